@@ -1,0 +1,2 @@
+export default { fetch: (): Response => new Response(null, { status: 404 }) }
+export class LogStore {}

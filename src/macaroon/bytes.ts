@@ -1,0 +1,42 @@
+import { decodeBase64, encodeBase64 } from 'hono/utils/encode'
+import { MacaroonError } from './error.ts'
+
+export type Bytes = Uint8Array<ArrayBuffer>
+
+const encoder = new TextEncoder()
+
+export const utf8 = (text: string): Bytes => encoder.encode(text) as Bytes
+
+export const randomBytes = (length: number): Bytes => crypto.getRandomValues(new Uint8Array(length))
+
+export function concat(parts: readonly ArrayLike<number>[]): Bytes {
+  const joined = new Uint8Array(parts.reduce((length, part) => length + part.length, 0))
+  let offset = 0
+  for (const part of parts) {
+    joined.set(part, offset)
+    offset += part.length
+  }
+  return joined
+}
+
+/** Takes the same time wherever the two differ. */
+export function equalBytes(a: Uint8Array, b: Uint8Array): boolean {
+  let difference = a.length ^ b.length
+  for (let index = 0; index < a.length; index++) difference |= (a[index] ?? 0) ^ (b[index] ?? 0)
+  return difference === 0
+}
+
+export function compareBytes(a: Uint8Array, b: Uint8Array): number {
+  const index = a.findIndex((byte, at) => byte !== b[at])
+  return index < 0 ? a.length - b.length : (a[index] ?? 0) - (b[index] ?? -1)
+}
+
+export const toBase64 = (bytes: Bytes): string => encodeBase64(bytes.slice().buffer)
+
+export function fromBase64(text: string): Bytes {
+  try {
+    return decodeBase64(text)
+  } catch {
+    throw new MacaroonError('not valid base64')
+  }
+}

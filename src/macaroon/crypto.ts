@@ -1,0 +1,35 @@
+import { chacha20poly1305 } from '@noble/ciphers/chacha.js'
+import { type Bytes, concat, randomBytes, utf8 } from './bytes.ts'
+
+const HMAC = { name: 'HMAC', hash: 'SHA-256' }
+const BOX_NONCE_LENGTH = 12
+const BINDING_LENGTH = 16
+
+export async function hmac(key: Bytes, message: Bytes): Promise<Bytes> {
+  const imported = await crypto.subtle.importKey('raw', key, HMAC, false, ['sign'])
+  return new Uint8Array(await crypto.subtle.sign('HMAC', imported, message))
+}
+
+/** A caveat is signed as a two-item array of its type and body. */
+export const extendTail = (tail: Bytes, caveatBytes: Bytes): Promise<Bytes> =>
+  hmac(tail, concat([[0x92], caveatBytes]))
+
+export const finalizeProof = (tail: Bytes): Promise<Bytes> => hmac(utf8('proof-signature-finalization'), tail)
+
+export const sha256 = async (bytes: Bytes): Promise<Bytes> =>
+  new Uint8Array(await crypto.subtle.digest('SHA-256', bytes))
+
+export const bindingTo = async (tail: Bytes): Promise<Bytes> => (await sha256(tail)).slice(0, BINDING_LENGTH)
+
+export function sealBox(key: Bytes, plaintext: Bytes): Bytes {
+  const nonce = randomBytes(BOX_NONCE_LENGTH)
+  return concat([nonce, chacha20poly1305(key, nonce).encrypt(plaintext)])
+}
+
+export function openBox(key: Bytes, box: Bytes): Bytes | undefined {
+  try {
+    return chacha20poly1305(key, box.slice(0, BOX_NONCE_LENGTH)).decrypt(box.slice(BOX_NONCE_LENGTH))
+  } catch {
+    return undefined
+  }
+}
