@@ -1,2 +1,7 @@
-export default { fetch: (): Response => new Response(null, { status: 404 }) }
-export class LogStore {}
+// The deployed Worker.
+import { logsBackend } from './backends/logs/index.ts'
+import { createProvider } from './provider.ts'
+
+export { LogStore } from './backends/logs/index.ts'
+
+export default createProvider({ backend: logsBackend(), name: 'Logjam' })

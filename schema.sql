@@ -1,0 +1,214 @@
+-- The whole current schema. wrangler applies migrations/, and a test proves that they produce exactly this.
+--
+-- Times are Unix milliseconds and days are UTC dates (YYYY-MM-DD). The sweep deletes a row once its
+-- purge_at has passed. A sealed column is AES-GCM ciphertext bound to its row: see docs/security.md.
+
+-- The number of the last migration. /healthz compares it with what the code needs.
+CREATE TABLE schema_version (version INTEGER PRIMARY KEY) STRICT;
+INSERT INTO schema_version VALUES (1);
+
+-- Always empty. A batch inserts here when its precondition is false, which rolls the whole batch back.
+CREATE TABLE guards (failed INTEGER CONSTRAINT guard CHECK (0)) STRICT;
+
+-- Spent nonces of signed requests, and spent OAuth states.
+CREATE TABLE nonces (
+  nonce TEXT PRIMARY KEY,
+  purge_at INTEGER NOT NULL
+) STRICT, WITHOUT ROWID;
+CREATE INDEX nonces_by_purge ON nonces (purge_at);
+
+-- Accounts, under Fly's ids.
+
+CREATE TABLE organizations (
+  id TEXT PRIMARY KEY,
+  name TEXT -- a sign-in may give only the id
+) STRICT, WITHOUT ROWID;
+
+CREATE TABLE users (
+  id TEXT PRIMARY KEY,
+  email TEXT,
+  name TEXT
+) STRICT, WITHOUT ROWID;
+
+CREATE TABLE memberships (
+  user_id TEXT NOT NULL,
+  organization_id TEXT NOT NULL,
+  role TEXT NOT NULL, -- admin or member
+  PRIMARY KEY (user_id, organization_id)
+) STRICT, WITHOUT ROWID;
+
+CREATE TABLE sessions (
+  hash TEXT PRIMARY KEY, -- SHA-256 of the cookie
+  user_id TEXT NOT NULL,
+  purge_at INTEGER NOT NULL -- also when the session ends
+) STRICT, WITHOUT ROWID;
+CREATE INDEX sessions_by_purge ON sessions (purge_at);
+
+-- Resources. A deleted one keeps its row, without secrets, so that its id is never used again.
+
+CREATE TABLE resources (
+  id TEXT PRIMARY KEY,
+  organization_id TEXT NOT NULL,
+  user_id TEXT NOT NULL,
+  created_at INTEGER NOT NULL,
+
+  -- What is wanted. Requests write this, and each change raises the generation.
+  generation INTEGER NOT NULL DEFAULT 1,
+  name TEXT NOT NULL,
+  plan TEXT NOT NULL,
+  primary_region TEXT,
+  read_regions TEXT NOT NULL, -- JSON array
+  ip_address TEXT,
+  fly_app_name TEXT,
+  sealed_secrets TEXT, -- config, the backend's secrets, and options
+  deleted_at INTEGER,
+
+  -- What is so. The reconciler writes this.
+  status TEXT NOT NULL DEFAULT 'pending', -- pending, ready, error, deleting or deleted
+  error_message TEXT,
+  ready_at INTEGER, -- the first time
+  running_generation INTEGER, -- the last one to be ready
+  running_plan TEXT, -- and its plan, which prices usage
+  sealed_memo TEXT, -- the backend's own notes
+
+  -- Work to do.
+  due_at INTEGER, -- the next look; null when idle
+  overdue_since INTEGER, -- when work was first due, once the sweep has rung again for it
+  lease_id TEXT,
+  lease_until INTEGER,
+  woken INTEGER NOT NULL DEFAULT 0, -- a look was asked for after the lease was taken
+  attempts INTEGER NOT NULL DEFAULT 0, -- looks since the last change or result, for backoff
+  trying_since INTEGER, -- the deadline counts from here
+  recheck_at INTEGER, -- a step was lost, and may act until then
+
+  -- Usage collection.
+  metered_until INTEGER, -- usage may arise until then, so keep collecting
+  collected_at INTEGER,
+  usage_closed INTEGER NOT NULL DEFAULT 0 -- the collection after deletion is done
+) STRICT, WITHOUT ROWID;
+CREATE INDEX resources_by_organization ON resources (organization_id, deleted_at, name);
+CREATE INDEX resources_by_name ON resources (name);
+CREATE INDEX resources_by_status ON resources (status);
+CREATE INDEX resources_by_due ON resources (due_at) WHERE due_at IS NOT NULL;
+
+-- Fly's events name a Machine; this finds its resource.
+CREATE TABLE machines (
+  id TEXT PRIMARY KEY,
+  resource_id TEXT NOT NULL
+) STRICT, WITHOUT ROWID;
+CREATE INDEX machines_by_resource ON machines (resource_id);
+
+CREATE TABLE events (
+  source TEXT NOT NULL,
+  id TEXT NOT NULL,
+  type TEXT NOT NULL,
+  machine_id TEXT,
+  resource_id TEXT,
+  data TEXT NOT NULL, -- JSON
+  received_at INTEGER NOT NULL,
+  purge_at INTEGER NOT NULL,
+  PRIMARY KEY (source, id)
+) STRICT;
+CREATE INDEX events_by_resource ON events (resource_id) WHERE resource_id IS NOT NULL;
+CREATE INDEX events_by_purge ON events (purge_at);
+
+-- Who changed what.
+CREATE TABLE activity (
+  id INTEGER PRIMARY KEY,
+  resource_id TEXT NOT NULL,
+  at INTEGER NOT NULL,
+  actor TEXT, -- null for the provider itself
+  summary TEXT NOT NULL,
+  purge_at INTEGER NOT NULL
+) STRICT;
+CREATE INDEX activity_by_resource ON activity (resource_id);
+CREATE INDEX activity_by_purge ON activity (purge_at);
+
+-- The outbox. Only a resource's oldest pending webhook has a due_at, which keeps them in order.
+CREATE TABLE webhooks (
+  id INTEGER PRIMARY KEY,
+  resource_id TEXT NOT NULL,
+  action TEXT NOT NULL,
+  snapshot TEXT NOT NULL, -- JSON: the resource at that moment, without secrets
+  created_at INTEGER NOT NULL,
+  state TEXT NOT NULL DEFAULT 'pending', -- pending, delivered, failed or resent
+  attempts INTEGER NOT NULL DEFAULT 0,
+  last_error TEXT,
+  due_at INTEGER,
+  overdue_since INTEGER,
+  purge_at INTEGER
+) STRICT;
+CREATE INDEX webhooks_by_resource ON webhooks (resource_id);
+CREATE INDEX webhooks_pending ON webhooks (resource_id) WHERE state = 'pending';
+CREATE INDEX webhooks_failed ON webhooks (state) WHERE state = 'failed';
+CREATE INDEX webhooks_by_due ON webhooks (due_at) WHERE due_at IS NOT NULL;
+CREATE INDEX webhooks_by_purge ON webhooks (purge_at) WHERE purge_at IS NOT NULL;
+
+CREATE TABLE tokens (
+  id TEXT PRIMARY KEY,
+  organization_id TEXT NOT NULL,
+  resource_id TEXT,
+  parent_id TEXT, -- the token that made this one
+  kind TEXT NOT NULL,
+  name TEXT NOT NULL,
+  caveats TEXT NOT NULL, -- base64 of the caveat set
+  sealed_key TEXT NOT NULL, -- the macaroon's root key
+  created_by TEXT NOT NULL,
+  created_at INTEGER NOT NULL,
+  expires_at INTEGER NOT NULL,
+  revoked_at INTEGER,
+  purge_at INTEGER NOT NULL
+) STRICT, WITHOUT ROWID;
+CREATE INDEX tokens_by_owner ON tokens (organization_id, resource_id);
+CREATE INDEX tokens_by_parent ON tokens (parent_id) WHERE parent_id IS NOT NULL;
+CREATE INDEX tokens_by_purge ON tokens (purge_at);
+
+-- Billing. Charges are computed from these facts, and nothing writes to a day that has closed.
+
+CREATE TABLE prices (
+  plan TEXT NOT NULL,
+  effective_at INTEGER NOT NULL, -- 0 for a plan's first terms, then a UTC midnight
+  terms TEXT NOT NULL, -- JSON
+  PRIMARY KEY (plan, effective_at)
+) STRICT, WITHOUT ROWID;
+
+CREATE TABLE plan_periods (
+  resource_id TEXT NOT NULL,
+  generation INTEGER NOT NULL,
+  organization_id TEXT NOT NULL,
+  resource_name TEXT NOT NULL,
+  plan TEXT NOT NULL,
+  started_at INTEGER NOT NULL,
+  ended_at INTEGER NOT NULL, -- 2^53 - 1 while it runs
+  purge_at INTEGER,
+  PRIMARY KEY (resource_id, generation)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX plan_periods_by_organization ON plan_periods (organization_id, ended_at);
+CREATE INDEX plan_periods_by_purge ON plan_periods (purge_at) WHERE purge_at IS NOT NULL;
+
+-- The highest total that the backend has reported for a day. Only growth beyond it is billed.
+CREATE TABLE usage_readings (
+  resource_id TEXT NOT NULL,
+  day TEXT NOT NULL,
+  meter TEXT NOT NULL,
+  total INTEGER NOT NULL,
+  purge_at INTEGER NOT NULL,
+  PRIMARY KEY (resource_id, day, meter)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX usage_readings_by_purge ON usage_readings (purge_at);
+
+-- That growth, on the day that it is billed.
+CREATE TABLE usage (
+  resource_id TEXT NOT NULL,
+  day TEXT NOT NULL,
+  meter TEXT NOT NULL,
+  generation INTEGER NOT NULL,
+  organization_id TEXT NOT NULL,
+  resource_name TEXT NOT NULL,
+  plan TEXT NOT NULL,
+  quantity INTEGER NOT NULL,
+  purge_at INTEGER NOT NULL,
+  PRIMARY KEY (resource_id, day, meter, generation)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX usage_by_organization ON usage (organization_id, day);
+CREATE INDEX usage_by_purge ON usage (purge_at);

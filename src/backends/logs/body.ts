@@ -1,0 +1,50 @@
+// From a request to its text, within the size limit.
+import { unzipSync } from 'node:zlib'
+import { badRequest, tooLarge, unsupported } from '../../errors.ts'
+import { concat } from '../../macaroon/bytes.ts'
+import { decodeText } from '../../text.ts'
+
+const MAX_BYTES = 16 * 1024 * 1024
+
+const tooBig = (): Error => tooLarge('A request may hold 16 MiB after decompression. Send smaller batches.')
+
+async function readBytes({ headers, body }: Request): Promise<Uint8Array> {
+  if (Number(headers.get('Content-Length')) > MAX_BYTES) throw tooBig()
+  const reader = body?.getReader({ mode: 'byob' })
+  const pieces: Uint8Array[] = []
+  let size = 0
+  while (reader) {
+    // Left alone, a body arrives 4 KiB at a time.
+    const length = Math.min(Math.max(size, 16 * 1024), 1024 * 1024)
+    const { done, value } = await reader.readAtLeast(length, new Uint8Array(length))
+    size += value?.length ?? 0
+    if (size > MAX_BYTES) throw tooBig()
+    if (value) pieces.push(value)
+    if (done) break
+  }
+  return concat(pieces)
+}
+
+function decompress(bytes: Uint8Array, encoding: string): Uint8Array {
+  if (!/^(identity|(x-)?gzip|deflate)$/.test(encoding)) {
+    throw unsupported('Content-Encoding must be gzip or deflate, or be left out.')
+  }
+  // By its magic number too, since `curl --data-binary @logs.gz` sets no header.
+  if (encoding === 'identity' && !(bytes[0] === 0x1f && bytes[1] === 0x8b)) return bytes
+  try {
+    // Stops inflating at the limit. DecompressionStream would inflate all that it is given, unasked.
+    return unzipSync(bytes, { maxOutputLength: MAX_BYTES })
+  } catch (error) {
+    throw error instanceof RangeError ? tooBig() : badRequest('The compressed body is damaged or cut short.')
+  }
+}
+
+export async function readText(request: Request): Promise<string> {
+  const { headers } = request
+  const bytes = decompress(
+    await readBytes(request),
+    headers.get('Content-Encoding')?.toLowerCase() || 'identity',
+  )
+  // A stray byte in one line is no reason to lose a batch.
+  return decodeText(bytes, headers.get('Content-Type') ?? undefined, { lenient: true })
+}

@@ -1,0 +1,69 @@
+import type { Child } from 'hono/jsx'
+import { parse } from '../../http/validate.ts'
+import type { Resource } from '../backend.ts'
+import type { Entry } from './entry.ts'
+import { type LogsEnv, storeOf } from './placement.ts'
+import { type LogPage, logQuery } from './query.ts'
+
+const LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal']
+const TONES = new Map(Object.entries({ warn: 'warn', error: 'bad', fatal: 'bad' }))
+
+const LogLine = ({ timestamp, level, app, message, fields }: Entry): Child => (
+  <li>
+    <time class="muted" datetime={timestamp}>
+      {timestamp.slice(0, 19).replace('T', ' ')}
+    </time>{' '}
+    {level && <b class={TONES.get(level)}>{level} </b>}
+    {app && <span class="muted">{app} </span>}
+    {message} {fields && <span class="muted">{JSON.stringify(fields)}</span>}
+  </li>
+)
+
+export async function logsPanel(
+  resource: Resource,
+  { env, query }: { env: LogsEnv; query: URLSearchParams },
+): Promise<Child> {
+  const { q, level, app, cursor } = parse(logQuery, Object.fromEntries(query))
+  const page: LogPage = JSON.parse(await storeOf(env, resource).read({ q, level, app, cursor, limit: 50 }))
+  const isFollowing = query.has('follow') && !cursor
+  const older = new URLSearchParams({ ...Object.fromEntries(query), cursor: page.next_cursor ?? '' })
+  const isNarrowed = (q ?? level ?? app ?? cursor) !== undefined
+  return (
+    <section class="card">
+      <h2>Logs</h2>
+      <form class="inline" method="get">
+        <label class="wide">
+          Text <input type="search" name="q" value={q} maxlength={1000} />
+        </label>
+        <label>
+          Level
+          <select name="level">
+            <option value="">Any</option>
+            {LEVELS.map((name) => (
+              <option selected={name === level}>{name}</option>
+            ))}
+          </select>
+        </label>
+        <label>
+          App <input name="app" value={app} size={12} />
+        </label>
+        <label class="choice">
+          <input type="checkbox" name="follow" checked={isFollowing} /> Follow
+        </label>
+        <button type="submit">Search</button>
+      </form>
+      <div id="log-lines" data-live={isFollowing || undefined}>
+        {page.entries.length > 0 ? (
+          <ol class="lines">{page.entries.map(LogLine)}</ol>
+        ) : (
+          <p class="empty">
+            {isNarrowed
+              ? `No lines match${page.next_cursor ? ' so far' : ''}.`
+              : 'No logs yet. POST lines to LOGS_URL with LOGS_TOKEN, or give the two to fly-log-shipper as HTTP_URL and HTTP_TOKEN.'}
+          </p>
+        )}
+        {page.next_cursor && <a href={`?${older}`}>Older lines</a>}
+      </div>
+    </section>
+  )
+}

@@ -1,0 +1,58 @@
+import * as z from 'zod/mini'
+import { count, optional } from '../../fields.ts'
+import { type Entry, entrySchema, levelOf } from './entry.ts'
+import { parseTimestamp } from './timestamp.ts'
+
+const words = z.string().check(z.maxLength(1000))
+
+// In a URL that was typed by hand, the + of a zone arrives as a space.
+const timeIn = (text: string): number | undefined =>
+  parseTimestamp(text.replace(/(?<=:\d\d(?:\.\d+)?) (?=\d\d:?\d\d$)/, '+'))
+
+const time = z.pipe(
+  words.check(
+    z.refine(
+      (text) => timeIn(text) !== undefined,
+      'must be a time, such as 2026-12-21T09:30:00Z, or Unix seconds',
+    ),
+  ),
+  z.transform((text) => timeIn(text) ?? 0),
+)
+
+export const logQuery = z.object({
+  q: optional(words),
+  level: optional(words),
+  app: optional(words.check(z.trim())),
+  from: optional(time),
+  to: optional(time),
+  limit: optional(count(1, 1000)),
+  cursor: optional(
+    z.string().check(z.regex(/^\d{1,16}(\.\d{1,16}){6}$/, 'must be the next_cursor of a reply')),
+  ),
+  after: optional(count(0, Number.MAX_SAFE_INTEGER)),
+})
+
+export type LogQuery = z.output<typeof logQuery>
+
+export const logPageSchema = z.object({
+  entries: z.array(entrySchema),
+  /** Present while there is more to search, even after a page with no match. */
+  next_cursor: z.optional(z.string()),
+  /** Pass it as `after` to get what arrives next. */
+  tail: z.int(),
+})
+
+export type LogPage = z.output<typeof logPageSchema>
+
+const holds = (value: unknown, text: string): boolean =>
+  typeof value === 'object' && value !== null
+    ? Object.values(value).some((inner) => holds(inner, text))
+    : String(value ?? '')
+        .toLowerCase()
+        .includes(text)
+
+/** `q` is literal text, in any case, in the message or in the value of any other field. */
+export const matches = (entry: Entry, { q, level, app }: LogQuery): boolean =>
+  (level === undefined || entry.level === levelOf(level)) &&
+  (app === undefined || entry.app === app) &&
+  (q === undefined || holds([entry.message, entry.fields], q.toLowerCase()))

@@ -1,0 +1,51 @@
+import { Hono } from 'hono'
+import { HTTPException } from 'hono/http-exception'
+import * as z from 'zod/mini'
+import { formatQuantity } from '../../billing/format.ts'
+import { noSuchExtension } from '../../errors.ts'
+import { describe } from '../../http/describe.ts'
+import { validate } from '../../http/validate.ts'
+import type { Guard, ServiceEnv } from '../backend.ts'
+import { readText } from './body.ts'
+import { type Batch, toBatch } from './chunks.ts'
+import { type LogsEnv, storeOf } from './placement.ts'
+import { logPageSchema, logQuery } from './query.ts'
+import { splitLines } from './split.ts'
+
+/** A function of its own, so that the body's text can be freed while the batch is stored. */
+const readBatch = async (request: Request): Promise<Batch> =>
+  toBatch(splitLines(await readText(request)), Date.now())
+
+export const logsRoutes = (guard: Guard<LogsEnv>): Hono<ServiceEnv<LogsEnv>> =>
+  new Hono<ServiceEnv<LogsEnv>>()
+    .post(
+      '/logs',
+      guard({ command: 'logs ingest', action: 'w', metered: true }),
+      describe('Store logs: JSON, NDJSON or plain lines, gzipped or not', z.object({ stored: z.int() })),
+      async (c) => {
+        const batch = await readBatch(c.req.raw)
+        const result = await storeOf(c.env, c.var.resource).append(batch)
+        if (result.status === 'gone') throw noSuchExtension()
+        // 402, not 429: a shipper would retry a 429 until next month.
+        if (result.status === 'capped') {
+          const message = `Nothing was stored: this would pass the plan's ${formatQuantity(result.cap, 'bytes')} a month. Upgrade, or wait for the next month.`
+          throw new HTTPException(402, { message })
+        }
+        if (result.status === 'full') {
+          throw new HTTPException(507, {
+            message: 'Nothing was stored: the store is full until older logs expire.',
+          })
+        }
+        return c.json({ stored: batch.lines })
+      },
+    )
+    .get(
+      '/logs',
+      guard({ command: 'logs read', action: 'r' }),
+      describe('Search logs, newest first', logPageSchema),
+      validate('query', logQuery),
+      async (c) => {
+        const page = await storeOf(c.env, c.var.resource).read(c.req.valid('query'))
+        return c.body(page, 200, { 'Content-Type': 'application/json' })
+      },
+    )

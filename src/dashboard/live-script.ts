@@ -1,0 +1,23 @@
+/** The dashboard's one script. It keeps each element that has an id and `data-live` up to date. */
+export const LIVE_SCRIPT = `
+const regions = () => [...document.querySelectorAll('[id][data-live]')]
+async function refresh() {
+  const reply = await fetch(location.href, { redirect: 'manual' })
+  if (reply.status >= 500) return
+  if (!reply.ok) return location.replace(location.href.split('#')[0])
+  const page = new DOMParser().parseFromString(await reply.text(), 'text/html')
+  for (const region of regions()) {
+    const fresh = page.getElementById(region.id)
+    const isInUse = region.contains(document.activeElement) || (String(getSelection()) && getSelection().containsNode(region, true))
+    if (!fresh || isInUse || fresh.outerHTML === region.outerHTML) continue
+    region.toggleAttribute('data-live', fresh.hasAttribute('data-live'))
+    region.replaceChildren(...fresh.childNodes)
+  }
+}
+async function poll() {
+  await new Promise((resolve) => setTimeout(resolve, 2000))
+  if (!document.hidden) await refresh().catch(() => {})
+  if (regions().length > 0) poll()
+}
+if (regions().length > 0) poll()
+`

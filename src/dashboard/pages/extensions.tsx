@@ -1,0 +1,52 @@
+import { Hono } from 'hono'
+import { findPlan } from '../../billing/plan.ts'
+import { listResources } from '../../store/resources.ts'
+import { Badge, Card, Table, Time } from '../parts.tsx'
+import { resourcePath } from '../paths.ts'
+import type { ScopeEnv } from '../scope.tsx'
+
+const PAGE_SIZE = 25
+
+export const extensionsPage = new Hono<ScopeEnv>().get('/', async (c) => {
+  const { runtime, scope } = c.var
+  const { PUBLIC_URL, FLY_PROVIDER_NAME } = runtime.settings
+  const after = c.req.query('after') || undefined
+  const found = await runtime.db.all(listResources(scope.organizationId, PAGE_SIZE + 1, after))
+  if (found.length === 0 && !after) {
+    return scope.render(
+      'Extensions',
+      <Card title="No extensions yet">
+        <p>
+          Make one from your app's folder. Its credentials become secrets of the app, and it appears here.
+        </p>
+        <pre>fly ext {FLY_PROVIDER_NAME} create</pre>
+      </Card>,
+    )
+  }
+  const records = found.slice(0, PAGE_SIZE)
+  const next = found.length > PAGE_SIZE ? records.at(-1)?.id : undefined
+  return scope.render(
+    'Extensions',
+    <section class="card">
+      <Table
+        columns={['Name', 'Status', 'Plan', 'Region', 'Created']}
+        empty="There are no more extensions."
+        rows={records.map((record) => [
+          <a href={PUBLIC_URL + resourcePath(record.id)}>
+            <b>{record.name}</b>
+          </a>,
+          <Badge state={record.status} />,
+          findPlan(runtime.backend.plans, record.plan)?.label ?? record.plan,
+          record.primaryRegion ?? 'Any',
+          <Time at={record.createdAt} />,
+        ])}
+      />
+      {(after || next) && (
+        <nav class="inline" aria-label="Pages">
+          {after && <a href={scope.url}>First page</a>}
+          {next && <a href={`${scope.url}?after=${encodeURIComponent(next)}`}>Next page</a>}
+        </nav>
+      )}
+    </section>,
+  )
+})

@@ -1,0 +1,67 @@
+import { Hono } from 'hono'
+import type { Child } from 'hono/jsx'
+import type { Resource } from '../../backends/backend.ts'
+import { formatQuantity } from '../../billing/format.ts'
+import { findPlan } from '../../billing/plan.ts'
+import { isRefusal } from '../../errors.ts'
+import { openResource, secretValuesOf } from '../../lifecycle/resource.ts'
+import type { Runtime } from '../../runtime.ts'
+import { usageThisMonth } from '../../store/billing.ts'
+import { SECOND, TIMED_OUT, within } from '../../time.ts'
+import { Facts, Notice, Time } from '../parts.tsx'
+import type { ResourceEnv } from '../scope.tsx'
+
+const PANEL_TIMEOUT = 5 * SECOND
+
+/** A panel that fails or hangs must not take the rest of the page with it. */
+async function panelOf(
+  { backend, env, log: plainLog }: Runtime,
+  resource: Resource,
+  url: string,
+): Promise<Child> {
+  const log = plainLog.with({}, secretValuesOf(resource))
+  const query = new URL(url).searchParams
+  try {
+    const panel = await within(PANEL_TIMEOUT, Promise.resolve(backend.panel?.(resource, { env, log, query })))
+    if (panel !== TIMED_OUT) return panel
+    log.warn('panel timed out')
+  } catch (error) {
+    if (isRefusal(error)) return <Notice tone="bad">{error.message}</Notice>
+    log.error('panel failed', { error })
+  }
+  return <Notice tone="warn">Part of this page could not be loaded. Reload to try again.</Notice>
+}
+
+export const overviewPage = new Hono<ResourceEnv>().get('/', async (c) => {
+  const { runtime, scope } = c.var
+  const { record } = scope
+  const { resource } = await openResource(runtime, record)
+  const plan = findPlan(runtime.backend.plans, record.plan)
+  const totals = await runtime.db.all(usageThisMonth(record.id, Date.now()))
+  const usage = Object.entries(plan?.meters ?? {}).map(([name, { label, unit, included }]) => {
+    const used = totals.find(({ meter }) => meter === name)?.quantity ?? 0
+    return [`${label} this month`, `${formatQuantity(used, unit)} of ${formatQuantity(included, unit)}`]
+  })
+  const facts = {
+    Plan: plan?.label ?? record.plan,
+    'Primary region': resource.primaryRegion ?? 'Any',
+    'Read regions': resource.readRegions.join(', ') || 'None',
+    ...Object.fromEntries(usage),
+    Created: <Time at={record.createdAt} />,
+  }
+  const hasServed = record.readyAt !== undefined
+  return scope.render(
+    'Overview',
+    <>
+      <section class="card">
+        <Facts facts={facts} />
+      </section>
+      <div id="panel" class="stack" data-live={(!hasServed && record.status === 'pending') || undefined}>
+        {hasServed && (await panelOf(runtime, resource, c.req.url))}
+        {!hasServed && record.status === 'pending' && (
+          <p class="empty">Setting up. This page updates by itself.</p>
+        )}
+      </div>
+    </>,
+  )
+})

@@ -1,0 +1,70 @@
+// Small pieces that several pages use.
+import type { Child, PropsWithChildren } from 'hono/jsx'
+import { isoOf } from '../time.ts'
+
+export const Card = ({ title, children }: PropsWithChildren<{ title: string }>): Child => (
+  <section class="card">
+    <h2>{title}</h2>
+    {children}
+  </section>
+)
+
+export const Notice = ({ tone, children }: PropsWithChildren<{ tone: 'good' | 'warn' | 'bad' }>): Child => (
+  <p class={`notice ${tone}`} role={tone === 'bad' ? 'alert' : undefined}>
+    {children}
+  </p>
+)
+
+const TONES: Record<string, string> = { ready: 'good', delivered: 'good', error: 'bad', failed: 'bad' }
+
+export const Badge = ({ state }: { state: string }): Child => (
+  <span class={`badge ${TONES[state] ?? 'warn'}`}>{state}</span>
+)
+
+export const Time = ({ at }: { at: number }): Child => (
+  <time datetime={isoOf(at)}>{isoOf(at).slice(0, 16).replace('T', ' ')} UTC</time>
+)
+
+export const Facts = ({ facts }: { facts: Record<string, Child> }): Child => (
+  <dl class="facts">
+    {Object.entries(facts).map(([term, value]) => (
+      <div>
+        <dt>{term}</dt>
+        <dd>{value}</dd>
+      </div>
+    ))}
+  </dl>
+)
+
+interface TableProps {
+  columns: string[]
+  rows: Child[][]
+  empty: string
+  /** Aligns the last column to the right. */
+  numeric?: boolean
+}
+
+/** On a phone each row becomes a list, labelled from `data-label`. */
+export const Table = ({ columns, rows, empty, numeric }: TableProps): Child =>
+  rows.length === 0 ? (
+    <p class="empty">{empty}</p>
+  ) : (
+    <table class={numeric ? 'numeric' : undefined}>
+      <thead>
+        <tr>
+          {columns.map((column) => (
+            <th scope="col">{column}</th>
+          ))}
+        </tr>
+      </thead>
+      <tbody>
+        {rows.map((cells) => (
+          <tr>
+            {cells.map((cell, index) => (
+              <td data-label={columns[index]}>{cell}</td>
+            ))}
+          </tr>
+        ))}
+      </tbody>
+    </table>
+  )

@@ -1,0 +1,11 @@
+// Paths under PUBLIC_URL.
+
+export const organizationPath = (id: string): string => `/dashboard/organizations/${encodeURIComponent(id)}`
+
+export const resourcePath = (id: string): string => `/dashboard/resources/${encodeURIComponent(id)}`
+
+/** The entry that goes through Fly again for someone whose session lacks the organization. */
+export const ssoPathFor = (dashboardPath: string): string =>
+  dashboardPath
+    .replace(/^\/dashboard\/resources\/([^/?]+).*/, '/extensions/$1/sso')
+    .replace(/^\/dashboard\/organizations\/([^/?]+).*/, '/organizations/$1/sso')

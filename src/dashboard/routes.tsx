@@ -1,0 +1,59 @@
+import { Hono } from 'hono'
+import { limitBody } from '../http/body.ts'
+import type { AppContext, AppEnv } from '../http/context.ts'
+import { endSession, readSession } from '../http/session.ts'
+import type { Brand } from './brand.ts'
+import { HowToSignIn, Message, renderPage } from './layout.tsx'
+import { LIVE_SCRIPT } from './live-script.ts'
+import { activityPage } from './pages/activity.tsx'
+import { billingPages } from './pages/billing.tsx'
+import { credentialsPages } from './pages/credentials.tsx'
+import { extensionsPage } from './pages/extensions.tsx'
+import { overviewPage } from './pages/overview.tsx'
+import { settingsPages } from './pages/settings.tsx'
+import { tokensPages } from './pages/tokens.tsx'
+import { organizationPath } from './paths.ts'
+import { enterScope, type ScopeEnv } from './scope.tsx'
+import { stylesheet } from './stylesheet.ts'
+
+const asset =
+  (type: string, content: string): ((c: AppContext) => Response) =>
+  (c): Response =>
+    c.body(content, 200, { 'Content-Type': `${type}; charset=utf-8`, 'Cache-Control': 'max-age=300' })
+
+const icon = ({ accentColor }: Brand): string =>
+  `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 4 4"><rect width="4" height="4" rx="1" fill="${accentColor}"/></svg>`
+
+export function dashboardRoutes(brand: Brand): Hono<AppEnv> {
+  const scoped = (): Hono<ScopeEnv> =>
+    new Hono<ScopeEnv>().use(limitBody, enterScope(brand)).route('/', billingPages).route('/', tokensPages)
+  const organization = scoped().route('/', extensionsPage)
+  const resource = scoped()
+  for (const pages of [overviewPage, credentialsPages, activityPage, settingsPages])
+    resource.route('/', pages)
+
+  return new Hono<AppEnv>()
+    .basePath('/dashboard')
+    .get('/assets/style.css', asset('text/css', stylesheet(brand)))
+    .get('/assets/live.js', asset('text/javascript', LIVE_SCRIPT))
+    .get('/assets/icon.svg', asset('image/svg+xml', icon(brand)))
+    .get('/', async (c) => {
+      const { PUBLIC_URL, FLY_PROVIDER_NAME } = c.var.runtime.settings
+      const session = await readSession(c)
+      const [first] = session?.memberships ?? []
+      if (first) return c.redirect(PUBLIC_URL + organizationPath(first.id))
+      const title = session ? 'You are in no organization' : 'You are signed out'
+      const body = (
+        <Message title={title}>
+          <HowToSignIn provider={FLY_PROVIDER_NAME} />
+        </Message>
+      )
+      return renderPage(c, brand, { title, body, session })
+    })
+    .post('/sign-out', async (c) => {
+      await endSession(c)
+      return c.redirect(`${c.var.runtime.settings.PUBLIC_URL}/dashboard`, 303)
+    })
+    .route('/organizations/:organizationId', organization)
+    .route('/resources/:resourceId', resource)
+}

@@ -1,0 +1,148 @@
+// Every page of an organization or a resource passes through here: sign-in, membership and role.
+import type { Context, MiddlewareHandler } from 'hono'
+import type { Child } from 'hono/jsx'
+import type { ContentfulStatusCode } from 'hono/utils/http-status'
+import { forbidden, isRefusal, noSuchExtension, noSuchOrganization, unauthorized } from '../errors.ts'
+import { id } from '../fields.ts'
+import type { AppContext, AppEnv } from '../http/context.ts'
+import { membershipOf, nameOf, readSession } from '../http/session.ts'
+import { beginSignIn } from '../http/sign-in.ts'
+import { findLiveResource, type ResourceRecord } from '../store/resources.ts'
+import type { Brand } from './brand.ts'
+import { renderPage } from './layout.tsx'
+import { Badge, Notice } from './parts.tsx'
+import { organizationPath, resourcePath } from './paths.ts'
+
+export interface Scope {
+  organizationId: string
+  /** On a resource's pages. */
+  record?: ResourceRecord
+  /** Of the first tab. */
+  url: string
+  actor: string
+  isAdmin: boolean
+  /** Renders a tab under the heading and the list of tabs. */
+  render(tab: Tab, body: Child, status?: ContentfulStatusCode): Response | Promise<Response>
+}
+
+export type ScopeEnv = AppEnv & { Variables: { scope: Scope } }
+export type ResourceEnv = AppEnv & { Variables: { scope: Scope & { record: ResourceRecord } } }
+
+const ORGANIZATION_TABS = { Extensions: '', Billing: '/billing', Tokens: '/tokens' }
+const RESOURCE_TABS = {
+  Overview: '',
+  Credentials: '/credentials',
+  Billing: '/billing',
+  Activity: '/activity',
+  Tokens: '/tokens',
+  Settings: '/settings',
+}
+const ADMIN_TABS = ['Tokens', 'Settings']
+
+type Tab = keyof typeof ORGANIZATION_TABS | keyof typeof RESOURCE_TABS
+
+export function requireAdmin({ isAdmin }: Scope): void {
+  if (!isAdmin) throw forbidden('Only an admin of this organization can do that.')
+}
+
+/** Runs a form's action. A refusal comes back as its message, to be shown beside what was typed. */
+export async function refusalOf(action: () => Promise<unknown>): Promise<string | undefined> {
+  try {
+    await action()
+  } catch (error) {
+    if (isRefusal(error) && error.status < 500) return error.message
+    throw error
+  }
+}
+
+const ResourceHeading = ({
+  record,
+  url,
+  isAdmin,
+  isLive,
+}: {
+  record: ResourceRecord
+  url: string
+  isAdmin: boolean
+  isLive: boolean
+}): Child => (
+  <div
+    id="status"
+    class="stack"
+    aria-live="polite"
+    data-live={(isLive && record.status === 'pending') || undefined}
+  >
+    <div class="title">
+      <h1>{record.name}</h1>
+      <Badge state={record.status} />
+    </div>
+    {record.errorMessage && <Notice tone="bad">{record.errorMessage}</Notice>}
+    {record.status === 'error' && isAdmin && (
+      <form method="post" action={`${url}/retry`}>
+        <button class="primary" type="submit">
+          Retry
+        </button>
+      </form>
+    )}
+  </div>
+)
+
+async function ownerOf(c: AppContext): Promise<Pick<Scope, 'organizationId' | 'record'> & { path: string }> {
+  const resourceId = c.req.param('resourceId')
+  if (resourceId === undefined) {
+    const organizationId = id.safeParse(c.req.param('organizationId')).data
+    if (!organizationId) throw noSuchOrganization()
+    return { organizationId, path: organizationPath(organizationId) }
+  }
+  const record = await c.var.runtime.db.first(findLiveResource(resourceId))
+  if (!record) throw noSuchExtension()
+  return { organizationId: record.organizationId, record, path: resourcePath(record.id) }
+}
+
+export const enterScope =
+  (brand: Brand): MiddlewareHandler<ScopeEnv> =>
+  async (scoped: Context<ScopeEnv>, next): Promise<Response | undefined> => {
+    const c = scoped as unknown as AppContext
+    const isReading = c.req.method === 'GET' || c.req.method === 'HEAD'
+    const session = await readSession(c)
+    c.set('session', session)
+    const { organizationId, record, path } = await ownerOf(c)
+    const tabs = Object.entries(record ? RESOURCE_TABS : ORGANIZATION_TABS)
+    if (!session && isReading) {
+      const [, tabPath = ''] = tabs.find(([, tabPath]) => tabPath && c.req.path.endsWith(tabPath)) ?? []
+      return beginSignIn(c, organizationId, path + tabPath)
+    }
+    const membership = membershipOf(session, organizationId)
+    if (!session || !membership) {
+      c.set('signInAgainAt', path)
+      if (!session) throw unauthorized('Your session has ended, so nothing was changed.')
+      throw forbidden('You are not a member of this organization. If you joined it just now, sign in again.')
+    }
+
+    const url = c.var.runtime.settings.PUBLIC_URL + path
+    const isAdmin = membership.role === 'admin'
+    const name = record?.name ?? membership.name ?? membership.id
+    const render: Scope['render'] = (tab, content, status): Response | Promise<Response> => {
+      const body = (
+        <>
+          {record ? <ResourceHeading {...{ record, url, isAdmin, isLive: isReading }} /> : <h1>{name}</h1>}
+          <nav class="tabs" aria-label="Sections">
+            {tabs
+              .filter(([label]) => isAdmin || !ADMIN_TABS.includes(label))
+              .map(([label, tabPath]) => (
+                <a href={url + tabPath} aria-current={label === tab ? 'page' : undefined}>
+                  {label}
+                </a>
+              ))}
+          </nav>
+          {content}
+        </>
+      )
+      return renderPage(c, brand, { title: `${tab} · ${name}`, body, session, organizationId, status })
+    }
+    const scope = { organizationId, record, url, isAdmin, actor: nameOf(session.user), render }
+    // Members only read, whatever route is added later.
+    if (!isReading) requireAdmin(scope)
+    scoped.set('scope', scope)
+    await next()
+  }

@@ -1,0 +1,30 @@
+// The refusals that callers see. A message is for the caller; a `cause` is for the operator's log only.
+import { HTTPException } from 'hono/http-exception'
+
+type Refusal = (message: string, cause?: string) => HTTPException
+
+const refusal =
+  (status: HTTPException['status']): Refusal =>
+  (message, cause): HTTPException =>
+    new HTTPException(status, { message, cause })
+
+export const badRequest = refusal(400)
+export const unauthorized = refusal(401)
+export const forbidden = refusal(403)
+export const notFound = refusal(404)
+export const conflict = refusal(409)
+export const tooLarge = refusal(413)
+export const unsupported = refusal(415)
+export const badGateway = refusal(502)
+export const unavailable = refusal(503)
+
+export const noSuchExtension = (): HTTPException => notFound('There is no such extension.')
+export const noSuchOrganization = (): HTTPException => notFound('There is no such organization.')
+
+/** Every failure to prove that a request is Fly's looks the same from outside. */
+export const notFromFly = (reason: string): HTTPException =>
+  unauthorized('The credentials are missing or invalid.', reason)
+
+/** By shape, not by class: a vendor's backend may bring its own copy of Hono. */
+export const isRefusal = (error: unknown): error is HTTPException =>
+  error instanceof Error && 'getResponse' in error

@@ -1,0 +1,39 @@
+// Schemas for the values that several kinds of request share.
+import * as z from 'zod/mini'
+
+/** An id goes into URL paths, where `.` and `..` would not survive. */
+export const id = z
+  .string()
+  .check(z.regex(/^(?!\.\.?$)[!-~]{1,128}$/, 'must be 1 to 128 printable ASCII characters, without spaces'))
+
+/** Text that reaches pages and terminals. */
+export const text = z.string().check(
+  z.trim(),
+  z.maxLength(255),
+  z.refine((value) => !/[\p{Cc}\p{Cs}]/u.test(value), 'must not contain control characters'),
+)
+
+export const label = text.check(z.minLength(1))
+
+export const day = z.iso.date('must be a date, as YYYY-MM-DD')
+
+/** Null and empty text mean the same as leaving the field out. */
+export const optional = <Output>(
+  schema: z.ZodMiniType<Output>,
+): z.ZodMiniOptional<z.ZodMiniType<Output | undefined>> =>
+  z.optional(
+    z.pipe(
+      z.transform((value): unknown =>
+        value === null || (typeof value === 'string' && !value.trim()) ? undefined : value,
+      ),
+      z.optional(schema),
+    ),
+  )
+
+/** A whole number in a query string. */
+export const count = (min: number, max: number): z.ZodMiniType<number> => {
+  const rule = `must be a whole number from ${min} to ${max}`
+  return z.coerce
+    .number(rule)
+    .check(z.refine((value) => Number.isInteger(value) && value >= min && value <= max, rule))
+}

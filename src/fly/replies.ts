@@ -1,0 +1,132 @@
+// What Fly gets back. The schemas type these functions and describe them in the OpenAPI document.
+import * as z from 'zod/mini'
+import type { Bill } from '../billing/bill.ts'
+import { isClosed } from '../billing/calendar.ts'
+import { findPlan, type Plan } from '../billing/plan.ts'
+import type { Provisioned } from '../lifecycle/provision.ts'
+import type { MeterTotal } from '../store/billing.ts'
+import type { ResourceRecord } from '../store/resources.ts'
+
+const config = z.record(z.string(), z.string())
+
+export const provisionedSchema = z.object({
+  id: z.string(),
+  name: z.string(),
+  config,
+  fly_app_name: z.optional(z.string()),
+})
+
+/** It has no status, so that a repeated request gets the same reply. */
+export const provisionedReply = (resource: Provisioned): z.output<typeof provisionedSchema> => ({
+  id: resource.id,
+  name: resource.name,
+  config: resource.config,
+  fly_app_name: resource.flyAppName,
+})
+
+export const summarySchema = z.object({
+  id: z.string(),
+  name: z.string(),
+  organization_id: z.string(),
+  status: z.enum(['pending', 'ready', 'error']),
+  error_message: z.optional(z.string()),
+  plan: z.string(),
+  primary_region: z.optional(z.string()),
+  read_regions: z.array(z.string()),
+  fly_app_name: z.optional(z.string()),
+})
+
+export type ExtensionSummary = z.output<typeof summarySchema>
+
+/** For a resource that is not deleted. */
+export const summaryReply = (record: ResourceRecord): ExtensionSummary => ({
+  id: record.id,
+  name: record.name,
+  organization_id: record.organizationId,
+  status: record.status as ExtensionSummary['status'],
+  error_message: record.errorMessage,
+  plan: record.plan,
+  primary_region: record.primaryRegion,
+  read_regions: JSON.parse(record.readRegions),
+  fly_app_name: record.flyAppName,
+})
+
+export const extensionSchema = z.extend(summarySchema, {
+  usage: z.record(z.string(), z.object({ used: z.int(), included: z.int(), unit: z.string() })),
+  config: z.optional(config),
+  options: z.optional(z.record(z.string(), z.unknown())),
+})
+
+export type Extension = z.output<typeof extensionSchema>
+
+export function extensionReply(
+  record: ResourceRecord,
+  plans: Record<string, Plan>,
+  usage: MeterTotal[],
+  secrets?: Pick<Extension, 'config' | 'options'>,
+): Extension {
+  const meters = Object.entries(findPlan(plans, record.plan)?.meters ?? {}).map(
+    ([meter, { included, unit }]) => {
+      const used = usage.find((total) => total.meter === meter)?.quantity ?? 0
+      return [meter, { used, included, unit }]
+    },
+  )
+  return {
+    ...summaryReply(record),
+    usage: Object.fromEntries(meters),
+    config: secrets?.config,
+    options: secrets?.options,
+  }
+}
+
+export const billSchema = z.object({
+  from: z.string(),
+  to: z.string(),
+  currency: z.literal('USD'),
+  totalCosts: z.int(),
+  exceedsPlanLimits: z.boolean(),
+  overusageAllowed: z.boolean(),
+  items: z.array(
+    z.object({
+      itemIdentifier: z.string(),
+      itemName: z.string(),
+      type: z.enum(['plan', 'usage']),
+      costs: z.int(),
+      date: z.string(),
+      closed: z.boolean(),
+      resourceId: z.string(),
+      resourceName: z.string(),
+      plan: z.string(),
+      usageUnit: z.optional(z.string()),
+      usageTotal: z.optional(z.int()),
+      freeUnitsInPlan: z.optional(z.int()),
+      usageBillable: z.optional(z.int()),
+    }),
+  ),
+})
+
+export type BillReply = z.output<typeof billSchema>
+
+export const billReply = (bill: Bill): BillReply => ({
+  from: bill.from,
+  to: bill.to,
+  currency: 'USD',
+  totalCosts: bill.totalCents,
+  exceedsPlanLimits: bill.exceedsPlanLimits,
+  overusageAllowed: bill.overageAllowed,
+  items: bill.charges.map(({ day, resourceId, resourceName, plan, label, cents, usage }) => ({
+    itemIdentifier: [resourceId, day, plan, ...(usage ? [usage.meter] : [])].join('/'),
+    itemName: label,
+    type: usage ? 'usage' : 'plan',
+    costs: cents,
+    date: day,
+    closed: isClosed(day, bill.asOf),
+    resourceId,
+    resourceName,
+    plan,
+    usageUnit: usage?.unit,
+    usageTotal: usage?.quantity,
+    freeUnitsInPlan: usage?.included,
+    usageBillable: usage?.billable,
+  })),
+})

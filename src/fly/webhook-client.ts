@@ -1,0 +1,61 @@
+import { randomHex } from '../crypto/secrets.ts'
+import { utf8 } from '../macaroon/bytes.ts'
+import type { Settings } from '../settings.ts'
+import type { WebhookAction } from '../store/webhooks.ts'
+import { retryAfterOf, SECOND } from '../time.ts'
+import type { Extension } from './replies.ts'
+import { sign } from './signature.ts'
+
+export const WEBHOOK_TIMEOUT = 10 * SECOND
+
+export interface WebhookNews {
+  action: WebhookAction
+  resource: Extension
+  userId: string
+}
+
+export interface WebhookFailure {
+  /** Shown to the customer too. */
+  reason: string
+  retryAfter?: number
+  error?: unknown
+}
+
+function resourceOf({ action, resource, userId }: WebhookNews): object {
+  const { id, name, organization_id } = resource
+  if (action === 'resource.deleted') return { id, name, organization_id }
+  return action === 'resource.created' ? { ...resource, user_id: userId } : resource
+}
+
+/** One freshly signed attempt, with a body and headers that satisfy both dialects. */
+export async function postWebhook(
+  settings: Settings,
+  news: WebhookNews,
+): Promise<WebhookFailure | undefined> {
+  const url = `${settings.FLY_API_URL}/api/hooks/extensions/${encodeURIComponent(settings.FLY_PROVIDER_NAME)}`
+  const body = JSON.stringify({
+    timestamp: String(Math.floor(Date.now() / SECOND)),
+    nonce: randomHex(16),
+    url,
+    action: news.action,
+    resource_id: news.resource.id,
+    config: news.resource.config,
+    resource: resourceOf(news),
+  })
+  const signature = await sign(settings.FLY_WEBHOOK_SECRET[0], utf8(body), settings.FLY_SIGNATURE_ENCODING)
+  try {
+    const response = await fetch(url, {
+      method: 'POST',
+      headers: { 'Content-Type': 'application/json', 'X-Signature': signature, 'X-Fly-Signature': signature },
+      body,
+      // The body holds credentials, which go to Fly and nowhere else.
+      redirect: 'manual',
+      signal: AbortSignal.timeout(WEBHOOK_TIMEOUT),
+    })
+    await response.body?.cancel()
+    if (!response.ok)
+      return { reason: `Fly.io answered ${response.status}`, retryAfter: retryAfterOf(response) }
+  } catch (error) {
+    return { reason: 'Fly.io did not answer', error }
+  }
+}

@@ -1,0 +1,34 @@
+import type { Context, MiddlewareHandler } from 'hono'
+import { bodyLimit } from 'hono/body-limit'
+import { badRequest, tooLarge } from '../errors.ts'
+import { decodeText, isNestedTooDeep, MAX_JSON_DEPTH } from '../text.ts'
+
+export const limitBody: MiddlewareHandler = bodyLimit({
+  maxSize: 256 * 1024,
+  onError(): never {
+    throw tooLarge('The body must be at most 256 KiB.')
+  },
+})
+
+/** Decodes the body in any marked encoding, and leaves it so that the JSON validator reads the same text. */
+export async function readJson(c: Context): Promise<unknown> {
+  const contentType = c.req.header('Content-Type')
+  const text = decodeText(await c.req.bytes(), contentType)
+  if (isNestedTooDeep(text)) throw badRequest(`The body must not be nested more than ${MAX_JSON_DEPTH} deep.`)
+  let json: unknown
+  try {
+    json = JSON.parse(text)
+  } catch (error) {
+    // The parser's message quotes the body, which may hold a secret and would be logged.
+    const [place = ''] = /\(line \d+ column \d+\)/.exec((error as Error).message) ?? []
+    throw badRequest(`The body is not valid JSON${place && ` ${place}`}.`)
+  }
+  c.req.bodyCache.text = Promise.resolve(text) as never
+  // The validator would take a body of any other type for an empty object.
+  if (contentType !== 'application/json') {
+    const headers = new Headers(c.req.raw.headers)
+    headers.set('Content-Type', 'application/json')
+    c.req.raw = new Request(c.req.url, { method: c.req.method, headers })
+  }
+  return json
+}

@@ -1,0 +1,22 @@
+import type { Context } from 'hono'
+import type { ProviderEnv, Runtime } from '../runtime.ts'
+import type { Nonce } from '../store/nonces.ts'
+import type { Session } from './session.ts'
+
+export interface AppEnv {
+  Bindings: ProviderEnv
+  Variables: {
+    requestId: string
+    runtime: Runtime
+    /** Of a request that Fly signed. */
+    nonce?: Nonce
+    /** For the log. */
+    resourceId?: string
+    /** The dashboard page that a failure page offers to sign in to. */
+    signInAgainAt?: string
+    /** On dashboard pages. */
+    session?: Session
+  }
+}
+
+export type AppContext = Context<AppEnv>

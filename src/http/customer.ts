@@ -1,0 +1,34 @@
+// Who may use the customer API: a token that allows the request, or a signed-in member.
+import { forbidden, unauthorized } from '../errors.ts'
+import { authenticateTokens } from '../tokens/authenticate.ts'
+import { authorize, type Request } from '../tokens/authorize.ts'
+import type { Manager } from '../tokens/manage.ts'
+import type { AppContext } from './context.ts'
+import type { Annotation } from './describe.ts'
+import { hasSessionCookie, membershipOf, nameOf, readSession } from './session.ts'
+
+export const CUSTOMER: Annotation = { security: ['token', 'session'] }
+
+export interface Customer extends Manager {
+  belongsTo(organizationId: string): boolean
+}
+
+export async function admitCustomer(c: AppContext, request: Request): Promise<Customer> {
+  const header = c.req.header('Authorization')
+  if (header || !hasSessionCookie(c)) {
+    const tokens = await authorize(await authenticateTokens(c.var.runtime, header), request)
+    return {
+      actor: `the token ${tokens[0].record.name}`,
+      tokens,
+      belongsTo: (id) => tokens.some(({ record }) => record.organizationId === id),
+    }
+  }
+  const session = await readSession(c)
+  if (!session) throw unauthorized('Your session has ended. Sign in again.')
+  if (request.organizationId !== undefined) {
+    const role = membershipOf(session, request.organizationId)?.role
+    if (!role) throw forbidden('You are not a member of this organization.')
+    if (role !== 'admin' && request.feature === 'tokens') throw forbidden('Only an admin can manage tokens.')
+  }
+  return { actor: nameOf(session.user), belongsTo: (id) => membershipOf(session, id) !== undefined }
+}

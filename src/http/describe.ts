@@ -1,0 +1,28 @@
+// Routes carry their own description, so the OpenAPI document cannot drift from what validates them.
+import type { MiddlewareHandler } from 'hono'
+import type * as z from 'zod/mini'
+
+export type Security = 'flyBearer' | 'flySignature' | 'token' | 'session' | 'operator'
+
+export interface Annotation {
+  summary?: string
+  /** Any one of these will do. */
+  security?: Security[]
+  json?: z.ZodMiniType
+  query?: z.ZodMiniType
+  reply?: z.ZodMiniType
+  status?: number
+}
+
+const annotations = new WeakMap<object, Annotation>()
+
+export function annotate<Handler extends object>(handler: Handler, annotation: Annotation): Handler {
+  annotations.set(handler, annotation)
+  return handler
+}
+
+export const annotationOf = (handler: object): Annotation | undefined => annotations.get(handler)
+
+/** Lists a route in the OpenAPI document. */
+export const describe = (summary: string, reply?: z.ZodMiniType, more?: Annotation): MiddlewareHandler =>
+  annotate<MiddlewareHandler>((_c, next) => next(), { summary, reply, ...more })

@@ -1,0 +1,40 @@
+import type { ContentfulStatusCode } from 'hono/utils/http-status'
+import { isRefusal, notFromFly } from '../errors.ts'
+import { createLogger } from '../log.ts'
+import type { Runtime } from '../runtime.ts'
+import { SettingsError } from '../settings.ts'
+import { violated } from '../store/database.ts'
+import type { AppContext } from './context.ts'
+
+export interface Failure {
+  error: string
+  status: ContentfulStatusCode
+  request_id?: string
+}
+
+/** Logs the precise reason, and returns what the caller may know. */
+export function reportFailure(thrown: Error, c: AppContext): Failure {
+  const { requestId } = c.var
+  const log = (c.var.runtime as Runtime | undefined)?.log ?? createLogger({ request_id: requestId })
+  const error = violated(thrown, 'nonces.nonce') ? notFromFly('the nonce is already spent') : thrown
+  if (isRefusal(error)) {
+    const { status, message, cause } = error
+    log[status < 500 ? 'info' : 'warn']('refused', { status, reason: cause ?? message })
+    return { error: message, status, request_id: status < 500 ? undefined : requestId }
+  }
+  if (error instanceof SettingsError) {
+    log.error('settings are wrong', { reason: error.message })
+    return { error: `The provider is not set up: ${error.message}.`, status: 503, request_id: requestId }
+  }
+  log.error('request failed', { error })
+  return {
+    error: `Something went wrong on our side (request ${requestId}).`,
+    status: 500,
+    request_id: requestId,
+  }
+}
+
+export function replyWithFailure(error: Error, c: AppContext): Response {
+  const failure = reportFailure(error, c)
+  return c.json(failure, failure.status, failure.status === 401 ? { 'WWW-Authenticate': 'Bearer' } : {})
+}

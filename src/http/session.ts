@@ -1,0 +1,73 @@
+import { hashOf, randomHex } from '../crypto/secrets.ts'
+import { forbidden } from '../errors.ts'
+import type { Identity } from '../fly/oauth-client.ts'
+import {
+  deleteSession,
+  dropOtherMemberships,
+  findSessionMemberships,
+  findSessionUser,
+  insertSession,
+  type Membership,
+  saveAccount,
+  type User,
+} from '../store/accounts.ts'
+import { HOUR } from '../time.ts'
+import type { AppContext } from './context.ts'
+import { dropCookie, readCookie, writeCookie } from './cookies.ts'
+
+const COOKIE = 'session'
+const MAX_LIFETIME = 12 * HOUR
+
+export interface Session {
+  user: User
+  /** As of the user's latest sign-in, in any browser. */
+  memberships: Membership[]
+}
+
+export const nameOf = (user: User): string => user.email ?? user.name ?? user.id
+
+export const membershipOf = (session: Session | undefined, organizationId: string): Membership | undefined =>
+  session?.memberships.find(({ id }) => id === organizationId)
+
+/** The only way to a session is through this check, so no form can be left open to CSRF. */
+async function sessionHash(c: AppContext): Promise<string | undefined> {
+  const isSafe = c.req.method === 'GET' || c.req.method === 'HEAD'
+  if (!isSafe && c.req.header('Origin') !== new URL(c.var.runtime.settings.PUBLIC_URL).origin) {
+    throw forbidden('This request did not come from the dashboard.', 'cross-site request')
+  }
+  const secret = readCookie(c, COOKIE)
+  return secret && hashOf(secret)
+}
+
+export const hasSessionCookie = (c: AppContext): boolean => Boolean(readCookie(c, COOKIE))
+
+export async function readSession(c: AppContext): Promise<Session | undefined> {
+  const hash = await sessionHash(c)
+  if (!hash) return undefined
+  const now = Date.now()
+  const [[user], memberships] = await c.var.runtime.db.batch(
+    findSessionUser(hash, now),
+    findSessionMemberships(hash, now),
+  )
+  return user && { user, memberships }
+}
+
+/** Replaces what we know of the user with what Fly says now, and the browser's session with a new one. */
+export async function startSession(c: AppContext, { user, memberships, expiresAt }: Identity): Promise<void> {
+  const secret = randomHex(32)
+  const lifetime = Math.min(expiresAt - Date.now(), MAX_LIFETIME)
+  const previous = await sessionHash(c)
+  await c.var.runtime.db.batch(
+    previous ? deleteSession(previous) : undefined,
+    insertSession(await hashOf(secret), user.id, Math.min(expiresAt, Date.now() + lifetime)),
+    dropOtherMemberships(user.id, memberships),
+    ...saveAccount(user, memberships),
+  )
+  writeCookie(c, COOKIE, secret, lifetime)
+}
+
+export async function endSession(c: AppContext): Promise<void> {
+  const hash = await sessionHash(c)
+  if (hash) await c.var.runtime.db.batch(deleteSession(hash))
+  dropCookie(c, COOKIE)
+}

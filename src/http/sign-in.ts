@@ -1,0 +1,41 @@
+// A sign-in under way lives in a sealed cookie named after its `state`, so each tab has its own.
+import { randomHex } from '../crypto/secrets.ts'
+import { badRequest } from '../errors.ts'
+import { authorizeUrl } from '../fly/oauth-client.ts'
+import { violated } from '../store/database.ts'
+import { spendNonce } from '../store/nonces.ts'
+import { MINUTE } from '../time.ts'
+import type { AppContext } from './context.ts'
+import { dropCookie, readCookie, writeCookie } from './cookies.ts'
+
+const LIFETIME = 10 * MINUTE
+
+export interface SignIn {
+  organizationId: string
+  /** Where to land, under PUBLIC_URL. Made by us from a matched route, never taken from a parameter. */
+  path: string
+  expiresAt: number
+}
+
+export async function beginSignIn(c: AppContext, organizationId: string, path: string): Promise<Response> {
+  const { settings, vault } = c.var.runtime
+  const state = randomHex(16)
+  const signIn: SignIn = { organizationId, path, expiresAt: Date.now() + LIFETIME }
+  writeCookie(c, `sign_in_${state}`, await vault.seal(signIn, `sign-in:${state}`), LIFETIME)
+  return c.redirect(authorizeUrl(settings, state, organizationId))
+}
+
+/** The sign-in that this browser began with `state`, whether or not it is still good. */
+export async function findSignIn(c: AppContext, state: string): Promise<SignIn | undefined> {
+  const sealed = /^[0-9a-f]{32}$/.test(state) ? readCookie(c, `sign_in_${state}`) : undefined
+  if (!sealed) return undefined
+  dropCookie(c, `sign_in_${state}`)
+  return c.var.runtime.vault.open<SignIn>(sealed, `sign-in:${state}`).catch(() => undefined)
+}
+
+export async function spendSignIn(c: AppContext, state: string, { expiresAt }: SignIn): Promise<void> {
+  if (expiresAt <= Date.now()) throw badRequest('This sign-in took more than ten minutes, and has expired.')
+  await c.var.runtime.db.batch(spendNonce({ value: `state:${state}`, expiresAt })).catch((error) => {
+    throw violated(error, 'nonces.nonce') ? badRequest('This sign-in was already used.') : error
+  })
+}

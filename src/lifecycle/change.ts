@@ -1,0 +1,74 @@
+// Changes to what is wanted of a resource. Each starts a new generation, which the reconciler makes real.
+import type { Spec } from '../backends/backend.ts'
+import { conflict, noSuchExtension } from '../errors.ts'
+import type { Runtime } from '../runtime.ts'
+import { recordActivity } from '../store/activity.ts'
+import { recordPrices, startPeriod } from '../store/billing.ts'
+import { type Statement, violated } from '../store/database.ts'
+import { requireUnspent, spendNonce } from '../store/nonces.ts'
+import { findLiveResource, requireGeneration, updateResource } from '../store/resources.ts'
+import { ring } from './doorbell.ts'
+import type { Requester } from './requester.ts'
+import { type OpenResource, openResource, type Secrets, sealSecrets, specOf } from './resource.ts'
+
+const MAX_TRIES = 25
+
+export interface Edit {
+  summary: string
+  spec?: Spec
+  secrets?: Secrets
+  /** Committed with the change. */
+  statements?: Statement[]
+}
+
+/**
+ * Reads the resource, asks `edit` what to change, and writes that only if nothing else changed it meanwhile.
+ * Otherwise it starts again. `edit` returns undefined when there is nothing to do.
+ */
+export async function changeResource(
+  runtime: Runtime,
+  id: string,
+  requester: Requester,
+  edit: (current: OpenResource) => Edit | undefined | Promise<Edit | undefined>,
+): Promise<Spec & Pick<OpenResource['resource'], 'config' | 'flyAppName'>> {
+  const { db } = runtime
+  for (let tries = 0; tries < MAX_TRIES; tries++) {
+    const [, [record]] = await db.batch(requireUnspent(requester.nonce), findLiveResource(id))
+    if (!record) throw noSuchExtension()
+    const current = await openResource(runtime, record)
+    const change = await edit(current)
+    if (!change) {
+      if (requester.nonce) await db.batch(spendNonce(requester.nonce))
+      return current.resource
+    }
+    const spec = change.spec ?? specOf(record, current.secrets.options)
+    const secrets = { ...(change.secrets ?? current.secrets), options: spec.options }
+    const sealedSecrets = await sealSecrets(runtime, id, secrets)
+    const now = Date.now()
+    const altersBill = spec.plan !== record.plan || spec.name !== record.name
+    try {
+      await db.batch(
+        spendNonce(requester.nonce),
+        requireGeneration(record),
+        updateResource(spec, sealedSecrets, now),
+        recordActivity(id, { at: now, actor: requester.actor, summary: change.summary }),
+        ...(altersBill ? [recordPrices(runtime.backend.plans, now), ...startPeriod(id, now)] : []),
+        ...(change.statements ?? []),
+      )
+    } catch (error) {
+      if (violated(error, 'guard')) continue
+      throw error
+    }
+    runtime.resourceCache.forget(id)
+    ring(runtime, 'resource', id)
+    return { ...spec, config: secrets.config, flyAppName: record.flyAppName }
+  }
+  throw conflict('The extension is being changed by other requests. Try again.')
+}
+
+export async function retryResource(runtime: Runtime, id: string, requester: Requester): Promise<void> {
+  await changeResource(runtime, id, requester, ({ record }) => {
+    if (record.status !== 'error') throw conflict('Only an extension that has failed can be retried.')
+    return { summary: 'Retried' }
+  })
+}

@@ -1,0 +1,39 @@
+import type { Runtime } from '../runtime.ts'
+import type { Ring } from './doorbell.ts'
+import { reconcile } from './reconcile.ts'
+import { deliverWebhook } from './webhooks.ts'
+
+const HANDLERS = { resource: reconcile, webhook: deliverWebhook }
+const DEAD_LETTER_SUFFIX = '-dead-letters'
+
+function isRing(body: unknown): body is Ring {
+  const { version, kind = '', resourceId } = (body ?? {}) as Partial<Ring>
+  return version === 1 && Object.hasOwn(HANDLERS, kind) && typeof resourceId === 'string'
+}
+
+/** Handles messages side by side, so that a slow or failing one holds back no other. */
+export async function consume(runtime: Runtime, { queue, messages }: MessageBatch): Promise<void> {
+  const { log } = runtime
+  await Promise.all(
+    messages.map(async (message) => {
+      const { body } = message
+      if (!isRing(body)) {
+        log.warn('unknown message dropped', { queue })
+        return message.ack()
+      }
+      const fields = { resource_id: body.resourceId, kind: body.kind }
+      if (queue.endsWith(DEAD_LETTER_SUFFIX)) {
+        // The work is still in D1, and the sweep rings for it again.
+        log.error('dead letter', fields)
+        return message.ack()
+      }
+      try {
+        await HANDLERS[body.kind](runtime, body.resourceId)
+        message.ack()
+      } catch (error) {
+        log.warn('message failed', { ...fields, error })
+        message.retry({ delaySeconds: 2 ** message.attempts })
+      }
+    }),
+  )
+}

@@ -1,0 +1,71 @@
+// The state machine: from a claimed row and a step's result to the next status and the next look. No I/O.
+import { LONGEST_STEP, type Progress } from '../store/leases.ts'
+import type { ResourceRecord } from '../store/resources.ts'
+import { backoff, MINUTE, SECOND } from '../time.ts'
+import type { StepResult } from './step.ts'
+import { COLLECTION_INTERVAL } from './usage.ts'
+
+const MAX_MESSAGE_LENGTH = 500
+
+const DEADLINE_MESSAGE =
+  'The extension took too long to become ready. Retry it from its dashboard, and contact support if it fails again.'
+
+export interface Look {
+  record: ResourceRecord
+  result: StepResult
+  startedAt: number
+  now: number
+  /** How long a resource may stay pending. */
+  deadline: number
+}
+
+export interface Decision extends Progress {
+  dueAt?: number
+  recheckAt?: number
+}
+
+export function decide(look: Look): Decision {
+  const { record, result, startedAt, now } = look
+  const stillToRecheck =
+    record.recheckAt !== undefined && record.recheckAt > startedAt ? record.recheckAt : undefined
+  const recheckAt = result.status === 'abandoned' ? now + LONGEST_STEP : stillToRecheck
+  const { wait, ...progress } = progressOf(look, recheckAt !== undefined)
+  const isMetered = (record.meteredUntil ?? 0) > startedAt && record.deletedAt === undefined
+  const looks = [
+    wait === undefined ? undefined : now + Math.round(wait),
+    isMetered ? now + COLLECTION_INTERVAL : undefined,
+    record.deletedAt === undefined ? result.overlapEndsAt : undefined,
+    recheckAt,
+  ].filter((time) => Number.isFinite(time)) as number[]
+  return { ...progress, recheckAt, dueAt: looks.length > 0 ? Math.min(...looks) : undefined }
+}
+
+function progressOf(
+  { record, result, now, deadline }: Look,
+  mustRecheck: boolean,
+): Progress & { wait?: number } {
+  if (result.status === 'gone') return { status: mustRecheck ? 'deleting' : 'deleted', attempts: 0 }
+  const asked = result.lookAgainInSeconds === undefined ? undefined : result.lookAgainInSeconds * SECOND
+  if (result.status === 'ready') return { status: 'ready', attempts: 0, wait: asked }
+  if (result.status === 'error') {
+    return {
+      status: 'error',
+      errorMessage: result.message.slice(0, MAX_MESSAGE_LENGTH),
+      attempts: 0,
+      wait: asked,
+    }
+  }
+
+  // Only the backend's own word takes a ready resource out of service: a failure to look does not.
+  const status = result.status === 'pending' && record.status === 'ready' ? 'pending' : record.status
+  const { attempts, errorMessage } = record
+  const tryingSince = result.status === 'blocked' ? undefined : record.tryingSince
+  const isLate = status === 'pending' && tryingSince !== undefined && now - tryingSince >= deadline
+  if (isLate || status === 'error') {
+    // One that has served may yet recover. One that never has waits for a retry, an event or deletion.
+    const wait = record.readyAt === undefined ? undefined : backoff(attempts, SECOND, 15 * MINUTE)
+    return { status: 'error', errorMessage: errorMessage ?? DEADLINE_MESSAGE, attempts, wait }
+  }
+  const longestWait = status === 'pending' ? 30 * SECOND : 15 * MINUTE
+  return { status, attempts, tryingSince, wait: asked ?? backoff(attempts, SECOND, longestWait) }
+}

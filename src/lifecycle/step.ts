@@ -1,0 +1,84 @@
+// Runs the backend once, and turns whatever happens into a result.
+import type { Outcome, StepContext } from '../backends/backend.ts'
+import { OperatorFault, RetryLater } from '../backends/signals.ts'
+import { findPlan } from '../billing/plan.ts'
+import type { Runtime } from '../runtime.ts'
+import type { ResourceRecord } from '../store/resources.ts'
+import { SECOND, TIMED_OUT, within } from '../time.ts'
+import { type OpenResource, openResource, secretValuesOf } from './resource.ts'
+import { collectUsage } from './usage.ts'
+
+/** Well inside the lease, which also has to cover recording the result. */
+const STEP_TIMEOUT = 20 * SECOND
+
+export type StepKind = 'reserve' | 'converge'
+
+export type StepResult = (
+  | Outcome
+  | { status: 'gone' }
+  /** Nothing was learnt. `blocked`: only the operator can help. `abandoned`: it may still be running. */
+  | { status: 'interrupted' | 'blocked' | 'abandoned'; lookAgainInSeconds?: number }
+) & {
+  /** When the next set of retiring credentials ends, which the backend must then hear of. */
+  overlapEndsAt?: number
+}
+
+export async function takeStep(
+  runtime: Runtime,
+  record: ResourceRecord,
+  kind: StepKind,
+): Promise<StepResult> {
+  let { log } = runtime
+  const abort = new AbortController()
+  try {
+    const opened = await openResource(runtime, record).catch((error: Error) => {
+      throw new OperatorFault(error.message)
+    })
+    log = log.with({}, secretValuesOf(opened.resource))
+    const context = { env: runtime.env, log, signal: abort.signal }
+    const result = await within(STEP_TIMEOUT, callBackend(runtime, opened, kind, context))
+    if (result !== TIMED_OUT) return { ...result, overlapEndsAt: opened.secrets.retiring[0]?.until }
+    abort.abort()
+    log.warn('step timed out', { attempt: record.attempts })
+    return { status: 'abandoned' }
+  } catch (error) {
+    if (error instanceof OperatorFault) {
+      log.error('step needs the operator', { reason: error.message })
+      return { status: 'blocked' }
+    }
+    const isExpected = error instanceof RetryLater
+    if (isExpected) log.info('step postponed', { reason: error.message })
+    else log.warn('step failed', { attempt: record.attempts, error })
+    return { status: 'interrupted', lookAgainInSeconds: isExpected ? error.seconds : undefined }
+  }
+}
+
+async function callBackend(
+  runtime: Runtime,
+  opened: OpenResource,
+  kind: StepKind,
+  context: StepContext<object>,
+): Promise<StepResult> {
+  const { backend } = runtime
+  const { resource } = opened
+  if (kind === 'reserve') {
+    await backend.reserve?.(resource, context)
+    return { status: 'interrupted', lookAgainInSeconds: 0 }
+  }
+  if (resource.status === 'deleting') {
+    await collectUsage(runtime, opened, context)
+    await backend.destroy(resource, context)
+    return { status: 'gone' }
+  }
+  if (!findPlan(backend.plans, resource.plan)) {
+    throw new OperatorFault(
+      `the plan ${resource.plan} is in use but not declared: restore it, marked retired`,
+    )
+  }
+  await collectUsage(runtime, opened, context)
+  const outcome = await backend.converge(resource, context)
+  if (!['ready', 'pending', 'error'].includes(outcome.status)) {
+    throw new TypeError("converge must return the status 'ready', 'pending' or 'error'")
+  }
+  return outcome
+}

@@ -1,0 +1,52 @@
+import * as z from 'zod/mini'
+import type { StepContext } from '../backends/backend.ts'
+import { earliestBillableDay, firstOpenDay } from '../billing/calendar.ts'
+import type { Runtime } from '../runtime.ts'
+import { recordUsage } from '../store/billing.ts'
+import { markMetered, type ResourceRecord } from '../store/resources.ts'
+import { DAY, dayOf, MINUTE, SECOND } from '../time.ts'
+import { ring } from './doorbell.ts'
+import type { OpenResource } from './resource.ts'
+
+/** How often usage is collected from a resource that is in use. */
+export const COLLECTION_INTERVAL = 15 * MINUTE
+/** How far back a backend is asked to report, before the last collection. */
+const LOOK_BACK = 7 * DAY
+
+const readingsSchema = z.array(
+  z.object({ day: z.iso.date(), meter: z.string(), total: z.int().check(z.gte(0)) }),
+)
+
+/**
+ * Promises a collection after the use that is about to happen, so that a crash cannot leave it unbilled.
+ * A busy resource costs one write in 50 minutes, and an idle one nothing.
+ */
+export async function expectUsage(runtime: Runtime, record: ResourceRecord): Promise<void> {
+  const now = Date.now()
+  if ((record.meteredUntil ?? 0) > now + 10 * MINUTE) return
+  const until = now + 60 * MINUTE
+  await runtime.db.batch(markMetered(record.id, until, now))
+  record.meteredUntil = until
+  ring(runtime, 'resource', record.id, now + 2 * SECOND)
+}
+
+/** Runs before the backend's step, so that usage is priced by the plan it arose under and outlives `destroy`. */
+export async function collectUsage(
+  runtime: Runtime,
+  { record, resource }: OpenResource,
+  context: StepContext<object>,
+): Promise<void> {
+  const { backend, db } = runtime
+  if (!backend.usage || record.readyAt === undefined || record.usageClosed) return
+  const since = dayOf(Math.max(record.readyAt, (record.collectedAt ?? 0) - LOOK_BACK))
+  const parsed = readingsSchema.safeParse(await backend.usage(resource, { ...context, since }))
+  if (!parsed.success) {
+    throw new TypeError(`the backend's usage is invalid at ${parsed.error.issues[0]?.path.join('.')}`)
+  }
+  const now = Date.now()
+  const readings = parsed.data
+    // Readings of older days may have been purged, and would then count again.
+    .filter(({ day }) => day >= earliestBillableDay(now))
+    .map((reading) => ({ ...reading, billedOn: reading.day < dayOf(now) ? firstOpenDay(now) : dayOf(now) }))
+  await db.batch(...recordUsage(record, readings, now))
+}

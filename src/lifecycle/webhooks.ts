@@ -1,0 +1,99 @@
+import { notFound } from '../errors.ts'
+import { extensionReply } from '../fly/replies.ts'
+import { postWebhook, WEBHOOK_TIMEOUT, type WebhookFailure, type WebhookNews } from '../fly/webhook-client.ts'
+import type { Runtime } from '../runtime.ts'
+import { type MeterTotal, usageThisMonth } from '../store/billing.ts'
+import { violated } from '../store/database.ts'
+import { findResource, type ResourceRecord } from '../store/resources.ts'
+import {
+  claimWebhook,
+  findFailedWebhook,
+  finishWebhook,
+  markResent,
+  postponeWebhook,
+  queueWebhook,
+  type Snapshot,
+  startNextWebhook,
+  type WebhookRecord,
+} from '../store/webhooks.ts'
+import { backoff, DAY, HOUR, SECOND } from '../time.ts'
+import { ring } from './doorbell.ts'
+import { openResource } from './resource.ts'
+
+const GIVE_UP_AFTER = 3 * DAY
+
+/** Makes one attempt at a resource's oldest pending webhook, if it is due. */
+export async function deliverWebhook(runtime: Runtime, resourceId: string): Promise<void> {
+  const { db, log } = runtime
+  const claimedAt = Date.now()
+  const [[webhook], [record], usage] = await db.batch(
+    claimWebhook(resourceId, claimedAt, claimedAt + 2 * WEBHOOK_TIMEOUT),
+    findResource(resourceId),
+    usageThisMonth(resourceId, claimedAt),
+  )
+  if (!webhook || !record) return
+
+  const failure = await newsOf(runtime, webhook, record, usage).then(
+    (news) => postWebhook(runtime.settings, news),
+    (error): WebhookFailure => ({ reason: 'The provider could not build it', error }),
+  )
+  const now = Date.now()
+  const fields = { resource_id: resourceId, action: webhook.action, attempt: webhook.attempts, ...failure }
+  if (failure && now - webhook.createdAt < GIVE_UP_AFTER) {
+    const asked = Math.min(failure.retryAfter ?? 0, GIVE_UP_AFTER)
+    const dueAt = now + Math.max(asked, backoff(webhook.attempts, 2 * SECOND, HOUR))
+    await db.batch(postponeWebhook(webhook, failure.reason, dueAt))
+    log.warn('webhook postponed', fields)
+    return ring(runtime, 'webhook', resourceId, dueAt)
+  }
+  const [, [next]] = await db.batch(
+    finishWebhook(webhook, failure?.reason, now),
+    startNextWebhook(resourceId, now),
+  )
+  if (failure) log.error('webhook failed for good', fields)
+  else log.info('webhook delivered', fields)
+  if (next) ring(runtime, 'webhook', resourceId)
+}
+
+async function newsOf(
+  runtime: Runtime,
+  { action, snapshot }: WebhookRecord,
+  record: ResourceRecord,
+  usage: MeterTotal[],
+): Promise<WebhookNews> {
+  const { errorMessage, primaryRegion, ...frozen }: Snapshot = JSON.parse(snapshot)
+  const then = {
+    ...record,
+    ...frozen,
+    errorMessage: errorMessage ?? undefined,
+    primaryRegion: primaryRegion ?? undefined,
+  }
+  // A late webhook must not hand out credentials that were since rotated or deleted.
+  const secrets = record.deletedAt === undefined ? (await openResource(runtime, record)).secrets : undefined
+  return {
+    action,
+    userId: record.userId,
+    resource: extensionReply(then, runtime.backend.plans, usage, secrets),
+  }
+}
+
+/** Queues the resource's present state in place of a failed webhook, whose own news may be stale by now. */
+export async function resendWebhook(runtime: Runtime, id: number): Promise<void> {
+  const { db } = runtime
+  const missing = notFound('There is no such failed webhook.')
+  const webhook = await db.first(findFailedWebhook(id))
+  if (!webhook) throw missing
+  const { resourceId } = webhook
+  const now = Date.now()
+  // Exactly one of the two applies, whenever the resource is deleted.
+  await db
+    .batch(
+      ...markResent(id),
+      queueWebhook(resourceId, webhook.action, now),
+      queueWebhook(resourceId, 'resource.deleted', now, true),
+    )
+    .catch((error) => {
+      throw violated(error, 'guard') ? missing : error
+    })
+  ring(runtime, 'webhook', resourceId)
+}

@@ -1,0 +1,41 @@
+export type LogFields = Record<string, unknown>
+
+/** Writes one JSON object a line, with known secrets and anything shaped like a token blanked out. */
+export interface Logger {
+  info(message: string, fields?: LogFields): void
+  warn(message: string, fields?: LogFields): void
+  error(message: string, fields?: LogFields): void
+  /** A logger that adds `fields` to every line, and hides `secrets` too. */
+  with(fields: LogFields, secrets?: readonly string[]): Logger
+}
+
+const TOKEN = /\b(?:fm2|fm1r|fm1a|fo1)_[\w+/=-]+/g
+// Blanking a value such as a port number would garble more than it protects.
+const MIN_SECRET_LENGTH = 8
+
+export function redact(text: string, secrets: readonly string[]): string {
+  return secrets
+    .reduce(
+      (rest, secret) => (secret.length < MIN_SECRET_LENGTH ? rest : rest.replaceAll(secret, '[secret]')),
+      text,
+    )
+    .replace(TOKEN, '[token]')
+}
+
+export function createLogger(context: LogFields = {}, secrets: readonly string[] = []): Logger {
+  const printable = (_key: string, value: unknown): unknown => {
+    if (value instanceof Error) return { message: value.message, stack: value.stack, cause: value.cause }
+    if (typeof value === 'bigint') return String(value)
+    return typeof value === 'string' ? redact(value, secrets) : value
+  }
+  const writer =
+    (level: 'info' | 'warn' | 'error'): Logger['info'] =>
+    (message, fields): void =>
+      console[level](JSON.stringify({ level, message, ...context, ...fields }, printable))
+  return {
+    info: writer('info'),
+    warn: writer('warn'),
+    error: writer('error'),
+    with: (fields, more = []) => createLogger({ ...context, ...fields }, [...secrets, ...more]),
+  }
+}

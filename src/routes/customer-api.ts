@@ -1,0 +1,51 @@
+// What customers call with their tokens.
+import { Hono } from 'hono'
+import * as z from 'zod/mini'
+import { readBill } from '../billing/bill.ts'
+import { noSuchExtension } from '../errors.ts'
+import { billReply, billSchema, extensionReply, extensionSchema, summarySchema } from '../fly/replies.ts'
+import type { AppEnv } from '../http/context.ts'
+import { admitCustomer, CUSTOMER } from '../http/customer.ts'
+import { describe } from '../http/describe.ts'
+import { validate } from '../http/validate.ts'
+import { usageThisMonth } from '../store/billing.ts'
+import { findLiveResource, listResources } from '../store/resources.ts'
+import { datesQuery, PAGE_SIZE, pageQuery, pageReply } from './paging.ts'
+
+export const customerRoutes = new Hono<AppEnv>()
+  .get('/v1/resources/:resourceId', describe('Get a resource', extensionSchema, CUSTOMER), async (c) => {
+    const { db, backend } = c.var.runtime
+    const resourceId = c.req.param('resourceId')
+    const customer = await admitCustomer(c, { command: 'resources show', action: 'r', resourceId })
+    const [[record], usage] = await db.batch(
+      findLiveResource(resourceId),
+      usageThisMonth(resourceId, Date.now()),
+    )
+    if (!record || !customer.belongsTo(record.organizationId)) throw noSuchExtension()
+    // Never the config: it would let a narrow token obtain wider credentials.
+    return c.json(extensionReply(record, backend.plans, usage))
+  })
+  .get(
+    '/v1/organizations/:organizationId/resources',
+    describe('List resources', z.array(summarySchema), CUSTOMER),
+    validate('query', pageQuery),
+    async (c) => {
+      const organizationId = c.req.param('organizationId')
+      await admitCustomer(c, { command: 'resources list', action: 'r', organizationId })
+      const { after, limit = PAGE_SIZE } = c.req.valid('query')
+      return c.json(
+        pageReply(c, await c.var.runtime.db.all(listResources(organizationId, limit + 1, after)), limit),
+      )
+    },
+  )
+  .get(
+    '/v1/organizations/:organizationId/billing',
+    describe('Get charges', billSchema, CUSTOMER),
+    validate('query', datesQuery),
+    async (c) => {
+      const organizationId = c.req.param('organizationId')
+      await admitCustomer(c, { command: 'billing show', action: 'r', feature: 'billing', organizationId })
+      const [bill] = await readBill(c.var.runtime, { organizationId, ...c.req.valid('query') })
+      return c.json(billReply(bill))
+    },
+  )

@@ -1,0 +1,83 @@
+// Fly's calls about extensions.
+import { Hono } from 'hono'
+import * as z from 'zod/mini'
+import { noSuchExtension, unavailable } from '../errors.ts'
+import { cloudEvent, structuredForm, toEvent } from '../fly/events.ts'
+import { extensionReply, extensionSchema, provisionedReply, provisionedSchema } from '../fly/replies.ts'
+import { actorOf, provisionRequest, toOrder, toPatch, updateRequest } from '../fly/requests.ts'
+import type { AppEnv } from '../http/context.ts'
+import { describe } from '../http/describe.ts'
+import { fromFly, readSignedEvent } from '../http/from-fly.ts'
+import { parse, validate } from '../http/validate.ts'
+import { deleteResource } from '../lifecycle/delete.ts'
+import { receiveEvent } from '../lifecycle/events.ts'
+import { provision } from '../lifecycle/provision.ts'
+import { openResource } from '../lifecycle/resource.ts'
+import { updateSpec } from '../lifecycle/update.ts'
+import { usageThisMonth } from '../store/billing.ts'
+import { spendNonce } from '../store/nonces.ts'
+import { findLiveResource } from '../store/resources.ts'
+import { SECOND, TIMED_OUT, within } from '../time.ts'
+
+/** Fly waits five seconds, travel included. */
+const REPLY_DEADLINE = 4.5 * SECOND
+
+const acknowledged = z.object({ id: z.string() })
+
+export const extensionRoutes = new Hono<AppEnv>()
+  .post(
+    '/extensions',
+    describe('Provision an extension', provisionedSchema),
+    fromFly,
+    validate('json', provisionRequest),
+    async (c) => {
+      const { runtime, nonce } = c.var
+      const body = c.req.valid('json')
+      c.set('resourceId', body.id)
+      const order = toOrder(body, runtime.backend.flatOptions)
+      const work = provision(runtime, order, { actor: actorOf(body.user_email), nonce })
+      const provisioned = await within(REPLY_DEADLINE, work)
+      if (provisioned !== TIMED_OUT) return c.json(provisionedReply(provisioned))
+      runtime.background('provisioning', work)
+      throw unavailable('The provider is slow right now. Try again.')
+    },
+  )
+  .post(
+    '/extensions/events',
+    describe('Receive an event', acknowledged, { security: ['flySignature'], json: cloudEvent }),
+    async (c) => {
+      const event = toEvent(parse(cloudEvent, structuredForm(c.req.raw.headers, await readSignedEvent(c))))
+      await receiveEvent(c.var.runtime, event)
+      return c.json({ id: event.id })
+    },
+  )
+  .get('/extensions/:resourceId', describe('Get an extension', extensionSchema), fromFly, async (c) => {
+    const { runtime, nonce } = c.var
+    const id = c.req.param('resourceId')
+    const [, [record], usage] = await runtime.db.batch(
+      spendNonce(nonce),
+      findLiveResource(id),
+      usageThisMonth(id, Date.now()),
+    )
+    if (!record) throw noSuchExtension()
+    const { secrets } = await openResource(runtime, record)
+    return c.json(extensionReply(record, runtime.backend.plans, usage, secrets))
+  })
+  .patch(
+    '/extensions/:resourceId',
+    describe('Update an extension', provisionedSchema),
+    fromFly,
+    validate('json', updateRequest),
+    async (c) => {
+      const { runtime, nonce } = c.var
+      const body = c.req.valid('json')
+      const patch = toPatch(body, runtime.backend.flatOptions)
+      const requester = { actor: actorOf(body.user_email), nonce }
+      return c.json(provisionedReply(await updateSpec(runtime, c.req.param('resourceId'), patch, requester)))
+    },
+  )
+  .delete('/extensions/:resourceId', describe('Delete an extension', acknowledged), fromFly, async (c) => {
+    const id = c.req.param('resourceId')
+    await deleteResource(c.var.runtime, id, { actor: actorOf(undefined), nonce: c.var.nonce })
+    return c.json({ id })
+  })

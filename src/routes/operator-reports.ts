@@ -1,0 +1,31 @@
+// Rows as the operator sees them. Fields are picked one by one, so that no sealed column can slip in.
+import { summaryReply } from '../fly/replies.ts'
+import type { ResourceRecord } from '../store/resources.ts'
+import type { WebhookRecord } from '../store/webhooks.ts'
+import { isoOf } from '../time.ts'
+
+const timeOf = (time: number | undefined): string | undefined =>
+  time === undefined ? undefined : isoOf(time)
+
+export const resourceReport = (record: ResourceRecord): object => ({
+  ...summaryReply(record),
+  generation: record.generation,
+  running_generation: record.runningGeneration,
+  attempts: record.attempts,
+  created_at: timeOf(record.createdAt),
+  ready_at: timeOf(record.readyAt),
+  deleted_at: timeOf(record.deletedAt),
+  due_at: timeOf(record.dueAt),
+  lease_until: timeOf(record.leaseUntil),
+  collected_at: timeOf(record.collectedAt),
+})
+
+export const webhookReport = (record: WebhookRecord): object => ({
+  id: record.id,
+  resource_id: record.resourceId,
+  action: record.action,
+  state: record.state,
+  attempts: record.attempts,
+  last_error: record.lastError,
+  created_at: timeOf(record.createdAt),
+})

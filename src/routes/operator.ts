@@ -1,0 +1,132 @@
+// The operator's API, under ADMIN_TOKEN. It shows no customer's secret.
+import { Hono, type MiddlewareHandler } from 'hono'
+import * as z from 'zod/mini'
+import { isBearerOf } from '../crypto/secrets.ts'
+import { noSuchExtension, unauthorized } from '../errors.ts'
+import { count, id, optional, text } from '../fields.ts'
+import type { AppEnv } from '../http/context.ts'
+import { annotate, describe } from '../http/describe.ts'
+import { validate } from '../http/validate.ts'
+import { retryResource } from '../lifecycle/change.ts'
+import { ring } from '../lifecycle/doorbell.ts'
+import { reseal } from '../lifecycle/reseal.ts'
+import { resendWebhook } from '../lifecycle/webhooks.ts'
+import { recentActivity } from '../store/activity.ts'
+import { recentEvents } from '../store/events.ts'
+import { countResources, searchResources } from '../store/operator.ts'
+import { measureOverdue } from '../store/overdue.ts'
+import { findResource, STATUSES, wakeResource } from '../store/resources.ts'
+import { SEALED_KINDS } from '../store/sealed.ts'
+import { countWebhooks, listFailedWebhooks, recentWebhooks } from '../store/webhooks.ts'
+import { isoOf, SECOND } from '../time.ts'
+import { resourceReport, webhookReport } from './operator-reports.ts'
+
+const PAGE = 100
+const RECENT = 20
+
+const operator = annotate<MiddlewareHandler<AppEnv>>(
+  async (c, next) => {
+    if (!(await isBearerOf(c.req.header('Authorization'), c.var.runtime.settings.ADMIN_TOKEN))) {
+      throw unauthorized('The operator token is missing or wrong.')
+    }
+    await next()
+  },
+  { security: ['operator'] },
+)
+
+export const operatorRoutes = new Hono<AppEnv>()
+  .basePath('/admin')
+  .get('/status', describe('Count resources, webhooks and overdue work'), operator, async (c) => {
+    const now = Date.now()
+    const [resources, [webhooks], ...overdue] = await c.var.runtime.db.batch(
+      countResources(),
+      countWebhooks(),
+      measureOverdue('resource', now),
+      measureOverdue('webhook', now),
+    )
+    const [lateResources, lateWebhooks] = overdue.map(([late]) => ({
+      count: late?.count,
+      oldest_seconds: Math.floor((now - (late?.since ?? now)) / SECOND),
+    }))
+    return c.json({
+      resources: Object.fromEntries(resources.map(({ status, count }) => [status, count])),
+      webhooks,
+      overdue: { resources: lateResources, webhooks: lateWebhooks },
+    })
+  })
+  .get(
+    '/resources',
+    describe('Find resources by id, name, organization or status'),
+    operator,
+    validate(
+      'query',
+      z.object({ q: optional(text), status: optional(z.enum(STATUSES)), after: optional(id) }),
+    ),
+    async (c) => {
+      const records = await c.var.runtime.db.all(searchResources(c.req.valid('query'), PAGE))
+      return c.json({ items: records.map(resourceReport), next: records[PAGE - 1]?.id })
+    },
+  )
+  .get('/resources/:resourceId', describe('Inspect a resource'), operator, async (c) => {
+    const id = c.req.param('resourceId')
+    const [[record], activity, events, webhooks] = await c.var.runtime.db.batch(
+      findResource(id),
+      recentActivity(id, RECENT),
+      recentEvents(id, RECENT),
+      recentWebhooks(id, RECENT),
+    )
+    if (!record) throw noSuchExtension()
+    return c.json({
+      ...resourceReport(record),
+      activity: activity.map((entry) => ({ ...entry, at: isoOf(entry.at) })),
+      events: events.map(({ type, machineId, receivedAt }) => ({
+        type,
+        machine_id: machineId,
+        at: isoOf(receivedAt),
+      })),
+      webhooks: webhooks.map(webhookReport),
+    })
+  })
+  .post(
+    '/resources/:resourceId/retry',
+    describe('Retry a failed resource, or look at any other now'),
+    operator,
+    async (c) => {
+      const { runtime } = c.var
+      const id = c.req.param('resourceId')
+      const record = await runtime.db.first(findResource(id))
+      if (!record || record.status === 'deleted') throw noSuchExtension()
+      if (record.status === 'error') {
+        await retryResource(runtime, id, { actor: 'the operator' })
+      } else {
+        await runtime.db.batch(wakeResource(id, Date.now()))
+        ring(runtime, 'resource', id)
+      }
+      return c.json({ id })
+    },
+  )
+  .get(
+    '/webhooks/failed',
+    describe('List failed webhooks'),
+    operator,
+    validate('query', z.object({ after: optional(count(0, Number.MAX_SAFE_INTEGER)) })),
+    async (c) => {
+      const records = await c.var.runtime.db.all(listFailedWebhooks(c.req.valid('query').after ?? 0, PAGE))
+      return c.json({ items: records.map(webhookReport), next: records[PAGE - 1]?.id })
+    },
+  )
+  .post('/webhooks/:webhookId/resend', describe('Resend a failed webhook'), operator, async (c) => {
+    const id = Number(c.req.param('webhookId')) || 0
+    await resendWebhook(c.var.runtime, id)
+    return c.json({ id })
+  })
+  .post(
+    '/reseal',
+    describe('Re-seal a page of secrets under the first MASTER_KEY; pass `next` back as the query'),
+    operator,
+    validate('query', z.object({ kind: optional(z.enum(SEALED_KINDS)), after: optional(id) })),
+    async (c) => {
+      const { kind, after = '' } = c.req.valid('query')
+      return c.json(await reseal(c.var.runtime, kind && { kind, after }))
+    },
+  )

@@ -1,0 +1,62 @@
+// Fly's calls about organizations.
+import { Hono } from 'hono'
+import * as z from 'zod/mini'
+import { readBill } from '../billing/bill.ts'
+import { noSuchOrganization } from '../errors.ts'
+import { billReply, billSchema, summarySchema } from '../fly/replies.ts'
+import type { AppEnv } from '../http/context.ts'
+import { describe } from '../http/describe.ts'
+import { fromFly } from '../http/from-fly.ts'
+import { validate } from '../http/validate.ts'
+import { findOrganization } from '../store/accounts.ts'
+import { spendNonce } from '../store/nonces.ts'
+import { listResources } from '../store/resources.ts'
+import { datesQuery, PAGE_SIZE, pageQuery, pageReply } from './paging.ts'
+
+export const organizationRoutes = new Hono<AppEnv>()
+  .get(
+    '/organizations/:organizationId',
+    describe('Get an organization', z.object({ id: z.string(), name: z.string() })),
+    fromFly,
+    async (c) => {
+      const id = c.req.param('organizationId')
+      const [, [organization]] = await c.var.runtime.db.batch(spendNonce(c.var.nonce), findOrganization(id))
+      if (!organization) throw noSuchOrganization()
+      return c.json({ id, name: organization.name ?? id })
+    },
+  )
+  .get(
+    '/organizations/:organizationId/extensions',
+    describe("List an organization's extensions", z.array(summarySchema)),
+    fromFly,
+    validate('query', pageQuery),
+    async (c) => {
+      const id = c.req.param('organizationId')
+      const { after, limit = PAGE_SIZE } = c.req.valid('query')
+      const [, [organization], records] = await c.var.runtime.db.batch(
+        spendNonce(c.var.nonce),
+        findOrganization(id),
+        listResources(id, limit + 1, after),
+      )
+      if (!organization) throw noSuchOrganization()
+      return c.json(pageReply(c, records, limit))
+    },
+  )
+  .get(
+    '/organizations/:organizationId/billing',
+    describe("Get an organization's charges", billSchema),
+    fromFly,
+    validate('query', datesQuery),
+    async (c) => {
+      const organizationId = c.req.param('organizationId')
+      const scope = { organizationId, ...c.req.valid('query') }
+      const [bill, found] = await readBill(
+        c.var.runtime,
+        scope,
+        findOrganization(organizationId),
+        spendNonce(c.var.nonce),
+      )
+      if (!found?.length) throw noSuchOrganization()
+      return c.json(billReply(bill))
+    },
+  )

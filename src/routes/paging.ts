@@ -1,0 +1,18 @@
+import * as z from 'zod/mini'
+import { count, day, id, optional } from '../fields.ts'
+import { type ExtensionSummary, summaryReply } from '../fly/replies.ts'
+import type { AppContext } from '../http/context.ts'
+import type { ResourceRecord } from '../store/resources.ts'
+
+export const PAGE_SIZE = 1000
+
+export const pageQuery = z.object({ after: optional(id), limit: optional(count(1, PAGE_SIZE)) })
+
+export const datesQuery = z.object({ from: optional(day), to: optional(day) })
+
+/** `records` holds one more than `limit` when there is a next page, which a Link header then names. */
+export function pageReply(c: AppContext, records: ResourceRecord[], limit: number): ExtensionSummary[] {
+  const last = records.length > limit ? records[limit - 1] : undefined
+  if (last) c.header('Link', `<?after=${encodeURIComponent(last.id)}&limit=${limit}>; rel="next"`)
+  return records.slice(0, limit).map(summaryReply)
+}

@@ -1,0 +1,73 @@
+import { Hono } from 'hono'
+import { organizationPath, resourcePath } from '../dashboard/paths.ts'
+import { badGateway, badRequest, forbidden, noSuchExtension, noSuchOrganization } from '../errors.ts'
+import { id } from '../fields.ts'
+import { identify } from '../fly/oauth-client.ts'
+import type { AppContext, AppEnv } from '../http/context.ts'
+import { describe } from '../http/describe.ts'
+import { authenticateFly } from '../http/from-fly.ts'
+import { membershipOf, readSession, startSession } from '../http/session.ts'
+import { beginSignIn, findSignIn, spendSignIn } from '../http/sign-in.ts'
+import { spendNonce } from '../store/nonces.ts'
+import { findLiveResource } from '../store/resources.ts'
+
+const redirects = { status: 302 }
+
+/** The spec has Fly call these routes itself; the reference has the browser open them with no credentials. */
+async function isCalledByFly(c: AppContext): Promise<boolean> {
+  if (!['Authorization', 'X-Signature', 'X-Fly-Signature'].some((name) => c.req.header(name))) return false
+  await authenticateFly(c)
+  if (c.var.nonce) await c.var.runtime.db.batch(spendNonce(c.var.nonce))
+  return true
+}
+
+async function enter(c: AppContext, byFly: boolean, organizationId: string, path: string): Promise<Response> {
+  // A sign-in must begin in the browser that will finish it, so Fly gets the page, which begins one.
+  if (byFly || membershipOf(await readSession(c), organizationId)) {
+    return c.redirect(c.var.runtime.settings.PUBLIC_URL + path)
+  }
+  return beginSignIn(c, organizationId, path)
+}
+
+async function finishSignIn(c: AppContext): Promise<Response> {
+  const { settings } = c.var.runtime
+  const { state = '', code, error } = c.req.query()
+  const signIn = await findSignIn(c, state)
+  if (!signIn) throw badRequest('This sign-in has expired, was already used, or began in another browser.')
+  c.set('signInAgainAt', signIn.path)
+  await spendSignIn(c, state, signIn)
+  if (error === 'access_denied') throw forbidden('You chose not to let us see your Fly.io account.')
+  if (!code) throw badGateway('Fly.io did not complete the sign-in.', `no code; error=${error?.slice(0, 40)}`)
+  const identity = await identify(settings, code)
+  await startSession(c, identity)
+  // Ending on a page, not a redirect, is what keeps an outsider out of a loop.
+  if (!membershipOf(identity, signIn.organizationId)) {
+    throw forbidden(
+      'Your Fly.io account is not a member of this organization. Ask one of its admins to invite you.',
+    )
+  }
+  return c.redirect(settings.PUBLIC_URL + signIn.path)
+}
+
+export const ssoRoutes = new Hono<AppEnv>()
+  .get(
+    '/extensions/:resourceId/sso',
+    describe("Open an extension's dashboard", undefined, redirects),
+    async (c) => {
+      const byFly = await isCalledByFly(c)
+      const record = await c.var.runtime.db.first(findLiveResource(c.req.param('resourceId')))
+      if (!record) throw noSuchExtension()
+      return enter(c, byFly, record.organizationId, resourcePath(record.id))
+    },
+  )
+  .get(
+    '/organizations/:organizationId/sso',
+    describe("Open an organization's dashboard", undefined, redirects),
+    async (c) => {
+      const byFly = await isCalledByFly(c)
+      const organizationId = id.safeParse(c.req.param('organizationId')).data
+      if (!organizationId) throw noSuchOrganization()
+      return enter(c, byFly, organizationId, organizationPath(organizationId))
+    },
+  )
+  .get('/callback', describe('Finish signing in', undefined, redirects), finishSignIn)

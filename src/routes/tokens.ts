@@ -1,0 +1,86 @@
+import { Hono } from 'hono'
+import * as z from 'zod/mini'
+import { id, optional } from '../fields.ts'
+import { limitBody, readJson } from '../http/body.ts'
+import type { AppContext, AppEnv } from '../http/context.ts'
+import { admitCustomer, CUSTOMER, type Customer } from '../http/customer.ts'
+import { describe } from '../http/describe.ts'
+import { parse, validate } from '../http/validate.ts'
+import { listActiveTokens, TOKEN_KINDS, type TokenRecord } from '../store/tokens.ts'
+import { isoOf } from '../time.ts'
+import { createToken, revokeToken } from '../tokens/manage.ts'
+import { tokenRequest } from '../tokens/request.ts'
+
+const PATH = '/v1/organizations/:organizationId/tokens'
+
+const tokenSchema = z.object({
+  id: z.string(),
+  kind: z.enum([...TOKEN_KINDS, 'service']),
+  name: z.string(),
+  resource_id: z.optional(z.string()),
+  created_by: z.string(),
+  created_at: z.string(),
+  expires_at: z.string(),
+})
+
+const tokenReply = (record: TokenRecord): z.output<typeof tokenSchema> => ({
+  id: record.id,
+  kind: record.kind,
+  name: record.name,
+  resource_id: record.resourceId,
+  created_by: record.createdBy,
+  created_at: isoOf(record.createdAt),
+  expires_at: isoOf(record.expiresAt),
+})
+
+const admit = (c: AppContext, verb: string, action: 'r' | 'c' | 'd'): Promise<Customer> =>
+  admitCustomer(c, {
+    command: `tokens ${verb}`,
+    action,
+    feature: 'tokens',
+    organizationId: c.req.param('organizationId'),
+  })
+
+export const tokenRoutes = new Hono<AppEnv>()
+  .get(
+    PATH,
+    describe("List the organization's own active tokens, or one resource's", z.array(tokenSchema), CUSTOMER),
+    validate('query', z.object({ resource_id: optional(id) })),
+    async (c) => {
+      await admit(c, 'list', 'r')
+      const owner = {
+        organizationId: c.req.param('organizationId'),
+        resourceId: c.req.valid('query').resource_id,
+      }
+      return c.json((await c.var.runtime.db.all(listActiveTokens(owner, Date.now()))).map(tokenReply))
+    },
+  )
+  .post(
+    PATH,
+    describe('Create a token', z.extend(tokenSchema, { token: z.string() }), {
+      ...CUSTOMER,
+      json: tokenRequest,
+      status: 201,
+    }),
+    limitBody,
+    async (c) => {
+      const maker = await admit(c, 'create', 'c')
+      const request = parse(tokenRequest, await readJson(c))
+      const { record, token } = await createToken(
+        c.var.runtime,
+        c.req.param('organizationId'),
+        request,
+        maker,
+      )
+      return c.json({ ...tokenReply(record), token: `FlyV1 ${token}` }, 201)
+    },
+  )
+  .delete(
+    `${PATH}/:tokenId`,
+    describe('Revoke a token', z.object({ id: z.string() }), CUSTOMER),
+    async (c) => {
+      const { organizationId, tokenId } = c.req.param()
+      await revokeToken(c.var.runtime, organizationId, tokenId, await admit(c, 'revoke', 'd'))
+      return c.json({ id: tokenId })
+    },
+  )

@@ -1,0 +1,74 @@
+import type { Backend, Resource } from './backends/backend.ts'
+import { BriefCache } from './cache.ts'
+import { createVault, type Vault } from './crypto/vault.ts'
+import { createLogger, type LogFields, type Logger } from './log.ts'
+import { readSettings, SETTING_NAMES, type Settings, SettingsError, secretsOf } from './settings.ts'
+import { createDatabase, type Database } from './store/database.ts'
+import type { ResourceRecord } from './store/resources.ts'
+import type { TokenRecord } from './store/tokens.ts'
+
+/** The bindings that the core needs. A backend adds its own. */
+export interface ProviderEnv {
+  DB: D1Database
+  RESOURCE_QUEUE: Queue
+  WEBHOOK_QUEUE: Queue
+}
+
+const BINDING_NAMES: (keyof ProviderEnv)[] = ['DB', 'RESOURCE_QUEUE', 'WEBHOOK_QUEUE']
+
+/** What an isolate keeps for as long as its settings stay the same. */
+interface Shared {
+  settings: Settings
+  vault: Vault
+  tokenCache: BriefCache<{ record: TokenRecord; key: Uint8Array<ArrayBuffer> }>
+  resourceCache: BriefCache<{ record: ResourceRecord; resource: Resource }>
+}
+
+/** Everything that one request, batch of messages or sweep works with. */
+export interface Runtime extends Shared {
+  env: ProviderEnv
+  backend: Backend
+  db: Database
+  log: Logger
+  /** Lets work finish after the reply. A failure is logged as `what` failed. */
+  background(what: string, work: Promise<unknown>): void
+}
+
+export type OpenRuntime = (
+  env: ProviderEnv,
+  context: Pick<ExecutionContext, 'waitUntil'>,
+  logFields: LogFields,
+) => Promise<Runtime>
+
+/** The function that this returns throws a SettingsError while any setting is wrong. */
+export function runtimeOpener(backend: Backend): OpenRuntime {
+  let last: { values: unknown[]; shared: Shared } | undefined
+
+  async function sharedFor(env: ProviderEnv): Promise<Shared> {
+    const values = SETTING_NAMES.map((name) => Reflect.get(env, name))
+    if (last?.values.every((value, index) => value === values[index])) return last.shared
+    const settings = readSettings(env)
+    const vault = await createVault(settings.MASTER_KEY)
+    last = {
+      values,
+      shared: { settings, vault, tokenCache: new BriefCache(), resourceCache: new BriefCache() },
+    }
+    return last.shared
+  }
+
+  return async (env, context, logFields): Promise<Runtime> => {
+    const shared = await sharedFor(env)
+    const unset = [...BINDING_NAMES, ...(backend.requires ?? [])].filter((name) => !Reflect.get(env, name))
+    if (unset.length > 0) throw new SettingsError(unset.map((name) => `${name} is not set`).join('; '))
+    const log = createLogger(logFields, secretsOf(shared.settings))
+    return {
+      ...shared,
+      env,
+      backend,
+      db: createDatabase(env.DB),
+      log,
+      background: (what, work) =>
+        context.waitUntil(work.catch((error) => log.warn(`${what} failed`, { error }))),
+    }
+  }
+}

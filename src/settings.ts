@@ -1,0 +1,80 @@
+import * as z from 'zod/mini'
+
+const required = z.string('is not set').check(z.trim(), z.minLength(1, 'is not set'))
+
+/** Several values, separated by whitespace, allow rotation: the first signs and all verify. */
+const secretList = (minLength = 1): z.ZodMiniType<[string, ...string[]]> =>
+  z
+    .pipe(
+      required,
+      z.transform((text) => text.split(/\s+/) as [string, ...string[]]),
+    )
+    .check(
+      z.refine(
+        (values) => values.every(({ length }) => length >= minLength),
+        `needs ${minLength} characters or more`,
+      ),
+    )
+
+export const isLoopback = (url: URL): boolean => /^(localhost|127(\.\d+){3}|\[::1\])$/.test(url.hostname)
+
+function isBaseUrl(text: string): boolean {
+  const url = URL.parse(text)
+  if (!url || url.href !== url.origin + url.pathname) return false
+  return url.protocol === 'https:' || (url.protocol === 'http:' && isLoopback(url))
+}
+
+export const baseUrl = z.pipe(
+  required.check(
+    z.refine(
+      (text) => !text || isBaseUrl(text),
+      'must be an https URL with no query (http only on loopback)',
+    ),
+  ),
+  z.transform((text) => new URL(text).href.replace(/\/+$/, '')),
+)
+
+const choice = <const Value extends string>(fallback: Value, other: Value): z.ZodMiniType<Value> =>
+  z._default(z.enum([fallback, other], `must be ${fallback} or ${other}`), fallback as never)
+
+const settingsSchema = z.object({
+  PUBLIC_URL: baseUrl,
+  FLY_API_URL: baseUrl,
+  FLY_PROVIDER_NAME: required,
+  FLY_OAUTH_CLIENT_ID: required,
+  FLY_OAUTH_CLIENT_SECRET: required,
+  FLY_SHARED_SECRET: secretList(),
+  FLY_WEBHOOK_SECRET: secretList(),
+  MASTER_KEY: secretList(32),
+  ADMIN_TOKEN: secretList(16),
+  PROVISIONING_MODE: choice('async', 'sync'),
+  FLY_SIGNATURE_ENCODING: choice('hex', 'base64'),
+  FLY_READY_ACTION: choice('resource.created', 'resource.updated'),
+})
+
+export type Settings = z.output<typeof settingsSchema>
+
+export const SETTING_NAMES = Object.keys(settingsSchema.shape)
+
+/** Its message names each setting that is wrong, and holds no value. */
+export class SettingsError extends Error {
+  override name = 'SettingsError'
+}
+
+export function parseSettings<T>(schema: z.ZodMiniType<T>, env: object): T {
+  const result = schema.safeParse(env)
+  if (result.success) return result.data
+  throw new SettingsError(
+    result.error.issues.map(({ path, message }) => `${path.join('.')} ${message}`).join('; '),
+  )
+}
+
+export const readSettings = (env: object): Settings => parseSettings(settingsSchema, env)
+
+export const secretsOf = (settings: Settings): string[] => [
+  settings.FLY_OAUTH_CLIENT_SECRET,
+  ...settings.FLY_SHARED_SECRET,
+  ...settings.FLY_WEBHOOK_SECRET,
+  ...settings.MASTER_KEY,
+  ...settings.ADMIN_TOKEN,
+]

@@ -1,0 +1,18 @@
+import { type Statement, sql } from './database.ts'
+import { RETENTION } from './retention.ts'
+
+export interface Activity {
+  at: number
+  /** Undefined for the provider itself. */
+  actor?: string
+  summary: string
+}
+
+/** Does nothing once the resource is deleted. */
+export const recordActivity = (resourceId: string, { at, actor, summary }: Activity): Statement => sql`
+  INSERT INTO activity (resource_id, at, actor, summary, purge_at)
+  SELECT id, ${at}, ${actor}, ${summary}, ${at + RETENTION.activity}
+  FROM resources WHERE id = ${resourceId} AND deleted_at IS NULL`
+
+export const recentActivity = (resourceId: string, limit: number): Statement<Activity> =>
+  sql`SELECT at, actor, summary FROM activity WHERE resource_id = ${resourceId} ORDER BY id DESC LIMIT ${limit}`

@@ -1,0 +1,103 @@
+import type { UsageReading } from '../backends/backend.ts'
+import type { PlanPeriod, Usage } from '../billing/charges.ts'
+import { type Plan, termsOf } from '../billing/plan.ts'
+import { DAY, type Day, dayOf, startOfDay, startOfMonth } from '../time.ts'
+import { type Statement, sql } from './database.ts'
+import type { ResourceRecord } from './resources.ts'
+import { RETENTION } from './retention.ts'
+
+const STILL_RUNNING = Number.MAX_SAFE_INTEGER
+
+/** A new plan's terms hold from the start; changed terms hold from the next UTC midnight. */
+export function recordPrices(plans: Record<string, Plan>, now: number): Statement {
+  const terms = Object.entries(plans).map(([id, plan]) => [id, JSON.stringify(termsOf(plan))])
+  return sql`
+    INSERT INTO prices
+    SELECT key, iif(latest IS NULL, 0, ${startOfDay(now) + DAY}), value FROM (
+      SELECT key, value, (SELECT terms FROM prices WHERE plan = key ORDER BY effective_at DESC LIMIT 1) AS latest
+      FROM json_each(${JSON.stringify(Object.fromEntries(terms))})
+    ) WHERE latest IS NOT value
+    ON CONFLICT DO UPDATE SET terms = excluded.terms`
+}
+
+/**
+ * Starts a period with the resource's plan and name as they stand at this point of the batch, unless it has
+ * never been ready. Never before the last one started, whatever this machine's clock says.
+ */
+export const startPeriod = (resourceId: string, now: number): Statement[] => [
+  endPeriod(resourceId, now),
+  sql`
+    INSERT INTO plan_periods
+    SELECT id, generation, organization_id, name, plan, max(${now}, coalesce(
+      (SELECT ended_at FROM plan_periods WHERE resource_id = id ORDER BY generation DESC LIMIT 1), 0
+    )), ${STILL_RUNNING}, NULL
+    FROM resources WHERE id = ${resourceId} AND ready_at IS NOT NULL`,
+]
+
+export const endPeriod = (resourceId: string, now: number): Statement => sql`
+  UPDATE plan_periods SET ended_at = max(started_at, ${now}), purge_at = ${now + RETENTION.billing}
+  WHERE resource_id = ${resourceId} AND ended_at = ${STILL_RUNNING}`
+
+/** Bills what each reading adds to the last one for its day, on `billedOn`. Running it again adds nothing. */
+export function recordUsage(
+  record: ResourceRecord,
+  readings: (UsageReading & { billedOn: Day })[],
+  now: number,
+): Statement[] {
+  const grown = sql`
+    SELECT reading.*, reading.total - coalesce(known.total, 0) AS growth FROM (
+      SELECT value ->> 'day' AS day, value ->> 'meter' AS meter, value ->> 'billedOn' AS billed_on,
+        max(value ->> 'total') AS total
+      FROM json_each(${JSON.stringify(readings)}) GROUP BY 1, 2
+    ) AS reading
+    LEFT JOIN usage_readings AS known
+      ON known.resource_id = ${record.id} AND known.day = reading.day AND known.meter = reading.meter
+    WHERE growth > 0`
+  const purgeAt = now + RETENTION.billing
+  return [
+    sql`
+      INSERT INTO usage
+      SELECT ${record.id}, billed_on, meter, ${record.runningGeneration}, ${record.organizationId}, ${record.name},
+        ${record.runningPlan}, growth, ${purgeAt}
+      FROM (${grown}) WHERE true
+      ON CONFLICT DO UPDATE SET quantity = quantity + excluded.quantity`,
+    sql`
+      INSERT INTO usage_readings SELECT ${record.id}, day, meter, total, ${purgeAt} FROM (${grown}) WHERE true
+      ON CONFLICT DO UPDATE SET total = excluded.total`,
+    sql`
+      UPDATE resources SET collected_at = ${now}, usage_closed = max(usage_closed, ${record.deletedAt !== undefined})
+      WHERE id = ${record.id}`,
+  ]
+}
+
+export interface MeterTotal {
+  meter: string
+  quantity: number
+}
+
+export const usageThisMonth = (resourceId: string, now: number): Statement<MeterTotal> => sql`
+  SELECT meter, sum(quantity) AS quantity FROM usage
+  WHERE resource_id = ${resourceId} AND day >= ${dayOf(startOfMonth(now))} GROUP BY meter`
+
+export interface Span {
+  organizationId: string
+  resourceId?: string
+  start: number
+  end: number
+}
+
+const ownedBy = ({ organizationId, resourceId }: Span): Statement =>
+  resourceId === undefined ? sql`organization_id = ${organizationId}` : sql`resource_id = ${resourceId}`
+
+export const findPeriods = (span: Span): Statement<PlanPeriod> =>
+  sql`SELECT * FROM plan_periods WHERE ${ownedBy(span)} AND ended_at > ${span.start} AND started_at < ${span.end}`
+
+export const findUsage = (span: Span): Statement<Usage> =>
+  sql`SELECT * FROM usage WHERE ${ownedBy(span)} AND day BETWEEN ${dayOf(span.start)} AND ${dayOf(span.end - 1)}`
+
+export const findPrices = (
+  span: Span,
+): Statement<{ plan: string; effectiveAt: number; terms: string }> => sql`
+  SELECT * FROM prices
+  WHERE plan IN (SELECT plan FROM (${findPeriods(span)}) UNION SELECT plan FROM (${findUsage(span)}))
+  ORDER BY effective_at`

@@ -1,0 +1,64 @@
+// The reconciler's statements: claim a resource, record what came of the look, and let go.
+import { MINUTE, SECOND } from '../time.ts'
+import { guard, type Statement, sql } from './database.ts'
+import type { ResourceRecord, Status } from './resources.ts'
+
+export const LEASE = 30 * SECOND
+/** No invocation runs longer, so by then a lost step can do nothing more. */
+export const LONGEST_STEP = 15 * MINUTE
+/** A delayed message may reach a machine whose clock is a little behind. */
+export const CLOCK_SLACK = SECOND / 2
+
+/** Returns the row only if work is due and nobody else holds it. */
+export const claimResource = (id: string, now: number): Statement<ResourceRecord> => sql`
+  UPDATE resources SET
+    recheck_at = iif(lease_id IS NULL, recheck_at, ${now + LONGEST_STEP}),
+    trying_since = iif(status = 'pending', coalesce(trying_since, ${now}), NULL),
+    lease_id = ${crypto.randomUUID()}, lease_until = ${now + LEASE}, due_at = ${now + LEASE},
+    overdue_since = NULL, woken = 0, attempts = attempts + 1
+  WHERE id = ${id} AND due_at <= ${now + CLOCK_SLACK} AND (lease_id IS NULL OR lease_until <= ${now})
+  RETURNING *`
+
+export const requireLease = ({ id, leaseId }: ResourceRecord): Statement =>
+  guard(sql`EXISTS (SELECT 1 FROM resources WHERE id = ${id} AND lease_id = ${leaseId})`)
+
+export interface Release {
+  dueAt?: number
+  recheckAt?: number
+  /** Left as it is when undefined. */
+  sealedMemo?: string
+}
+
+export const releaseResource = (id: string, release: Release): Statement<{ dueAt?: number }> => sql`
+  UPDATE resources SET
+    lease_id = NULL, lease_until = NULL, overdue_since = NULL, due_at = iif(woken, due_at, ${release.dueAt}),
+    recheck_at = ${release.recheckAt}, sealed_memo = coalesce(${release.sealedMemo}, sealed_memo)
+  WHERE id = ${id} RETURNING due_at`
+
+export interface Progress {
+  status: Status
+  errorMessage?: string
+  attempts: number
+  tryingSince?: number
+}
+
+export const recordProgress = (id: string, progress: Progress): Statement => sql`
+  UPDATE resources SET
+    status = ${progress.status}, error_message = ${progress.errorMessage},
+    attempts = ${progress.attempts}, trying_since = ${progress.tryingSince}
+  WHERE id = ${id}`
+
+export const recordRunning = (id: string, now: number): Statement => sql`
+  UPDATE resources SET ready_at = coalesce(ready_at, ${now}), running_generation = generation, running_plan = plan
+  WHERE id = ${id}`
+
+export const eraseResource = (id: string): Statement => sql`
+  UPDATE resources SET sealed_secrets = NULL, sealed_memo = NULL, ip_address = NULL, due_at = NULL WHERE id = ${id}`
+
+export function replaceMachines(resourceId: string, machineIds: string[]): Statement[] {
+  const ids = sql`json_each(${JSON.stringify(machineIds)})`
+  return [
+    sql`DELETE FROM machines WHERE resource_id = ${resourceId} AND id NOT IN (SELECT value FROM ${ids})`,
+    sql`INSERT OR IGNORE INTO machines SELECT value, ${resourceId} FROM ${ids}`,
+  ]
+}

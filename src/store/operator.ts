@@ -1,0 +1,32 @@
+// Statements that only the operator API and the health check use.
+import { type Statement, sql } from './database.ts'
+import { type ResourceRecord, STATUSES, type Status } from './resources.ts'
+
+export const SCHEMA_VERSION = 1
+
+export const findSchemaVersion = (): Statement<{ version?: number }> =>
+  sql`SELECT max(version) AS version FROM schema_version`
+
+export const countResources = (): Statement<{ status: Status; count: number }> => sql`
+  SELECT value AS status, (SELECT count(*) FROM resources WHERE status = value) AS count
+  FROM json_each(${JSON.stringify(STATUSES)})`
+
+export interface ResourceSearch {
+  /** An id, a name or an organization's id. */
+  q?: string
+  status?: Status
+  after?: string
+}
+
+export function searchResources(
+  { q, status, after = '' }: ResourceSearch,
+  limit: number,
+): Statement<ResourceRecord> {
+  const matching = sql`
+    SELECT ${q} UNION SELECT id FROM resources WHERE name = ${q} UNION SELECT id FROM resources WHERE organization_id = ${q}`
+  return sql`
+    SELECT * FROM resources WHERE id > ${after}
+    ${q === undefined ? sql`` : sql`AND id IN (${matching})`}
+    ${status === undefined ? sql`` : sql`AND status = ${status}`}
+    ORDER BY id LIMIT ${limit}`
+}

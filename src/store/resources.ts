@@ -1,0 +1,103 @@
+// What is wanted of resources. leases.ts has the reconciler's side of the same table.
+import type { Spec } from '../backends/backend.ts'
+import { guard, type Statement, sql } from './database.ts'
+
+export const STATUSES = ['pending', 'ready', 'error', 'deleting', 'deleted'] as const
+export type Status = (typeof STATUSES)[number]
+
+/** A row of `resources`. schema.sql explains the columns. */
+export interface ResourceRecord {
+  id: string
+  organizationId: string
+  userId: string
+  createdAt: number
+  generation: number
+  name: string
+  plan: string
+  primaryRegion?: string
+  readRegions: string
+  ipAddress?: string
+  flyAppName?: string
+  sealedSecrets?: string
+  deletedAt?: number
+  status: Status
+  errorMessage?: string
+  readyAt?: number
+  runningGeneration?: number
+  runningPlan?: string
+  sealedMemo?: string
+  dueAt?: number
+  leaseId?: string
+  leaseUntil?: number
+  attempts: number
+  tryingSince?: number
+  recheckAt?: number
+  meteredUntil?: number
+  collectedAt?: number
+  usageClosed: number
+}
+
+interface NewResource extends Spec {
+  userId: string
+  flyAppName?: string
+  sealedSecrets: string
+}
+
+/** Assignments that ask for a look now. `woken` keeps the holder of a lease from postponing it. */
+export const wake = (now: number): Statement => sql`woken = 1, due_at = min(coalesce(due_at, ${now}), ${now})`
+
+const startGeneration = (now: number): Statement =>
+  sql`generation = generation + 1, error_message = NULL, attempts = 0, trying_since = NULL, ${wake(now)}`
+
+export const findResource = (id: string): Statement<ResourceRecord> =>
+  sql`SELECT * FROM resources WHERE id = ${id}`
+
+export const findLiveResource = (id: string): Statement<ResourceRecord> =>
+  sql`SELECT * FROM resources WHERE id = ${id} AND deleted_at IS NULL`
+
+/** A page of an organization's resources by name. `after` is the id that ended the page before. */
+export function listResources(
+  organizationId: string,
+  limit: number,
+  after?: string,
+): Statement<ResourceRecord> {
+  const cursor = sql`(SELECT name, id FROM resources WHERE id = ${after} AND organization_id = ${organizationId})`
+  return sql`
+    SELECT * FROM resources WHERE organization_id = ${organizationId} AND deleted_at IS NULL
+    ${after === undefined ? sql`` : sql`AND (name, id) > ${cursor}`} ORDER BY name, id LIMIT ${limit}`
+}
+
+/** An id that exists already rolls the batch back. */
+export const insertResource = (resource: NewResource, now: number): Statement => sql`
+  INSERT INTO resources (
+    id, organization_id, user_id, name, plan, primary_region, read_regions, ip_address, fly_app_name,
+    sealed_secrets, created_at, due_at
+  ) VALUES (
+    ${resource.id}, ${resource.organizationId}, ${resource.userId}, ${resource.name}, ${resource.plan},
+    ${resource.primaryRegion}, ${JSON.stringify(resource.readRegions)}, ${resource.ipAddress},
+    ${resource.flyAppName}, ${resource.sealedSecrets}, ${now}, ${now}
+  )`
+
+export const requireLive = (id: string, organizationId: string): Statement =>
+  guard(sql`EXISTS (${findLiveResource(id)} AND organization_id = ${organizationId})`)
+
+export const requireGeneration = ({ id, generation }: ResourceRecord): Statement =>
+  guard(sql`EXISTS (SELECT 1 FROM resources WHERE id = ${id} AND generation = ${generation})`)
+
+export const updateResource = (spec: Spec, sealedSecrets: string, now: number): Statement => sql`
+  UPDATE resources SET
+    name = ${spec.name}, plan = ${spec.plan}, primary_region = ${spec.primaryRegion},
+    read_regions = ${JSON.stringify(spec.readRegions)}, ip_address = ${spec.ipAddress},
+    sealed_secrets = ${sealedSecrets}, status = 'pending', ${startGeneration(now)}
+  WHERE id = ${spec.id}`
+
+export const markDeleted = (id: string, now: number): Statement<{ id: string }> => sql`
+  UPDATE resources SET deleted_at = ${now}, status = 'deleting', ${startGeneration(now)}
+  WHERE id = ${id} AND deleted_at IS NULL RETURNING id`
+
+export const wakeResource = (id: string, now: number): Statement =>
+  sql`UPDATE resources SET ${wake(now)} WHERE id = ${id} AND status != 'deleted'`
+
+export const markMetered = (id: string, until: number, now: number): Statement => sql`
+  UPDATE resources SET metered_until = max(coalesce(metered_until, 0), ${until}), ${wake(now)}
+  WHERE id = ${id} AND deleted_at IS NULL`

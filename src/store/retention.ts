@@ -1,0 +1,32 @@
+import { DAY } from '../time.ts'
+import { type Statement, sql } from './database.ts'
+
+/** How long rows outlive their use. docs/operations.md lists these. */
+export const RETENTION = {
+  events: 14 * DAY,
+  activity: 400 * DAY,
+  deliveredWebhooks: 30 * DAY,
+  failedWebhooks: 400 * DAY,
+  endedTokens: 30 * DAY,
+  billing: 800 * DAY,
+}
+
+const TABLES_AND_KEYS = [
+  [sql`nonces`, sql`nonce`],
+  [sql`sessions`, sql`hash`],
+  [sql`events`, sql`rowid`],
+  [sql`activity`, sql`id`],
+  [sql`webhooks`, sql`id`],
+  [sql`tokens`, sql`id`],
+  [sql`plan_periods`, sql`resource_id, generation`],
+  [sql`usage_readings`, sql`resource_id, day, meter`],
+  [sql`usage`, sql`resource_id, day, meter, generation`],
+] as const
+
+/** Deletes up to `limit` expired rows from each table, and returns a row for each. */
+export const purgeExpired = (now: number, limit: number): Statement<object>[] =>
+  TABLES_AND_KEYS.map(
+    ([table, key]) => sql`
+      DELETE FROM ${table} WHERE (${key}) IN (SELECT ${key} FROM ${table} WHERE purge_at <= ${now} LIMIT ${limit})
+      RETURNING 1`,
+  )

@@ -1,0 +1,88 @@
+import { guard, type Statement, sql } from './database.ts'
+import { CLOCK_SLACK } from './leases.ts'
+import { RETENTION } from './retention.ts'
+
+export type WebhookAction = 'resource.created' | 'resource.updated' | 'resource.deleted'
+
+export interface WebhookRecord {
+  id: number
+  resourceId: string
+  action: WebhookAction
+  snapshot: string
+  createdAt: number
+  state: 'pending' | 'delivered' | 'failed' | 'resent'
+  attempts: number
+  lastError?: string
+}
+
+/** The parts of a resource that a webhook freezes. Secrets are read when it is sent, so no copy is kept. */
+export interface Snapshot {
+  version: 1
+  name: string
+  plan: string
+  status: 'pending' | 'ready' | 'error'
+  errorMessage: string | null
+  primaryRegion: string | null
+  readRegions: string
+}
+
+const firstPending = (resourceId: string): Statement =>
+  sql`(SELECT min(id) FROM webhooks WHERE resource_id = ${resourceId} AND state = 'pending')`
+
+/** Announces the resource as it stands at this point of the batch, if it is live (or, if asked, deleted). */
+export const queueWebhook = (
+  resourceId: string,
+  action: WebhookAction,
+  now: number,
+  whenDeleted = false,
+): Statement => sql`
+  INSERT INTO webhooks (resource_id, action, snapshot, created_at, due_at)
+  SELECT id, ${action}, json_object(
+    'version', 1, 'name', name, 'plan', plan, 'status', status, 'errorMessage', error_message,
+    'primaryRegion', primary_region, 'readRegions', read_regions
+  ), ${now}, iif(${firstPending(resourceId)} IS NULL, ${now}, NULL)
+  FROM resources WHERE id = ${resourceId} AND (deleted_at IS NOT NULL) = ${whenDeleted}`
+
+/** Moving `due_at` is the lease, and the count of attempts tells one holder from the next. */
+export const claimWebhook = (resourceId: string, now: number, until: number): Statement<WebhookRecord> => sql`
+  UPDATE webhooks SET due_at = ${until}, overdue_since = NULL, attempts = attempts + 1
+  WHERE id = ${firstPending(resourceId)} AND due_at <= ${now + CLOCK_SLACK} RETURNING *`
+
+const stillHeld = ({ id, attempts }: WebhookRecord): Statement =>
+  sql`id = ${id} AND attempts = ${attempts} AND state = 'pending'`
+
+export const postponeWebhook = (webhook: WebhookRecord, error: string, dueAt: number): Statement =>
+  sql`UPDATE webhooks SET due_at = ${dueAt}, last_error = ${error} WHERE ${stillHeld(webhook)}`
+
+/** Marks it delivered, or failed if there is an error. */
+export const finishWebhook = (
+  webhook: WebhookRecord,
+  error: string | undefined,
+  now: number,
+): Statement => sql`
+  UPDATE webhooks SET
+    state = ${error ? 'failed' : 'delivered'}, last_error = ${error}, due_at = NULL,
+    purge_at = ${now + (error ? RETENTION.failedWebhooks : RETENTION.deliveredWebhooks)}
+  WHERE ${stillHeld(webhook)}`
+
+export const startNextWebhook = (resourceId: string, now: number): Statement<object> =>
+  sql`UPDATE webhooks SET due_at = ${now} WHERE id = ${firstPending(resourceId)} AND due_at IS NULL RETURNING 1`
+
+export const recentWebhooks = (resourceId: string, limit: number): Statement<WebhookRecord> =>
+  sql`SELECT * FROM webhooks WHERE resource_id = ${resourceId} ORDER BY id DESC LIMIT ${limit}`
+
+export const listFailedWebhooks = (after: number, limit: number): Statement<WebhookRecord> =>
+  sql`SELECT * FROM webhooks WHERE state = 'failed' AND id > ${after} ORDER BY id LIMIT ${limit}`
+
+export const findFailedWebhook = (id: number): Statement<WebhookRecord> =>
+  sql`SELECT * FROM webhooks WHERE id = ${id} AND state = 'failed'`
+
+export const markResent = (id: number): Statement[] => [
+  guard(sql`EXISTS (${findFailedWebhook(id)})`),
+  sql`UPDATE webhooks SET state = 'resent' WHERE id = ${id}`,
+]
+
+export const countWebhooks = (): Statement<{ pending: number; failed: number }> => sql`
+  SELECT
+    (SELECT count(*) FROM webhooks WHERE state = 'pending' AND resource_id > '') AS pending,
+    (SELECT count(*) FROM webhooks WHERE state = 'failed') AS failed`

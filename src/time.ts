@@ -1,0 +1,44 @@
+export const SECOND = 1000
+export const MINUTE = 60 * SECOND
+export const HOUR = 60 * MINUTE
+export const DAY = 24 * HOUR
+
+/** A UTC date, as YYYY-MM-DD. */
+export type Day = string
+
+export const isoOf = (time: number): string => new Date(time).toISOString()
+
+export const dayOf = (time: number): Day => isoOf(time).slice(0, 10)
+
+export const startOfDay = (time: number): number => Math.floor(time / DAY) * DAY
+
+export function startOfMonth(time: number, monthsLater = 0): number {
+  const date = new Date(time)
+  return Date.UTC(date.getUTCFullYear(), date.getUTCMonth() + monthsLater)
+}
+
+/** Doubles with each attempt up to `max`, less up to half at random so that retries spread out. */
+export const backoff = (attempt: number, first: number, max: number): number =>
+  Math.round(Math.min(first * 2 ** Math.max(attempt - 1, 0), max) * (1 - Math.random() / 2))
+
+export const TIMED_OUT = Symbol('timed out')
+
+/** Stops waiting after `milliseconds`. The work itself goes on. */
+export async function within<T>(milliseconds: number, work: Promise<T>): Promise<T | typeof TIMED_OUT> {
+  let timer: ReturnType<typeof setTimeout> | undefined
+  const timeout = new Promise<typeof TIMED_OUT>((resolve) => {
+    timer = setTimeout(() => resolve(TIMED_OUT), Math.max(milliseconds, 0))
+  })
+  try {
+    return await Promise.race([work, timeout])
+  } finally {
+    if (timer !== undefined) clearTimeout(timer)
+  }
+}
+
+/** The wait that a reply's Retry-After asks for, in milliseconds. It may hold seconds or a date. */
+export function retryAfterOf(response: Response): number | undefined {
+  const header = response.headers.get('Retry-After') ?? ''
+  const wait = /^\d+$/.test(header) ? Number(header) * SECOND : Date.parse(header) - Date.now()
+  return wait > 0 ? wait : undefined
+}

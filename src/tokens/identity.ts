@@ -1,0 +1,23 @@
+// How our ids appear inside a macaroon. Tokens in customers' hands depend on all of this staying as it is.
+import { hashOf } from '../crypto/secrets.ts'
+import { type Bytes, concat, equalBytes, utf8 } from '../macaroon/bytes.ts'
+
+/** Marks a token as ours whatever its location, so that tokens survive a change of PUBLIC_URL. */
+const KID_PREFIX = utf8('fxp1')
+
+export const TOKEN_ID_BYTES = 16
+
+export const kidOf = (tokenId: string): Bytes => concat([KID_PREFIX, Uint8Array.fromHex(tokenId)])
+
+export const tokenIdOf = (kid: Bytes): string | undefined =>
+  kid.length === KID_PREFIX.length + TOKEN_ID_BYTES &&
+  equalBytes(kid.subarray(0, KID_PREFIX.length), KID_PREFIX)
+    ? kid.subarray(KID_PREFIX.length).toHex()
+    : undefined
+
+/**
+ * Fly's caveats need numeric ids. A hash is known before the row exists, and tells nothing of other rows.
+ * It fits JSON's safe integers, and is never 0, the wildcard.
+ */
+export const numberOf = async (kind: 'org' | 'app', id: string): Promise<bigint> =>
+  BigInt(`0x${(await hashOf(`${kind}:${id}`)).slice(0, 13)}`) + 1n

@@ -1,0 +1,100 @@
+import { env } from 'cloudflare:workers'
+import { expect, it, vi } from 'vitest'
+import { signedIn } from '../support/browser.ts'
+import { dump, rows } from '../support/database.ts'
+import { flyRequest, machineEvent, order } from '../support/fly.ts'
+import { createWorld, DAY, MINUTE } from '../support/world.ts'
+
+const seed = (count, dueAt = null) =>
+  env.DB.prepare(`
+    WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < ?)
+    INSERT INTO resources (id, organization_id, user_id, created_at, name, plan, read_regions, due_at)
+    SELECT hex(randomblob(8)), 'org-' || (i % 50), 'u', 0, 'n', 'small', '[]', ? FROM n`)
+    .bind(count, dueAt)
+    .run()
+
+it('finishes work whose messages were never sent', async () => {
+  const world = await createWorld()
+  const { enqueue } = world
+  world.enqueue = () => Promise.reject(new Error('queue is down'))
+  const { id } = await world.createReady()
+  expect((await world.get(id)).status).toBe('pending')
+  world.enqueue = enqueue
+  await world.run(MINUTE)
+  expect(world.announced(id)).toEqual(['resource.created ready'])
+})
+
+it('a doubled, unknown or dead message changes nothing', async () => {
+  const world = await createWorld()
+  const converge = vi.spyOn(world.backend, 'converge')
+  const { id } = await world.create()
+  const [message] = world.messages
+  await world.consume([message], 'provider-dead-letters')
+  expect(world.logs.at(-1)).toMatchObject({ level: 'error', message: 'dead letter', resource_id: id })
+  await world.consume([
+    { body: null },
+    { body: { version: 1, kind: 'constructor', resourceId: id } },
+    message,
+    message,
+  ])
+  await world.drain()
+  expect(converge).toHaveBeenCalledTimes(1)
+  expect(world.announced(id)).toHaveLength(1)
+})
+
+it('more stuck resources than one sweep takes do not starve a newer one', async () => {
+  const world = await createWorld()
+  await seed(2000, Date.now() - DAY)
+  const { id } = await world.create()
+  world.messages = []
+  for (let sweeps = 0; sweeps < 2; sweeps++) {
+    world.jump(MINUTE)
+    world.db.trips = 0
+    await world.sweep()
+    expect(world.db.trips).toBeLessThanOrEqual(50)
+  }
+  expect(world.messages.map(({ body }) => body.resourceId)).toContain(id)
+})
+
+it('a poisoned resource does not fail the others in its batch', async () => {
+  const world = await createWorld()
+  await world.create({ id: 'poisoned' })
+  await world.create({ id: 'healthy' })
+  await rows("UPDATE resources SET sealed_secrets = 'damaged' WHERE id = 'poisoned'")
+  await world.drain()
+  expect(world.announced('healthy')).toEqual(['resource.created ready'])
+})
+
+it('reads the same rows for a request and an idle sweep, however many resources there are', async () => {
+  const costs = []
+  for (const count of [100, 10_000]) {
+    const world = await createWorld()
+    await seed(count)
+    await world.createReady({ id: 'e' })
+    world.db.rowsRead = 0
+    await world.fetch(...flyRequest('GET', '/organizations/acme/extensions'))
+    await world.fetch(...flyRequest('GET', '/organizations/acme/billing'))
+    await world.get('e')
+    await world.sweep()
+    await world.fetch(...flyRequest('POST', '/extensions', order({ id: 'f' })))
+    costs.push(world.db.rowsRead)
+  }
+  expect(Math.abs(costs[1] - costs[0])).toBeLessThan(10)
+})
+
+it('in time, only accounts, prices and the ids of deleted resources are left', async () => {
+  const world = await createWorld()
+  world.backend.credentials = async (_spec, { mintToken }) => ({ config: { T: await mintToken('T') } })
+  world.backend.converge = async () => ({ status: 'ready', machineIds: ['m1'] })
+  world.backend.readings = [{ day: '2095-03-10', meter: 'calls', total: 5 }]
+  const { id } = await world.createReady()
+  await signedIn(world)
+  await world.fetch(...machineEvent('m1'))
+  await world.drain()
+  const filled = async () =>
+    Object.entries(await dump()).flatMap(([table, rows]) => (rows.length > 0 ? table : []))
+  expect(await filled()).toHaveLength(Object.keys(await dump()).length - 1)
+  await world.fly('DELETE', `/extensions/${id}`)
+  await world.run(801 * DAY)
+  expect(await filled()).toEqual(['organizations', 'users', 'memberships', 'resources', 'prices'])
+})

@@ -1,0 +1,26 @@
+import { env } from 'cloudflare:workers'
+import { expect, it } from 'vitest'
+import schema from '../../schema.sql?raw'
+import { SCHEMA_VERSION } from '../../src/store/operator.ts'
+import { SEALED_KINDS } from '../../src/store/sealed.ts'
+import { rows } from '../support/database.ts'
+
+const tidy = (sql) => sql.replace(/--.*/g, '').replace(/\s+/g, ' ').trim()
+
+it('the migrations produce exactly schema.sql', async () => {
+  const built = await rows(
+    "SELECT sql FROM sqlite_schema WHERE sql IS NOT NULL AND tbl_name NOT IN ('d1_migrations', 'sqlite_sequence', '_cf_METADATA')",
+  )
+  const [{ version }] = await rows('SELECT version FROM schema_version')
+  const statements = [...built.map(({ sql }) => tidy(sql)), `INSERT INTO schema_version VALUES (${version})`]
+  expect(statements.sort()).toEqual(tidy(schema).split(';').map(tidy).filter(Boolean).sort())
+})
+
+it('the code expects the last migration', async () => {
+  expect(await rows('SELECT version FROM schema_version')).toEqual([{ version: SCHEMA_VERSION }])
+  expect(env.MIGRATIONS).toHaveLength(SCHEMA_VERSION)
+})
+
+it('re-sealing knows of every sealed column', () => {
+  expect(tidy(schema).match(/\bsealed_\w+/g)).toHaveLength(SEALED_KINDS.length)
+})

@@ -1,0 +1,62 @@
+import { applyD1Migrations } from 'cloudflare:test'
+import { env } from 'cloudflare:workers'
+import { afterAll, expect } from 'vitest'
+
+await applyD1Migrations(env.DB, env.MIGRATIONS)
+
+export const rows = async (text, ...parameters) =>
+  (
+    await env.DB.prepare(text)
+      .bind(...parameters)
+      .all()
+  ).results
+
+const tables = (await rows("SELECT name FROM sqlite_schema WHERE type = 'table'"))
+  .map(({ name }) => name)
+  .filter((name) => !/^(_cf_|sqlite_|d1_|schema_version)/.test(name))
+
+export const wipe = () => env.DB.batch(tables.map((table) => env.DB.prepare(`DELETE FROM ${table}`)))
+
+export async function dump() {
+  const results = await env.DB.batch(tables.map((table) => env.DB.prepare(`SELECT * FROM ${table}`)))
+  return Object.fromEntries(tables.map((table, index) => [table, results[index].results]))
+}
+
+const statementsRun = new Map()
+
+/** The real local D1, with its round trips counted. `around` can make one fail, before or after it runs. */
+export function watchDatabase() {
+  const trip = async (statements, run) => {
+    watched.trips++
+    for (const { text, parameters } of statements) statementsRun.set(text, parameters)
+    const result = await watched.around(run, statements.map(({ text }) => text).join(';'))
+    for (const { meta } of [result].flat()) watched.rowsRead += meta.rows_read
+    return result
+  }
+  const real = ({ text, parameters }) => env.DB.prepare(text).bind(...parameters)
+  const watched = {
+    trips: 0,
+    rowsRead: 0,
+    around: (run, _text) => run(),
+    prepare: (text) => ({
+      bind(...parameters) {
+        const statement = { text, parameters, all: () => trip([statement], () => real(statement).all()) }
+        return statement
+      },
+    }),
+    batch: (statements) => trip(statements, () => env.DB.batch(statements.map(real))),
+  }
+  return watched
+}
+
+// Every test file also proves that no statement it caused scans a table.
+afterAll(async () => {
+  const scansTable = new RegExp(`^SCAN (${tables.join('|')}|known)\\b`)
+  for (const [text, parameters] of statementsRun) {
+    const plan = await rows(`EXPLAIN QUERY PLAN ${text}`, ...parameters)
+    expect(
+      plan.map(({ detail }) => detail).filter((step) => scansTable.test(step)),
+      text,
+    ).toEqual([])
+  }
+})
