@@ -1,9 +1,17 @@
+import { resolve } from 'node:path'
 import { cloudflareTest, readD1Migrations } from '@cloudflare/vitest-pool-workers'
 import { defineConfig } from 'vitest/config'
 import { settings } from './test/support/settings.ts'
+import tsconfig from './tsconfig.json' with { type: 'json' }
 
 process.env.WRANGLER_SEND_METRICS = 'false'
 process.env.CLOUDFLARE_CF_FETCH_ENABLED = 'false'
+
+// The examples import the package by name, as a vendor would.
+const alias = Object.entries(tsconfig.compilerOptions.paths).map(([name, [path]]) => ({
+  find: new RegExp(`^${name}$`),
+  replacement: resolve(path),
+}))
 
 const onNode = (name, include) => ({ test: { name, include, testTimeout: 120_000, hookTimeout: 120_000 } })
 
@@ -15,18 +23,23 @@ export default defineConfig({
         plugins: [
           cloudflareTest({
             wrangler: { configPath: './wrangler.toml' },
-            miniflare: { bindings: { ...settings, MIGRATIONS: await readD1Migrations('migrations') } },
+            miniflare: {
+              bindings: { ...settings, MIGRATIONS: await readD1Migrations('migrations') },
+              kvNamespaces: ['FLAGS'],
+            },
           }),
         ],
+        resolve: { alias },
         test: {
           name: 'workers',
-          include: ['test/**/*.test.{ts,tsx}'],
-          exclude: ['test/{cli,e2e,browser,interop}/**'],
+          include: ['{test,template}/**/*.test.ts'],
+          exclude: ['test/{cli,e2e,browser,interop,package}/**'],
           testTimeout: 60_000,
         },
       },
       onNode('node', ['test/{cli,e2e}/**/*.test.ts']),
       onNode('browser', ['test/browser/**/*.test.ts']),
+      onNode('package', ['test/package/**/*.test.ts']),
       onNode('interop', ['test/interop/**/*.test.ts']),
     ],
   },

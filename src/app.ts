@@ -71,7 +71,7 @@ export function createApp(backend: Backend, brand: Brand, openRuntime: OpenRunti
     c.json(openApiDocument(app.routes, brand.name, c.var.runtime.settings.PUBLIC_URL)),
   )
 
-  const fail = (error: Error, c: AppContext): Response | Promise<Response> =>
+  const fail = (error: Error, c: AppContext): Promise<Response> =>
     wantsPage(c) ? failurePage(c, brand, error) : replyWithFailure(error, c)
   return app.onError(fail).notFound((c) => {
     return fail(notFound(`There is no such route. Routes are under ${c.var.runtime.settings.PUBLIC_URL}.`), c)

@@ -6,8 +6,8 @@ import { ssoPathFor } from './paths.ts'
 
 const TITLES: Record<number, string> = { 401: 'Signed out', 403: 'Not allowed', 404: 'Not found' }
 
-export function failurePage(c: AppContext, brand: Brand, error: Error): Response | Promise<Response> {
-  const { error: message, status, request_id: requestId } = reportFailure(error, c)
+export async function failurePage(c: AppContext, brand: Brand, error: Error): Promise<Response> {
+  const { error: message, status, request_id: requestId } = await reportFailure(error, c)
   const { runtime, signInAgainAt, session } = c.var
   const { PUBLIC_URL, FLY_PROVIDER_NAME } = runtime.settings
   const isSignIn = c.req.path === '/callback'

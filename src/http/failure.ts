@@ -13,12 +13,14 @@ export interface Failure {
 }
 
 /** Logs the precise reason, and returns what the caller may know. */
-export function reportFailure(thrown: Error, c: AppContext): Failure {
+export async function reportFailure(thrown: Error, c: AppContext): Promise<Failure> {
   const { requestId } = c.var
   const log = (c.var.runtime as Runtime | undefined)?.log ?? createLogger({ request_id: requestId })
   const error = violated(thrown, 'nonces.nonce') ? notFromFly('the nonce is already spent') : thrown
   if (isRefusal(error)) {
-    const { status, message, cause } = error
+    const { status, cause } = error
+    // Hono's own middleware puts its words in a response, not in the message.
+    const message = error.message || (await error.res?.text()) || 'The request was refused.'
     log[status < 500 ? 'info' : 'warn']('refused', { status, reason: cause ?? message })
     return { error: message, status, request_id: status < 500 ? undefined : requestId }
   }
@@ -34,7 +36,7 @@ export function reportFailure(thrown: Error, c: AppContext): Failure {
   }
 }
 
-export function replyWithFailure(error: Error, c: AppContext): Response {
-  const failure = reportFailure(error, c)
+export async function replyWithFailure(error: Error, c: AppContext): Promise<Response> {
+  const failure = await reportFailure(error, c)
   return c.json(failure, failure.status, failure.status === 401 ? { 'WWW-Authenticate': 'Bearer' } : {})
 }

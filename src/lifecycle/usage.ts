@@ -13,7 +13,7 @@ export const COLLECTION_INTERVAL = 15 * MINUTE
 /** How far back a backend is asked to report, before the last collection. */
 const LOOK_BACK = 7 * DAY
 
-const readingsSchema = z.array(
+export const readingsSchema = z.array(
   z.object({ day: z.iso.date(), meter: z.string(), total: z.int().check(z.gte(0)) }),
 )
 

@@ -9,6 +9,9 @@ import { binary } from './shapes.ts'
 
 const KEY_LENGTH = 32
 
+/** The location of Fly's own permission tokens. */
+export const FLY_LOCATION = 'https://api.fly.io/v1'
+
 export interface Macaroon {
   /** Tells the verifier which root key to use. In a discharge, this is the ticket. */
   readonly kid: Bytes

@@ -9,7 +9,7 @@ import type { Runtime } from '../runtime.ts'
 import { placeOf } from '../store/sealed.ts'
 import { findToken, type TokenRecord } from '../store/tokens.ts'
 import { isoOf, SECOND } from '../time.ts'
-import { tokenIdOf } from './identity.ts'
+import { isOwnKid, tokenIdOf } from './identity.ts'
 
 /** Each may cost a D1 query. */
 const MAX_OWN_TOKENS = 8
@@ -33,7 +33,7 @@ export async function authenticateTokens(runtime: Runtime, header: string | unde
   } catch (error) {
     throw error instanceof MacaroonError ? invalid(error.message) : error
   }
-  const own = bundle.filter(({ kid }) => tokenIdOf(kid))
+  const own = bundle.filter(({ kid }) => isOwnKid(kid))
   if (own.length === 0) throw invalid('this service did not issue it')
   if (own.length > MAX_OWN_TOKENS)
     throw invalid(`a bundle may hold ${MAX_OWN_TOKENS} of this service's tokens`)
@@ -49,7 +49,7 @@ async function authenticate(
   macaroon: Macaroon,
   discharges: Macaroon[],
 ): Promise<HeldToken> {
-  const id = tokenIdOf(macaroon.kid) ?? ''
+  const id = tokenIdOf(macaroon.kid)
   const known = await runtime.tokenCache.get(id, async () => {
     const record = await runtime.db.first(findToken(id))
     return (

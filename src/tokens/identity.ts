@@ -9,11 +9,11 @@ export const TOKEN_ID_BYTES = 16
 
 export const kidOf = (tokenId: string): Bytes => concat([KID_PREFIX, Uint8Array.fromHex(tokenId)])
 
-export const tokenIdOf = (kid: Bytes): string | undefined =>
+export const isOwnKid = (kid: Bytes): boolean =>
   kid.length === KID_PREFIX.length + TOKEN_ID_BYTES &&
   equalBytes(kid.subarray(0, KID_PREFIX.length), KID_PREFIX)
-    ? kid.subarray(KID_PREFIX.length).toHex()
-    : undefined
+
+export const tokenIdOf = (kid: Bytes): string => kid.subarray(KID_PREFIX.length).toHex()
 
 /**
  * Fly's caveats need numeric ids. A hash is known before the row exists, and tells nothing of other rows.

@@ -135,6 +135,7 @@ export async function createWorld({
 
   vi.spyOn(globalThis, 'fetch').mockImplementation(async (input, init) => {
     const request = new Request(input, init)
+    if (request.url.includes('/v1/apps')) return world.answerMachines(request)
     if (!request.url.includes('/api/hooks/')) return world.answerOther(request, init)
     const text = await request.text()
     const webhook = {

@@ -1,0 +1,103 @@
+import type { Outgoing, Reply } from '../http.ts'
+import { type Call, eventRequest, flyRequest, newId } from '../simulator/fly-client.ts'
+import { demand, type Rule, Skip, type Subject, type Trial } from './trial.ts'
+
+const demandRefusal = (reply: Reply, what: string): void =>
+  demand(reply.status === 401 || reply.status === 403, reply, `status 401 for ${what}`)
+
+function needsSignatures({ context }: Trial): void {
+  if (context.dialect === 'spec') throw new Skip("the spec's requests are not signed")
+}
+
+/** DELETE comes last, since a provider that lets it through has nothing left to ask about. */
+const callsOn = (trial: Trial, { path, order }: Subject): Call[] => [
+  { method: 'GET', path },
+  { method: 'PATCH', path, body: order },
+  { method: 'POST', path: '/extensions', body: trial.order() },
+  { method: 'DELETE', path },
+]
+
+type Spoil = (trial: Trial, call: Call) => Outgoing | Promise<Outgoing>
+
+const refuses = (id: string, level: Rule['level'], what: string, spoil: Spoil, methods = /./): Rule => ({
+  id,
+  level,
+  title: `It refuses ${what}`,
+  async run(trial): Promise<void> {
+    if (id.startsWith('signature.')) needsSignatures(trial)
+    await trial.withSpare(async (spare) => {
+      for (const call of callsOn(trial, spare).filter(({ method }) => methods.test(method))) {
+        demandRefusal(await trial.send(await spoil(trial, call)), what)
+      }
+    })
+  },
+})
+
+async function sentOnce(trial: Trial, call: Call): Promise<Outgoing> {
+  const request = flyRequest(trial.context, call)
+  const reply = await trial.send(request)
+  demand(reply.ok, reply, 'success, the first time')
+  return request
+}
+
+export const credentialRules: Rule[] = [
+  refuses('auth.missing', 'required', 'a request with no credentials', ({ context }, call) => ({
+    ...flyRequest(context, call),
+    headers: { 'Content-Type': 'application/json' },
+  })),
+  refuses('auth.wrong', 'required', 'the wrong secret', ({ context }, call) =>
+    flyRequest(context, { ...call, secret: newId() }),
+  ),
+  refuses(
+    'signature.tampered',
+    'required',
+    'a request that was changed after signing',
+    ({ context }, call) => {
+      const { url, body, ...rest } = flyRequest(context, call)
+      return body
+        ? { ...rest, url, body: body.replace('{', '{"added":1,') }
+        : { ...rest, url: `${url}&added=1` }
+    },
+  ),
+  refuses('signature.stale', 'advised', 'a signature that is an hour old', ({ context }, call) =>
+    flyRequest(context, { ...call, envelope: { timestamp: Math.floor(Date.now() / 1000) - 3600 } }),
+  ),
+  refuses(
+    'signature.misdirected',
+    'advised',
+    'a signature that was made for another URL',
+    ({ context }, call) =>
+      flyRequest(context, { ...call, envelope: { url: `https://elsewhere.example${call.path}` } }),
+  ),
+  refuses(
+    'signature.replayed',
+    'advised',
+    'a signed request that comes a second time',
+    sentOnce,
+    /GET|PATCH|POST/,
+  ),
+  refuses(
+    'signature.method',
+    'advised',
+    'a signed GET that comes back as a DELETE',
+    async (trial, call) => ({ ...(await sentOnce(trial, call)), method: 'DELETE' }),
+    /GET/,
+  ),
+  {
+    id: 'events.signature',
+    level: 'advised',
+    title: 'It accepts a signed event, and refuses a changed one',
+    async run(trial): Promise<void> {
+      if (!trial.context.vars.FLY_WEBHOOK_SECRET) throw new Skip('FLY_WEBHOOK_SECRET is not set')
+      const event = (): Outgoing => eventRequest(trial.context, { machineId: newId(), status: 'started' })
+      const reply = await trial.send(event())
+      if (reply.status === 404 || reply.status === 405) throw new Skip('it takes no events')
+      demand(reply.ok, reply, 'success')
+      const changed = event()
+      demandRefusal(
+        await trial.send({ ...changed, body: changed.body?.replace('started', 'stopped') }),
+        'a changed event',
+      )
+    },
+  },
+]

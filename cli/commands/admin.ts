@@ -1,0 +1,128 @@
+import type { Command } from 'commander'
+import type { ResealPage } from '../../src/lifecycle/reseal.ts'
+import { fetchJson, queryOf } from '../http.ts'
+import { show, table, withSpinner } from '../output.ts'
+import { type Context, contextOf, setting, urlSetting } from '../settings.ts'
+
+type Row = Record<string, unknown>
+
+const call = <Body>(context: Context, method: string, path: string): Promise<Body> =>
+  fetchJson({
+    method,
+    url: `${urlSetting(context, 'PUBLIC_URL')}/admin${path}`,
+    headers: { Authorization: `Bearer ${setting(context, 'ADMIN_TOKEN')}` },
+  })
+
+async function allPages(
+  context: Context,
+  path: string,
+  query: Record<string, string | undefined> = {},
+): Promise<Row[]> {
+  const rows: Row[] = []
+  let after: string | undefined
+  do {
+    const page: { items: Row[]; next?: string } = await call(
+      context,
+      'GET',
+      `${path}?${queryOf({ ...query, after })}`,
+    )
+    rows.push(...page.items)
+    after = page.next
+  } while (after !== undefined)
+  return rows
+}
+
+const listing = (rows: Row[], columns: string[]): string[] =>
+  rows.length === 0
+    ? ['None.']
+    : table([
+        columns.map((name) => name.toUpperCase()),
+        ...rows.map((row) => columns.map((name) => row[name])),
+      ])
+
+const flatten = (value: unknown, path = ''): unknown[][] =>
+  typeof value === 'object' && value !== null && !Array.isArray(value)
+    ? Object.entries(value).flatMap(([name, inner]) => flatten(inner, `${path} ${name}`.trim()))
+    : [[path, value]]
+
+const WEBHOOK_COLUMNS = ['id', 'resource_id', 'action', 'state', 'attempts', 'last_error']
+
+async function resealAll(context: Context): Promise<ResealPage> {
+  const total: ResealPage = { resealed: 0, unreadable: [] }
+  for (let next: object | undefined = {}; next; ) {
+    const page: ResealPage = await call(context, 'POST', `/reseal?${queryOf({ ...next })}`)
+    total.resealed += page.resealed
+    total.unreadable.push(...page.unreadable)
+    next = page.next
+  }
+  return total
+}
+
+export function addAdminCommands(program: Command): void {
+  const admin = program.command('admin').description('operate a provider, with ADMIN_TOKEN')
+  const add = (
+    name: string,
+    description: string,
+    run: (context: Context, command: Command) => Promise<void>,
+  ): Command => {
+    const command = admin.command(name).description(description)
+    return command.action(() => run(contextOf(command), command))
+  }
+  const resourcePath = ({ args }: Command): string => `/resources/${encodeURIComponent(args[0] ?? '')}`
+
+  add('status', 'count resources by state, webhooks, and overdue work', async (context) => {
+    const status = await call(context, 'GET', '/status')
+    show(context, status, table(flatten(status)))
+  })
+
+  add('find [text]', 'find resources by id, name or organization id', async (context, command) => {
+    const rows = await allPages(context, '/resources', { q: command.args[0], status: command.opts().status })
+    show(context, rows, listing(rows, ['id', 'name', 'organization_id', 'status', 'plan', 'error_message']))
+  }).option('--status <status>', 'pending, ready, error, deleting or deleted')
+
+  add('inspect <id>', "show a resource's state, timeline, events and webhooks", async (context, command) => {
+    const report = await call<Record<'activity' | 'events' | 'webhooks', Row[]>>(
+      context,
+      'GET',
+      resourcePath(command),
+    )
+    const { activity, events, webhooks, ...facts } = report
+    show(context, report, [
+      ...table(flatten(facts)),
+      ...['', 'Timeline', ...listing(activity, ['at', 'summary', 'actor'])],
+      ...['', 'Events', ...listing(events, ['at', 'type', 'machine_id'])],
+      ...['', 'Webhooks', ...listing(webhooks, WEBHOOK_COLUMNS)],
+    ])
+  })
+
+  add('retry <id>', 'retry a failed resource, or look at any other now', async (context, command) => {
+    show(context, await call(context, 'POST', `${resourcePath(command)}/retry`), ['Queued.'])
+  })
+
+  add('webhooks', 'list failed webhooks', async (context) => {
+    const rows = await allPages(context, '/webhooks/failed')
+    show(context, rows, listing(rows, WEBHOOK_COLUMNS))
+  })
+
+  add(
+    'resend [ids...]',
+    "resend failed webhooks, with each resource's present state",
+    async (context, command) => {
+      if (!command.opts().all === (command.args.length === 0))
+        throw new Error('Give either webhook ids or --all.')
+      const ids =
+        command.args.length > 0
+          ? command.args
+          : (await allPages(context, '/webhooks/failed')).map(({ id }) => String(id))
+      for (const id of ids) await call(context, 'POST', `/webhooks/${encodeURIComponent(id)}/resend`)
+      show(context, { resent: ids }, [`Queued ${ids.length} again.`])
+    },
+  ).option('--all', 'every failed webhook')
+
+  add('reseal', 'move all stored secrets to the first key in MASTER_KEY', async (context) => {
+    const total = await withSpinner('Re-sealing', resealAll(context))
+    show(context, total, [`Re-sealed ${total.resealed} values.`])
+    if (total.unreadable.length > 0)
+      throw new Error(`No key in MASTER_KEY opens: ${total.unreadable.join(', ')}`)
+  })
+}

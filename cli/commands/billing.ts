@@ -1,0 +1,60 @@
+import type { Command } from 'commander'
+import { formatCents, formatQuantity } from '../../src/billing/format.ts'
+import { billCsv, SUMMARY_COLUMNS, summaryRows, usageSeries } from '../../src/billing/report.ts'
+import type { BillReply } from '../../src/fly/replies.ts'
+import { customerApi } from '../customer.ts'
+import { queryOf } from '../http.ts'
+import { show, table } from '../output.ts'
+import { type Context, contextOf } from '../settings.ts'
+import { callProvider, organizationPath } from '../simulator/fly-client.ts'
+
+const BAR_WIDTH = 30
+
+export const fetchBill = (context: Context, query: { from?: string; to?: string } = {}): Promise<BillReply> =>
+  callProvider(context, { method: 'GET', path: `${organizationPath(context)}/billing`, query })
+
+export function billLines(bill: BillReply): string[] {
+  const charts = usageSeries(bill).flatMap(({ label, unit, byDay }) => {
+    const most = Math.max(...byDay.values())
+    const bars = [...byDay].map(([day, used]) => [
+      day,
+      '█'.repeat(Math.ceil((BAR_WIDTH * used) / most)),
+      formatQuantity(used, unit),
+    ])
+    return ['', `${label} by day`, ...table(bars)]
+  })
+  const rows = [SUMMARY_COLUMNS.map((column) => column.toUpperCase()), ...summaryRows(bill)]
+  return [
+    `Charges from ${bill.from} to ${bill.to} (UTC)`,
+    '',
+    ...table([...rows, ['Total', '', '', formatCents(bill.totalCosts)]]),
+    ...charts,
+  ]
+}
+
+export function addBillingCommand(program: Command): void {
+  program
+    .command('billing')
+    .description("show the organization's charges and usage for the month so far")
+    .option('--from <date>', 'the first day, as YYYY-MM-DD')
+    .option('--to <date>', 'the last day')
+    .option('--csv', 'print a line for each extension, item and day')
+    .option('-t, --access-token <token>', 'ask as a customer, not as Fly (default: FLYEXT_TOKEN)')
+    .action(
+      async (
+        options: { from?: string; to?: string; csv?: boolean; accessToken?: string },
+        command: Command,
+      ) => {
+        const context = contextOf(command)
+        const { from, to, accessToken = context.vars.FLYEXT_TOKEN } = options
+        const bill = accessToken
+          ? await (await customerApi(context, accessToken)).call<BillReply>(
+              'GET',
+              `/billing?${queryOf({ from, to })}`,
+            )
+          : await fetchBill(context, { from, to })
+        if (options.csv) process.stdout.write(billCsv(bill))
+        else show(context, bill, billLines(bill))
+      },
+    )
+}

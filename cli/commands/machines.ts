@@ -1,0 +1,59 @@
+import { Argument, type Command } from 'commander'
+import { fetchJson } from '../http.ts'
+import { show, table } from '../output.ts'
+import { type Context, contextOf, wholeNumber } from '../settings.ts'
+import { type App, type Faults, MISHAPS } from '../simulator/machines/platform.ts'
+import { simulatorUrl } from '../simulator/server.ts'
+
+export const simulatedApps = (context: Context): Promise<App[]> =>
+  fetchJson({ url: `${simulatorUrl(context)}/simulator/apps` })
+
+export function addMachinesCommands(program: Command): void {
+  const machines = program
+    .command('machines')
+    .description("look at the simulator's Machines, and make things go wrong")
+
+  machines
+    .command('list')
+    .description('list every simulated Machine')
+    .action(async (_options: object, command: Command) => {
+      const context = contextOf(command)
+      const apps = await simulatedApps(context)
+      const rows = apps.flatMap((app) =>
+        app.machines.map(({ id, region, state, config }) => [id, app.name, region, state, config.env?.ROLE]),
+      )
+      show(context, apps, table([['ID', 'APP', 'REGION', 'STATE', 'ROLE'], ...rows]))
+    })
+
+  machines
+    .command('cause')
+    .description('make something happen to a Machine, which sends its event')
+    .addArgument(new Argument('<mishap>').choices(MISHAPS))
+    .argument('<id>', 'the Machine')
+    .action(async (mishap: string, id: string, _options: object, command: Command) => {
+      const context = contextOf(command)
+      const url = `${simulatorUrl(context)}/simulator/machines/${encodeURIComponent(id)}/${mishap}`
+      show(context, await fetchJson({ method: 'PUT', url }), [`Machine ${id}: ${mishap}.`])
+    })
+
+  machines
+    .command('faults')
+    .description('set the faults of the Machines API; with no flag, clear them')
+    .option('--missing-images <images...>', 'refuse these images')
+    .option('--broken-images <images...>', 'accept these, then fail the Machine')
+    .option('--crashing-images <images...>', 'these exit with code 1')
+    .option('--full-regions <codes...>', 'these have no capacity')
+    .option('--failing-checks', 'health checks fail')
+    .option('--drop-events', 'send no events')
+    .option('--outage <status>', 'answer every call with this status', wholeNumber(599))
+    .option('--delay-ms <ms>', 'wait before every reply', wholeNumber(60_000))
+    .action(async (faults: Faults, command: Command) => {
+      const context = contextOf(command)
+      await fetchJson({
+        method: 'PUT',
+        url: `${simulatorUrl(context)}/simulator/faults`,
+        body: JSON.stringify(faults),
+      })
+      show(context, faults, Object.keys(faults).length > 0 ? table(Object.entries(faults)) : ['No faults.'])
+    })
+}

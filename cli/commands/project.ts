@@ -1,0 +1,49 @@
+import { type Command, Option } from 'commander'
+import { deploy } from '../deploy/deploy.ts'
+import { demo } from '../dev/demo.ts'
+import { start } from '../dev/start.ts'
+import { init } from '../init.ts'
+import { contextOf, wholeNumber } from '../settings.ts'
+
+const port = wholeNumber(65_535)
+
+const config = (): Option =>
+  new Option('-c, --config <file>', "the Worker's wrangler file").default('wrangler.toml')
+
+const backend = (): Option =>
+  new Option('--backend <backend>', "in this project's own repository: which of its backends to run")
+    .choices(['logs', 'machines'])
+    .conflicts('config')
+
+const configOf = (options: { config: string; backend?: string }): string =>
+  options.backend === 'machines' ? 'examples/valkey/wrangler.toml' : options.config
+
+export function addProjectCommands(program: Command): void {
+  program.command('init <directory>').description('write a small provider project').action(init)
+
+  program
+    .command('dev')
+    .description('run the provider and the Fly simulator, until Ctrl-C')
+    .addOption(config())
+    .addOption(backend())
+    .option('--port <port>', "the provider's port (default: the last one used, or 8787)", port)
+    .option('--fly-port <port>', "the simulator's port (default: the last one used, or 8788)", port)
+    .option('--state <directory>', 'where data is kept (default: .wrangler/state, beside the wrangler file)')
+    .option('--verbose', 'print every log line, not only warnings and errors')
+    .action((options, command: Command) => start({ ...command.optsWithGlobals(), config: configOf(options) }))
+
+  program
+    .command('demo')
+    .description("show an extension's whole life, on throw-away state")
+    .addOption(config())
+    .addOption(backend())
+    .action((options, command: Command) => demo(configOf(options), contextOf(command).dialect))
+
+  program
+    .command('deploy')
+    .description('take a Cloudflare account to a running provider; safe to run again')
+    .addOption(config())
+    .option('--dry-run', 'show the steps and build the bundle, with no account')
+    .option('--secret <names...>', 'further secrets that your backend needs, such as FLY_API_TOKEN')
+    .action(deploy)
+}

@@ -1,0 +1,155 @@
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
+import { createRequire } from 'node:module'
+import { tmpdir } from 'node:os'
+import { dirname, join } from 'node:path'
+import { runWrangler, wranglerPath } from '../dev/wrangler.ts'
+import type { Vars } from '../settings.ts'
+import { hasDatabase, hasQueue, hasSealedData, secretNames } from './account.ts'
+import { ask } from './ask.ts'
+import {
+  addVars,
+  assertFitForProduction,
+  FLY_SECRETS,
+  generateSecrets,
+  OWN_SECRETS,
+  readSaved,
+  VARS,
+} from './settings.ts'
+
+interface DeployOptions {
+  config: string
+  dryRun?: boolean
+  secret?: string[]
+}
+
+interface Project {
+  config: string
+  vars: Vars
+  database: string
+  queues: string[]
+  /** All that the Worker needs. */
+  secrets: string[]
+  savedSecrets: string
+}
+
+interface WranglerConfig {
+  vars: Vars
+  d1_databases: { binding: string; database_name?: string }[]
+  queues: { producers?: { queue: string }[]; consumers?: { queue: string; dead_letter_queue?: string }[] }
+}
+
+const MIGRATE = ['d1', 'migrations', 'apply', 'DB', '--remote']
+
+function readProject({ config, secret = [] }: DeployOptions): Project {
+  const wrangler = createRequire(import.meta.url)(wranglerPath(config))
+  const { vars, d1_databases: databases, queues }: WranglerConfig = wrangler.unstable_readConfig({ config })
+  const database = databases.find(({ binding }) => binding === 'DB')?.database_name
+  if (!database) throw new Error(`${config} needs a D1 binding named DB, with a database_name.`)
+  const secrets = [...new Set([...FLY_SECRETS, ...secret, ...OWN_SECRETS])]
+  const exposed = secrets.find((name) => name in vars)
+  if (exposed) throw new Error(`${exposed} is a secret: take it out of ${config}.`)
+  const names = [...(queues.producers ?? []), ...(queues.consumers ?? [])].map(({ queue }) => queue)
+  const deadLetters = (queues.consumers ?? []).flatMap(({ dead_letter_queue }) => dead_letter_queue ?? [])
+  return {
+    config,
+    vars,
+    database,
+    queues: [...new Set([...names, ...deadLetters])],
+    secrets,
+    savedSecrets: join(dirname(config), '.secrets.json'),
+  }
+}
+
+async function dryRun({ config, vars, database, queues, secrets, savedSecrets }: Project): Promise<void> {
+  const unset = Object.keys(VARS).filter((name) => !vars[name])
+  const steps = [
+    ...(unset.length > 0 ? [`Ask for ${unset.join(', ')}, and add them to ${config}`] : []),
+    `Ask for those that the Worker lacks of ${secrets.filter((name) => !OWN_SECRETS.includes(name)).join(', ')}`,
+    `Generate those that it lacks of ${OWN_SECRETS.join(', ')}, and save them in ${savedSecrets}`,
+    `wrangler d1 create ${database}, unless it exists`,
+    ...queues.map((queue) => `wrangler queues create ${queue}, unless it exists`),
+    `wrangler ${MIGRATE.join(' ')}`,
+    'wrangler deploy, with the new secrets',
+  ]
+  console.log(['A deploy would:', ...steps.map((step, index) => `${index + 1}. ${step}`), ''].join('\n'))
+  const built = await runWrangler(config, ['deploy', '--dry-run'])
+  console.log(`The bundle builds. ${/Total Upload.*/.exec(built)?.[0] ?? ''}`)
+}
+
+/** Only secrets that the Worker lacks. One that is set is never replaced. */
+async function gatherSecrets(
+  { config, secrets, savedSecrets }: Project,
+  databaseExists: boolean,
+): Promise<Vars> {
+  const present = await secretNames(config)
+  const saved = readSaved(savedSecrets)
+  const gathered: Vars = {}
+  for (const name of secrets.filter((name) => !present.includes(name))) {
+    gathered[name] = OWN_SECRETS.includes(name)
+      ? process.env[name]?.trim() || saved[name]
+      : await ask(name, FLY_SECRETS.includes(name) ? 'from Fly' : 'for your backend', { hidden: true })
+  }
+  await assertFitForProduction(gathered)
+  const toGenerate = Object.keys(gathered).filter((name) => !gathered[name])
+  if (toGenerate.includes('MASTER_KEY') && databaseExists && (await hasSealedData(config))) {
+    throw new Error(
+      'The database holds sealed data, but the Worker has no MASTER_KEY. Set the old one in the environment.',
+    )
+  }
+  if (toGenerate.length > 0)
+    console.log(`Generated ${toGenerate.join(' and ')}, in ${savedSecrets}. Move that file to a safe place.`)
+  return { ...gathered, ...generateSecrets(savedSecrets, toGenerate) }
+}
+
+async function deployForReal(project: Project): Promise<void> {
+  const { config, vars, database, queues } = project
+  const run = (args: string[]): Promise<string> => {
+    console.log(`$ wrangler ${args.join(' ')}`)
+    return runWrangler(config, args, { stdio: 'inherit' })
+  }
+  await runWrangler(config, ['whoami', '--json']).catch((error: Error) => {
+    throw new Error(`Sign in first, with "npx wrangler login" or CLOUDFLARE_API_TOKEN.\n${error.message}`)
+  })
+
+  // Everything is asked for and checked before anything is created.
+  const asked: Vars = {}
+  for (const [name, hint] of Object.entries(VARS)) if (!vars[name]) asked[name] = await ask(name, hint)
+  await assertFitForProduction(asked)
+  addVars(config, asked)
+  Object.assign(vars, asked)
+  const databaseExists = await hasDatabase(config, database)
+  const secrets = await gatherSecrets(project, databaseExists)
+
+  if (!databaseExists) await run(['d1', 'create', database, '--no-update-config'])
+  for (const queue of queues) if (!(await hasQueue(config, queue))) await run(['queues', 'create', queue])
+  await run(MIGRATE)
+  // wrangler succeeds when its question about the migrations is declined.
+  if (
+    !(await runWrangler(config, ['d1', 'migrations', 'list', 'DB', '--remote'])).includes(
+      'No migrations to apply',
+    )
+  ) {
+    throw new Error('Some migrations are not applied, so the code that needs them was not deployed.')
+  }
+  // Code and secrets go up as one version, so no version ever runs without them.
+  const directory = mkdtempSync(join(tmpdir(), 'flyext-'))
+  try {
+    const file = join(directory, 'secrets.json')
+    writeFileSync(file, JSON.stringify(secrets), { mode: 0o600 })
+    await run(['deploy', ...(Object.keys(secrets).length > 0 ? ['--secrets-file', file] : [])])
+  } finally {
+    rmSync(directory, { recursive: true })
+  }
+}
+
+export async function deploy(options: DeployOptions): Promise<void> {
+  const project = readProject(options)
+  const fromEnvironment = [...Object.keys(VARS), ...project.secrets].map((name) => [
+    name,
+    process.env[name] || undefined,
+  ])
+  await assertFitForProduction({ ...Object.fromEntries(fromEnvironment), ...project.vars })
+  await (options.dryRun ? dryRun(project) : deployForReal(project))
+  const url = (project.vars.PUBLIC_URL ?? process.env.PUBLIC_URL ?? 'PUBLIC_URL').replace(/\/+$/, '')
+  console.log(`\nSend these to Fly:\n  Base URL            ${url}\n  OAuth redirect URL  ${url}/callback`)
+}

@@ -1,0 +1,62 @@
+// The settings of a production Worker: where each comes from, and which values are refused.
+import { randomBytes } from 'node:crypto'
+import { existsSync, readFileSync, writeFileSync } from 'node:fs'
+import { baseUrl, isLoopback } from '../../src/settings.ts'
+import { DEV_CLIENT_ID, DEV_PREFIX } from '../dev/dev-vars.ts'
+import type { Vars } from '../settings.ts'
+import { simulatorCaveatsOf } from '../simulator/machines/gate.ts'
+
+export const VARS = {
+  PUBLIC_URL: 'such as https://WORKER.SUBDOMAIN.workers.dev/flyio',
+  FLY_PROVIDER_NAME: 'from Fly',
+  FLY_OAUTH_CLIENT_ID: 'from Fly',
+}
+export const FLY_SECRETS = ['FLY_SHARED_SECRET', 'FLY_WEBHOOK_SECRET', 'FLY_OAUTH_CLIENT_SECRET']
+export const OWN_SECRETS = ['MASTER_KEY', 'ADMIN_TOKEN']
+
+export async function assertFitForProduction(settings: Vars): Promise<void> {
+  for (const [name, value] of Object.entries(settings)) {
+    if (typeof value !== 'string') continue
+    if (value.includes(DEV_PREFIX) || value === DEV_CLIENT_ID || (await simulatorCaveatsOf(value))) {
+      throw new Error(`${name} is a development value. Production needs its own.`)
+    }
+    if (URL.canParse(value) && isLoopback(new URL(value)))
+      throw new Error(`${name} is a loopback URL, which only this machine can reach.`)
+    if (/^(PUBLIC|FLY_API)_URL$/.test(name) && !baseUrl.safeParse(value).success) {
+      throw new Error(`${name} must be an https URL with no query.`)
+    }
+    if (
+      OWN_SECRETS.includes(name) &&
+      value
+        .trim()
+        .split(/\s+/)
+        .some(({ length }) => length < 32)
+    ) {
+      throw new Error(`${name} needs 32 characters or more.`)
+    }
+  }
+}
+
+/** Edits the text, since rewriting the file would lose its comments. */
+export function addVars(config: string, vars: Vars): void {
+  const lines = Object.entries(vars).map(([name, value]) => `\n${name} = ${JSON.stringify(value)}`)
+  if (lines.length === 0) return
+  const text = readFileSync(config, 'utf8')
+  const section = /^\[vars\][^\r\n]*/m
+  if (!section.test(text)) throw new Error(`Add these to the vars in ${config}:${lines.join('')}`)
+  writeFileSync(
+    config,
+    text.replace(section, (heading) => heading + lines.join('')),
+  )
+}
+
+export const readSaved = (file: string): Vars =>
+  existsSync(file) ? JSON.parse(readFileSync(file, 'utf8')) : {}
+
+/** Cloudflare never shows a secret again, so each is saved before it is sent. A second run then reuses it. */
+export function generateSecrets(file: string, names: string[]): Vars {
+  const generated = Object.fromEntries(names.map((name) => [name, randomBytes(32).toString('hex')]))
+  if (names.length > 0)
+    writeFileSync(file, `${JSON.stringify({ ...readSaved(file), ...generated }, null, 2)}\n`, { mode: 0o600 })
+  return generated
+}

@@ -1,0 +1,109 @@
+// An extension's whole life, for any backend. Each step throws unless what it claims has held.
+import assert from 'node:assert/strict'
+import type { Extension } from '../../src/fly/replies.ts'
+import { billLines, fetchBill } from '../commands/billing.ts'
+import { customerApi } from '../customer.ts'
+import { fetchJson, poll, send } from '../http.ts'
+import { printable, withSpinner } from '../output.ts'
+import { type Dialect, urlSetting } from '../settings.ts'
+import { visit } from '../simulator/browser.ts'
+import * as fly from '../simulator/fly-client.ts'
+import { logsSteps, machinesSteps, type Step } from './demo-backends.ts'
+import { interruption, type Stack, startThrowawayStack } from './stack.ts'
+
+const step: Step = async (claim, check) => {
+  try {
+    const result = await withSpinner(claim, check())
+    console.log(`✓ ${claim}`)
+    return result
+  } catch (error) {
+    console.log(`✗ ${claim}`)
+    throw error
+  }
+}
+
+async function live(stack: Stack): Promise<void> {
+  const { context, simulator } = stack
+  const body = fly.orderFor(context, 'demo')
+  const path = fly.extensionPath(body.id)
+  const provision = (): Promise<Extension> =>
+    fly.callProvider(context, { method: 'POST', path: '/extensions', body })
+  const announced = async (action: string, name: string): Promise<void> => {
+    const isIt = ({ body, problem }: (typeof simulator.webhooks)[number]): boolean =>
+      !problem && body.action === action && body.resource?.name === name
+    assert(await poll(30, () => simulator.webhooks.some(isIt)), `no valid ${action} webhook arrived`)
+  }
+
+  const created = await step('Fly provisions an extension, and gets its config at once', provision)
+  console.log(`    ${Object.keys(created.config ?? {}).join(', ')}`)
+  await step('It becomes ready through the queue', () => fly.waitUntilReady(context, body.id, 250))
+  await step('A signed webhook announces it', () => announced('resource.created', 'demo'))
+  await step('The same request again gets the same reply', async () =>
+    assert.deepEqual(await provision(), created),
+  )
+  await step('A request with the wrong secret is refused', async () => {
+    assert.equal(
+      (await send(fly.flyRequest(context, { method: 'DELETE', path, secret: 'wrong' }))).status,
+      401,
+    )
+  })
+  await step('A member signs in to the dashboard through Fly, and an outsider cannot', async () => {
+    assert.match((await visit(context, `${path}/sso`, 'member')).page.text, /<h1>demo<\/h1>/)
+    assert.equal((await visit(context, `${path}/sso`, 'outsider')).page.status, 403)
+  })
+  await step('A deploy token works until it is revoked', async () => {
+    const api = await customerApi(context)
+    const made = await api.call<{ id: string; token: string }>('POST', '/tokens', {
+      kind: 'deploy',
+      resource_id: body.id,
+    })
+    const request = {
+      url: `${urlSetting(context, 'PUBLIC_URL')}/v1/resources/${body.id}`,
+      headers: { Authorization: made.token },
+    }
+    assert.equal((await send(request)).status, 200)
+    await api.call('DELETE', `/tokens/${made.id}`)
+    assert.equal((await send(request)).status, 401)
+  })
+  await step('An event from Fly is accepted', () =>
+    fetchJson(fly.eventRequest(context, { machineId: fly.newId(), status: 'started' })),
+  )
+
+  const backendSteps = created.fly_app_name ? machinesSteps : created.config?.LOGS_URL ? logsSteps : undefined
+  const afterDeletion = await backendSteps?.(stack, created, step)
+
+  await step('Fly renames it, and hears back', async () => {
+    await fly.callProvider(context, { method: 'PATCH', path, body: { name: 'demo-renamed' } })
+    await announced('resource.updated', 'demo-renamed')
+  })
+  await step('Fly deletes it: it is gone at once, and a webhook confirms it', async () => {
+    await fly.callProvider(context, { method: 'DELETE', path })
+    assert.equal((await send(fly.flyRequest(context, { method: 'GET', path }))).status, 404)
+    await announced('resource.deleted', 'demo-renamed')
+  })
+  await afterDeletion?.()
+  const bill = await step('Fly asks for the bill', async () => {
+    // From yesterday, in case the month has just turned.
+    const bill = await fetchBill(context, {
+      from: new Date(Date.now() - 86_400_000).toISOString().slice(0, 10),
+    })
+    assert(
+      bill.items.some(({ type }) => type === 'plan'),
+      'the bill has no line for the plan',
+    )
+    return bill
+  })
+  console.log(['', ...billLines(bill).map(printable)].join('\n'))
+}
+
+export async function demo(config: string, dialect: Dialect): Promise<void> {
+  const interrupted = interruption()
+  const stack = await step('The provider and the Fly simulator start', () =>
+    startThrowawayStack({ config, dialect }),
+  )
+  try {
+    if ((await Promise.race([live(stack), interrupted])) === 'interrupted') throw new Error('Interrupted.')
+  } finally {
+    await stack.stop()
+  }
+}

@@ -1,0 +1,82 @@
+import { dirname, join } from 'node:path'
+import { stripVTControlCharacters } from 'node:util'
+import type { Extension } from '../../src/fly/replies.ts'
+import { printable, table, withSpinner } from '../output.ts'
+import { type Context, readVars, urlSetting } from '../settings.ts'
+import * as fly from '../simulator/fly-client.ts'
+import type { ReceivedWebhook } from '../simulator/webhooks.ts'
+import { interruption, type StackOptions, startStack } from './stack.ts'
+
+const FIRST_NAME = 'my-first'
+const FLYEXT = 'npm run -s flyext --'
+
+type StartOptions = Partial<StackOptions> &
+  Pick<StackOptions, 'config' | 'envFile' | 'dialect'> & { verbose?: boolean }
+
+function printWebhook({ body: { action, resource, resource_id }, problem }: ReceivedWebhook): void {
+  const what = [action, resource?.name ?? resource_id, resource?.status].filter(Boolean).join(' ')
+  console.log(
+    printable(`Fly got a webhook: ${what} (${problem ? `refused: ${problem}` : 'signature verified'})`),
+  )
+}
+
+const isRoutine = (line: string): boolean =>
+  /^(\{"level":"info"|\[wrangler:info\])/.test(line) || line.trim() === ''
+
+async function firstExtension(context: Context): Promise<Extension> {
+  const [existing] = await fly.listExtensions(context)
+  if (existing) return fly.getExtension(context, existing.id)
+  const body = fly.orderFor(context, FIRST_NAME)
+  await fly.callProvider(context, { method: 'POST', path: '/extensions', body })
+  console.log(`Fly asked for a first extension, ${FIRST_NAME}. It is pending.`)
+  return fly.waitUntilReady(context, body.id, 500)
+}
+
+function printNextSteps(context: Context, { id, name, status, config = {} }: Extension): void {
+  const url = urlSetting(context, 'PUBLIC_URL')
+  const word = /^[\w.-]+$/.test(name) ? name : id
+  const places = [
+    ['Provider', url],
+    ['Fly simulator', urlSetting(context, 'FLY_API_URL')],
+    ['Dashboard', `${url}${fly.extensionPath(id)}/sso`],
+  ]
+  const useIt = config.LOGS_URL
+    ? [
+        `curl ${config.LOGS_URL} -H 'Authorization: Bearer ${config.LOGS_TOKEN}' -d '[{"message":"hello"}]'`,
+        `${FLYEXT} logs ${word}`,
+      ]
+    : [`${FLYEXT} status ${word}`]
+  const commands = [...useIt, `${FLYEXT} create another`, `${FLYEXT} --help`]
+  const lines = ['', `${name} is ${status}.`, '', ...table(places), '', 'Try these in another terminal:', '']
+  console.log(
+    [...lines, ...commands.map((line) => `  ${line}`), '', 'Ctrl-C stops everything. Data is kept.']
+      .map(printable)
+      .join('\n'),
+  )
+}
+
+export async function start(options: StartOptions): Promise<void> {
+  const last = readVars(options.envFile)
+  const lastPort = (url = ''): number | undefined => Number(/:(\d+)(\/|$)/.exec(url)?.[1]) || undefined
+  const interrupted = interruption()
+  const starting = startStack({
+    ...options,
+    port: options.port ?? lastPort(last.PUBLIC_URL) ?? 8787,
+    flyPort: options.flyPort ?? lastPort(last.FLY_API_URL) ?? 8788,
+    state: options.state ?? join(dirname(options.config), '.wrangler', 'state'),
+    onWebhook: printWebhook,
+    onLine: (line) => (options.verbose || !isRoutine(stripVTControlCharacters(line))) && console.log(line),
+  })
+  const stack = await withSpinner('Starting', starting)
+  try {
+    // A backend that is still being written may fail. That is no reason to stop it.
+    firstExtension(stack.context).then(
+      (extension) => printNextSteps(stack.context, extension),
+      (error: Error) => console.error(printable(`The first extension could not be made: ${error.message}`)),
+    )
+    if ((await Promise.race([interrupted, stack.worker.exited])) !== 'interrupted')
+      throw new Error('wrangler dev stopped.')
+  } finally {
+    await stack.stop()
+  }
+}

@@ -1,0 +1,64 @@
+import type { ChildProcess } from 'node:child_process'
+import { once } from 'node:events'
+import { resolve } from 'node:path'
+import { createInterface } from 'node:readline'
+import { poll, send } from '../http.ts'
+import { spawnWrangler } from './wrangler.ts'
+
+const START_SECONDS = 90
+
+export interface WorkerOptions {
+  config: string
+  envFile: string
+  state: string
+  /** Answers 200 once the Worker is well. Its port is the one to listen on. */
+  healthUrl: string
+  onLine?(line: string): void
+  /** Gives it a process group of its own. */
+  detached?: boolean
+}
+
+export interface Worker {
+  process: ChildProcess
+  exited: Promise<unknown>
+  stop(): Promise<void>
+}
+
+/** Starts `wrangler dev`, and resolves once the Worker is well. */
+export async function startWorker({
+  config,
+  envFile,
+  state,
+  healthUrl,
+  onLine,
+  detached,
+}: WorkerOptions): Promise<Worker> {
+  const address = ['--ip', '127.0.0.1', '--port', new URL(healthUrl).port, '--inspector-port', '0']
+  const files = ['--persist-to', resolve(state), '--env-file', resolve(envFile)]
+  // Without an upstream, wrangler would show the Worker the host of its first route.
+  const upstream = ['--local-upstream', new URL(healthUrl).host]
+  const child = spawnWrangler(config, ['dev', '--local', ...address, ...files, ...upstream], { detached })
+  const exited = once(child, 'exit')
+  const isRunning = (): boolean => child.exitCode === null && child.signalCode === null
+  const startup: string[] = []
+  let hear = (line: string): unknown => startup.push(line)
+  for (const input of [child.stdout, child.stderr])
+    if (input) createInterface({ input }).on('line', (line) => hear(line))
+
+  const stop = async (): Promise<void> => {
+    if (isRunning()) child.kill('SIGTERM')
+    await exited
+  }
+  const health = await poll(
+    START_SECONDS,
+    async () => !isRunning() || (await send({ url: healthUrl }).catch(() => undefined)),
+  )
+  if (typeof health !== 'object' || !health.ok) {
+    await stop()
+    throw new Error(
+      `The provider did not start.\n${typeof health === 'object' ? health.text : startup.join('\n')}`,
+    )
+  }
+  hear = (line): unknown => onLine?.(line)
+  return { process: child, exited, stop }
+}

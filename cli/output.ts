@@ -1,0 +1,38 @@
+import type { Context } from './settings.ts'
+
+/** Names and log lines come from other people, and must not drive the terminal. */
+export const printable = (text: string): string =>
+  text.replace(/[^\P{Cc}\t]/gu, (character) => `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`)
+
+export function table(rows: unknown[][]): string[] {
+  const cells = rows.map((row) => row.map((cell) => printable(String(cell ?? ''))))
+  const widths = (cells[0] ?? []).map((_, column) =>
+    cells.reduce((most, row) => Math.max(most, row[column]?.length ?? 0), 0),
+  )
+  return cells.map((row) =>
+    row
+      .map((cell, column) => cell.padEnd(widths[column] ?? 0))
+      .join('  ')
+      .trimEnd(),
+  )
+}
+
+/** Prints `value` under --json, and otherwise the lines for people. */
+export function show({ json }: Pick<Context, 'json'>, value: unknown, lines: string[]): void {
+  console.log(json ? JSON.stringify(value, null, 2) : lines.map(printable).join('\n'))
+}
+
+const FRAMES = [...'⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏']
+
+export async function withSpinner<T>(label: string, work: Promise<T>): Promise<T> {
+  if (!process.stderr.isTTY) return work
+  let frame = 0
+  const draw = (): boolean => process.stderr.write(`\r${FRAMES[frame++ % FRAMES.length]} ${printable(label)}`)
+  const timer = setInterval(draw, 80)
+  try {
+    return await work
+  } finally {
+    clearInterval(timer)
+    process.stderr.write('\r\x1b[K')
+  }
+}

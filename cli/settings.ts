@@ -1,0 +1,63 @@
+import { existsSync, readFileSync } from 'node:fs'
+import { parseEnv } from 'node:util'
+import { type Command, InvalidArgumentError } from 'commander'
+import { decodeText } from '../src/text.ts'
+
+export const DIALECTS = ['reference', 'spec'] as const
+export type Dialect = (typeof DIALECTS)[number]
+
+export const DEFAULT_ORGANIZATION = 'dev-org'
+
+export type Vars = Record<string, string | undefined>
+
+/** What every command knows: the global flags, and the settings. */
+export interface Context {
+  vars: Vars
+  dialect: Dialect
+  org: string
+  json?: boolean
+}
+
+/** Reads a file, or with 0 standard input, in whatever Unicode encoding it was saved. */
+export const readText = (file: string | 0): string => decodeText(readFileSync(file), undefined)
+
+export const readVars = (file: string): Vars => (existsSync(file) ? parseEnv(readText(file)) : {})
+
+export function contextOf(command: Command): Context {
+  const { url, envFile, dialect, org, json } = command.optsWithGlobals()
+  const vars: Vars = { ...readVars(envFile), ...process.env, ...(url && { PUBLIC_URL: url }) }
+  return { vars, dialect, org, json }
+}
+
+/** Of a setting that holds several values for a rotation, the first. */
+export function setting({ vars }: Pick<Context, 'vars'>, name: string): string {
+  const [value] = vars[name]?.trim().split(/\s+/) ?? []
+  if (!value) throw new Error(`${name} is not set. Run "npm start" first, or set it in the environment.`)
+  return value
+}
+
+export function urlSetting(context: Pick<Context, 'vars'>, name: 'PUBLIC_URL' | 'FLY_API_URL'): string {
+  const url = setting(context, name)
+  if (!/^https?:\/\/[^/]/.test(url) || !URL.canParse(url))
+    throw new Error(`${url} is not an http or https URL.`)
+  return url.replace(/\/+$/, '')
+}
+
+export const wholeNumber =
+  (max: number): ((text: string) => number) =>
+  (text): number => {
+    if (/^\d+$/.test(text.trim()) && Number(text) >= 1 && Number(text) <= max) return Number(text)
+    throw new InvalidArgumentError(`It must be a whole number from 1 to ${max}.`)
+  }
+
+/** Collects a repeated `KEY=VALUE` flag. A value is JSON if it reads as JSON, and text otherwise. */
+export function collectPairs(pair: string, pairs: Record<string, unknown> = {}): Record<string, unknown> {
+  const [, key, value = ''] = /^([^=]+)=(.*)$/s.exec(pair) ?? []
+  if (!key) throw new InvalidArgumentError('It must be KEY=VALUE.')
+  try {
+    const parsed = JSON.parse(value)
+    return { ...pairs, [key]: typeof parsed === 'number' && String(parsed) !== value ? value : parsed }
+  } catch {
+    return { ...pairs, [key]: value }
+  }
+}

@@ -1,0 +1,40 @@
+import { type Reply, send } from '../http.ts'
+import { type Context, urlSetting } from '../settings.ts'
+import type { Persona } from './oauth.ts'
+import { simulatorUrl } from './server.ts'
+
+const MAX_REDIRECTS = 12
+
+export interface Visit {
+  /** The last reply, which is a redirect if it led away from the provider and the simulator. */
+  page: Reply
+  /** Each URL on the way. */
+  trail: URL[]
+  cookie: string
+}
+
+/** Opens a provider's page as a browser would, and answers the simulator's consent page as `persona`. */
+export async function visit(context: Context, path: string, persona: Persona): Promise<Visit> {
+  const base = urlSetting(context, 'PUBLIC_URL')
+  const [provider, fly] = [base, simulatorUrl(context)].map((url) => new URL(url).origin)
+  const cookies = new Map<string, string>()
+  const trail: URL[] = []
+  for (let url = new URL(base + path); ; ) {
+    if (url.origin === fly) {
+      url.searchParams.set('as', persona)
+      url.searchParams.set('organization_id', context.org)
+    }
+    trail.push(url)
+    const cookie = (): string => [...cookies].map((pair) => pair.join('=')).join('; ')
+    const page = await send({ url: url.href, headers: { Accept: 'text/html', Cookie: cookie() } })
+    for (const header of page.headers.getSetCookie()) {
+      const [, name = '', value = ''] = /^([^=]*)=([^;]*)/.exec(header) ?? []
+      if (value) cookies.set(name, value)
+      else cookies.delete(name)
+    }
+    const location = page.headers.get('Location')
+    if (location) url = new URL(location, url)
+    const goesOn = location && [provider, fly].includes(url.origin) && trail.length < MAX_REDIRECTS
+    if (!goesOn) return { page, trail, cookie: cookie() }
+  }
+}

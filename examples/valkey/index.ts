@@ -1,0 +1,4 @@
+import { createProvider } from 'fly-extension-provider'
+import { valkey } from './valkey.ts'
+
+export default createProvider({ backend: valkey, name: 'Valkey', accentColor: '#1d4ed8' })

@@ -1,0 +1,52 @@
+// Each call to Fly carries a copy of FLY_API_TOKEN that is good for little else.
+import { caveat } from '../../macaroon/caveat.ts'
+import { formatTokens, parseTokens } from '../../macaroon/header.ts'
+import { stringifyCaveats } from '../../macaroon/json.ts'
+import { attenuate, FLY_LOCATION, type Macaroon } from '../../macaroon/macaroon.ts'
+import { isoOf, SECOND } from '../../time.ts'
+import { OperatorFault } from '../signals.ts'
+
+const VALID_SECONDS = 180
+const CLOCK_SLACK_SECONDS = 60
+
+function bundleOf(token: string): Macaroon[] {
+  let bundle: Macaroon[]
+  try {
+    bundle = parseTokens(token)
+  } catch (error) {
+    throw new OperatorFault(`FLY_API_TOKEN is unfit: ${(error as Error).message}`)
+  }
+  const isOrgScoped = ({ location, caveats }: Macaroon): boolean =>
+    location === FLY_LOCATION && !stringifyCaveats(caveats).includes('"type":"Apps"')
+  if (!bundle.some(isOrgScoped)) {
+    throw new OperatorFault('FLY_API_TOKEN is unfit: it must come from "fly tokens create org"')
+  }
+  return bundle
+}
+
+export async function authorizationFor(token: string, method: string): Promise<string> {
+  const now = Math.floor(Date.now() / SECOND)
+  const caveats = [
+    caveat('ValidityWindow', { not_before: now - CLOCK_SLACK_SECONDS, not_after: now + VALID_SECONDS }),
+  ]
+  if (method === 'GET') caveats.push(caveat('Action', 'r'))
+  const narrowed = bundleOf(token).map((macaroon) =>
+    macaroon.location === FLY_LOCATION ? attenuate(macaroon, caveats) : macaroon,
+  )
+  return `FlyV1 ${formatTokens(await Promise.all(narrowed))}`
+}
+
+/** Fly's refusals say little, but the token itself shows when it has run out. */
+export function tokenFault(token: string, refusal: string): OperatorFault {
+  const ends = bundleOf(token)
+    .flatMap(({ caveats }) => caveats)
+    .flatMap(({ type, body }) =>
+      type === 'ValidityWindow' ? Number((body as { not_after: bigint }).not_after) : [],
+    )
+  const end = Math.min(...ends) * SECOND
+  return new OperatorFault(
+    end < Date.now()
+      ? `FLY_API_TOKEN expired at ${isoOf(end)}`
+      : `FLY_API_TOKEN is unfit: it is revoked, read-only or for another organization (${refusal})`,
+  )
+}

@@ -1,0 +1,43 @@
+// Sells a container image, run on Fly Machines. The package's `fly-extension-provider/machines` entry.
+import { randomHex } from '../../crypto/secrets.ts'
+import type { Backend, Credentials } from '../backend.ts'
+import type { MachinesEnv } from './api.ts'
+import { destroyApp, ensureApp } from './app.ts'
+import { converge } from './converge.ts'
+import { assertValidService, type MachinesService, refusalOf } from './service.ts'
+
+export type { MachinesEnv } from './api.ts'
+export type { MachinesPlan, MachinesService } from './service.ts'
+
+/**
+ * Needs the settings FLY_API_TOKEN and FLY_ORG. examples/valkey is a whole service.
+ * @example machinesBackend({ appPrefix: 'cache', image, ports: [{ port: 6379 }], secrets: ['PASSWORD'], plans, config })
+ */
+export function machinesBackend<const Secret extends string>(
+  service: MachinesService<Secret>,
+): Backend<MachinesEnv> {
+  assertValidService(service)
+  return {
+    plans: service.plans,
+    requires: ['FLY_API_TOKEN', 'FLY_ORG'],
+    validate: (wanted, current) => refusalOf(service, wanted, current),
+
+    credentials(spec, { current }): Credentials {
+      const secrets = Object.fromEntries(service.secrets.map((name) => [name, randomHex(24)])) as Record<
+        Secret,
+        string
+      >
+      const host = spec.ipAddress?.includes(':') ? `[${spec.ipAddress}]` : String(spec.ipAddress)
+      // App names are global. A random one can be promised to Fly before the app exists.
+      const flyAppName = current?.flyAppName ?? `${service.appPrefix}-${randomHex(8)}`
+      return { config: service.config({ host, secrets, spec }), secrets, flyAppName }
+    },
+
+    // Fly points the Flycast address at the app as soon as it has our reply.
+    async reserve(resource, context): Promise<void> {
+      await ensureApp(resource, context)
+    },
+    converge: (resource, context) => converge(service, resource, context),
+    destroy: destroyApp,
+  }
+}

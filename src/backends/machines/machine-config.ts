@@ -1,0 +1,56 @@
+import { hashOf } from '../../crypto/secrets.ts'
+import type { Resource } from '../backend.ts'
+import type { MachinesPlan, MachinesService } from './service.ts'
+
+export interface MachineConfig {
+  /** `fingerprint` covers the rest of the config, the secrets and the volume's size. */
+  metadata: { fingerprint: string; left_stopped?: string }
+  [field: string]: unknown
+}
+
+/** The app's secrets. Null removes one. */
+export const appSecretsOf = ({ secrets, retiringSecrets }: Resource): Record<string, string | null> =>
+  Object.fromEntries(
+    Object.entries(secrets).flatMap(([name, value]) => [
+      [name, value],
+      [`${name}_RETIRING`, retiringSecrets.flatMap((old) => old[name] ?? []).join(' ') || null],
+    ]),
+  )
+
+export async function machineConfig(
+  service: MachinesService,
+  resource: Resource,
+  region: string,
+  volumeId: string | undefined,
+): Promise<MachineConfig> {
+  const { guest, volumeGb } = service.plans[resource.plan] as MachinesPlan
+  const isPrimary = region === resource.primaryRegion
+  const check = { type: 'tcp', interval: '10s', timeout: '2s', grace_period: '5s' }
+  const config = {
+    image: service.image,
+    guest,
+    init: service.command && { cmd: service.command },
+    env: {
+      ROLE: isPrimary ? 'primary' : 'replica',
+      PRIMARY_REGION: resource.primaryRegion,
+      PRIMARY_HOST: `${resource.primaryRegion}.${resource.flyAppName}.internal`,
+    },
+    mounts: volumeId && [{ volume: volumeId, path: service.mountPath ?? '/data' }],
+    services: service.ports
+      .filter(({ primaryOnly }) => isPrimary || !primaryOnly)
+      .map(({ port, internalPort = port }) => ({
+        protocol: 'tcp',
+        internal_port: internalPort,
+        ports: [{ port }],
+      })),
+    checks: Object.fromEntries(
+      service.ports.map(({ port, internalPort = port }) => [
+        `port-${internalPort}`,
+        { ...check, port: internalPort },
+      ]),
+    ),
+  }
+  // A running Machine sees new secrets, and may see a larger volume, only after an update.
+  const fingerprint = (await hashOf(JSON.stringify([config, appSecretsOf(resource), volumeGb]))).slice(0, 32)
+  return { ...config, metadata: { fingerprint } }
+}

@@ -1,0 +1,82 @@
+// What a vendor describes, and what follows from it with no call to Fly.
+import type { Plan } from '../../billing/plan.ts'
+import type { Resource, Spec } from '../backend.ts'
+
+export interface MachinesPlan extends Plan {
+  guest: { cpu_kind: 'shared' | 'performance'; cpus: number; memory_mb: number }
+  /** Set it in every plan or in none: Fly cannot add a volume to a Machine, or take one away. */
+  volumeGb?: number
+  /** How many replicas the plan allows. None by default. */
+  limits?: { read_regions?: number } & Record<string, number>
+}
+
+export interface MachinesService<Secret extends string = string> {
+  /** Starts the name of each Fly app, to which a random part is added. */
+  appPrefix: string
+  image: string
+  /** Replaces the image's CMD. It sees the secrets, and ROLE, PRIMARY_REGION and PRIMARY_HOST. */
+  command?: string[]
+  /** TCP ports on the Flycast address. Fly sends a connection to the nearest Machine that serves its port. */
+  ports: { port: number; internalPort?: number; primaryOnly?: boolean }[]
+  /** Where a volume is mounted. `/data` by default. */
+  mountPath?: string
+  /** Each is generated, in hex. After a rotation, `<NAME>_RETIRING` lists old values that must still work. */
+  secrets: readonly Secret[]
+  plans: Record<string, MachinesPlan>
+  /** The customer's config. `host` is the Flycast address, in brackets if it is IPv6. */
+  config(details: { host: string; secrets: Record<Secret, string>; spec: Spec }): Record<string, string>
+}
+
+export function assertValidService({ appPrefix, ports, plans, secrets }: MachinesService): void {
+  if (!/^[a-z][a-z0-9-]{0,29}$/.test(appPrefix)) {
+    throw new TypeError('appPrefix must be up to 30 lower-case letters, digits and dashes')
+  }
+  if (ports.length === 0) throw new TypeError('ports must not be empty')
+  if (!secrets.every((name) => /^[A-Z_][A-Z0-9_]*$/.test(name)))
+    throw new TypeError('secrets must be NAMED_LIKE_THIS')
+  if (new Set(Object.values(plans).map(({ volumeGb }) => volumeGb === undefined)).size > 1) {
+    throw new TypeError('volumeGb must be set in every plan or in none')
+  }
+}
+
+/** One Machine in each, the primary's first. */
+export const regionsOf = ({ primaryRegion = '', readRegions }: Spec): string[] => [
+  ...new Set([primaryRegion, ...readRegions]),
+]
+
+/** What a step passes on to the next. */
+export interface Memo {
+  version: 1
+  generation: number
+  hasServed?: boolean
+  /** Machines created or started in each region since it was last well, in this generation. */
+  launches: Record<string, number>
+  /** The largest volume that exists. */
+  volumeGb?: number
+  /** The generation in which the customer was told that the data is gone. */
+  lossToldIn?: number
+}
+
+export function refusalOf(
+  { plans }: MachinesService,
+  wanted: Spec,
+  current: Resource | undefined,
+): string | undefined {
+  if (!wanted.primaryRegion) return 'primary_region is required: choose the region that your app writes from.'
+  if (!wanted.ipAddress) return 'ip_address is required: this extension is reached over Flycast.'
+  const { label = wanted.plan, volumeGb = 0, limits } = plans[wanted.plan] ?? {}
+  const allowed = limits?.read_regions ?? 0
+  if (regionsOf(wanted).length - 1 > allowed) {
+    return `read_regions may name ${allowed} besides the primary region on the ${label} plan.`
+  }
+  if (!current) return undefined
+  if (wanted.primaryRegion !== current.primaryRegion) {
+    return `primary_region cannot change: the data is in ${current.primaryRegion}. Create a new extension instead.`
+  }
+  if (wanted.ipAddress !== current.ipAddress) return 'ip_address cannot change: it is part of the config.'
+  // After an upgrade that failed before any volume grew, the way back is still open.
+  const existing = current.status === 'error' ? (current.memo as Memo | undefined)?.volumeGb : undefined
+  const least = existing ?? plans[current.plan]?.volumeGb ?? 0
+  if (volumeGb < least)
+    return `The ${label} plan has ${volumeGb} GB, and a volume cannot shrink from ${least} GB.`
+}

@@ -1,0 +1,134 @@
+// What the core relies on in every backend. The package's `fly-extension-provider/testing` entry.
+import type { MiddlewareHandler } from 'hono'
+import type { Backend } from '../backends/backend.ts'
+import { assertValidPlans, offeredPlans } from '../billing/plan.ts'
+import { readingsSchema } from '../lifecycle/usage.ts'
+import { dayOf } from '../time.ts'
+import { type ContractOptions, type Driver, drive } from './driver.ts'
+
+export type { ContractOptions } from './driver.ts'
+
+export interface ContractTest {
+  name: string
+  /** Rejects with what was wrong. */
+  run(): Promise<void>
+}
+
+function ensure(condition: boolean, otherwise: string): void {
+  if (!condition) throw new Error(otherwise)
+}
+
+const same = (a: unknown, b: unknown): boolean => JSON.stringify(a) === JSON.stringify(b)
+
+/**
+ * Tests for any test runner. Each makes resources of its own, and destroys them.
+ * @example for (const { name, run } of backendContract(backend, { env, inventory })) it(name, run)
+ */
+export function backendContract<Env>(backend: Backend<Env>, options: ContractOptions<Env>): ContractTest[] {
+  const test = (name: string, body: (one: Driver, other: Driver) => Promise<void>): ContractTest => ({
+    name,
+    async run(): Promise<void> {
+      assertValidPlans(backend.plans)
+      const drivers = [await drive(backend, options), await drive(backend, options)] as const
+      try {
+        await body(...drivers)
+      } finally {
+        for (const driver of drivers) await driver.destroy().catch(() => {})
+      }
+    },
+  })
+
+  return [
+    test('credentials are strings, differ between resources, and create nothing', async (one, other) => {
+      const { config } = one.resource
+      ensure(
+        Object.values(config).every((value) => typeof value === 'string'),
+        'a config value is not a string',
+      )
+      ensure(!same(config, other.resource.config), 'two resources have the same config')
+      ensure((await one.count()) === 0, 'credentials created something')
+    }),
+
+    test('converge becomes ready, and makes nothing twice when it is repeated or its result is lost', async (one, other) => {
+      await backend.reserve?.(one.resource, one.context)
+      await one.converge()
+      const count = await one.count()
+      ensure(count > 0, 'the inventory of a ready resource is empty')
+      await one.converge()
+      ensure((await one.count()) === count, 'a second converge changed the inventory')
+      await other.converge({ forgetful: true })
+      ensure((await other.count()) === count, 'a lost result changed the inventory')
+    }),
+
+    test('a new name, and each plan that validate allows, become ready', async (one) => {
+      await one.converge()
+      const count = await one.count()
+      const changes = [{ name: 'renamed' }, ...offeredPlans(backend.plans).map((plan) => ({ plan }))]
+      for (const change of changes) {
+        if (backend.validate?.({ ...one.resource, ...change }, one.resource)) continue
+        Object.assign(one.resource, change, { status: 'pending', generation: one.resource.generation + 1 })
+        await one.converge()
+        if ('name' in change) ensure((await one.count()) === count, 'a new name changed the inventory')
+      }
+    }),
+
+    test('a rotation gives a new config, which becomes ready', async (one) => {
+      await one.converge()
+      const { config } = one.resource
+      await one.rotate()
+      ensure(!same(config, one.resource.config), 'the config did not change')
+      await one.converge()
+    }),
+
+    test('destroy removes everything of one resource, nothing of its namesake, and can be repeated', async (one, other) => {
+      await one.converge()
+      await other.converge()
+      const count = await other.count()
+      await one.destroy()
+      await one.destroy()
+      ensure((await one.count()) === 0, 'destroy left something behind')
+      ensure((await other.count()) === count, "destroy touched another resource's things")
+    }),
+
+    test('destroy copes with a resource that was never made, or whose first step was lost', async (one, other) => {
+      await one.destroy()
+      await backend.converge(other.resource, other.context)
+      await other.destroy()
+      ensure((await one.count()) + (await other.count()) === 0, 'destroy left something behind')
+    }),
+
+    test("usage is whole numbers for the plan's meters, and reading it does not reset it", async (one) => {
+      await one.converge()
+      const read = async (): Promise<unknown> =>
+        (await backend.usage?.(one.resource, { ...one.context, since: dayOf(Date.now()) })) ?? []
+      const [first, second] = [await read(), await read()].map(
+        (readings) => readingsSchema.safeParse(readings).data,
+      )
+      ensure(first !== undefined && second !== undefined, 'a reading is not { day, meter, total }')
+      for (const { day, meter, total } of first ?? []) {
+        ensure(
+          meter in (backend.plans[one.resource.plan]?.meters ?? {}),
+          `the plan has no meter named ${meter}`,
+        )
+        const later = second?.find((reading) => reading.day === day && reading.meter === meter)
+        ensure((later?.total ?? 0) >= total, `the total of ${meter} fell`)
+      }
+    }),
+
+    test('every route is guarded', async () => {
+      const guard: MiddlewareHandler = (_c, next) => next()
+      const routes = backend.routes?.(() => guard).routes ?? []
+      for (const [index, { method, path }] of routes.entries()) {
+        const isGuarded = routes
+          .slice(0, index + 1)
+          .some(
+            (route) =>
+              route.handler === guard &&
+              [method, 'ALL'].includes(route.method) &&
+              (route.path === path || (route.path.endsWith('*') && path.startsWith(route.path.slice(0, -1)))),
+          )
+        ensure(isGuarded || method === 'ALL', `${method} ${path} has no guard before it`)
+      }
+    }),
+  ]
+}

@@ -1,0 +1,101 @@
+import { runInDurableObject } from 'cloudflare:test'
+import { env } from 'cloudflare:workers'
+import { Hono } from 'hono'
+import { describe, expect, it } from 'vitest'
+import docs from '../../docs/backends.md?raw'
+import { valkey } from '../../examples/valkey/valkey.ts'
+import { logsBackend } from '../../src/backends/logs/index.ts'
+import { backendContract } from '../../src/testing/index.ts'
+import { backend as flags } from '../../template/src/backend.ts'
+import flagsSource from '../../template/src/backend.ts?raw'
+import { fakeBackend } from '../support/fake-backend.ts'
+import { createMachinesWorld } from '../support/machines-world.ts'
+import { createWorld } from '../support/world.ts'
+
+describe('logs', () => {
+  const inventory = ({ id }) =>
+    runInDurableObject(env.LOG_STORES.getByName(id), (_store, { storage }) => [...storage.kv.list()])
+  for (const { name, run } of backendContract(logsBackend(), { env, inventory })) it(name, run)
+})
+
+describe('machines', () => {
+  let world = null
+  const options = {
+    get env() {
+      return world.env
+    },
+    spec: { primaryRegion: 'mad', readRegions: ['syd'], ipAddress: 'fdaa::1' },
+    wait: (seconds) => world.jump(seconds * 1000),
+    inventory: ({ flyAppName }) =>
+      world.platform.apps
+        .filter(({ name }) => name === flyAppName)
+        .flatMap((app) => [app, ...app.machines, ...app.volumes]),
+  }
+  for (const { name, run } of backendContract(valkey, options)) {
+    it(name, async () => {
+      world = await createMachinesWorld()
+      await run()
+    })
+  }
+})
+
+describe('the backend in docs/backends.md', () => {
+  it('is the one in the template', () => expect(docs).toContain(`\`\`\`ts\n${flagsSource}\`\`\``))
+
+  it('serves its routes through the provider', async () => {
+    const world = await createWorld({ backend: flags })
+    const { FLAGS_URL, FLAGS_TOKEN } = (await world.createReady()).config
+    const headers = { Authorization: `Bearer ${FLAGS_TOKEN}` }
+    expect((await world.fetch(FLAGS_URL, { method: 'PUT', headers, body: 'beta=on' })).status).toBe(204)
+    expect((await world.fetch(FLAGS_URL, { method: 'PUT', headers, body: 'x'.repeat(70_000) })).body).toEqual(
+      { error: 'Payload Too Large', status: 413 },
+    )
+    expect((await world.fetch(FLAGS_URL, { headers })).text).toBe('beta=on')
+    expect((await world.fetch(FLAGS_URL)).status).toBe(401)
+  })
+})
+
+describe('the suite catches a backend that', () => {
+  let readings = 9
+  const making = (make) => (things) => ({
+    async converge(resource) {
+      make(things, resource)
+      return { status: 'ready', memo: true }
+    },
+  })
+  it.each([
+    ['creates on every step', making((things, { id }) => things.push(id)), 'a second converge changed'],
+    ['trusts its memo', making((things, { id, memo }) => memo || things.push(id)), 'a lost result changed'],
+    ['never finishes', () => ({ converge: async () => ({ status: 'pending' }) }), 'did not finish'],
+    ['leaves things behind', () => ({ destroy: async () => {} }), 'left something behind'],
+    ['destroys too much', (things) => ({ destroy: async () => things.splice(0) }), "another resource's"],
+    ['shares a password', () => ({ credentials: () => ({ config: { KEY: 'same' } }) }), 'the same config'],
+    [
+      'returns a number',
+      () => ({ credentials: () => ({ config: { PORT: Math.random() } }) }),
+      'not a string',
+    ],
+    [
+      'resets its meter',
+      () => ({ usage: async () => [{ day: '2026-01-01', meter: 'calls', total: readings-- }] }),
+      'fell',
+    ],
+    [
+      'forgets a guard',
+      () => ({ routes: () => new Hono().get('/open', (c) => c.text('')) }),
+      'GET /open has no guard',
+    ],
+  ])('%s', async (_name, flaw, complaint) => {
+    const things = []
+    const backend = fakeBackend({
+      ...making((things, { id }) => things.includes(id) || things.push(id))(things),
+      destroy: async ({ id }) => things.splice(0, Infinity, ...things.filter((thing) => thing !== id)),
+      ...flaw(things),
+    })
+    const options = { env: {}, wait() {}, inventory: ({ id }) => things.filter((thing) => thing === id) }
+    const complaints = []
+    for (const { run } of backendContract(backend, options))
+      await run().catch(({ message }) => complaints.push(message))
+    expect(complaints.join()).toContain(complaint)
+  })
+})
