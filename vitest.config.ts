@@ -7,6 +7,8 @@ import tsconfig from './tsconfig.json' with { type: 'json' }
 process.env.WRANGLER_SEND_METRICS = 'false'
 process.env.CLOUDFLARE_CF_FETCH_ENABLED = 'false'
 
+const { MODEL_RUNS = '100', MODEL_SEED = '1' } = process.env
+
 // The examples import the package by name, as a vendor would.
 const alias = Object.entries(tsconfig.compilerOptions.paths).map(([name, [path]]) => ({
   find: new RegExp(`^${name}$`),
@@ -18,13 +20,19 @@ const onNode = (name, include) => ({ test: { name, include, testTimeout: 120_000
 export default defineConfig({
   test: {
     silent: 'passed-only',
+    maxWorkers: 2,
     projects: [
       {
         plugins: [
           cloudflareTest({
             wrangler: { configPath: './wrangler.toml' },
             miniflare: {
-              bindings: { ...settings, MIGRATIONS: await readD1Migrations('migrations') },
+              bindings: {
+                ...settings,
+                MIGRATIONS: await readD1Migrations('migrations'),
+                MODEL_RUNS,
+                MODEL_SEED,
+              },
               kvNamespaces: ['FLAGS'],
             },
           }),

@@ -3,6 +3,7 @@ import { describe, expect, it } from 'vitest'
 import { fromBase64, toBase64 } from '../../src/macaroon/bytes.ts'
 import { decodeCaveats, encodeCaveats } from '../../src/macaroon/caveat.ts'
 import * as macaroon from '../../src/macaroon/index.ts'
+import { flyext } from '../support/process.ts'
 
 const vectors = JSON.parse(readFileSync(`${process.env.INTEROP_DATA}/macaroon-vectors/vectors.json`, 'utf8'))
 const key = fromBase64(vectors.key)
@@ -55,4 +56,21 @@ it('a token with two third-party caveats verifies only once both are discharged'
     approve: () => [],
   })
   expect(await macaroon.verify(token, key, { discharges: [first, second] })).toEqual([])
+})
+
+it('flyext attenuate prints the published bytes from JSON caveats', async () => {
+  const [[base, cases]] = Object.entries(vectors.attenuation)
+  const known = Object.entries(cases).map(([encoded, expected]) => [
+    macaroon.stringifyCaveats(decodeCaveats(fromBase64(encoded))),
+    expected,
+  ])
+  // The vectors keep a bundle's order, where flyctl's command puts permission tokens first.
+  const reordered = (header) => header.replace(/^FlyV1 ([^,]+),([^,]+)/, 'FlyV1 $2,$1')
+  for (const [input, expected] of known.filter(([json]) => !json.includes('msgpack'))) {
+    const { stdout } = await flyext(['tokens', 'attenuate', '-t', base, '--location', vectors.location], {
+      input,
+    })
+    expect(stdout).toBe(`${reordered(expected)}\n`)
+  }
+  expect.assertions(10)
 })

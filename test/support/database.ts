@@ -29,15 +29,16 @@ export function watchDatabase() {
   const trip = async (statements, run) => {
     watched.trips++
     for (const { text, parameters } of statements) statementsRun.set(text, parameters)
-    const result = await watched.around(run, statements.map(({ text }) => text).join(';'))
+    const result = await watched.around(run)
     for (const { meta } of [result].flat()) watched.rowsRead += meta.rows_read
     return result
   }
-  const real = ({ text, parameters }) => env.DB.prepare(text).bind(...parameters)
+  const real = ({ text, parameters }) => env.DB.prepare(watched.rewrite(text)).bind(...parameters)
   const watched = {
     trips: 0,
     rowsRead: 0,
-    around: (run, _text) => run(),
+    around: (run) => run(),
+    rewrite: (text) => text,
     prepare: (text) => ({
       bind(...parameters) {
         const statement = { text, parameters, all: () => trip([statement], () => real(statement).all()) }

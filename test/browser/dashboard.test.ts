@@ -1,0 +1,209 @@
+// Real Chromium, through sign-in and every action. SCREENSHOTS=DIR also saves each page as it is checked.
+import { existsSync, readFileSync } from 'node:fs'
+import { delimiter, join } from 'node:path'
+import axe from 'axe-core'
+import { chromium } from 'playwright-core'
+import { afterAll, afterEach, expect, it, onTestFinished } from 'vitest'
+import { startThrowawayStack } from '../../cli/dev/stack.ts'
+import { fetchJson } from '../../cli/http.ts'
+import { callProvider, getExtension, orderFor, waitUntilReady } from '../../cli/simulator/fly-client.ts'
+
+const executablePath =
+  process.env.CHROMIUM ??
+  process.env.PATH.split(delimiter)
+    .flatMap((directory) =>
+      ['chromium', 'chromium-browser', 'google-chrome'].map((name) => join(directory, name)),
+    )
+    .find((path) => existsSync(path))
+if (!executablePath) throw new Error('Install Chromium, or set CHROMIUM to its path.')
+
+const browser = await chromium.launch({ executablePath })
+afterAll(() => browser.close())
+const stack = await startThrowawayStack()
+afterAll(stack.stop)
+const { context } = stack
+const base = context.vars.PUBLIC_URL
+
+const problems = []
+afterEach(() => expect(problems.splice(0)).toEqual([]))
+const eventually = (read) => expect.poll(read, { timeout: 30_000 })
+const click = (page, name) =>
+  page
+    .getByRole('button', { name })
+    .or(page.getByRole('link', { name, exact: true }))
+    .click()
+const textOf = (page) => page.locator('main').innerText()
+
+async function create(context, name, fields) {
+  const body = { ...orderFor(context, name), organization_name: 'High Flyers', ...fields }
+  return callProvider(context, { method: 'POST', path: '/extensions', body })
+}
+
+async function signIn(url, persona) {
+  const page = await (await browser.newContext()).newPage()
+  onTestFinished(() => page.context().close())
+  page.on('pageerror', (error) => problems.push(error.message))
+  page.on(
+    'console',
+    (message) => message.text().includes('Content Security Policy') && problems.push(message.text()),
+  )
+  await page.goto(url)
+  await click(page, persona)
+  return page
+}
+
+/** Checks accessibility and width, light and dark, on a desktop and a phone. */
+async function inspect(page, name) {
+  await page.waitForLoadState()
+  await page.evaluate(axe.source)
+  for (const [device, width] of [
+    ['phone', 360],
+    ['desktop', 1100],
+  ]) {
+    await page.setViewportSize({ width, height: 640 })
+    for (const colorScheme of ['dark', 'light']) {
+      await page.emulateMedia({ colorScheme })
+      const { violations } = await page.evaluate(() => window.axe.run({ preload: false }))
+      const where = `${name}-${device}-${colorScheme}`
+      expect(
+        violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`),
+        where,
+      ).toEqual([])
+      expect(await page.evaluate(() => document.documentElement.scrollWidth), where).toBe(width)
+      if (process.env.SCREENSHOTS)
+        await page.screenshot({ path: join(process.env.SCREENSHOTS, `${where}.png`), fullPage: true })
+    }
+  }
+}
+
+const { id, config } = await create(context, 'checkout-logs', { plan: 'starter', primary_region: 'mad' })
+await create(context, 'staging-logs')
+await waitUntilReady(context, id, 100)
+const ingest = (lines, token = config.LOGS_TOKEN) =>
+  fetchJson({
+    method: 'POST',
+    url: config.LOGS_URL,
+    headers: { Authorization: token },
+    body: JSON.stringify(lines),
+  })
+const sso = `${base}/extensions/${id}/sso`
+
+it("a member lands on the resource's page, searches and follows its logs, and can change nothing", async () => {
+  await ingest([
+    { level: 'info', app: 'checkout', msg: 'Listening on port 8080' },
+    { level: 'info', app: 'checkout', msg: 'POST /orders 201', ms: 48 },
+    { level: 'warn', app: 'worker', msg: 'Retrying the receipt for order 1042', attempt: 2 },
+    { level: 'error', app: 'checkout', msg: 'Card declined', order: 1043, code: 'insufficient_funds' },
+    { level: 'info', app: 'worker', msg: 'Sent the receipt for order 1042' },
+  ])
+  await eventually(async () => (await getExtension(context, id)).usage.ingested.used).toBeGreaterThan(0)
+  const page = await signIn(sso, 'A member')
+  await eventually(() => textOf(page)).toContain('Card declined')
+  await inspect(page, 'overview')
+
+  await page.getByLabel('Follow').check()
+  await page.getByLabel('Text').fill('receipt')
+  await page.keyboard.press('Enter')
+  await page.waitForURL(/q=receipt/)
+  await ingest([{ msg: 'unrelated' }, { msg: 'a <b>new</b> receipt' }])
+  await eventually(() => textOf(page)).toContain('a <b>new</b> receipt')
+  expect(await textOf(page)).not.toMatch(/unrelated|declined/)
+
+  await click(page, 'Credentials')
+  await inspect(page, 'credentials-member')
+  expect(await page.locator('main button, main .button').count()).toBe(0)
+})
+
+it('an outsider, and someone who refuses consent, get a page that offers another try', async () => {
+  const page = await signIn(sso, 'An outsider')
+  await eventually(() => textOf(page)).toContain('not a member')
+  await inspect(page, 'outsider')
+  await click(page, 'Sign in again')
+  await click(page, 'Refuse consent')
+  await eventually(() => textOf(page)).toContain('You chose not to')
+})
+
+it('an admin switches organization by keyboard, reads the bill, and signs out', async () => {
+  const page = await signIn(`${base}/organizations/dev-org/sso`, 'An admin')
+  await inspect(page, 'organization')
+  await click(page, 'Billing')
+  await inspect(page, 'billing')
+  const [download] = await Promise.all([page.waitForEvent('download'), click(page, 'Download CSV')])
+  expect(readFileSync(await download.path(), 'utf8')).toContain('"checkout-logs","starter","Logs ingested"')
+  await click(page, 'Tokens')
+  await inspect(page, 'organization-tokens')
+
+  for (const key of ['Tab', 'Tab', 'Tab', 'Enter', 'Tab', 'Tab']) await page.keyboard.press(key)
+  await inspect(page, 'switcher')
+  await page.keyboard.press('Enter')
+  await page.waitForURL(/side-project$/)
+  await inspect(page, 'empty')
+  await click(page, 'Sign out')
+  await eventually(() => textOf(page)).toContain('You are signed out')
+  await inspect(page, 'signed-out')
+})
+
+it('an admin reveals, rotates, makes and revokes a token, changes plan and deletes', async () => {
+  const page = await signIn(sso, 'An admin')
+  await click(page, 'Credentials')
+  await inspect(page, 'credentials')
+  expect(await page.content()).not.toContain('fm2_')
+  await click(page, 'Reveal')
+  await eventually(() => textOf(page)).toContain(config.LOGS_TOKEN)
+  await click(page, 'Rotate credentials')
+  await eventually(() => textOf(page)).toMatch(/fly secrets set LOGS_URL=.*Old credentials keep working/s)
+  await inspect(page, 'rotated')
+  await ingest([])
+  await click(page, 'End old credentials now')
+  await page.waitForURL(/credentials$/)
+  await expect(ingest([])).rejects.toThrow('expired')
+
+  await click(page, 'Tokens')
+  await page.getByLabel('Name', { exact: true }).fill('shipper')
+  await page.getByLabel('Expires after').fill('7d')
+  await click(page, 'Create token')
+  await inspect(page, 'token-refused')
+  await page.getByLabel('Expires after').fill('168h')
+  await click(page, 'Create token')
+  const token = await page.locator('pre').innerText()
+  await inspect(page, 'token-made')
+  await ingest([], token)
+  await click(page, 'Revoke shipper')
+  await eventually(() => textOf(page)).not.toContain('shipper')
+  await expect(ingest([], token)).rejects.toThrow('revoked')
+
+  await click(page, 'Settings')
+  await inspect(page, 'settings')
+  await page.getByLabel(/^Pro/).check()
+  await click(page, 'Change plan')
+  await eventually(() => textOf(page)).toMatch(/ready.*Plan\s+Pro/s)
+  await click(page, 'Activity')
+  await inspect(page, 'activity')
+
+  await click(page, 'Settings')
+  await page.getByLabel('to confirm').fill('checkout-logs')
+  await click(page, 'Delete extension')
+  await page.waitForURL(/organizations\/dev-org$/)
+  expect(await textOf(page)).not.toContain('checkout-logs')
+  await eventually(() => stack.simulator.webhooks.at(-1).body.action).toBe('resource.deleted')
+})
+
+it('a failed resource shows why, and after a retry its page turns ready by itself', async () => {
+  const machines = await startThrowawayStack({ config: 'examples/valkey/wrangler.toml' })
+  onTestFinished(machines.stop)
+  const { platform } = machines.simulator
+  platform.faults = { fullRegions: ['iad'] }
+  const { id } = await create(machines.context, 'sessions-cache')
+  const page = await signIn(`${machines.context.vars.PUBLIC_URL}/extensions/${id}/sso`, 'An admin')
+  await eventually(() => textOf(page)).toContain('no capacity')
+  await inspect(page, 'failed')
+  platform.faults = { failingChecks: true }
+  await click(page, 'Retry')
+  await eventually(() => textOf(page)).toContain('pending')
+  await inspect(page, 'pending')
+  platform.faults = {}
+  await eventually(() => page.locator('#status').innerText()).toContain('ready')
+  await click(page, 'Activity')
+  await eventually(() => textOf(page)).toContain('io.fly.machine.started')
+  await inspect(page, 'activity-machines')
+})

@@ -1,0 +1,102 @@
+// As much of Cloudflare's API as wrangler calls during a deploy. D1's SQL runs on real SQLite.
+import { DatabaseSync } from 'node:sqlite'
+import { Hono } from 'hono'
+
+export function cloudflareApi() {
+  const account = {
+    changes: [],
+    databases: [],
+    queues: [],
+    secrets: undefined,
+    sqlite: new DatabaseSync(':memory:'),
+    failing: undefined,
+  }
+  const ok = (c, result) =>
+    c.json({ success: true, errors: [], result, result_info: { page: 1, total_pages: 1 } })
+  const no = (c, code, status = 404, message = 'not found') =>
+    c.json({ success: false, errors: [{ code, message }] }, status)
+  const ifDeployed = (result) => (c) => (account.secrets ? ok(c, result()) : no(c, 10007))
+
+  const api = new Hono()
+    .get('/d1/database', (c) => ok(c, Number(c.req.query('page') ?? 1) > 1 ? [] : account.databases))
+    .post('/d1/database', async (c) => {
+      account.changes.push('database')
+      account.databases.push({ name: (await c.req.json()).name, uuid: crypto.randomUUID() })
+      return ok(c, account.databases.at(-1))
+    })
+    .get('/d1/database/:id', (c) => {
+      const found = account.databases.find(({ name, uuid }) => [name, uuid].includes(c.req.param('id')))
+      return found ? ok(c, found) : no(c, 7404)
+    })
+    .post('/d1/database/:id/query', async (c) => {
+      const { sql } = await c.req.json()
+      if (sql.includes('CREATE TABLE resources')) account.changes.push('migration')
+      try {
+        const results = /^\s*SELECT/.test(sql)
+          ? account.sqlite.prepare(sql).all()
+          : (account.sqlite.exec(sql) ?? [])
+        return ok(c, [{ success: true, results, meta: { duration: 0 } }])
+      } catch ({ message }) {
+        return no(c, 7500, 400, message)
+      }
+    })
+    .get('/queues', (c) =>
+      ok(
+        c,
+        account.queues.filter(({ queue_name }) => c.req.queries('name')?.includes(queue_name) ?? true),
+      ),
+    )
+    .post('/queues', async (c) => {
+      const { queue_name } = await c.req.json()
+      account.changes.push('queue')
+      account.queues.push({ queue_name, queue_id: queue_name, producers: [], consumers: [] })
+      return ok(c, account.queues.at(-1))
+    })
+    .post('/queues/:id/consumers', (c) => ok(c, {}))
+    .get(
+      '/workers/scripts/:name/secrets',
+      ifDeployed(() => Object.keys(account.secrets).map((name) => ({ name }))),
+    )
+    .get(
+      '/workers/scripts/:name/settings',
+      ifDeployed(() => ({ bindings: [] })),
+    )
+    .get(
+      '/workers/scripts/:name/deployments',
+      ifDeployed(() => ({ deployments: [] })),
+    )
+    .get(
+      '/workers/services/:name',
+      ifDeployed(() => ({ default_environment: { script: { tag: 't', last_deployed_from: 'wrangler' } } })),
+    )
+    .put('/workers/scripts/:name', async (c) => {
+      const { bindings, keep_bindings } = JSON.parse((await c.req.formData()).get('metadata'))
+      const secrets = bindings
+        .filter(({ type }) => type === 'secret_text')
+        .map(({ name, text }) => [name, text])
+      account.changes.push('code')
+      account.bindings = bindings
+      account.secrets = {
+        ...(keep_bindings?.includes('secret_text') && account.secrets),
+        ...Object.fromEntries(secrets),
+      }
+      return ok(c, { id: c.req.param('name'), deployment_id: 'd' })
+    })
+    .get('/workers/workers/:name', (c) => ok(c, { subdomain: { enabled: true, previews_enabled: true } }))
+    .get('/workers/subdomain', (c) => ok(c, { subdomain: 'vendor' }))
+    .all('/workers/scripts/:name/:setting{subdomain|schedules}', (c) =>
+      ok(c, { enabled: true, previews_enabled: true }),
+    )
+
+  const app = new Hono()
+    .use(async (c, next) =>
+      account.failing?.test(`${c.req.method} ${c.req.path}`) ? no(c, 9999, 400, 'simulated failure') : next(),
+    )
+    .get('/user/tokens/verify', (c) => ok(c, { status: 'active' }))
+    .get('/user', (c) => ok(c, {}))
+    .get('/accounts', (c) => ok(c, [{ id: 'account', name: 'Vendor' }]))
+    .get('/memberships', (c) => ok(c, [{ account: { id: 'account', name: 'Vendor' } }]))
+    .route('/accounts/account', api)
+    .notFound((c) => no(c, 7000, 404, `the mock lacks ${c.req.method} ${c.req.path}`))
+  return { app, account }
+}

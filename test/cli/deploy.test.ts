@@ -1,0 +1,109 @@
+// The real wrangler, against a mock of Cloudflare's API on loopback.
+import { cpSync, readFileSync, rmSync, statSync, symlinkSync } from 'node:fs'
+import { join, resolve } from 'node:path'
+import { describe, expect, it } from 'vitest'
+import { mintOrgToken } from '../../cli/simulator/machines/gate.ts'
+import { flyext, listen, scratchDirectory } from '../support/process.ts'
+import { cloudflareApi } from './cloudflare-api.ts'
+
+const ANSWERS = {
+  PUBLIC_URL: 'https://logs.example/flyio/',
+  FLY_PROVIDER_NAME: 'logjam',
+  FLY_OAUTH_CLIENT_ID: 'client',
+  FLY_SHARED_SECRET: 'shared-$HOME"',
+  FLY_WEBHOOK_SECRET: 'webhook-from-fly',
+  FLY_OAUTH_CLIENT_SECRET: 'oauth-from-fly',
+}
+
+async function newAccount() {
+  const cwd = scratchDirectory()
+  for (const entry of ['wrangler.toml', 'tsconfig.json', 'src', 'migrations'])
+    cpSync(entry, join(cwd, entry), { recursive: true })
+  symlinkSync(resolve('node_modules'), join(cwd, 'node_modules'))
+  const { app, account } = cloudflareApi()
+  const cloudflare = {
+    CLOUDFLARE_API_BASE_URL: await listen(app),
+    CLOUDFLARE_API_TOKEN: 'mock',
+    CLOUDFLARE_ACCOUNT_ID: 'account',
+  }
+  const deploy = (env, ...flags) =>
+    flyext(['deploy', ...flags], {
+      cwd,
+      env: { ...cloudflare, XDG_CONFIG_HOME: cwd, WRANGLER_CACHE_DIR: cwd, ...env },
+    })
+  return { account, deploy, saved: join(cwd, '.secrets.json') }
+}
+
+describe('on a new account', async () => {
+  const { account, deploy, saved } = await newAccount()
+  const savedSecrets = () => JSON.parse(readFileSync(saved, 'utf8'))
+
+  it('a dry run shows the steps, builds a bundle within 250 KiB, and changes nothing', async () => {
+    const { status, stdout } = await deploy({}, '--dry-run')
+    expect(stdout).toMatch(/d1 create.*dead-letters.*migrations apply.*wrangler deploy/s)
+    expect(Number(/Total Upload: ([\d.]+) KiB/.exec(stdout)[1])).toBeLessThanOrEqual(250)
+    expect([status, account.changes]).toEqual([0, []])
+  })
+
+  it.each([
+    [{ PUBLIC_URL: 'https://localhost:8787' }, 'PUBLIC_URL is a loopback URL'],
+    [{ PUBLIC_URL: 'logs.example' }, 'PUBLIC_URL must be an https URL'],
+    [{ MASTER_KEY: `dev-only-${'0'.repeat(48)}` }, 'MASTER_KEY is a development value'],
+    [{ FLY_API_TOKEN: await mintOrgToken() }, 'FLY_API_TOKEN is a development value'],
+    [{ PUBLIC_URL: '' }, 'PUBLIC_URL is needed'],
+  ])('bad setting %# is refused before anything is created', async (env, reason) => {
+    const run = await deploy({ ...ANSWERS, ...env }, '--secret', 'FLY_API_TOKEN')
+    expect(run).toMatchObject({ status: 1, stderr: expect.stringContaining(reason) })
+    expect(account.changes).toEqual([])
+  })
+
+  it('a deploy that fails half way is finished by the next, with the same keys', {
+    timeout: 240_000,
+  }, async () => {
+    account.failing = /^PUT .*scripts/
+    expect((await deploy(ANSWERS)).status).toBe(1)
+    const generated = savedSecrets()
+    account.failing = undefined
+    const { status, stdout, stderr } = await deploy(ANSWERS)
+    expect(status, stdout + stderr).toBe(0)
+    expect(account.changes).toEqual(['database', 'queue', 'queue', 'queue', 'migration', 'code'])
+    const { FLY_SHARED_SECRET, FLY_WEBHOOK_SECRET, FLY_OAUTH_CLIENT_SECRET } = ANSWERS
+    expect(account.secrets).toEqual({
+      ...generated,
+      FLY_SHARED_SECRET,
+      FLY_WEBHOOK_SECRET,
+      FLY_OAUTH_CLIENT_SECRET,
+    })
+    expect(account.bindings).toContainEqual({ name: 'DB', type: 'd1', id: account.databases[0].uuid })
+    expect(account.bindings).toContainEqual({
+      name: 'PUBLIC_URL',
+      type: 'plain_text',
+      text: ANSWERS.PUBLIC_URL,
+    })
+    expect(stdout).toMatch(
+      /Base URL +https:\/\/logs.example\/flyio\n +OAuth redirect URL +https:\/\/logs.example\/flyio\/callback\n$/,
+    )
+    expect(Object.values(account.secrets).filter((secret) => (stdout + stderr).includes(secret))).toEqual([])
+    expect(statSync(saved).mode & 0o077).toBe(0)
+  })
+
+  it('running it again asks nothing and changes only the code', async () => {
+    const { secrets } = account
+    rmSync(saved)
+    account.changes = []
+    const { status, stdout, stderr } = await deploy()
+    expect(status, stdout + stderr).toBe(0)
+    expect([account.changes, account.secrets]).toEqual([['code'], secrets])
+  })
+
+  it('never makes a new MASTER_KEY for data that is sealed under an old one', async () => {
+    account.changes = []
+    account.failing = /secrets$/
+    expect((await deploy(ANSWERS)).stderr).toContain('"wrangler secret list" failed')
+    Object.assign(account, { failing: undefined, secrets: undefined })
+    account.sqlite.exec(`INSERT INTO resources (id, organization_id, user_id, created_at, name, plan, read_regions, sealed_secrets)
+      VALUES ('e', 'o', 'u', 0, 'n', 'free', '[]', 'v1.sealed')`)
+    expect((await deploy(ANSWERS)).stderr).toContain('The database holds sealed data')
+    expect(account.changes).toEqual([])
+  })
+})

@@ -1,0 +1,25 @@
+import { env } from 'cloudflare:workers'
+import fc from 'fast-check'
+import { expect, it } from 'vitest'
+import { histories, play } from './history.ts'
+
+const numRuns = Number(env.MODEL_RUNS)
+
+it(`nothing is lost in ${numRuns} random histories`, { timeout: 120_000 + numRuns * 500 }, () =>
+  fc.assert(
+    fc.asyncProperty(histories, (history) => play(history)),
+    { numRuns, seed: Number(env.MODEL_SEED) },
+  ),
+)
+
+it.each([
+  ['a result counts only for the generation that it saw', 'AND generation = ?)', 'AND ? IS NOT NULL)'],
+  ['a lost step prompts a later look', 'iif(lease_id IS NULL, recheck_at,', 'iif(true, recheck_at,'],
+  ['only growth in usage is billed', 'reading.total - coalesce(known.total, 0)', 'reading.total'],
+])('the model fails without the guard that %s', { timeout: 200_000 }, async (_guard, sql, sabotaged) => {
+  const property = fc.asyncProperty(histories, (history) =>
+    play(history, (text) => text.replace(sql, sabotaged)),
+  )
+  const { errorInstance } = await fc.check(property, { numRuns: 1000, seed: 1, endOnFailure: true })
+  expect(errorInstance?.name).toBe('AssertionError')
+})

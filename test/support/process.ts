@@ -1,0 +1,50 @@
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { mkdtempSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join, resolve } from 'node:path'
+import { serve } from '@hono/node-server'
+import { afterAll } from 'vitest'
+
+const MAIN = resolve('cli/main.ts')
+const cleanUps = []
+afterAll(async () => {
+  for (const cleanUp of cleanUps.reverse()) await cleanUp()
+})
+
+export function scratchDirectory() {
+  const directory = mkdtempSync(join(tmpdir(), 'flyext-test-'))
+  cleanUps.push(() => rmSync(directory, { recursive: true, force: true }))
+  return directory
+}
+
+/** Starts a program. Its output gathers on the result, and `done` gives the same object once it ends. */
+export function launch(program, args, { input = '', env, ...options } = {}) {
+  const child = spawn(program, args, { ...options, env: { ...process.env, ...env } })
+  const run = { child, stdout: '', stderr: '' }
+  for (const stream of ['stdout', 'stderr']) {
+    child[stream].setEncoding('utf8').on('data', (text) => {
+      run[stream] += text
+    })
+  }
+  child.stdin.end(input)
+  run.done = once(child, 'close').then(([status]) => Object.assign(run, { status }))
+  cleanUps.push(() => {
+    if (child.exitCode === null && child.signalCode === null)
+      process.kill(options.detached ? -child.pid : child.pid)
+    return run.done
+  })
+  return run
+}
+
+export const launchFlyext = (args, options) => launch(process.execPath, [MAIN, ...args], options)
+
+export const flyext = (args, options) => launchFlyext(args, options).done
+
+/** Serves a Hono app on a free loopback port until the file's tests end, and returns its URL. */
+export async function listen(app) {
+  const server = serve({ fetch: app.fetch, hostname: '127.0.0.1', port: 0, overrideGlobalObjects: false })
+  await once(server, 'listening')
+  cleanUps.push(() => server.close().closeAllConnections())
+  return `http://127.0.0.1:${server.address().port}`
+}
