@@ -21,7 +21,5 @@ export const planFeatures = (plan: Plan): string[] => [
         : 'then refused'
     return `${label}: ${formatQuantity(included, unit)} a month, ${beyond}`
   }),
-  ...Object.entries(plan.limits ?? {}).map(
-    ([name, limit]) => `${name.charAt(0).toUpperCase()}${name.slice(1).replaceAll('_', ' ')}: ${limit}`,
-  ),
+  ...Object.entries(plan.limits ?? {}).map(([name, limit]) => `${limit} ${name.replaceAll('_', ' ')}`),
 ]

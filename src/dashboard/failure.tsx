@@ -11,7 +11,7 @@ export async function failurePage(c: AppContext, brand: Brand, error: Error): Pr
   const { runtime, signInAgainAt, session } = c.var
   const { PUBLIC_URL, FLY_PROVIDER_NAME } = runtime.settings
   const isSignIn = c.req.path === '/callback'
-  const title = isSignIn ? 'You are not signed in' : (TITLES[status] ?? 'That did not work')
+  const title = isSignIn ? 'We could not let you in' : (TITLES[status] ?? 'That did not work')
   const body = (
     <Message title={title}>
       <p>{message}</p>

@@ -36,15 +36,20 @@ pre { word-break: break-all; user-select: all; }
 
 header { background: var(--card); border-bottom: 1px solid var(--line); }
 .bar, main { max-width: 62rem; margin: auto; padding: .75rem 1rem; }
-.bar, .title { display: flex; flex-wrap: wrap; align-items: center; gap: .5rem 1rem; }
+.bar, .title { display: flex; align-items: center; gap: .5rem 1rem; }
+.bar { white-space: nowrap; }
+.title { flex-wrap: wrap; }
 .bar form { margin-left: auto; display: flex; align-items: center; gap: .75rem; }
 .brand { display: flex; align-items: center; gap: .5rem; font-weight: 700; text-decoration: none; }
 .brand span { display: grid; place-items: center; width: 1.75rem; height: 1.75rem; border-radius: .5rem;
   background: var(--accent); color: var(--on-accent); }
-.switcher { position: relative; }
-.switcher summary { cursor: pointer; padding: .3rem .5rem; border-radius: .5rem; }
-.switcher ul { position: absolute; z-index: 1; width: 13rem; padding: .35rem; list-style: none;
-  background: var(--card); border: 1px solid var(--line); border-radius: .5rem; box-shadow: 0 8px 24px #0002; }
+.switcher { position: relative; min-width: 0; }
+.switcher summary { display: block; padding: .2rem .65rem; border: 1px solid var(--line); border-radius: .5rem;
+  overflow: hidden; text-overflow: ellipsis; }
+.switcher summary::after { content: ' ▾' / ''; }
+summary { cursor: pointer; }
+.switcher ul { position: absolute; z-index: 1; width: 13rem; padding: .35rem; list-style: none; white-space: normal;
+  margin-top: .25rem; background: var(--card); border: 1px solid var(--line); border-radius: .5rem; box-shadow: 0 8px 24px #0002; }
 .switcher a { display: block; padding: .45rem .6rem; border-radius: .35rem; text-decoration: none; }
 .switcher a:hover, .switcher [aria-current] { background: var(--sunken); }
 
@@ -63,7 +68,7 @@ main, .card, .stack { display: grid; grid-template-columns: minmax(0, 1fr); gap:
 .empty { padding: 1.5rem 1rem; color: var(--muted); text-align: center; }
 .badge { padding: .1rem .6rem; border: 1px solid; border-radius: 1rem; font-size: .8rem; font-weight: 600;
   white-space: nowrap; }
-.facts { display: grid; grid-template-columns: repeat(auto-fit, minmax(8.5rem, 1fr)); gap: 1rem; }
+.facts { display: flex; flex-wrap: wrap; gap: 1rem 3rem; }
 dt, th { font-size: .8rem; font-weight: 500; }
 .figure { font-size: 1.75rem; font-weight: 650; letter-spacing: -.02em; }
 .spread { justify-content: space-between; }
@@ -83,6 +88,9 @@ td time { white-space: nowrap; }
   td { display: flex; justify-content: space-between; gap: 1rem; padding: .15rem 0; border: 0; text-align: right; }
   td::before { content: attr(data-label); color: var(--muted); white-space: nowrap; }
   .card { padding: 1rem; }
+  .bar { gap: .5rem; }
+  .tabs { display: grid; grid-template-columns: repeat(3, 1fr); gap: 0; text-align: center; }
+  .switcher ul { left: 50%; translate: -50%; }
 }
 
 label { display: grid; gap: .25rem; font-size: .875rem; }
@@ -95,7 +103,7 @@ input, select, textarea, button, .button { padding: .45rem .75rem; border: 1px s
 input, select, textarea { border-color: color-mix(in srgb, var(--muted) 65%, var(--card)); }
 input:not([type=checkbox], [type=radio]), select { height: 2.5rem; min-width: 0; }
 input { accent-color: var(--accent); }
-button, .button { display: inline-block; font-weight: 600; text-decoration: none; cursor: pointer; }
+button, .button { display: inline-block; background: var(--sunken); font-weight: 600; text-decoration: none; cursor: pointer; }
 button:hover, .button:hover { border-color: var(--muted); }
 .primary { border-color: var(--accent); background: var(--accent); color: var(--on-accent); }
 .small { padding: .2rem .65rem; font-size: .85rem; }

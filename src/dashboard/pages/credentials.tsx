@@ -19,16 +19,19 @@ const Config = ({ config, isRevealed }: { config: Secrets['config']; isRevealed:
   </dl>
 )
 
-const Rotation = ({ url, overlapEndsAt }: { url: string; overlapEndsAt?: number }): Child => (
+const Overlap = ({ url, endsAt }: { url: string; endsAt: number }): Child => (
+  <Card title="Old credentials">
+    <p>
+      Old credentials keep working until <Time at={endsAt} />.
+    </p>
+    <form method="post" action={`${url}/end-overlap`}>
+      <button type="submit">End old credentials now</button>
+    </form>
+  </Card>
+)
+
+const Rotation = ({ url }: { url: string }): Child => (
   <Card title="Rotate">
-    {overlapEndsAt !== undefined && (
-      <form class="stack" method="post" action={`${url}/end-overlap`}>
-        <Notice tone="warn">
-          Old credentials keep working until <Time at={overlapEndsAt} />.
-        </Notice>
-        <button type="submit">End old credentials now</button>
-      </form>
-    )}
     <form class="stack" method="post" action={`${url}/rotate`}>
       <p>
         Get new credentials. The old ones keep working for {OVERLAP_HOURS} hours, so that your app has time to
@@ -50,6 +53,7 @@ export const credentialsPages = new Hono<ResourceEnv>()
     const isRevealed = reveal !== undefined
     if (isRevealed) requireAdmin(scope)
     const { config, retiring } = (await openResource(runtime, scope.record)).secrets
+    const overlap = retiring.at(-1)
     return scope.render(
       'Credentials',
       <>
@@ -74,7 +78,8 @@ export const credentialsPages = new Hono<ResourceEnv>()
             <p class="muted">Only an admin can reveal or rotate these.</p>
           )}
         </Card>
-        {scope.isAdmin && <Rotation url={scope.url} overlapEndsAt={retiring.at(-1)?.until} />}
+        {scope.isAdmin && overlap && <Overlap url={scope.url} endsAt={overlap.until} />}
+        {scope.isAdmin && <Rotation url={scope.url} />}
       </>,
     )
   })

@@ -15,7 +15,7 @@ const PlanChoice = ({ id, plan, isCurrent }: { id: string; plan: Plan; isCurrent
     <span>
       <b>{plan.label}</b>, {formatCents(plan.monthlyCents)} a month{isCurrent && ' (current)'}
       <br />
-      <span class="muted">{planFeatures(plan).join('. ')}</span>
+      <span class="muted">{planFeatures(plan).join(' · ')}</span>
     </span>
   </label>
 )
