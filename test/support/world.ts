@@ -110,7 +110,10 @@ export async function createWorld({
       }
       throw new Error('the queue never empties')
     },
-    sweep: () => world.provider.scheduled({}, env, context),
+    sweep: () =>
+      world.provider.scheduled({}, env, context).catch(({ message }) => {
+        throw new Error(`${message} ${JSON.stringify(world.logs.at(-1))}`)
+      }),
     /** Moves the clock and does nothing else, as if the queue and the cron were down. */
     jump: (time) => vi.setSystemTime(typeof time === 'string' ? new Date(time) : Date.now() + time),
     /** Lets time pass: each message arrives when it is due, and the sweep runs every `sweepEvery`. */

@@ -9,20 +9,21 @@ const MAX_BYTES = 16 * 1024 * 1024
 const tooBig = (): Error => tooLarge('A request may hold 16 MiB after decompression. Send smaller batches.')
 
 async function readBytes({ headers, body }: Request): Promise<Uint8Array> {
-  if (Number(headers.get('Content-Length')) > MAX_BYTES) throw tooBig()
+  const declared = Number(headers.get('Content-Length')) || 0
+  if (declared > MAX_BYTES) throw tooBig()
   const reader = body?.getReader({ mode: 'byob' })
   const pieces: Uint8Array[] = []
   let size = 0
   while (reader) {
-    // Left alone, a body arrives 4 KiB at a time.
-    const length = Math.min(Math.max(size, 16 * 1024), 1024 * 1024)
+    // Left alone, a body arrives 4 KiB at a time. One of a declared length is read in one piece, with no copy.
+    const length = declared > 0 && size <= declared ? declared - size + 1 : 256 * 1024
     const { done, value } = await reader.readAtLeast(length, new Uint8Array(length))
     size += value?.length ?? 0
     if (size > MAX_BYTES) throw tooBig()
-    if (value) pieces.push(value)
+    if (value?.length) pieces.push(value)
     if (done) break
   }
-  return concat(pieces)
+  return (pieces.length === 1 && pieces[0]) || concat(pieces)
 }
 
 function decompress(bytes: Uint8Array, encoding: string): Uint8Array {

@@ -1,0 +1,60 @@
+// The least that could do the same storage work: no framework, no checks, no cryptography.
+import { DurableObject } from 'cloudflare:workers'
+
+// As long as the real sealed values and caveats.
+const SEALED_SECRETS = 'x'.repeat(680)
+const SEALED_KEY = 'x'.repeat(111)
+const CAVEATS = 'x'.repeat(76)
+
+export class BareStore extends DurableObject {
+  constructor(context, env) {
+    super(context, env)
+    context.storage.sql.exec('CREATE TABLE IF NOT EXISTS chunks (data BLOB)')
+  }
+
+  append(bytes) {
+    for (let start = 0; start < bytes.byteLength; start += 262_144) {
+      this.ctx.storage.sql.exec('INSERT INTO chunks VALUES (?)', bytes.slice(start, start + 262_144))
+    }
+  }
+}
+
+export async function floor(request, { FLOOR_DB: db, BARE_STORES }) {
+  const { pathname, searchParams } = new URL(request.url)
+  const last = pathname.split('/').pop()
+  const now = Date.now()
+  const run = (statements) =>
+    db.batch(statements.map(([text, ...values]) => db.prepare(text).bind(...values)))
+  const spend = (nonce) => ['INSERT INTO nonces VALUES (?, ?)', nonce, now]
+
+  if (last === 'logs') {
+    await BARE_STORES.getByName('bare').append(await request.arrayBuffer())
+    return Response.json({})
+  }
+  if (request.method === 'GET') {
+    const [, { results }] = await run([
+      spend(searchParams.get('nonce')),
+      ['SELECT * FROM resources WHERE id = ?', last],
+      ['SELECT meter, sum(quantity) FROM usage WHERE resource_id = ? GROUP BY meter', last],
+    ])
+    return Response.json(results[0])
+  }
+  const { id, name, nonce, organization_id: org, user_id: user, user_email: email } = await request.json()
+  await run([
+    spend(nonce),
+    [
+      `INSERT INTO resources (id, organization_id, user_id, name, plan, read_regions, sealed_secrets, created_at, due_at)
+       VALUES (?, ?, ?, ?, 'free', '[]', ?, ?, ?)`,
+      ...[id, org, user, name, SEALED_SECRETS, now, now],
+    ],
+    ["INSERT INTO activity VALUES (NULL, ?, ?, ?, 'Created on the free plan', ?)", id, now, email, now],
+    ['INSERT OR IGNORE INTO users VALUES (?, ?, NULL)', user, email],
+    ['INSERT OR IGNORE INTO organizations VALUES (?, ?)', org, org],
+    ["INSERT OR IGNORE INTO memberships VALUES (?, ?, 'admin')", user, org],
+    [
+      "INSERT INTO tokens VALUES (?, ?, ?, NULL, 'service', 'LOGS_TOKEN', ?, ?, ?, ?, ?, NULL, ?)",
+      ...[nonce, org, id, CAVEATS, SEALED_KEY, email, now, now, now],
+    ],
+  ])
+  return Response.json({ id, name })
+}

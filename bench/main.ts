@@ -1,0 +1,27 @@
+// npm run bench [-- PART...]. All traffic goes to servers that it starts on loopback.
+import { cpus } from 'node:os'
+import { burst } from './burst.ts'
+import { cost, scale } from './cost.ts'
+import { bundle, memory } from './footprint.ts'
+import { withRig } from './rig.ts'
+import { speed } from './speed.ts'
+import { closeConnections } from './tools.ts'
+
+process.env.WRANGLER_SEND_METRICS = 'false'
+process.env.CLOUDFLARE_CF_FETCH_ENABLED = 'false'
+
+const PARTS = {
+  speed: () => withRig(speed),
+  cost: () => withRig(cost),
+  scale: () => withRig(scale),
+  burst,
+  memory,
+  bundle,
+}
+const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS)
+if (!chosen.every((name) => Object.hasOwn(PARTS, name)))
+  throw new Error(`The parts are: ${Object.keys(PARTS).join(', ')}`)
+
+console.log(`${cpus().length} cores of ${cpus()[0].model}, Node ${process.versions.node}`)
+for (const name of chosen) await PARTS[name]()
+closeConnections()

@@ -1,0 +1,81 @@
+import { mkdtempSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { createTestHarness } from 'wrangler'
+import { writeDevVars } from '../cli/dev/dev-vars.ts'
+import { freePorts } from '../cli/dev/ports.ts'
+import { flyRequest, orderFor } from '../cli/simulator/fly-client.ts'
+import { startSimulator } from '../cli/simulator/server.ts'
+import { hit } from './tools.ts'
+
+const DATABASES = ['DB', 'FLOOR_DB', 'SMALL_DB', 'LARGE_DB']
+const STORES = { LOG_STORES: 'LogStore', BARE_STORES: 'BareStore' }
+
+/** Runs `measure` against bench/worker.ts. Its queues have no consumer, so only the request path runs. */
+export async function withRig(measure) {
+  const directory = mkdtempSync(join(tmpdir(), 'flyext-bench-'))
+  const vars = await writeDevVars(join(directory, 'vars'), ...(await freePorts(0, 0)))
+  rmSync(directory, { recursive: true })
+  const context = { vars, dialect: 'reference', org: 'bench' }
+  const config = {
+    name: 'bench',
+    main: 'bench/worker.ts',
+    compatibility_date: '2026-08-15',
+    minify: true,
+    vars,
+    d1_databases: DATABASES.map((binding) => ({ binding, database_name: binding, database_id: binding })),
+    queues: {
+      producers: ['RESOURCE_QUEUE', 'WEBHOOK_QUEUE'].map((binding, index) => ({
+        binding,
+        queue: `queue-${index}`,
+      })),
+    },
+    durable_objects: { bindings: Object.entries(STORES).map(([name, class_name]) => ({ name, class_name })) },
+    exports: Object.fromEntries(
+      Object.values(STORES).map((name) => [name, { type: 'durable-object', storage: 'sqlite' }]),
+    ),
+  }
+  const harness = createTestHarness({ workers: [{ config }] })
+  const simulator = await startSimulator(context)
+  try {
+    const { origin } = (await harness.listen()).url
+    for (const binding of DATABASES) await harness.getWorker().applyD1Migrations(binding)
+    const local = (url, base = '/flyio') => url.replace(vars.PUBLIC_URL, origin + base)
+    const rig = {
+      origin,
+      env: await harness.getWorker().getEnv(),
+      /** A signed request to the product, or to the floor. With a database, its reply has a cost. */
+      signed(call, { base, database } = {}) {
+        const request = flyRequest(context, call)
+        return {
+          ...request,
+          url: local(request.url, base),
+          headers: { ...request.headers, ...(database && { 'X-Database': database }) },
+        }
+      },
+      local,
+      context,
+      create: (fields) => ({
+        method: 'POST',
+        path: '/extensions',
+        body: { ...orderFor(context, 'bench'), ...fields },
+      }),
+      consume: (kind, resourceId) => hit({ url: `${origin}/consume?kind=${kind}&resourceId=${resourceId}` }),
+      /** A ready resource, as a request for its log store. */
+      async createStore() {
+        const { id, config } = JSON.parse((await hit(rig.signed(rig.create({ plan: 'pro' })))).text)
+        await rig.consume('resource', id)
+        return {
+          id,
+          method: 'POST',
+          url: local(config.LOGS_URL),
+          headers: { Authorization: config.LOGS_TOKEN },
+        }
+      },
+    }
+    await measure(rig)
+  } finally {
+    simulator.stop()
+    await harness.close()
+  }
+}

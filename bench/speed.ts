@@ -1,0 +1,70 @@
+import { compare, heading, hit, rateOf, times } from './tools.ts'
+
+export const logLines = (count) =>
+  JSON.stringify(
+    times(count, (index) => ({
+      message: `GET /products/${index} 200 in ${index % 97} ms`,
+      timestamp: new Date(Date.now() + index).toISOString(),
+      log: { level: 'info' },
+      fly: { app: { name: 'storefront', instance: '5683977ad31768' }, region: 'mad' },
+    })),
+  )
+
+export async function speed(rig) {
+  heading('Speed: median (range)', 'Product', 'Baseline', 'Ratio', 'Target')
+  const signedRate = (call, base) => () =>
+    rateOf(
+      times(600, () => rig.signed(call(), { base })),
+      16,
+    )
+  const againstFloor = (name, call) =>
+    compare(
+      `${name} against the floor`,
+      'requests/s',
+      { atLeast: 0.8 },
+      signedRate(call),
+      signedRate(call, '/floor'),
+    )
+  for (const base of ['/flyio', '/floor']) await hit(rig.signed(rig.create({ id: 'known' }), { base }))
+  await againstFloor('Signed POST', rig.create)
+  await againstFloor('Signed GET', () => ({ method: 'GET', path: '/extensions/known' }))
+
+  const verifyRate = (by) => async () =>
+    2000 * (await rateOf([{ url: `${rig.origin}/verify?by=${by}&times=2000` }], 1))
+  await compare(
+    'Token verification against `macaroon`',
+    'tokens/s',
+    { atLeast: 1 },
+    verifyRate('ours'),
+    verifyRate('theirs'),
+  )
+
+  const store = await rig.createStore()
+  for (const [lines, requests] of [
+    [100, 200],
+    [1000, 60],
+  ]) {
+    const body = Buffer.from(logLines(lines))
+    const ingestRate = (url) => async () =>
+      (body.length / 2 ** 20) *
+      (await rateOf(
+        times(requests, () => ({ ...store, url, body })),
+        4,
+      ))
+    const name = `Ingesting ${lines} lines a request against a bare Durable Object`
+    await compare(
+      name,
+      'MiB/s',
+      { atLeast: 0.5 },
+      ingestRate(store.url),
+      ingestRate(`${rig.origin}/floor/logs`),
+    )
+  }
+  const ceiling = await rateOf(
+    times(5000, () => ({ url: `${rig.origin}/nothing` })),
+    16,
+  )
+  console.log(
+    `\nThe load generator reaches ${Math.round(ceiling)} requests/s against a route that does nothing.`,
+  )
+}

@@ -1,0 +1,61 @@
+import { Agent, request as httpRequest } from 'node:http'
+
+const agent = new Agent({ keepAlive: true })
+
+/** Lighter than fetch, so that the load takes less of the machine. Throws unless the status is 200. */
+export const hit = ({ url, body, ...options }) =>
+  new Promise((resolve, reject) => {
+    const request = httpRequest(url, { ...options, agent, timeout: 60_000 }, async (response) => {
+      const text = Buffer.concat(await response.toArray()).toString()
+      if (response.statusCode === 200) resolve({ text, cost: JSON.parse(response.headers['x-cost'] ?? '{}') })
+      else reject(new Error(`${url.split('?')[0]} answered ${response.statusCode}: ${text.slice(0, 200)}`))
+    })
+    request.on('error', reject).on('timeout', () => request.destroy(new Error('timed out')))
+    request.end(body)
+  })
+
+export const closeConnections = () => agent.destroy()
+
+/** Sends prepared requests over some connections, and returns how many were answered per second. */
+export async function rateOf(requests, connections, send = hit) {
+  const waiting = requests.toReversed()
+  const start = performance.now()
+  const connection = async () => {
+    while (waiting.length > 0) await send(waiting.pop())
+  }
+  await Promise.all(Array.from({ length: connections }, connection))
+  return requests.length / ((performance.now() - start) / 1000)
+}
+
+export const times = (count, make) => Array.from({ length: count }, (_, index) => make(index))
+
+export const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)]
+
+const round = (value) => Number(value.toPrecision(3))
+
+export const summary = (values) =>
+  `${round(median(values))} (${round(Math.min(...values))} to ${round(Math.max(...values))})`
+
+const ROUNDS = 9
+
+/** Runs the two in turn, swapping who goes first, after a round to warm up. A ratio is of one round's pair. */
+export async function compare(name, unit, target, measure, measureBaseline) {
+  const pairs = []
+  for (let index = 0; index <= ROUNDS; index++) {
+    const pair =
+      index % 2
+        ? [await measure(), await measureBaseline()]
+        : [await measureBaseline(), await measure()].reverse()
+    if (index > 0) pairs.push(pair)
+  }
+  const ratios = pairs.map(([ours, baseline]) => ours / baseline)
+  const isMet = target.atLeast ? median(ratios) >= target.atLeast : median(ratios) <= target.atMost
+  const goal = target.atLeast ? `at least ${target.atLeast}` : `at most ${target.atMost}`
+  const [ours, baseline] = [0, 1].map((side) => summary(pairs.map((pair) => pair[side])))
+  console.log(
+    `| ${name}, ${unit} | ${ours} | ${baseline} | ${summary(ratios)} | ${goal}: ${isMet ? 'met' : 'MISSED'} |`,
+  )
+}
+
+export const heading = (...columns) =>
+  console.log(`\n| ${columns.join(' | ')} |\n|${'---|'.repeat(columns.length)}`)
