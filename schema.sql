@@ -60,6 +60,7 @@ CREATE TABLE resources (
   read_regions TEXT NOT NULL, -- JSON array
   ip_address TEXT,
   fly_app_name TEXT,
+  retries INTEGER NOT NULL DEFAULT 0,
   sealed_secrets TEXT, -- config, the backend's secrets, and options
   deleted_at INTEGER,
 
@@ -202,13 +203,14 @@ CREATE TABLE usage (
   resource_id TEXT NOT NULL,
   day TEXT NOT NULL,
   meter TEXT NOT NULL,
+  month TEXT NOT NULL, -- YYYY-MM of the use itself, whose included amount applies
   generation INTEGER NOT NULL,
   organization_id TEXT NOT NULL,
   resource_name TEXT NOT NULL,
   plan TEXT NOT NULL,
   quantity INTEGER NOT NULL,
   purge_at INTEGER NOT NULL,
-  PRIMARY KEY (resource_id, day, meter, generation)
+  PRIMARY KEY (resource_id, day, meter, month, generation)
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX usage_by_organization ON usage (organization_id, day);
 CREATE INDEX usage_by_purge ON usage (purge_at);

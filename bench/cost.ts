@@ -46,7 +46,9 @@ function seed(db, count) {
     fill(
       `INSERT INTO activity SELECT NULL, id, 0, 'user@customer.example', 'Created on the free plan', ${later}`,
     ),
-    fill(`INSERT INTO usage SELECT id, '2026-01-01', 'ingested', 1, org, id, 'free', 1000000, ${later}`),
+    fill(
+      `INSERT INTO usage SELECT id, '2026-01-01', 'ingested', '2026-01', 1, org, id, 'free', 1000000, ${later}`,
+    ),
     fill(`INSERT INTO usage_readings SELECT id, '2026-01-01', 'ingested', 1000000, ${later}`),
   ])
 }

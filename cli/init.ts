@@ -78,7 +78,7 @@ export function init(directory: string): void {
   }
   writeFileSync(join(directory, 'package.json'), `${JSON.stringify(manifest, null, 2)}\n`)
   // npm leaves a .gitignore out of a package, so the template cannot carry one.
-  writeFileSync(join(directory, '.gitignore'), 'node_modules/\n.wrangler/\n.dev.vars\n.secrets.json\n')
+  writeFileSync(join(directory, '.gitignore'), 'node_modules/\n.wrangler/\n.dev.vars\n.secrets.*.json\n')
   console.log(
     `Wrote ${directory}. In that folder, run:\n\n  npm install && npm start\n\nThen edit src/backend.ts.`,
   )

@@ -48,6 +48,7 @@ CREATE TABLE resources (
   read_regions TEXT NOT NULL,
   ip_address TEXT,
   fly_app_name TEXT,
+  retries INTEGER NOT NULL DEFAULT 0,
   sealed_secrets TEXT,
   deleted_at INTEGER,
   status TEXT NOT NULL DEFAULT 'pending',
@@ -177,13 +178,14 @@ CREATE TABLE usage (
   resource_id TEXT NOT NULL,
   day TEXT NOT NULL,
   meter TEXT NOT NULL,
+  month TEXT NOT NULL,
   generation INTEGER NOT NULL,
   organization_id TEXT NOT NULL,
   resource_name TEXT NOT NULL,
   plan TEXT NOT NULL,
   quantity INTEGER NOT NULL,
   purge_at INTEGER NOT NULL,
-  PRIMARY KEY (resource_id, day, meter, generation)
+  PRIMARY KEY (resource_id, day, meter, month, generation)
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX usage_by_organization ON usage (organization_id, day);
 CREATE INDEX usage_by_purge ON usage (purge_at);

@@ -28,10 +28,19 @@ export function createLogger(context: LogFields = {}, secrets: readonly string[]
     if (typeof value === 'bigint') return String(value)
     return typeof value === 'string' ? redact(value, secrets) : value
   }
+  const lineOf = (level: string, message: string, fields: LogFields | undefined): string => {
+    try {
+      return JSON.stringify({ level, message, ...context, ...fields }, printable)
+    } catch {
+      // A circular value must not turn a log line into a failure of its own.
+      const flat = Object.entries(fields ?? {}).map(([name, value]) => [name, String(value)])
+      return JSON.stringify({ level, message, ...context, ...Object.fromEntries(flat) }, printable)
+    }
+  }
   const writer =
     (level: 'info' | 'warn' | 'error'): Logger['info'] =>
     (message, fields): void =>
-      console[level](JSON.stringify({ level, message, ...context, ...fields }, printable))
+      console[level](lineOf(level, message, fields))
   return {
     info: writer('info'),
     warn: writer('warn'),

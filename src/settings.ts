@@ -61,15 +61,13 @@ export class SettingsError extends Error {
   override name = 'SettingsError'
 }
 
-export function parseSettings<T>(schema: z.ZodMiniType<T>, env: object): T {
-  const result = schema.safeParse(env)
+export function readSettings(env: object): Settings {
+  const result = settingsSchema.safeParse(env)
   if (result.success) return result.data
   throw new SettingsError(
     result.error.issues.map(({ path, message }) => `${path.join('.')} ${message}`).join('; '),
   )
 }
-
-export const readSettings = (env: object): Settings => parseSettings(settingsSchema, env)
 
 export const secretsOf = (settings: Settings): string[] => [
   settings.FLY_OAUTH_CLIENT_SECRET,

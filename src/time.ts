@@ -10,6 +10,9 @@ export const isoOf = (time: number): string => new Date(time).toISOString()
 
 export const dayOf = (time: number): Day => isoOf(time).slice(0, 10)
 
+/** As YYYY-MM. */
+export const monthOf = (time: number): string => isoOf(time).slice(0, 7)
+
 export const startOfDay = (time: number): number => Math.floor(time / DAY) * DAY
 
 export function startOfMonth(time: number, monthsLater = 0): number {

@@ -58,6 +58,7 @@ describe('createProvider refuses at once', () => {
     [withPlan({ monthlyCents: 9.99 }), 'plans.basic.monthlyCents is invalid'],
     [withPlan({ retired: true }), 'a plan that is not retired'],
     [withPlan({ meters: { calls: { label: 'Calls', unit: 'calls', included: 1 } } }), 'calls needs a price'],
+    [{ backend: fakeBackend({ routes: undefined }) }, 'usage would never be collected'],
     [{ backend: fakeBackend({ destroy: undefined }) }, 'backend.destroy must be a function'],
     [{ backend: fakeBackend(), accentColor: 'red;}' }, 'accentColor must be'],
   ])('mistake %#', (options, reason) => expect(() => createProvider(options)).toThrow(reason))

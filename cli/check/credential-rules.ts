@@ -2,8 +2,11 @@ import type { Outgoing, Reply } from '../http.ts'
 import { type Call, eventRequest, flyRequest, newId } from '../simulator/fly-client.ts'
 import { demand, type Rule, Skip, type Subject, type Trial } from './trial.ts'
 
-const demandRefusal = (reply: Reply, what: string): void =>
-  demand(reply.status === 401 || reply.status === 403, reply, `status 401 for ${what}`)
+/** The spec says 401. The reference names no status. */
+function demandRefusal({ context }: Trial, reply: Reply, what: string): void {
+  const allowed = context.dialect === 'spec' ? [401] : [401, 400, 403]
+  demand(allowed.includes(reply.status), reply, `status ${allowed.join(' or ')} for ${what}`)
+}
 
 function needsSignatures({ context }: Trial): void {
   if (context.dialect === 'spec') throw new Skip("the spec's requests are not signed")
@@ -27,7 +30,7 @@ const refuses = (id: string, level: Rule['level'], what: string, spoil: Spoil, m
     if (id.startsWith('signature.')) needsSignatures(trial)
     await trial.withSpare(async (spare) => {
       for (const call of callsOn(trial, spare).filter(({ method }) => methods.test(method))) {
-        demandRefusal(await trial.send(await spoil(trial, call)), what)
+        demandRefusal(trial, await trial.send(await spoil(trial, call)), what)
       }
     })
   },
@@ -95,6 +98,7 @@ export const credentialRules: Rule[] = [
       demand(reply.ok, reply, 'success')
       const changed = event()
       demandRefusal(
+        trial,
         await trial.send({ ...changed, body: changed.body?.replace('started', 'stopped') }),
         'a changed event',
       )

@@ -1,6 +1,5 @@
 // Rules that need the provider to call the simulator in place of Fly.
 import { fetchJson, poll, send } from '../http.ts'
-import { urlSetting } from '../settings.ts'
 import { type Visit, visit } from '../simulator/browser.ts'
 import type { Persona } from '../simulator/oauth.ts'
 import { simulatorUrl } from '../simulator/server.ts'
@@ -13,9 +12,9 @@ function needsSimulator({ options }: Trial): void {
   if (!options.hasSimulator) throw new Skip('point the provider at the simulator, and pass --simulator')
 }
 
-function signIn(trial: Trial, persona: Persona): Promise<Visit> {
+function signIn(trial: Trial, persona: Persona, options?: { stopAtFly: boolean }): Promise<Visit> {
   needsSimulator(trial)
-  return visit(trial.context, `${trial.subject.path}/sso`, persona)
+  return visit(trial.context, `${trial.subject.path}/sso`, persona, options)
 }
 
 const wentThroughFly = ({ trail }: Visit): boolean =>
@@ -29,9 +28,9 @@ export const ssoRules: Rule[] = [
     async run(trial): Promise<void> {
       const visited = await signIn(trial, 'member')
       demand(
-        wentThroughFly(visited) && visited.page.ok,
+        wentThroughFly(visited) && visited.page.status < 400,
         visited.page,
-        'a redirect to /oauth/authorize, and a page after the callback',
+        'a redirect to /oauth/authorize, and no error after the callback',
       )
     },
   },
@@ -40,8 +39,15 @@ export const ssoRules: Rule[] = [
     level: 'required',
     title: 'Someone from another organization does not see the extension',
     async run(trial): Promise<void> {
-      const { page } = await signIn(trial, 'outsider')
-      demand(!page.ok || !page.text.includes(trial.subject.order.name), page, 'a refusal')
+      const [member, outsider] = [await signIn(trial, 'member'), await signIn(trial, 'outsider')]
+      const seesName = ({ page }: Visit): boolean => page.ok && page.text.includes(trial.subject.order.name)
+      const endOf = ({ page }: Visit): string =>
+        (page.headers.get('Location') ?? page.request.url).split('?')[0] ?? ''
+      demand(!seesName(outsider), outsider.page, 'a refusal')
+      const isTurnedAway =
+        outsider.page.status >= 400 || seesName(member) || endOf(outsider) !== endOf(member)
+      if (!isTurnedAway)
+        throw new Skip("the outsider's page cannot be told from a member's: check it by hand")
     },
   },
   {
@@ -49,17 +55,9 @@ export const ssoRules: Rule[] = [
     level: 'advised',
     title: 'A sign-in cannot be finished in another browser',
     async run(trial): Promise<void> {
-      const authorize = (await signIn(trial, 'admin')).trail.find(
-        ({ pathname }) => pathname === '/oauth/authorize',
-      )
-      if (!authorize) throw new Skip('the sign-in does not reach the simulator')
-      // A sign-in that was begun but not finished, so that only the missing cookie can be the reason.
-      const begun = await send({ url: `${urlSetting(trial.context, 'PUBLIC_URL')}${trial.subject.path}/sso` })
-      const state = new URL(begun.headers.get('Location') ?? '', authorize).searchParams.get('state')
-      if (state) authorize.searchParams.set('state', state)
-      const callback = await send({
-        url: (await send({ url: authorize.href })).headers.get('Location') ?? authorize.href,
-      })
+      const back = (await signIn(trial, 'admin', { stopAtFly: true })).page.headers.get('Location')
+      if (!back?.includes('code=')) throw new Skip('the sign-in does not reach the simulator')
+      const callback = await send({ url: back })
       const isSignedIn = callback.status < 400 && callback.headers.has('Set-Cookie')
       demand(!isSignedIn, callback, 'a refusal, since this browser did not begin the sign-in')
     },

@@ -83,10 +83,13 @@ export class Trial {
   async send(request: Reply['request']): Promise<Reply<Body>> {
     const isCreate = request.method === 'POST' && request.url.endsWith('/extensions')
     const sentId: unknown = isCreate ? JSON.parse(request.body ?? '{}').id : undefined
-    if (typeof sentId === 'string') this.#made.add(sentId)
+    // Unless it is refused, a request that gets no answer may still have made something.
+    const isNew = typeof sentId === 'string' && !this.#made.has(sentId)
+    if (isNew) this.#made.add(sentId)
     const reply = await send<Body>(request)
     reply.body = Object(reply.body)
-    if (isCreate && reply.ok && reply.body.id) this.#made.add(String(reply.body.id))
+    if (isNew && reply.status < 500) this.#made.delete(sentId)
+    if (isCreate && reply.ok) this.#made.add(String(reply.body.id ?? sentId))
     return reply
   }
 
@@ -120,7 +123,7 @@ export class Trial {
     const left: string[] = []
     for (const id of this.#made) {
       const reply = await this.call({ method: 'DELETE', path: extensionPath(id) }).catch(() => undefined)
-      if (!reply?.ok && reply?.status !== 404) left.push(id)
+      if (!reply?.ok && ![404, 410].includes(reply?.status ?? 0)) left.push(id)
     }
     return left
   }

@@ -33,6 +33,7 @@ interface Project {
 }
 
 interface WranglerConfig {
+  name: string
   vars: Vars
   d1_databases: { binding: string; database_name?: string }[]
   queues: { producers?: { queue: string }[]; consumers?: { queue: string; dead_letter_queue?: string }[] }
@@ -42,7 +43,12 @@ const MIGRATE = ['d1', 'migrations', 'apply', 'DB', '--remote']
 
 function readProject({ config, secret = [] }: DeployOptions): Project {
   const wrangler = createRequire(import.meta.url)(wranglerPath(config))
-  const { vars, d1_databases: databases, queues }: WranglerConfig = wrangler.unstable_readConfig({ config })
+  const {
+    name,
+    vars,
+    d1_databases: databases,
+    queues,
+  }: WranglerConfig = wrangler.unstable_readConfig({ config })
   const database = databases.find(({ binding }) => binding === 'DB')?.database_name
   if (!database) throw new Error(`${config} needs a D1 binding named DB, with a database_name.`)
   const secrets = [...new Set([...FLY_SECRETS, ...secret, ...OWN_SECRETS])]
@@ -56,7 +62,7 @@ function readProject({ config, secret = [] }: DeployOptions): Project {
     database,
     queues: [...new Set([...names, ...deadLetters])],
     secrets,
-    savedSecrets: join(dirname(config), '.secrets.json'),
+    savedSecrets: join(dirname(config), `.secrets.${name}.json`),
   }
 }
 
@@ -91,7 +97,13 @@ async function gatherSecrets(
   }
   await assertFitForProduction(gathered)
   const toGenerate = Object.keys(gathered).filter((name) => !gathered[name])
-  if (toGenerate.includes('MASTER_KEY') && databaseExists && (await hasSealedData(config))) {
+  // Only the operator can say that a key is the one that sealed the data.
+  if (
+    'MASTER_KEY' in gathered &&
+    !process.env.MASTER_KEY &&
+    databaseExists &&
+    (await hasSealedData(config))
+  ) {
     throw new Error(
       'The database holds sealed data, but the Worker has no MASTER_KEY. Set the old one in the environment.',
     )
@@ -151,5 +163,7 @@ export async function deploy(options: DeployOptions): Promise<void> {
   await assertFitForProduction({ ...Object.fromEntries(fromEnvironment), ...project.vars })
   await (options.dryRun ? dryRun(project) : deployForReal(project))
   const url = (project.vars.PUBLIC_URL ?? process.env.PUBLIC_URL ?? 'PUBLIC_URL').replace(/\/+$/, '')
-  console.log(`\nSend these to Fly:\n  Base URL            ${url}\n  OAuth redirect URL  ${url}/callback`)
+  console.log(
+    `\nThis names any setting that is still missing: curl ${url}/healthz\n\nSend these to Fly:\n  Base URL            ${url}\n  OAuth redirect URL  ${url}/callback`,
+  )
 }

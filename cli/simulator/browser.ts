@@ -1,5 +1,5 @@
 import { type Reply, send } from '../http.ts'
-import { type Context, urlSetting } from '../settings.ts'
+import { type Context, setting, urlSetting } from '../settings.ts'
 import type { Persona } from './oauth.ts'
 import { simulatorUrl } from './server.ts'
 
@@ -13,11 +13,20 @@ export interface Visit {
   cookie: string
 }
 
-/** Opens a provider's page as a browser would, and answers the simulator's consent page as `persona`. */
-export async function visit(context: Context, path: string, persona: Persona): Promise<Visit> {
+/**
+ * Opens a provider's page as a browser would, and answers the simulator's consent page as `persona`. With
+ * `stopAtFly`, it goes no further than the simulator's redirect back.
+ */
+export async function visit(
+  context: Context,
+  path: string,
+  persona: Persona,
+  { stopAtFly = false } = {},
+): Promise<Visit> {
   const base = urlSetting(context, 'PUBLIC_URL')
   const [provider, fly] = [base, simulatorUrl(context)].map((url) => new URL(url).origin)
   const cookies = new Map<string, string>()
+  const cookie = (): string => [...cookies].map((pair) => pair.join('=')).join('; ')
   const trail: URL[] = []
   for (let url = new URL(base + path); ; ) {
     if (url.origin === fly) {
@@ -25,8 +34,13 @@ export async function visit(context: Context, path: string, persona: Persona): P
       url.searchParams.set('organization_id', context.org)
     }
     trail.push(url)
-    const cookie = (): string => [...cookies].map((pair) => pair.join('=')).join('; ')
-    const page = await send({ url: url.href, headers: { Accept: 'text/html', Cookie: cookie() } })
+    // In the spec, it is Fly that asks for the first URL.
+    const isFly = context.dialect === 'spec' && trail.length === 1
+    const credentials = isFly && { Authorization: `Bearer ${setting(context, 'FLY_SHARED_SECRET')}` }
+    const page = await send({
+      url: url.href,
+      headers: { Accept: 'text/html', Cookie: cookie(), ...credentials },
+    })
     for (const header of page.headers.getSetCookie()) {
       const [, name = '', value = ''] = /^([^=]*)=([^;]*)/.exec(header) ?? []
       if (value) cookies.set(name, value)
@@ -34,7 +48,11 @@ export async function visit(context: Context, path: string, persona: Persona): P
     }
     const location = page.headers.get('Location')
     if (location) url = new URL(location, url)
-    const goesOn = location && [provider, fly].includes(url.origin) && trail.length < MAX_REDIRECTS
+    const goesOn =
+      location &&
+      [provider, fly].includes(url.origin) &&
+      trail.length < MAX_REDIRECTS &&
+      !(stopAtFly && trail.at(-1)?.origin === fly)
     if (!goesOn) return { page, trail, cookie: cookie() }
   }
 }

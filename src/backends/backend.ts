@@ -19,9 +19,11 @@ export interface Backend<Env = object> {
   flatOptions?: readonly string[]
   /** How long a resource may stay pending. Ten minutes by default. */
   deadlineSeconds?: number
+  /** How often to read `usage` when it arises somewhere other than a `metered` route. */
+  usageIntervalSeconds?: number
 
   /** Returns the reason, in words for the customer, to refuse a new or changed resource. */
-  validate?(wanted: Spec, current: Resource | undefined): string | undefined
+  validate?(wanted: Spec, context: ChangeContext<Env>): string | undefined | Promise<string | undefined>
   /** Chooses the final config before the resource exists, and again at each rotation. No side effects. */
   credentials(spec: Spec, context: CredentialsContext<Env>): Credentials | Promise<Credentials>
   /** The part of `converge` that should happen before Fly gets its reply, if time allows. */
@@ -38,10 +40,7 @@ export interface Backend<Env = object> {
   /** Your service's own HTTP API, served under each resource's `serviceUrl`. */
   routes?(guard: Guard<Env>): Hono<ServiceEnv<Env>>
   /** Shown on the dashboard to every member, once the resource has been ready. */
-  panel?(
-    resource: Resource,
-    context: BackendContext<Env> & { query: URLSearchParams },
-  ): Child | Promise<Child>
+  panel?(resource: Resource, context: PanelContext<Env>): Child | Promise<Child>
 }
 
 /** What the customer asked for. */
@@ -72,8 +71,12 @@ export interface Resource extends Spec, Credentials {
   secrets: Record<string, string>
   /** Secrets from before a rotation, which must keep working for as long as they are listed. */
   retiringSecrets: Record<string, string>[]
+  /** Unix milliseconds. */
+  createdAt: number
   /** Rises with every change, rotation and retry. */
   generation: number
+  /** Rises only when an admin or the operator asks for a retry, which may be taken as consent. */
+  retries: number
   status: 'pending' | 'ready' | 'error' | 'deleting'
   /** The last `memo` that `converge` returned. */
   memo?: unknown
@@ -115,13 +118,22 @@ export interface StepContext<Env> extends BackendContext<Env> {
   signal: AbortSignal
 }
 
-export interface CredentialsContext<Env> extends BackendContext<Env> {
+export interface PanelContext<Env> extends BackendContext<Env> {
+  /** Of the page, so that a panel can have a form with `method="get"`. */
+  query: URLSearchParams
+  isAdmin: boolean
+}
+
+export interface ChangeContext<Env> extends BackendContext<Env> {
+  /** The resource as it is, unless this is a new one. */
+  current?: Resource
+}
+
+export interface CredentialsContext<Env> extends ChangeContext<Env> {
   /** Where this resource's `routes` are served. */
   serviceUrl: string
   /** Mints a token that passes this resource's guards and nothing else. Rotation and deletion retire it. */
   mintToken(name: string): Promise<string>
-  /** Present in a rotation. */
-  current?: Resource
 }
 
 export interface ServiceEnv<Env> {

@@ -2,7 +2,7 @@ import { badRequest } from '../errors.ts'
 import type { Runtime } from '../runtime.ts'
 import { findPeriods, findPrices, findUsage } from '../store/billing.ts'
 import type { Statement } from '../store/database.ts'
-import { DAY, type Day, dayOf, startOfMonth } from '../time.ts'
+import { DAY, type Day, dayOf, monthOf, startOfMonth } from '../time.ts'
 import { earliestBillableDay } from './calendar.ts'
 import { type Charge, chargesOfMonth, type Ledger, termsAt } from './charges.ts'
 
@@ -22,7 +22,7 @@ export interface Bill {
   asOf: number
   charges: Charge[]
   totalCents: number
-  /** In the bill's last month, a resource that still ran at its end had used up an included amount. */
+  /** In the bill's last month, a resource that still ran at its end had passed an included amount or reached a cap. */
   exceedsPlanLimits: boolean
   /** No such running resource is on a plan that refuses overage. */
   overageAllowed: boolean
@@ -71,9 +71,8 @@ export async function readBill(
 }
 
 function limitsAt(ledger: Ledger, end: number): Pick<Bill, 'exceedsPlanLimits' | 'overageAllowed'> {
-  const firstDay = dayOf(startOfMonth(end - 1))
   const used = Map.groupBy(
-    ledger.usage.filter(({ day }) => day >= firstDay),
+    ledger.usage.filter(({ month }) => month === monthOf(end - 1)),
     ({ resourceId, meter }) => `${resourceId} ${meter}`,
   )
   const running = ledger.periods
@@ -83,7 +82,10 @@ function limitsAt(ledger: Ledger, end: number): Pick<Bill, 'exceedsPlanLimits' |
     exceedsPlanLimits: running.some(({ resourceId, terms }) =>
       Object.entries(terms.meters).some(([meter, { included }]) => {
         const total = used.get(`${resourceId} ${meter}`)?.reduce((sum, { quantity }) => sum + quantity, 0)
-        return total !== undefined && total >= included
+        // A cap refuses the request that would pass it, so use stops just short.
+        return (
+          total !== undefined && (terms.overage === 'bill' ? total > included : total * 100 >= included * 99)
+        )
       }),
     ),
     overageAllowed: running.every(({ terms }) => terms.overage === 'bill'),

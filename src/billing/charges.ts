@@ -23,7 +23,11 @@ export interface PlanPeriod extends Fact {
 export interface Usage extends Fact {
   day: Day
   meter: string
+  /** When it was used, as YYYY-MM: earlier than `day`'s month if it was collected late. */
+  month: string
   quantity: number
+  /** For such late usage, how much of its month's was billed in earlier months. */
+  billedBefore?: number
 }
 
 export interface Ledger {
@@ -39,7 +43,7 @@ export interface Charge {
   plan: string
   label: string
   cents: number
-  usage?: { meter: string; unit: string; quantity: number; included: number; billable: number }
+  usage?: { meter: string; month: string; unit: string; quantity: number; included: number; billable: number }
 }
 
 /**
@@ -105,37 +109,39 @@ function usageCharges({ prices, usage }: Ledger, monthStart: number, end: number
   const inMonth = usage
     .filter(({ day }) => Date.parse(day) >= monthStart && Date.parse(day) < end)
     .sort((a, b) => Date.parse(a.day) - Date.parse(b.day) || a.generation - b.generation)
-  return [...Map.groupBy(inMonth, ({ resourceId, meter }) => `${resourceId} ${meter}`).values()].flatMap(
-    (ofMeter) => {
-      const total = new RunningTotal()
-      const charges = new Map<string, Charge>()
-      let used = 0
-      for (const { day, resourceId, resourceName, plan, meter, quantity } of ofMeter) {
-        const terms = termsAt(prices, plan, Date.parse(day))
-        const { label = meter, unit = '', included = 0, price } = terms.meters[meter] ?? {}
-        const billedPrice = terms.overage === 'bill' ? price : undefined
-        used += quantity
-        const billable = billedPrice ? Math.min(quantity, Math.max(used - included, 0)) : 0
-        const earlier = charges.get(day + plan)
-        charges.set(day + plan, {
-          day,
-          resourceId,
-          resourceName,
-          plan,
-          label,
-          cents:
-            (earlier?.cents ?? 0) +
-            (billedPrice ? total.add(billedPrice.cents, billable, billedPrice.per) : 0),
-          usage: {
-            meter,
-            unit,
-            included,
-            quantity: (earlier?.usage?.quantity ?? 0) + quantity,
-            billable: (earlier?.usage?.billable ?? 0) + billable,
-          },
-        })
-      }
-      return [...charges.values()]
-    },
-  )
+  const allowances = Map.groupBy(inMonth, ({ resourceId, meter, month }) => `${resourceId} ${meter} ${month}`)
+  return [...allowances.values()].flatMap((rows) => chargesOfMeter(prices, rows))
+}
+
+/** `rows` are one resource's use of one meter in one month, in order. */
+function chargesOfMeter(prices: Price[], rows: Usage[]): Charge[] {
+  const total = new RunningTotal()
+  const charges = new Map<string, Charge>()
+  let used = rows[0]?.billedBefore ?? 0
+  for (const { day, resourceId, resourceName, plan, meter, month, quantity } of rows) {
+    const terms = termsAt(prices, plan, Math.min(Date.parse(day), startOfMonth(Date.parse(month), 1) - 1))
+    const { label = meter, unit = '', included = 0, price } = terms.meters[meter] ?? {}
+    const billedPrice = terms.overage === 'bill' ? price : undefined
+    used += quantity
+    const billable = billedPrice ? Math.min(quantity, Math.max(used - included, 0)) : 0
+    const earlier = charges.get(day + plan)
+    charges.set(day + plan, {
+      day,
+      resourceId,
+      resourceName,
+      plan,
+      label: day.startsWith(month) ? label : `${label} in ${month}`,
+      cents:
+        (earlier?.cents ?? 0) + (billedPrice ? total.add(billedPrice.cents, billable, billedPrice.per) : 0),
+      usage: {
+        meter,
+        month,
+        unit,
+        included,
+        quantity: (earlier?.usage?.quantity ?? 0) + quantity,
+        billable: (earlier?.usage?.billable ?? 0) + billable,
+      },
+    })
+  }
+  return [...charges.values()]
 }

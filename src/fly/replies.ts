@@ -65,7 +65,7 @@ export function extensionReply(
   usage: MeterTotal[],
   secrets?: Pick<Extension, 'config' | 'options'>,
 ): Extension {
-  const meters = Object.entries(findPlan(plans, record.plan)?.meters ?? {}).map(
+  const meters = Object.entries(findPlan(plans, record.runningPlan ?? record.plan)?.meters ?? {}).map(
     ([meter, { included, unit }]) => {
       const used = usage.find((total) => total.meter === meter)?.quantity ?? 0
       return [meter, { used, included, unit }]
@@ -115,7 +115,7 @@ export const billReply = (bill: Bill): BillReply => ({
   exceedsPlanLimits: bill.exceedsPlanLimits,
   overusageAllowed: bill.overageAllowed,
   items: bill.charges.map(({ day, resourceId, resourceName, plan, label, cents, usage }) => ({
-    itemIdentifier: [resourceId, day, plan, ...(usage ? [usage.meter] : [])].join('/'),
+    itemIdentifier: [resourceId, day, plan, ...(usage ? [usage.meter, usage.month] : [])].join('/'),
     itemName: label,
     type: usage ? 'usage' : 'plan',
     costs: cents,

@@ -10,6 +10,13 @@ export const limitBody: MiddlewareHandler = bodyLimit({
   },
 })
 
+export async function readForm(c: Context): Promise<Record<string, string | undefined>> {
+  const fields = await c.req.parseBody().catch(() => {
+    throw badRequest('The form could not be read.')
+  })
+  return Object.fromEntries(Object.entries(fields).map(([name, value]) => [name, String(value)]))
+}
+
 /** Decodes the body in any marked encoding, and leaves it so that the JSON validator reads the same text. */
 export async function readJson(c: Context): Promise<unknown> {
   const contentType = c.req.header('Content-Type')

@@ -6,7 +6,9 @@ import { limitBody, readJson } from './body.ts'
 import type { AppContext, AppEnv } from './context.ts'
 import { annotate } from './describe.ts'
 
-const expectedUrl = (c: AppContext): string => c.var.runtime.settings.PUBLIC_URL + c.req.path
+/** The router has already matched the base path. The host is ours, whatever the request claims. */
+const expectedUrl = (c: AppContext): string =>
+  new URL(c.var.runtime.settings.PUBLIC_URL).origin + new URL(c.req.url).pathname
 
 /** Accepts the shared secret as a bearer token, or a signature under it. Sets the nonce that must be spent. */
 export async function authenticateFly(c: AppContext): Promise<void> {
@@ -38,7 +40,9 @@ export async function readSignedEvent(c: AppContext): Promise<unknown> {
   const { FLY_WEBHOOK_SECRET, FLY_SHARED_SECRET } = c.var.runtime.settings
   await limitBody(c, async () => {})
   await verifySignature(c.req.raw.headers, await c.req.bytes(), [...FLY_WEBHOOK_SECRET, ...FLY_SHARED_SECRET])
-  const body = await readJson(c)
+  // In binary mode the body is the event's data, which need not be JSON.
+  const isData = c.req.raw.headers.has('ce-id') && !/^\s*[[{]/.test(await c.req.text())
+  const body = isData ? await c.req.text() : await readJson(c)
   // A captured request or webhook is well signed too, but says where it was meant to go.
   if (['timestamp', 'nonce', 'url'].every((field) => field in Object(body)))
     checkEnvelope(body, expectedUrl(c))

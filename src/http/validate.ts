@@ -37,7 +37,7 @@ export function parse<T>(schema: z.ZodMiniType<T>, value: unknown): T {
   )
 }
 
-type Target = 'json' | 'query' | 'form'
+type Target = 'json' | 'query'
 
 /** For `json`, `readJson` must have run first. */
 export function validate<Where extends Target, T>(

@@ -3,10 +3,9 @@ import type { Spec } from '../backends/backend.ts'
 import { conflict, noSuchExtension } from '../errors.ts'
 import type { Runtime } from '../runtime.ts'
 import { recordActivity } from '../store/activity.ts'
-import { recordPrices, startPeriod } from '../store/billing.ts'
 import { type Statement, violated } from '../store/database.ts'
 import { requireUnspent, spendNonce } from '../store/nonces.ts'
-import { findLiveResource, requireGeneration, updateResource } from '../store/resources.ts'
+import { countRetry, findLiveResource, requireGeneration, updateResource } from '../store/resources.ts'
 import { ring } from './doorbell.ts'
 import type { Requester } from './requester.ts'
 import { type OpenResource, openResource, type Secrets, sealSecrets, specOf } from './resource.ts'
@@ -45,14 +44,12 @@ export async function changeResource(
     const secrets = { ...(change.secrets ?? current.secrets), options: spec.options }
     const sealedSecrets = await sealSecrets(runtime, id, secrets)
     const now = Date.now()
-    const altersBill = spec.plan !== record.plan || spec.name !== record.name
     try {
       await db.batch(
         spendNonce(requester.nonce),
         requireGeneration(record),
         updateResource(spec, sealedSecrets, now),
         recordActivity(id, { at: now, actor: requester.actor, summary: change.summary }),
-        ...(altersBill ? [recordPrices(runtime.backend.plans, now), ...startPeriod(id, now)] : []),
         ...(change.statements ?? []),
       )
     } catch (error) {
@@ -69,6 +66,6 @@ export async function changeResource(
 export async function retryResource(runtime: Runtime, id: string, requester: Requester): Promise<void> {
   await changeResource(runtime, id, requester, ({ record }) => {
     if (record.status !== 'error') throw conflict('Only an extension that has failed can be retried.')
-    return { summary: 'Retried' }
+    return { summary: 'Retried', statements: [countRetry(id)] }
   })
 }

@@ -1,11 +1,12 @@
 // The state machine: from a claimed row and a step's result to the next status and the next look. No I/O.
 import { LONGEST_STEP, type Progress } from '../store/leases.ts'
 import type { ResourceRecord } from '../store/resources.ts'
-import { backoff, MINUTE, SECOND } from '../time.ts'
+import { backoff, DAY, MINUTE, SECOND } from '../time.ts'
 import type { StepResult } from './step.ts'
 import { COLLECTION_INTERVAL } from './usage.ts'
 
 const MAX_MESSAGE_LENGTH = 500
+const LONGEST_WAIT = 365 * DAY
 
 const DEADLINE_MESSAGE =
   'The extension took too long to become ready. Retry it from its dashboard, and contact support if it fails again.'
@@ -17,6 +18,8 @@ export interface Look {
   now: number
   /** How long a resource may stay pending. */
   deadline: number
+  /** The backend's `usageIntervalSeconds`. */
+  usageInterval?: number
 }
 
 export interface Decision extends Progress {
@@ -25,18 +28,25 @@ export interface Decision extends Progress {
 }
 
 export function decide(look: Look): Decision {
-  const { record, result, startedAt, now } = look
+  const { record, result, startedAt, now, usageInterval } = look
   const stillToRecheck =
     record.recheckAt !== undefined && record.recheckAt > startedAt ? record.recheckAt : undefined
   const recheckAt = result.status === 'abandoned' ? now + LONGEST_STEP : stillToRecheck
   const { wait, ...progress } = progressOf(look, recheckAt !== undefined)
-  const isMetered = (record.meteredUntil ?? 0) > startedAt && record.deletedAt === undefined
-  const looks = [
-    wait === undefined ? undefined : now + Math.round(wait),
+  const isMetered = (record.meteredUntil ?? 0) > startedAt || result.missedUsage
+  const hasServed = record.readyAt !== undefined || result.status === 'ready'
+  const whileLive = [
     isMetered ? now + COLLECTION_INTERVAL : undefined,
-    record.deletedAt === undefined ? result.overlapEndsAt : undefined,
+    hasServed && usageInterval ? now + usageInterval * SECOND : undefined,
+    result.overlapEndsAt,
+  ]
+  const looks = [
+    wait === undefined ? undefined : now + wait,
     recheckAt,
-  ].filter((time) => Number.isFinite(time)) as number[]
+    ...(record.deletedAt === undefined ? whileLive : []),
+  ]
+    .filter((time) => time !== undefined)
+    .map(Math.round)
   return { ...progress, recheckAt, dueAt: looks.length > 0 ? Math.min(...looks) : undefined }
 }
 
@@ -45,7 +55,9 @@ function progressOf(
   mustRecheck: boolean,
 ): Progress & { wait?: number } {
   if (result.status === 'gone') return { status: mustRecheck ? 'deleting' : 'deleted', attempts: 0 }
-  const asked = result.lookAgainInSeconds === undefined ? undefined : result.lookAgainInSeconds * SECOND
+  // A wait that is not a number, as from a misread Retry-After, is no wait at all.
+  const { lookAgainInSeconds: seconds = Number.NaN } = result
+  const asked = seconds >= 0 ? Math.min(seconds * SECOND, LONGEST_WAIT) : undefined
   if (result.status === 'ready') return { status: 'ready', attempts: 0, wait: asked }
   if (result.status === 'error') {
     return {
@@ -67,5 +79,11 @@ function progressOf(
     return { status: 'error', errorMessage: errorMessage ?? DEADLINE_MESSAGE, attempts, wait }
   }
   const longestWait = status === 'pending' ? 30 * SECOND : 15 * MINUTE
-  return { status, attempts, tryingSince, wait: asked ?? backoff(attempts, SECOND, longestWait) }
+  const untilDeadline = tryingSince === undefined ? Infinity : tryingSince + deadline - now
+  return {
+    status,
+    attempts,
+    tryingSince,
+    wait: Math.min(asked ?? backoff(attempts, SECOND, longestWait), untilDeadline),
+  }
 }

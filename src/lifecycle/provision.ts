@@ -6,7 +6,7 @@ import { type Membership, saveAccount, type User } from '../store/accounts.ts'
 import { recordActivity } from '../store/activity.ts'
 import { violated } from '../store/database.ts'
 import { claimResource } from '../store/leases.ts'
-import { spendNonce } from '../store/nonces.ts'
+import { type Nonce, spendNonce } from '../store/nonces.ts'
 import { findLiveResource, insertResource, requireLive } from '../store/resources.ts'
 import { insertToken } from '../store/tokens.ts'
 import { SECOND, within } from '../time.ts'
@@ -37,29 +37,44 @@ export async function provision(
   const { backend, db, settings } = runtime
   const now = Date.now()
   const spec = { ...order.spec, plan: order.spec.plan ?? offeredPlans(backend.plans)[0] ?? '' }
-  assertAcceptable(backend, spec)
+  try {
+    await assertAcceptable(runtime, spec)
+  } catch (refusal) {
+    // A repeat stays good even if its plan has since been retired.
+    const existing = await findProvisioned(runtime, spec, nonce)
+    if (existing) return existing
+    throw refusal
+  }
   const { secrets, flyAppName, tokens } = await issueCredentials(runtime, spec, actor)
   const sealedSecrets = await sealSecrets(runtime, spec.id, secrets)
-  const isSynchronous = settings.PROVISIONING_MODE === 'sync'
+  const inRequest = settings.PROVISIONING_MODE === 'sync' ? 'converge' : backend.reserve && 'reserve'
 
   // The row comes before the backend does anything, so that a crash can orphan nothing.
   const stored = await db
     .batch(
       spendNonce(nonce),
       insertResource({ ...spec, userId: order.user.id, flyAppName, sealedSecrets }, now),
-      isSynchronous || backend.reserve ? claimResource(spec.id, now) : undefined,
+      inRequest && claimResource(spec.id, now),
       recordActivity(spec.id, { at: now, actor, summary: `Created on the ${spec.plan} plan` }),
       ...saveAccount(order.user, [order.membership]),
       ...tokens.map(insertToken),
     )
-    .catch((error) => {
-      if (!violated(error, 'resources.id')) throw error
+    .catch(async (error) => {
+      if (violated(error, 'resources.id')) return undefined
+      // A write that threw may have committed, and Fly must not be told that it failed.
+      const record = violated(error, 'nonces.nonce') ? undefined : await db.first(findLiveResource(spec.id))
+      if (record?.sealedSecrets !== sealedSecrets) throw error
+      return [[], [], inRequest ? [record] : []] as const
     })
-  if (!stored) return findProvisioned(runtime, spec, { actor, nonce })
+  if (!stored) {
+    const existing = await findProvisioned(runtime, spec, nonce)
+    if (existing) return existing
+    throw conflict('That id belongs to a deleted extension, or to another organization.')
+  }
 
   const [, , [claimed]] = stored
-  if (claimed) {
-    const work = look(runtime, claimed, isSynchronous ? 'converge' : 'reserve')
+  if (claimed && inRequest) {
+    const work = look(runtime, claimed, inRequest)
     runtime.background('first step', work)
     await within(now + BACKEND_BUDGET - Date.now(), Promise.allSettled([work]))
   } else {
@@ -68,13 +83,20 @@ export async function provision(
   return { id: spec.id, name: spec.name, config: secrets.config, flyAppName }
 }
 
-async function findProvisioned(runtime: Runtime, spec: Spec, { nonce }: Requester): Promise<Provisioned> {
-  const [, , [record]] = await runtime.db
-    .batch(spendNonce(nonce), requireLive(spec.id, spec.organizationId), findLiveResource(spec.id))
-    .catch((error) => {
-      if (!violated(error, 'guard')) throw error
-      return [[], [], []] as const
-    })
-  if (!record) throw conflict('That id belongs to a deleted extension, or to another organization.')
-  return (await openResource(runtime, record)).resource
+/** Spends the nonce only if the organization has a live resource of that id. */
+async function findProvisioned(
+  runtime: Runtime,
+  spec: Spec,
+  nonce: Nonce | undefined,
+): Promise<Provisioned | undefined> {
+  try {
+    const [, , [record]] = await runtime.db.batch(
+      spendNonce(nonce),
+      requireLive(spec.id, spec.organizationId),
+      findLiveResource(spec.id),
+    )
+    return record && (await openResource(runtime, record)).resource
+  } catch (error) {
+    if (!violated(error, 'guard')) throw error
+  }
 }

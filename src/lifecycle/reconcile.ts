@@ -21,7 +21,8 @@ import { type Decision, decide } from './progress.ts'
 import { type StepKind, type StepResult, takeStep } from './step.ts'
 
 const DEFAULT_DEADLINE_SECONDS = 600
-const MAX_LOST_STEPS = 10
+/** From then on, each further try is logged as an error. A pending resource has its deadline instead. */
+const WORRYING_ATTEMPTS = 10
 
 export async function reconcile(runtime: Runtime, id: string): Promise<void> {
   const record = await runtime.db.first(claimResource(id, Date.now()))
@@ -36,12 +37,23 @@ export async function look(outer: Runtime, record: ResourceRecord, kind: StepKin
   const startedAt = Date.now()
   const deadline = (backend.deadlineSeconds ?? DEFAULT_DEADLINE_SECONDS) * SECOND
 
+  if (record.attempts > WORRYING_ATTEMPTS && record.status !== 'pending') {
+    log.error('resource keeps failing', { status: record.status, attempt: record.attempts })
+  }
+
   // A step that kills its isolate records nothing, so its deadline has to be enforced before it runs.
   const isLate = startedAt - (record.tryingSince ?? startedAt) >= deadline
-  const keepsCrashing = isLate && record.recheckAt !== undefined && record.attempts > MAX_LOST_STEPS
+  const keepsCrashing = isLate && record.recheckAt !== undefined
   const result: StepResult = keepsCrashing ? { status: 'interrupted' } : await takeStep(runtime, record, kind)
   const now = Date.now()
-  const decision = decide({ record, result, startedAt, now, deadline })
+  const decision = decide({
+    record,
+    result,
+    startedAt,
+    now,
+    deadline,
+    usageInterval: backend.usageIntervalSeconds,
+  })
 
   // What the backend learnt holds even when what is wanted has changed meanwhile.
   const memo = 'memo' in result ? result.memo : undefined
@@ -83,9 +95,8 @@ function settle(
   const { id } = record
   const statements = [recordProgress(id, decision)]
   if (result.status === 'ready' && record.runningGeneration !== record.generation) {
-    statements.push(recordRunning(id, now))
-    if (record.readyAt === undefined)
-      statements.push(recordPrices(backend.plans, now), ...startPeriod(id, now))
+    // A plan is billed from when it runs, so an upgrade that fails costs nothing.
+    statements.push(recordRunning(id, now), recordPrices(backend.plans, now), ...startPeriod(record, now))
   }
   if (decision.status === 'deleted') statements.push(eraseResource(id), ...replaceMachines(id, []))
   return statements

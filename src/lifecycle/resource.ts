@@ -46,7 +46,9 @@ export async function openResource({ vault }: Runtime, record: ResourceRecord): 
     secrets: secrets.secrets,
     retiringSecrets: secrets.retiring.map((old) => old.secrets),
     flyAppName: record.flyAppName,
+    createdAt: record.createdAt,
     generation: record.generation,
+    retries: record.retries,
     status,
     memo: sealedMemo && (await vault.open(sealedMemo, placeOf('memo', id))),
   }
@@ -54,5 +56,7 @@ export async function openResource({ vault }: Runtime, record: ResourceRecord): 
 }
 
 /** What to keep out of the log while a backend works on a resource. */
-export const secretValuesOf = ({ config, secrets, retiringSecrets }: Resource): string[] =>
-  [config, secrets, ...retiringSecrets].flatMap(Object.values)
+export const secretValuesOf = ({ config, secrets, retiringSecrets, options }: Resource): string[] =>
+  [config, secrets, options, ...retiringSecrets]
+    .flatMap(Object.values)
+    .filter((value) => typeof value === 'string')

@@ -2,6 +2,7 @@
 import type { Outcome, StepContext } from '../backends/backend.ts'
 import { OperatorFault, RetryLater } from '../backends/signals.ts'
 import { findPlan } from '../billing/plan.ts'
+import { redact } from '../log.ts'
 import type { Runtime } from '../runtime.ts'
 import type { ResourceRecord } from '../store/resources.ts'
 import { SECOND, TIMED_OUT, within } from '../time.ts'
@@ -10,6 +11,7 @@ import { collectUsage } from './usage.ts'
 
 /** Well inside the lease, which also has to cover recording the result. */
 const STEP_TIMEOUT = 20 * SECOND
+const USAGE_TIMEOUT = 8 * SECOND
 
 export type StepKind = 'reserve' | 'converge'
 
@@ -21,6 +23,7 @@ export type StepResult = (
 ) & {
   /** When the next set of retiring credentials ends, which the backend must then hear of. */
   overlapEndsAt?: number
+  missedUsage?: boolean
 }
 
 export async function takeStep(
@@ -75,10 +78,19 @@ async function callBackend(
       `the plan ${resource.plan} is in use but not declared: restore it, marked retired`,
     )
   }
-  await collectUsage(runtime, opened, context)
+  // A service too broken to report its usage must still get its repair, or its new credentials.
+  const collected = await within(USAGE_TIMEOUT, collectUsage(runtime, opened, context)).catch(
+    (error) => error,
+  )
+  if (collected !== undefined)
+    context.log.warn('usage not collected', { error: collected === TIMED_OUT ? 'timed out' : collected })
   const outcome = await backend.converge(resource, context)
   if (!['ready', 'pending', 'error'].includes(outcome.status)) {
     throw new TypeError("converge must return the status 'ready', 'pending' or 'error'")
   }
-  return outcome
+  // Members read the message, and it is stored unsealed.
+  const shown = outcome.status === 'error' && {
+    message: redact(String(outcome.message), secretValuesOf(resource)),
+  }
+  return { ...outcome, ...shown, missedUsage: collected !== undefined }
 }

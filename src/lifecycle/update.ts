@@ -35,7 +35,7 @@ export function updateSpec(
   patch: Partial<Spec>,
   requester: Requester,
 ): Promise<Provisioned> {
-  return changeResource(runtime, id, requester, ({ record, resource }) => {
+  return changeResource(runtime, id, requester, async ({ record, resource }) => {
     if ((patch.id ?? id) !== id) throw badRequest('id must be the id in the URL.')
     if ((patch.organizationId ?? record.organizationId) !== record.organizationId) {
       throw badRequest('organization_id cannot change: an extension stays in its organization.')
@@ -46,7 +46,7 @@ export function updateSpec(
     const changed = differences(before, spec)
     // Asking again for what failed is a retry.
     if (changed.length === 0) return record.status === 'error' ? { summary: 'Retried' } : undefined
-    assertAcceptable(runtime.backend, spec, resource)
+    await assertAcceptable(runtime, spec, resource)
     return { spec, summary: `Changed ${changed.join('; ')}` }
   })
 }

@@ -43,6 +43,10 @@ export async function collectUsage(
   if (!parsed.success) {
     throw new TypeError(`the backend's usage is invalid at ${parsed.error.issues[0]?.path.join('.')}`)
   }
+  const stray = parsed.data.find(
+    ({ meter }) => !Object.values(backend.plans).some((plan) => plan.meters?.[meter]),
+  )
+  if (stray) context.log.error('usage of a meter that no plan has is not billed', { meter: stray.meter })
   const now = Date.now()
   const readings = parsed.data
     // Readings of older days may have been purged, and would then count again.

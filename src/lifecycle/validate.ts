@@ -1,10 +1,15 @@
-import type { Backend, Resource, Spec } from '../backends/backend.ts'
+import type { Resource, Spec } from '../backends/backend.ts'
 import { offeredPlans } from '../billing/plan.ts'
 import { badRequest } from '../errors.ts'
+import type { Runtime } from '../runtime.ts'
 
 const MAX_OPTIONS_LENGTH = 16 * 1024
 
-export function assertAcceptable(backend: Backend, wanted: Spec, current?: Resource): void {
+export async function assertAcceptable(
+  { backend, env, log }: Runtime,
+  wanted: Spec,
+  current?: Resource,
+): Promise<void> {
   const offered = offeredPlans(backend.plans)
   if (wanted.plan !== current?.plan && !offered.includes(wanted.plan)) {
     throw badRequest(`plan must be one of: ${offered.join(', ')}.`)
@@ -12,6 +17,6 @@ export function assertAcceptable(backend: Backend, wanted: Spec, current?: Resou
   if (JSON.stringify(wanted.options).length > MAX_OPTIONS_LENGTH) {
     throw badRequest('options must be at most 16 KiB of JSON.')
   }
-  const refusal = backend.validate?.(wanted, current)
+  const refusal = await backend.validate?.(wanted, { env, log, current })
   if (refusal) throw badRequest(refusal)
 }

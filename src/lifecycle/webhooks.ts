@@ -31,7 +31,8 @@ export async function deliverWebhook(runtime: Runtime, resourceId: string): Prom
     findResource(resourceId),
     usageThisMonth(resourceId, claimedAt),
   )
-  if (!webhook || !record) return
+  // After a slow claim the attempt could outlast its lease, and land after a later webhook.
+  if (!webhook || !record || Date.now() - claimedAt >= WEBHOOK_TIMEOUT) return
 
   const failure = await newsOf(runtime, webhook, record, usage).then(
     (news) => postWebhook(runtime.settings, news),

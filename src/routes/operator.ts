@@ -13,7 +13,7 @@ import { reseal } from '../lifecycle/reseal.ts'
 import { resendWebhook } from '../lifecycle/webhooks.ts'
 import { recentActivity } from '../store/activity.ts'
 import { recentEvents } from '../store/events.ts'
-import { countResources, searchResources } from '../store/operator.ts'
+import { countResources, findOldestCleanUp, searchResources } from '../store/operator.ts'
 import { measureOverdue } from '../store/overdue.ts'
 import { findResource, STATUSES, wakeResource } from '../store/resources.ts'
 import { SEALED_KINDS } from '../store/sealed.ts'
@@ -38,20 +38,23 @@ export const operatorRoutes = new Hono<AppEnv>()
   .basePath('/admin')
   .get('/status', describe('Count resources, webhooks and overdue work'), operator, async (c) => {
     const now = Date.now()
-    const [resources, [webhooks], ...overdue] = await c.var.runtime.db.batch(
+    const ageOf = (since = now): number => Math.floor((now - since) / SECOND)
+    const [resources, [webhooks], [cleanUp], ...overdue] = await c.var.runtime.db.batch(
       countResources(),
       countWebhooks(),
+      findOldestCleanUp(),
       measureOverdue('resource', now),
       measureOverdue('webhook', now),
     )
     const [lateResources, lateWebhooks] = overdue.map(([late]) => ({
       count: late?.count,
-      oldest_seconds: Math.floor((now - (late?.since ?? now)) / SECOND),
+      oldest_seconds: ageOf(late?.since),
     }))
     return c.json({
       resources: Object.fromEntries(resources.map(({ status, count }) => [status, count])),
       webhooks,
       overdue: { resources: lateResources, webhooks: lateWebhooks },
+      oldest_clean_up_seconds: ageOf(cleanUp?.since),
     })
   })
   .get(

@@ -1,7 +1,7 @@
 import type { UsageReading } from '../backends/backend.ts'
 import type { PlanPeriod, Usage } from '../billing/charges.ts'
 import { type Plan, termsOf } from '../billing/plan.ts'
-import { DAY, type Day, dayOf, startOfDay, startOfMonth } from '../time.ts'
+import { DAY, type Day, dayOf, monthOf, startOfDay } from '../time.ts'
 import { type Statement, sql } from './database.ts'
 import type { ResourceRecord } from './resources.ts'
 import { RETENTION } from './retention.ts'
@@ -21,18 +21,22 @@ export function recordPrices(plans: Record<string, Plan>, now: number): Statemen
 }
 
 /**
- * Starts a period with the resource's plan and name as they stand at this point of the batch, unless it has
- * never been ready. Never before the last one started, whatever this machine's clock says.
+ * Bills the resource's plan, under its name, from now on, unless that is being billed already. A period never
+ * starts before the last one ended, whatever this machine's clock says.
  */
-export const startPeriod = (resourceId: string, now: number): Statement[] => [
-  endPeriod(resourceId, now),
-  sql`
-    INSERT INTO plan_periods
-    SELECT id, generation, organization_id, name, plan, max(${now}, coalesce(
-      (SELECT ended_at FROM plan_periods WHERE resource_id = id ORDER BY generation DESC LIMIT 1), 0
-    )), ${STILL_RUNNING}, NULL
-    FROM resources WHERE id = ${resourceId} AND ready_at IS NOT NULL`,
-]
+export function startPeriod(
+  { id, generation, organizationId, name, plan }: ResourceRecord,
+  now: number,
+): Statement[] {
+  const last = sql`SELECT ended_at FROM plan_periods WHERE resource_id = ${id} ORDER BY generation DESC LIMIT 1`
+  return [
+    sql`${endPeriod(id, now)} AND (plan, resource_name) != (${plan}, ${name})`,
+    sql`
+      INSERT INTO plan_periods
+      SELECT ${id}, ${generation}, ${organizationId}, ${name}, ${plan}, coalesce(last_end, ${now}), ${STILL_RUNNING}, NULL
+      FROM (SELECT (${last}) AS last_end) WHERE last_end IS NOT ${STILL_RUNNING}`,
+  ]
+}
 
 export const endPeriod = (resourceId: string, now: number): Statement => sql`
   UPDATE plan_periods SET ended_at = max(started_at, ${now}), purge_at = ${now + RETENTION.billing}
@@ -57,8 +61,8 @@ export function recordUsage(
   return [
     sql`
       INSERT INTO usage
-      SELECT ${record.id}, billed_on, meter, ${record.runningGeneration}, ${record.organizationId}, ${record.name},
-        ${record.runningPlan}, growth, ${purgeAt}
+      SELECT ${record.id}, billed_on, meter, substr(day, 1, 7), ${record.runningGeneration}, ${record.organizationId},
+        ${record.name}, ${record.runningPlan}, growth, ${purgeAt}
       FROM (${grown}) WHERE true
       ON CONFLICT DO UPDATE SET quantity = quantity + excluded.quantity`,
     sql`
@@ -77,7 +81,7 @@ export interface MeterTotal {
 
 export const usageThisMonth = (resourceId: string, now: number): Statement<MeterTotal> => sql`
   SELECT meter, sum(quantity) AS quantity FROM usage
-  WHERE resource_id = ${resourceId} AND day >= ${dayOf(startOfMonth(now))} GROUP BY meter`
+  WHERE resource_id = ${resourceId} AND day >= ${monthOf(now)} AND month = ${monthOf(now)} GROUP BY meter`
 
 export interface Span {
   organizationId: string
@@ -92,8 +96,13 @@ const ownedBy = ({ organizationId, resourceId }: Span): Statement =>
 export const findPeriods = (span: Span): Statement<PlanPeriod> =>
   sql`SELECT * FROM plan_periods WHERE ${ownedBy(span)} AND ended_at > ${span.start} AND started_at < ${span.end}`
 
-export const findUsage = (span: Span): Statement<Usage> =>
-  sql`SELECT * FROM usage WHERE ${ownedBy(span)} AND day BETWEEN ${dayOf(span.start)} AND ${dayOf(span.end - 1)}`
+export const findUsage = (span: Span): Statement<Usage> => sql`
+  SELECT *, iif(month = substr(day, 1, 7), NULL, (
+    SELECT sum(quantity) FROM usage AS known
+    WHERE (known.resource_id, known.meter, known.month) = (usage.resource_id, usage.meter, usage.month)
+    AND known.day BETWEEN usage.month AND substr(usage.day, 1, 7)
+  )) AS billed_before
+  FROM usage WHERE ${ownedBy(span)} AND day BETWEEN ${dayOf(span.start)} AND ${dayOf(span.end - 1)}`
 
 export const findPrices = (
   span: Span,

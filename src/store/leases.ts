@@ -3,18 +3,24 @@ import { MINUTE, SECOND } from '../time.ts'
 import { guard, type Statement, sql } from './database.ts'
 import type { ResourceRecord, Status } from './resources.ts'
 
-export const LEASE = 30 * SECOND
+const LEASE = 30 * SECOND
 /** No invocation runs longer, so by then a lost step can do nothing more. */
 export const LONGEST_STEP = 15 * MINUTE
 /** A delayed message may reach a machine whose clock is a little behind. */
 export const CLOCK_SLACK = SECOND / 2
 
-/** Returns the row only if work is due and nobody else holds it. */
+/**
+ * Returns the row only if work is due and nobody else holds it. Time spent waiting for us does not count
+ * toward the deadline. After a lost step, `due_at` backs off, in case it is the step that kills its isolate.
+ */
 export const claimResource = (id: string, now: number): Statement<ResourceRecord> => sql`
   UPDATE resources SET
     recheck_at = iif(lease_id IS NULL, recheck_at, ${now + LONGEST_STEP}),
-    trying_since = iif(status = 'pending', coalesce(trying_since, ${now}), NULL),
-    lease_id = ${crypto.randomUUID()}, lease_until = ${now + LEASE}, due_at = ${now + LEASE},
+    trying_since = iif(
+      status = 'pending', coalesce(trying_since + max(${now} - coalesce(overdue_since, due_at), 0), ${now}), NULL
+    ),
+    due_at = ${now} + iif(lease_id IS NULL, ${LEASE}, ${LEASE} << min(attempts, 5)),
+    lease_id = ${crypto.randomUUID()}, lease_until = ${now + LEASE},
     overdue_since = NULL, woken = 0, attempts = attempts + 1
   WHERE id = ${id} AND due_at <= ${now + CLOCK_SLACK} AND (lease_id IS NULL OR lease_until <= ${now})
   RETURNING *`

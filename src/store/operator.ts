@@ -11,6 +11,9 @@ export const countResources = (): Statement<{ status: Status; count: number }> =
   SELECT value AS status, (SELECT count(*) FROM resources WHERE status = value) AS count
   FROM json_each(${JSON.stringify(STATUSES)})`
 
+export const findOldestCleanUp = (): Statement<{ since?: number }> =>
+  sql`SELECT min(deleted_at) AS since FROM resources WHERE status = 'deleting'`
+
 export interface ResourceSearch {
   /** An id, a name or an organization's id. */
   q?: string

@@ -18,6 +18,7 @@ export interface ResourceRecord {
   readRegions: string
   ipAddress?: string
   flyAppName?: string
+  retries: number
   sealedSecrets?: string
   deletedAt?: number
   status: Status
@@ -90,6 +91,9 @@ export const updateResource = (spec: Spec, sealedSecrets: string, now: number): 
     read_regions = ${JSON.stringify(spec.readRegions)}, ip_address = ${spec.ipAddress},
     sealed_secrets = ${sealedSecrets}, status = 'pending', ${startGeneration(now)}
   WHERE id = ${spec.id}`
+
+export const countRetry = (id: string): Statement =>
+  sql`UPDATE resources SET retries = retries + 1 WHERE id = ${id}`
 
 export const markDeleted = (id: string, now: number): Statement<{ id: string }> => sql`
   UPDATE resources SET deleted_at = ${now}, status = 'deleting', ${startGeneration(now)}

@@ -20,7 +20,7 @@ const TABLES_AND_KEYS = [
   [sql`tokens`, sql`id`],
   [sql`plan_periods`, sql`resource_id, generation`],
   [sql`usage_readings`, sql`resource_id, day, meter`],
-  [sql`usage`, sql`resource_id, day, meter, generation`],
+  [sql`usage`, sql`resource_id, day, meter, month, generation`],
 ] as const
 
 /** Deletes up to `limit` expired rows from each table, and returns a row for each. */

@@ -4,6 +4,7 @@ import { RetryLater } from '../backends/signals.ts'
 import { offeredPlans } from '../billing/plan.ts'
 import { randomHex } from '../crypto/secrets.ts'
 import { createLogger } from '../log.ts'
+import { HOUR } from '../time.ts'
 
 const MAX_STEPS = 60
 
@@ -42,10 +43,10 @@ export async function drive<Env>(backend: Backend<Env>, options: ContractOptions
     ...options.spec,
     id,
   }
-  const refusal = backend.validate?.(spec, undefined)
+  const context = { env, log: createLogger(), signal: new AbortController().signal }
+  const refusal = await backend.validate?.(spec, context)
   if (refusal)
     throw new Error(`the backend refuses the suite's request (pass what it needs as "spec"): ${refusal}`)
-  const context = { env, log: createLogger(), signal: new AbortController().signal }
   const issuing = {
     ...context,
     serviceUrl: `https://provider.test/service/${id}`,
@@ -57,21 +58,25 @@ export async function drive<Env>(backend: Backend<Env>, options: ContractOptions
     secrets: {},
     ...credentials,
     retiringSecrets: [],
+    createdAt: Date.now() - HOUR,
     generation: 1,
+    retries: 0,
     status: 'pending',
   }
 
   /** `step` returns the seconds to wait, or undefined when it is done. */
   async function repeat(what: string, step: () => Promise<number | undefined>): Promise<void> {
+    let cause: unknown
     for (let steps = 0; steps < MAX_STEPS; steps++) {
+      // As in the core, whatever is thrown is tried again.
       const seconds = await step().catch((error) => {
-        if (error instanceof RetryLater) return error.seconds
-        throw error
+        cause = error
+        return error instanceof RetryLater ? error.seconds : 1
       })
       if (seconds === undefined) return
       await wait(seconds)
     }
-    throw new Error(`${what} did not finish in ${MAX_STEPS} steps`)
+    throw new Error(`${what} did not finish in ${MAX_STEPS} steps`, { cause })
   }
 
   return {
@@ -80,9 +85,13 @@ export async function drive<Env>(backend: Backend<Env>, options: ContractOptions
     count: async () => (await options.inventory(resource)).length,
     async converge({ forgetful } = { forgetful: false }): Promise<void> {
       let isLost = forgetful
+      let failure: string | undefined
       await repeat('converge', async () => {
         const outcome = await backend.converge(structuredClone(resource), context)
-        if (outcome.status === 'error') throw new Error(`converge ended in error: ${outcome.message}`)
+        if (outcome.status === 'error') {
+          failure = outcome.message
+          return undefined
+        }
         if (isLost) {
           isLost = false
           return 1
@@ -90,6 +99,7 @@ export async function drive<Env>(backend: Backend<Env>, options: ContractOptions
         if (outcome.memo !== undefined) resource.memo = JSON.parse(JSON.stringify(outcome.memo))
         return outcome.status === 'ready' ? undefined : (outcome.lookAgainInSeconds ?? 1)
       })
+      if (failure !== undefined) throw new Error(`converge ended in error: ${failure}`)
       resource.status = 'ready'
     },
     async rotate(): Promise<void> {

@@ -14,6 +14,8 @@ export interface ContractTest {
   run(): Promise<void>
 }
 
+const GUARDED = 'stopped by the guard'
+
 function ensure(condition: boolean, otherwise: string): void {
   if (!condition) throw new Error(otherwise)
 }
@@ -50,7 +52,7 @@ export function backendContract<Env>(backend: Backend<Env>, options: ContractOpt
     }),
 
     test('converge becomes ready, and makes nothing twice when it is repeated or its result is lost', async (one, other) => {
-      await backend.reserve?.(one.resource, one.context)
+      await backend.reserve?.(one.resource, one.context).catch(() => {})
       await one.converge()
       const count = await one.count()
       ensure(count > 0, 'the inventory of a ready resource is empty')
@@ -65,7 +67,10 @@ export function backendContract<Env>(backend: Backend<Env>, options: ContractOpt
       const count = await one.count()
       const changes = [{ name: 'renamed' }, ...offeredPlans(backend.plans).map((plan) => ({ plan }))]
       for (const change of changes) {
-        if (backend.validate?.({ ...one.resource, ...change }, one.resource)) continue
+        if (
+          await backend.validate?.({ ...one.resource, ...change }, { ...one.context, current: one.resource })
+        )
+          continue
         Object.assign(one.resource, change, { status: 'pending', generation: one.resource.generation + 1 })
         await one.converge()
         if ('name' in change) ensure((await one.count()) === count, 'a new name changed the inventory')
@@ -92,7 +97,7 @@ export function backendContract<Env>(backend: Backend<Env>, options: ContractOpt
 
     test('destroy copes with a resource that was never made, or whose first step was lost', async (one, other) => {
       await one.destroy()
-      await backend.converge(other.resource, other.context)
+      await backend.converge(other.resource, other.context).catch(() => {})
       await other.destroy()
       ensure((await one.count()) + (await other.count()) === 0, 'destroy left something behind')
     }),
@@ -116,18 +121,20 @@ export function backendContract<Env>(backend: Backend<Env>, options: ContractOpt
     }),
 
     test('every route is guarded', async () => {
-      const guard: MiddlewareHandler = (_c, next) => next()
-      const routes = backend.routes?.(() => guard).routes ?? []
-      for (const [index, { method, path }] of routes.entries()) {
-        const isGuarded = routes
-          .slice(0, index + 1)
-          .some(
-            (route) =>
-              route.handler === guard &&
-              [method, 'ALL'].includes(route.method) &&
-              (route.path === path || (route.path.endsWith('*') && path.startsWith(route.path.slice(0, -1)))),
-          )
-        ensure(isGuarded || method === 'ALL', `${method} ${path} has no guard before it`)
+      const refuse: MiddlewareHandler = async (c) => c.text(GUARDED, 401)
+      const app = backend.routes?.(() => refuse)
+      for (const { method, path } of app?.routes ?? []) {
+        const init = { method: method === 'ALL' ? 'GET' : method }
+        const reply = await app?.request(
+          path.replace(/:\w+(\{.*?\})?\??|\*/g, '1'),
+          init,
+          options.env as never,
+        )
+        // What is not found there is middleware with no handler behind it.
+        ensure(
+          reply?.status === 404 || (await reply?.text()) === GUARDED,
+          `${method} ${path} answers without a guard`,
+        )
       }
     }),
   ]

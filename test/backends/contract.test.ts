@@ -83,7 +83,7 @@ describe('the suite catches a backend that', () => {
     [
       'forgets a guard',
       () => ({ routes: () => new Hono().get('/open', (c) => c.text('')) }),
-      'GET /open has no guard',
+      'GET /open answers without a guard',
     ],
   ])('%s', async (_name, flaw, complaint) => {
     const things = []

@@ -1,6 +1,7 @@
 // Each expected figure is worked out by hand in the comment beside it.
 import { describe, expect, it } from 'vitest'
 import { signedIn } from '../support/browser.ts'
+import { fakeBackend } from '../support/fake-backend.ts'
 import { createWorld, DAY, HOUR, MINUTE } from '../support/world.ts'
 
 async function setUp(now, fields) {
@@ -65,6 +66,16 @@ describe('plans', () => {
       expect.objectContaining({ itemIdentifier: 'e/2095-04-11/large', costs: 78 }),
     ])
     expect((await bill('from=2095-04-11&to=2095-04-11')).totalCosts).toBe(86)
+  })
+
+  it('an upgrade that fails is not billed', async () => {
+    const { world, bill, change } = await setUp('2095-04-01T00:00:00Z')
+    world.backend.converge = async () => ({ status: 'error', message: 'No room.' })
+    await change({ plan: 'large' })
+    world.jump('2095-05-01')
+    expect([(await bill('to=2095-04-30')).totalCosts, (await world.get('e')).usage.calls.included]).toEqual([
+      1000, 100,
+    ])
   })
 
   it('created and deleted within a second costs nothing, then or later', async () => {
@@ -161,6 +172,44 @@ describe('usage', () => {
       ['2095-04-04', 170, 120, 60],
     ])
     expect((await bill()).totalCosts).toBe(176)
+  })
+
+  it("that is late for its month is billed in the next, against its own month's allowance", async () => {
+    const { world, bill, report } = await setUp('2095-03-30T12:00:00Z')
+    await report({ '2095-03-30': 70 })
+    world.jump('2095-04-01T09:00:00Z')
+    await report({ '2095-03-31': 50, '2095-04-01': 100 })
+    // March: 70 + 50 - 100 = 20 calls at half a cent. April's 100 are all included.
+    const { items, exceedsPlanLimits } = await bill()
+    expect(
+      items.slice(1).map(({ itemName, usageBillable, costs }) => [itemName, usageBillable, costs]),
+    ).toEqual([
+      ['Calls in 2095-03', 20, 10],
+      ['Calls', 0, 0],
+    ])
+    expect([exceedsPlanLimits, (await world.get('e')).usage.calls.used]).toEqual([false, 100])
+  })
+
+  it('that arises outside the Worker is collected at the interval that the backend sets', async () => {
+    const world = await createWorld({
+      backend: fakeBackend({ routes: undefined, usageIntervalSeconds: 3600 }),
+    })
+    const { id } = await world.createReady()
+    world.backend.readings = ['calls', 'misspelt'].map((meter) => ({ day: '2095-03-10', meter, total: 5 }))
+    await world.run(2 * HOUR)
+    expect((await world.get(id)).usage.calls.used).toBe(5)
+    expect(world.logs).toContainEqual(expect.objectContaining({ level: 'error', meter: 'misspelt' }))
+  })
+
+  it('that cannot be read holds back no change, and is read later', async () => {
+    const { world, change } = await setUp('2095-04-01T00:00:00Z')
+    const { usage } = world.backend
+    world.backend.usage = () => Promise.reject(new Error('meter is down'))
+    await change({ name: 'renamed' })
+    expect(world.backend.held.get('e').name).toBe('renamed')
+    Object.assign(world.backend, { usage, readings: [{ day: '2095-04-01', meter: 'calls', total: 5 }] })
+    await world.run(20 * MINUTE)
+    expect((await world.get('e')).usage.calls.used).toBe(5)
   })
 
   it('that is not a whole number is refused, and holds back the destroy', async () => {

@@ -76,6 +76,7 @@ it('usage costs the same however it is spread over the days', () =>
           generation,
           plan: 'p',
           meter: 'calls',
+          month: dayOf(0).slice(0, 7),
           day: dayOf(day),
           quantity,
         }))

@@ -31,7 +31,7 @@ async function newAccount() {
       cwd,
       env: { ...cloudflare, XDG_CONFIG_HOME: cwd, WRANGLER_CACHE_DIR: cwd, ...env },
     })
-  return { account, deploy, saved: join(cwd, '.secrets.json') }
+  return { account, deploy, saved: join(cwd, '.secrets.fly-extension-provider.json') }
 }
 
 describe('on a new account', async () => {

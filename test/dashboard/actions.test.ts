@@ -29,7 +29,7 @@ it('a plan change reaches the backend, Fly and the timeline', async () => {
 })
 
 it("a refused plan change shows the backend's reason", async () => {
-  const { browser } = await setUp({ validate: (_wanted, current) => current && 'Volumes cannot shrink.' })
+  const { browser } = await setUp({ validate: (_wanted, { current }) => current && 'Volumes cannot shrink.' })
   expect(await browser.post(`${PAGE}/plan`, { plan: 'large' })).toMatchObject({
     status: 400,
     text: expect.stringContaining('cannot shrink'),
@@ -92,6 +92,12 @@ it('an admin can end old secrets at the rotation or later, and must after five r
   expect(await retiring('/end-overlap')).toBe(0)
   expect(await retiring('/rotate')).toBe(1)
   expect(await retiring('/rotate', { at_once: 'on' })).toBe(0)
+})
+
+it('a form that cannot be read is a 400', async () => {
+  const { browser } = await setUp()
+  const headers = { Origin: 'https://provider.test', 'Content-Type': 'multipart/form-data; boundary=x' }
+  expect((await browser.post(`${PAGE}/rotate`, { a: 'b' }, headers)).status).toBe(400)
 })
 
 it('quotes the command for a shell', () => {

@@ -48,6 +48,8 @@ describe('failures', () => {
 
   it.each([
     ['throws', () => Promise.reject(new Error('internal detail'))],
+    ['asks for a long wait', () => Promise.reject(new RetryLater('later', 86_400))],
+    ['asks for a wait that is no number', () => Promise.reject(new RetryLater('later', Number.NaN))],
     ['stays pending', async () => ({ status: 'pending' })],
     ['returns nonsense', async () => ({ status: 'done' })],
   ])('a backend that always %s ends in error at the deadline', async (_name, converge) => {
@@ -61,6 +63,15 @@ describe('failures', () => {
       error_message: expect.stringContaining('Retry it from its dashboard'),
     })
     expect(await rows('SELECT due_at FROM resources')).toEqual([{ due_at: null }])
+  })
+
+  it('an outage of our own does not count toward the deadline', async () => {
+    const world = await createWorld()
+    failing(world.backend, 'converge', 3)
+    const { id } = await world.createReady()
+    world.jump(HOUR)
+    await world.run(MINUTE)
+    expect(world.announced(id)).toEqual(['resource.created ready'])
   })
 
   it('a step that kills its isolate every time ends in error too', async () => {
@@ -77,8 +88,11 @@ describe('failures', () => {
       isDying = false
       throw new Error('killed')
     }
-    await world.run(15 * MINUTE)
+    await world.run(25 * MINUTE)
     expect((await world.get(id)).status).toBe('error')
+    const converge = vi.spyOn(world.backend, 'converge')
+    await world.run(2 * HOUR, MINUTE)
+    expect(converge.mock.calls.length).toBeLessThan(15)
   })
 
   it("the operator's fault is logged as an error, and stops the deadline", async () => {
@@ -115,6 +129,10 @@ describe('failures', () => {
     await world.fly('DELETE', `/extensions/${id}`)
     await world.run(HOUR)
     expect([(await world.get(id)).status, world.backend.held.size]).toEqual([404, 1])
+    expect(world.logs).toContainEqual(
+      expect.objectContaining({ level: 'error', message: 'resource keeps failing' }),
+    )
+    expect((await world.admin('GET', '/status')).body.oldest_clean_up_seconds).toBe(3600)
     await world.run(DAY)
     expect(world.backend.held.size).toBe(0)
     expect((await dump()).resources).toMatchObject([

@@ -75,6 +75,27 @@ it('retries within seconds, signs each attempt afresh, and after three days keep
   ])
 })
 
+it('does not send a webhook whose claim came back too late to keep the order', async () => {
+  const world = await createWorld()
+  const { id } = await world.create()
+  await world.consume(world.messages.splice(0))
+  const slow = Promise.withResolvers()
+  const claimed = Promise.withResolvers()
+  world.db.around = async (run) => {
+    world.db.around = (run) => run()
+    const results = await run()
+    claimed.resolve()
+    return slow.promise.then(() => results)
+  }
+  const late = world.consume(world.messages.splice(0))
+  await claimed.promise
+  await world.fly('DELETE', `/extensions/${id}`)
+  await world.run(2 * MINUTE)
+  slow.resolve()
+  await late
+  expect(world.announced(id)).toEqual(['resource.created ready', 'resource.deleted'])
+})
+
 it('spreads out the retries of webhooks that failed together', async () => {
   const world = await createWorld()
   world.answerWebhook = down

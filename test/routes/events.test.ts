@@ -75,6 +75,12 @@ describe.each(['binary', 'structured'])('in %s mode', (mode) => {
   })
 })
 
+it.each(['', 'plain text'])('takes a binary event whose data is %j', async (body) => {
+  const world = await createWorld()
+  const headers = { ...HTTP.binary(cloudEvent()).headers, 'content-type': 'text/plain' }
+  expect((await world.fetch(...eventRequest({ headers, body }))).status).toBe(200)
+})
+
 it('names a missing attribute', async () => {
   const world = await createWorld()
   const reply = await world.fetch(

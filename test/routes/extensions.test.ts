@@ -85,7 +85,7 @@ describe('POST', () => {
 
   it('treats a name as a label, and any id as text', async () => {
     const world = await createWorld()
-    const ids = ["a'--;", 'b/c?d=%25#e', 'events', '__proto__']
+    const ids = ["a'--;", 'b/c?d=%25#e', 'back\\slash', 'events', '__proto__']
     for (const id of ids) await world.createReady({ id, name: "Robert'); DROP TABLE resources;--" })
     for (const id of ids)
       expect(await world.get(encodeURIComponent(id))).toMatchObject({ id, status: 'ready' })
@@ -98,6 +98,17 @@ describe('POST', () => {
     expect((await world.fly('POST', '/extensions', order())).status).toBe(500)
     expect(JSON.stringify(world.logs)).toContain('config.PORT is not a string')
     expect(await rows('SELECT * FROM resources')).toEqual([])
+  })
+
+  it('succeeds when its write commits but the answer is lost', async () => {
+    const world = await createWorld()
+    world.db.around = async (run) => {
+      const results = await run()
+      if (world.db.trips === 1) throw new Error('connection lost')
+      return results
+    }
+    const { id, config } = await world.createReady()
+    expect(await world.get(id)).toMatchObject({ status: 'ready', config })
   })
 
   it('replies although the database hangs, and a retry then finds the resource', async () => {
@@ -164,7 +175,7 @@ describe('PATCH', () => {
     [{ plan: 'constructor' }, 'plan must be one of: small, large, capped.'],
     [{ primary_region: 'syd' }, 'The region is fixed.'],
   ])('refuses %j, and stores nothing', async (body, reason) => {
-    const validate = (wanted, current) =>
+    const validate = (wanted, { current }) =>
       current && wanted.primaryRegion ? 'The region is fixed.' : undefined
     const world = await createWorld({ backend: fakeBackend({ validate }) })
     const { id } = await world.createReady()
@@ -180,6 +191,7 @@ describe('PATCH', () => {
     const world = await createWorld()
     const { id } = await world.createReady()
     world.backend.plans.small.retired = true
+    expect((await world.fly('POST', '/extensions', order({ id, plan: 'small' }))).status).toBe(200)
     expect((await world.fly('PATCH', `/extensions/${id}`, { name: 'new', plan: 'small' })).status).toBe(200)
     expect((await world.fly('POST', '/extensions', order({ plan: 'small' }))).body.error).toBe(
       'plan must be one of: large, capped.',

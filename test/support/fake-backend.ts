@@ -1,3 +1,5 @@
+import { Hono } from 'hono'
+
 export const PLANS = {
   small: {
     label: 'Small',
@@ -23,6 +25,7 @@ export function fakeBackend(overrides = {}) {
     held: new Map(),
     readings: [],
     plans: structuredClone(PLANS),
+    routes: (guard) => new Hono().post('/call', guard({ command: 'call', action: 'w', metered: true })),
     credentials: () => ({
       config: { FAKE_KEY: `key-${crypto.randomUUID()}` },
       secrets: { ROOT: `root-${crypto.randomUUID()}` },

@@ -2,10 +2,13 @@
 // record per line: Unix milliseconds, then a tab before JSON or a space before text, then the line as sent.
 import { tooLarge } from '../../errors.ts'
 import { utf8 } from '../../macaroon/bytes.ts'
+import { MINUTE } from '../../time.ts'
 import { type Entry, timeOf, toEntry } from './entry.ts'
 import type { Line } from './split.ts'
 
 const CHUNK_LENGTH = 256 * 1024
+const WIDE_GAP = MINUTE
+const MAX_CUTS = 2
 /** A call to a Durable Object carries 32 MiB. Only text that grows on its way to UTF-8 comes near that. */
 const MAX_BATCH_BYTES = 30 * 1024 * 1024
 
@@ -23,33 +26,64 @@ export interface Batch {
   bytes: number
 }
 
+interface Stamped {
+  time: number
+  record: string
+}
+
+/**
+ * Search reads chunks in order of their newest line, so one line from a wrong clock would drag its whole
+ * chunk out of place. This parts the lines at their widest gaps in time, few enough to keep the rows down.
+ */
+function partByTime(lines: Stamped[]): Stamped[][] {
+  const times = Float64Array.from(lines, ({ time }) => time).sort()
+  const gaps: { at: number; width: number }[] = []
+  times.forEach((at, index) => {
+    const width = at - (times[index - 1] ?? at)
+    if (width > WIDE_GAP) gaps.push({ at, width })
+  })
+  if (gaps.length === 0) return [lines]
+  const cuts = gaps.sort((a, b) => b.width - a.width).slice(0, MAX_CUTS)
+  return [...Map.groupBy(lines, ({ time }) => cuts.filter(({ at }) => at <= time).length).values()]
+}
+
+function toChunk(lines: Stamped[]): Chunk {
+  return {
+    lines: lines.length,
+    oldest: lines.reduce((oldest, { time }) => Math.min(oldest, time), Infinity),
+    newest: lines.reduce((newest, { time }) => Math.max(newest, time), 0),
+    data: utf8(lines.map(({ record }) => record).join('\n')).buffer,
+  }
+}
+
 export function toBatch(lines: Iterable<Line>, now: number): Batch {
-  const batch: Batch = { chunks: [], lines: 0, bytes: 0 }
+  const chunks: Chunk[] = []
+  let count = 0
   let stored = 0
-  let open = { records: [] as string[], length: 0, framing: -1, oldest: Infinity, newest: 0 }
+  let framing = 0
+  let open: Stamped[] = []
+  let length = 0
   const close = (): void => {
-    const { records, framing, oldest, newest } = open
-    const data = utf8(records.join('\n'))
-    stored += data.length
+    for (const chunk of partByTime(open).map(toChunk)) {
+      chunks.push(chunk)
+      stored += chunk.data.byteLength + 1
+    }
     if (stored > MAX_BATCH_BYTES)
       throw tooLarge('The lines take too much room as UTF-8. Send smaller batches.')
-    batch.chunks.push({ lines: records.length, oldest, newest, data: data.buffer })
-    batch.lines += records.length
-    batch.bytes += data.length - framing
-    open = { records: [], length: 0, framing: -1, oldest: Infinity, newest: 0 }
+    open = []
+    length = 0
   }
   for (const { text, json } of lines) {
     const time = timeOf(json) ?? now
-    const prefix = `${time}${json === undefined ? ' ' : '\t'}`
-    open.records.push(prefix + text)
-    open.length += prefix.length + text.length
-    open.framing += prefix.length + 1
-    open.oldest = Math.min(open.oldest, time)
-    open.newest = Math.max(open.newest, time)
-    if (open.length >= CHUNK_LENGTH) close()
+    const record = `${time}${json === undefined ? ' ' : '\t'}${text}`
+    open.push({ time, record })
+    count++
+    framing += record.length - text.length + 1
+    length += record.length
+    if (length >= CHUNK_LENGTH) close()
   }
-  if (open.records.length > 0) close()
-  return batch
+  if (open.length > 0) close()
+  return { chunks, lines: count, bytes: stored - framing }
 }
 
 export interface StoredLine {

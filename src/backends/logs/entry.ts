@@ -73,16 +73,35 @@ const keepLongIntegers = (_key: string, value: unknown, context?: { source?: str
     ? context?.source
     : value
 
+function parseJson(text: string): unknown {
+  try {
+    return isNestedTooDeep(text)
+      ? undefined
+      : JSON.parse(text, /\d{16}/.test(text) ? keepLongIntegers : undefined)
+  } catch {
+    return undefined
+  }
+}
+
+const takeFirst = (fields: Fields, paths: string[]): string | undefined =>
+  paths.reduce<string | undefined>((found, path) => found ?? take(fields, path), undefined)
+
 export function toEntry(time: number, text: string, isJson: boolean): Entry {
   const timestamp = isoOf(time)
-  if (!isJson || isNestedTooDeep(text)) return { timestamp, message: text }
-  const fields: unknown = JSON.parse(text, /\d{16}/.test(text) ? keepLongIntegers : undefined)
-  if (!isFields(fields)) return { timestamp, message: typeof fields === 'string' ? fields : text }
-  const timeField = timeFieldOf(fields)
-  if (timeField) delete fields[timeField]
-  const [message = '', level, app, instance, region] = Object.values(PATHS).map((paths) =>
-    paths.reduce<string | undefined>((found, path) => found ?? take(fields, path), undefined),
+  const outer = isJson ? parseJson(text) : undefined
+  if (!isFields(outer)) return { timestamp, message: typeof outer === 'string' ? outer : text }
+  const timeField = timeFieldOf(outer)
+  if (timeField) delete outer[timeField]
+  let [message = '', level, app, instance, region] = Object.values(PATHS).map((paths) =>
+    takeFirst(outer, paths),
   )
-  const rest = Object.keys(fields).length > 0 ? fields : undefined
-  return { timestamp, message, level: level && levelOf(level), app, instance, region, fields: rest }
+  // fly-log-shipper wraps whatever an app printed, and calls it all `info`.
+  const inner = message.startsWith('{') ? parseJson(message) : undefined
+  if (isFields(inner)) {
+    message = takeFirst(inner, PATHS.message) ?? ''
+    level = takeFirst(inner, PATHS.level) ?? level
+  }
+  const rest = isFields(inner) ? { ...outer, ...inner } : outer
+  const fields = Object.keys(rest).length > 0 ? rest : undefined
+  return { timestamp, message, level: level && levelOf(level), app, instance, region, fields }
 }

@@ -1,6 +1,6 @@
 import type { Child } from 'hono/jsx'
 import { parse } from '../../http/validate.ts'
-import type { Resource } from '../backend.ts'
+import type { PanelContext, Resource } from '../backend.ts'
 import type { Entry } from './entry.ts'
 import { type LogsEnv, storeOf } from './placement.ts'
 import { type LogPage, logQuery } from './query.ts'
@@ -19,10 +19,7 @@ const LogLine = ({ timestamp, level, app, message, fields }: Entry): Child => (
   </li>
 )
 
-export async function logsPanel(
-  resource: Resource,
-  { env, query }: { env: LogsEnv; query: URLSearchParams },
-): Promise<Child> {
+export async function logsPanel(resource: Resource, { env, query }: PanelContext<LogsEnv>): Promise<Child> {
   const { q, level, app, cursor } = parse(logQuery, Object.fromEntries(query))
   const page: LogPage = JSON.parse(await storeOf(env, resource).read({ q, level, app, cursor, limit: 50 }))
   const isFollowing = query.has('follow') && !cursor

@@ -51,8 +51,9 @@ const holds = (value: unknown, text: string): boolean =>
         .toLowerCase()
         .includes(text)
 
-/** `q` is literal text, in any case, in the message or in the value of any other field. */
+/** `q` is literal text, in any case, in the value of any field but the time and the level. */
 export const matches = (entry: Entry, { q, level, app }: LogQuery): boolean =>
   (level === undefined || entry.level === levelOf(level)) &&
   (app === undefined || entry.app === app) &&
-  (q === undefined || holds([entry.message, entry.fields], q.toLowerCase()))
+  (q === undefined ||
+    holds([entry.message, entry.app, entry.instance, entry.region, entry.fields], q.toLowerCase()))

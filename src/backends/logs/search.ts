@@ -22,14 +22,17 @@ const HEADS = 'SELECT id, lines, oldest, newest, length(data) AS size FROM chunk
 
 const newestFirst = (a: StoredLine, b: StoredLine): number => b.time - a.time || b.number - a.number
 
+const isInRange = ({ oldest, newest }: ChunkHead, { from = 0, to = LAST }: LogQuery): boolean =>
+  newest >= from && oldest < to
+
 /** As many chunks as one call may read, and whether any were left. */
-function takeWindow(heads: Iterable<ChunkHead>): { window: ChunkHead[]; hasMore: boolean } {
+function takeWindow(heads: Iterable<ChunkHead>, query: LogQuery): { window: ChunkHead[]; hasMore: boolean } {
   const window: ChunkHead[] = []
   let bytes = 0
   for (const head of heads) {
     if (bytes >= WINDOW_BYTES || window.length === WINDOW_CHUNKS) return { window, hasMore: true }
     window.push(head)
-    bytes += head.size
+    if (isInRange(head, query)) bytes += head.size
   }
   return { window, hasMore: false }
 }
@@ -41,7 +44,7 @@ function findIn(
   keep: (line: StoredLine) => boolean,
 ): StoredLine[] {
   const { from = 0, to = LAST, q, level, app } = query
-  if (head.newest < from || head.oldest >= to) return []
+  if (!isInRange(head, query)) return []
   const { data } = sql.exec<{ data: ArrayBuffer }>('SELECT data FROM chunks WHERE id = ?', head.id).one()
   const isFiltered = (q ?? level ?? app) !== undefined
   return linesOfChunk(head.id, data).filter(
@@ -66,6 +69,7 @@ export function search(sql: SqlStorage, extent: Extent, query: LogQuery): LogPag
       ...bottom,
       tail,
     ),
+    query,
   )
 
   const isUnseen = ({ time, number }: StoredLine): boolean =>
@@ -94,7 +98,7 @@ export function search(sql: SqlStorage, extent: Extent, query: LogQuery): LogPag
 /** What arrived after line `after`, whatever its timestamps: whole chunks, until `limit` is reached. */
 export function follow(sql: SqlStorage, after: number, query: LogQuery): LogPage {
   const { limit = DEFAULT_LIMIT } = query
-  const { window } = takeWindow(sql.exec<ChunkHead>(`${HEADS} WHERE id > ? ORDER BY id`, after))
+  const { window } = takeWindow(sql.exec<ChunkHead>(`${HEADS} WHERE id > ? ORDER BY id`, after), query)
   let found: StoredLine[] = []
   let tail = after
   for (const head of window) {

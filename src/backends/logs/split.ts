@@ -4,6 +4,7 @@ import { walkJson } from '../../text.ts'
 
 const MAX_LINES = 500_000
 const MAX_LINE_LENGTH = 256 * 1024
+const LINE_BREAK = /[\r\n]\s*/g
 
 export interface Line {
   /** As it was sent, on one line. */
@@ -29,13 +30,11 @@ function endOfLine(body: string, from: number): number {
   return lineBreak.test(body) ? lineBreak.lastIndex - 1 : body.length
 }
 
-const unfold = (json: string): string => json.trim().replace(/[\r\n]\s*/g, '')
-
 /**
- * The offsets that cut the object or array at `start` into entries, if it closes at the end of a line and
- * begins as JSON. That tells `[{...}]` from `[INFO] started`.
+ * The entries of the object or array at `start`, as offsets between them, if it closes at the end of a line.
+ * An array must begin with an object or be the whole body, which tells it from `[INFO]` or `[1, 2]` in text.
  */
-function cutsOfJson(body: string, start: number): number[] | undefined {
+function cutsOfJson(body: string, start: number, isAtStart: boolean): number[] | undefined {
   const isArray = body[start] === '['
   const cuts = [isArray ? start : start - 1]
   const isClosed = walkJson(body, start, (mark, index, depth) => {
@@ -43,31 +42,35 @@ function cutsOfJson(body: string, start: number): number[] | undefined {
     else if (isArray && depth === 1 && mark === ',' && cuts.push(index) > MAX_LINES + 1) throw tooManyLines()
     return depth === 0
   })
-  const [first = 0, second] = cuts
+  const itemAt = (index: number): string => body.slice((cuts[index] ?? 0) + 1, cuts[index + 1]).trim()
   const end = (cuts.at(-1) ?? 0) + Number(isArray)
   if (!isClosed || body.slice(end, endOfLine(body, end)).trim() !== '') return undefined
-  const opening = body.slice(first + 1, second).trim()
-  return opening === '' || tryParse(opening) !== undefined ? cuts : undefined
+  if (itemAt(0).startsWith('{')) return tryParse(itemAt(0)) ? cuts : undefined
+  const isJson = (_cut: number, index: number): boolean =>
+    itemAt(index) === '' || tryParse(itemAt(index)) !== undefined
+  return isAtStart && body.slice(end).trim() === '' && cuts.slice(1).every(isJson) ? cuts : undefined
 }
 
 function* linesOf(body: string): Generator<Line> {
   // JSON may span lines only until the first line that is not JSON, which keeps the work linear.
   let maySpanLines = true
+  const bodyStart = body.search(/\S/)
   for (let start = 0; start < body.length; ) {
     const end = endOfLine(body, start)
     const line = body.slice(start, end)
     const text = line.trim()
     const json = text.startsWith('{') && text.endsWith('}') ? tryParse(text) : undefined
-    const opensJson: boolean =
-      json === undefined && maySpanLines && (text.startsWith('{') || text.startsWith('['))
-    const cuts: number[] | undefined = opensJson
-      ? cutsOfJson(body, start + line.indexOf(text[0] ?? ''))
-      : undefined
+    let cuts: number[] | undefined
+    if (text.startsWith('[') || (text.startsWith('{') && json === undefined && maySpanLines)) {
+      const opening = start + line.indexOf(text[0] ?? '')
+      cuts = cutsOfJson(maySpanLines ? body : body.slice(0, end), opening, opening === bodyStart)
+    }
     start = (cuts ? endOfLine(body, cuts.at(-1) ?? 0) : end) + 1
     if (cuts) {
       for (let index = 1; index < cuts.length; index++) {
-        const item = body.slice((cuts[index - 1] ?? 0) + 1, cuts[index])
-        if (item.trim() !== '') yield { text: unfold(item), json: tryParse(item) }
+        const item = body.slice((cuts[index - 1] ?? 0) + 1, cuts[index]).trim()
+        const json = tryParse(item)
+        if (item !== '') yield { text: item.replace(LINE_BREAK, json === undefined ? ' ' : ''), json }
       }
     } else if (json !== undefined) {
       yield { text, json }

@@ -47,6 +47,6 @@ export function tokenFault(token: string, refusal: string): OperatorFault {
   return new OperatorFault(
     end < Date.now()
       ? `FLY_API_TOKEN expired at ${isoOf(end)}`
-      : `FLY_API_TOKEN is unfit: it is revoked, read-only or for another organization (${refusal})`,
+      : `FLY_API_TOKEN is unfit: it is revoked, read-only, or for another organization than the app (${refusal})`,
   )
 }

@@ -1,4 +1,5 @@
 // Each resource has a Fly app of its own, on a private network of the same name, which marks it as ours.
+import { SECOND } from '../../time.ts'
 import type { Resource, StepContext } from '../backend.ts'
 import { OperatorFault, RetryLater } from '../signals.ts'
 import { appSchema, type CallFly, FlyError, flyCaller, type MachinesEnv } from './api.ts'
@@ -31,11 +32,15 @@ export async function ensureApp(
 
 /** Deleting an app deletes its Machines, volumes and secrets. */
 export async function destroyApp(
-  { flyAppName: name }: Resource,
+  { flyAppName: name, createdAt }: Resource,
   { env, signal }: StepContext<MachinesEnv>,
 ): Promise<void> {
   const call = flyCaller(env, signal)
-  if ((await findApp(call, name)) !== 'ours') return
+  const found = await findApp(call, name)
+  // Fly's own client expects a new app to be 404 for a moment.
+  if (found === 'missing' && Date.now() - createdAt < 30 * SECOND)
+    throw new RetryLater('the app may yet appear', 10)
+  if (found !== 'ours') return
   await call('DELETE', `/${name}?force=true`)
   // Fly only accepts the request. The next look sees whether it was carried out.
   throw new RetryLater('waiting for the app to go', 2)

@@ -1,93 +1,51 @@
 // One step: look at what exists, and change one region. Steps a second apart stay within Fly's rate limits.
-import * as z from 'zod/mini'
 import { MINUTE } from '../../time.ts'
 import type { Outcome, Resource, StepContext } from '../backend.ts'
-import { type CallFly, FlyError, flyCaller, type MachinesEnv, machineSchema, volumeSchema } from './api.ts'
+import { FlyError, type MachinesEnv } from './api.ts'
 import { ensureApp } from './app.ts'
-import { advanceRegion, machineNameOf, type RegionProgress, type Site, VOLUME_NAME } from './region.ts'
-import { type MachinesService, type Memo, regionsOf } from './service.ts'
+import { advanceRegion, growVolume, type RegionProgress } from './region.ts'
+import { type MachinesService, regionsOf } from './service.ts'
+import { removeSurplus, type Site, survey } from './site.ts'
 
 /** Covers events that never arrive. */
 const PERIODIC_LOOK_SECONDS = 600
 /** A Machine that is being stopped or started by someone else is not an outage yet. */
 const SETTLING_TIME = 2 * MINUTE
-const LEAVING = /destroy|waiting_for_detach|fork_cleanup/
 
 const DATA_LOST =
-  'The primary volume is gone from Fly.io. Contact support, or retry to start again with no data.'
+  'The primary volume is gone from Fly.io. Contact support. To start again with no data, remove any read regions and retry.'
 
-async function survey(
-  service: MachinesService,
-  resource: Resource,
-  { env, signal }: StepContext<MachinesEnv>,
-): Promise<Site> {
-  const callApps = flyCaller(env, signal)
-  const call: CallFly = (method, path, options) => callApps(method, `/${resource.flyAppName}${path}`, options)
-  const machines = await call('GET', '/machines', { reply: z.array(machineSchema) })
-  const volumes = await call('GET', '/volumes', { reply: z.array(volumeSchema) })
-  const last = resource.memo as Memo | undefined
-  const launches = last?.generation === resource.generation ? { ...last.launches } : {}
-  const holders = volumes.map((volume) => volume.attached_machine_id)
-  return {
-    service,
-    resource,
-    call,
-    memo: { ...last, version: 1, generation: resource.generation, launches },
-    // What someone else put in the app is left alone. Of two in a region, the one in use comes first.
-    machines: machines
-      .filter(({ name, region, state }) => name === machineNameOf(resource, region) && !LEAVING.test(state))
-      .sort(
-        (a, b) => Number(holders.includes(b.id)) - Number(holders.includes(a.id)) || a.id.localeCompare(b.id),
-      ),
-    volumes: volumes
-      .filter(({ name, state }) => name === VOLUME_NAME && !LEAVING.test(state))
-      .sort(
-        (a, b) => Number(!!b.attached_machine_id) - Number(!!a.attached_machine_id) || b.size_gb - a.size_gb,
-      ),
-  }
-}
-
-/** Removes one Machine or volume of a region that is no longer wanted, or the second of a region that is. */
-async function removeSurplus({ resource, call, machines, volumes, memo }: Site): Promise<boolean> {
-  const regions = regionsOf(resource)
-  const isSurplus = ({ region }: { region: string }, index: number, all: { region: string }[]): boolean =>
-    !regions.includes(region) || all.findIndex((other) => other.region === region) < index
-  const machine = machines.find(isSurplus)
-  // With no Machine to show which of two holds the data, a second primary volume may be a restored snapshot.
-  const isUndecided = memo.hasServed && !volumes.some((v) => v.region === regions[0] && v.attached_machine_id)
-  const volume = volumes.find(
-    (volume, ...rest) => isSurplus(volume, ...rest) && !(isUndecided && volume.region === regions[0]),
-  )
-  if (machine) await call('DELETE', `/machines/${machine.id}?force=true`)
-  else if (volume && !volume.attached_machine_id) await call('DELETE', `/volumes/${volume.id}`)
-  return (machine ?? volume) !== undefined
-}
-
-/** An empty volume must never quietly take the place of the customer's data. */
+/** An empty volume must never quietly take the place of the customer's data, nor be copied over a replica's. */
 function hasLostData({ resource, memo, volumes }: Site): boolean {
   if (!memo.hasServed || !memo.volumeGb || volumes.some(({ region }) => region === resource.primaryRegion)) {
-    memo.lossToldIn = undefined
+    memo.retriesAtLoss = undefined
     return false
   }
-  memo.lossToldIn ??= resource.generation
-  return memo.lossToldIn === resource.generation
+  if (memo.retriesAtLoss === undefined || volumes.length > 0) memo.retriesAtLoss = resource.retries
+  return memo.retriesAtLoss === resource.retries
 }
 
+const asFailure =
+  (what: string): ((error: unknown) => RegionProgress) =>
+  (error): RegionProgress => {
+    if (error instanceof FlyError && error.isFinal)
+      return { failure: `Fly.io refused ${what}: ${error.message}` }
+    throw error
+  }
+
 async function advance(site: Site): Promise<RegionProgress[]> {
-  if (hasLostData(site)) return [{ failure: DATA_LOST }]
   if (await removeSurplus(site)) return ['acted']
+  if (hasLostData(site)) return [{ failure: DATA_LOST }]
   const progress: RegionProgress[] = []
+  const allAreWell = (): boolean => progress.every((step) => step === 'well')
   for (const region of regionsOf(site.resource)) {
-    const step = await advanceRegion(site, region).catch((error) => {
-      if (error instanceof FlyError && error.isFinal)
-        return { failure: `Fly.io refused the Machine in ${region}: ${error.message}` }
-      throw error
-    })
+    const step = await advanceRegion(site, region, allAreWell()).catch(asFailure(`the Machine in ${region}`))
     progress.push(step)
     // Replicas are no use to a resource whose primary cannot be made.
     if (step === 'acted' || (typeof step === 'object' && !site.memo.hasServed)) break
   }
-  return progress
+  if (!allAreWell()) return progress
+  return [await growVolume(site).then((grew) => (grew ? 'acted' : 'well'), asFailure('a larger volume'))]
 }
 
 export async function converge(

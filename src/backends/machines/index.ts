@@ -20,7 +20,7 @@ export function machinesBackend<const Secret extends string>(
   return {
     plans: service.plans,
     requires: ['FLY_API_TOKEN', 'FLY_ORG'],
-    validate: (wanted, current) => refusalOf(service, wanted, current),
+    validate: (wanted, { current }) => refusalOf(service, wanted, current),
 
     credentials(spec, { current }): Credentials {
       const secrets = Object.fromEntries(service.secrets.map((name) => [name, randomHex(24)])) as Record<

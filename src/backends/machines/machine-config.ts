@@ -1,10 +1,11 @@
 import { hashOf } from '../../crypto/secrets.ts'
 import type { Resource } from '../backend.ts'
+import type { Volume } from './api.ts'
 import type { MachinesPlan, MachinesService } from './service.ts'
 
 export interface MachineConfig {
   /** `fingerprint` covers the rest of the config, the secrets and the volume's size. */
-  metadata: { fingerprint: string; left_stopped?: string }
+  metadata: { fingerprint: string; image: string; left_stopped?: string }
   [field: string]: unknown
 }
 
@@ -21,9 +22,9 @@ export async function machineConfig(
   service: MachinesService,
   resource: Resource,
   region: string,
-  volumeId: string | undefined,
+  volume: Volume | undefined,
 ): Promise<MachineConfig> {
-  const { guest, volumeGb } = service.plans[resource.plan] as MachinesPlan
+  const { guest } = service.plans[resource.plan] as MachinesPlan
   const isPrimary = region === resource.primaryRegion
   const check = { type: 'tcp', interval: '10s', timeout: '2s', grace_period: '5s' }
   const config = {
@@ -31,11 +32,12 @@ export async function machineConfig(
     guest,
     init: service.command && { cmd: service.command },
     env: {
+      ...service.env?.(resource),
       ROLE: isPrimary ? 'primary' : 'replica',
       PRIMARY_REGION: resource.primaryRegion,
       PRIMARY_HOST: `${resource.primaryRegion}.${resource.flyAppName}.internal`,
     },
-    mounts: volumeId && [{ volume: volumeId, path: service.mountPath ?? '/data' }],
+    mounts: volume && [{ volume: volume.id, path: service.mountPath ?? '/data' }],
     services: service.ports
       .filter(({ primaryOnly }) => isPrimary || !primaryOnly)
       .map(({ port, internalPort = port }) => ({
@@ -51,6 +53,9 @@ export async function machineConfig(
     ),
   }
   // A running Machine sees new secrets, and may see a larger volume, only after an update.
-  const fingerprint = (await hashOf(JSON.stringify([config, appSecretsOf(resource), volumeGb]))).slice(0, 32)
-  return { ...config, metadata: { fingerprint } }
+  const fingerprint = (await hashOf(JSON.stringify([config, appSecretsOf(resource), volume?.size_gb]))).slice(
+    0,
+    32,
+  )
+  return { ...config, metadata: { fingerprint, image: service.image } }
 }

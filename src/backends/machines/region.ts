@@ -1,46 +1,46 @@
 // Brings one region a step nearer to having its one volume and one Machine.
 import * as z from 'zod/mini'
-import type { Resource } from '../backend.ts'
-import { type CallFly, type Machine, machineSchema, type Volume, volumeSchema } from './api.ts'
+import { HOUR } from '../../time.ts'
+import { machineSchema, type Volume, volumeSchema } from './api.ts'
 import { healthOf } from './health.ts'
 import { appSecretsOf, machineConfig } from './machine-config.ts'
-import type { MachinesPlan, MachinesService, Memo } from './service.ts'
+import type { MachinesPlan } from './service.ts'
+import { machineNameOf, type Site, volumeNameOf } from './site.ts'
 
-export const VOLUME_NAME = 'data'
+/** Of one config, within an hour. */
 const MAX_LAUNCHES = 3
-
-export interface Site {
-  service: MachinesService
-  resource: Resource
-  /** Takes paths under the resource's app. */
-  call: CallFly
-  memo: Memo
-  machines: Machine[]
-  volumes: Volume[]
-}
 
 export type RegionProgress = 'well' | 'waiting' | 'acted' | { failure: string }
 
-export const machineNameOf = ({ flyAppName }: Resource, region: string): string => `${flyAppName}-${region}`
+const planOf = ({ service, resource }: Site): MachinesPlan => service.plans[resource.plan] as MachinesPlan
 
-async function ensureVolume(
-  { service, resource, call, volumes }: Site,
-  region: string,
-): Promise<Volume | undefined> {
-  const { volumeGb, guest } = service.plans[resource.plan] as MachinesPlan
-  if (volumeGb === undefined) return undefined
-  const volume = volumes.find((volume) => volume.region === region)
-  if (!volume) {
-    const body = { name: VOLUME_NAME, region, size_gb: volumeGb, compute: guest, require_unique_zone: false }
-    const created = await call('POST', '/volumes', { body, reply: volumeSchema })
-    volumes.push(created)
-    return created
+async function ensureVolume(site: Site, region: string): Promise<Volume | undefined> {
+  const { volumeGb, guest } = planOf(site)
+  const existing = site.volumes.find((volume) => volume.region === region)
+  if (existing || volumeGb === undefined) return existing
+  const body = {
+    name: volumeNameOf(region),
+    region,
+    size_gb: volumeGb,
+    compute: guest,
+    require_unique_zone: false,
   }
-  if (volume.size_gb < volumeGb) {
-    await call('PUT', `/volumes/${volume.id}/extend`, { body: { size_gb: volumeGb } })
-    volume.size_gb = volumeGb
-  }
-  return volume
+  const created = await site.call('POST', '/volumes', { body, reply: volumeSchema })
+  site.volumes.push(created)
+  return created
+}
+
+/** Cannot be undone, so it waits until every Machine of the new size is known to run. */
+export async function growVolume(site: Site): Promise<boolean> {
+  const { volumeGb = 0 } = planOf(site)
+  const volume = site.volumes.find(
+    ({ size_gb, attached_machine_id }) =>
+      size_gb < volumeGb && site.machines.some(({ id }) => id === attached_machine_id),
+  )
+  if (!volume) return false
+  await site.call('PUT', `/volumes/${volume.id}/extend`, { body: { size_gb: volumeGb } })
+  volume.size_gb = volumeGb
+  return true
 }
 
 /** Returns the version, which makes sure that a Machine boots with these values. */
@@ -51,12 +51,21 @@ async function setSecrets({ resource, call }: Site): Promise<number | undefined>
     .version
 }
 
-export async function advanceRegion(site: Site, region: string): Promise<RegionProgress> {
+/** `earlierAreWell` tells of the regions before this one. */
+export async function advanceRegion(
+  site: Site,
+  region: string,
+  earlierAreWell: boolean,
+): Promise<RegionProgress> {
   const { service, resource, call, memo, machines } = site
-  const volume = await ensureVolume(site, region)
-  const config = await machineConfig(service, resource, region, volume?.id)
+  const config = await machineConfig(service, resource, region, await ensureVolume(site, region))
+  const { fingerprint } = config.metadata
   const machine = machines.find((machine) => machine.region === region)
-  const launches = memo.launches[region] ?? 0
+  const last = memo.launches[region]
+  const launches = last?.fingerprint === fingerprint && Date.now() - last.at < HOUR ? last.count : 0
+  const countLaunch = (): void => {
+    memo.launches[region] = { fingerprint, count: launches + 1, at: Date.now() }
+  }
   const gaveUp = (reason: string): RegionProgress => ({
     failure: `The Machine in ${region} keeps failing: ${reason}.`,
   })
@@ -70,18 +79,20 @@ export async function advanceRegion(site: Site, region: string): Promise<RegionP
       min_secrets_version: await setSecrets(site),
     }
     machines.push(await call('POST', '/machines', { body, reply: machineSchema }))
-    memo.launches[region] = launches + 1
+    countLaunch()
     return 'acted'
   }
 
   const health = healthOf(machine)
+  const running = machine.config?.metadata
   // A started Machine whose checks fail must still get its update, which may be the cure.
-  const canUpdate = machine.config && (health.state !== 'changing' || machine.state === 'started')
-  if (
-    canUpdate &&
+  const canUpdate =
+    machine.config &&
     health.state !== 'failed' &&
-    machine.config?.metadata?.fingerprint !== config.metadata.fingerprint
-  ) {
+    (health.state !== 'changing' || machine.state === 'started')
+  if (canUpdate && running?.fingerprint !== fingerprint) {
+    // A bad image stops at the first Machine.
+    if (!earlierAreWell && health.state === 'serving' && running?.image !== service.image) return 'waiting'
     if (health.state === 'resting') config.metadata.left_stopped = 'true'
     await call('POST', `/machines/${machine.id}`, {
       body: { config, min_secrets_version: await setSecrets(site) },
@@ -100,7 +111,7 @@ export async function advanceRegion(site: Site, region: string): Promise<RegionP
     await call('DELETE', `/machines/${machine.id}?force=true`)
   } else {
     await call('POST', `/machines/${machine.id}/start`)
-    memo.launches[region] = launches + 1
+    countLaunch()
   }
   return 'acted'
 }

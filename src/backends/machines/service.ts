@@ -16,6 +16,8 @@ export interface MachinesService<Secret extends string = string> {
   image: string
   /** Replaces the image's CMD. It sees the secrets, and ROLE, PRIMARY_REGION and PRIMARY_HOST. */
   command?: string[]
+  /** Further variables for each Machine. They are not secret. */
+  env?(spec: Spec): Record<string, string>
   /** TCP ports on the Flycast address. Fly sends a connection to the nearest Machine that serves its port. */
   ports: { port: number; internalPort?: number; primaryOnly?: boolean }[]
   /** Where a volume is mounted. `/data` by default. */
@@ -50,11 +52,11 @@ export interface Memo {
   generation: number
   hasServed?: boolean
   /** Machines created or started in each region since it was last well, in this generation. */
-  launches: Record<string, number>
+  launches: Record<string, { fingerprint: string; count: number; at: number }>
   /** The largest volume that exists. */
   volumeGb?: number
-  /** The generation in which the customer was told that the data is gone. */
-  lossToldIn?: number
+  /** The resource's `retries` when the customer was told that the data is gone. */
+  retriesAtLoss?: number
 }
 
 export function refusalOf(

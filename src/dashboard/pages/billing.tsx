@@ -6,11 +6,9 @@ import { formatCents, formatQuantity } from '../../billing/format.ts'
 import { billCsv, SUMMARY_COLUMNS, summaryRows, type UsageSeries, usageSeries } from '../../billing/report.ts'
 import { badRequest } from '../../errors.ts'
 import { type BillReply, billReply } from '../../fly/replies.ts'
-import { DAY, dayOf, startOfMonth } from '../../time.ts'
+import { DAY, dayOf, monthOf, startOfMonth } from '../../time.ts'
 import { Card, Table } from '../parts.tsx'
 import type { ScopeEnv } from '../scope.tsx'
-
-const monthOf = (time: number): string => dayOf(time).slice(0, 7)
 
 async function billOfMonth(c: Context<ScopeEnv>): Promise<{ start: number; bill: BillReply }> {
   const { runtime, scope } = c.var

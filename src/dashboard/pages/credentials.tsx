@@ -1,5 +1,6 @@
 import { Hono } from 'hono'
 import type { Child } from 'hono/jsx'
+import { readForm } from '../../http/body.ts'
 import { openResource, type Secrets } from '../../lifecycle/resource.ts'
 import { endOverlap, OVERLAP_HOURS, rotateCredentials } from '../../lifecycle/rotate.ts'
 import { Card, Notice, Time } from '../parts.tsx'
@@ -85,7 +86,7 @@ export const credentialsPages = new Hono<ResourceEnv>()
   })
   .post('/rotate', async (c) => {
     const { runtime, scope } = c.var
-    const overlap = !(await c.req.parseBody()).at_once
+    const overlap = !(await readForm(c)).at_once
     await rotateCredentials(runtime, scope.record.id, { actor: scope.actor }, { overlap })
     return c.redirect(`${scope.url}/credentials?reveal=new`, 303)
   })

@@ -17,12 +17,14 @@ const PANEL_TIMEOUT = 5 * SECOND
 async function panelOf(
   { backend, env, log: plainLog }: Runtime,
   resource: Resource,
-  url: string,
+  view: { query: URLSearchParams; isAdmin: boolean },
 ): Promise<Child> {
   const log = plainLog.with({}, secretValuesOf(resource))
-  const query = new URL(url).searchParams
   try {
-    const panel = await within(PANEL_TIMEOUT, Promise.resolve(backend.panel?.(resource, { env, log, query })))
+    const panel = await within(
+      PANEL_TIMEOUT,
+      Promise.resolve(backend.panel?.(resource, { env, log, ...view })),
+    )
     if (panel !== TIMED_OUT) return panel
     log.warn('panel timed out')
   } catch (error) {
@@ -57,7 +59,11 @@ export const overviewPage = new Hono<ResourceEnv>().get('/', async (c) => {
         <Facts facts={facts} />
       </section>
       <div id="panel" class="stack" data-live={(!hasServed && record.status === 'pending') || undefined}>
-        {hasServed && (await panelOf(runtime, resource, c.req.url))}
+        {hasServed &&
+          (await panelOf(runtime, resource, {
+            query: new URL(c.req.url).searchParams,
+            isAdmin: scope.isAdmin,
+          }))}
         {!hasServed && record.status === 'pending' && (
           <p class="empty">Setting up. This page updates by itself.</p>
         )}

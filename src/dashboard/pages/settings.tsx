@@ -2,6 +2,7 @@ import { type Context, Hono } from 'hono'
 import type { Child } from 'hono/jsx'
 import { formatCents, planFeatures } from '../../billing/format.ts'
 import type { Plan } from '../../billing/plan.ts'
+import { readForm } from '../../http/body.ts'
 import { retryResource } from '../../lifecycle/change.ts'
 import { deleteResource } from '../../lifecycle/delete.ts'
 import { updateSpec } from '../../lifecycle/update.ts'
@@ -34,9 +35,7 @@ function settingsPage(c: Context<ResourceEnv>, refusal?: string): Response | Pro
       <Card title="Plan">
         <form class="stack" method="post" action={`${url}/plan`}>
           <fieldset>
-            <legend class="muted">
-              A change applies at once. You pay for each plan for the time that you had it.
-            </legend>
+            <legend class="muted">You pay for each plan for the time that it runs.</legend>
             {plans.map(([id, plan]) => (
               <PlanChoice id={id} plan={plan} isCurrent={id === record.plan} />
             ))}
@@ -76,7 +75,7 @@ export const settingsPages = new Hono<ResourceEnv>()
   .get('/settings', (c) => settingsPage(c))
   .post('/plan', async (c) => {
     const { runtime, scope } = c.var
-    const plan = String((await c.req.parseBody()).plan)
+    const plan = String((await readForm(c)).plan)
     const refusal = await refusalOf(() =>
       updateSpec(runtime, scope.record.id, { plan }, { actor: scope.actor }),
     )
@@ -89,7 +88,7 @@ export const settingsPages = new Hono<ResourceEnv>()
   })
   .post('/delete', async (c) => {
     const { runtime, scope } = c.var
-    if (asTyped((await c.req.parseBody()).name) !== asTyped(scope.record.name)) {
+    if (asTyped((await readForm(c)).name) !== asTyped(scope.record.name)) {
       return settingsPage(c, 'That is not the name of this extension, so nothing was deleted.')
     }
     await deleteResource(runtime, scope.record.id, { actor: scope.actor })

@@ -1,5 +1,6 @@
 import { type Context, Hono } from 'hono'
 import type { Child } from 'hono/jsx'
+import { readForm } from '../../http/body.ts'
 import { parse } from '../../http/validate.ts'
 import { listActiveTokens } from '../../store/tokens.ts'
 import { dayOf } from '../../time.ts'
@@ -116,8 +117,7 @@ export const tokensPages = new Hono<ScopeEnv>()
   .get('/tokens', (c) => tokensPage(c))
   .post('/tokens', async (c) => {
     const { runtime, scope } = c.var
-    const fields = Object.entries(await c.req.parseBody())
-    const typed: Typed = Object.fromEntries(fields.map(([name, value]) => [name, String(value)]))
+    const typed = await readForm(c)
     const { kind, name, expiry, commands = '' } = typed
     const prefixes = commands.split(',').filter((command) => command.trim())
     let token = ''

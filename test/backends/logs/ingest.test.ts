@@ -77,6 +77,17 @@ it("understands fly-log-shipper's entries and pino's", async () => {
   ])
 })
 
+it("finds an app's own JSON inside the shipper's message", async () => {
+  const shipped = {
+    message: '{"level":50,"msg":"down","user":7}',
+    log: { level: 'info' },
+    fly: { app: { name: 'web' } },
+  }
+  expect(await entriesOf(JSON.stringify([shipped]))).toMatchObject([
+    { level: 'error', app: 'web', message: 'down', fields: { user: 7 } },
+  ])
+})
+
 it('reads the usual timestamps alike, and does not guess at an ambiguous one', async () => {
   const seconds = Date.parse('2026-12-21T09:30:00Z') / 1000
   const forms = [
@@ -93,16 +104,21 @@ it('reads the usual timestamps alike, and does not guess at an ambiguous one', a
       '2026-12-21 04:30:00 -0500',
       '2026-12-21T10:30:00+01',
       'Mon, 21 Dec 2026 09:30:00 GMT',
+      '21/Dec/2026:10:30:00 +0100',
+      '2026-12-21 09:30:00.000 +0000 UTC',
     ],
   ]
   const entries = await entriesOf(
-    JSON.stringify([...forms, '01/02/2026 09:30', 12].map((time) => ({ time }))),
+    JSON.stringify([...forms, '01/02/2026 09:30', '20261221093000'].map((time) => ({ time }))),
   )
   expect(entries.slice(2).map(({ timestamp }) => timestamp)).toEqual(
     forms.map(() => '2026-12-21T09:30:00.000Z'),
   )
   expect(entries.slice(0, 2)).toMatchObject(
-    [12, '01/02/2026 09:30'].map((time) => ({ timestamp: '2095-03-10T12:00:00.000Z', fields: { time } })),
+    ['20261221093000', '01/02/2026 09:30'].map((time) => ({
+      timestamp: '2095-03-10T12:00:00.000Z',
+      fields: { time },
+    })),
   )
 })
 
@@ -117,6 +133,9 @@ it.each([
   ['{}\n{oops}\n[ ]\n[\n]', ['', '{oops}', '[ ]', '[', ']']],
   [`{"a":${'['.repeat(5000)}${']'.repeat(5000)}}`, [`{"a":${'['.repeat(5000)}${']'.repeat(5000)}}`]],
   [Uint8Array.of(0x61, 0x62, 0xff, 0x63), ['ab\uFFFDc']],
+  ['[]\n[1, 2]\n[1, retry\nthird]', ['[]', '[1, 2]', '[1, retry', 'third]']],
+  ['Exported logs\n[{"msg":"a"},{"msg":"b"}]', ['Exported logs', 'a', 'b']],
+  ['["a", "b"]\n', ['a', 'b']],
   ['[]', []],
   [undefined, []],
 ])('keeps as text what it cannot parse, case %#', async (body, messages) => {

@@ -74,6 +74,19 @@ it('reads a bounded part of a large store in each call, and yet gives each line 
   expect(await allPages(world, { to: START + 1000 })).toEqual([['2-0', '1-0', '0-0']])
 })
 
+it('lines from a wrong clock hide neither the newest lines nor a range of time', async () => {
+  const world = await createLogsWorld()
+  for (let batch = 0; batch < 30; batch++) {
+    const lines = Array.from({ length: 200 }, (_, index) =>
+      at(batch * 200 + index, `${batch * 200 + index}`, { padding: 'x'.repeat(1000) }),
+    )
+    const strays = batch < 25 ? [at(86_400, 'fast'), at(-86_400, 'slow')] : []
+    await world.ingest(JSON.stringify([...lines, ...strays]))
+  }
+  expect(await world.messagesOf({ limit: 27 })).toEqual([...Array(25).fill('fast'), '5999', '5998'])
+  expect(await allPages(world, { from: START + 10_000, to: START + 12_000 })).toEqual([['11', '10']])
+})
+
 it('follows what arrives, whatever its timestamps', async () => {
   const world = await createLogsWorld()
   await world.ingest('before')

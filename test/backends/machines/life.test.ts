@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest'
 import { mintOrgToken, simulatorCaveatsOf } from '../../../cli/simulator/machines/gate.ts'
+import { valkey } from '../../../examples/valkey/valkey.ts'
 import { machinesBackend } from '../../../src/backends/machines/index.ts'
 import { caveat, findRefusal } from '../../../src/macaroon/index.ts'
 import { signedIn } from '../../support/browser.ts'
@@ -126,6 +127,71 @@ it("leaves alone someone else's Machine in its app, and someone else's app of it
   expect(world.platform.apps).toEqual([app])
 })
 
+it('leaves alone a restored snapshot, a fork and a clone, and still repairs beside them', async () => {
+  const world = await createMachinesWorld()
+  await world.createServing()
+  const { volumes } = world.platform.apps[0]
+  const copy = (id, region, attached_machine_id = null) => ({
+    ...volumes[0],
+    id,
+    region,
+    attached_machine_id,
+  })
+  volumes.unshift(copy('restored', 'mad'), copy('fork', 'ams'), copy('cloned', 'mad', 'clone'))
+  world.platform.befall(world.machineIn('mad').id, 'crash')
+  await world.run(HOUR)
+  expect([(await world.get('e')).status, ...volumes.map(({ state }) => state)]).toEqual([
+    'ready',
+    ...Array(4).fill('created'),
+  ])
+})
+
+it('stops a bad image at the primary, and recovers when it is rolled back', async () => {
+  const plans = { one: { ...valkey.plans.small } }
+  const service = {
+    appPrefix: 'db',
+    image: 'good',
+    ports: [{ port: 1 }],
+    secrets: [],
+    plans,
+    config: () => ({}),
+  }
+  const world = await createMachinesWorld({ backend: machinesBackend(service) })
+  await world.createServing({ read_regions: ['syd'] })
+  world.platform.faults.crashingImages = ['bad']
+  service.image = 'bad'
+  await world.run(20 * MINUTE)
+  expect([(await world.get('e')).status, world.machineIn('syd').config.image]).toEqual(['error', 'good'])
+  service.image = 'good'
+  await world.run(20 * MINUTE)
+  expect((await world.get('e')).status).toBe('ready')
+})
+
+it('an upgrade with no room leaves the way back open', async () => {
+  const world = await createMachinesWorld()
+  await world.createServing()
+  world.platform.faults.fullRegions = ['mad']
+  for (const [plan, status] of [
+    ['large', 'error'],
+    ['small', 'ready'],
+  ]) {
+    expect((await world.fly('PATCH', '/extensions/e', { plan })).status).toBe(200)
+    await world.run(MINUTE)
+    expect((await world.get('e')).status).toBe(status)
+  }
+})
+
+it('a delete finds an app that was not visible yet', async () => {
+  const world = await createMachinesWorld()
+  await world.create({ id: 'e', ...PLACE })
+  const hidden = world.platform.apps.splice(0)
+  await world.fly('DELETE', '/extensions/e')
+  await world.run(3 * SECOND)
+  world.platform.apps = hidden
+  await world.run(MINUTE)
+  expect(world.platform.apps).toEqual([])
+})
+
 describe('ends in error', () => {
   it.each([
     [{ missingImages: [IMAGE] }, `Fly.io refused the Machine in mad: failed to get manifest ${IMAGE}`],
@@ -151,6 +217,8 @@ describe('ends in error', () => {
     await world.createServing()
     Object.assign(world.platform.apps[0], { machines: [], volumes: [] })
     await world.run(HOUR)
+    await world.fly('PATCH', '/extensions/e', { name: 'renamed' })
+    await world.run(MINUTE)
     expect([(await world.get('e')).error_message, world.inventory()]).toEqual([
       expect.stringContaining('volume is gone'),
       ['app'],

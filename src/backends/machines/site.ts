@@ -1,0 +1,93 @@
+// What exists of a resource at Fly, and which of it is not wanted.
+import * as z from 'zod/mini'
+import type { Resource, StepContext } from '../backend.ts'
+import {
+  type CallFly,
+  flyCaller,
+  type Machine,
+  type MachinesEnv,
+  machineSchema,
+  type Volume,
+  volumeSchema,
+} from './api.ts'
+import { type MachinesService, type Memo, regionsOf } from './service.ts'
+
+const LEAVING = /destroy|waiting_for_detach|fork_cleanup/
+
+export interface Site {
+  service: MachinesService
+  resource: Resource
+  /** Takes paths under the resource's app. */
+  call: CallFly
+  memo: Memo
+  /** Ours only. Of two in a region, the one in use comes first. */
+  machines: Machine[]
+  volumes: Volume[]
+  /** Machines of ours that are being destroyed, and may still hold a volume. */
+  leavingIds: string[]
+}
+
+// A name says both that we made a thing and where, so a clone or a fork in another region is left alone.
+export const machineNameOf = ({ flyAppName }: Resource, region: string): string => `${flyAppName}-${region}`
+export const volumeNameOf = (region: string): string => `data_${region}`
+
+export async function survey(
+  service: MachinesService,
+  resource: Resource,
+  { env, signal }: StepContext<MachinesEnv>,
+): Promise<Site> {
+  const callApps = flyCaller(env, signal)
+  const call: CallFly = (method, path, options) => callApps(method, `/${resource.flyAppName}${path}`, options)
+  const machines = (await call('GET', '/machines', { reply: z.array(machineSchema) })).filter(
+    ({ name, region }) => name === machineNameOf(resource, region),
+  )
+  const volumes = (await call('GET', '/volumes', { reply: z.array(volumeSchema) })).filter(
+    ({ name, region, state }) => name === volumeNameOf(region) && !LEAVING.test(state),
+  )
+  const last = resource.memo as Memo | undefined
+  const launches = last?.generation === resource.generation ? { ...last.launches } : {}
+  const holdsVolume = ({ id }: Machine): number =>
+    Number(volumes.some((volume) => volume.attached_machine_id === id))
+  const rankOf = ({ attached_machine_id: holder }: Volume): number =>
+    machines.some(({ id }) => id === holder) ? 0 : holder ? 2 : 1
+  return {
+    service,
+    resource,
+    call,
+    memo: { ...last, version: 1, generation: resource.generation, launches },
+    machines: machines
+      .filter(({ state }) => !LEAVING.test(state))
+      .sort((a, b) => holdsVolume(b) - holdsVolume(a) || a.id.localeCompare(b.id)),
+    volumes: volumes.sort((a, b) => rankOf(a) - rankOf(b)),
+    leavingIds: machines.filter(({ state }) => LEAVING.test(state)).map(({ id }) => id),
+  }
+}
+
+/** Removes one Machine or volume that is not wanted. Returns whether there was any. */
+export async function removeSurplus({
+  resource,
+  call,
+  machines,
+  volumes,
+  leavingIds,
+  memo,
+}: Site): Promise<boolean> {
+  const regions = regionsOf(resource)
+  const isSecond = <T extends { region: string }>(item: T, all: T[]): boolean =>
+    all.find(({ region }) => region === item.region) !== item
+  const machine = machines.find((machine) => !regions.includes(machine.region) || isSecond(machine, machines))
+  if (machine) {
+    await call('DELETE', `/machines/${machine.id}?force=true`)
+    return true
+  }
+  const volume = volumes.find((volume) => {
+    const { region, state, attached_machine_id: holder } = volume
+    if (holder && !leavingIds.includes(holder)) return false
+    if (!regions.includes(region)) return true
+    // Once there is data, a second volume may be a snapshot that someone is restoring.
+    if (!memo.hasServed) return state === 'failed' || isSecond(volume, volumes)
+    return state === 'failed' && region !== resource.primaryRegion
+  })
+  if (volume && !volume.attached_machine_id) await call('DELETE', `/volumes/${volume.id}`)
+  return volume !== undefined
+}
