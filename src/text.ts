@@ -1,7 +1,9 @@
 // Reading text and JSON as people really save and send them.
 import { badRequest, unsupported } from './errors.ts'
+import { concat, utf8 } from './macaroon/bytes.ts'
 
 export const MAX_JSON_DEPTH = 32
+const PIECE_BYTES = 256 * 1024
 
 function encodingOf([first, second, third]: Uint8Array, contentType: string | undefined): string {
   // A byte-order mark outranks the header. UTF-16 without one shows by the zero half of an ASCII character.
@@ -11,44 +13,60 @@ function encodingOf([first, second, third]: Uint8Array, contentType: string | un
   return /charset\s*=\s*["']?([\w.:-]{1,40})/i.exec(contentType ?? '')?.[1] ?? 'utf-8'
 }
 
-/** Bytes that the encoding does not allow are an error, or with `lenient` become U+FFFD. */
-export function decodeText(
-  bytes: Uint8Array,
-  contentType: string | undefined,
-  { lenient = false } = {},
-): string {
-  const encoding = encodingOf(bytes, contentType)
-  let decoder: TextDecoder
+function decoderFor(encoding: string, fatal: boolean): TextDecoder {
   try {
-    decoder = new TextDecoder(encoding, { fatal: !lenient, ignoreBOM: false })
+    return new TextDecoder(encoding, { fatal, ignoreBOM: false })
   } catch {
     throw unsupported(`The charset ${encoding} is not supported. Send UTF-8.`)
   }
+}
+
+/** For small inputs. Bytes that the encoding does not allow are an error. */
+export function decodeText(bytes: Uint8Array, contentType: string | undefined): string {
+  const encoding = encodingOf(bytes, contentType)
+  const decoder = decoderFor(encoding, true)
   try {
     return decoder.decode(bytes)
   } catch {
-    throw badRequest(`The body is not valid ${encoding}. Send UTF-8, or name the charset in Content-Type.`)
+    throw badRequest(`The text is not valid ${encoding}. Use UTF-8, or name the charset in Content-Type.`)
   }
 }
 
-/** Calls `visit` for each bracket and comma outside strings, from `start` until it returns true. */
+/** For large inputs. It goes piece by piece: in one call, workerd takes 256 MiB to decode 16. */
+export function toUtf8(bytes: Uint8Array, contentType: string | undefined): Uint8Array {
+  const decoder = decoderFor(encodingOf(bytes, contentType), false)
+  if (decoder.encoding === 'utf-8') return bytes
+  const pieces: Uint8Array[] = []
+  for (let start = 0; start < bytes.length; start += PIECE_BYTES) {
+    const end = start + PIECE_BYTES
+    pieces.push(utf8(decoder.decode(bytes.subarray(start, end), { stream: end < bytes.length })))
+  }
+  return concat(pieces)
+}
+
+const [QUOTE, BACKSLASH, COMMA, OPEN_BRACE, OPEN_BRACKET, CLOSE_BRACE, CLOSE_BRACKET] = utf8('"\\,{[}]')
+
+/** Calls `visit` at each bracket and comma outside strings, from `start` until it returns true. */
 export function walkJson(
-  text: string,
+  json: Uint8Array,
   start: number,
-  visit: (mark: string, index: number, depth: number) => boolean,
+  visit: (index: number, depth: number, isComma: boolean) => boolean,
 ): boolean {
   let depth = 0
-  for (let index = start; index < text.length; index++) {
-    const mark = text[index]
-    if (mark === '"') {
-      for (index++; index < text.length && text[index] !== '"'; index++) if (text[index] === '\\') index++
-    } else if (mark === ',' || mark === '{' || mark === '[' || mark === '}' || mark === ']') {
-      if (mark !== ',') depth += mark === '{' || mark === '[' ? 1 : -1
-      if (visit(mark, index, depth)) return true
+  for (let index = start; index < json.length; index++) {
+    const byte = json[index]
+    if (byte === QUOTE) {
+      for (index++; index < json.length && json[index] !== QUOTE; index++)
+        if (json[index] === BACKSLASH) index++
+      continue
     }
+    if (byte === OPEN_BRACE || byte === OPEN_BRACKET) depth++
+    else if (byte === CLOSE_BRACE || byte === CLOSE_BRACKET) depth--
+    else if (byte !== COMMA) continue
+    if (visit(index, depth, byte === COMMA)) return true
   }
   return false
 }
 
 export const isNestedTooDeep = (json: string): boolean =>
-  walkJson(json, 0, (_mark, _index, depth) => depth > MAX_JSON_DEPTH)
+  walkJson(utf8(json), 0, (_index, depth) => depth > MAX_JSON_DEPTH)

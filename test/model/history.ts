@@ -63,6 +63,8 @@ export async function play(history, rewriteSql = (text) => text) {
   const used = { a: 0, b: 0 }
   const world = await createWorld({ backend: backendOver(faults, used) })
   vi.spyOn(Math, 'random').mockReturnValue(0.5)
+  // One invocation may hold 10,000 timers, which a long run's webhooks would pass.
+  vi.spyOn(AbortSignal, 'timeout').mockImplementation(() => new AbortController().signal)
   let isFlyDown = false
   const taken = []
   const { enqueue } = world

@@ -1,8 +1,8 @@
-// From a request to its text, within the size limit.
+// From a request to its bytes in UTF-8, within the size limit.
 import { unzipSync } from 'node:zlib'
 import { badRequest, tooLarge, unsupported } from '../../errors.ts'
 import { concat } from '../../macaroon/bytes.ts'
-import { decodeText } from '../../text.ts'
+import { toUtf8 } from '../../text.ts'
 
 const MAX_BYTES = 16 * 1024 * 1024
 
@@ -40,12 +40,11 @@ function decompress(bytes: Uint8Array, encoding: string): Uint8Array {
   }
 }
 
-export async function readText(request: Request): Promise<string> {
+export async function readBody(request: Request): Promise<Uint8Array> {
   const { headers } = request
   const bytes = decompress(
     await readBytes(request),
     headers.get('Content-Encoding')?.toLowerCase() || 'identity',
   )
-  // A stray byte in one line is no reason to lose a batch.
-  return decodeText(bytes, headers.get('Content-Type') ?? undefined, { lenient: true })
+  return toUtf8(bytes, headers.get('Content-Type') ?? undefined)
 }

@@ -6,15 +6,15 @@ import { noSuchExtension } from '../../errors.ts'
 import { describe } from '../../http/describe.ts'
 import { validate } from '../../http/validate.ts'
 import type { Guard, ServiceEnv } from '../backend.ts'
-import { readText } from './body.ts'
+import { readBody } from './body.ts'
 import { type Batch, toBatch } from './chunks.ts'
 import { type LogsEnv, storeOf } from './placement.ts'
 import { logPageSchema, logQuery } from './query.ts'
 import { splitLines } from './split.ts'
 
-/** A function of its own, so that the body's text can be freed while the batch is stored. */
+/** A function of its own, so that the body can be freed while the batch is stored. */
 const readBatch = async (request: Request): Promise<Batch> =>
-  toBatch(splitLines(await readText(request)), Date.now())
+  toBatch(splitLines(await readBody(request)), Date.now())
 
 export const logsRoutes = (guard: Guard<LogsEnv>): Hono<ServiceEnv<LogsEnv>> =>
   new Hono<ServiceEnv<LogsEnv>>()

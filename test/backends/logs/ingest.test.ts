@@ -142,6 +142,12 @@ it.each([
   expect((await entriesOf(body)).map(({ message }) => message).reverse()).toEqual(messages)
 })
 
+it('keeps characters whole across a large body', async () => {
+  const line = `a${'🙂'.repeat(50_000)}`
+  const entries = await entriesOf(Buffer.from(`\uFEFF${`${line}\n`.repeat(4)}`, 'utf16le'))
+  expect(entries.map(({ message }) => message === line)).toEqual([true, true, true, true])
+})
+
 describe('limits', () => {
   const line = `${'x'.repeat(1023)}\n`
 
@@ -160,12 +166,12 @@ describe('limits', () => {
       '16 MiB',
     ],
     ['a gzip bomb', () => Buffer.concat(Array(2000).fill(gzipSync(Buffer.alloc(MIB)))), 413, '16 MiB'],
-    ['a long line', () => `fine\n${'x'.repeat(256 * 1024 + 1)}`, 413, 'Entry 2 is longer than 262,144'],
+    ['a long line', () => `fine\n${'x'.repeat(256 * 1024 + 1)}`, 413, 'Entry 2 is longer than 256 KiB'],
     [
       'a long first item',
       () => JSON.stringify([{ msg: 'x'.repeat(256 * 1024) }]),
       413,
-      'Entry 1 is longer than 262,144',
+      'Entry 1 is longer than 256 KiB',
     ],
     ['too many lines', () => 'x\n'.repeat(500_001), 413, '500,000 lines'],
     ['too many items', () => `[${'1,'.repeat(500_001)}1]`, 413, '500,000 lines'],

@@ -38,7 +38,7 @@ it('writes at most 20 rows for 1,000 ordinary lines', async () => {
     timestamp: '2095-03-10T10:00:00Z',
     fly: { app: { name: 'web' } },
   })
-  const batch = toBatch(splitLines(`${line}\n`.repeat(1000)), Date.now())
+  const batch = toBatch(splitLines(Buffer.from(`${line}\n`.repeat(1000))), Date.now())
   const written = await runInDurableObject(storeOf(await createLogsWorld()), async (store, { storage }) => {
     const exec = vi.spyOn(storage.sql, 'exec')
     await store.append(batch)
