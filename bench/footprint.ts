@@ -13,31 +13,39 @@ const BODIES = {
   'short lines, with emoji': () => fill('🙂 a short line, of 34 bytes...\n'),
 }
 
-/** Local workerd has no memory limit, so this reads the whole process's peak from Linux. */
+/** In MiB, in a fresh runtime. Local workerd has no memory limit, so this reads the whole process from Linux. */
+async function peakGrowth(body, path) {
+  let growth = 0
+  await withRig(async (rig) => {
+    const store = { ...(await rig.createStore()), ...(path && { url: rig.origin + path }) }
+    await hit({ ...store, body: logLines(100) })
+    const ids = execFileSync('pgrep', ['-P', String(process.pid), 'workerd'], { encoding: 'utf8' })
+      .trim()
+      .split('\n')
+    const peakOf = (id) => Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${id}/status`, 'utf8'))[1]) / 1024
+    for (const id of ids) writeFileSync(`/proc/${id}/clear_refs`, '5')
+    const before = ids.map(peakOf)
+    await hit({ ...store, body })
+    growth = Math.round(Math.max(...ids.map((id, index) => peakOf(id) - before[index])))
+  })
+  return growth
+}
+
 export async function memory() {
   if (process.platform !== 'linux') return console.log('\nMemory is measured on Linux only.')
-  heading('One request', 'MiB sent', "Growth of the runtime's peak memory, MiB", 'Target')
+  heading(
+    "Growth of the runtime's peak memory in one request, MiB",
+    'Product',
+    'Bare Durable Object',
+    'Target',
+  )
   for (const [name, makeBody] of Object.entries(BODIES)) {
-    await withRig(async (rig) => {
-      const store = await rig.createStore()
-      await hit({ ...store, body: logLines(100) })
-      const ids = execFileSync('pgrep', ['-P', String(process.pid), 'workerd'], { encoding: 'utf8' })
-        .trim()
-        .split('\n')
-      const peak = () =>
-        ids.reduce(
-          (sum, id) => sum + Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${id}/status`, 'utf8'))[1]),
-          0,
-        )
-      for (const id of ids) writeFileSync(`/proc/${id}/clear_refs`, '5')
-      const before = peak()
-      const body = Buffer.from(makeBody())
-      await hit({ ...store, body })
-      const growth = Math.round((peak() - before) / 1024)
-      console.log(
-        `| ${name} | ${(body.length / 2 ** 20).toFixed(1)} | ${growth} | under 128 MB: ${growth < 122 ? 'met' : 'MISSED'} |`,
-      )
-    })
+    const body = Buffer.from(makeBody())
+    const [product, bare] = [await peakGrowth(body), await peakGrowth(body, '/floor/logs')]
+    const size = (body.length / 2 ** 20).toFixed(1)
+    console.log(
+      `| ${size} MiB of ${name} | ${product} | ${bare} | under 128 MB: ${product < 122 ? 'met' : 'MISSED'} |`,
+    )
   }
 }
 

@@ -22,6 +22,7 @@ export async function withRig(measure) {
     main: 'bench/worker.ts',
     compatibility_date: '2026-08-15',
     minify: true,
+    keep_names: false,
     vars,
     d1_databases: DATABASES.map((binding) => ({ binding, database_name: binding, database_id: binding })),
     queues: {

@@ -17,17 +17,16 @@ export async function speed(rig) {
       times(600, () => rig.signed(call(), { base })),
       16,
     )
-  const againstFloor = (name, call) =>
-    compare(
-      `${name} against the floor`,
-      'requests/s',
-      { atLeast: 0.8 },
-      signedRate(call),
-      signedRate(call, '/floor'),
-    )
+  const againstFloor = (name, call, floor = '/floor') =>
+    compare(name, 'requests/s', { atLeast: 0.8 }, signedRate(call), signedRate(call, floor))
   for (const base of ['/flyio', '/floor']) await hit(rig.signed(rig.create({ id: 'known' }), { base }))
-  await againstFloor('Signed POST', rig.create)
-  await againstFloor('Signed GET', () => ({ method: 'GET', path: '/extensions/known' }))
+  await againstFloor('Signed POST against the floor', rig.create)
+  await againstFloor(
+    'Signed POST against a floor that also sends a queue message',
+    rig.create,
+    '/floor/ringing',
+  )
+  await againstFloor('Signed GET against the floor', () => ({ method: 'GET', path: '/extensions/known' }))
 
   const verifyRate = (by) => async () =>
     2000 * (await rateOf([{ url: `${rig.origin}/verify?by=${by}&times=2000` }], 1))

@@ -1,6 +1,7 @@
 // The product, the floor and the probes, in one runtime.
 import { importMacaroon, newMacaroon } from 'macaroon'
 import product from '../src/index.ts'
+import { importKey } from '../src/macaroon/crypto.ts'
 import { caveat, findRefusal, formatTokens, mint, parseTokens, verify } from '../src/macaroon/index.ts'
 import { floor } from './floor.ts'
 
@@ -23,8 +24,10 @@ const VERIFIERS = {
       await mint({ key, kid: key.slice(12), location: 'https://provider.example', caveats }),
     ])
     const access = { org: 1n, app: 2n, action: 'r', command: ['logs', 'read'] }
+    // As in the provider, which keeps a busy token's root key imported.
+    const rootKey = await importKey(key)
     return async () => {
-      if (findRefusal(await verify(parseTokens(text)[0], key), access)) throw new Error('refused')
+      if (findRefusal(await verify(parseTokens(text)[0], rootKey), access)) throw new Error('refused')
     }
   },
   async theirs() {
@@ -68,6 +71,7 @@ export default {
   async fetch(request, env, context) {
     const { pathname, searchParams } = new URL(request.url)
     if (pathname === '/nothing') return new Response()
+    if (pathname.startsWith('/floor/ringing/')) context.waitUntil(env.RESOURCE_QUEUE.send({ version: 1 }))
     if (pathname.startsWith('/floor/')) return floor(request, env)
     if (pathname === '/verify') {
       const once = await VERIFIERS[searchParams.get('by')]()

@@ -20,7 +20,7 @@ const BINDING_NAMES: (keyof ProviderEnv)[] = ['DB', 'RESOURCE_QUEUE', 'WEBHOOK_Q
 interface Shared {
   settings: Settings
   vault: Vault
-  tokenCache: BriefCache<{ record: TokenRecord; key: Uint8Array<ArrayBuffer> }>
+  tokenCache: BriefCache<{ record: TokenRecord; key: CryptoKey }>
   resourceCache: BriefCache<{ record: ResourceRecord; resource: Resource }>
 }
 

@@ -23,7 +23,7 @@ export const caveatSet: Shape<Caveat[]> = {
     const length = reader.nil() ? 0 : reader.arrayLength()
     if (length % 2 === 1) throw new MacaroonError('a caveat has no body')
     if (length > 2 * MAX_CAVEATS) throw new MacaroonError(`more than ${MAX_CAVEATS} caveats`)
-    return reader.nested(() => Array.from({ length: length / 2 }, () => readCaveat(reader)))
+    return reader.nested(() => reader.repeat(length / 2, () => readCaveat(reader)))
   },
   pack(json, path): Bytes {
     const packed = arrayAt(json, path).map((item, at) => packCaveat(item, `${path}[${at}]`))

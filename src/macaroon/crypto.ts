@@ -5,8 +5,11 @@ const HMAC = { name: 'HMAC', hash: 'SHA-256' }
 const BOX_NONCE_LENGTH = 12
 const BINDING_LENGTH = 16
 
-export async function hmac(key: Bytes, message: Bytes): Promise<Bytes> {
-  const imported = await crypto.subtle.importKey('raw', key, HMAC, false, ['sign'])
+export const importKey = (key: Bytes): Promise<CryptoKey> =>
+  crypto.subtle.importKey('raw', key, HMAC, false, ['sign'])
+
+export async function hmac(key: Bytes | CryptoKey, message: Bytes): Promise<Bytes> {
+  const imported = key instanceof Uint8Array ? await importKey(key) : key
   return new Uint8Array(await crypto.subtle.sign('HMAC', imported, message))
 }
 

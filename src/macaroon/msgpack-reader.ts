@@ -29,6 +29,12 @@ export class Reader {
     return [read(), this.#bytes.subarray(start, this.#offset)]
   }
 
+  repeat<T>(count: number, read: () => T): T[] {
+    const items: T[] = []
+    while (items.length < count) items.push(read())
+    return items
+  }
+
   nested<T>(read: () => T): T {
     if (++this.#depth > MAX_DEPTH) throw new MacaroonError(`nested more than ${MAX_DEPTH} deep`)
     const value = read()
@@ -101,9 +107,7 @@ export class Reader {
   }
 
   #skipItems(count: number): void {
-    this.nested(() => {
-      for (let index = 0; index < count; index++) this.skip()
-    })
+    this.nested(() => this.repeat(count, () => this.skip()))
   }
 
   #length(tag: number, firstTag: number, sizes: number[], expected: string): number {

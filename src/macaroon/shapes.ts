@@ -92,8 +92,7 @@ export const mask: Shape<number> = {
 
 /** An absent list is nil, which signs differently from an empty one. */
 export const list = <T>(item: Shape<T>): Shape<T[] | null> => ({
-  read: (reader) =>
-    reader.nil() ? null : Array.from({ length: reader.arrayLength() }, () => item.read(reader)),
+  read: (reader) => (reader.nil() ? null : reader.repeat(reader.arrayLength(), () => item.read(reader))),
   pack: (json, path) =>
     json == null
       ? NIL
@@ -106,9 +105,7 @@ const maskSet = <Id>(
   sortKey: (key: string, packed: Bytes) => Bytes,
 ): Shape<[Id, number][]> => ({
   read: (reader) =>
-    reader.nil()
-      ? []
-      : Array.from({ length: reader.mapLength() }, () => [id.read(reader), mask.read(reader)]),
+    reader.nil() ? [] : reader.repeat(reader.mapLength(), () => [id.read(reader), mask.read(reader)]),
   pack(json, path): Bytes {
     if (json == null) return NIL
     const entries = Object.entries(objectAt(json, path)).map(([key, letters]) => {

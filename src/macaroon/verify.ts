@@ -15,10 +15,14 @@ export interface VerifyOptions {
 
 /**
  * Checks a token's signature and discharges, and returns the caveats that a request must then clear.
- * Throws a MacaroonError if the token is not genuine.
+ * Throws a MacaroonError if the token is not genuine. A key that is used often is faster as an HMAC CryptoKey.
  * @example const caveats = await verify(token, key, { discharges: bundle })
  */
-export async function verify(macaroon: Macaroon, key: Bytes, options: VerifyOptions = {}): Promise<Caveat[]> {
+export async function verify(
+  macaroon: Macaroon,
+  key: Bytes | CryptoKey,
+  options: VerifyOptions = {},
+): Promise<Caveat[]> {
   const tails = await signedTails(macaroon, key)
   if (!tails) throw new MacaroonError('the signature does not match')
   const caveats: Caveat[] = []
@@ -40,7 +44,7 @@ export async function verify(macaroon: Macaroon, key: Bytes, options: VerifyOpti
 }
 
 /** If the token is well signed, its running tails: the nth is the one before its nth caveat. */
-async function signedTails(macaroon: Macaroon, key: Bytes): Promise<Bytes[] | undefined> {
+async function signedTails(macaroon: Macaroon, key: Bytes | CryptoKey): Promise<Bytes[] | undefined> {
   if (!macaroon.proof && macaroon.caveats.some(({ type }) => ATTESTATIONS.includes(type))) return undefined
   let tail = await hmac(key, macaroon.nonce)
   const tails = [tail]

@@ -1,6 +1,7 @@
 import { isRefusal, unauthorized } from '../errors.ts'
 import { fromBase64 } from '../macaroon/bytes.ts'
 import type { Caveat } from '../macaroon/caveat.ts'
+import { importKey } from '../macaroon/crypto.ts'
 import { MacaroonError } from '../macaroon/error.ts'
 import { parseTokens } from '../macaroon/header.ts'
 import type { Macaroon } from '../macaroon/macaroon.ts'
@@ -52,12 +53,9 @@ async function authenticate(
   const id = tokenIdOf(macaroon.kid)
   const known = await runtime.tokenCache.get(id, async () => {
     const record = await runtime.db.first(findToken(id))
-    return (
-      record && {
-        record,
-        key: fromBase64(await runtime.vault.open(record.sealedKey, placeOf('token-key', id))),
-      }
-    )
+    if (!record) return undefined
+    const key = await runtime.vault.open<string>(record.sealedKey, placeOf('token-key', id))
+    return { record, key: await importKey(fromBase64(key)) }
   })
   if (!known) throw invalid('it is unknown, or ended long ago')
   const { record, key } = known
