@@ -1,6 +1,6 @@
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
-import { join } from 'node:path'
+import { join, resolve } from 'node:path'
 import { createTestHarness } from 'wrangler'
 import { writeDevVars } from '../cli/dev/dev-vars.ts'
 import { freePorts } from '../cli/dev/ports.ts'
@@ -15,16 +15,20 @@ const STORES = { LOG_STORES: 'LogStore', BARE_STORES: 'BareStore' }
 export async function withRig(measure) {
   const directory = mkdtempSync(join(tmpdir(), 'flyext-bench-'))
   const vars = await writeDevVars(join(directory, 'vars'), ...(await freePorts(0, 0)))
-  rmSync(directory, { recursive: true })
   const context = { vars, dialect: 'reference', org: 'bench' }
   const config = {
     name: 'bench',
-    main: 'bench/worker.ts',
+    main: resolve('bench/worker.ts'),
     compatibility_date: '2026-08-15',
     minify: true,
     keep_names: false,
     vars,
-    d1_databases: DATABASES.map((binding) => ({ binding, database_name: binding, database_id: binding })),
+    d1_databases: DATABASES.map((binding) => ({
+      binding,
+      database_name: binding,
+      database_id: binding,
+      migrations_dir: resolve('migrations'),
+    })),
     queues: {
       producers: ['RESOURCE_QUEUE', 'WEBHOOK_QUEUE'].map((binding, index) => ({
         binding,
@@ -36,7 +40,8 @@ export async function withRig(measure) {
       Object.values(STORES).map((name) => [name, { type: 'durable-object', storage: 'sqlite' }]),
     ),
   }
-  const harness = createTestHarness({ workers: [{ config }] })
+  // Rooted elsewhere, so that it does not pick up a developer's .dev.vars.
+  const harness = createTestHarness({ root: directory, workers: [{ config }] })
   const simulator = await startSimulator(context)
   try {
     const { origin } = (await harness.listen()).url
@@ -78,5 +83,6 @@ export async function withRig(measure) {
   } finally {
     simulator.stop()
     await harness.close()
+    rmSync(directory, { recursive: true })
   }
 }

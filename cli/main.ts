@@ -27,7 +27,7 @@ Map.groupBy ??= <Key, Item>(
 const program = new Command('flyext')
   .description('Develop, check, deploy and operate a Fly.io extension provider.')
   .option('--url <url>', "the provider's base URL (default: PUBLIC_URL)")
-  .option('--env-file <file>', 'settings, for those not in the environment', '.dev.vars')
+  .option('--settings <file>', 'where to find settings that are not in the environment', '.dev.vars')
   .addOption(
     new Option('--dialect <dialect>', "Fly's reference signs requests; its spec sends a bearer secret")
       .choices(DIALECTS)

@@ -24,8 +24,8 @@ export const readText = (file: string | 0): string => decodeText(readFileSync(fi
 export const readVars = (file: string): Vars => (existsSync(file) ? parseEnv(readText(file)) : {})
 
 export function contextOf(command: Command): Context {
-  const { url, envFile, dialect, org, json } = command.optsWithGlobals()
-  const vars: Vars = { ...readVars(envFile), ...process.env, ...(url && { PUBLIC_URL: url }) }
+  const { url, settings, dialect, org, json } = command.optsWithGlobals()
+  const vars: Vars = { ...readVars(settings), ...process.env, ...(url && { PUBLIC_URL: url }) }
   return { vars, dialect, org, json }
 }
 

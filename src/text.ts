@@ -28,7 +28,9 @@ export function decodeText(bytes: Uint8Array, contentType: string | undefined): 
   try {
     return decoder.decode(bytes)
   } catch {
-    throw badRequest(`The text is not valid ${encoding}. Use UTF-8, or name the charset in Content-Type.`)
+    throw badRequest(
+      `The text is not valid ${encoding}. Use UTF-8, or in a request name the charset in Content-Type.`,
+    )
   }
 }
 

@@ -30,7 +30,10 @@ export function addProjectCommands(program: Command): void {
     .option('--fly-port <port>', "the simulator's port (default: the last one used, or 8788)", port)
     .option('--state <directory>', 'where data is kept (default: .wrangler/state, beside the wrangler file)')
     .option('--verbose', 'print every log line, not only warnings and errors')
-    .action((options, command: Command) => start({ ...command.optsWithGlobals(), config: configOf(options) }))
+    .action((options, command: Command) => {
+      const { settings, dialect, org } = command.optsWithGlobals()
+      return start({ ...options, dialect, org, settingsFile: settings, config: configOf(options) })
+    })
 
   program
     .command('demo')

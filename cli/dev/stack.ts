@@ -32,11 +32,11 @@ export interface Stack {
 }
 
 export async function startStack(options: StackOptions): Promise<Stack> {
-  const { config, envFile, state, dialect, org = DEFAULT_ORGANIZATION } = options
+  const { config, settingsFile, state, dialect, org = DEFAULT_ORGANIZATION } = options
   wranglerPath(config)
   const [port = 0, flyPort = 0] = await freePorts(options.port, options.flyPort)
   // Only the file counts here: a real secret in the environment must not reach development.
-  const context = { vars: await writeDevVars(envFile, port, flyPort), dialect, org }
+  const context = { vars: await writeDevVars(settingsFile, port, flyPort), dialect, org }
   const simulator = await startSimulator(context, options.onWebhook)
   const appsFile = join(state, 'simulated-apps.json')
   try {
@@ -73,7 +73,7 @@ export async function startThrowawayStack(options: Partial<StackOptions> = {}): 
   const state = mkdtempSync(join(tmpdir(), 'flyext-'))
   const remove = (): void => rmSync(state, { recursive: true, force: true })
   const defaults = { config: 'wrangler.toml', dialect: 'reference', port: 0, flyPort: 0 } as const
-  const stack = await startStack({ ...defaults, state, envFile: join(state, 'vars'), ...options }).catch(
+  const stack = await startStack({ ...defaults, state, settingsFile: join(state, 'vars'), ...options }).catch(
     (error) => {
       remove()
       throw error

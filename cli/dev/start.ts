@@ -11,7 +11,7 @@ const FIRST_NAME = 'my-first'
 const FLYEXT = 'npm run -s flyext --'
 
 type StartOptions = Partial<StackOptions> &
-  Pick<StackOptions, 'config' | 'envFile' | 'dialect'> & { verbose?: boolean }
+  Pick<StackOptions, 'config' | 'settingsFile' | 'dialect'> & { verbose?: boolean }
 
 function printWebhook({ body: { action, resource, resource_id }, problem }: ReceivedWebhook): void {
   const what = [action, resource?.name ?? resource_id, resource?.status].filter(Boolean).join(' ')
@@ -56,7 +56,7 @@ function printNextSteps(context: Context, { id, name, status, config = {} }: Ext
 }
 
 export async function start(options: StartOptions): Promise<void> {
-  const last = readVars(options.envFile)
+  const last = readVars(options.settingsFile)
   const lastPort = (url = ''): number | undefined => Number(/:(\d+)(\/|$)/.exec(url)?.[1]) || undefined
   const interrupted = interruption()
   const starting = startStack({

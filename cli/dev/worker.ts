@@ -9,7 +9,7 @@ const START_SECONDS = 90
 
 export interface WorkerOptions {
   config: string
-  envFile: string
+  settingsFile: string
   state: string
   /** Answers 200 once the Worker is well. Its port is the one to listen on. */
   healthUrl: string
@@ -27,14 +27,14 @@ export interface Worker {
 /** Starts `wrangler dev`, and resolves once the Worker is well. */
 export async function startWorker({
   config,
-  envFile,
+  settingsFile,
   state,
   healthUrl,
   onLine,
   detached,
 }: WorkerOptions): Promise<Worker> {
   const address = ['--ip', '127.0.0.1', '--port', new URL(healthUrl).port, '--inspector-port', '0']
-  const files = ['--persist-to', resolve(state), '--env-file', resolve(envFile)]
+  const files = ['--persist-to', resolve(state), '--env-file', resolve(settingsFile)]
   // Without an upstream, wrangler would show the Worker the host of its first route.
   const upstream = ['--local-upstream', new URL(healthUrl).host]
   const child = spawnWrangler(config, ['dev', '--local', ...address, ...files, ...upstream], { detached })

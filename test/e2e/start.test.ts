@@ -7,11 +7,11 @@ import { readVars } from '../../cli/settings.ts'
 import { flyext, launchFlyext, scratchDirectory } from '../support/process.ts'
 
 const state = scratchDirectory()
-const envFile = join(state, 'vars')
+const settingsFile = join(state, 'vars')
 const [port, flyPort] = await freePorts(0, 0)
-writeFileSync(envFile, '\uFEFF# mine\r\nMY_SETTING=kept')
+writeFileSync(settingsFile, '\uFEFF# mine\r\nMY_SETTING=kept')
 
-const words = (line) => [...(Array.isArray(line) ? line : line.split(' ')), '--env-file', envFile]
+const words = (line) => [...(Array.isArray(line) ? line : line.split(' ')), '--settings', settingsFile]
 const run = (line, options) => flyext(words(line), options)
 async function succeed(line, options) {
   const { status, stdout, stderr } = await run(line, options)
@@ -38,7 +38,7 @@ it('provisions a first extension, which announces itself and takes data', async 
   })
   expect(await succeed('logs my-first')).toMatch(/^\S+ hello\n$/)
   expect(dev.stdout).toContain((await succeed('dashboard my-first')).trim())
-  expect(readFileSync(envFile, 'utf8')).toContain('# mine\r\nMY_SETTING=kept\n')
+  expect(readFileSync(settingsFile, 'utf8')).toContain('# mine\r\nMY_SETTING=kept\n')
 })
 
 it('says so when a port is busy', async () => {
@@ -97,9 +97,9 @@ it('creates, lists and revokes tokens, and follows logs until one is revoked', a
   await fetch(LOGS_URL, {
     method: 'POST',
     headers: { Authorization: LOGS_TOKEN },
-    body: 'new \u001b[31mline',
+    body: 'new \u001b[2Jline',
   })
-  await eventually(() => following.stdout).toContain('new \\x1b[31mline')
+  await eventually(() => following.stdout).toContain('new \\x1b[2Jline')
   await succeed(`tokens revoke ${reader.id}`, { env })
   expect(await following.done).toMatchObject({ status: 1, stderr: expect.stringContaining('revoked') })
 })
@@ -115,7 +115,7 @@ it('gives the operator their commands', async () => {
 
 it.each(['reference', 'spec'])('passes its own conformance check in the %s dialect', async (dialect) => {
   const { findings, left_behind } = await json(
-    `check ${readVars(envFile).PUBLIC_URL} --strict --dialect ${dialect}`,
+    `check ${readVars(settingsFile).PUBLIC_URL} --strict --dialect ${dialect}`,
   )
   const notPassed = findings.filter(({ result }) => result !== 'pass').map(({ id }) => id)
   expect(notPassed).toEqual(
@@ -130,8 +130,8 @@ it('stops everything at Ctrl-C, and has its data after a restart under a new MAS
   expect(await freePorts(port, flyPort)).toEqual([port, flyPort])
   expect((await run('list')).stderr).toContain('Is it running?')
   writeFileSync(
-    envFile,
-    readFileSync(envFile, 'utf8').replace('MASTER_KEY="', `MASTER_KEY="${'new-key-'.repeat(4)} `),
+    settingsFile,
+    readFileSync(settingsFile, 'utf8').replace('MASTER_KEY="', `MASTER_KEY="${'new-key-'.repeat(4)} `),
   )
   await start()
   expect(await json('list')).toHaveLength(1)

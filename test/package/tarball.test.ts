@@ -86,7 +86,7 @@ it('npm start provisions a first extension, and the provider passes the check', 
   })
   await expect.poll(() => dev.stdout + dev.stderr, { timeout: 120_000 }).toContain('my-first is ready')
   // From outside the project, so on the machine's own Node.
-  const flyext = (...args) => run(home, 'npx', 'flyext', ...args, '--env-file', join(project, '.dev.vars'))
+  const flyext = (...args) => run(home, 'npx', 'flyext', ...args, '--settings', join(project, '.dev.vars'))
   expect(await flyext('check', `http://127.0.0.1:${port}/flyio`, '--strict')).toContain(
     '0 do not, and 0 were skipped',
   )

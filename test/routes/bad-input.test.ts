@@ -39,7 +39,7 @@ it.each([
   [
     Uint8Array.of(0x7b, 0xe9, 0x7d),
     400,
-    'The text is not valid utf-8. Use UTF-8, or name the charset in Content-Type.',
+    'The text is not valid utf-8. Use UTF-8, or in a request name the charset in Content-Type.',
   ],
 ])('names what is wrong with body %#, and stores nothing', async (body, status, error) => {
   const world = await createWorld()

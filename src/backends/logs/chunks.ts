@@ -24,6 +24,8 @@ export interface Batch {
   lines: number
   /** What is metered: the lines in UTF-8, without what separates them. */
   bytes: number
+  /** How many lines had bytes that are not UTF-8. */
+  damaged: number
 }
 
 interface Stamped {
@@ -59,6 +61,7 @@ function toChunk(lines: Stamped[]): Chunk {
 export function toBatch(lines: Iterable<Line>, now: number): Batch {
   const chunks: Chunk[] = []
   let count = 0
+  let damaged = 0
   let stored = 0
   let framing = 0
   let open: Stamped[] = []
@@ -78,12 +81,13 @@ export function toBatch(lines: Iterable<Line>, now: number): Batch {
     const record = `${time}${json === undefined ? ' ' : '\t'}${text}`
     open.push({ time, record })
     count++
+    if (text.includes('\uFFFD')) damaged++
     framing += record.length - text.length + 1
     length += record.length
     if (length >= CHUNK_LENGTH) close()
   }
   if (open.length > 0) close()
-  return { chunks, lines: count, bytes: stored - framing }
+  return { chunks, lines: count, bytes: stored - framing, damaged }
 }
 
 export interface StoredLine {

@@ -83,13 +83,17 @@ function parseJson(text: string): unknown {
   }
 }
 
+// biome-ignore lint/suspicious/noControlCharactersInRegex: a terminal's colour codes begin with one
+const withoutColours = (message: string): string => message.replace(/\x1b\[[\d;]{0,32}m/g, '')
+
 const takeFirst = (fields: Fields, paths: string[]): string | undefined =>
   paths.reduce<string | undefined>((found, path) => found ?? take(fields, path), undefined)
 
 export function toEntry(time: number, text: string, isJson: boolean): Entry {
   const timestamp = isoOf(time)
   const outer = isJson ? parseJson(text) : undefined
-  if (!isFields(outer)) return { timestamp, message: typeof outer === 'string' ? outer : text }
+  if (!isFields(outer))
+    return { timestamp, message: withoutColours(typeof outer === 'string' ? outer : text) }
   const timeField = timeFieldOf(outer)
   if (timeField) delete outer[timeField]
   let [message = '', level, app, instance, region] = Object.values(PATHS).map((paths) =>
@@ -103,5 +107,13 @@ export function toEntry(time: number, text: string, isJson: boolean): Entry {
   }
   const rest = isFields(inner) ? { ...outer, ...inner } : outer
   const fields = Object.keys(rest).length > 0 ? rest : undefined
-  return { timestamp, message, level: level && levelOf(level), app, instance, region, fields }
+  return {
+    timestamp,
+    message: withoutColours(message),
+    level: level && levelOf(level),
+    app,
+    instance,
+    region,
+    fields,
+  }
 }

@@ -21,7 +21,10 @@ export const logsRoutes = (guard: Guard<LogsEnv>): Hono<ServiceEnv<LogsEnv>> =>
     .post(
       '/logs',
       guard({ command: 'logs ingest', action: 'w', metered: true }),
-      describe('Store logs: JSON, NDJSON or plain lines, gzipped or not', z.object({ stored: z.int() })),
+      describe(
+        'Store logs: JSON, NDJSON or plain lines, gzipped or not',
+        z.object({ stored: z.int(), warning: z.optional(z.string()) }),
+      ),
       async (c) => {
         const batch = await readBatch(c.req.raw)
         const result = await storeOf(c.env, c.var.resource).append(batch)
@@ -36,7 +39,8 @@ export const logsRoutes = (guard: Guard<LogsEnv>): Hono<ServiceEnv<LogsEnv>> =>
             message: 'Nothing was stored: the store is full until older logs expire.',
           })
         }
-        return c.json({ stored: batch.lines })
+        const warning = `Bytes that are not UTF-8 became U+FFFD in ${batch.damaged} of them. Name the charset in Content-Type.`
+        return c.json({ stored: batch.lines, warning: batch.damaged > 0 ? warning : undefined })
       },
     )
     .get(

@@ -132,7 +132,7 @@ it.each([
   ['[{"msg":"a"},{"msg":"cut', ['[{"msg":"a"},{"msg":"cut']],
   ['{}\n{oops}\n[ ]\n[\n]', ['', '{oops}', '[ ]', '[', ']']],
   [`{"a":${'['.repeat(5000)}${']'.repeat(5000)}}`, [`{"a":${'['.repeat(5000)}${']'.repeat(5000)}}`]],
-  [Uint8Array.of(0x61, 0x62, 0xff, 0x63), ['ab\uFFFDc']],
+  ['\u001b[1;32mINFO\u001b[0m up', ['INFO up']],
   ['[]\n[1, 2]\n[1, retry\nthird]', ['[]', '[1, 2]', '[1, retry', 'third]']],
   ['Exported logs\n[{"msg":"a"},{"msg":"b"}]', ['Exported logs', 'a', 'b']],
   ['["a", "b"]\n', ['a', 'b']],
@@ -140,6 +140,13 @@ it.each([
   [undefined, []],
 ])('keeps as text what it cannot parse, case %#', async (body, messages) => {
   expect((await entriesOf(body)).map(({ message }) => message).reverse()).toEqual(messages)
+})
+
+it('keeps a line in an undeclared code page, and says what happened to it', async () => {
+  const world = await createLogsWorld()
+  const { body } = await world.ingest(Buffer.from('plain\ncafé', 'latin1'))
+  expect(body).toEqual({ stored: 2, warning: expect.stringContaining('in 1 of them. Name the charset') })
+  expect(await world.messagesOf()).toEqual(['caf\uFFFD', 'plain'])
 })
 
 it('keeps characters whole across a large body', async () => {

@@ -1,0 +1,56 @@
+// version-1.json is what the first release stored. Never edit it: every later release must open it.
+import { applyD1Migrations, runInDurableObject } from 'cloudflare:test'
+import { env } from 'cloudflare:workers'
+import { expect, it, vi } from 'vitest'
+import { logsBackend } from '../../src/backends/logs/index.ts'
+import { rows } from '../support/database.ts'
+import { createWorld, HOUR } from '../support/world.ts'
+import stored from './version-1.json'
+
+const insertion = (table, row) => [
+  `INSERT INTO ${table} (${Object.keys(row)}) VALUES (${Object.keys(row).map(() => '?')})`,
+  ...Object.values(row),
+]
+
+async function restore() {
+  const tables = await rows(
+    "SELECT name FROM sqlite_schema WHERE type = 'table' AND name NOT IN ('_cf_METADATA', 'sqlite_sequence')",
+  )
+  for (const { name } of tables) await rows(`DROP TABLE ${name}`)
+  await applyD1Migrations(env.DB, env.MIGRATIONS.slice(0, 1))
+  for (const [table, saved] of Object.entries(stored.d1))
+    for (const row of saved) await rows(...insertion(table, row))
+  await applyD1Migrations(env.DB, env.MIGRATIONS)
+
+  await runInDurableObject(env.LOG_STORES.getByName('stored'), (_store, { storage }) => {
+    const { schema, state, chunks, usage } = stored.logStore
+    for (const statement of schema) storage.sql.exec(statement)
+    for (const row of chunks)
+      storage.sql.exec(...insertion('chunks', { ...row, data: new TextEncoder().encode(row.data) }))
+    for (const row of usage) storage.sql.exec(...insertion('usage', row))
+    storage.kv.put('state', state)
+  })
+}
+
+it('rows, sealed values, a token, a waiting webhook, a bill and a log store of version 1 all open', async () => {
+  const world = await createWorld({ backend: logsBackend(), now: '2095-03-10T12:01:00Z' })
+  const converge = vi.spyOn(world.backend, 'converge')
+  await restore()
+  const { config } = stored
+  expect(await world.get('stored')).toMatchObject({ status: 'ready', config, options: { colour: 'blue' } })
+  expect(
+    (await world.fetch(config.LOGS_URL, { headers: { Authorization: config.LOGS_TOKEN } })).body.entries,
+  ).toEqual([
+    { timestamp: '2095-03-10T12:00:00.000Z', message: 'plain text' },
+    { timestamp: '2095-03-10T12:00:00.000Z', message: 'café', level: 'warn' },
+  ])
+  await world.run(HOUR)
+  expect(world.announced('stored')).toEqual(['resource.created ready'])
+  expect(converge.mock.calls[0][0].memo).toEqual({ kept: true })
+  world.jump('2095-03-12')
+  // Half a day of 500/31 is 8.06 cents. The two lines are 30 and 10 bytes.
+  expect((await world.fly('GET', '/organizations/acme/billing?to=2095-03-10')).body.items).toMatchObject([
+    { itemName: 'Starter plan', costs: 8 },
+    { itemName: 'Logs ingested', usageTotal: 40, costs: 0 },
+  ])
+})
