@@ -17,7 +17,10 @@ async function credentialsOf(context: Context, token: string | undefined): Promi
   if (!isLoopback(provider))
     throw new Error('Pass an org token with -t, or in FLYEXT_TOKEN. The dashboard makes the first.')
   const { page, cookie } = await visit(context, `${organizationPath(context)}/sso`, 'admin')
-  if (!page.ok) throw new Error(`Signing in through the simulator failed (HTTP ${page.status}).`)
+  if (!page.ok)
+    throw new Error(
+      `Signing in through the simulator failed (HTTP ${page.status}). Is the URL exactly PUBLIC_URL?`,
+    )
   return { Cookie: cookie, Origin: provider.origin }
 }
 

@@ -25,6 +25,9 @@ export const readVars = (file: string): Vars => (existsSync(file) ? parseEnv(rea
 
 export function contextOf(command: Command): Context {
   const { url, settings, dialect, org, json } = command.optsWithGlobals()
+  if (command.getOptionValueSourceWithGlobals('settings') === 'cli' && !existsSync(settings)) {
+    throw new Error(`There is no file ${settings}.`)
+  }
   const vars: Vars = { ...readVars(settings), ...process.env, ...(url && { PUBLIC_URL: url }) }
   return { vars, dialect, org, json }
 }

@@ -5,6 +5,7 @@ import { type Brand, brandOf } from './dashboard/brand.ts'
 import { consume } from './lifecycle/consume.ts'
 import { sweep } from './lifecycle/sweep.ts'
 import { type ProviderEnv, runtimeOpener } from './runtime.ts'
+import { backendOperations } from './tokens/operations.ts'
 
 export interface ProviderOptions<Env> extends Partial<Brand> {
   backend: Backend<Env>
@@ -29,6 +30,15 @@ export function createProvider<Env>(options: ProviderOptions<Env>): Provider<Env
   )
   if (missing) throw new TypeError(`backend.${missing} must be a function`)
   assertValidPlans(backend.plans ?? {})
+  if (
+    backend.usage &&
+    !backend.usageIntervalSeconds &&
+    !backendOperations(backend).some(({ metered }) => metered)
+  ) {
+    throw new TypeError(
+      'backend.usage would never be collected: mark a route as metered, or set usageIntervalSeconds',
+    )
+  }
   const openRuntime = runtimeOpener(backend)
   const app = createApp(backend, brandOf(options), openRuntime)
   return {

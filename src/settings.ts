@@ -37,6 +37,8 @@ export const baseUrl = z.pipe(
 const choice = <const Value extends string>(fallback: Value, other: Value): z.ZodMiniType<Value> =>
   z._default(z.enum([fallback, other], `must be ${fallback} or ${other}`), fallback as never)
 
+export const MIN_LENGTHS = { MASTER_KEY: 32, ADMIN_TOKEN: 16 }
+
 const settingsSchema = z.object({
   PUBLIC_URL: baseUrl,
   FLY_API_URL: baseUrl,
@@ -45,8 +47,8 @@ const settingsSchema = z.object({
   FLY_OAUTH_CLIENT_SECRET: required,
   FLY_SHARED_SECRET: secretList(),
   FLY_WEBHOOK_SECRET: secretList(),
-  MASTER_KEY: secretList(32),
-  ADMIN_TOKEN: secretList(16),
+  MASTER_KEY: secretList(MIN_LENGTHS.MASTER_KEY),
+  ADMIN_TOKEN: secretList(MIN_LENGTHS.ADMIN_TOKEN),
   PROVISIONING_MODE: choice('async', 'sync'),
   FLY_SIGNATURE_ENCODING: choice('hex', 'base64'),
   FLY_READY_ACTION: choice('resource.created', 'resource.updated'),

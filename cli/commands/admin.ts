@@ -68,7 +68,14 @@ export function addAdminCommands(program: Command): void {
     const command = admin.command(name).description(description)
     return command.action(() => run(contextOf(command), command))
   }
-  const resourcePath = ({ args }: Command): string => `/resources/${encodeURIComponent(args[0] ?? '')}`
+  const resourcePath = async (context: Context, { args: [text = ''] }: Command): Promise<string> => {
+    const named = (await allPages(context, '/resources', { q: text })).filter(
+      ({ id, name }) => id === text || name === text,
+    )
+    const [match, other] = named.some(({ id }) => id === text) ? [{ id: text }] : named
+    if (other) throw new Error(`Several resources are named ${text}. "flyext admin find" shows their ids.`)
+    return `/resources/${encodeURIComponent(String(match?.id ?? text))}`
+  }
 
   add('status', 'count resources by state, webhooks, and overdue work', async (context) => {
     const status = await call(context, 'GET', '/status')
@@ -80,23 +87,27 @@ export function addAdminCommands(program: Command): void {
     show(context, rows, listing(rows, ['id', 'name', 'organization_id', 'status', 'plan', 'error_message']))
   }).option('--status <status>', 'pending, ready, error, deleting or deleted')
 
-  add('inspect <id>', "show a resource's state, timeline, events and webhooks", async (context, command) => {
-    const report = await call<Record<'activity' | 'events' | 'webhooks', Row[]>>(
-      context,
-      'GET',
-      resourcePath(command),
-    )
-    const { activity, events, webhooks, ...facts } = report
-    show(context, report, [
-      ...table(flatten(facts)),
-      ...['', 'Timeline', ...listing(activity, ['at', 'summary', 'actor'])],
-      ...['', 'Events', ...listing(events, ['at', 'type', 'machine_id'])],
-      ...['', 'Webhooks', ...listing(webhooks, WEBHOOK_COLUMNS)],
-    ])
-  })
+  add(
+    'inspect <id-or-name>',
+    "show a resource's state, timeline, events and webhooks",
+    async (context, command) => {
+      const report = await call<Record<'activity' | 'events' | 'webhooks', Row[]>>(
+        context,
+        'GET',
+        await resourcePath(context, command),
+      )
+      const { activity, events, webhooks, ...facts } = report
+      show(context, report, [
+        ...table(flatten(facts)),
+        ...['', 'Timeline', ...listing(activity, ['at', 'summary', 'actor'])],
+        ...['', 'Events', ...listing(events, ['at', 'type', 'machine_id'])],
+        ...['', 'Webhooks', ...listing(webhooks, WEBHOOK_COLUMNS)],
+      ])
+    },
+  )
 
-  add('retry <id>', 'retry a failed resource, or look at any other now', async (context, command) => {
-    show(context, await call(context, 'POST', `${resourcePath(command)}/retry`), ['Queued.'])
+  add('retry <id-or-name>', 'retry a failed resource, or look at any other now', async (context, command) => {
+    show(context, await call(context, 'POST', `${await resourcePath(context, command)}/retry`), ['Queued.'])
   })
 
   add('webhooks', 'list failed webhooks', async (context) => {

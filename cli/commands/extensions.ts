@@ -164,9 +164,7 @@ export function addExtensionCommands(program: Command): void {
         const reply = await fetchJson(
           fly.eventRequest(context, { ...options, machineId: known ?? fly.newId() }),
         )
-        show(context, reply, [
-          `The provider accepted the event, about ${known ? `Machine ${known}` : 'a Machine of no extension'}.`,
-        ])
+        show(context, reply, [`The provider accepted the event${known ? `, about Machine ${known}` : ''}.`])
       },
     )
 

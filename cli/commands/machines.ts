@@ -1,4 +1,4 @@
-import { Argument, type Command } from 'commander'
+import { Argument, type Command, Option } from 'commander'
 import { fetchJson } from '../http.ts'
 import { show, table } from '../output.ts'
 import { type Context, contextOf, wholeNumber } from '../settings.ts'
@@ -45,7 +45,9 @@ export function addMachinesCommands(program: Command): void {
     .option('--full-regions <codes...>', 'these have no capacity')
     .option('--failing-checks', 'health checks fail')
     .option('--drop-events', 'send no events')
-    .option('--outage <status>', 'answer every call with this status', wholeNumber(599))
+    .addOption(
+      new Option('--outage <status>', 'answer every call with this status').choices(['429', '500', '503']),
+    )
     .option('--delay-ms <ms>', 'wait before every reply', wholeNumber(60_000))
     .action(async (faults: Faults, command: Command) => {
       const context = contextOf(command)

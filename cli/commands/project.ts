@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs'
 import { type Command, Option } from 'commander'
 import { deploy } from '../deploy/deploy.ts'
 import { demo } from '../dev/demo.ts'
@@ -15,8 +16,16 @@ const backend = (): Option =>
     .choices(['logs', 'machines'])
     .conflicts('config')
 
-const configOf = (options: { config: string; backend?: string }): string =>
-  options.backend === 'machines' ? 'examples/valkey/wrangler.toml' : options.config
+const VALKEY = 'examples/valkey/wrangler.toml'
+
+function configOf(options: { config: string; backend?: string }): string {
+  if (options.backend && !existsSync(VALKEY)) {
+    throw new Error(
+      "--backend is for fly-extension-provider's own repository. Here, src/index.ts chooses the backend.",
+    )
+  }
+  return options.backend === 'machines' ? VALKEY : options.config
+}
 
 export function addProjectCommands(program: Command): void {
   program.command('init <directory>').description('write a small provider project').action(init)
@@ -46,7 +55,8 @@ export function addProjectCommands(program: Command): void {
     .command('deploy')
     .description('take a Cloudflare account to a running provider; safe to run again')
     .addOption(config())
+    .addOption(backend())
     .option('--dry-run', 'show the steps and build the bundle, with no account')
     .option('--secret <names...>', 'further secrets that your backend needs, such as FLY_API_TOKEN')
-    .action(deploy)
+    .action((options) => deploy({ ...options, config: configOf(options) }))
 }

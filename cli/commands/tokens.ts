@@ -2,7 +2,7 @@ import { Argument, type Command, Option } from 'commander'
 import { TOKEN_KINDS } from '../../src/store/tokens.ts'
 import { customerApi } from '../customer.ts'
 import { queryOf } from '../http.ts'
-import { show, table } from '../output.ts'
+import { printable, show, table } from '../output.ts'
 import { contextOf } from '../settings.ts'
 import { addOfflineCommands, derive, withCommandFlags } from './offline-tokens.ts'
 
@@ -26,6 +26,7 @@ interface Token {
   created_by: string
   expires_at: string
   token?: string
+  warning?: string
 }
 
 async function create(kind: string, options: TokenOptions, command: Command): Promise<void> {
@@ -38,6 +39,9 @@ async function create(kind: string, options: TokenOptions, command: Command): Pr
     return show(context, { token }, [token])
   }
   if ((kind === 'deploy' || kind === 'exec') && !app) throw new Error('Name the extension with -a.')
+  if (kind === 'exec' && !options.command && !options.commandPrefix) {
+    throw new Error('Name what it may run with --command or --command-prefix, such as "logs ingest".')
+  }
   const api = await customerApi(context, accessToken)
   const created = await api.call<Token>('POST', '/tokens', {
     kind,
@@ -47,6 +51,7 @@ async function create(kind: string, options: TokenOptions, command: Command): Pr
     commands: options.command,
     command_prefixes: options.commandPrefix,
   })
+  if (created.warning) console.error(`flyext: ${printable(created.warning)}`)
   show(context, created, [created.token ?? ''])
 }
 

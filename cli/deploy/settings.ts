@@ -1,7 +1,7 @@
 // The settings of a production Worker: where each comes from, and which values are refused.
 import { randomBytes } from 'node:crypto'
 import { existsSync, readFileSync, writeFileSync } from 'node:fs'
-import { baseUrl, isLoopback } from '../../src/settings.ts'
+import { baseUrl, isLoopback, MIN_LENGTHS } from '../../src/settings.ts'
 import { DEV_CLIENT_ID, DEV_PREFIX } from '../dev/dev-vars.ts'
 import type { Vars } from '../settings.ts'
 import { simulatorCaveatsOf } from '../simulator/machines/gate.ts'
@@ -17,6 +17,7 @@ export const OWN_SECRETS = ['MASTER_KEY', 'ADMIN_TOKEN']
 export async function assertFitForProduction(settings: Vars): Promise<void> {
   for (const [name, value] of Object.entries(settings)) {
     if (typeof value !== 'string') continue
+    const least = MIN_LENGTHS[name as keyof typeof MIN_LENGTHS] ?? 0
     if (value.includes(DEV_PREFIX) || value === DEV_CLIENT_ID || (await simulatorCaveatsOf(value))) {
       throw new Error(`${name} is a development value. Production needs its own.`)
     }
@@ -26,13 +27,12 @@ export async function assertFitForProduction(settings: Vars): Promise<void> {
       throw new Error(`${name} must be an https URL with no query.`)
     }
     if (
-      OWN_SECRETS.includes(name) &&
       value
         .trim()
         .split(/\s+/)
-        .some(({ length }) => length < 32)
+        .some(({ length }) => length < least)
     ) {
-      throw new Error(`${name} needs 32 characters or more.`)
+      throw new Error(`${name} needs ${least} characters or more.`)
     }
   }
 }

@@ -1,5 +1,4 @@
 import { dirname, join } from 'node:path'
-import { stripVTControlCharacters } from 'node:util'
 import type { Extension } from '../../src/fly/replies.ts'
 import { printable, table, withSpinner } from '../output.ts'
 import { type Context, readVars, urlSetting } from '../settings.ts'
@@ -20,11 +19,13 @@ function printWebhook({ body: { action, resource, resource_id }, problem }: Rece
   )
 }
 
-const isRoutine = (line: string): boolean =>
-  /^(\{"level":"info"|\[wrangler:info\])/.test(line) || line.trim() === ''
+/** Our own `info` lines, and what wrangler says at every request and reload. */
+const ROUTINE =
+  /^(\{"level":"info"|\[wrangler:info\]|Using \w+ defined|Your Worker has access|Binding +Resource|env\.|\s*$)/
 
 async function firstExtension(context: Context): Promise<Extension> {
-  const [existing] = await fly.listExtensions(context)
+  const all = await fly.listExtensions(context)
+  const existing = all.find(({ name }) => name === FIRST_NAME) ?? all[0]
   if (existing) return fly.getExtension(context, existing.id)
   const body = fly.orderFor(context, FIRST_NAME)
   await fly.callProvider(context, { method: 'POST', path: '/extensions', body })
@@ -65,18 +66,21 @@ export async function start(options: StartOptions): Promise<void> {
     flyPort: options.flyPort ?? lastPort(last.FLY_API_URL) ?? 8788,
     state: options.state ?? join(dirname(options.config), '.wrangler', 'state'),
     onWebhook: printWebhook,
-    onLine: (line) => (options.verbose || !isRoutine(stripVTControlCharacters(line))) && console.log(line),
+    onLine: (line) => (options.verbose || !ROUTINE.test(line)) && console.log(line),
   })
   const stack = await withSpinner('Starting', starting)
+  let isStopping = false
   try {
     // A backend that is still being written may fail. That is no reason to stop it.
     firstExtension(stack.context).then(
       (extension) => printNextSteps(stack.context, extension),
-      (error: Error) => console.error(printable(`The first extension could not be made: ${error.message}`)),
+      (error: Error) =>
+        isStopping || console.error(printable(`The first extension could not be made: ${error.message}`)),
     )
     if ((await Promise.race([interrupted, stack.worker.exited])) !== 'interrupted')
       throw new Error('wrangler dev stopped.')
   } finally {
+    isStopping = true
     await stack.stop()
   }
 }

@@ -2,6 +2,7 @@ import type { ChildProcess } from 'node:child_process'
 import { once } from 'node:events'
 import { resolve } from 'node:path'
 import { createInterface } from 'node:readline'
+import { stripVTControlCharacters } from 'node:util'
 import { poll, send } from '../http.ts'
 import { spawnWrangler } from './wrangler.ts'
 
@@ -43,21 +44,25 @@ export async function startWorker({
   const startup: string[] = []
   let hear = (line: string): unknown => startup.push(line)
   for (const input of [child.stdout, child.stderr])
-    if (input) createInterface({ input }).on('line', (line) => hear(line))
+    if (input) createInterface({ input }).on('line', (line) => hear(stripVTControlCharacters(line)))
 
   const stop = async (): Promise<void> => {
     if (isRunning()) child.kill('SIGTERM')
     await exited
   }
-  const health = await poll(
-    START_SECONDS,
-    async () => !isRunning() || (await send({ url: healthUrl }).catch(() => undefined)),
-  )
+  // After a failed build wrangler stays up, and leaves requests unanswered.
+  const firstError = (): number => startup.findIndex((line) => line.includes('[ERROR]'))
+  let isDecided = false
+  const health = await Promise.race([
+    poll(START_SECONDS, async () => isDecided || send({ url: healthUrl }).catch(() => undefined)),
+    poll(START_SECONDS, () => isDecided || !isRunning() || firstError() >= 0),
+  ])
+  isDecided = true
   if (typeof health !== 'object' || !health.ok) {
     await stop()
-    throw new Error(
-      `The provider did not start.\n${typeof health === 'object' ? health.text : startup.join('\n')}`,
-    )
+    const reason =
+      typeof health === 'object' ? health.text : startup.slice(Math.max(firstError(), 0)).join('\n')
+    throw new Error(`The provider did not start.\n${reason}`)
   }
   hear = (line): unknown => onLine?.(line)
   return { process: child, exited, stop }

@@ -4,6 +4,7 @@ import { once } from 'node:events'
 import { existsSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { dirname, join, resolve } from 'node:path'
+import { stripVTControlCharacters } from 'node:util'
 
 export function wranglerPath(config: string): string {
   if (!existsSync(config)) throw new Error(`There is no ${config} here. Run this in a provider's folder.`)
@@ -51,5 +52,5 @@ export async function runWrangler(config: string, args: string[], options?: Spaw
   })
   const [code] = await once(child, 'close')
   if (code === 0) return printed
-  throw new Error(`"wrangler ${args.join(' ')}" failed.\n${everything.trim()}`)
+  throw new Error(`"wrangler ${args.join(' ')}" failed.\n${stripVTControlCharacters(everything).trim()}`)
 }

@@ -51,7 +51,12 @@ export function flyRequest(context: Context, { method, path, body, query = {}, .
 }
 
 export const callProvider = <Body>(context: Context, call: Call): Promise<Body> =>
-  fetchJson<Body>(flyRequest(context, call))
+  fetchJson<Body>(flyRequest(context, call)).catch((error: Error) => {
+    if (!error.message.endsWith('(HTTP 401)')) throw error
+    throw new Error(
+      `${error.message}\nCheck FLY_SHARED_SECRET, and that the URL is exactly the provider's PUBLIC_URL.`,
+    )
+  })
 
 /** All that Fly sends with a provisioning request, and with an update. */
 export function orderFor(

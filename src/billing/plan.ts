@@ -46,7 +46,8 @@ const termsSchema = z.object({
 
 export type Terms = z.output<typeof termsSchema>
 
-export const termsOf = (plan: Plan): Terms => termsSchema.parse(plan)
+export const termsOf = (plans: Record<string, Plan>): Record<string, Terms> =>
+  Object.fromEntries(Object.entries(plans).map(([id, plan]) => [id, termsSchema.parse(plan)]))
 
 export const findPlan = <P extends Plan>(plans: Record<string, P>, id: string): P | undefined =>
   Object.hasOwn(plans, id) ? plans[id] : undefined

@@ -1,4 +1,4 @@
-import { utf8 } from '../macaroon/bytes.ts'
+import { utf8 } from '../bytes.ts'
 
 const sha256 = async (text: string): Promise<Uint8Array> =>
   new Uint8Array(await crypto.subtle.digest('SHA-256', utf8(text)))

@@ -1,5 +1,5 @@
+import { utf8 } from '../bytes.ts'
 import { randomHex } from '../crypto/secrets.ts'
-import { utf8 } from '../macaroon/bytes.ts'
 import type { Settings } from '../settings.ts'
 import type { WebhookAction } from '../store/webhooks.ts'
 import { retryAfterOf, SECOND } from '../time.ts'

@@ -1,7 +1,7 @@
 import type { MiddlewareHandler } from 'hono'
+import { utf8 } from '../bytes.ts'
 import { isBearerOf } from '../crypto/secrets.ts'
 import { checkEnvelope, verifySignature } from '../fly/authenticate.ts'
-import { utf8 } from '../macaroon/bytes.ts'
 import { limitBody, readJson } from './body.ts'
 import type { AppContext, AppEnv } from './context.ts'
 import { annotate } from './describe.ts'

@@ -7,18 +7,20 @@ import { recordActivity } from '../store/activity.ts'
 import { violated } from '../store/database.ts'
 import { claimResource } from '../store/leases.ts'
 import { type Nonce, spendNonce } from '../store/nonces.ts'
-import { findLiveResource, insertResource, requireLive } from '../store/resources.ts'
+import { findLiveResource, insertResource, type ResourceRecord, requireLive } from '../store/resources.ts'
 import { insertToken } from '../store/tokens.ts'
 import { SECOND, within } from '../time.ts'
 import { issueCredentials } from './credentials.ts'
 import { ring } from './doorbell.ts'
-import { look } from './reconcile.ts'
+import { lookAt } from './reconcile.ts'
 import type { Requester } from './requester.ts'
 import { openResource, sealSecrets } from './resource.ts'
 import { assertAcceptable } from './validate.ts'
 
 /** How long the reply may wait for the backend. Fly allows five seconds, travel included. */
 const BACKEND_BUDGET = 3.5 * SECOND
+
+const ID_IS_TAKEN = 'That id belongs to a deleted extension, or to another organization.'
 
 export interface Order {
   spec: Omit<Spec, 'plan'> & { plan?: string }
@@ -41,17 +43,16 @@ export async function provision(
     await assertAcceptable(runtime, spec)
   } catch (refusal) {
     // A repeat stays good even if its plan has since been retired.
-    const existing = await findProvisioned(runtime, spec, nonce)
-    if (existing) return existing
-    throw refusal
+    return findRepeated(runtime, spec, nonce, refusal)
   }
   const { secrets, flyAppName, tokens } = await issueCredentials(runtime, spec, actor)
   const sealedSecrets = await sealSecrets(runtime, spec.id, secrets)
   const inRequest = settings.PROVISIONING_MODE === 'sync' ? 'converge' : backend.reserve && 'reserve'
 
-  // The row comes before the backend does anything, so that a crash can orphan nothing.
-  const stored = await db
-    .batch(
+  let claimed: ResourceRecord | undefined
+  try {
+    // The row comes before the backend does anything, so that a crash can orphan nothing.
+    const [, , rows] = await db.batch(
       spendNonce(nonce),
       insertResource({ ...spec, userId: order.user.id, flyAppName, sealedSecrets }, now),
       inRequest && claimResource(spec.id, now),
@@ -59,22 +60,17 @@ export async function provision(
       ...saveAccount(order.user, [order.membership]),
       ...tokens.map(insertToken),
     )
-    .catch(async (error) => {
-      if (violated(error, 'resources.id')) return undefined
-      // A write that threw may have committed, and Fly must not be told that it failed.
-      const record = violated(error, 'nonces.nonce') ? undefined : await db.first(findLiveResource(spec.id))
-      if (record?.sealedSecrets !== sealedSecrets) throw error
-      return [[], [], inRequest ? [record] : []] as const
-    })
-  if (!stored) {
-    const existing = await findProvisioned(runtime, spec, nonce)
-    if (existing) return existing
-    throw conflict('That id belongs to a deleted extension, or to another organization.')
+    claimed = rows[0]
+  } catch (error) {
+    if (violated(error, 'nonces.nonce')) throw error
+    if (violated(error, 'resources.id')) return findRepeated(runtime, spec, nonce, conflict(ID_IS_TAKEN))
+    // A write that threw may have committed, and then Fly must not be told that it failed.
+    claimed = await db.first(findLiveResource(spec.id))
+    if (claimed?.sealedSecrets !== sealedSecrets) throw error
   }
 
-  const [, , [claimed]] = stored
   if (claimed && inRequest) {
-    const work = look(runtime, claimed, inRequest)
+    const work = lookAt(runtime, claimed, inRequest)
     runtime.background('first step', work)
     await within(now + BACKEND_BUDGET - Date.now(), Promise.allSettled([work]))
   } else {
@@ -83,20 +79,18 @@ export async function provision(
   return { id: spec.id, name: spec.name, config: secrets.config, flyAppName }
 }
 
-/** Spends the nonce only if the organization has a live resource of that id. */
-async function findProvisioned(
+/** The organization's live resource of that id. Without one, it throws `refusal` and spends no nonce. */
+async function findRepeated(
   runtime: Runtime,
   spec: Spec,
   nonce: Nonce | undefined,
-): Promise<Provisioned | undefined> {
-  try {
-    const [, , [record]] = await runtime.db.batch(
-      spendNonce(nonce),
-      requireLive(spec.id, spec.organizationId),
-      findLiveResource(spec.id),
-    )
-    return record && (await openResource(runtime, record)).resource
-  } catch (error) {
-    if (!violated(error, 'guard')) throw error
-  }
+  refusal: unknown,
+): Promise<Provisioned> {
+  const [, , [record]] = await runtime.db
+    .batch(spendNonce(nonce), requireLive(spec.id, spec.organizationId), findLiveResource(spec.id))
+    .catch((error) => {
+      throw violated(error, 'guard') ? refusal : error
+    })
+  if (!record) throw refusal
+  return (await openResource(runtime, record)).resource
 }

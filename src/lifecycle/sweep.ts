@@ -1,3 +1,4 @@
+import { termsOf } from '../billing/plan.ts'
 import type { Runtime } from '../runtime.ts'
 import { recordPrices } from '../store/billing.ts'
 import { takeOverdue, type WorkKind } from '../store/overdue.ts'
@@ -20,7 +21,7 @@ export async function sweep(runtime: Runtime): Promise<void> {
   const results = await Promise.allSettled([
     ringOverdue(runtime, 'resource'),
     ringOverdue(runtime, 'webhook'),
-    runtime.db.batch(recordPrices(runtime.backend.plans, Date.now())),
+    runtime.db.batch(recordPrices(termsOf(runtime.backend.plans), Date.now())),
     purge(runtime),
   ])
   const failure = results.find((result) => result.status === 'rejected')

@@ -1,5 +1,6 @@
+import { type Bytes, concat } from '../bytes.ts'
 import type { Access, Verdict } from './access.ts'
-import { type Bytes, concat, toBase64 } from './bytes.ts'
+import { toBase64 } from './base64.ts'
 import { ALIASES, ATTESTATIONS, type CaveatType, caveatTypes } from './caveat-types.ts'
 import { MacaroonError } from './error.ts'
 import { Reader } from './msgpack-reader.ts'

@@ -1,6 +1,8 @@
 // The building blocks of caveat bodies. Each knows its MessagePack form and flyctl's JSON form.
+
+import { type Bytes, compareBytes, utf8 } from '../bytes.ts'
 import { lettersOf, maskOf } from './access.ts'
-import { type Bytes, compareBytes, fromBase64, toBase64, utf8 } from './bytes.ts'
+import { fromBase64, toBase64 } from './base64.ts'
 import { MacaroonError } from './error.ts'
 import type { Reader } from './msgpack-reader.ts'
 import { NIL, packArray, packBinary, packBoolean, packInteger, packMap, packText } from './msgpack-writer.ts'

@@ -38,15 +38,6 @@ function guard(operation: Operation): MiddlewareHandler<ServiceEnv<object>> {
 }
 
 export function serviceRoutes(backend: Backend): Hono<AppEnv> {
-  let hasMeteredRoute = false
-  const routes = backend.routes?.((operation) => {
-    hasMeteredRoute ||= operation.metered === true
-    return guard(operation)
-  })
-  if (backend.usage && !hasMeteredRoute && !backend.usageIntervalSeconds) {
-    throw new TypeError(
-      'backend.usage would never be collected: mark a route as metered, or set usageIntervalSeconds',
-    )
-  }
-  return new Hono<AppEnv>().route('/service/:resourceId', routes ?? new Hono<ServiceEnv<object>>())
+  const app = new Hono<AppEnv>()
+  return backend.routes ? app.route('/service/:resourceId', backend.routes(guard)) : app
 }

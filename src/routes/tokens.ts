@@ -9,6 +9,7 @@ import { parse, validate } from '../http/validate.ts'
 import { listActiveTokens, TOKEN_KINDS, type TokenRecord } from '../store/tokens.ts'
 import { isoOf } from '../time.ts'
 import { createToken, revokeToken } from '../tokens/manage.ts'
+import { typoWarning } from '../tokens/operations.ts'
 import { tokenRequest } from '../tokens/request.ts'
 
 const PATH = '/v1/organizations/:organizationId/tokens'
@@ -57,11 +58,15 @@ export const tokenRoutes = new Hono<AppEnv>()
   )
   .post(
     PATH,
-    describe('Create a token', z.extend(tokenSchema, { token: z.string() }), {
-      ...CUSTOMER,
-      json: tokenRequest,
-      status: 201,
-    }),
+    describe(
+      'Create a token',
+      z.extend(tokenSchema, { token: z.string(), warning: z.optional(z.string()) }),
+      {
+        ...CUSTOMER,
+        json: tokenRequest,
+        status: 201,
+      },
+    ),
     limitBody,
     async (c) => {
       const maker = await admit(c, 'create', 'c')
@@ -72,7 +77,8 @@ export const tokenRoutes = new Hono<AppEnv>()
         request,
         maker,
       )
-      return c.json({ ...tokenReply(record), token: `FlyV1 ${token}` }, 201)
+      const warning = typoWarning(c.var.runtime.backend, request)
+      return c.json({ ...tokenReply(record), token: `FlyV1 ${token}`, warning }, 201)
     },
   )
   .delete(

@@ -1,6 +1,6 @@
 import type { UsageReading } from '../backends/backend.ts'
 import type { PlanPeriod, Usage } from '../billing/charges.ts'
-import { type Plan, termsOf } from '../billing/plan.ts'
+import type { Terms } from '../billing/plan.ts'
 import { DAY, type Day, dayOf, monthOf, startOfDay } from '../time.ts'
 import { type Statement, sql } from './database.ts'
 import type { ResourceRecord } from './resources.ts'
@@ -9,8 +9,8 @@ import { RETENTION } from './retention.ts'
 const STILL_RUNNING = Number.MAX_SAFE_INTEGER
 
 /** A new plan's terms hold from the start; changed terms hold from the next UTC midnight. */
-export function recordPrices(plans: Record<string, Plan>, now: number): Statement {
-  const terms = Object.entries(plans).map(([id, plan]) => [id, JSON.stringify(termsOf(plan))])
+export function recordPrices(termsByPlan: Record<string, Terms>, now: number): Statement {
+  const terms = Object.entries(termsByPlan).map(([id, terms]) => [id, JSON.stringify(terms)])
   return sql`
     INSERT INTO prices
     SELECT key, iif(latest IS NULL, 0, ${startOfDay(now) + DAY}), value FROM (
@@ -33,7 +33,8 @@ export function startPeriod(
     sql`${endPeriod(id, now)} AND (plan, resource_name) != (${plan}, ${name})`,
     sql`
       INSERT INTO plan_periods
-      SELECT ${id}, ${generation}, ${organizationId}, ${name}, ${plan}, coalesce(last_end, ${now}), ${STILL_RUNNING}, NULL
+      SELECT ${id}, ${generation}, ${organizationId}, ${name}, ${plan},
+        coalesce(last_end, ${now}), ${STILL_RUNNING}, NULL
       FROM (SELECT (${last}) AS last_end) WHERE last_end IS NOT ${STILL_RUNNING}`,
   ]
 }

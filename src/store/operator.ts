@@ -26,7 +26,8 @@ export function searchResources(
   limit: number,
 ): Statement<ResourceRecord> {
   const matching = sql`
-    SELECT ${q} UNION SELECT id FROM resources WHERE name = ${q} UNION SELECT id FROM resources WHERE organization_id = ${q}`
+    SELECT ${q} UNION SELECT id FROM resources WHERE name = ${q}
+    UNION SELECT id FROM resources WHERE organization_id = ${q}`
   return sql`
     SELECT * FROM resources WHERE id > ${after}
     ${q === undefined ? sql`` : sql`AND id IN (${matching})`}

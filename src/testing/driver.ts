@@ -2,7 +2,6 @@
 import type { Backend, Resource, Spec, StepContext } from '../backends/backend.ts'
 import { RetryLater } from '../backends/signals.ts'
 import { offeredPlans } from '../billing/plan.ts'
-import { randomHex } from '../crypto/secrets.ts'
 import { createLogger } from '../log.ts'
 import { HOUR } from '../time.ts'
 
@@ -14,6 +13,8 @@ export interface ContractOptions<Env> {
   inventory(resource: Resource): unknown[] | Promise<unknown[]>
   /** Whatever your backend needs in a request, such as `primaryRegion`. */
   spec?: Partial<Omit<Spec, 'id'>>
+  /** Causes some usage. A backend that has `usage` needs this. */
+  use?(resource: Resource): unknown
   /** Lets time pass between steps. The default really waits. */
   wait?(seconds: number): unknown
 }
@@ -32,7 +33,7 @@ export interface Driver {
 export async function drive<Env>(backend: Backend<Env>, options: ContractOptions<Env>): Promise<Driver> {
   const { env, wait = (seconds): unknown => new Promise((resolve) => setTimeout(resolve, seconds * 1000)) } =
     options
-  const id = `contract-${randomHex(6)}`
+  const id = `contract-${crypto.randomUUID()}`
   const plan = offeredPlans(backend.plans)[0] ?? ''
   const spec = {
     organizationId: 'contract',
@@ -50,7 +51,7 @@ export async function drive<Env>(backend: Backend<Env>, options: ContractOptions
   const issuing = {
     ...context,
     serviceUrl: `https://provider.test/service/${id}`,
-    mintToken: async (): Promise<string> => `fm2_${randomHex(16)}`,
+    mintToken: async (): Promise<string> => `fm2_${crypto.randomUUID()}`,
   }
   const credentials = await backend.credentials(spec, issuing)
   const resource: Resource = {

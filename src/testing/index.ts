@@ -103,13 +103,17 @@ export function backendContract<Env>(backend: Backend<Env>, options: ContractOpt
     }),
 
     test("usage is whole numbers for the plan's meters, and reading it does not reset it", async (one) => {
+      if (!backend.usage) return
+      ensure(options.use !== undefined, 'the backend has usage, so pass a "use" that causes some')
       await one.converge()
+      await options.use?.(one.resource)
       const read = async (): Promise<unknown> =>
         (await backend.usage?.(one.resource, { ...one.context, since: dayOf(Date.now()) })) ?? []
       const [first, second] = [await read(), await read()].map(
         (readings) => readingsSchema.safeParse(readings).data,
       )
       ensure(first !== undefined && second !== undefined, 'a reading is not { day, meter, total }')
+      ensure(first?.some(({ total }) => total > 0) === true, 'usage shows nothing after a use')
       for (const { day, meter, total } of first ?? []) {
         ensure(
           meter in (backend.plans[one.resource.plan]?.meters ?? {}),

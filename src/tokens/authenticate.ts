@@ -1,5 +1,5 @@
 import { isRefusal, unauthorized } from '../errors.ts'
-import { fromBase64 } from '../macaroon/bytes.ts'
+import { fromBase64 } from '../macaroon/base64.ts'
 import type { Caveat } from '../macaroon/caveat.ts'
 import { importKey } from '../macaroon/crypto.ts'
 import { MacaroonError } from '../macaroon/error.ts'

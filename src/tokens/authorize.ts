@@ -36,7 +36,8 @@ export async function authorize(tokens: HeldToken[], request: Request): Promise<
       command: command.split(' '),
     })
     if (refusal) {
-      reason = `its ${refusal.type} caveat refuses it: ${stringifyCaveats([refusal]).slice(1, -1).slice(0, MAX_CAVEAT_TEXT)}`
+      const json = stringifyCaveats([refusal]).slice(1, -1)
+      reason = `its ${refusal.type} caveat refuses it: ${json.slice(0, MAX_CAVEAT_TEXT)}`
       continue
     }
     // The numbers in caveats are hashes. Comparing the ids too makes a collision harmless.

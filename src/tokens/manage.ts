@@ -1,6 +1,8 @@
 // Creating and revoking tokens, for an admin or for a token that is allowed to.
+
+import { equalBytes } from '../bytes.ts'
 import { badRequest, conflict, forbidden, noSuchExtension, notFound } from '../errors.ts'
-import { equalBytes, fromBase64 } from '../macaroon/bytes.ts'
+import { fromBase64 } from '../macaroon/base64.ts'
 import { decodeCaveats } from '../macaroon/caveat.ts'
 import { MacaroonError } from '../macaroon/error.ts'
 import type { Runtime } from '../runtime.ts'

@@ -1,5 +1,6 @@
+import { randomBytes } from '../bytes.ts'
 import { randomHex } from '../crypto/secrets.ts'
-import { randomBytes, toBase64 } from '../macaroon/bytes.ts'
+import { toBase64 } from '../macaroon/base64.ts'
 import { type Caveat, caveat, encodeCaveats } from '../macaroon/caveat.ts'
 import { formatTokens } from '../macaroon/header.ts'
 import { mint } from '../macaroon/macaroon.ts'

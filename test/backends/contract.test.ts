@@ -4,6 +4,7 @@ import { Hono } from 'hono'
 import { describe, expect, it } from 'vitest'
 import docs from '../../docs/backends.md?raw'
 import { valkey } from '../../examples/valkey/valkey.ts'
+import { toBatch } from '../../src/backends/logs/chunks.ts'
 import { logsBackend } from '../../src/backends/logs/index.ts'
 import { backendContract } from '../../src/testing/index.ts'
 import { backend as flags } from '../../template/src/backend.ts'
@@ -15,7 +16,8 @@ import { createWorld } from '../support/world.ts'
 describe('logs', () => {
   const inventory = ({ id }) =>
     runInDurableObject(env.LOG_STORES.getByName(id), (_store, { storage }) => [...storage.kv.list()])
-  for (const { name, run } of backendContract(logsBackend(), { env, inventory })) it(name, run)
+  const use = ({ id }) => env.LOG_STORES.getByName(id).append(toBatch([{ text: 'a line' }], Date.now()))
+  for (const { name, run } of backendContract(logsBackend(), { env, inventory, use })) it(name, run)
 })
 
 describe('machines', () => {
@@ -56,7 +58,7 @@ describe('the backend in docs/backends.md', () => {
 })
 
 describe('the suite catches a backend that', () => {
-  let readings = 9
+  let readings = 99
   const making = (make) => (things) => ({
     async converge(resource) {
       make(things, resource)
@@ -92,7 +94,12 @@ describe('the suite catches a backend that', () => {
       destroy: async ({ id }) => things.splice(0, Infinity, ...things.filter((thing) => thing !== id)),
       ...flaw(things),
     })
-    const options = { env: {}, wait() {}, inventory: ({ id }) => things.filter((thing) => thing === id) }
+    const options = {
+      env: {},
+      wait() {},
+      use() {},
+      inventory: ({ id }) => things.filter((thing) => thing === id),
+    }
     const complaints = []
     for (const { run } of backendContract(backend, options))
       await run().catch(({ message }) => complaints.push(message))

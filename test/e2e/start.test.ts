@@ -1,6 +1,6 @@
 // `npm start`, and the commands that it suggests, as a newcomer would run them.
-import { readFileSync, writeFileSync } from 'node:fs'
-import { join } from 'node:path'
+import { readFileSync, symlinkSync, writeFileSync } from 'node:fs'
+import { join, resolve } from 'node:path'
 import { expect, it } from 'vitest'
 import { freePorts } from '../../cli/dev/ports.ts'
 import { readVars } from '../../cli/settings.ts'
@@ -39,6 +39,16 @@ it('provisions a first extension, which announces itself and takes data', async 
   expect(await succeed('logs my-first')).toMatch(/^\S+ hello\n$/)
   expect(dev.stdout).toContain((await succeed('dashboard my-first')).trim())
   expect(readFileSync(settingsFile, 'utf8')).toContain('# mine\r\nMY_SETTING=kept\n')
+})
+
+it('reports a Worker that does not build, with the error first', async () => {
+  const project = scratchDirectory()
+  const config = join(project, 'wrangler.toml')
+  for (const entry of ['node_modules', 'migrations']) symlinkSync(resolve(entry), join(project, entry))
+  writeFileSync(config, readFileSync('wrangler.toml', 'utf8').replace('src/index.ts', 'broken.ts'))
+  writeFileSync(join(project, 'broken.ts'), 'const = 1')
+  const { status, stderr } = await flyext(['demo', '--config', config])
+  expect([status, stderr]).toEqual([1, expect.stringMatching(/did not start\.\n.*\[ERROR\] .*broken\.ts/s)])
 })
 
 it('says so when a port is busy', async () => {
@@ -107,7 +117,7 @@ it('creates, lists and revokes tokens, and follows logs until one is revoked', a
 it('gives the operator their commands', async () => {
   const [{ id }] = await json('admin find my-first')
   expect(await succeed('admin status')).toMatch(/resources ready +1\n/)
-  expect(await succeed(`admin inspect ${id}`)).toContain('Became ready')
+  expect(await succeed('admin inspect my-first')).toContain('Became ready')
   expect(await succeed(`admin retry ${id}`)).toBe('Queued.\n')
   expect([await json('admin webhooks'), await json('admin resend --all')]).toEqual([[], { resent: [] }])
   expect((await run('admin status', { env: { ADMIN_TOKEN: 'wrong' } })).status).toBe(1)

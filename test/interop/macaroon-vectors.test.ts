@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs'
 import { describe, expect, it } from 'vitest'
-import { fromBase64, toBase64 } from '../../src/macaroon/bytes.ts'
+import { fromBase64, toBase64 } from '../../src/macaroon/base64.ts'
 import { decodeCaveats, encodeCaveats } from '../../src/macaroon/caveat.ts'
 import * as macaroon from '../../src/macaroon/index.ts'
 import { flyext } from '../support/process.ts'

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest'
-import { randomBytes, toBase64 } from '../../src/macaroon/bytes.ts'
+import { randomBytes } from '../../src/bytes.ts'
+import { toBase64 } from '../../src/macaroon/base64.ts'
 import { decodeCaveats } from '../../src/macaroon/caveat.ts'
 import {
   caveat,

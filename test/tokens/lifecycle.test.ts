@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest'
-import { randomBytes } from '../../src/macaroon/bytes.ts'
+import { randomBytes } from '../../src/bytes.ts'
 import * as macaroon from '../../src/macaroon/index.ts'
 import { numberOf } from '../../src/tokens/identity.ts'
 import { signedIn } from '../support/browser.ts'
@@ -120,6 +120,16 @@ it.each([
   const { world } = await setUp()
   const ids = { OWN: world.id, FOREIGN: (await world.createReady({ organization_id: 'rival' })).id }
   expect((await world.mint({ ...request, resource_id: ids[request.resource_id] })).error).toContain(reason)
+})
+
+it('comes with a warning if it names no operation', async () => {
+  const { world } = await setUp()
+  const warningOf = async (more) =>
+    (await world.mint({ kind: 'exec', resource_id: world.id, ...more })).warning
+  expect(await warningOf({ commands: ['logs read'], command_prefixes: ['resources'] })).toBeUndefined()
+  expect(await warningOf({ command_prefixes: ['log'] })).toBe(
+    '"log" matches no operation. They are: logs ingest, logs read, resources show.',
+  )
 })
 
 it('is refused beyond 200 active ones', async () => {

@@ -132,7 +132,7 @@ export function machinesApi(platform: Platform): Hono<AppEnv> {
     .use(async (c, next) => {
       const { delayMs, outage } = platform.faults
       if (delayMs) await new Promise((resolve) => setTimeout(resolve, delayMs))
-      if (outage) throw refuse(outage as 500, 'simulated outage')
+      if (outage) throw refuse(Number(outage) as 500, 'simulated outage')
       await checkToken(c.req.header('Authorization'), c.req.method)
       platform.tick()
       await next()

@@ -52,7 +52,7 @@ export interface Faults {
   failingChecks?: boolean
   dropEvents?: boolean
   /** Every call gets this status. */
-  outage?: number
+  outage?: '429' | '500' | '503'
   /** Before every reply. */
   delayMs?: number
 }

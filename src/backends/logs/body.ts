@@ -1,7 +1,7 @@
 // From a request to its bytes in UTF-8, within the size limit.
 import { unzipSync } from 'node:zlib'
+import { concat } from '../../bytes.ts'
 import { badRequest, tooLarge, unsupported } from '../../errors.ts'
-import { concat } from '../../macaroon/bytes.ts'
 import { toUtf8 } from '../../text.ts'
 
 const MAX_BYTES = 16 * 1024 * 1024

@@ -5,6 +5,7 @@ import { parse } from '../../http/validate.ts'
 import { listActiveTokens } from '../../store/tokens.ts'
 import { dayOf } from '../../time.ts'
 import { createToken, revokeToken } from '../../tokens/manage.ts'
+import { execCommands, typoWarning } from '../../tokens/operations.ts'
 import { tokenRequest } from '../../tokens/request.ts'
 import { Card, Notice, Table } from '../parts.tsx'
 import { refusalOf, requireAdmin, type ScopeEnv } from '../scope.tsx'
@@ -21,19 +22,18 @@ const RESOURCE_KINDS = {
 
 type Typed = Record<string, string | undefined>
 
-const TokenForm = ({
-  url,
-  forResource,
-  typed,
-}: {
+interface TokenFormProps {
   url: string
-  forResource: boolean
+  /** On a resource's page: what an exec token can name. */
+  operations?: string[]
   typed: Typed
-}): Child => (
+}
+
+const TokenForm = ({ url, operations, typed }: TokenFormProps): Child => (
   <form class="stack" method="post" action={url}>
     <fieldset>
       <legend class="muted">What it reaches</legend>
-      {Object.entries(forResource ? RESOURCE_KINDS : ORGANIZATION_KINDS).map(([kind, reach], index) => (
+      {Object.entries(operations ? RESOURCE_KINDS : ORGANIZATION_KINDS).map(([kind, reach], index) => (
         <label class="choice">
           <input
             type="radio"
@@ -55,9 +55,9 @@ const TokenForm = ({
         Expires after (such as 48h) <input name="expiry" value={typed.expiry} placeholder="175200h" />
       </label>
     </div>
-    {forResource && (
+    {operations && (
       <label>
-        For an exec token: operations, or their first words, separated by commas
+        For an exec token, any of these or their first words: {operations.join(', ')}
         <input name="commands" value={typed.commands} autocapitalize="off" />
       </label>
     )}
@@ -106,7 +106,11 @@ async function tokensPage(c: Context<ScopeEnv>, news?: Child, refused?: Typed): 
         )}
       </Card>
       <Card title="New token">
-        <TokenForm url={url} forResource={scope.record !== undefined} typed={refused ?? {}} />
+        <TokenForm
+          url={url}
+          operations={scope.record && execCommands(runtime.backend)}
+          typed={refused ?? {}}
+        />
       </Card>
     </>,
     refused ? 400 : 200,
@@ -121,6 +125,7 @@ export const tokensPages = new Hono<ScopeEnv>()
     const { kind, name, expiry, commands = '' } = typed
     const prefixes = commands.split(',').filter((command) => command.trim())
     let token = ''
+    let warning: string | undefined
     const refusal = await refusalOf(async () => {
       const request = parse(tokenRequest, {
         kind,
@@ -129,6 +134,7 @@ export const tokensPages = new Hono<ScopeEnv>()
         resource_id: scope.record?.id,
         command_prefixes: prefixes,
       })
+      warning = typoWarning(runtime.backend, request)
       token = (await createToken(runtime, scope.organizationId, request, { actor: scope.actor })).token
     })
     if (refusal) return tokensPage(c, <Notice tone="bad">{refusal}</Notice>, typed)
@@ -136,6 +142,7 @@ export const tokensPages = new Hono<ScopeEnv>()
       c,
       <Card title="Your new token">
         <Notice tone="good">Copy it now. It is not shown again.</Notice>
+        {warning && <Notice tone="warn">{warning}</Notice>}
         <pre>FlyV1 {token}</pre>
       </Card>,
     )

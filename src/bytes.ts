@@ -1,6 +1,3 @@
-import { decodeBase64, encodeBase64 } from 'hono/utils/encode'
-import { MacaroonError } from './error.ts'
-
 export type Bytes = Uint8Array<ArrayBuffer>
 
 const encoder = new TextEncoder()
@@ -29,14 +26,4 @@ export function equalBytes(a: Uint8Array, b: Uint8Array): boolean {
 export function compareBytes(a: Uint8Array, b: Uint8Array): number {
   const index = a.findIndex((byte, at) => byte !== b[at])
   return index < 0 ? a.length - b.length : (a[index] ?? 0) - (b[index] ?? -1)
-}
-
-export const toBase64 = (bytes: Bytes): string => encodeBase64(bytes.slice().buffer)
-
-export function fromBase64(text: string): Bytes {
-  try {
-    return decodeBase64(text)
-  } catch {
-    throw new MacaroonError('not valid base64')
-  }
 }
