@@ -74,7 +74,11 @@ describe('on a new account', async () => {
       FLY_WEBHOOK_SECRET,
       FLY_OAUTH_CLIENT_SECRET,
     })
-    expect(account.bindings).toContainEqual({ name: 'DB', type: 'd1', id: account.databases[0].uuid })
+    expect(account.bindings).toContainEqual({
+      name: 'DB',
+      type: 'd1',
+      database_id: account.databases[0].uuid,
+    })
     expect(account.bindings).toContainEqual({
       name: 'PUBLIC_URL',
       type: 'plain_text',
