@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
+import { tryParse } from '../src/text.ts'
 
 const TIMEOUT_MS = 30_000
 
@@ -18,14 +19,6 @@ export interface Reply<Body = unknown> {
   /** Undefined unless the text is JSON. It is what the caller expects, not what was checked. */
   body: Body
   milliseconds: number
-}
-
-function tryParse(text: string): unknown {
-  try {
-    return JSON.parse(text)
-  } catch {
-    return undefined
-  }
 }
 
 /** Follows no redirect. Throws only if there is no reply. */

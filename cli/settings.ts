@@ -10,6 +10,9 @@ export const DEFAULT_ORGANIZATION = 'dev-org'
 
 export type Vars = Record<string, string | undefined>
 
+export const FLY_SECRETS = ['FLY_SHARED_SECRET', 'FLY_WEBHOOK_SECRET', 'FLY_OAUTH_CLIENT_SECRET']
+export const OWN_SECRETS = ['MASTER_KEY', 'ADMIN_TOKEN']
+
 /** What every command knows: the global flags, and the settings. */
 export interface Context {
   vars: Vars

@@ -47,6 +47,15 @@ export function toUtf8(bytes: Uint8Array, contentType: string | undefined): Uint
   return concat(pieces)
 }
 
+/** The value of JSON text, or undefined if it is not JSON. */
+export function tryParse(text: string): unknown {
+  try {
+    return JSON.parse(text)
+  } catch {
+    return undefined
+  }
+}
+
 const [QUOTE, BACKSLASH, COMMA, OPEN_BRACE, OPEN_BRACKET, CLOSE_BRACE, CLOSE_BRACKET] = utf8('"\\,{[}]')
 
 /** Calls `visit` at each bracket and comma outside strings, from `start` until it returns true. */

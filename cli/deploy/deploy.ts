@@ -3,18 +3,10 @@ import { createRequire } from 'node:module'
 import { tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
 import { runWrangler, wranglerPath } from '../dev/wrangler.ts'
-import type { Vars } from '../settings.ts'
+import { FLY_SECRETS, OWN_SECRETS, type Vars } from '../settings.ts'
 import { hasDatabase, hasQueue, hasSealedData, secretNames } from './account.ts'
 import { ask } from './ask.ts'
-import {
-  addVars,
-  assertFitForProduction,
-  FLY_SECRETS,
-  generateSecrets,
-  OWN_SECRETS,
-  readSaved,
-  VARS,
-} from './settings.ts'
+import { addVars, assertFitForProduction, generateSecrets, readSaved, VARS } from './settings.ts'
 
 interface DeployOptions {
   config: string

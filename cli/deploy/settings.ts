@@ -11,8 +11,6 @@ export const VARS = {
   FLY_PROVIDER_NAME: 'from Fly',
   FLY_OAUTH_CLIENT_ID: 'from Fly',
 }
-export const FLY_SECRETS = ['FLY_SHARED_SECRET', 'FLY_WEBHOOK_SECRET', 'FLY_OAUTH_CLIENT_SECRET']
-export const OWN_SECRETS = ['MASTER_KEY', 'ADMIN_TOKEN']
 
 export async function assertFitForProduction(settings: Vars): Promise<void> {
   for (const [name, value] of Object.entries(settings)) {

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto'
 import { existsSync, writeFileSync } from 'node:fs'
-import { readText, readVars, type Vars } from '../settings.ts'
+import { FLY_SECRETS, OWN_SECRETS, readText, readVars, type Vars } from '../settings.ts'
 import { mintOrgToken, SIMULATED_ORG } from '../simulator/machines/gate.ts'
 
 /** Marks a secret as made for development, so that a deploy can refuse it. */
@@ -9,13 +9,7 @@ export const DEV_PREFIX = 'dev-only-'
 export const DEV_CLIENT_ID = 'dev-client'
 
 const HEADER = '# Development settings, written by "npm start". Only the URLs are ever rewritten.\n'
-const SECRETS = [
-  'FLY_SHARED_SECRET',
-  'FLY_WEBHOOK_SECRET',
-  'FLY_OAUTH_CLIENT_SECRET',
-  'MASTER_KEY',
-  'ADMIN_TOKEN',
-]
+const SECRETS = [...FLY_SECRETS, ...OWN_SECRETS]
 
 /** Adds the settings that are missing, and points the URLs at this run's ports. All else in the file stays. */
 export async function writeDevVars(file: string, port: number, flyPort: number): Promise<Vars> {

@@ -32,7 +32,7 @@ pre { word-break: break-all; user-select: all; }
 .lines + a { display: inline-block; margin-top: .75rem; }
 .muted, dt, th { color: var(--muted); }
 .good { color: var(--good); } .warn { color: var(--warn); } .bad { color: var(--bad); }
-.unseen, .skip:not(:focus) { position: absolute; clip-path: inset(50%); width: 1px; height: 1px; overflow: hidden; }
+.skip:not(:focus) { position: absolute; clip-path: inset(50%); width: 1px; height: 1px; overflow: hidden; }
 
 header { background: var(--card); border-bottom: 1px solid var(--line); }
 .bar, main { max-width: 62rem; margin: auto; padding: .75rem 1rem; }

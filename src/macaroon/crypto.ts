@@ -1,5 +1,5 @@
 import { chacha20poly1305 } from '@noble/ciphers/chacha.js'
-import { type Bytes, concat, randomBytes, utf8 } from '../bytes.ts'
+import { type Bytes, concat, randomBytes, sha256, utf8 } from '../bytes.ts'
 
 const HMAC = { name: 'HMAC', hash: 'SHA-256' }
 const BOX_NONCE_LENGTH = 12
@@ -18,9 +18,6 @@ export const extendTail = (tail: Bytes, caveatBytes: Bytes): Promise<Bytes> =>
   hmac(tail, concat([[0x92], caveatBytes]))
 
 export const finalizeProof = (tail: Bytes): Promise<Bytes> => hmac(utf8('proof-signature-finalization'), tail)
-
-export const sha256 = async (bytes: Bytes): Promise<Bytes> =>
-  new Uint8Array(await crypto.subtle.digest('SHA-256', bytes))
 
 export const bindingTo = async (tail: Bytes): Promise<Bytes> => (await sha256(tail)).slice(0, BINDING_LENGTH)
 

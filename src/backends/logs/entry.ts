@@ -26,7 +26,8 @@ const PATHS = {
   instance: ['fly.app.instance', 'instance', 'hostname'],
   region: ['fly.region', 'region'],
 }
-const PINO_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal']
+/** In order: pino numbers them 10 to 60. */
+export const LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal']
 const LEVEL_ALIASES = new Map(
   Object.entries({ warning: 'warn', err: 'error', critical: 'fatal', crit: 'fatal' }),
 )
@@ -38,7 +39,7 @@ const isFields = (value: unknown): value is Fields =>
 
 export function levelOf(given: string): string {
   const level = given.trim().toLowerCase()
-  return PINO_LEVELS[Number(level) / 10 - 1] ?? LEVEL_ALIASES.get(level) ?? level
+  return LEVELS[Number(level) / 10 - 1] ?? LEVEL_ALIASES.get(level) ?? level
 }
 
 const timeFieldOf = (fields: Fields): string | undefined =>

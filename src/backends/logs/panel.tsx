@@ -1,11 +1,10 @@
 import type { Child } from 'hono/jsx'
 import { parse } from '../../http/validate.ts'
 import type { PanelContext, Resource } from '../backend.ts'
-import type { Entry } from './entry.ts'
+import { type Entry, LEVELS } from './entry.ts'
 import { type LogsEnv, storeOf } from './placement.ts'
 import { type LogPage, logQuery } from './query.ts'
 
-const LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal']
 const TONES = new Map(Object.entries({ warn: 'warn', error: 'bad', fatal: 'bad' }))
 
 const LogLine = ({ timestamp, level, app, message, fields }: Entry): Child => (

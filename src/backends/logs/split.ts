@@ -1,7 +1,7 @@
 // Splits a body into lines by its content alone: shippers and people label it every which way.
 // It works on bytes and decodes a line at a time, so that a large body is never one string.
 import { tooLarge } from '../../errors.ts'
-import { walkJson } from '../../text.ts'
+import { tryParse, walkJson } from '../../text.ts'
 
 const MAX_LINES = 500_000
 const MAX_LINE_BYTES = 256 * 1024
@@ -19,14 +19,6 @@ export interface Line {
 }
 
 const tooManyLines = (): Error => tooLarge('A request may hold 500,000 lines. Send smaller batches.')
-
-function tryParse(text: string): unknown {
-  try {
-    return JSON.parse(text)
-  } catch {
-    return undefined
-  }
-}
 
 /** Cut off where it would be too long for a line anyway. */
 const textOf = (body: Uint8Array, start: number, end: number): string =>
