@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { tryParse } from '../src/text.ts'
+import { tryParse } from '../src/lib/text.ts'
 
 const TIMEOUT_MS = 30_000
 

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs'
 import { parseEnv } from 'node:util'
 import { type Command, InvalidArgumentError } from 'commander'
-import { decodeText } from '../src/text.ts'
+import { decodeText } from '../src/lib/text.ts'
 
 export const DIALECTS = ['reference', 'spec'] as const
 export type Dialect = (typeof DIALECTS)[number]

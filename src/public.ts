@@ -18,6 +18,6 @@ export type {
 } from './backends/backend.ts'
 export { OperatorFault, RetryLater } from './backends/signals.ts'
 export type { Meter, Plan } from './billing/plan.ts'
-export type { Logger } from './log.ts'
+export type { Logger } from './lib/log.ts'
 export { createProvider, type Provider, type ProviderOptions } from './provider.ts'
 export type { ProviderEnv } from './runtime.ts'

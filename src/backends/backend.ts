@@ -2,7 +2,7 @@
 import type { Hono, MiddlewareHandler } from 'hono'
 import type { Child } from 'hono/jsx'
 import type { Plan } from '../billing/plan.ts'
-import type { Logger } from '../log.ts'
+import type { Logger } from '../lib/log.ts'
 
 /**
  * Creates and removes what you sell. `Env` is your Worker's own bindings.

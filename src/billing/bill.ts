@@ -1,8 +1,8 @@
-import { badRequest } from '../errors.ts'
+import { badRequest } from '../lib/http-errors.ts'
+import { DAY, type Day, dayOf, monthOf, startOfMonth } from '../lib/time.ts'
 import type { Runtime } from '../runtime.ts'
 import { findPeriods, findPrices, findUsage } from '../store/billing.ts'
 import type { Statement } from '../store/database.ts'
-import { DAY, type Day, dayOf, monthOf, startOfMonth } from '../time.ts'
 import { earliestBillableDay } from './calendar.ts'
 import { type Charge, chargesOfMonth, type Ledger, termsAt } from './charges.ts'
 

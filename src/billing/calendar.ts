@@ -1,4 +1,4 @@
-import { DAY, type Day, dayOf, HOUR, MINUTE, startOfMonth } from '../time.ts'
+import { DAY, type Day, dayOf, HOUR, MINUTE, startOfMonth } from '../lib/time.ts'
 
 // A day takes usage until 00:30 and is closed from 01:00. The gap outlasts any write that is under way.
 

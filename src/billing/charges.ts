@@ -1,5 +1,5 @@
 // From stored facts to charges. Pure, and exact: see docs/billing.md for the rules.
-import { DAY, type Day, dayOf, startOfDay, startOfMonth } from '../time.ts'
+import { DAY, type Day, dayOf, startOfDay, startOfMonth } from '../lib/time.ts'
 import type { Terms } from './plan.ts'
 
 export interface Price {

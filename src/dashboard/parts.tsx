@@ -1,6 +1,6 @@
 // Small pieces that several pages use.
 import type { Child, PropsWithChildren } from 'hono/jsx'
-import { isoOf } from '../time.ts'
+import { isoOf } from '../lib/time.ts'
 
 export const Card = ({ title, children }: PropsWithChildren<{ title: string }>): Child => (
   <section class="card">

@@ -2,11 +2,17 @@
 import type { Context, MiddlewareHandler } from 'hono'
 import type { Child } from 'hono/jsx'
 import type { ContentfulStatusCode } from 'hono/utils/http-status'
-import { forbidden, isRefusal, noSuchExtension, noSuchOrganization, unauthorized } from '../errors.ts'
-import { id } from '../fields.ts'
 import type { AppContext, AppEnv } from '../http/context.ts'
 import { membershipOf, nameOf, readSession } from '../http/session.ts'
 import { beginSignIn } from '../http/sign-in.ts'
+import { id } from '../lib/fields.ts'
+import {
+  forbidden,
+  isRefusal,
+  noSuchExtension,
+  noSuchOrganization,
+  unauthorized,
+} from '../lib/http-errors.ts'
 import { findLiveResource, type ResourceRecord } from '../store/resources.ts'
 import type { Brand } from './brand.ts'
 import { renderPage } from './layout.tsx'

@@ -1,9 +1,9 @@
 import * as z from 'zod/mini'
-import { badGateway, badRequest } from '../errors.ts'
-import { id, optional } from '../fields.ts'
+import { id, optional } from '../lib/fields.ts'
+import { badGateway, badRequest } from '../lib/http-errors.ts'
+import { HOUR, SECOND } from '../lib/time.ts'
 import type { Settings } from '../settings.ts'
 import type { Membership, User } from '../store/accounts.ts'
-import { HOUR, SECOND } from '../time.ts'
 import { roleOf } from './requests.ts'
 
 const TIMEOUT = 8 * SECOND

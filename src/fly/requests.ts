@@ -1,7 +1,7 @@
 // The bodies that Fly sends, and the domain values that they become.
 import * as z from 'zod/mini'
 import type { Spec } from '../backends/backend.ts'
-import { id, label, optional, text } from '../fields.ts'
+import { id, label, optional, text } from '../lib/fields.ts'
 import type { Order } from '../lifecycle/provision.ts'
 import type { Role } from '../store/accounts.ts'
 

@@ -1,4 +1,4 @@
-import { utf8 } from '../bytes.ts'
+import { utf8 } from '../lib/bytes.ts'
 
 const HMAC = { name: 'HMAC', hash: 'SHA-256' }
 

@@ -1,8 +1,8 @@
-import { utf8 } from '../bytes.ts'
-import { randomHex } from '../crypto/secrets.ts'
+import { utf8 } from '../lib/bytes.ts'
+import { randomHex } from '../lib/secrets.ts'
+import { retryAfterOf, SECOND } from '../lib/time.ts'
 import type { Settings } from '../settings.ts'
 import type { WebhookAction } from '../store/webhooks.ts'
-import { retryAfterOf, SECOND } from '../time.ts'
 import type { Extension } from './replies.ts'
 import { sign } from './signature.ts'
 

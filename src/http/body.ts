@@ -1,7 +1,7 @@
 import type { Context, MiddlewareHandler } from 'hono'
 import { bodyLimit } from 'hono/body-limit'
-import { badRequest, tooLarge } from '../errors.ts'
-import { decodeText, isNestedTooDeep, MAX_JSON_DEPTH } from '../text.ts'
+import { badRequest, tooLarge } from '../lib/http-errors.ts'
+import { decodeText, isNestedTooDeep, MAX_JSON_DEPTH } from '../lib/text.ts'
 
 export const limitBody: MiddlewareHandler = bodyLimit({
   maxSize: 256 * 1024,

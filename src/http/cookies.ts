@@ -1,5 +1,5 @@
 import { getCookie, setCookie } from 'hono/cookie'
-import { SECOND } from '../time.ts'
+import { SECOND } from '../lib/time.ts'
 import type { AppContext } from './context.ts'
 
 /** On https, `__Host-` makes a cookie Secure and keeps sibling subdomains from planting their own. */

@@ -1,5 +1,5 @@
 // Who may use the customer API: a token that allows the request, or a signed-in member.
-import { forbidden, unauthorized } from '../errors.ts'
+import { forbidden, unauthorized } from '../lib/http-errors.ts'
 import { authenticateTokens } from '../tokens/authenticate.ts'
 import { authorize, type Request } from '../tokens/authorize.ts'
 import type { Manager } from '../tokens/manage.ts'

@@ -1,6 +1,6 @@
 import type { ContentfulStatusCode } from 'hono/utils/http-status'
-import { isRefusal, notFromFly } from '../errors.ts'
-import { createLogger } from '../log.ts'
+import { isRefusal, notFromFly } from '../lib/http-errors.ts'
+import { createLogger } from '../lib/log.ts'
 import type { Runtime } from '../runtime.ts'
 import { SettingsError } from '../settings.ts'
 import { violated } from '../store/database.ts'

@@ -1,6 +1,7 @@
-import { hashOf, randomHex } from '../crypto/secrets.ts'
-import { forbidden } from '../errors.ts'
 import type { Identity } from '../fly/oauth-client.ts'
+import { forbidden } from '../lib/http-errors.ts'
+import { hashOf, randomHex } from '../lib/secrets.ts'
+import { HOUR } from '../lib/time.ts'
 import {
   deleteSession,
   dropOtherMemberships,
@@ -11,7 +12,6 @@ import {
   saveAccount,
   type User,
 } from '../store/accounts.ts'
-import { HOUR } from '../time.ts'
 import type { AppContext } from './context.ts'
 import { dropCookie, readCookie, writeCookie } from './cookies.ts'
 

@@ -1,7 +1,7 @@
 import { zValidator } from '@hono/zod-validator'
 import type { MiddlewareHandler } from 'hono'
 import type * as z from 'zod/mini'
-import { badRequest } from '../errors.ts'
+import { badRequest } from '../lib/http-errors.ts'
 import { annotate } from './describe.ts'
 
 const MAX_ISSUES = 8

@@ -1,6 +1,6 @@
 // Changes to what is wanted of a resource. Each starts a new generation, which the reconciler makes real.
 import type { Spec } from '../backends/backend.ts'
-import { conflict, noSuchExtension } from '../errors.ts'
+import { conflict, noSuchExtension } from '../lib/http-errors.ts'
 import type { Runtime } from '../runtime.ts'
 import { recordActivity } from '../store/activity.ts'
 import { type Statement, violated } from '../store/database.ts'

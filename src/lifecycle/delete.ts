@@ -1,4 +1,4 @@
-import { noSuchExtension } from '../errors.ts'
+import { noSuchExtension } from '../lib/http-errors.ts'
 import type { Runtime } from '../runtime.ts'
 import { recordActivity } from '../store/activity.ts'
 import { endPeriod } from '../store/billing.ts'

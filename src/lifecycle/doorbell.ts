@@ -1,6 +1,6 @@
+import { MINUTE, SECOND } from '../lib/time.ts'
 import type { Runtime } from '../runtime.ts'
 import type { WorkKind } from '../store/overdue.ts'
-import { MINUTE, SECOND } from '../time.ts'
 
 /** All that a queue message says. D1 holds the work, so losing or repeating one changes nothing. */
 export interface Ring {

@@ -2,10 +2,10 @@
 import type { Outcome, StepContext } from '../backends/backend.ts'
 import { OperatorFault, RetryLater } from '../backends/signals.ts'
 import { findPlan } from '../billing/plan.ts'
-import { redact } from '../log.ts'
+import { redact } from '../lib/log.ts'
+import { SECOND, TIMED_OUT, within } from '../lib/time.ts'
 import type { Runtime } from '../runtime.ts'
 import type { ResourceRecord } from '../store/resources.ts'
-import { SECOND, TIMED_OUT, within } from '../time.ts'
 import { type OpenResource, openResource, secretValuesOf } from './resource.ts'
 import { collectUsage } from './usage.ts'
 

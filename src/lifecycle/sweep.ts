@@ -1,9 +1,9 @@
 import { termsOf } from '../billing/plan.ts'
+import { SECOND, TIMED_OUT, within } from '../lib/time.ts'
 import type { Runtime } from '../runtime.ts'
 import { recordPrices } from '../store/billing.ts'
 import { takeOverdue, type WorkKind } from '../store/overdue.ts'
 import { purgeExpired } from '../store/retention.ts'
-import { SECOND, TIMED_OUT, within } from '../time.ts'
 import { queueFor } from './doorbell.ts'
 
 /** Work less late than this probably has a message on its way. */

@@ -1,5 +1,5 @@
 import type { Spec } from '../backends/backend.ts'
-import { badRequest } from '../errors.ts'
+import { badRequest } from '../lib/http-errors.ts'
 import type { Runtime } from '../runtime.ts'
 import { changeResource } from './change.ts'
 import type { Provisioned } from './provision.ts'

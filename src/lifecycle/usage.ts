@@ -1,10 +1,10 @@
 import * as z from 'zod/mini'
 import type { StepContext } from '../backends/backend.ts'
 import { earliestBillableDay, firstOpenDay } from '../billing/calendar.ts'
+import { DAY, dayOf, MINUTE, SECOND } from '../lib/time.ts'
 import type { Runtime } from '../runtime.ts'
 import { recordUsage } from '../store/billing.ts'
 import { markMetered, type ResourceRecord } from '../store/resources.ts'
-import { DAY, dayOf, MINUTE, SECOND } from '../time.ts'
 import { ring } from './doorbell.ts'
 import type { OpenResource } from './resource.ts'
 

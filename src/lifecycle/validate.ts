@@ -1,6 +1,6 @@
 import type { Resource, Spec } from '../backends/backend.ts'
 import { offeredPlans } from '../billing/plan.ts'
-import { badRequest } from '../errors.ts'
+import { badRequest } from '../lib/http-errors.ts'
 import type { Runtime } from '../runtime.ts'
 
 const MAX_OPTIONS_LENGTH = 16 * 1024

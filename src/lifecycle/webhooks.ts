@@ -1,6 +1,7 @@
-import { notFound } from '../errors.ts'
 import { extensionReply } from '../fly/replies.ts'
 import { postWebhook, WEBHOOK_TIMEOUT, type WebhookFailure, type WebhookNews } from '../fly/webhook-client.ts'
+import { notFound } from '../lib/http-errors.ts'
+import { backoff, DAY, HOUR, SECOND } from '../lib/time.ts'
 import type { Runtime } from '../runtime.ts'
 import { type MeterTotal, usageThisMonth } from '../store/billing.ts'
 import { violated } from '../store/database.ts'
@@ -16,7 +17,6 @@ import {
   startNextWebhook,
   type WebhookRecord,
 } from '../store/webhooks.ts'
-import { backoff, DAY, HOUR, SECOND } from '../time.ts'
 import { ring } from './doorbell.ts'
 import { openResource } from './resource.ts'
 

@@ -1,5 +1,5 @@
 import { decodeBase64, encodeBase64 } from 'hono/utils/encode'
-import type { Bytes } from '../bytes.ts'
+import type { Bytes } from '../lib/bytes.ts'
 import { MacaroonError } from './error.ts'
 
 export const toBase64 = (bytes: Bytes): string => encodeBase64(bytes.slice().buffer)

@@ -1,6 +1,6 @@
 // Every caveat type that Fly defines: its number, its name, its body, and what it allows.
 
-import type { Bytes } from '../bytes.ts'
+import type { Bytes } from '../lib/bytes.ts'
 import { type Access, allowIf, fits, judgeRoles, judgeSet, type Verdict } from './access.ts'
 import type { Caveat } from './caveat.ts'
 import * as shape from './shapes.ts'

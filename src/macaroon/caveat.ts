@@ -1,4 +1,4 @@
-import { type Bytes, concat } from '../bytes.ts'
+import { type Bytes, concat } from '../lib/bytes.ts'
 import type { Access, Verdict } from './access.ts'
 import { toBase64 } from './base64.ts'
 import { ALIASES, ATTESTATIONS, type CaveatType, caveatTypes } from './caveat-types.ts'

@@ -1,5 +1,5 @@
 import { chacha20poly1305 } from '@noble/ciphers/chacha.js'
-import { type Bytes, concat, randomBytes, sha256, utf8 } from '../bytes.ts'
+import { type Bytes, concat, randomBytes, sha256, utf8 } from '../lib/bytes.ts'
 
 const HMAC = { name: 'HMAC', hash: 'SHA-256' }
 const BOX_NONCE_LENGTH = 12

@@ -1,4 +1,4 @@
-import { type Bytes, equalBytes, randomBytes } from '../bytes.ts'
+import { type Bytes, equalBytes, randomBytes } from '../lib/bytes.ts'
 import { type Caveat, caveatSet, encodeCaveats, MAX_CAVEATS } from './caveat.ts'
 import { ATTESTATIONS, type ThirdParty } from './caveat-types.ts'
 import { extendTail, finalizeProof, hmac } from './crypto.ts'

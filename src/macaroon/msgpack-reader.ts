@@ -1,4 +1,4 @@
-import type { Bytes } from '../bytes.ts'
+import type { Bytes } from '../lib/bytes.ts'
 import { MacaroonError } from './error.ts'
 
 const MAX_DEPTH = 16

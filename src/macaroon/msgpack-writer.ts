@@ -1,5 +1,5 @@
 // Canonical MessagePack, as Fly signs it. General libraries round 64-bit integers or pad small ones.
-import { type Bytes, concat, utf8 } from '../bytes.ts'
+import { type Bytes, concat, utf8 } from '../lib/bytes.ts'
 
 export const NIL: Bytes = Uint8Array.of(0xc0)
 

@@ -1,6 +1,6 @@
 // The building blocks of caveat bodies. Each knows its MessagePack form and flyctl's JSON form.
 
-import { type Bytes, compareBytes, utf8 } from '../bytes.ts'
+import { type Bytes, compareBytes, utf8 } from '../lib/bytes.ts'
 import { lettersOf, maskOf } from './access.ts'
 import { fromBase64, toBase64 } from './base64.ts'
 import { MacaroonError } from './error.ts'

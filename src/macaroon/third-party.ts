@@ -1,4 +1,4 @@
-import { type Bytes, randomBytes } from '../bytes.ts'
+import { type Bytes, randomBytes } from '../lib/bytes.ts'
 import { toBase64 } from './base64.ts'
 import { type Caveat, caveat, caveatSet, encodeCaveats } from './caveat.ts'
 import { bindingTo, openBox, sealBox } from './crypto.ts'

@@ -1,4 +1,4 @@
-import { type Bytes, equalBytes, sha256 } from '../bytes.ts'
+import { type Bytes, equalBytes, sha256 } from '../lib/bytes.ts'
 import type { Caveat } from './caveat.ts'
 import { ATTESTATIONS, type ThirdParty } from './caveat-types.ts'
 import { extendTail, finalizeProof, hmac, openBox } from './crypto.ts'

@@ -1,7 +1,6 @@
 // Fly's calls about extensions.
 import { Hono } from 'hono'
 import * as z from 'zod/mini'
-import { noSuchExtension, unavailable } from '../errors.ts'
 import { cloudEvent, structuredForm, toEvent } from '../fly/events.ts'
 import { extensionReply, extensionSchema, provisionedReply, provisionedSchema } from '../fly/replies.ts'
 import { actorOf, provisionRequest, toOrder, toPatch, updateRequest } from '../fly/requests.ts'
@@ -9,6 +8,8 @@ import type { AppEnv } from '../http/context.ts'
 import { describe } from '../http/describe.ts'
 import { fromFly, readSignedEvent } from '../http/from-fly.ts'
 import { parse, validate } from '../http/validate.ts'
+import { noSuchExtension, unavailable } from '../lib/http-errors.ts'
+import { SECOND, TIMED_OUT, within } from '../lib/time.ts'
 import { deleteResource } from '../lifecycle/delete.ts'
 import { receiveEvent } from '../lifecycle/events.ts'
 import { provision } from '../lifecycle/provision.ts'
@@ -17,7 +18,6 @@ import { updateSpec } from '../lifecycle/update.ts'
 import { usageThisMonth } from '../store/billing.ts'
 import { spendNonce } from '../store/nonces.ts'
 import { findLiveResource } from '../store/resources.ts'
-import { SECOND, TIMED_OUT, within } from '../time.ts'
 
 /** Fly waits five seconds, travel included. */
 const REPLY_DEADLINE = 4.5 * SECOND

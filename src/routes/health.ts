@@ -1,8 +1,8 @@
 import { Hono } from 'hono'
 import * as z from 'zod/mini'
-import { unavailable } from '../errors.ts'
 import type { AppEnv } from '../http/context.ts'
 import { describe } from '../http/describe.ts'
+import { unavailable } from '../lib/http-errors.ts'
 import { findSchemaVersion, SCHEMA_VERSION } from '../store/operator.ts'
 
 const healthy = z.object({ status: z.literal('ok'), schema_version: z.int() })

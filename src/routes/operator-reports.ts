@@ -1,8 +1,8 @@
 // Rows as the operator sees them. Fields are picked one by one, so that no sealed column can slip in.
 import { summaryReply } from '../fly/replies.ts'
+import { isoOf } from '../lib/time.ts'
 import type { ResourceRecord } from '../store/resources.ts'
 import type { WebhookRecord } from '../store/webhooks.ts'
-import { isoOf } from '../time.ts'
 
 const timeOf = (time: number | undefined): string | undefined =>
   time === undefined ? undefined : isoOf(time)

@@ -1,7 +1,7 @@
 import * as z from 'zod/mini'
-import { count, day, id, optional } from '../fields.ts'
 import { type ExtensionSummary, summaryReply } from '../fly/replies.ts'
 import type { AppContext } from '../http/context.ts'
+import { count, day, id, optional } from '../lib/fields.ts'
 import type { ResourceRecord } from '../store/resources.ts'
 
 export const PAGE_SIZE = 1000

@@ -1,7 +1,7 @@
 import type { UsageReading } from '../backends/backend.ts'
 import type { PlanPeriod, Usage } from '../billing/charges.ts'
 import type { Terms } from '../billing/plan.ts'
-import { DAY, type Day, dayOf, monthOf, startOfDay } from '../time.ts'
+import { DAY, type Day, dayOf, monthOf, startOfDay } from '../lib/time.ts'
 import { type Statement, sql } from './database.ts'
 import type { ResourceRecord } from './resources.ts'
 import { RETENTION } from './retention.ts'

@@ -1,5 +1,5 @@
 // The reconciler's statements: claim a resource, record what came of the look, and let go.
-import { MINUTE, SECOND } from '../time.ts'
+import { MINUTE, SECOND } from '../lib/time.ts'
 import { guard, type Statement, sql } from './database.ts'
 import type { ResourceRecord, Status } from './resources.ts'
 

@@ -1,4 +1,4 @@
-import { DAY } from '../time.ts'
+import { DAY } from '../lib/time.ts'
 import { type Statement, sql } from './database.ts'
 
 /** How long rows outlive their use. docs/operations.md lists these. */

@@ -2,8 +2,8 @@
 import type { Backend, Resource, Spec, StepContext } from '../backends/backend.ts'
 import { RetryLater } from '../backends/signals.ts'
 import { offeredPlans } from '../billing/plan.ts'
-import { createLogger } from '../log.ts'
-import { HOUR } from '../time.ts'
+import { createLogger } from '../lib/log.ts'
+import { HOUR } from '../lib/time.ts'
 
 const MAX_STEPS = 60
 

@@ -2,8 +2,8 @@
 import type { MiddlewareHandler } from 'hono'
 import type { Backend } from '../backends/backend.ts'
 import { assertValidPlans, offeredPlans } from '../billing/plan.ts'
+import { dayOf } from '../lib/time.ts'
 import { readingsSchema } from '../lifecycle/usage.ts'
-import { dayOf } from '../time.ts'
 import { type ContractOptions, type Driver, drive } from './driver.ts'
 
 export type { ContractOptions } from './driver.ts'

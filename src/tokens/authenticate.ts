@@ -1,4 +1,5 @@
-import { isRefusal, unauthorized } from '../errors.ts'
+import { isRefusal, unauthorized } from '../lib/http-errors.ts'
+import { isoOf, SECOND } from '../lib/time.ts'
 import { fromBase64 } from '../macaroon/base64.ts'
 import type { Caveat } from '../macaroon/caveat.ts'
 import { importKey } from '../macaroon/crypto.ts'
@@ -9,7 +10,6 @@ import { verify } from '../macaroon/verify.ts'
 import type { Runtime } from '../runtime.ts'
 import { placeOf } from '../store/sealed.ts'
 import { findToken, type TokenRecord } from '../store/tokens.ts'
-import { isoOf, SECOND } from '../time.ts'
 import { isOwnKid, tokenIdOf } from './identity.ts'
 
 /** Each may cost a D1 query. */

@@ -1,5 +1,5 @@
 import type { Operation } from '../backends/backend.ts'
-import { forbidden } from '../errors.ts'
+import { forbidden } from '../lib/http-errors.ts'
 import { findRefusal } from '../macaroon/caveat.ts'
 import { stringifyCaveats } from '../macaroon/json.ts'
 import type { HeldToken } from './authenticate.ts'

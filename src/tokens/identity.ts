@@ -1,7 +1,7 @@
 // How our ids appear inside a macaroon. Tokens in customers' hands depend on all of this staying as it is.
 
-import { type Bytes, concat, equalBytes, utf8 } from '../bytes.ts'
-import { hashOf } from '../crypto/secrets.ts'
+import { type Bytes, concat, equalBytes, utf8 } from '../lib/bytes.ts'
+import { hashOf } from '../lib/secrets.ts'
 
 /** Marks a token as ours whatever its location, so that tokens survive a change of PUBLIC_URL. */
 const KID_PREFIX = utf8('fxp1')

@@ -1,7 +1,8 @@
 // Creating and revoking tokens, for an admin or for a token that is allowed to.
 
-import { equalBytes } from '../bytes.ts'
-import { badRequest, conflict, forbidden, noSuchExtension, notFound } from '../errors.ts'
+import { equalBytes } from '../lib/bytes.ts'
+import { badRequest, conflict, forbidden, noSuchExtension, notFound } from '../lib/http-errors.ts'
+import { isoOf } from '../lib/time.ts'
 import { fromBase64 } from '../macaroon/base64.ts'
 import { decodeCaveats } from '../macaroon/caveat.ts'
 import { MacaroonError } from '../macaroon/error.ts'
@@ -16,7 +17,6 @@ import {
   requireUnrevoked,
   revokeFamily,
 } from '../store/tokens.ts'
-import { isoOf } from '../time.ts'
 import type { HeldToken } from './authenticate.ts'
 import { type Command, DEFAULT_LIFETIME, type MintedToken, mintToken } from './mint.ts'
 import type { TokenRequest } from './request.ts'

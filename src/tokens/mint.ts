@@ -1,5 +1,6 @@
-import { randomBytes } from '../bytes.ts'
-import { randomHex } from '../crypto/secrets.ts'
+import { randomBytes } from '../lib/bytes.ts'
+import { randomHex } from '../lib/secrets.ts'
+import { HOUR, MINUTE, SECOND } from '../lib/time.ts'
 import { toBase64 } from '../macaroon/base64.ts'
 import { type Caveat, caveat, encodeCaveats } from '../macaroon/caveat.ts'
 import { formatTokens } from '../macaroon/header.ts'
@@ -7,7 +8,6 @@ import { mint } from '../macaroon/macaroon.ts'
 import type { Runtime } from '../runtime.ts'
 import { placeOf } from '../store/sealed.ts'
 import type { TokenRecord } from '../store/tokens.ts'
-import { HOUR, MINUTE, SECOND } from '../time.ts'
 import { kidOf, numberOf, TOKEN_ID_BYTES } from './identity.ts'
 
 export const DEFAULT_LIFETIME = 175_200 * HOUR

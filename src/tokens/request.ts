@@ -1,8 +1,8 @@
 // What a customer asks for when making a token, by API or by form.
 import * as z from 'zod/mini'
-import { id, label, optional } from '../fields.ts'
+import { id, label, optional } from '../lib/fields.ts'
+import { HOUR, SECOND } from '../lib/time.ts'
 import { TOKEN_KINDS } from '../store/tokens.ts'
-import { HOUR, SECOND } from '../time.ts'
 import { parseDuration } from './duration.ts'
 import { splitWords } from './words.ts'
 

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest'
-import { randomBytes } from '../../src/bytes.ts'
+import { randomBytes } from '../../src/lib/bytes.ts'
 import { toBase64 } from '../../src/macaroon/base64.ts'
 import { decodeCaveats } from '../../src/macaroon/caveat.ts'
 import {

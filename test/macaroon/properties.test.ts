@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { expect, it } from 'vitest'
-import { randomBytes } from '../../src/bytes.ts'
+import { randomBytes } from '../../src/lib/bytes.ts'
 import * as api from '../../src/macaroon/index.ts'
 import { decodeMacaroon, encodeMacaroon } from '../../src/macaroon/macaroon.ts'
 

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest'
-import { randomBytes } from '../../src/bytes.ts'
+import { randomBytes } from '../../src/lib/bytes.ts'
 import { extendTail } from '../../src/macaroon/crypto.ts'
 import { attenuate, caveat, discharge, mint, requireDischarge, verify } from '../../src/macaroon/index.ts'
 

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest'
-import { randomBytes } from '../../src/bytes.ts'
+import { randomBytes } from '../../src/lib/bytes.ts'
 import * as macaroon from '../../src/macaroon/index.ts'
 import { numberOf } from '../../src/tokens/identity.ts'
 import { signedIn } from '../support/browser.ts'

@@ -1,8 +1,8 @@
 // From a request to its bytes in UTF-8, within the size limit.
 import { unzipSync } from 'node:zlib'
-import { concat } from '../../bytes.ts'
-import { badRequest, tooLarge, unsupported } from '../../errors.ts'
-import { toUtf8 } from '../../text.ts'
+import { concat } from '../../lib/bytes.ts'
+import { badRequest, tooLarge, unsupported } from '../../lib/http-errors.ts'
+import { toUtf8 } from '../../lib/text.ts'
 
 const MAX_BYTES = 16 * 1024 * 1024
 

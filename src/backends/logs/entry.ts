@@ -1,7 +1,7 @@
 // What a stored line means. Lines are stored as they were sent, and understood when they are read.
 import * as z from 'zod/mini'
-import { isNestedTooDeep } from '../../text.ts'
-import { isoOf } from '../../time.ts'
+import { isNestedTooDeep } from '../../lib/text.ts'
+import { isoOf } from '../../lib/time.ts'
 import { parseTimestamp } from './timestamp.ts'
 
 export const entrySchema = z.object({

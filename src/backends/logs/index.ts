@@ -1,5 +1,5 @@
 // A log store: one SQLite Durable Object per resource. The package's `fly-extension-provider/logs` entry.
-import { DAY } from '../../time.ts'
+import { DAY } from '../../lib/time.ts'
 import type { Backend, Outcome, UsageReading } from '../backend.ts'
 import { logsPanel } from './panel.tsx'
 import { type LogsEnv, storeOf } from './placement.ts'

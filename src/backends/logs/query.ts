@@ -1,5 +1,5 @@
 import * as z from 'zod/mini'
-import { count, optional } from '../../fields.ts'
+import { count, optional } from '../../lib/fields.ts'
 import { type Entry, entrySchema, levelOf } from './entry.ts'
 import { parseTimestamp } from './timestamp.ts'
 

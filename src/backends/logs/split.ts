@@ -1,7 +1,7 @@
 // Splits a body into lines by its content alone: shippers and people label it every which way.
 // It works on bytes and decodes a line at a time, so that a large body is never one string.
-import { tooLarge } from '../../errors.ts'
-import { tryParse, walkJson } from '../../text.ts'
+import { tooLarge } from '../../lib/http-errors.ts'
+import { tryParse, walkJson } from '../../lib/text.ts'
 
 const MAX_LINES = 500_000
 const MAX_LINE_BYTES = 256 * 1024

@@ -1,5 +1,5 @@
 import { DurableObject } from 'cloudflare:workers'
-import { type Day, dayOf, HOUR, startOfMonth } from '../../time.ts'
+import { type Day, dayOf, HOUR, startOfMonth } from '../../lib/time.ts'
 import type { Batch } from './chunks.ts'
 import type { LogPage, LogQuery } from './query.ts'
 import { type Extent, follow, search } from './search.ts'

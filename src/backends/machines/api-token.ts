@@ -1,9 +1,10 @@
 // Each call to Fly carries a copy of FLY_API_TOKEN that is good for little else.
+
+import { isoOf, SECOND } from '../../lib/time.ts'
 import { caveat } from '../../macaroon/caveat.ts'
 import { formatTokens, parseTokens } from '../../macaroon/header.ts'
 import { stringifyCaveats } from '../../macaroon/json.ts'
 import { attenuate, FLY_LOCATION, type Macaroon } from '../../macaroon/macaroon.ts'
-import { isoOf, SECOND } from '../../time.ts'
 import { OperatorFault } from '../signals.ts'
 
 const VALID_SECONDS = 180

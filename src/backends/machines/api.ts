@@ -1,7 +1,7 @@
 // The part of Fly's Machines API that this backend uses.
 import * as z from 'zod/mini'
+import { retryAfterOf, SECOND } from '../../lib/time.ts'
 import { baseUrl } from '../../settings.ts'
-import { retryAfterOf, SECOND } from '../../time.ts'
 import { OperatorFault, RetryLater } from '../signals.ts'
 import { authorizationFor, tokenFault } from './api-token.ts'
 

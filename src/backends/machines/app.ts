@@ -1,5 +1,5 @@
 // Each resource has a Fly app of its own, on a private network of the same name, which marks it as ours.
-import { SECOND } from '../../time.ts'
+import { SECOND } from '../../lib/time.ts'
 import type { Resource, StepContext } from '../backend.ts'
 import { OperatorFault, RetryLater } from '../signals.ts'
 import { appSchema, type CallFly, FlyError, flyCaller, type MachinesEnv } from './api.ts'

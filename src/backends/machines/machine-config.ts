@@ -1,4 +1,4 @@
-import { hashOf } from '../../crypto/secrets.ts'
+import { hashOf } from '../../lib/secrets.ts'
 import type { Resource } from '../backend.ts'
 import type { Volume } from './api.ts'
 import type { MachinesPlan, MachinesService } from './service.ts'

@@ -1,6 +1,6 @@
 // Brings one region a step nearer to having its one volume and one Machine.
 import * as z from 'zod/mini'
-import { HOUR } from '../../time.ts'
+import { HOUR } from '../../lib/time.ts'
 import { machineSchema, type Volume, volumeSchema } from './api.ts'
 import { healthOf } from './health.ts'
 import { appSecretsOf, machineConfig } from './machine-config.ts'

@@ -1,4 +1,4 @@
-import { concat, randomBytes, utf8 } from '../bytes.ts'
+import { concat, randomBytes, utf8 } from './bytes.ts'
 
 const VERSION = 'v1'
 const IV_LENGTH = 12

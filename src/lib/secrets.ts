@@ -1,4 +1,4 @@
-import { randomBytes, sha256, utf8 } from '../bytes.ts'
+import { randomBytes, sha256, utf8 } from './bytes.ts'
 
 export const hashOf = async (text: string): Promise<string> => (await sha256(utf8(text))).toHex()
 

@@ -1,7 +1,7 @@
 // Reading text and JSON as people really save and send them.
 
 import { concat, utf8 } from './bytes.ts'
-import { badRequest, unsupported } from './errors.ts'
+import { badRequest, unsupported } from './http-errors.ts'
 
 export const MAX_JSON_DEPTH = 32
 const PIECE_BYTES = 256 * 1024
