@@ -1,4 +1,6 @@
 // The package's main entry. Everything exported here is a promise.
+
+export type { Logger } from './lib/log.ts'
 export type {
   Backend,
   BackendContext,
@@ -15,9 +17,8 @@ export type {
   Spec,
   StepContext,
   UsageReading,
-} from './backends/backend.ts'
-export { OperatorFault, RetryLater } from './backends/signals.ts'
-export type { Meter, Plan } from './billing/plan.ts'
-export type { Logger } from './lib/log.ts'
+} from './model/backend.ts'
+export type { Meter, Plan } from './model/plan.ts'
+export { OperatorFault, RetryLater } from './model/signals.ts'
 export { createProvider, type Provider, type ProviderOptions } from './provider.ts'
 export type { ProviderEnv } from './runtime.ts'

@@ -1,5 +1,5 @@
 // How money and usage are written for people, on the dashboard and in the CLI alike.
-import type { Plan } from './plan.ts'
+import type { Plan } from '../model/plan.ts'
 
 const BYTE_UNITS = ['bytes', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB']
 

@@ -1,6 +1,6 @@
 // CloudEvents, in binary mode (attributes in `ce-*` headers) and structured mode (attributes in the body).
 import * as z from 'zod/mini'
-import type { FlyEvent } from '../backends/backend.ts'
+import type { FlyEvent } from '../model/backend.ts'
 
 const attribute = z.string().check(z.minLength(1), z.maxLength(512))
 

@@ -2,8 +2,8 @@
 import * as z from 'zod/mini'
 import type { Bill } from '../billing/bill.ts'
 import { isClosed } from '../billing/calendar.ts'
-import { findPlan, type Plan } from '../billing/plan.ts'
 import type { Provisioned } from '../lifecycle/provision.ts'
+import { findPlan, type Plan } from '../model/plan.ts'
 import type { MeterTotal } from '../store/billing.ts'
 import type { ResourceRecord } from '../store/resources.ts'
 

@@ -1,8 +1,8 @@
 // The bodies that Fly sends, and the domain values that they become.
 import * as z from 'zod/mini'
-import type { Spec } from '../backends/backend.ts'
 import { id, label, optional, text } from '../lib/fields.ts'
 import type { Order } from '../lifecycle/provision.ts'
+import type { Spec } from '../model/backend.ts'
 import type { Role } from '../store/accounts.ts'
 
 const region = z

@@ -1,8 +1,8 @@
 import type { ContentfulStatusCode } from 'hono/utils/http-status'
 import { isRefusal, notFromFly } from '../lib/http-errors.ts'
 import { createLogger } from '../lib/log.ts'
+import { SettingsError } from '../model/settings.ts'
 import type { Runtime } from '../runtime.ts'
-import { SettingsError } from '../settings.ts'
 import { violated } from '../store/database.ts'
 import type { AppContext } from './context.ts'
 

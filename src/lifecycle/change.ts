@@ -1,13 +1,14 @@
 // Changes to what is wanted of a resource. Each starts a new generation, which the reconciler makes real.
-import type { Spec } from '../backends/backend.ts'
+
 import { conflict, noSuchExtension } from '../lib/http-errors.ts'
+import type { Spec } from '../model/backend.ts'
+import type { Requester } from '../model/order.ts'
 import type { Runtime } from '../runtime.ts'
 import { recordActivity } from '../store/activity.ts'
 import { type Statement, violated } from '../store/database.ts'
 import { requireUnspent, spendNonce } from '../store/nonces.ts'
 import { countRetry, findLiveResource, requireGeneration, updateResource } from '../store/resources.ts'
 import { ring } from './doorbell.ts'
-import type { Requester } from './requester.ts'
 import { type OpenResource, openResource, type Secrets, sealSecrets, specOf } from './resource.ts'
 
 const MAX_TRIES = 25

@@ -1,4 +1,4 @@
-import type { Resource, Spec } from '../backends/backend.ts'
+import type { Resource, Spec } from '../model/backend.ts'
 import type { Runtime } from '../runtime.ts'
 import type { TokenRecord } from '../store/tokens.ts'
 import { mintToken } from '../tokens/mint.ts'

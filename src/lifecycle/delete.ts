@@ -1,4 +1,5 @@
 import { noSuchExtension } from '../lib/http-errors.ts'
+import type { Requester } from '../model/order.ts'
 import type { Runtime } from '../runtime.ts'
 import { recordActivity } from '../store/activity.ts'
 import { endPeriod } from '../store/billing.ts'
@@ -7,7 +8,6 @@ import { markDeleted } from '../store/resources.ts'
 import { revokeResourceTokens } from '../store/tokens.ts'
 import { queueWebhook } from '../store/webhooks.ts'
 import { ring } from './doorbell.ts'
-import type { Requester } from './requester.ts'
 
 /** Ends the resource, its tokens and its charges at once. The reconciler then cleans up until it succeeds. */
 export async function deleteResource(

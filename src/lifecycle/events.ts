@@ -1,4 +1,4 @@
-import type { FlyEvent } from '../backends/backend.ts'
+import type { FlyEvent } from '../model/backend.ts'
 import type { Runtime } from '../runtime.ts'
 import { insertEvent, wakeForEvent } from '../store/events.ts'
 import { ring } from './doorbell.ts'

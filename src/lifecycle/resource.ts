@@ -1,5 +1,5 @@
 // Between a stored row and the Resource that backends and pages see.
-import type { Resource, Spec } from '../backends/backend.ts'
+import type { Resource, Spec } from '../model/backend.ts'
 import type { Runtime } from '../runtime.ts'
 import type { ResourceRecord } from '../store/resources.ts'
 import { placeOf } from '../store/sealed.ts'

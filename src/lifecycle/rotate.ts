@@ -1,10 +1,10 @@
 import { conflict } from '../lib/http-errors.ts'
 import { HOUR } from '../lib/time.ts'
+import type { Requester } from '../model/order.ts'
 import type { Runtime } from '../runtime.ts'
 import { insertToken, retireServiceTokens } from '../store/tokens.ts'
 import { changeResource } from './change.ts'
 import { issueCredentials } from './credentials.ts'
-import type { Requester } from './requester.ts'
 import { specOf } from './resource.ts'
 
 export const OVERLAP_HOURS = 24

@@ -1,9 +1,10 @@
 // Runs the backend once, and turns whatever happens into a result.
-import type { Outcome, StepContext } from '../backends/backend.ts'
-import { OperatorFault, RetryLater } from '../backends/signals.ts'
-import { findPlan } from '../billing/plan.ts'
+
 import { redact } from '../lib/log.ts'
 import { SECOND, TIMED_OUT, within } from '../lib/time.ts'
+import type { Outcome, StepContext } from '../model/backend.ts'
+import { findPlan } from '../model/plan.ts'
+import { OperatorFault, RetryLater } from '../model/signals.ts'
 import type { Runtime } from '../runtime.ts'
 import type { ResourceRecord } from '../store/resources.ts'
 import { type OpenResource, openResource, secretValuesOf } from './resource.ts'

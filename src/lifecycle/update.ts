@@ -1,9 +1,9 @@
-import type { Spec } from '../backends/backend.ts'
 import { badRequest } from '../lib/http-errors.ts'
+import type { Spec } from '../model/backend.ts'
+import type { Requester } from '../model/order.ts'
 import type { Runtime } from '../runtime.ts'
 import { changeResource } from './change.ts'
 import type { Provisioned } from './provision.ts'
-import type { Requester } from './requester.ts'
 import { specOf } from './resource.ts'
 import { assertAcceptable } from './validate.ts'
 

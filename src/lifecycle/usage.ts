@@ -1,7 +1,7 @@
 import * as z from 'zod/mini'
-import type { StepContext } from '../backends/backend.ts'
 import { earliestBillableDay, firstOpenDay } from '../billing/calendar.ts'
 import { DAY, dayOf, MINUTE, SECOND } from '../lib/time.ts'
+import type { StepContext } from '../model/backend.ts'
 import type { Runtime } from '../runtime.ts'
 import { recordUsage } from '../store/billing.ts'
 import { markMetered, type ResourceRecord } from '../store/resources.ts'

@@ -1,6 +1,6 @@
-import type { Resource, Spec } from '../backends/backend.ts'
-import { offeredPlans } from '../billing/plan.ts'
 import { badRequest } from '../lib/http-errors.ts'
+import type { Resource, Spec } from '../model/backend.ts'
+import { offeredPlans } from '../model/plan.ts'
 import type { Runtime } from '../runtime.ts'
 
 const MAX_OPTIONS_LENGTH = 16 * 1024

@@ -1,11 +1,11 @@
 // Mounts the backend's own routes, and gives it the middleware that guards them.
 import { Hono, type MiddlewareHandler } from 'hono'
-import type { Backend, Operation, ServiceEnv } from '../backends/backend.ts'
 import type { AppEnv } from '../http/context.ts'
 import { annotate } from '../http/describe.ts'
 import { noSuchExtension, unavailable } from '../lib/http-errors.ts'
 import { openResource, secretValuesOf } from '../lifecycle/resource.ts'
 import { expectUsage } from '../lifecycle/usage.ts'
+import type { Backend, Operation, ServiceEnv } from '../model/backend.ts'
 import { findLiveResource } from '../store/resources.ts'
 import { authenticateTokens } from '../tokens/authenticate.ts'
 import { authorize } from '../tokens/authorize.ts'

@@ -1,4 +1,4 @@
-import type { FlyEvent } from '../backends/backend.ts'
+import type { FlyEvent } from '../model/backend.ts'
 import { type Statement, sql } from './database.ts'
 import { wake } from './resources.ts'
 import { RETENTION } from './retention.ts'

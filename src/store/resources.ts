@@ -1,5 +1,5 @@
 // What is wanted of resources. leases.ts has the reconciler's side of the same table.
-import type { Spec } from '../backends/backend.ts'
+import type { Spec } from '../model/backend.ts'
 import { guard, type Statement, sql } from './database.ts'
 
 export const STATUSES = ['pending', 'ready', 'error', 'deleting', 'deleted'] as const

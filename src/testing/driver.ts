@@ -1,9 +1,10 @@
 // Plays the core's part for one resource, with no database and no queue.
-import type { Backend, Resource, Spec, StepContext } from '../backends/backend.ts'
-import { RetryLater } from '../backends/signals.ts'
-import { offeredPlans } from '../billing/plan.ts'
+
 import { createLogger } from '../lib/log.ts'
 import { HOUR } from '../lib/time.ts'
+import type { Backend, Resource, Spec, StepContext } from '../model/backend.ts'
+import { offeredPlans } from '../model/plan.ts'
+import { RetryLater } from '../model/signals.ts'
 
 const MAX_STEPS = 60
 

@@ -1,7 +1,7 @@
-import type { Operation } from '../backends/backend.ts'
 import { forbidden } from '../lib/http-errors.ts'
 import { findRefusal } from '../macaroon/caveat.ts'
 import { stringifyCaveats } from '../macaroon/json.ts'
+import type { Operation } from '../model/backend.ts'
 import type { HeldToken } from './authenticate.ts'
 import { numberOf } from './identity.ts'
 

@@ -1,4 +1,4 @@
-import type { Backend, Operation } from '../backends/backend.ts'
+import type { Backend, Operation } from '../model/backend.ts'
 import type { TokenRequest } from './request.ts'
 
 /** What the backend's routes ask of their guards. */

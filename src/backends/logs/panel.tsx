@@ -1,6 +1,6 @@
 import type { Child } from 'hono/jsx'
 import { parse } from '../../http/validate.ts'
-import type { PanelContext, Resource } from '../backend.ts'
+import type { PanelContext, Resource } from '../../model/backend.ts'
 import { type Entry, LEVELS } from './entry.ts'
 import { type LogsEnv, storeOf } from './placement.ts'
 import { type LogPage, logQuery } from './query.ts'

@@ -1,4 +1,4 @@
-import type { Meter, Plan } from '../../billing/plan.ts'
+import type { Meter, Plan } from '../../model/plan.ts'
 
 export interface LogsPlan extends Plan {
   meters: { ingested: Meter }

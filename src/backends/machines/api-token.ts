@@ -5,7 +5,7 @@ import { caveat } from '../../macaroon/caveat.ts'
 import { formatTokens, parseTokens } from '../../macaroon/header.ts'
 import { stringifyCaveats } from '../../macaroon/json.ts'
 import { attenuate, FLY_LOCATION, type Macaroon } from '../../macaroon/macaroon.ts'
-import { OperatorFault } from '../signals.ts'
+import { OperatorFault } from '../../model/signals.ts'
 
 const VALID_SECONDS = 180
 const CLOCK_SLACK_SECONDS = 60

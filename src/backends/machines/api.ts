@@ -1,8 +1,8 @@
 // The part of Fly's Machines API that this backend uses.
 import * as z from 'zod/mini'
 import { retryAfterOf, SECOND } from '../../lib/time.ts'
-import { baseUrl } from '../../settings.ts'
-import { OperatorFault, RetryLater } from '../signals.ts'
+import { baseUrl } from '../../model/settings.ts'
+import { OperatorFault, RetryLater } from '../../model/signals.ts'
 import { authorizationFor, tokenFault } from './api-token.ts'
 
 export interface MachinesEnv {

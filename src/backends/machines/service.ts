@@ -1,6 +1,7 @@
 // What a vendor describes, and what follows from it with no call to Fly.
-import type { Plan } from '../../billing/plan.ts'
-import type { Resource, Spec } from '../backend.ts'
+
+import type { Resource, Spec } from '../../model/backend.ts'
+import type { Plan } from '../../model/plan.ts'
 
 export interface MachinesPlan extends Plan {
   guest: { cpu_kind: 'shared' | 'performance'; cpus: number; memory_mb: number }

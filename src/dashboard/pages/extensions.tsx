@@ -1,5 +1,5 @@
 import { Hono } from 'hono'
-import { findPlan } from '../../billing/plan.ts'
+import { findPlan } from '../../model/plan.ts'
 import { listResources } from '../../store/resources.ts'
 import { Badge, Card, Table, Time } from '../parts.tsx'
 import { resourcePath } from '../paths.ts'

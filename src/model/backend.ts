@@ -1,8 +1,8 @@
 // What a vendor writes. docs/backends.md walks through it.
 import type { Hono, MiddlewareHandler } from 'hono'
 import type { Child } from 'hono/jsx'
-import type { Plan } from '../billing/plan.ts'
 import type { Logger } from '../lib/log.ts'
+import type { Plan } from './plan.ts'
 
 /**
  * Creates and removes what you sell. `Env` is your Worker's own bindings.
