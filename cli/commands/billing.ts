@@ -1,6 +1,6 @@
 import type { Command } from 'commander'
 import { formatCents, formatQuantity } from '../../src/billing/format.ts'
-import { billCsv, SUMMARY_COLUMNS, summaryRows, usageSeries } from '../../src/billing/report.ts'
+import { billCsv, SUMMARY_COLUMNS, summaryRows, usageSeries } from '../../src/dashboard/bill-report.ts'
 import type { BillReply } from '../../src/fly/replies.ts'
 import { customerApi } from '../customer.ts'
 import { queryOf } from '../http.ts'

@@ -1,8 +1,8 @@
 import type { AppContext } from '../http/context.ts'
 import { reportFailure } from '../http/failure.ts'
+import { ssoPathFor } from '../http/paths.ts'
 import type { Brand } from './brand.ts'
 import { HowToSignIn, Message, renderPage } from './layout.tsx'
-import { ssoPathFor } from './paths.ts'
 
 const TITLES: Record<number, string> = { 401: 'Signed out', 403: 'Not allowed', 404: 'Not found' }
 

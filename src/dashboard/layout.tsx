@@ -3,9 +3,9 @@ import { raw } from 'hono/html'
 import type { Child } from 'hono/jsx'
 import type { ContentfulStatusCode } from 'hono/utils/http-status'
 import type { AppEnv } from '../http/context.ts'
+import { organizationPath } from '../http/paths.ts'
 import { membershipOf, nameOf, type Session } from '../http/session.ts'
 import type { Brand } from './brand.ts'
-import { organizationPath } from './paths.ts'
 
 const HEADERS = {
   'Content-Security-Policy':

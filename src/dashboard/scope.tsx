@@ -3,6 +3,7 @@ import type { Context, MiddlewareHandler } from 'hono'
 import type { Child } from 'hono/jsx'
 import type { ContentfulStatusCode } from 'hono/utils/http-status'
 import type { AppContext, AppEnv } from '../http/context.ts'
+import { organizationPath, resourcePath } from '../http/paths.ts'
 import { membershipOf, nameOf, readSession } from '../http/session.ts'
 import { beginSignIn } from '../http/sign-in.ts'
 import { id } from '../lib/fields.ts'
@@ -17,7 +18,6 @@ import { findLiveResource, type ResourceRecord } from '../store/resources.ts'
 import type { Brand } from './brand.ts'
 import { renderPage } from './layout.tsx'
 import { Badge, Notice } from './parts.tsx'
-import { organizationPath, resourcePath } from './paths.ts'
 
 export interface Scope {
   organizationId: string

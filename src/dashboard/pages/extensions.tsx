@@ -1,8 +1,8 @@
 import { Hono } from 'hono'
+import { resourcePath } from '../../http/paths.ts'
 import { findPlan } from '../../model/plan.ts'
 import { listResources } from '../../store/resources.ts'
 import { Badge, Card, Table, Time } from '../parts.tsx'
-import { resourcePath } from '../paths.ts'
 import type { ScopeEnv } from '../scope.tsx'
 
 const PAGE_SIZE = 25

@@ -2,12 +2,12 @@ import { type Context, Hono } from 'hono'
 import type { Child } from 'hono/jsx'
 import { formatCents, planFeatures } from '../../billing/format.ts'
 import { readForm } from '../../http/body.ts'
+import { organizationPath } from '../../http/paths.ts'
 import { retryResource } from '../../lifecycle/change.ts'
 import { deleteResource } from '../../lifecycle/delete.ts'
 import { updateSpec } from '../../lifecycle/update.ts'
 import type { Plan } from '../../model/plan.ts'
 import { Card, Notice } from '../parts.tsx'
-import { organizationPath } from '../paths.ts'
 import { type ResourceEnv, refusalOf, requireAdmin } from '../scope.tsx'
 
 const PlanChoice = ({ id, plan, isCurrent }: { id: string; plan: Plan; isCurrent: boolean }): Child => (

@@ -1,6 +1,7 @@
 // A bill as people read it, on the dashboard and in the CLI alike.
+
+import { formatCents, formatQuantity } from '../billing/format.ts'
 import type { BillReply } from '../fly/replies.ts'
-import { formatCents, formatQuantity } from './format.ts'
 
 type Item = BillReply['items'][number]
 
