@@ -1,5 +1,5 @@
 // Calls the customer API: with a token, or in development as the simulator's admin.
-import { isLoopback } from '../src/model/settings.ts'
+import { isLoopback } from '../src/lib/url.ts'
 import { fetchJson, queryOf } from './http.ts'
 import { type Context, urlSetting } from './settings.ts'
 import { visit } from './simulator/browser.ts'

@@ -1,9 +1,9 @@
 import { createApp } from './app.ts'
+import { assertValidPlans } from './billing/terms.ts'
 import { type Brand, brandOf } from './dashboard/brand.ts'
 import { consume } from './lifecycle/consume.ts'
 import { sweep } from './lifecycle/sweep.ts'
 import type { Backend } from './model/backend.ts'
-import { assertValidPlans } from './model/plan.ts'
 import { type ProviderEnv, runtimeOpener } from './runtime.ts'
 import { backendOperations } from './tokens/operations.ts'
 

@@ -2,9 +2,9 @@ import { BriefCache } from './lib/cache.ts'
 import { createLogger, type LogFields, type Logger } from './lib/log.ts'
 import { createVault, type Vault } from './lib/vault.ts'
 import type { Backend, Resource } from './model/backend.ts'
+import type { ResourceRecord } from './model/record.ts'
 import { readSettings, SETTING_NAMES, type Settings, SettingsError, secretsOf } from './model/settings.ts'
 import { createDatabase, type Database } from './store/database.ts'
-import type { ResourceRecord } from './store/resources.ts'
 import type { TokenRecord } from './store/tokens.ts'
 
 /** The bindings that the core needs. A backend adds its own. */

@@ -1,8 +1,8 @@
 // What `fly ext` does, against a provider directly.
 import { spawn } from 'node:child_process'
 import type { Command } from 'commander'
-import { formatQuantity } from '../../src/billing/format.ts'
 import type { Extension, ExtensionSummary } from '../../src/fly/replies.ts'
+import { formatQuantity } from '../../src/lib/quantity.ts'
 import { fetchJson } from '../http.ts'
 import { show, table, withSpinner } from '../output.ts'
 import { type Context, collectPairs, contextOf, urlSetting } from '../settings.ts'

@@ -1,7 +1,8 @@
 // The settings of a production Worker: where each comes from, and which values are refused.
 import { randomBytes } from 'node:crypto'
 import { existsSync, readFileSync, writeFileSync } from 'node:fs'
-import { baseUrl, isLoopback, MIN_LENGTHS } from '../../src/model/settings.ts'
+import { baseUrl, isLoopback } from '../../src/lib/url.ts'
+import { MIN_LENGTHS } from '../../src/model/settings.ts'
 import { DEV_CLIENT_ID, DEV_PREFIX } from '../dev/dev-vars.ts'
 import type { Vars } from '../settings.ts'
 import { simulatorCaveatsOf } from '../simulator/machines/gate.ts'

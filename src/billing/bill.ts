@@ -1,8 +1,5 @@
 import { badRequest } from '../lib/http-errors.ts'
 import { DAY, type Day, dayOf, monthOf, startOfMonth } from '../lib/time.ts'
-import type { Runtime } from '../runtime.ts'
-import { findPeriods, findPrices, findUsage } from '../store/billing.ts'
-import type { Statement } from '../store/database.ts'
 import { earliestBillableDay } from './calendar.ts'
 import { type Charge, chargesOfMonth, type Ledger, termsAt } from './charges.ts'
 
@@ -28,7 +25,13 @@ export interface Bill {
   overageAllowed: boolean
 }
 
-function rangeOf({ from, to }: BillScope, now: number): { from: Day; to: Day } {
+/** A bill's days, and the time from `start` to `end` whose facts they depend on. */
+export interface BillRange extends Pick<Bill, 'from' | 'to' | 'asOf'> {
+  start: number
+  end: number
+}
+
+export function rangeOf({ from, to }: BillScope, now: number): BillRange {
   const last = to ?? dayOf(now)
   const first = from ?? dayOf(startOfMonth(Date.parse(last)))
   if (first > last) throw badRequest(`from must not be after ${last}.`)
@@ -36,38 +39,18 @@ function rangeOf({ from, to }: BillScope, now: number): { from: Day; to: Day } {
   if (Date.parse(last) - Date.parse(first) >= MAX_DAYS * DAY) {
     throw badRequest(`from and to may span at most ${MAX_DAYS} days.`)
   }
-  return { from: first, to: last }
+  // Rounding and included amounts run from the first of the month, whichever day the bill starts on.
+  const start = startOfMonth(Date.parse(first))
+  return { from: first, to: last, asOf: now, start, end: Math.min(Date.parse(last) + DAY, now) }
 }
 
-/** The month so far, unless the scope has dates. `riders` join the same round trip; their rows come back. */
-export async function readBill(
-  { db }: Runtime,
-  scope: BillScope,
-  ...riders: (Statement<unknown> | undefined)[]
-): Promise<[Bill, ...unknown[][]]> {
-  const asOf = Date.now()
-  const { from, to } = rangeOf(scope, asOf)
-  // Rounding and included amounts run from the first of the month, whichever day the bill starts on.
-  const start = startOfMonth(Date.parse(from))
-  const end = Math.min(Date.parse(to) + DAY, asOf)
-  const span = { ...scope, start, end }
-  const [prices, periods, usage, ...ridden] = await db.batch(
-    findPrices(span),
-    findPeriods(span),
-    findUsage(span),
-    ...riders,
-  )
-  const ledger = {
-    prices: prices.map((price) => ({ ...price, terms: JSON.parse(price.terms) })),
-    periods,
-    usage,
-  }
+export function billOf(ledger: Ledger, { from, to, asOf, start, end }: BillRange): Bill {
   const charges: Charge[] = []
   for (let month = start; month < end; month = startOfMonth(month, 1)) {
     for (const charge of chargesOfMonth(ledger, month, end)) if (charge.day >= from) charges.push(charge)
   }
   const totalCents = charges.reduce((sum, { cents }) => sum + cents, 0)
-  return [{ from, to, asOf, charges, totalCents, ...limitsAt(ledger, end) }, ...ridden]
+  return { from, to, asOf, charges, totalCents, ...limitsAt(ledger, end) }
 }
 
 function limitsAt(ledger: Ledger, end: number): Pick<Bill, 'exceedsPlanLimits' | 'overageAllowed'> {

@@ -1,6 +1,6 @@
 // From stored facts to charges. Pure, and exact: see docs/billing.md for the rules.
 import { DAY, type Day, dayOf, startOfDay, startOfMonth } from '../lib/time.ts'
-import type { Terms } from '../model/plan.ts'
+import type { Terms } from './terms.ts'
 
 export interface Price {
   plan: string

@@ -1,7 +1,8 @@
 // A bill as people read it, on the dashboard and in the CLI alike.
 
-import { formatCents, formatQuantity } from '../billing/format.ts'
-import type { BillReply } from '../fly/replies.ts'
+import { formatCents } from '../billing/format.ts'
+import type { BillReply } from '../fly/bill.ts'
+import { formatQuantity } from '../lib/quantity.ts'
 
 type Item = BillReply['items'][number]
 

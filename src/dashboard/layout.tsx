@@ -4,7 +4,8 @@ import type { Child } from 'hono/jsx'
 import type { ContentfulStatusCode } from 'hono/utils/http-status'
 import type { AppEnv } from '../http/context.ts'
 import { organizationPath } from '../http/paths.ts'
-import { membershipOf, nameOf, type Session } from '../http/session.ts'
+import type { Session } from '../model/account.ts'
+import { membershipOf, nameOf } from '../model/account.ts'
 import type { Brand } from './brand.ts'
 
 const HEADERS = {

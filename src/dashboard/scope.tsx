@@ -4,17 +4,14 @@ import type { Child } from 'hono/jsx'
 import type { ContentfulStatusCode } from 'hono/utils/http-status'
 import type { AppContext, AppEnv } from '../http/context.ts'
 import { organizationPath, resourcePath } from '../http/paths.ts'
-import { membershipOf, nameOf, readSession } from '../http/session.ts'
+import { readSession } from '../http/session.ts'
 import { beginSignIn } from '../http/sign-in.ts'
 import { id } from '../lib/fields.ts'
-import {
-  forbidden,
-  isRefusal,
-  noSuchExtension,
-  noSuchOrganization,
-  unauthorized,
-} from '../lib/http-errors.ts'
-import { findLiveResource, type ResourceRecord } from '../store/resources.ts'
+import { forbidden, isRefusal, unauthorized } from '../lib/http-errors.ts'
+import { membershipOf, nameOf } from '../model/account.ts'
+import type { ResourceRecord } from '../model/record.ts'
+import { noSuchExtension, noSuchOrganization } from '../model/refusals.ts'
+import { findLiveResource } from '../store/resources.ts'
 import type { Brand } from './brand.ts'
 import { renderPage } from './layout.tsx'
 import { Badge, Notice } from './parts.tsx'

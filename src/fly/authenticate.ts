@@ -1,7 +1,8 @@
 // Proves that a request is Fly's, in either dialect. docs/protocol.md has the rules.
-import { notFromFly } from '../lib/http-errors.ts'
+
 import { MINUTE, SECOND } from '../lib/time.ts'
-import type { Nonce } from '../store/nonces.ts'
+import type { Nonce } from '../model/order.ts'
+import { notFromFly } from '../model/refusals.ts'
 import { decodeSignature, isSignedBy } from './signature.ts'
 
 const CLOCK_TOLERANCE = 5 * MINUTE

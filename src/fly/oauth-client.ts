@@ -2,8 +2,8 @@ import * as z from 'zod/mini'
 import { id, optional } from '../lib/fields.ts'
 import { badGateway, badRequest } from '../lib/http-errors.ts'
 import { HOUR, SECOND } from '../lib/time.ts'
+import type { Membership, User } from '../model/account.ts'
 import type { Settings } from '../model/settings.ts'
-import type { Membership, User } from '../store/accounts.ts'
 import { roleOf } from './requests.ts'
 
 const TIMEOUT = 8 * SECOND

@@ -1,9 +1,9 @@
 // The bodies that Fly sends, and the domain values that they become.
 import * as z from 'zod/mini'
 import { id, label, optional, text } from '../lib/fields.ts'
-import type { Order } from '../lifecycle/provision.ts'
+import type { Role } from '../model/account.ts'
 import type { Spec } from '../model/backend.ts'
-import type { Role } from '../store/accounts.ts'
+import type { Order } from '../model/order.ts'
 
 const region = z
   .string()

@@ -1,8 +1,8 @@
 import { utf8 } from '../lib/bytes.ts'
 import { randomHex } from '../lib/secrets.ts'
 import { retryAfterOf, SECOND } from '../lib/time.ts'
+import type { WebhookAction } from '../model/record.ts'
 import type { Settings } from '../model/settings.ts'
-import type { WebhookAction } from '../store/webhooks.ts'
 import type { Extension } from './replies.ts'
 import { sign } from './signature.ts'
 

@@ -1,7 +1,7 @@
 import type { Context } from 'hono'
+import type { Session } from '../model/account.ts'
+import type { Nonce } from '../model/order.ts'
 import type { ProviderEnv, Runtime } from '../runtime.ts'
-import type { Nonce } from '../store/nonces.ts'
-import type { Session } from './session.ts'
 
 export interface AppEnv {
   Bindings: ProviderEnv

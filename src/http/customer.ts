@@ -1,11 +1,12 @@
 // Who may use the customer API: a token that allows the request, or a signed-in member.
 import { forbidden, unauthorized } from '../lib/http-errors.ts'
+import { membershipOf, nameOf } from '../model/account.ts'
 import { authenticateTokens } from '../tokens/authenticate.ts'
 import { authorize, type Request } from '../tokens/authorize.ts'
 import type { Manager } from '../tokens/manage.ts'
 import type { AppContext } from './context.ts'
 import type { Annotation } from './describe.ts'
-import { hasSessionCookie, membershipOf, nameOf, readSession } from './session.ts'
+import { hasSessionCookie, readSession } from './session.ts'
 
 export const CUSTOMER: Annotation = { security: ['token', 'session'] }
 

@@ -1,6 +1,7 @@
 import type { ContentfulStatusCode } from 'hono/utils/http-status'
-import { isRefusal, notFromFly } from '../lib/http-errors.ts'
+import { isRefusal } from '../lib/http-errors.ts'
 import { createLogger } from '../lib/log.ts'
+import { notFromFly } from '../model/refusals.ts'
 import { SettingsError } from '../model/settings.ts'
 import type { Runtime } from '../runtime.ts'
 import { violated } from '../store/database.ts'

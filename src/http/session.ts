@@ -2,32 +2,20 @@ import type { Identity } from '../fly/oauth-client.ts'
 import { forbidden } from '../lib/http-errors.ts'
 import { hashOf, randomHex } from '../lib/secrets.ts'
 import { HOUR } from '../lib/time.ts'
+import type { Session } from '../model/account.ts'
 import {
   deleteSession,
   dropOtherMemberships,
   findSessionMemberships,
   findSessionUser,
   insertSession,
-  type Membership,
   saveAccount,
-  type User,
 } from '../store/accounts.ts'
 import type { AppContext } from './context.ts'
 import { dropCookie, readCookie, writeCookie } from './cookies.ts'
 
 const COOKIE = 'session'
 const MAX_LIFETIME = 12 * HOUR
-
-export interface Session {
-  user: User
-  /** As of the user's latest sign-in, in any browser. */
-  memberships: Membership[]
-}
-
-export const nameOf = (user: User): string => user.email ?? user.name ?? user.id
-
-export const membershipOf = (session: Session | undefined, organizationId: string): Membership | undefined =>
-  session?.memberships.find(({ id }) => id === organizationId)
 
 /** The only way to a session is through this check, so no form can be left open to CSRF. */
 async function sessionHash(c: AppContext): Promise<string | undefined> {

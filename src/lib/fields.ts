@@ -37,3 +37,5 @@ export const count = (min: number, max: number): z.ZodMiniType<number> => {
     .number(rule)
     .check(z.refine((value) => Number.isInteger(value) && value >= min && value <= max, rule))
 }
+
+export const requiredSetting = z.string('is not set').check(z.trim(), z.minLength(1, 'is not set'))

@@ -18,13 +18,6 @@ export const unsupported = refusal(415)
 export const badGateway = refusal(502)
 export const unavailable = refusal(503)
 
-export const noSuchExtension = (): HTTPException => notFound('There is no such extension.')
-export const noSuchOrganization = (): HTTPException => notFound('There is no such organization.')
-
-/** Every failure to prove that a request is Fly's looks the same from outside. */
-export const notFromFly = (reason: string): HTTPException =>
-  unauthorized('The credentials are missing or invalid.', reason)
-
 /** By shape, not by class: a vendor's backend may bring its own copy of Hono. */
 export const isRefusal = (error: unknown): error is HTTPException =>
   error instanceof Error && 'getResponse' in error

@@ -1,8 +1,9 @@
 // Changes to what is wanted of a resource. Each starts a new generation, which the reconciler makes real.
 
-import { conflict, noSuchExtension } from '../lib/http-errors.ts'
+import { conflict } from '../lib/http-errors.ts'
 import type { Spec } from '../model/backend.ts'
 import type { Requester } from '../model/order.ts'
+import { noSuchExtension } from '../model/refusals.ts'
 import type { Runtime } from '../runtime.ts'
 import { recordActivity } from '../store/activity.ts'
 import { type Statement, violated } from '../store/database.ts'

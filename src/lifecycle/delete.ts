@@ -1,5 +1,5 @@
-import { noSuchExtension } from '../lib/http-errors.ts'
 import type { Requester } from '../model/order.ts'
+import { noSuchExtension } from '../model/refusals.ts'
 import type { Runtime } from '../runtime.ts'
 import { recordActivity } from '../store/activity.ts'
 import { endPeriod } from '../store/billing.ts'

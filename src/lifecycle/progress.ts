@@ -1,8 +1,8 @@
 // The state machine: from a claimed row and a step's result to the next status and the next look. No I/O.
 
 import { backoff, DAY, MINUTE, SECOND } from '../lib/time.ts'
+import type { ResourceRecord } from '../model/record.ts'
 import { LONGEST_STEP, type Progress } from '../store/leases.ts'
-import type { ResourceRecord } from '../store/resources.ts'
 import type { StepResult } from './step.ts'
 import { COLLECTION_INTERVAL } from './usage.ts'
 

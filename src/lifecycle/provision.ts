@@ -1,15 +1,16 @@
 import { conflict } from '../lib/http-errors.ts'
 import { SECOND, within } from '../lib/time.ts'
-import type { Credentials, Spec } from '../model/backend.ts'
-import type { Requester } from '../model/order.ts'
+import type { Spec } from '../model/backend.ts'
+import type { Nonce, Order, Provisioned, Requester } from '../model/order.ts'
 import { offeredPlans } from '../model/plan.ts'
+import type { ResourceRecord } from '../model/record.ts'
 import type { Runtime } from '../runtime.ts'
-import { type Membership, saveAccount, type User } from '../store/accounts.ts'
+import { saveAccount } from '../store/accounts.ts'
 import { recordActivity } from '../store/activity.ts'
 import { violated } from '../store/database.ts'
 import { claimResource } from '../store/leases.ts'
-import { type Nonce, spendNonce } from '../store/nonces.ts'
-import { findLiveResource, insertResource, type ResourceRecord, requireLive } from '../store/resources.ts'
+import { spendNonce } from '../store/nonces.ts'
+import { findLiveResource, insertResource, requireLive } from '../store/resources.ts'
 import { insertToken } from '../store/tokens.ts'
 import { issueCredentials } from './credentials.ts'
 import { ring } from './doorbell.ts'
@@ -21,14 +22,6 @@ import { assertAcceptable } from './validate.ts'
 const BACKEND_BUDGET = 3.5 * SECOND
 
 const ID_IS_TAKEN = 'That id belongs to a deleted extension, or to another organization.'
-
-export interface Order {
-  spec: Omit<Spec, 'plan'> & { plan?: string }
-  user: User
-  membership: Membership
-}
-
-export type Provisioned = Pick<Spec, 'id' | 'name'> & Pick<Credentials, 'config' | 'flyAppName'>
 
 /** Stores a new resource and starts work on it. The same id again gives the resource that exists. */
 export async function provision(

@@ -1,9 +1,9 @@
 // The one path that every resource takes: claim it, let the backend step, decide, and record.
 
 import { SECOND } from '../lib/time.ts'
+import type { ResourceRecord } from '../model/record.ts'
 import type { Runtime } from '../runtime.ts'
 import { claimResource } from '../store/leases.ts'
-import type { ResourceRecord } from '../store/resources.ts'
 import { decide } from './progress.ts'
 import { recordLook } from './record.ts'
 import { type StepKind, type StepResult, takeStep } from './step.ts'

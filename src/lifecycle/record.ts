@@ -1,5 +1,5 @@
 // Writes what came of a look, lets go of the lease, and rings for whatever follows.
-import { termsOf } from '../model/plan.ts'
+import { termsOf } from '../billing/terms.ts'
 import type { Runtime } from '../runtime.ts'
 import { recordActivity } from '../store/activity.ts'
 import { recordPrices, startPeriod } from '../store/billing.ts'

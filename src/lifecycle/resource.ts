@@ -1,7 +1,7 @@
 // Between a stored row and the Resource that backends and pages see.
 import type { Resource, Spec } from '../model/backend.ts'
+import type { ResourceRecord } from '../model/record.ts'
 import type { Runtime } from '../runtime.ts'
-import type { ResourceRecord } from '../store/resources.ts'
 import { placeOf } from '../store/sealed.ts'
 
 /** The content of `sealed_secrets`. Options are here because a customer may put a password in one. */

@@ -1,5 +1,5 @@
+import { termsOf } from '../billing/terms.ts'
 import { SECOND, TIMED_OUT, within } from '../lib/time.ts'
-import { termsOf } from '../model/plan.ts'
 import type { Runtime } from '../runtime.ts'
 import { recordPrices } from '../store/billing.ts'
 import { takeOverdue, type WorkKind } from '../store/overdue.ts'

@@ -1,9 +1,8 @@
 import { badRequest } from '../lib/http-errors.ts'
 import type { Spec } from '../model/backend.ts'
-import type { Requester } from '../model/order.ts'
+import type { Provisioned, Requester } from '../model/order.ts'
 import type { Runtime } from '../runtime.ts'
 import { changeResource } from './change.ts'
-import type { Provisioned } from './provision.ts'
 import { specOf } from './resource.ts'
 import { assertAcceptable } from './validate.ts'
 

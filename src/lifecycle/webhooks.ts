@@ -2,10 +2,12 @@ import { extensionReply } from '../fly/replies.ts'
 import { postWebhook, WEBHOOK_TIMEOUT, type WebhookFailure, type WebhookNews } from '../fly/webhook-client.ts'
 import { notFound } from '../lib/http-errors.ts'
 import { backoff, DAY, HOUR, SECOND } from '../lib/time.ts'
+import type { MeterTotal } from '../model/plan.ts'
+import type { ResourceRecord } from '../model/record.ts'
 import type { Runtime } from '../runtime.ts'
-import { type MeterTotal, usageThisMonth } from '../store/billing.ts'
+import { usageThisMonth } from '../store/billing.ts'
 import { violated } from '../store/database.ts'
-import { findResource, type ResourceRecord } from '../store/resources.ts'
+import { findResource } from '../store/resources.ts'
 import {
   claimWebhook,
   findFailedWebhook,

@@ -1,4 +1,5 @@
-import type { Nonce } from '../store/nonces.ts'
+import type { Membership, User } from './account.ts'
+import type { Credentials, Spec } from './backend.ts'
 
 /** Who asks for a change. */
 export interface Requester {
@@ -7,3 +8,17 @@ export interface Requester {
   /** Spent in the same batch as the change, so that a failed request can be retried and no other replayed. */
   nonce?: Nonce
 }
+
+export interface Nonce {
+  value: string
+  /** From then on its request is too old to be accepted anyway. */
+  expiresAt: number
+}
+
+export interface Order {
+  spec: Omit<Spec, 'plan'> & { plan?: string }
+  user: User
+  membership: Membership
+}
+
+export type Provisioned = Pick<Spec, 'id' | 'name'> & Pick<Credentials, 'config' | 'flyAppName'>

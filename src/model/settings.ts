@@ -1,12 +1,12 @@
 import * as z from 'zod/mini'
-
-const required = z.string('is not set').check(z.trim(), z.minLength(1, 'is not set'))
+import { requiredSetting } from '../lib/fields.ts'
+import { baseUrl } from '../lib/url.ts'
 
 /** Several values, separated by whitespace, allow rotation: the first signs and all verify. */
 const secretList = (minLength = 1): z.ZodMiniType<[string, ...string[]]> =>
   z
     .pipe(
-      required,
+      requiredSetting,
       z.transform((text) => text.split(/\s+/) as [string, ...string[]]),
     )
     .check(
@@ -16,24 +16,6 @@ const secretList = (minLength = 1): z.ZodMiniType<[string, ...string[]]> =>
       ),
     )
 
-export const isLoopback = (url: URL): boolean => /^(localhost|127(\.\d+){3}|\[::1\])$/.test(url.hostname)
-
-function isBaseUrl(text: string): boolean {
-  const url = URL.parse(text)
-  if (!url || url.href !== url.origin + url.pathname) return false
-  return url.protocol === 'https:' || (url.protocol === 'http:' && isLoopback(url))
-}
-
-export const baseUrl = z.pipe(
-  required.check(
-    z.refine(
-      (text) => !text || isBaseUrl(text),
-      'must be an https URL with no query (http only on loopback)',
-    ),
-  ),
-  z.transform((text) => new URL(text).href.replace(/\/+$/, '')),
-)
-
 const choice = <const Value extends string>(fallback: Value, other: Value): z.ZodMiniType<Value> =>
   z._default(z.enum([fallback, other], `must be ${fallback} or ${other}`), fallback as never)
 
@@ -42,9 +24,9 @@ export const MIN_LENGTHS = { MASTER_KEY: 32, ADMIN_TOKEN: 16 }
 const settingsSchema = z.object({
   PUBLIC_URL: baseUrl,
   FLY_API_URL: baseUrl,
-  FLY_PROVIDER_NAME: required,
-  FLY_OAUTH_CLIENT_ID: required,
-  FLY_OAUTH_CLIENT_SECRET: required,
+  FLY_PROVIDER_NAME: requiredSetting,
+  FLY_OAUTH_CLIENT_ID: requiredSetting,
+  FLY_OAUTH_CLIENT_SECRET: requiredSetting,
   FLY_SHARED_SECRET: secretList(),
   FLY_WEBHOOK_SECRET: secretList(),
   MASTER_KEY: secretList(MIN_LENGTHS.MASTER_KEY),

@@ -1,7 +1,7 @@
 // Rows as the operator sees them. Fields are picked one by one, so that no sealed column can slip in.
 import { summaryReply } from '../fly/replies.ts'
 import { isoOf } from '../lib/time.ts'
-import type { ResourceRecord } from '../store/resources.ts'
+import type { ResourceRecord } from '../model/record.ts'
 import type { WebhookRecord } from '../store/webhooks.ts'
 
 const timeOf = (time: number | undefined): string | undefined =>

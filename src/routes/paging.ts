@@ -2,7 +2,7 @@ import * as z from 'zod/mini'
 import { type ExtensionSummary, summaryReply } from '../fly/replies.ts'
 import type { AppContext } from '../http/context.ts'
 import { count, day, id, optional } from '../lib/fields.ts'
-import type { ResourceRecord } from '../store/resources.ts'
+import type { ResourceRecord } from '../model/record.ts'
 
 export const PAGE_SIZE = 1000
 

@@ -1,21 +1,5 @@
+import type { Membership, Organization, User } from '../model/account.ts'
 import { type Statement, sql } from './database.ts'
-
-export type Role = 'admin' | 'member'
-
-export interface User {
-  id: string
-  email?: string
-  name?: string
-}
-
-export interface Organization {
-  id: string
-  name?: string
-}
-
-export interface Membership extends Organization {
-  role: Role
-}
 
 /** Records a user and some of their organizations. Rows that would not change are not written. */
 export function saveAccount(user: User, memberships: Membership[]): Statement[] {

@@ -1,9 +1,10 @@
 import type { PlanPeriod, Usage } from '../billing/charges.ts'
+import type { Terms } from '../billing/terms.ts'
 import { DAY, type Day, dayOf, monthOf, startOfDay } from '../lib/time.ts'
 import type { UsageReading } from '../model/backend.ts'
-import type { Terms } from '../model/plan.ts'
+import type { MeterTotal } from '../model/plan.ts'
+import type { ResourceRecord } from '../model/record.ts'
 import { type Statement, sql } from './database.ts'
-import type { ResourceRecord } from './resources.ts'
 import { RETENTION } from './retention.ts'
 
 const STILL_RUNNING = Number.MAX_SAFE_INTEGER
@@ -73,11 +74,6 @@ export function recordUsage(
       UPDATE resources SET collected_at = ${now}, usage_closed = max(usage_closed, ${record.deletedAt !== undefined})
       WHERE id = ${record.id}`,
   ]
-}
-
-export interface MeterTotal {
-  meter: string
-  quantity: number
 }
 
 export const usageThisMonth = (resourceId: string, now: number): Statement<MeterTotal> => sql`

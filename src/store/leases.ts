@@ -1,7 +1,7 @@
 // The reconciler's statements: claim a resource, record what came of the look, and let go.
 import { MINUTE, SECOND } from '../lib/time.ts'
+import type { ResourceRecord, Status } from '../model/record.ts'
 import { guard, type Statement, sql } from './database.ts'
-import type { ResourceRecord, Status } from './resources.ts'
 
 const LEASE = 30 * SECOND
 /** No invocation runs longer, so by then a lost step can do nothing more. */

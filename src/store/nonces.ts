@@ -1,10 +1,5 @@
+import type { Nonce } from '../model/order.ts'
 import { type Statement, sql } from './database.ts'
-
-export interface Nonce {
-  value: string
-  /** From then on its request is too old to be accepted anyway. */
-  expiresAt: number
-}
 
 // Kept a minute longer, since the sweep's clock is not the request's.
 const CLOCK_MARGIN = 60_000

@@ -1,6 +1,8 @@
 // Statements that only the operator API and the health check use.
+
+import type { ResourceRecord, Status } from '../model/record.ts'
+import { STATUSES } from '../model/record.ts'
 import { type Statement, sql } from './database.ts'
-import { type ResourceRecord, STATUSES, type Status } from './resources.ts'
 
 export const SCHEMA_VERSION = 1
 

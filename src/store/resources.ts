@@ -1,42 +1,8 @@
 // What is wanted of resources. leases.ts has the reconciler's side of the same table.
+
 import type { Spec } from '../model/backend.ts'
+import type { ResourceRecord } from '../model/record.ts'
 import { guard, type Statement, sql } from './database.ts'
-
-export const STATUSES = ['pending', 'ready', 'error', 'deleting', 'deleted'] as const
-export type Status = (typeof STATUSES)[number]
-
-/** A row of `resources`. schema.sql explains the columns. */
-export interface ResourceRecord {
-  id: string
-  organizationId: string
-  userId: string
-  createdAt: number
-  generation: number
-  name: string
-  plan: string
-  primaryRegion?: string
-  readRegions: string
-  ipAddress?: string
-  flyAppName?: string
-  retries: number
-  sealedSecrets?: string
-  deletedAt?: number
-  status: Status
-  errorMessage?: string
-  readyAt?: number
-  runningGeneration?: number
-  runningPlan?: string
-  sealedMemo?: string
-  dueAt?: number
-  leaseId?: string
-  leaseUntil?: number
-  attempts: number
-  tryingSince?: number
-  recheckAt?: number
-  meteredUntil?: number
-  collectedAt?: number
-  usageClosed: number
-}
 
 interface NewResource extends Spec {
   userId: string

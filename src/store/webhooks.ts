@@ -1,8 +1,7 @@
+import type { WebhookAction } from '../model/record.ts'
 import { guard, type Statement, sql } from './database.ts'
 import { CLOCK_SLACK } from './leases.ts'
 import { RETENTION } from './retention.ts'
-
-export type WebhookAction = 'resource.created' | 'resource.updated' | 'resource.deleted'
 
 export interface WebhookRecord {
   id: number

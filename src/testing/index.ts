@@ -1,9 +1,10 @@
 // What the core relies on in every backend. The package's `fly-extension-provider/testing` entry.
 import type { MiddlewareHandler } from 'hono'
+import { assertValidPlans } from '../billing/terms.ts'
 import { dayOf } from '../lib/time.ts'
 import { readingsSchema } from '../lifecycle/usage.ts'
 import type { Backend } from '../model/backend.ts'
-import { assertValidPlans, offeredPlans } from '../model/plan.ts'
+import { offeredPlans } from '../model/plan.ts'
 import { type ContractOptions, type Driver, drive } from './driver.ts'
 
 export type { ContractOptions } from './driver.ts'

@@ -1,11 +1,12 @@
 // Creating and revoking tokens, for an admin or for a token that is allowed to.
 
 import { equalBytes } from '../lib/bytes.ts'
-import { badRequest, conflict, forbidden, noSuchExtension, notFound } from '../lib/http-errors.ts'
+import { badRequest, conflict, forbidden, notFound } from '../lib/http-errors.ts'
 import { isoOf } from '../lib/time.ts'
 import { fromBase64 } from '../macaroon/base64.ts'
 import { decodeCaveats } from '../macaroon/caveat.ts'
 import { MacaroonError } from '../macaroon/error.ts'
+import { noSuchExtension } from '../model/refusals.ts'
 import type { Runtime } from '../runtime.ts'
 import { recordActivity } from '../store/activity.ts'
 import { violated } from '../store/database.ts'

@@ -1,5 +1,5 @@
 import type { Child } from 'hono/jsx'
-import { parse } from '../../http/validate.ts'
+import { parse } from '../../lib/parse.ts'
 import type { PanelContext, Resource } from '../../model/backend.ts'
 import { type Entry, LEVELS } from './entry.ts'
 import { type LogsEnv, storeOf } from './placement.ts'

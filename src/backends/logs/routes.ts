@@ -1,10 +1,10 @@
 import { Hono } from 'hono'
 import { HTTPException } from 'hono/http-exception'
 import * as z from 'zod/mini'
-import { formatQuantity } from '../../billing/format.ts'
 import { describe } from '../../http/describe.ts'
 import { validate } from '../../http/validate.ts'
-import { noSuchExtension } from '../../lib/http-errors.ts'
+import { notFound } from '../../lib/http-errors.ts'
+import { formatQuantity } from '../../lib/quantity.ts'
 import type { Guard, ServiceEnv } from '../../model/backend.ts'
 import { readBody } from './body.ts'
 import { type Batch, toBatch } from './chunks.ts'
@@ -28,7 +28,7 @@ export const logsRoutes = (guard: Guard<LogsEnv>): Hono<ServiceEnv<LogsEnv>> =>
       async (c) => {
         const batch = await readBatch(c.req.raw)
         const result = await storeOf(c.env, c.var.resource).append(batch)
-        if (result.status === 'gone') throw noSuchExtension()
+        if (result.status === 'gone') throw notFound('There is no such extension.')
         // 402, not 429: a shipper would retry a 429 until next month.
         if (result.status === 'capped') {
           const message = `Nothing was stored: this would pass the plan's ${formatQuantity(result.cap, 'bytes')} a month. Upgrade, or wait for the next month.`

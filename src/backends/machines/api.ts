@@ -1,7 +1,7 @@
 // The part of Fly's Machines API that this backend uses.
 import * as z from 'zod/mini'
 import { retryAfterOf, SECOND } from '../../lib/time.ts'
-import { baseUrl } from '../../model/settings.ts'
+import { baseUrl } from '../../lib/url.ts'
 import { OperatorFault, RetryLater } from '../../model/signals.ts'
 import { authorizationFor, tokenFault } from './api-token.ts'
 

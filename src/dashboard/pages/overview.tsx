@@ -1,7 +1,7 @@
 import { Hono } from 'hono'
 import type { Child } from 'hono/jsx'
-import { formatQuantity } from '../../billing/format.ts'
 import { isRefusal } from '../../lib/http-errors.ts'
+import { formatQuantity } from '../../lib/quantity.ts'
 import { SECOND, TIMED_OUT, within } from '../../lib/time.ts'
 import { openResource, secretValuesOf } from '../../lifecycle/resource.ts'
 import type { Resource } from '../../model/backend.ts'

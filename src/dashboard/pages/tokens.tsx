@@ -1,7 +1,7 @@
 import { type Context, Hono } from 'hono'
 import type { Child } from 'hono/jsx'
 import { readForm } from '../../http/body.ts'
-import { parse } from '../../http/validate.ts'
+import { parse } from '../../lib/parse.ts'
 import { dayOf } from '../../lib/time.ts'
 import { listActiveTokens } from '../../store/tokens.ts'
 import { createToken, revokeToken } from '../../tokens/manage.ts'

@@ -1,0 +1,7 @@
+const BYTE_UNITS = ['bytes', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB']
+
+export function formatQuantity(quantity: number, unit: string): string {
+  const power = unit === 'bytes' ? Math.floor(Math.log2(Math.max(quantity, 1)) / 10) : 0
+  const scaled = (quantity / 1024 ** power).toLocaleString('en-US', { maximumFractionDigits: 2 })
+  return `${scaled} ${power > 0 ? BYTE_UNITS[power] : unit}`.trim()
+}

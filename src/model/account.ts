@@ -1,0 +1,29 @@
+// People and organizations, under Fly's ids.
+
+export type Role = 'admin' | 'member'
+
+export interface User {
+  id: string
+  email?: string
+  name?: string
+}
+
+export interface Organization {
+  id: string
+  name?: string
+}
+
+export interface Membership extends Organization {
+  role: Role
+}
+
+export interface Session {
+  user: User
+  /** As of the user's latest sign-in, in any browser. */
+  memberships: Membership[]
+}
+
+export const nameOf = (user: User): string => user.email ?? user.name ?? user.id
+
+export const membershipOf = (session: Session | undefined, organizationId: string): Membership | undefined =>
+  session?.memberships.find(({ id }) => id === organizationId)
