@@ -1,5 +1,7 @@
 // The package's main entry. Everything exported here is a promise.
 
+export { describeRoute } from './http/describe.ts'
+export { validate } from './http/validate.ts'
 export type { Logger } from './lib/log.ts'
 export type {
   Backend,

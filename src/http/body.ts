@@ -17,8 +17,13 @@ export async function readForm(c: Context): Promise<Record<string, string | unde
   return Object.fromEntries(Object.entries(fields).map(([name, value]) => [name, String(value)]))
 }
 
+const bodiesRead = new WeakMap<object, unknown>()
+
 /** Decodes the body in any marked encoding, and leaves it so that the JSON validator reads the same text. */
 export async function readJson(c: Context): Promise<unknown> {
+  if (bodiesRead.has(c.req)) return bodiesRead.get(c.req)
+  // A body that was read for its signature has been limited already.
+  if (!c.req.raw.bodyUsed) await limitBody(c, async () => {})
   const contentType = c.req.header('Content-Type')
   const text = decodeText(await c.req.bytes(), contentType)
   if (isNestedTooDeep(text)) throw badRequest(`The body must not be nested more than ${MAX_JSON_DEPTH} deep.`)
@@ -37,5 +42,6 @@ export async function readJson(c: Context): Promise<unknown> {
     headers.set('Content-Type', 'application/json')
     c.req.raw = new Request(c.req.url, { method: c.req.method, headers })
   }
+  bodiesRead.set(c.req, json)
   return json
 }

@@ -8,9 +8,9 @@ export interface Annotation {
   summary?: string
   /** Any one of these will do. */
   security?: Security[]
-  json?: z.ZodMiniType
-  query?: z.ZodMiniType
-  reply?: z.ZodMiniType
+  json?: z.core.$ZodType
+  query?: z.core.$ZodType
+  reply?: z.core.$ZodType
   status?: number
 }
 
@@ -23,6 +23,12 @@ export function annotate<Handler extends object>(handler: Handler, annotation: A
 
 export const annotationOf = (handler: object): Annotation | undefined => annotations.get(handler)
 
-/** Lists a route in the OpenAPI document. */
-export const describe = (summary: string, reply?: z.ZodMiniType, more?: Annotation): MiddlewareHandler =>
-  annotate<MiddlewareHandler>((_c, next) => next(), { summary, reply, ...more })
+/**
+ * Lists a route in `/openapi.json`, with the zod schema of its reply.
+ * @example app.get('/flags', guard(read), describeRoute('List the flags', z.array(z.string())), handler)
+ */
+export const describeRoute = (
+  summary: string,
+  reply?: z.core.$ZodType,
+  more?: Annotation,
+): MiddlewareHandler => annotate<MiddlewareHandler>((_c, next) => next(), { summary, reply, ...more })

@@ -1,4 +1,4 @@
-import type * as z from 'zod/mini'
+import * as z from 'zod/mini'
 import { badRequest } from './http-errors.ts'
 
 const MAX_ISSUES = 8
@@ -25,8 +25,8 @@ function ruleOf(issue: z.core.$ZodRawIssue): string {
 }
 
 /** Throws a 400 that names each field and the rule that it broke. */
-export function parse<T>(schema: z.ZodMiniType<T>, value: unknown): T {
-  const result = schema.safeParse(value, { error: ruleOf })
+export function parse<T>(schema: z.core.$ZodType<T>, value: unknown): T {
+  const result = z.safeParse(schema, value, { error: ruleOf })
   if (result.success) return result.data
   const issues = result.error.issues.slice(0, MAX_ISSUES)
   throw badRequest(

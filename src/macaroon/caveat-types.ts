@@ -2,7 +2,6 @@
 
 import type { Bytes } from '../lib/bytes.ts'
 import { type Access, allowIf, fits, judgeRoles, judgeSet, type Verdict } from './access.ts'
-import type { Caveat } from './caveat.ts'
 import * as shape from './shapes.ts'
 
 export interface CaveatType<Body = unknown> {
@@ -129,3 +128,13 @@ export const ALIASES: ReadonlyMap<string, string> = new Map([
   ['DeprecatedApps', 'Apps'],
   ['NoAdminFeatures', 'IsMember'],
 ])
+
+/** One restriction on a token. Make one with `caveat` or `parseCaveats`. */
+export interface Caveat {
+  /** flyctl's name for it, or the number of an unknown type. */
+  readonly type: string
+  /** @internal */
+  readonly body: unknown
+  /** The type and body exactly as they are signed. */
+  readonly bytes: Bytes
+}

@@ -1,6 +1,7 @@
 import { type Bytes, concat } from '../lib/bytes.ts'
 import type { Access, Verdict } from './access.ts'
 import { toBase64 } from './base64.ts'
+import type { Caveat } from './caveat-types.ts'
 import { ALIASES, ATTESTATIONS, type CaveatType, caveatTypes } from './caveat-types.ts'
 import { MacaroonError } from './error.ts'
 import { Reader } from './msgpack-reader.ts'
@@ -8,16 +9,6 @@ import { packArray, packInteger } from './msgpack-writer.ts'
 import { arrayAt, mustBe, objectAt, type Shape, uint64 } from './shapes.ts'
 
 export const MAX_CAVEATS = 64
-
-/** One restriction on a token. Make one with `caveat` or `parseCaveats`. */
-export interface Caveat {
-  /** flyctl's name for it, or the number of an unknown type. */
-  readonly type: string
-  /** @internal */
-  readonly body: unknown
-  /** The type and body exactly as they are signed. */
-  readonly bytes: Bytes
-}
 
 export const caveatSet: Shape<Caveat[]> = {
   read(reader): Caveat[] {

@@ -1,5 +1,6 @@
 // flyctl's JSON for caveats. JSON.parse and JSON.stringify alone would round or refuse 64-bit ids.
-import { type Caveat, caveatSet, decodeCaveats } from './caveat.ts'
+import { caveatSet, decodeCaveats } from './caveat.ts'
+import type { Caveat } from './caveat-types.ts'
 import { MacaroonError } from './error.ts'
 
 const MAX_JSON_LENGTH = 256 * 1024

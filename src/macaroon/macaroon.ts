@@ -1,5 +1,6 @@
 import { type Bytes, equalBytes, randomBytes } from '../lib/bytes.ts'
-import { type Caveat, caveatSet, encodeCaveats, MAX_CAVEATS } from './caveat.ts'
+import { caveatSet, encodeCaveats, MAX_CAVEATS } from './caveat.ts'
+import type { Caveat } from './caveat-types.ts'
 import { ATTESTATIONS, type ThirdParty } from './caveat-types.ts'
 import { extendTail, finalizeProof, hmac } from './crypto.ts'
 import { MacaroonError } from './error.ts'

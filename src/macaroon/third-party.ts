@@ -1,6 +1,7 @@
 import { type Bytes, randomBytes } from '../lib/bytes.ts'
 import { toBase64 } from './base64.ts'
-import { type Caveat, caveat, caveatSet, encodeCaveats } from './caveat.ts'
+import { caveat, caveatSet, encodeCaveats } from './caveat.ts'
+import type { Caveat } from './caveat-types.ts'
 import { bindingTo, openBox, sealBox } from './crypto.ts'
 import { MacaroonError } from './error.ts'
 import { attenuate, type Macaroon, mint, thirdPartyOf } from './macaroon.ts'

@@ -1,5 +1,5 @@
 import { type Bytes, equalBytes, sha256 } from '../lib/bytes.ts'
-import type { Caveat } from './caveat.ts'
+import type { Caveat } from './caveat-types.ts'
 import { ATTESTATIONS, type ThirdParty } from './caveat-types.ts'
 import { extendTail, finalizeProof, hmac, openBox } from './crypto.ts'
 import { MacaroonError } from './error.ts'

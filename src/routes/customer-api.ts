@@ -5,7 +5,7 @@ import { billReply, billSchema } from '../fly/bill.ts'
 import { extensionReply, extensionSchema, summarySchema } from '../fly/replies.ts'
 import type { AppEnv } from '../http/context.ts'
 import { admitCustomer, CUSTOMER } from '../http/customer.ts'
-import { describe } from '../http/describe.ts'
+import { describeRoute } from '../http/describe.ts'
 import { validate } from '../http/validate.ts'
 import { readBill } from '../lifecycle/bill.ts'
 import { noSuchExtension } from '../model/refusals.ts'
@@ -14,7 +14,7 @@ import { findLiveResource, listResources } from '../store/resources.ts'
 import { datesQuery, PAGE_SIZE, pageQuery, pageReply } from './paging.ts'
 
 export const customerRoutes = new Hono<AppEnv>()
-  .get('/v1/resources/:resourceId', describe('Get a resource', extensionSchema, CUSTOMER), async (c) => {
+  .get('/v1/resources/:resourceId', describeRoute('Get a resource', extensionSchema, CUSTOMER), async (c) => {
     const { db, backend } = c.var.runtime
     const resourceId = c.req.param('resourceId')
     const customer = await admitCustomer(c, { command: 'resources show', action: 'r', resourceId })
@@ -28,7 +28,7 @@ export const customerRoutes = new Hono<AppEnv>()
   })
   .get(
     '/v1/organizations/:organizationId/resources',
-    describe('List resources', z.array(summarySchema), CUSTOMER),
+    describeRoute('List resources', z.array(summarySchema), CUSTOMER),
     validate('query', pageQuery),
     async (c) => {
       const organizationId = c.req.param('organizationId')
@@ -41,7 +41,7 @@ export const customerRoutes = new Hono<AppEnv>()
   )
   .get(
     '/v1/organizations/:organizationId/billing',
-    describe('Get charges', billSchema, CUSTOMER),
+    describeRoute('Get charges', billSchema, CUSTOMER),
     validate('query', datesQuery),
     async (c) => {
       const organizationId = c.req.param('organizationId')

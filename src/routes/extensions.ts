@@ -5,7 +5,7 @@ import { cloudEvent, structuredForm, toEvent } from '../fly/events.ts'
 import { extensionReply, extensionSchema, provisionedReply, provisionedSchema } from '../fly/replies.ts'
 import { actorOf, provisionRequest, toOrder, toPatch, updateRequest } from '../fly/requests.ts'
 import type { AppEnv } from '../http/context.ts'
-import { describe } from '../http/describe.ts'
+import { describeRoute } from '../http/describe.ts'
 import { fromFly, readSignedEvent } from '../http/from-fly.ts'
 import { validate } from '../http/validate.ts'
 import { unavailable } from '../lib/http-errors.ts'
@@ -29,7 +29,7 @@ const acknowledged = z.object({ id: z.string() })
 export const extensionRoutes = new Hono<AppEnv>()
   .post(
     '/extensions',
-    describe('Provision an extension', provisionedSchema),
+    describeRoute('Provision an extension', provisionedSchema),
     fromFly,
     validate('json', provisionRequest),
     async (c) => {
@@ -46,14 +46,14 @@ export const extensionRoutes = new Hono<AppEnv>()
   )
   .post(
     '/extensions/events',
-    describe('Receive an event', acknowledged, { security: ['flySignature'], json: cloudEvent }),
+    describeRoute('Receive an event', acknowledged, { security: ['flySignature'], json: cloudEvent }),
     async (c) => {
       const event = toEvent(parse(cloudEvent, structuredForm(c.req.raw.headers, await readSignedEvent(c))))
       await receiveEvent(c.var.runtime, event)
       return c.json({ id: event.id })
     },
   )
-  .get('/extensions/:resourceId', describe('Get an extension', extensionSchema), fromFly, async (c) => {
+  .get('/extensions/:resourceId', describeRoute('Get an extension', extensionSchema), fromFly, async (c) => {
     const { runtime, nonce } = c.var
     const id = c.req.param('resourceId')
     const [, [record], usage] = await runtime.db.batch(
@@ -67,7 +67,7 @@ export const extensionRoutes = new Hono<AppEnv>()
   })
   .patch(
     '/extensions/:resourceId',
-    describe('Update an extension', provisionedSchema),
+    describeRoute('Update an extension', provisionedSchema),
     fromFly,
     validate('json', updateRequest),
     async (c) => {
@@ -78,8 +78,13 @@ export const extensionRoutes = new Hono<AppEnv>()
       return c.json(provisionedReply(await updateSpec(runtime, c.req.param('resourceId'), patch, requester)))
     },
   )
-  .delete('/extensions/:resourceId', describe('Delete an extension', acknowledged), fromFly, async (c) => {
-    const id = c.req.param('resourceId')
-    await deleteResource(c.var.runtime, id, { actor: actorOf(undefined), nonce: c.var.nonce })
-    return c.json({ id })
-  })
+  .delete(
+    '/extensions/:resourceId',
+    describeRoute('Delete an extension', acknowledged),
+    fromFly,
+    async (c) => {
+      const id = c.req.param('resourceId')
+      await deleteResource(c.var.runtime, id, { actor: actorOf(undefined), nonce: c.var.nonce })
+      return c.json({ id })
+    },
+  )

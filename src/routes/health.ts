@@ -1,7 +1,7 @@
 import { Hono } from 'hono'
 import * as z from 'zod/mini'
 import type { AppEnv } from '../http/context.ts'
-import { describe } from '../http/describe.ts'
+import { describeRoute } from '../http/describe.ts'
 import { unavailable } from '../lib/http-errors.ts'
 import { findSchemaVersion, SCHEMA_VERSION } from '../store/operator.ts'
 
@@ -10,7 +10,7 @@ const healthy = z.object({ status: z.literal('ok'), schema_version: z.int() })
 // Settings are checked before any route runs.
 export const healthRoutes = new Hono<AppEnv>().get(
   '/healthz',
-  describe('Check settings and schema', healthy),
+  describeRoute('Check settings and schema', healthy),
   async (c) => {
     const row = await c.var.runtime.db.first(findSchemaVersion()).catch((error: Error) => {
       if (!error.message.includes('no such table'))

@@ -17,12 +17,12 @@ const SECURITY_SCHEMES: Record<Security, object> = {
 
 const failure = z.object({ error: z.string(), status: z.int(), request_id: z.optional(z.string()) })
 
-const toSchema = (schema: z.ZodMiniType): z.core.JSONSchema.JSONSchema => ({
+const toSchema = (schema: z.core.$ZodType): z.core.JSONSchema.JSONSchema => ({
   ...z.toJSONSchema(schema, { io: 'input', unrepresentable: 'any' }),
   $schema: undefined,
 })
 
-const asJson = (schema: z.ZodMiniType | undefined): object => ({
+const asJson = (schema: z.core.$ZodType | undefined): object => ({
   'application/json': { schema: schema ? toSchema(schema) : { type: 'object' } },
 })
 

@@ -2,7 +2,7 @@
 import { Hono, type MiddlewareHandler } from 'hono'
 import * as z from 'zod/mini'
 import type { AppEnv } from '../http/context.ts'
-import { annotate, describe } from '../http/describe.ts'
+import { annotate, describeRoute } from '../http/describe.ts'
 import { validate } from '../http/validate.ts'
 import { count, id, optional, text } from '../lib/fields.ts'
 import { unauthorized } from '../lib/http-errors.ts'
@@ -38,7 +38,7 @@ const operator = annotate<MiddlewareHandler<AppEnv>>(
 
 export const operatorRoutes = new Hono<AppEnv>()
   .basePath('/admin')
-  .get('/status', describe('Count resources, webhooks and overdue work'), operator, async (c) => {
+  .get('/status', describeRoute('Count resources, webhooks and overdue work'), operator, async (c) => {
     const now = Date.now()
     const ageOf = (since = now): number => Math.floor((now - since) / SECOND)
     const [resources, [webhooks], [cleanUp], ...overdue] = await c.var.runtime.db.batch(
@@ -61,7 +61,7 @@ export const operatorRoutes = new Hono<AppEnv>()
   })
   .get(
     '/resources',
-    describe('Find resources by id, name, organization or status'),
+    describeRoute('Find resources by id, name, organization or status'),
     operator,
     validate(
       'query',
@@ -72,7 +72,7 @@ export const operatorRoutes = new Hono<AppEnv>()
       return c.json({ items: records.map(resourceReport), next: records[PAGE - 1]?.id })
     },
   )
-  .get('/resources/:resourceId', describe('Inspect a resource'), operator, async (c) => {
+  .get('/resources/:resourceId', describeRoute('Inspect a resource'), operator, async (c) => {
     const id = c.req.param('resourceId')
     const [[record], activity, events, webhooks] = await c.var.runtime.db.batch(
       findResource(id),
@@ -94,7 +94,7 @@ export const operatorRoutes = new Hono<AppEnv>()
   })
   .post(
     '/resources/:resourceId/retry',
-    describe('Retry a failed resource, or look at any other now'),
+    describeRoute('Retry a failed resource, or look at any other now'),
     operator,
     async (c) => {
       const { runtime } = c.var
@@ -112,7 +112,7 @@ export const operatorRoutes = new Hono<AppEnv>()
   )
   .get(
     '/webhooks/failed',
-    describe('List failed webhooks'),
+    describeRoute('List failed webhooks'),
     operator,
     validate('query', z.object({ after: optional(count(0, Number.MAX_SAFE_INTEGER)) })),
     async (c) => {
@@ -120,14 +120,14 @@ export const operatorRoutes = new Hono<AppEnv>()
       return c.json({ items: records.map(webhookReport), next: records[PAGE - 1]?.id })
     },
   )
-  .post('/webhooks/:webhookId/resend', describe('Resend a failed webhook'), operator, async (c) => {
+  .post('/webhooks/:webhookId/resend', describeRoute('Resend a failed webhook'), operator, async (c) => {
     const id = Number(c.req.param('webhookId')) || 0
     await resendWebhook(c.var.runtime, id)
     return c.json({ id })
   })
   .post(
     '/reseal',
-    describe('Re-seal a page of secrets under the first MASTER_KEY; pass `next` back as the query'),
+    describeRoute('Re-seal a page of secrets under the first MASTER_KEY; pass `next` back as the query'),
     operator,
     validate('query', z.object({ kind: optional(z.enum(SEALED_KINDS)), after: optional(id) })),
     async (c) => {

@@ -4,7 +4,7 @@ import * as z from 'zod/mini'
 import { billReply, billSchema } from '../fly/bill.ts'
 import { summarySchema } from '../fly/replies.ts'
 import type { AppEnv } from '../http/context.ts'
-import { describe } from '../http/describe.ts'
+import { describeRoute } from '../http/describe.ts'
 import { fromFly } from '../http/from-fly.ts'
 import { validate } from '../http/validate.ts'
 import { readBill } from '../lifecycle/bill.ts'
@@ -17,7 +17,7 @@ import { datesQuery, PAGE_SIZE, pageQuery, pageReply } from './paging.ts'
 export const organizationRoutes = new Hono<AppEnv>()
   .get(
     '/organizations/:organizationId',
-    describe('Get an organization', z.object({ id: z.string(), name: z.string() })),
+    describeRoute('Get an organization', z.object({ id: z.string(), name: z.string() })),
     fromFly,
     async (c) => {
       const id = c.req.param('organizationId')
@@ -28,7 +28,7 @@ export const organizationRoutes = new Hono<AppEnv>()
   )
   .get(
     '/organizations/:organizationId/extensions',
-    describe("List an organization's extensions", z.array(summarySchema)),
+    describeRoute("List an organization's extensions", z.array(summarySchema)),
     fromFly,
     validate('query', pageQuery),
     async (c) => {
@@ -45,7 +45,7 @@ export const organizationRoutes = new Hono<AppEnv>()
   )
   .get(
     '/organizations/:organizationId/billing',
-    describe("Get an organization's charges", billSchema),
+    describeRoute("Get an organization's charges", billSchema),
     fromFly,
     validate('query', datesQuery),
     async (c) => {

@@ -1,7 +1,7 @@
 import { Hono } from 'hono'
 import { identify } from '../fly/oauth-client.ts'
 import type { AppContext, AppEnv } from '../http/context.ts'
-import { describe } from '../http/describe.ts'
+import { describeRoute } from '../http/describe.ts'
 import { authenticateFly } from '../http/from-fly.ts'
 import { organizationPath, resourcePath } from '../http/paths.ts'
 import { readSession, startSession } from '../http/session.ts'
@@ -54,7 +54,7 @@ async function finishSignIn(c: AppContext): Promise<Response> {
 export const ssoRoutes = new Hono<AppEnv>()
   .get(
     '/extensions/:resourceId/sso',
-    describe("Open an extension's dashboard", undefined, redirects),
+    describeRoute("Open an extension's dashboard", undefined, redirects),
     async (c) => {
       const byFly = await isCalledByFly(c)
       const record = await c.var.runtime.db.first(findLiveResource(c.req.param('resourceId')))
@@ -64,7 +64,7 @@ export const ssoRoutes = new Hono<AppEnv>()
   )
   .get(
     '/organizations/:organizationId/sso',
-    describe("Open an organization's dashboard", undefined, redirects),
+    describeRoute("Open an organization's dashboard", undefined, redirects),
     async (c) => {
       const byFly = await isCalledByFly(c)
       const organizationId = id.safeParse(c.req.param('organizationId')).data
@@ -72,4 +72,4 @@ export const ssoRoutes = new Hono<AppEnv>()
       return enter(c, byFly, organizationId, organizationPath(organizationId))
     },
   )
-  .get('/callback', describe('Finish signing in', undefined, redirects), finishSignIn)
+  .get('/callback', describeRoute('Finish signing in', undefined, redirects), finishSignIn)

@@ -3,7 +3,7 @@ import * as z from 'zod/mini'
 import { limitBody, readJson } from '../http/body.ts'
 import type { AppContext, AppEnv } from '../http/context.ts'
 import { admitCustomer, CUSTOMER, type Customer } from '../http/customer.ts'
-import { describe } from '../http/describe.ts'
+import { describeRoute } from '../http/describe.ts'
 import { validate } from '../http/validate.ts'
 import { id, optional } from '../lib/fields.ts'
 import { parse } from '../lib/parse.ts'
@@ -46,7 +46,11 @@ const admit = (c: AppContext, verb: string, action: 'r' | 'c' | 'd'): Promise<Cu
 export const tokenRoutes = new Hono<AppEnv>()
   .get(
     PATH,
-    describe("List the organization's own active tokens, or one resource's", z.array(tokenSchema), CUSTOMER),
+    describeRoute(
+      "List the organization's own active tokens, or one resource's",
+      z.array(tokenSchema),
+      CUSTOMER,
+    ),
     validate('query', z.object({ resource_id: optional(id) })),
     async (c) => {
       await admit(c, 'list', 'r')
@@ -59,7 +63,7 @@ export const tokenRoutes = new Hono<AppEnv>()
   )
   .post(
     PATH,
-    describe(
+    describeRoute(
       'Create a token',
       z.extend(tokenSchema, { token: z.string(), warning: z.optional(z.string()) }),
       {
@@ -84,7 +88,7 @@ export const tokenRoutes = new Hono<AppEnv>()
   )
   .delete(
     `${PATH}/:tokenId`,
-    describe('Revoke a token', z.object({ id: z.string() }), CUSTOMER),
+    describeRoute('Revoke a token', z.object({ id: z.string() }), CUSTOMER),
     async (c) => {
       const { organizationId, tokenId } = c.req.param()
       await revokeToken(c.var.runtime, organizationId, tokenId, await admit(c, 'revoke', 'd'))

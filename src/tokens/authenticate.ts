@@ -1,7 +1,7 @@
 import { isRefusal, unauthorized } from '../lib/http-errors.ts'
 import { isoOf, SECOND } from '../lib/time.ts'
 import { fromBase64 } from '../macaroon/base64.ts'
-import type { Caveat } from '../macaroon/caveat.ts'
+import type { Caveat } from '../macaroon/caveat-types.ts'
 import { importKey } from '../macaroon/crypto.ts'
 import { MacaroonError } from '../macaroon/error.ts'
 import { parseTokens } from '../macaroon/header.ts'

@@ -1,6 +1,6 @@
 // A log store: one SQLite Durable Object per resource. The package's `fly-extension-provider/logs` entry.
 import { DAY } from '../../lib/time.ts'
-import type { Backend, Outcome, UsageReading } from '../../model/backend.ts'
+import type { Backend, Outcome, UsageReading } from '../../public.ts'
 import { logsPanel } from './panel.tsx'
 import { type LogsEnv, storeOf } from './placement.ts'
 import { DEFAULT_PLANS, type LogsPlan } from './plans.ts'

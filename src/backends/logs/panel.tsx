@@ -1,6 +1,6 @@
 import type { Child } from 'hono/jsx'
 import { parse } from '../../lib/parse.ts'
-import type { PanelContext, Resource } from '../../model/backend.ts'
+import type { PanelContext, Resource } from '../../public.ts'
 import { type Entry, LEVELS } from './entry.ts'
 import { type LogsEnv, storeOf } from './placement.ts'
 import { type LogPage, logQuery } from './query.ts'

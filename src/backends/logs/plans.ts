@@ -1,4 +1,4 @@
-import type { Meter, Plan } from '../../model/plan.ts'
+import type { Meter, Plan } from '../../public.ts'
 
 export interface LogsPlan extends Plan {
   meters: { ingested: Meter }

@@ -1,11 +1,10 @@
 import { Hono } from 'hono'
 import { HTTPException } from 'hono/http-exception'
 import * as z from 'zod/mini'
-import { describe } from '../../http/describe.ts'
-import { validate } from '../../http/validate.ts'
 import { notFound } from '../../lib/http-errors.ts'
 import { formatQuantity } from '../../lib/quantity.ts'
-import type { Guard, ServiceEnv } from '../../model/backend.ts'
+import type { Guard, ServiceEnv } from '../../public.ts'
+import { describeRoute, validate } from '../../public.ts'
 import { readBody } from './body.ts'
 import { type Batch, toBatch } from './chunks.ts'
 import { type LogsEnv, storeOf } from './placement.ts'
@@ -21,7 +20,7 @@ export const logsRoutes = (guard: Guard<LogsEnv>): Hono<ServiceEnv<LogsEnv>> =>
     .post(
       '/logs',
       guard({ command: 'logs ingest', action: 'w', metered: true }),
-      describe(
+      describeRoute(
         'Store logs: JSON, NDJSON or plain lines, gzipped or not',
         z.object({ stored: z.int(), warning: z.optional(z.string()) }),
       ),
@@ -46,7 +45,7 @@ export const logsRoutes = (guard: Guard<LogsEnv>): Hono<ServiceEnv<LogsEnv>> =>
     .get(
       '/logs',
       guard({ command: 'logs read', action: 'r' }),
-      describe('Search logs, newest first', logPageSchema),
+      describeRoute('Search logs, newest first', logPageSchema),
       validate('query', logQuery),
       async (c) => {
         const page = await storeOf(c.env, c.var.resource).read(c.req.valid('query'))

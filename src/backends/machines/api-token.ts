@@ -1,11 +1,16 @@
 // Each call to Fly carries a copy of FLY_API_TOKEN that is good for little else.
 
 import { isoOf, SECOND } from '../../lib/time.ts'
-import { caveat } from '../../macaroon/caveat.ts'
-import { formatTokens, parseTokens } from '../../macaroon/header.ts'
-import { stringifyCaveats } from '../../macaroon/json.ts'
-import { attenuate, FLY_LOCATION, type Macaroon } from '../../macaroon/macaroon.ts'
-import { OperatorFault } from '../../model/signals.ts'
+import {
+  attenuate,
+  caveat,
+  FLY_LOCATION,
+  formatTokens,
+  type Macaroon,
+  parseTokens,
+  stringifyCaveats,
+} from '../../macaroon/index.ts'
+import { OperatorFault } from '../../public.ts'
 
 const VALID_SECONDS = 180
 const CLOCK_SLACK_SECONDS = 60

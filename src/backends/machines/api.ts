@@ -2,7 +2,7 @@
 import * as z from 'zod/mini'
 import { retryAfterOf, SECOND } from '../../lib/time.ts'
 import { baseUrl } from '../../lib/url.ts'
-import { OperatorFault, RetryLater } from '../../model/signals.ts'
+import { OperatorFault, RetryLater } from '../../public.ts'
 import { authorizationFor, tokenFault } from './api-token.ts'
 
 export interface MachinesEnv {

@@ -1,7 +1,7 @@
 // Each resource has a Fly app of its own, on a private network of the same name, which marks it as ours.
 import { SECOND } from '../../lib/time.ts'
-import type { Resource, StepContext } from '../../model/backend.ts'
-import { OperatorFault, RetryLater } from '../../model/signals.ts'
+import type { Resource, StepContext } from '../../public.ts'
+import { OperatorFault, RetryLater } from '../../public.ts'
 import { appSchema, type CallFly, FlyError, flyCaller, type MachinesEnv } from './api.ts'
 
 async function findApp(call: CallFly, name: string | undefined): Promise<'ours' | 'foreign' | 'missing'> {

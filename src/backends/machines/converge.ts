@@ -1,6 +1,6 @@
 // One step: look at what exists, and change one region. Steps a second apart stay within Fly's rate limits.
 import { MINUTE } from '../../lib/time.ts'
-import type { Outcome, Resource, StepContext } from '../../model/backend.ts'
+import type { Outcome, Resource, StepContext } from '../../public.ts'
 import { FlyError, type MachinesEnv } from './api.ts'
 import { ensureApp } from './app.ts'
 import { advanceRegion, growVolume, type RegionProgress } from './region.ts'

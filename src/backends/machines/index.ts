@@ -1,6 +1,6 @@
 // Sells a container image, run on Fly Machines. The package's `fly-extension-provider/machines` entry.
 import { randomHex } from '../../lib/secrets.ts'
-import type { Backend, Credentials } from '../../model/backend.ts'
+import type { Backend, Credentials } from '../../public.ts'
 import type { MachinesEnv } from './api.ts'
 import { destroyApp, ensureApp } from './app.ts'
 import { converge } from './converge.ts'

@@ -1,5 +1,5 @@
 import { hashOf } from '../../lib/secrets.ts'
-import type { Resource } from '../../model/backend.ts'
+import type { Resource } from '../../public.ts'
 import type { Volume } from './api.ts'
 import type { MachinesPlan, MachinesService } from './service.ts'
 

@@ -1,7 +1,6 @@
 // What a vendor describes, and what follows from it with no call to Fly.
 
-import type { Resource, Spec } from '../../model/backend.ts'
-import type { Plan } from '../../model/plan.ts'
+import type { Plan, Resource, Spec } from '../../public.ts'
 
 export interface MachinesPlan extends Plan {
   guest: { cpu_kind: 'shared' | 'performance'; cpus: number; memory_mb: number }

@@ -1,6 +1,6 @@
 // What exists of a resource at Fly, and which of it is not wanted.
 import * as z from 'zod/mini'
-import type { Resource, StepContext } from '../../model/backend.ts'
+import type { Resource, StepContext } from '../../public.ts'
 import {
   type CallFly,
   flyCaller,
