@@ -8,6 +8,8 @@ import { COLLECTION_INTERVAL } from './usage.ts'
 
 const MAX_MESSAGE_LENGTH = 500
 const LONGEST_WAIT = 365 * DAY
+const LONGEST_BACKOFF = 15 * MINUTE
+const LONGEST_BACKOFF_WHILE_PENDING = 30 * SECOND
 
 const DEADLINE_MESSAGE =
   'The extension took too long to become ready. Retry it from its dashboard, and contact support if it fails again.'
@@ -28,63 +30,84 @@ export interface Decision extends Progress {
   recheckAt?: number
 }
 
+/** A status, and how long it may rest before the next look. With no `wait`, it rests until something happens. */
+type Next = Progress & { wait?: number }
+
 export function decide(look: Look): Decision {
-  const { record, result, startedAt, now, usageInterval } = look
-  const stillToRecheck =
-    record.recheckAt !== undefined && record.recheckAt > startedAt ? record.recheckAt : undefined
-  const recheckAt = result.status === 'abandoned' ? now + LONGEST_STEP : stillToRecheck
-  const { wait, ...progress } = progressOf(look, recheckAt !== undefined)
+  const recheckAt = recheckOf(look)
+  const { wait, ...progress } = progressOf(look, recheckAt)
+
+  const askedAt = wait === undefined ? undefined : look.now + wait
+  const isLive = look.record.deletedAt === undefined
+  const looks = [askedAt, recheckAt, ...(isLive ? routineLooks(look) : [])].filter((at) => at !== undefined)
+  return { ...progress, recheckAt, dueAt: looks.length > 0 ? Math.round(Math.min(...looks)) : undefined }
+}
+
+/** A step that we stopped waiting for may still act, so the resource is looked at again once it cannot. */
+function recheckOf({ record, result, startedAt, now }: Look): number | undefined {
+  if (result.status === 'abandoned') return now + LONGEST_STEP
+  const isStillToCome = record.recheckAt !== undefined && record.recheckAt > startedAt
+  return isStillToCome ? record.recheckAt : undefined
+}
+
+/** The looks that a live resource needs whatever its status: to collect usage, and to end an overlap. */
+function routineLooks({ record, result, startedAt, now, usageInterval }: Look): (number | undefined)[] {
   const isMetered = (record.meteredUntil ?? 0) > startedAt || result.missedUsage
   const hasServed = record.readyAt !== undefined || result.status === 'ready'
-  const whileLive = [
+  return [
     isMetered ? now + COLLECTION_INTERVAL : undefined,
     hasServed && usageInterval ? now + usageInterval * SECOND : undefined,
     result.overlapEndsAt,
   ]
-  const looks = [
-    wait === undefined ? undefined : now + wait,
-    recheckAt,
-    ...(record.deletedAt === undefined ? whileLive : []),
-  ]
-    .filter((time) => time !== undefined)
-    .map(Math.round)
-  return { ...progress, recheckAt, dueAt: looks.length > 0 ? Math.min(...looks) : undefined }
 }
 
-function progressOf(
-  { record, result, now, deadline }: Look,
-  mustRecheck: boolean,
-): Progress & { wait?: number } {
-  if (result.status === 'gone') return { status: mustRecheck ? 'deleting' : 'deleted', attempts: 0 }
-  // A wait that is not a number, as from a misread Retry-After, is no wait at all.
-  const { lookAgainInSeconds: seconds = Number.NaN } = result
-  const asked = seconds >= 0 ? Math.min(seconds * SECOND, LONGEST_WAIT) : undefined
-  if (result.status === 'ready') return { status: 'ready', attempts: 0, wait: asked }
-  if (result.status === 'error') {
-    return {
-      status: 'error',
-      errorMessage: result.message.slice(0, MAX_MESSAGE_LENGTH),
-      attempts: 0,
-      wait: asked,
+function progressOf(look: Look, recheckAt: number | undefined): Next {
+  const { record, result } = look
+  switch (result.status) {
+    case 'destroyed':
+      return { status: recheckAt === undefined ? 'deleted' : 'deleting', attempts: 0 }
+    case 'ready':
+      return { status: 'ready', attempts: 0, wait: askedWait(result) }
+    case 'error': {
+      const errorMessage = result.message.slice(0, MAX_MESSAGE_LENGTH)
+      return { status: 'error', errorMessage, attempts: 0, wait: askedWait(result) }
     }
+    case 'pending':
+      return record.status === 'error' ? failed(look) : stillPending(look, askedWait(result))
+    case 'interrupted':
+    case 'blocked':
+    case 'abandoned':
+      return nothingLearnt(look, askedWait(result))
   }
+}
 
-  // Only the backend's own word takes a ready resource out of service: a failure to look does not.
-  const status = result.status === 'pending' && record.status === 'ready' ? 'pending' : record.status
-  const { attempts, errorMessage } = record
+/** Only the backend's own word changes a status. A failure to look leaves it as it is. */
+function nothingLearnt(look: Look, asked: number | undefined): Next {
+  const { status, attempts } = look.record
+  if (status === 'error') return failed(look)
+  if (status === 'pending') return stillPending(look, asked)
+  return { status, attempts, wait: asked ?? backoff(attempts, SECOND, LONGEST_BACKOFF) }
+}
+
+function stillPending(look: Look, asked: number | undefined): Next {
+  const { record, result, now, deadline } = look
+  const { attempts } = record
+  // A fault of the operator's starts the deadline afresh.
   const tryingSince = result.status === 'blocked' ? undefined : record.tryingSince
-  const isLate = status === 'pending' && tryingSince !== undefined && now - tryingSince >= deadline
-  if (isLate || status === 'error') {
-    // One that has served may yet recover. One that never has waits for a retry, an event or deletion.
-    const wait = record.readyAt === undefined ? undefined : backoff(attempts, SECOND, 15 * MINUTE)
-    return { status: 'error', errorMessage: errorMessage ?? DEADLINE_MESSAGE, attempts, wait }
-  }
-  const longestWait = status === 'pending' ? 30 * SECOND : 15 * MINUTE
   const untilDeadline = tryingSince === undefined ? Infinity : tryingSince + deadline - now
-  return {
-    status,
-    attempts,
-    tryingSince,
-    wait: Math.min(asked ?? backoff(attempts, SECOND, longestWait), untilDeadline),
-  }
+  if (untilDeadline <= 0) return failed(look)
+
+  const wait = asked ?? backoff(attempts, SECOND, LONGEST_BACKOFF_WHILE_PENDING)
+  return { status: 'pending', attempts, tryingSince, wait: Math.min(wait, untilDeadline) }
+}
+
+/** One that has served may yet recover. One that never has waits for a retry, an event or deletion. */
+function failed({ record: { attempts, errorMessage = DEADLINE_MESSAGE, readyAt } }: Look): Next {
+  const wait = readyAt === undefined ? undefined : backoff(attempts, SECOND, LONGEST_BACKOFF)
+  return { status: 'error', errorMessage, attempts, wait }
+}
+
+/** A wait that is not a number, as from a misread Retry-After, counts as none asked for. */
+function askedWait({ lookAgainInSeconds = Number.NaN }: { lookAgainInSeconds?: number }): number | undefined {
+  return lookAgainInSeconds >= 0 ? Math.min(lookAgainInSeconds * SECOND, LONGEST_WAIT) : undefined
 }

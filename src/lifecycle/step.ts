@@ -18,7 +18,7 @@ export type StepKind = 'reserve' | 'converge'
 
 export type StepResult = (
   | Outcome
-  | { status: 'gone' }
+  | { status: 'destroyed' }
   /** Nothing was learnt. `blocked`: only the operator can help. `abandoned`: it may still be running. */
   | { status: 'interrupted' | 'blocked' | 'abandoned'; lookAgainInSeconds?: number }
 ) & {
@@ -72,7 +72,7 @@ async function callBackend(
   if (resource.status === 'deleting') {
     await collectUsage(runtime, opened, context)
     await backend.destroy(resource, context)
-    return { status: 'gone' }
+    return { status: 'destroyed' }
   }
   if (!findPlan(backend.plans, resource.plan)) {
     throw new OperatorFault(

@@ -9,21 +9,28 @@ export const LONGEST_STEP = 15 * MINUTE
 /** A delayed message may reach a machine whose clock is a little behind. */
 export const CLOCK_SLACK = SECOND / 2
 
-/**
- * Returns the row only if work is due and nobody else holds it. Time spent waiting for us does not count
- * toward the deadline. After a lost step, `due_at` backs off, in case it is the step that kills its isolate.
- */
-export const claimResource = (id: string, now: number): Statement<ResourceRecord> => sql`
-  UPDATE resources SET
-    recheck_at = iif(lease_id IS NULL, recheck_at, ${now + LONGEST_STEP}),
-    trying_since = iif(
-      status = 'pending', coalesce(trying_since + max(${now} - coalesce(overdue_since, due_at), 0), ${now}), NULL
-    ),
-    due_at = ${now} + iif(lease_id IS NULL, ${LEASE}, ${LEASE} << min(attempts, 5)),
-    lease_id = ${crypto.randomUUID()}, lease_until = ${now + LEASE},
-    overdue_since = NULL, woken = 0, attempts = attempts + 1
-  WHERE id = ${id} AND due_at <= ${now + CLOCK_SLACK} AND (lease_id IS NULL OR lease_until <= ${now})
-  RETURNING *`
+/** Takes the lease, and returns the row, only if a look is due and nobody else holds it. */
+export function claimResource(id: string, now: number): Statement<ResourceRecord> {
+  const isDue = sql`due_at <= ${now + CLOCK_SLACK}`
+  const isFree = sql`(lease_id IS NULL OR lease_until <= ${now})`
+
+  // A lease that was never let go belongs to a step that died, or that may still act.
+  const lastStepIsLost = sql`lease_id IS NOT NULL`
+  const recheckAt = sql`iif(${lastStepIsLost}, ${now + LONGEST_STEP}, recheck_at)`
+  // The next look, should this step be lost too. It backs off, since the step may be what kills its isolate.
+  const dueAt = sql`${now} + iif(${lastStepIsLost}, ${LEASE} << min(attempts, 5), ${LEASE})`
+
+  // The deadline runs while the resource is pending, but not while its look waits for our queue.
+  const waitedForQueue = sql`max(${now} - coalesce(overdue_since, due_at), 0)`
+  const tryingSince = sql`iif(status = 'pending', coalesce(trying_since + ${waitedForQueue}, ${now}), NULL)`
+
+  return sql`
+    UPDATE resources SET
+      lease_id = ${crypto.randomUUID()}, lease_until = ${now + LEASE}, attempts = attempts + 1,
+      recheck_at = ${recheckAt}, due_at = ${dueAt}, trying_since = ${tryingSince}, overdue_since = NULL, woken = 0
+    WHERE id = ${id} AND ${isDue} AND ${isFree}
+    RETURNING *`
+}
 
 export const requireLease = ({ id, leaseId }: ResourceRecord): Statement =>
   guard(sql`EXISTS (SELECT 1 FROM resources WHERE id = ${id} AND lease_id = ${leaseId})`)
