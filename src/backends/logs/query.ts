@@ -1,5 +1,6 @@
 import * as z from 'zod/mini'
 import { count, optional } from '../../lib/fields.ts'
+import { CURSOR_FORM } from './cursor.ts'
 import { type Entry, entrySchema, levelOf } from './entry.ts'
 import { parseTimestamp } from './timestamp.ts'
 
@@ -26,9 +27,7 @@ export const logQuery = z.object({
   from: optional(time),
   to: optional(time),
   limit: optional(count(1, 1000)),
-  cursor: optional(
-    z.string().check(z.regex(/^\d{1,16}(\.\d{1,16}){6}$/, 'must be the next_cursor of a reply')),
-  ),
+  cursor: optional(z.string().check(z.regex(CURSOR_FORM, 'must be the next_cursor of a reply'))),
   after: optional(count(0, Number.MAX_SAFE_INTEGER)),
 })
 

@@ -1,5 +1,8 @@
 // Reading chunks back, with bounded work for each call.
+
 import { linesOfChunk, type StoredLine } from './chunks.ts'
+import type { Cursor, Position } from './cursor.ts'
+import { formatCursor, hasWindowBelow, parseCursor, windowBelow } from './cursor.ts'
 import { type LogPage, type LogQuery, matches } from './query.ts'
 
 const DEFAULT_LIMIT = 100
@@ -8,8 +11,6 @@ const WINDOW_CHUNKS = 1000
 const LAST = Number.MAX_SAFE_INTEGER
 
 type ChunkHead = { id: number; lines: number; oldest: number; newest: number; size: number }
-/** A time, and a line number to break ties. */
-type Key = [number, number]
 
 export interface Extent {
   /** The number of the last line stored. */
@@ -20,7 +21,7 @@ export interface Extent {
 
 const HEADS = 'SELECT id, lines, oldest, newest, length(data) AS size FROM chunks'
 
-const newestFirst = (a: StoredLine, b: StoredLine): number => b.time - a.time || b.number - a.number
+const newestFirst = (a: Position, b: Position): number => b.time - a.time || b.number - a.number
 
 const isInRange = ({ oldest, newest }: ChunkHead, { from = 0, to = LAST }: LogQuery): boolean =>
   newest >= from && oldest < to
@@ -53,46 +54,66 @@ function findIn(
   )
 }
 
-/**
- * Goes through chunks by their newest line, a window at a time, and merges each window's lines by time.
- * The cursor pins the tail, the window and the last line given, so paging neither skips nor repeats.
- */
-export function search(sql: SqlStorage, extent: Extent, query: LogQuery): LogPage {
-  const { from = 0, to = LAST, limit = DEFAULT_LIMIT, cursor } = query
-  const start = [extent.tail, Math.min(to + extent.widest, LAST), LAST, from, 0, LAST, LAST]
-  const [tail = 0, ...keys] = cursor?.split('.').map(Number) ?? start
-  const [top, bottom, last] = [0, 2, 4].map((at) => keys.slice(at, at + 2)) as [Key, Key, Key]
-  const { window, hasMore } = takeWindow(
-    sql.exec<ChunkHead>(
-      `${HEADS} WHERE (newest, id) < (?, ?) AND (newest, id) >= (?, ?) AND +id <= ? ORDER BY newest DESC, id DESC`,
-      ...top,
-      ...bottom,
-      tail,
-    ),
-    query,
+function firstCursor({ tail, widest }: Extent, { from = 0, to = LAST }: LogQuery): Cursor {
+  // A chunk whose newest line is after `to` may still begin before it.
+  return windowBelow({ time: Math.min(to + widest, LAST), number: LAST }, tail, from)
+}
+
+/** The window's chunks, and the cursor with the floor that the size of a window sets. */
+function openWindow(
+  sql: SqlStorage,
+  cursor: Cursor,
+  query: LogQuery,
+): { chunks: ChunkHead[]; cursor: Cursor } {
+  const { tail, ceiling, floor } = cursor
+  const heads = sql.exec<ChunkHead>(
+    `${HEADS} WHERE (newest, id) < (?, ?) AND (newest, id) >= (?, ?) AND +id <= ? ORDER BY newest DESC, id DESC`,
+    ...[ceiling.time, ceiling.number, floor.time, floor.number, tail],
   )
+  const { window: chunks, hasMore } = takeWindow(heads, query)
+  const lowest = chunks.at(-1)
+  if (!hasMore || !lowest) return { chunks, cursor }
+  return { chunks, cursor: { ...cursor, floor: { time: lowest.newest, number: lowest.id } } }
+}
 
-  const isUnseen = ({ time, number }: StoredLine): boolean =>
-    time < last[0] || (time === last[0] && number < last[1])
+/** The newest `count` matching lines of the chunks that are older than `lastGiven`. */
+function newestLines(
+  sql: SqlStorage,
+  chunks: ChunkHead[],
+  { lastGiven }: Cursor,
+  query: LogQuery,
+  count: number,
+): StoredLine[] {
+  const isUnseen = (line: StoredLine): boolean => newestFirst(lastGiven, line) < 0
   let found: StoredLine[] = []
-  for (const head of window) {
-    // One more than the limit shows whether the window has another page.
-    const spare = found[limit]
-    if (spare && newestFirst(spare, { ...spare, time: head.newest, number: head.id + head.lines }) < 0) break
-    if (head.oldest > last[0]) continue
-    found = [...found, ...findIn(sql, head, query, isUnseen)].sort(newestFirst).slice(0, limit + 1)
+  for (const head of chunks) {
+    const oldestWanted = found[count - 1]
+    const top = { time: head.newest, number: head.id + head.lines }
+    const isTooOld = oldestWanted && newestFirst(oldestWanted, top) < 0
+    if (isTooOld) break
+    const isAllSeen = head.oldest > lastGiven.time
+    if (isAllSeen) continue
+    found = [...found, ...findIn(sql, head, query, isUnseen)].sort(newestFirst).slice(0, count)
   }
+  return found
+}
 
-  const end = window.at(-1)
-  const floor = hasMore && end ? [end.newest, end.id] : bottom
+/** One page, from one window. Paging by its cursor neither skips nor repeats a line. */
+export function search(sql: SqlStorage, extent: Extent, query: LogQuery): LogPage {
+  const { from = 0, limit = DEFAULT_LIMIT } = query
+  const start = query.cursor ? parseCursor(query.cursor) : firstCursor(extent, query)
+  const { chunks, cursor } = openWindow(sql, start, query)
+
+  // One more than the limit shows whether the window has another page.
+  const found = newestLines(sql, chunks, cursor, query, limit + 1)
   const lastGiven = found.length > limit ? found[limit - 1] : undefined
-  const nextWindow = hasMore || bottom[1] > 0 ? [...floor, from, 0, LAST, LAST] : undefined
-  const next = lastGiven ? [...top, ...floor, lastGiven.time, lastGiven.number] : nextWindow
-  return {
-    entries: found.slice(0, limit).map((line) => line.entry()),
-    next_cursor: next && [tail, ...next].join('.'),
-    tail,
-  }
+
+  let next: Cursor | undefined
+  if (lastGiven) next = { ...cursor, lastGiven }
+  else if (hasWindowBelow(cursor)) next = windowBelow(cursor.floor, cursor.tail, from)
+
+  const entries = found.slice(0, limit).map((line) => line.entry())
+  return { entries, next_cursor: next && formatCursor(next), tail: cursor.tail }
 }
 
 /** What arrived after line `after`, whatever its timestamps: whole chunks, until `limit` is reached. */
