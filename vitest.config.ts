@@ -15,6 +15,15 @@ const alias = Object.entries(tsconfig.compilerOptions.paths).map(([name, [path]]
   replacement: resolve(path),
 }))
 
+const BUNDLED = [
+  'zod/mini',
+  '@hono/zod-validator',
+  'hono',
+  ...['body-limit', 'cookie', 'html', 'http-exception', 'jsx/jsx-dev-runtime', 'utils/url'].map(
+    (path) => `hono/${path}`,
+  ),
+]
+
 const onNode = (name, include) => ({ test: { name, include, testTimeout: 120_000, hookTimeout: 120_000 } })
 
 export default defineConfig({
@@ -43,9 +52,12 @@ export default defineConfig({
           include: ['{test,template}/**/*.test.ts'],
           exclude: ['test/{cli,e2e,browser,interop,package}/**'],
           testTimeout: 60_000,
+          // Each file starts a runtime, which fetches every module by itself. Bundled, these are a few, not hundreds.
+          deps: { optimizer: { ssr: { enabled: true, include: BUNDLED } } },
         },
       },
-      onNode('node', ['test/{cli,e2e}/**/*.test.ts']),
+      onNode('node', ['test/cli/**/*.test.ts']),
+      onNode('e2e', ['test/e2e/**/*.test.ts']),
       onNode('browser', ['test/browser/**/*.test.ts']),
       onNode('package', ['test/package/**/*.test.ts']),
       onNode('interop', ['test/interop/**/*.test.ts']),
