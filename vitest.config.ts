@@ -15,14 +15,17 @@ const alias = Object.entries(tsconfig.compilerOptions.paths).map(([name, [path]]
   replacement: resolve(path),
 }))
 
-const BUNDLED = [
-  'zod/mini',
-  '@hono/zod-validator',
-  'hono',
-  ...['body-limit', 'cookie', 'html', 'http-exception', 'jsx/jsx-dev-runtime', 'utils/url'].map(
-    (path) => `hono/${path}`,
-  ),
-]
+const miniflare = {
+  bindings: { ...settings, MIGRATIONS: await readD1Migrations('migrations'), MODEL_RUNS, MODEL_SEED },
+  kvNamespaces: ['FLAGS'],
+  outboundService: () => new Response('Tests reach no network.', { status: 502 }),
+}
+
+const inWorkers = (test) => ({
+  plugins: [cloudflareTest({ wrangler: { configPath: './wrangler.toml' }, miniflare })],
+  resolve: { alias },
+  test: { testTimeout: 60_000, ...test },
+})
 
 const onNode = (name, include) => ({ test: { name, include, testTimeout: 120_000, hookTimeout: 120_000 } })
 
@@ -31,31 +34,16 @@ export default defineConfig({
     silent: 'passed-only',
     maxWorkers: 2,
     projects: [
-      {
-        plugins: [
-          cloudflareTest({
-            wrangler: { configPath: './wrangler.toml' },
-            miniflare: {
-              bindings: {
-                ...settings,
-                MIGRATIONS: await readD1Migrations('migrations'),
-                MODEL_RUNS,
-                MODEL_SEED,
-              },
-              kvNamespaces: ['FLAGS'],
-            },
-          }),
-        ],
-        resolve: { alias },
-        test: {
-          name: 'workers',
-          include: ['{test,template}/**/*.test.ts'],
-          exclude: ['test/{cli,e2e,browser,interop,package}/**'],
-          testTimeout: 60_000,
-          // Each file starts a runtime, which fetches every module by itself. Bundled, these are a few, not hundreds.
-          deps: { optimizer: { ssr: { enabled: true, include: BUNDLED } } },
-        },
-      },
+      inWorkers({
+        name: 'workers',
+        include: ['{test,template}/**/*.test.ts'],
+        exclude: ['test/{cli,e2e,browser,interop,package}/**', 'test/worker.test.ts'],
+        // Starting a runtime and loading the source into it takes longer than most files' tests.
+        isolate: false,
+        setupFiles: 'test/support/setup.ts',
+      }),
+      // Its real queues go on delivering after a test, so it has a runtime to itself.
+      inWorkers({ name: 'queues', include: ['test/worker.test.ts'] }),
       onNode('node', ['test/cli/**/*.test.ts']),
       onNode('e2e', ['test/e2e/**/*.test.ts']),
       onNode('browser', ['test/browser/**/*.test.ts']),

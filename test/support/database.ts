@@ -1,6 +1,6 @@
 import { applyD1Migrations } from 'cloudflare:test'
 import { env } from 'cloudflare:workers'
-import { afterAll, expect } from 'vitest'
+import { expect } from 'vitest'
 
 await applyD1Migrations(env.DB, env.MIGRATIONS)
 
@@ -50,8 +50,8 @@ export function watchDatabase() {
   return watched
 }
 
-// Every test file also proves that no statement it caused scans a table.
-afterAll(async () => {
+/** Of the statements that have run since the last call. */
+export async function expectNoTableScans() {
   const scansTable = new RegExp(`^SCAN (${tables.join('|')}|known)\\b`)
   for (const [text, parameters] of statementsRun) {
     const plan = await rows(`EXPLAIN QUERY PLAN ${text}`, ...parameters)
@@ -60,4 +60,5 @@ afterAll(async () => {
       text,
     ).toEqual([])
   }
-})
+  statementsRun.clear()
+}

@@ -1,6 +1,6 @@
 // The real handlers on real local D1, with a clock, queues and a Fly that the test controls.
 import { env as workerEnv } from 'cloudflare:workers'
-import { afterEach, expect, vi } from 'vitest'
+import { expect, vi } from 'vitest'
 import { createProvider } from '../../src/provider.ts'
 import { watchDatabase, wipe } from './database.ts'
 import { fakeBackend } from './fake-backend.ts'
@@ -11,11 +11,6 @@ export const SECOND = 1000
 export const MINUTE = 60 * SECOND
 export const HOUR = 60 * MINUTE
 export const DAY = 24 * HOUR
-
-afterEach(() => {
-  vi.useRealTimers()
-  vi.restoreAllMocks()
-})
 
 // Far ahead, so that a Durable Object's alarm never fires on the real clock.
 export async function createWorld({
