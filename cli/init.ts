@@ -64,7 +64,11 @@ export function init(directory: string): void {
       deploy: 'flyext deploy',
       flyext: 'flyext',
     },
-    dependencies: { [own.name]: installedFrom(root, own.name, own.version), hono: own.dependencies.hono },
+    dependencies: {
+      [own.name]: installedFrom(root, own.name, own.version),
+      hono: own.dependencies.hono,
+      zod: own.dependencies.zod,
+    },
     devDependencies: Object.fromEntries(
       DEV_DEPENDENCIES.map((dependency) => [dependency, own.devDependencies[dependency]]),
     ),

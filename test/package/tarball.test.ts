@@ -1,13 +1,15 @@
 // What a vendor does: install the package outside this checkout, write a project, and run it.
-// This installs from the npm registry. PACKAGE_SPEC tries another source, such as a git URL.
-import { readFileSync, writeFileSync } from 'node:fs'
+// This installs from the npm registry.
+import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { delimiter, join } from 'node:path'
 import { expect, it } from 'vitest'
 import { freePorts } from '../../cli/dev/ports.ts'
 import { launch, scratchDirectory } from '../support/process.ts'
 
 const home = scratchDirectory()
-const project = join(home, 'My Flags')
+const checkout = join(home, 'checkout')
+const project = join(home, 'my-provider')
+const FLYEXT = join(home, 'tools/node_modules/.bin/flyext')
 // The machine's own Node, not this checkout's.
 const PATH = process.env.PATH.split(delimiter)
   .filter((entry) => !entry.includes('node_modules'))
@@ -24,28 +26,65 @@ async function run(cwd, program, ...args) {
 }
 const slow = { timeout: 600_000 }
 
-it('flyext init writes a project that depends on the package as it was installed', slow, async () => {
-  const packed = async () =>
-    join(home, (await run('.', 'npm', 'pack', '--pack-destination', home)).trim().split('\n').pop())
-  const spec = process.env.PACKAGE_SPEC ?? (await packed())
-  writeFileSync(join(home, 'package.json'), '{}')
-  await run(home, 'npm', 'install', spec)
-  await run(home, 'npx', 'flyext', 'init', project)
-  const { name, dependencies } = JSON.parse(readFileSync(join(project, 'package.json'), 'utf8'))
-  expect([name, dependencies['fly-extension-provider']]).toEqual(['my-flags', expect.stringContaining(spec)])
-  expect((await launch('npx', ['flyext', 'init', project], { cwd: home, env }).done).stderr).toContain(
-    'is not empty',
-  )
-  await run(project, 'npm', 'install')
+it(
+  "the README's block, as typed in a fresh checkout, ends in a provider that passes the check",
+  slow,
+  async () => {
+    const files = (await run('.', 'git', 'ls-files', '--cached', '--others', '--exclude-standard')).split(
+      '\n',
+    )
+    for (const file of files.filter((file) => existsSync(file))) cpSync(file, join(checkout, file))
+    const [, block] = /## A provider of your own.*?```sh\n(.*?)```/s.exec(readFileSync('README.md', 'utf8'))
+
+    const dev = launch('bash', ['-e', '-c', block], { cwd: checkout, env, detached: true })
+    const outcome = () => (dev.child.exitCode === null ? dev.stdout : `Ctrl-C ${dev.stderr}`)
+    await expect.poll(outcome, { timeout: 500_000 }).toContain('Ctrl-C')
+    expect(outcome()).toContain('my-first is ready')
+
+    // From outside the project, so on the machine's own Node.
+    const flyext = (...args) => run(home, FLYEXT, ...args, '--settings', join(project, '.dev.vars'))
+    expect(await flyext('check', 'http://127.0.0.1:8787/flyio', '--strict')).toContain(
+      '0 do not, and 0 were skipped',
+    )
+    expect(await flyext('billing')).toContain('Basic plan')
+
+    process.kill(-dev.child.pid, 'SIGINT')
+    await dev.done
+    expect(await freePorts(8787, 8788)).toEqual([8787, 8788])
+  },
+)
+
+it('flyext init names the project after its folder, and depends on the package as it was installed', async () => {
+  const other = join(home, 'My Flags')
+  await run(home, FLYEXT, 'init', other)
+  const { name, dependencies } = JSON.parse(readFileSync(join(other, 'package.json'), 'utf8'))
+  expect([name, dependencies['fly-extension-provider']]).toEqual([
+    'my-flags',
+    expect.stringContaining(join(home, 'fly-extension-provider-')),
+  ])
+  expect((await launch(FLYEXT, ['init', other], { env }).done).stderr).toContain('is not empty')
+})
+
+it('the shipped backends compile when a vendor copies them', slow, async () => {
+  for (const folder of ['lib', 'backends'])
+    cpSync(join('src', folder), join(project, 'src', folder), { recursive: true })
+  const backends = join(project, 'src/backends')
+  for (const file of readdirSync(backends, { recursive: true }).filter((file) => /\.tsx?$/.test(file))) {
+    const source = readFileSync(join(backends, file), 'utf8')
+      .replaceAll('../../public.ts', 'fly-extension-provider')
+      .replaceAll('../../macaroon/index.ts', 'fly-extension-provider/macaroon')
+    writeFileSync(join(backends, file), source)
+  }
+  await run(project, 'npm', 'run', 'check')
 })
 
 it('exports what is promised, with types, and no more', slow, async () => {
   const promised = {
-    '': 'OperatorFault RetryLater createProvider',
+    '': 'OperatorFault RetryLater createProvider describeRoute validate',
     '/logs': 'LogStore logsBackend',
     '/machines': 'machinesBackend',
     '/macaroon':
-      'MacaroonError attenuate caveat discharge findRefusal formatTokens mint parseCaveats parseTokens requireDischarge stringifyCaveats verify',
+      'FLY_LOCATION MacaroonError attenuate caveat discharge findRefusal formatTokens mint parseCaveats parseTokens requireDischarge stringifyCaveats verify',
     '/testing': 'backendContract',
   }
   const entries = Object.entries(promised).map(([path, names], index) => [
@@ -73,25 +112,6 @@ it('exports what is promised, with types, and no more', slow, async () => {
 it('its demo holds, and its deploy builds', slow, async () => {
   expect(await run(project, 'npm', 'run', 'demo')).toContain('Basic plan')
   expect(await run(project, 'npm', 'run', 'deploy', '--', '--dry-run')).toContain(
-    'queues create my-flags-dead-letters',
+    'queues create my-provider-dead-letters',
   )
-})
-
-it('npm start provisions a first extension, and the provider passes the check', slow, async () => {
-  const [port, flyPort] = await freePorts(0, 0)
-  const dev = launch('npm', ['start', '--', '--port', port, '--fly-port', flyPort], {
-    cwd: project,
-    env,
-    detached: true,
-  })
-  await expect.poll(() => dev.stdout + dev.stderr, { timeout: 120_000 }).toContain('my-first is ready')
-  // From outside the project, so on the machine's own Node.
-  const flyext = (...args) => run(home, 'npx', 'flyext', ...args, '--settings', join(project, '.dev.vars'))
-  expect(await flyext('check', `http://127.0.0.1:${port}/flyio`, '--strict')).toContain(
-    '0 do not, and 0 were skipped',
-  )
-  expect(await flyext('billing')).toContain('Basic plan')
-  process.kill(-dev.child.pid, 'SIGINT')
-  await dev.done
-  expect(await freePorts(port, flyPort)).toEqual([port, flyPort])
 })

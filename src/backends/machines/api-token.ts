@@ -44,11 +44,10 @@ export async function authorizationFor(token: string, method: string): Promise<s
 
 /** Fly's refusals say little, but the token itself shows when it has run out. */
 export function tokenFault(token: string, refusal: string): OperatorFault {
-  const ends = bundleOf(token)
-    .flatMap(({ caveats }) => caveats)
-    .flatMap(({ type, body }) =>
-      type === 'ValidityWindow' ? Number((body as { not_after: bigint }).not_after) : [],
-    )
+  const caveats: { type: string; body: { not_after: number } }[] = JSON.parse(
+    stringifyCaveats(bundleOf(token).flatMap(({ caveats }) => caveats)),
+  )
+  const ends = caveats.filter(({ type }) => type === 'ValidityWindow').map(({ body }) => body.not_after)
   const end = Math.min(...ends) * SECOND
   return new OperatorFault(
     end < Date.now()
