@@ -36,7 +36,7 @@ export default defineConfig({
     projects: [
       inWorkers({
         name: 'workers',
-        include: ['{test,template}/**/*.test.ts'],
+        include: ['{test,template,examples}/**/*.test.ts'],
         exclude: ['test/{cli,e2e,browser,interop,package}/**', 'test/worker.test.ts'],
         // Starting a runtime and loading the source into it takes longer than most files' tests.
         isolate: false,
