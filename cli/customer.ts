@@ -2,7 +2,7 @@
 import { isLoopback } from '../src/lib/url.ts'
 import { fetchJson, queryOf } from './http.ts'
 import { type Context, urlSetting } from './settings.ts'
-import { visit } from './simulator/browser.ts'
+import { leftForConsole, visit } from './simulator/browser.ts'
 import { listAll, organizationPath, pickExtension } from './simulator/fly-client.ts'
 
 export interface CustomerApi {
@@ -16,8 +16,9 @@ async function credentialsOf(context: Context, token: string | undefined): Promi
   const provider = new URL(urlSetting(context, 'PUBLIC_URL'))
   if (!isLoopback(provider))
     throw new Error('Pass an org token with -t, or in FLYEXT_TOKEN. The dashboard makes the first.')
-  const { page, cookie } = await visit(context, `${organizationPath(context)}/sso`, 'admin')
-  if (!page.ok)
+  const visited = await visit(context, `${organizationPath(context)}/sso`, 'admin')
+  const { page, cookie } = visited
+  if (!page.ok && !leftForConsole(visited))
     throw new Error(
       `Signing in through the simulator failed (HTTP ${page.status}). Is the URL exactly PUBLIC_URL?`,
     )

@@ -1,6 +1,9 @@
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { basename, dirname, join, resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
+import type { Template } from './templates.ts'
+
+const DEPENDENCIES = ['hono', 'zod']
 
 const DEV_DEPENDENCIES = [
   '@cloudflare/vitest-pool-workers',
@@ -10,6 +13,11 @@ const DEV_DEPENDENCIES = [
   'vitest',
   'wrangler',
 ]
+
+const SHARED_FILES = ['README.md', 'tsconfig.json', 'vitest.config.ts']
+
+/** A template's own, which may replace a shared file. */
+const OWN_ENTRIES = ['src', 'test', 'stand-in', 'wrangler.toml', 'vitest.config.ts']
 
 const readJson = <T>(file: string): T => JSON.parse(readFileSync(file, 'utf8'))
 
@@ -32,11 +40,7 @@ function installedFrom(root: string, name: string, version: string): string {
   return path ? `file:${resolve(root, '..', '..', path)}` : entry.resolved
 }
 
-export function init(directory: string): void {
-  if (existsSync(directory) && readdirSync(directory).some((entry) => entry !== '.git')) {
-    throw new Error(`${directory} is not empty. Choose a new folder.`)
-  }
-  const root = packageRoot()
+function manifestOf(root: string, name: string, template: Template): object {
   type Versions = Record<string, string>
   const own = readJson<{
     name: string
@@ -45,14 +49,11 @@ export function init(directory: string): void {
     devDependencies: Versions
     allowScripts: object
   }>(join(root, 'package.json'))
-  // Cloudflare's names are lower-case and at most 63 long, and the queues add to this one.
-  const name =
-    basename(resolve(directory))
-      .toLowerCase()
-      .replace(/[^a-z0-9]+/g, '-')
-      .slice(0, 48)
-      .replace(/^-|-$/g, '') || 'my-provider'
-  const manifest = {
+  const versions = { ...own.devDependencies, ...own.dependencies }
+  const withVersions = (names: string[]): object =>
+    Object.fromEntries(names.sort().map((dependency) => [dependency, versions[dependency]]))
+  const { secrets, dependencies = [], devDependencies = [] } = template
+  return {
     name,
     private: true,
     type: 'module',
@@ -61,29 +62,71 @@ export function init(directory: string): void {
       demo: 'flyext demo',
       test: 'vitest run',
       check: 'tsc',
-      deploy: 'flyext deploy',
+      deploy: secrets ? `flyext deploy --secret ${secrets.join(' ')}` : 'flyext deploy',
       flyext: 'flyext',
     },
     dependencies: {
       [own.name]: installedFrom(root, own.name, own.version),
-      hono: own.dependencies.hono,
-      zod: own.dependencies.zod,
+      ...withVersions([...DEPENDENCIES, ...dependencies]),
     },
-    devDependencies: Object.fromEntries(
-      DEV_DEPENDENCIES.map((dependency) => [dependency, own.devDependencies[dependency]]),
-    ),
+    devDependencies: withVersions([...DEV_DEPENDENCIES, ...devDependencies]),
     allowScripts: own.allowScripts,
   }
+}
+
+function edit(file: string, change: (text: string) => string): void {
+  writeFileSync(file, change(readFileSync(file, 'utf8')))
+}
+
+/** By name, since an example that has been run also holds data and secrets. */
+function copyFiles(root: string, { folder, isFlat }: Template, directory: string): void {
+  const source = join(root, folder)
+  for (const file of SHARED_FILES) cpSync(join(root, 'template', file), join(directory, file))
+  for (const entry of readdirSync(source)) {
+    if (OWN_ENTRIES.includes(entry)) cpSync(join(source, entry), join(directory, entry), { recursive: true })
+    else if (isFlat && entry.endsWith('.ts')) cpSync(join(source, entry), join(directory, 'src', entry))
+  }
+  if (!isFlat) return
+  for (const test of readdirSync(join(directory, 'test'))) {
+    edit(join(directory, 'test', test), (text) => text.replaceAll("from '../", "from '../src/"))
+  }
+}
+
+/** An example's wrangler file is written to run where it lies, under a name that ends in "-provider". */
+const wranglerFileFor = (name: string, text: string): string =>
+  text
+    .replace(/"\w+-provider/g, `"${name}`)
+    .replace(/^main = .*/m, 'main = "src/index.ts"')
+    .replace('"../../migrations"', '"node_modules/fly-extension-provider/migrations"')
+
+export function init(directory: string, template: Template): void {
+  if (existsSync(directory) && readdirSync(directory).some((entry) => entry !== '.git')) {
+    throw new Error(`${directory} is not empty. Choose a new folder.`)
+  }
+  const root = packageRoot()
+  // Cloudflare's names are lower-case and at most 63 long, and the queues add to this one.
+  const name =
+    basename(resolve(directory))
+      .toLowerCase()
+      .replace(/[^a-z0-9]+/g, '-')
+      .slice(0, 48)
+      .replace(/^-|-$/g, '') || 'my-provider'
 
   mkdirSync(directory, { recursive: true })
-  cpSync(join(root, 'template'), directory, { recursive: true })
-  for (const file of ['wrangler.toml', 'src/index.ts', 'README.md'].map((file) => join(directory, file))) {
-    writeFileSync(file, readFileSync(file, 'utf8').replaceAll('my-provider', name))
-  }
+  copyFiles(root, template, directory)
+  edit(join(directory, 'wrangler.toml'), (text) => wranglerFileFor(name, text))
+  edit(join(directory, 'src/index.ts'), (text) => text.replaceAll('my-provider', name))
+  edit(join(directory, 'README.md'), (text) =>
+    text
+      .replace('my-provider', name)
+      .replace('src/backend.ts', template.edit)
+      .replace('backends.md', template.manual),
+  )
+  const manifest = manifestOf(root, name, template)
   writeFileSync(join(directory, 'package.json'), `${JSON.stringify(manifest, null, 2)}\n`)
   // npm leaves a .gitignore out of a package, so the template cannot carry one.
   writeFileSync(join(directory, '.gitignore'), 'node_modules/\n.wrangler/\n.dev.vars\n.secrets.*.json\n')
   console.log(
-    `Wrote ${directory}. In that folder, run:\n\n  npm install && npm start\n\nThen edit src/backend.ts.`,
+    `Wrote ${directory}. In that folder, run:\n\n  npm install && npm start\n\nThen edit ${template.edit}.`,
   )
 }

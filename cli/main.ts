@@ -7,6 +7,7 @@ import { addExtensionCommands } from './commands/extensions.ts'
 import { addLogsCommand } from './commands/logs.ts'
 import { addMachinesCommands } from './commands/machines.ts'
 import { addProjectCommands } from './commands/project.ts'
+import { addRefreshCommand } from './commands/refresh.ts'
 import { addTokenCommands } from './commands/tokens.ts'
 import { printable } from './output.ts'
 import { DEFAULT_ORGANIZATION, DIALECTS } from './settings.ts'
@@ -41,6 +42,7 @@ const program = new Command('flyext')
 addProjectCommands(program.commandsGroup('Your provider:'))
 addCheckCommand(program)
 addAdminCommands(program)
+addRefreshCommand(program)
 addExtensionCommands(program.commandsGroup('As Fly.io:'))
 addBillingCommand(program)
 addMachinesCommands(program)

@@ -12,6 +12,8 @@ export type Vars = Record<string, string | undefined>
 
 export const FLY_SECRETS = ['FLY_SHARED_SECRET', 'FLY_WEBHOOK_SECRET', 'FLY_OAUTH_CLIENT_SECRET']
 export const OWN_SECRETS = ['MASTER_KEY', 'ADMIN_TOKEN']
+/** Those that we can make up. A Worker needs BACKEND_TOKEN only if its backend's system asks for refreshes. */
+export const GENERATED_SECRETS = [...OWN_SECRETS, 'BACKEND_TOKEN']
 
 /** What every command knows: the global flags, and the settings. */
 export interface Context {

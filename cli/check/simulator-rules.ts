@@ -20,6 +20,13 @@ function signIn(trial: Trial, persona: Persona, options?: { stopAtFly: boolean }
 const wentThroughFly = ({ trail }: Visit): boolean =>
   trail.some(({ searchParams }) => searchParams.has('code'))
 
+/** Where a visit ended. A link into a vendor's console may hold a one-time token, which tells nothing. */
+function endOf({ page }: Visit): string {
+  const location = page.headers.get('Location')
+  const { origin, pathname } = new URL(location ?? '', page.request.url)
+  return origin + (location ? pathname.replace(/[^/]{16,}/g, 'TOKEN') : pathname)
+}
+
 export const ssoRules: Rule[] = [
   {
     id: 'sso.member',
@@ -41,8 +48,6 @@ export const ssoRules: Rule[] = [
     async run(trial): Promise<void> {
       const [member, outsider] = [await signIn(trial, 'member'), await signIn(trial, 'outsider')]
       const seesName = ({ page }: Visit): boolean => page.ok && page.text.includes(trial.subject.order.name)
-      const endOf = ({ page }: Visit): string =>
-        (page.headers.get('Location') ?? page.request.url).split('?')[0] ?? ''
       demand(!seesName(outsider), outsider.page, 'a refusal')
       const isTurnedAway =
         outsider.page.status >= 400 || seesName(member) || endOf(outsider) !== endOf(member)

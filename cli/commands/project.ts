@@ -5,30 +5,48 @@ import { demo } from '../dev/demo.ts'
 import { start } from '../dev/start.ts'
 import { init } from '../init.ts'
 import { contextOf, wholeNumber } from '../settings.ts'
+import { TEMPLATES, type Template, type TemplateName } from '../templates.ts'
 
 const port = wholeNumber(65_535)
 
 const config = (): Option =>
   new Option('-c, --config <file>', "the Worker's wrangler file").default('wrangler.toml')
 
+const EXAMPLES = Object.keys(TEMPLATES).filter((name) => name !== 'flags')
+
 const backend = (): Option =>
   new Option('--backend <backend>', "in this project's own repository: which of its backends to run")
-    .choices(['logs', 'machines'])
+    .choices(['logs', ...EXAMPLES])
     .conflicts('config')
 
-const VALKEY = 'examples/valkey/wrangler.toml'
+interface Choice {
+  config: string
+  backend?: 'logs' | TemplateName
+}
 
-function configOf(options: { config: string; backend?: string }): string {
-  if (options.backend && !existsSync(VALKEY)) {
+const exampleOf = ({ backend = 'logs' }: Choice): Template | undefined =>
+  backend === 'logs' ? undefined : TEMPLATES[backend]
+
+function configOf(options: Choice): string {
+  if (options.backend && !existsSync(TEMPLATES.machines.folder)) {
     throw new Error(
       "--backend is for fly-extension-provider's own repository. Here, src/index.ts chooses the backend.",
     )
   }
-  return options.backend === 'machines' ? VALKEY : options.config
+  const example = exampleOf(options)
+  return example ? `${example.folder}/wrangler.toml` : options.config
 }
 
 export function addProjectCommands(program: Command): void {
-  program.command('init <directory>').description('write a small provider project').action(init)
+  program
+    .command('init <directory>')
+    .description('write a small provider project')
+    .addOption(
+      new Option('--template <name>', 'what to start from').choices(Object.keys(TEMPLATES)).default('flags'),
+    )
+    .action((directory: string, options: { template: TemplateName }) =>
+      init(directory, TEMPLATES[options.template]),
+    )
 
   program
     .command('dev')
@@ -49,7 +67,9 @@ export function addProjectCommands(program: Command): void {
     .description("show an extension's whole life, on throw-away state")
     .addOption(config())
     .addOption(backend())
-    .action((options, command: Command) => demo(configOf(options), contextOf(command).dialect))
+    .action((options, command: Command) =>
+      demo(configOf(options), contextOf(command).dialect, command.optsWithGlobals().settings),
+    )
 
   program
     .command('deploy')
@@ -57,6 +77,12 @@ export function addProjectCommands(program: Command): void {
     .addOption(config())
     .addOption(backend())
     .option('--dry-run', 'show the steps and build the bundle, with no account')
-    .option('--secret <names...>', 'further secrets that your backend needs, such as FLY_API_TOKEN')
-    .action((options) => deploy({ ...options, config: configOf(options) }))
+    .option(
+      '--secret <names...>',
+      'further secrets that your backend needs, such as FLY_API_TOKEN; BACKEND_TOKEN is generated',
+    )
+    .action((options) => {
+      const secret = [...(exampleOf(options)?.secrets ?? []), ...(options.secret ?? [])]
+      return deploy({ ...options, secret, config: configOf(options) })
+    })
 }

@@ -3,7 +3,7 @@ import { createRequire } from 'node:module'
 import { tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
 import { runWrangler, wranglerPath } from '../dev/wrangler.ts'
-import { FLY_SECRETS, OWN_SECRETS, type Vars } from '../settings.ts'
+import { FLY_SECRETS, GENERATED_SECRETS, OWN_SECRETS, type Vars } from '../settings.ts'
 import { hasDatabase, hasQueue, hasSealedData, secretNames } from './account.ts'
 import { ask } from './ask.ts'
 import { addVars, assertFitForProduction, generateSecrets, readSaved, VARS } from './settings.ts'
@@ -60,10 +60,11 @@ function readProject({ config, secret = [] }: DeployOptions): Project {
 
 async function dryRun({ config, vars, database, queues, secrets, savedSecrets }: Project): Promise<void> {
   const unset = Object.keys(VARS).filter((name) => !vars[name])
+  const generated = secrets.filter((name) => GENERATED_SECRETS.includes(name))
   const steps = [
     ...(unset.length > 0 ? [`Ask for ${unset.join(', ')}, and add them to ${config}`] : []),
-    `Ask for those that the Worker lacks of ${secrets.filter((name) => !OWN_SECRETS.includes(name)).join(', ')}`,
-    `Generate those that it lacks of ${OWN_SECRETS.join(', ')}, and save them in ${savedSecrets}`,
+    `Ask for those that the Worker lacks of ${secrets.filter((name) => !generated.includes(name)).join(', ')}`,
+    `Generate those that it lacks of ${generated.join(', ')}, and save them in ${savedSecrets}`,
     `wrangler d1 create ${database}, unless it exists`,
     ...queues.map((queue) => `wrangler queues create ${queue}, unless it exists`),
     `wrangler ${MIGRATE.join(' ')}`,
@@ -83,7 +84,7 @@ async function gatherSecrets(
   const saved = readSaved(savedSecrets)
   const gathered: Vars = {}
   for (const name of secrets.filter((name) => !present.includes(name))) {
-    gathered[name] = OWN_SECRETS.includes(name)
+    gathered[name] = GENERATED_SECRETS.includes(name)
       ? process.env[name]?.trim() || saved[name]
       : await ask(name, FLY_SECRETS.includes(name) ? 'from Fly' : 'for your backend', { hidden: true })
   }
@@ -101,7 +102,7 @@ async function gatherSecrets(
     )
   }
   if (toGenerate.length > 0)
-    console.log(`Generated ${toGenerate.join(' and ')}, in ${savedSecrets}. Move that file to a safe place.`)
+    console.log(`Generated ${toGenerate.join(', ')}, in ${savedSecrets}. Move that file to a safe place.`)
   return { ...gathered, ...generateSecrets(savedSecrets, toGenerate) }
 }
 

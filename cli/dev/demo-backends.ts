@@ -6,8 +6,7 @@ import { fetchBill } from '../commands/billing.ts'
 import { fetchJson, poll, send } from '../http.ts'
 import * as fly from '../simulator/fly-client.ts'
 import type { Stack } from './stack.ts'
-
-export type Step = <T>(claim: string, check: () => Promise<T>) => Promise<T>
+import type { Step } from './stand-in.ts'
 
 type BackendSteps = (stack: Stack, extension: Extension, step: Step) => Promise<() => Promise<void>>
 

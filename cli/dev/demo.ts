@@ -6,10 +6,12 @@ import { customerApi } from '../customer.ts'
 import { fetchJson, poll, send } from '../http.ts'
 import { printable, withSpinner } from '../output.ts'
 import { type Dialect, urlSetting } from '../settings.ts'
-import { visit } from '../simulator/browser.ts'
+import { leftForConsole, visit } from '../simulator/browser.ts'
 import * as fly from '../simulator/fly-client.ts'
-import { logsSteps, machinesSteps, type Step } from './demo-backends.ts'
+import { logsSteps, machinesSteps } from './demo-backends.ts'
+import { backendVars } from './dev-vars.ts'
 import { interruption, type Stack, startThrowawayStack } from './stack.ts'
+import type { Step } from './stand-in.ts'
 
 const step: Step = async (claim, check) => {
   try {
@@ -23,8 +25,9 @@ const step: Step = async (claim, check) => {
 }
 
 async function live(stack: Stack): Promise<void> {
-  const { context, simulator } = stack
-  const body = fly.orderFor(context, 'demo')
+  const { context, simulator, standIn } = stack
+  // In a vendor's own system, names may be global.
+  const body = fly.orderFor(context, `demo-${fly.newId().slice(0, 6)}`)
   const path = fly.extensionPath(body.id)
   const provision = (): Promise<Extension> =>
     fly.callProvider(context, { method: 'POST', path: '/extensions', body })
@@ -36,8 +39,9 @@ async function live(stack: Stack): Promise<void> {
 
   const created = await step('Fly provisions an extension, and gets its config at once', provision)
   console.log(`    ${Object.keys(created.config ?? {}).join(', ')}`)
+  const { name = body.name } = created
   await step('It becomes ready through the queue', () => fly.waitUntilReady(context, body.id, 250))
-  await step('A signed webhook announces it', () => announced('resource.created', 'demo'))
+  await step('A signed webhook announces it', () => announced('resource.created', name))
   await step('The same request again gets the same reply', async () =>
     assert.deepEqual(await provision(), created),
   )
@@ -47,8 +51,15 @@ async function live(stack: Stack): Promise<void> {
       401,
     )
   })
-  await step('A member signs in to the dashboard through Fly, and an outsider cannot', async () => {
-    assert.match((await visit(context, `${path}/sso`, 'member')).page.text, /<h1>demo<\/h1>/)
+  await step('A member signs in through Fly, and an outsider cannot', async () => {
+    const member = await visit(context, `${path}/sso`, 'member')
+    assert(member.page.ok || leftForConsole(member), `the sign-in ended in HTTP ${member.page.status}`)
+    // The dashboard is there for a member, even if the sign-in went on to the vendor's console.
+    const url = `${urlSetting(context, 'PUBLIC_URL')}/dashboard/resources/${body.id}`
+    const page = leftForConsole(member)
+      ? await send({ url, headers: { Cookie: member.cookie } })
+      : member.page
+    assert(page.text.includes(`<h1>${name}</h1>`), "the dashboard does not show the extension's name")
     assert.equal((await visit(context, `${path}/sso`, 'outsider')).page.status, 403)
   })
   await step('A deploy token works until it is revoked', async () => {
@@ -70,16 +81,19 @@ async function live(stack: Stack): Promise<void> {
   )
 
   const backendSteps = created.fly_app_name ? machinesSteps : created.config?.LOGS_URL ? logsSteps : undefined
-  const afterDeletion = await backendSteps?.(stack, created, step)
+  const afterDeletion = standIn?.demo
+    ? await standIn.demo({ vars: context.vars, extension: created, step })
+    : await backendSteps?.(stack, created, step)
+  const newName = `${name}-renamed`
 
   await step('Fly renames it, and hears back', async () => {
-    await fly.callProvider(context, { method: 'PATCH', path, body: { name: 'demo-renamed' } })
-    await announced('resource.updated', 'demo-renamed')
+    await fly.callProvider(context, { method: 'PATCH', path, body: { name: newName } })
+    await announced('resource.updated', newName)
   })
   await step('Fly deletes it: it is gone at once, and a webhook confirms it', async () => {
     await fly.callProvider(context, { method: 'DELETE', path })
     assert.equal((await send(fly.flyRequest(context, { method: 'GET', path }))).status, 404)
-    await announced('resource.deleted', 'demo-renamed')
+    await announced('resource.deleted', newName)
   })
   await afterDeletion?.()
   const bill = await step('Fly asks for the bill', async () => {
@@ -96,10 +110,10 @@ async function live(stack: Stack): Promise<void> {
   console.log(['', ...billLines(bill).map(printable)].join('\n'))
 }
 
-export async function demo(config: string, dialect: Dialect): Promise<void> {
+export async function demo(config: string, dialect: Dialect, settingsFile: string): Promise<void> {
   const interrupted = interruption()
   const stack = await step('The provider and the Fly simulator start', () =>
-    startThrowawayStack({ config, dialect }),
+    startThrowawayStack({ config, dialect, vars: backendVars(settingsFile) }),
   )
   try {
     if ((await Promise.race([live(stack), interrupted])) === 'interrupted') throw new Error('Interrupted.')

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto'
 import { existsSync, writeFileSync } from 'node:fs'
-import { FLY_SECRETS, OWN_SECRETS, readText, readVars, type Vars } from '../settings.ts'
+import { SETTING_NAMES } from '../../src/model/settings.ts'
+import { FLY_SECRETS, GENERATED_SECRETS, readText, readVars, type Vars } from '../settings.ts'
 import { mintOrgToken, SIMULATED_ORG } from '../simulator/machines/gate.ts'
 
 /** Marks a secret as made for development, so that a deploy can refuse it. */
@@ -8,8 +9,10 @@ export const DEV_PREFIX = 'dev-only-'
 
 export const DEV_CLIENT_ID = 'dev-client'
 
-const HEADER = '# Development settings, written by "npm start". Only the URLs are ever rewritten.\n'
-const SECRETS = [...FLY_SECRETS, ...OWN_SECRETS]
+const HEADER =
+  '# Development settings, written by "npm start". Only the URLs, and what a stand-in sets, are rewritten.\n'
+const SECRETS = [...FLY_SECRETS, ...GENERATED_SECRETS]
+const SIMULATED = [...SETTING_NAMES, ...SECRETS, 'FLY_MACHINES_URL', 'FLY_ORG', 'FLY_API_TOKEN']
 
 /** Adds the settings that are missing, and points the URLs at this run's ports. All else in the file stays. */
 export async function writeDevVars(file: string, port: number, flyPort: number): Promise<Vars> {
@@ -30,10 +33,22 @@ export async function writeDevVars(file: string, port: number, flyPort: number):
     FLY_API_TOKEN: await mintOrgToken(),
   }
   const missing = Object.entries(defaults).filter(([name]) => !existing[name])
+  return setVars(file, { ...urls, ...Object.fromEntries(missing) })
+}
+
+/** The settings in a file that belong to the backend, such as the address and key of its own API. */
+export const backendVars = (file: string): Vars =>
+  Object.fromEntries(Object.entries(readVars(file)).filter(([name]) => !SIMULATED.includes(name)))
+
+/** Sets these and keeps all else, comments too. Returns all that the file then holds. */
+export function setVars(file: string, vars: Vars): Vars {
   let text = existsSync(file) ? readText(file).replace(/(?<=[^\n])$/, '\n') : HEADER
-  for (const [name, value] of [...Object.entries(urls), ...missing]) {
+  for (const [name, value = ''] of Object.entries(vars)) {
     const line = new RegExp(`^[ \\t]*(export[ \\t]+)?${name}[ \\t]*=.*`, 'gm')
-    text = line.test(text) ? text.replace(line, () => `${name}="${value}"`) : `${text}${name}="${value}"\n`
+    // The format has no escapes, only a choice of quotes.
+    const quote = /["\\]/.test(value) ? (value.includes("'") ? '`' : "'") : '"'
+    const assignment = `${name}=${quote}${value}${quote}`
+    text = line.test(text) ? text.replace(line, () => assignment) : `${text}${assignment}\n`
   }
   writeFileSync(file, text, { mode: 0o600 })
   return readVars(file)

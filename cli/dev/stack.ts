@@ -1,13 +1,14 @@
-// A provider under `wrangler dev`, the simulator, and a stand-in for the cron trigger.
+// A provider under `wrangler dev`, the simulator, the project's stand-in if it has one, and a cron trigger.
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join, resolve } from 'node:path'
 import { send } from '../http.ts'
-import { type Context, DEFAULT_ORGANIZATION, type Dialect, urlSetting } from '../settings.ts'
+import { type Context, DEFAULT_ORGANIZATION, type Dialect, urlSetting, type Vars } from '../settings.ts'
 import { type Simulator, startSimulator } from '../simulator/server.ts'
 import type { ReceivedWebhook } from '../simulator/webhooks.ts'
-import { writeDevVars } from './dev-vars.ts'
+import { setVars, writeDevVars } from './dev-vars.ts'
 import { freePorts } from './ports.ts'
+import { loadStandIn, type RunningStandIn, type StandIn } from './stand-in.ts'
 import { startWorker, type Worker, type WorkerOptions } from './worker.ts'
 import { runWrangler, wranglerPath } from './wrangler.ts'
 
@@ -19,12 +20,15 @@ export interface StackOptions extends Omit<WorkerOptions, 'healthUrl'> {
   flyPort: number
   dialect: Dialect
   org?: string
+  /** Settings to add to the file. */
+  vars?: Vars
   onWebhook?(webhook: ReceivedWebhook): void
 }
 
 export interface Stack {
   context: Context
   simulator: Simulator
+  standIn?: StandIn
   worker: Worker
   /** What the Worker was started with. */
   workerOptions: WorkerOptions
@@ -34,13 +38,25 @@ export interface Stack {
 export async function startStack(options: StackOptions): Promise<Stack> {
   const { config, settingsFile, state, dialect, org = DEFAULT_ORGANIZATION } = options
   wranglerPath(config)
-  const [port = 0, flyPort = 0] = await freePorts(options.port, options.flyPort)
+  const standIn = await loadStandIn(config)
+  // Apps hold the stand-in's address in their config, so it stays put for as long as the other two do.
+  const nextPort = options.port && Math.max(options.port, options.flyPort) + 1
+  const ports = await freePorts(options.port, options.flyPort, standIn ? nextPort : 0)
+  const [port = 0, flyPort = 0, standInPort = 0] = ports
+  if (options.vars) setVars(settingsFile, options.vars)
   // Only the file counts here: a real secret in the environment must not reach development.
   const context = { vars: await writeDevVars(settingsFile, port, flyPort), dialect, org }
   const simulator = await startSimulator(context, options.onWebhook)
   const appsFile = join(state, 'simulated-apps.json')
+  let running: RunningStandIn | undefined
   try {
     mkdirSync(state, { recursive: true })
+    if (standIn) {
+      const folder = resolve(state, 'stand-in')
+      mkdirSync(folder, { recursive: true })
+      running = await standIn.start({ vars: context.vars, state: folder, port: standInPort })
+      context.vars = setVars(settingsFile, running.vars)
+    }
     if (existsSync(appsFile)) simulator.platform.apps = JSON.parse(readFileSync(appsFile, 'utf8'))
     await runWrangler(config, ['d1', 'migrations', 'apply', 'DB', '--local', '--persist-to', resolve(state)])
     const workerOptions = { ...options, healthUrl: `${urlSetting(context, 'PUBLIC_URL')}/healthz` }
@@ -52,6 +68,7 @@ export async function startStack(options: StackOptions): Promise<Stack> {
     const stack: Stack = {
       context,
       simulator,
+      standIn,
       worker,
       workerOptions,
       async stop(): Promise<void> {
@@ -59,11 +76,13 @@ export async function startStack(options: StackOptions): Promise<Stack> {
         await stack.worker.stop()
         simulator.stop()
         writeFileSync(appsFile, JSON.stringify(simulator.platform.apps))
+        await running?.stop()
       },
     }
     return stack
   } catch (error) {
     simulator.stop()
+    await running?.stop()
     throw error
   }
 }

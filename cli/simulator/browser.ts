@@ -13,6 +13,10 @@ export interface Visit {
   cookie: string
 }
 
+/** Whether a sign-in to one of our providers ended in a redirect to the vendor's own console. */
+export const leftForConsole = ({ page, trail }: Visit): boolean =>
+  page.headers.has('Location') && trail.some(({ pathname }) => /\/dashboard\/.+\/console$/.test(pathname))
+
 /**
  * Opens a provider's page as a browser would, and answers the simulator's consent page as `persona`. With
  * `stopAtFly`, it goes no further than the simulator's redirect back.

@@ -69,6 +69,7 @@ export function orderFor(
     name,
     organization_id: org,
     organization_name: org,
+    organization_email: 'admins@customer.example',
     user_id: USERS.admin.id,
     user_email: USERS.admin.email,
     user_role: 'admin',

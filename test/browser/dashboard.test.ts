@@ -3,7 +3,7 @@ import { existsSync, readFileSync } from 'node:fs'
 import { delimiter, join } from 'node:path'
 import axe from 'axe-core'
 import { chromium } from 'playwright-core'
-import { afterAll, afterEach, expect, it, onTestFinished } from 'vitest'
+import { afterAll, afterEach, beforeAll, describe, expect, it, onTestFinished } from 'vitest'
 import { startThrowawayStack } from '../../cli/dev/stack.ts'
 import { fetchJson } from '../../cli/http.ts'
 import { callProvider, getExtension, orderFor, waitUntilReady } from '../../cli/simulator/fly-client.ts'
@@ -206,4 +206,80 @@ it('a failed resource shows why, and after a retry its page turns ready by itsel
   await click(page, 'Activity')
   await eventually(() => textOf(page)).toContain('io.fly.machine.started')
   await inspect(page, 'activity-machines')
+})
+
+describe("a vendor's own console", () => {
+  let saas = null
+  beforeAll(async () => {
+    saas = await startThrowawayStack({ config: 'examples/saas/wrangler.toml' })
+    return saas.stop
+  })
+  const at = (path) => saas.context.vars.PUBLIC_URL + path
+  const inConsole = (path) => new URL(path, saas.context.vars.ACME_API_URL).href
+
+  async function createReady(name) {
+    const { id } = await create(saas.context, name)
+    await waitUntilReady(saas.context, id, 100)
+    return id
+  }
+
+  it('takes in a member by either route and from our dashboard, by a link that works once', async () => {
+    const id = await createReady('<b>shop</b>')
+    const page = await signIn(at(`/extensions/${id}/sso`), 'A member')
+    await page.waitForURL(inConsole('/console/projects/*'))
+    const projectUrl = page.url()
+    expect(await textOf(page)).toMatch(/^<b>shop<\/b>\s+Signed in as member@customer.example/)
+    expect(await page.getByRole('button').count()).toBe(0)
+    await inspect(page, 'console-member')
+
+    await page.goto(at(`/dashboard/resources/${id}`))
+    await inspect(page, 'overview-with-console')
+    const [link] = await Promise.all([page.waitForRequest(/\/login\//), click(page, 'Open the console')])
+    await page.waitForURL(projectUrl)
+    expect((await page.goto(link.url())).status()).toBe(403)
+
+    const other = await signIn(at('/organizations/dev-org/sso'), 'A member')
+    await other.waitForURL(inConsole('/console'))
+    expect(await textOf(other)).toMatch(/^High Flyers.*<b>shop<\/b>/s)
+    await inspect(other, 'console-team')
+  })
+
+  it('keeps an outsider out, even one who has a team of their own there', async () => {
+    const id = await createReady('private')
+    const member = await signIn(at(`/extensions/${id}/sso`), 'A member')
+    await member.waitForURL(inConsole('/console/projects/*'))
+
+    const page = await signIn(at(`/extensions/${id}/sso`), 'An outsider')
+    await eventually(() => textOf(page)).toContain('not a member')
+    await page.goto(at(`/dashboard/resources/${id}/console`))
+    expect(page.url()).not.toContain(inConsole('/'))
+    expect((await page.goto(member.url())).status()).toBe(403)
+    await inspect(page, 'console-refused')
+
+    await page.goto(at('/dashboard/organizations/side-project/console'))
+    await page.waitForURL(inConsole('/console'))
+    expect((await page.goto(member.url())).status()).toBe(404)
+  })
+
+  it("tells Fly of an admin's change of plan, suspension, resumption and deletion", async () => {
+    const id = await createReady('orders')
+    const lastWebhook = () => saas.simulator.webhooks.findLast(({ body }) => body.resource.id === id)?.body
+    const page = await signIn(at(`/extensions/${id}/sso`), 'An admin')
+    await click(page, 'Change to pro')
+    await eventually(lastWebhook).toMatchObject({ action: 'resource.updated', resource: { plan: 'pro' } })
+    await click(page, 'Suspend')
+    await eventually(lastWebhook).toMatchObject({ resource: { status: 'error' } })
+    expect((await getExtension(saas.context, id)).error_message).toContain('Suspended in the Acme console.')
+    await inspect(page, 'console-admin')
+
+    await page.goto(at(`/dashboard/resources/${id}`))
+    expect(await textOf(page)).toContain('Suspended in the Acme console.')
+    await inspect(page, 'suspended')
+    await click(page, 'Open the console')
+    await click(page, 'Resume')
+    await eventually(lastWebhook).toMatchObject({ resource: { status: 'ready' } })
+    await click(page, 'Delete')
+    await eventually(lastWebhook).toMatchObject({ action: 'resource.deleted' })
+    await expect(getExtension(saas.context, id)).rejects.toThrow('HTTP 404')
+  })
 })

@@ -49,3 +49,9 @@ it('shows what was sent, expected and received, and with --strict fails on advic
   )
   expect(status).toBe(1)
 })
+
+it("does not take an outsider's own login link for a refusal", async () => {
+  const { findings } = JSON.parse((await check('open console', '--json')).stdout)
+  const resultOf = (rule) => findings.find(({ id }) => id === rule).result
+  expect([resultOf('sso.member'), resultOf('sso.outsider')]).toEqual(['pass', 'skip'])
+})

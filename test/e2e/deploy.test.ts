@@ -100,6 +100,14 @@ describe('on a new account', async () => {
     expect([account.changes, account.secrets]).toEqual([['code'], secrets])
   })
 
+  it('generates and saves a BACKEND_TOKEN when one is first wanted, and asks for nothing', async () => {
+    const { secrets } = account
+    const { status, stdout, stderr } = await deploy({}, '--secret', 'BACKEND_TOKEN')
+    expect(status, stdout + stderr).toBe(0)
+    expect(savedSecrets()).toEqual({ BACKEND_TOKEN: expect.stringMatching(/^[0-9a-f]{64}$/) })
+    expect(account.secrets).toEqual({ ...secrets, ...savedSecrets() })
+  })
+
   it('never makes a new MASTER_KEY for data that is sealed under an old one', async () => {
     account.changes = []
     account.failing = /secrets$/

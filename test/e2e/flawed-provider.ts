@@ -69,6 +69,7 @@ export function flawedProvider(flaw, vars) {
         })
       ).json()
       const resource = [...resources.values()].find(({ id }) => id === state.split(':')[1])
+      if (has('open console')) return c.redirect(`https://console.example/login/${randomUUID()}`)
       if (!info.organizations.some(({ id }) => id === resource.organization_id) && !has('sso.outsider'))
         return c.text('No', 403)
       setCookie(c, 'session', 'signed-in')

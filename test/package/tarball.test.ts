@@ -1,10 +1,11 @@
 // What a vendor does: install the package outside this checkout, write a project, and run it.
 // This installs from the npm registry.
-import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
-import { delimiter, join } from 'node:path'
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs'
+import { delimiter, dirname, join } from 'node:path'
 import { expect, it } from 'vitest'
 import { freePorts } from '../../cli/dev/ports.ts'
 import { launch, scratchDirectory } from '../support/process.ts'
+import firstRelease from './first-release.json' with { type: 'json' }
 
 const home = scratchDirectory()
 const checkout = join(home, 'checkout')
@@ -80,7 +81,7 @@ it('the shipped backends compile when a vendor copies them', slow, async () => {
 
 it('exports what is promised, with types, and no more', slow, async () => {
   const promised = {
-    '': 'OperatorFault RetryLater createProvider describeRoute validate',
+    '': 'OperatorFault Refusal RetryLater createProvider describeRoute validate',
     '/logs': 'LogStore logsBackend',
     '/machines': 'machinesBackend',
     '/macaroon':
@@ -105,7 +106,7 @@ it('exports what is promised, with types, and no more', slow, async () => {
     join(project, 'src/typed.ts'),
     `${imports}// @ts-expect-error: the types are real\nentry0.createProvider({ backend: entry1.logsBackend(), name: 1 })\n`,
   )
-  expect(await run(project, 'npm', 'test', '--', '--no-color')).toMatch(/Tests +13 passed/)
+  expect(await run(project, 'npm', 'test', '--', '--no-color')).toMatch(/Test Files +2 passed/)
   await run(project, 'npm', 'run', 'check')
 })
 
@@ -114,4 +115,52 @@ it('its demo holds, and its deploy builds', slow, async () => {
   expect(await run(project, 'npm', 'run', 'deploy', '--', '--dry-run')).toContain(
     'queues create my-provider-dead-letters',
   )
+})
+
+let installed = project
+
+/** Takes over the last project's packages, so that npm has only to add and remove the difference. */
+async function install(directory) {
+  renameSync(join(installed, 'node_modules'), join(directory, 'node_modules'))
+  installed = directory
+  await run(directory, 'npm', 'install', '--prefer-offline', '--no-audit')
+}
+
+it.each([
+  ['saas', 'Its key no longer works', /Ask for .*ACME_API_URL, ACME_API_KEY\n.*Generate .*BACKEND_TOKEN/],
+  ['machines', 'Its app, Machine and volume are gone', /Ask for .*FLY_API_TOKEN, FLY_ORG\n/],
+])(
+  'a project from the %s template starts, and passes its own scripts',
+  slow,
+  async (template, claim, secrets) => {
+    const directory = join(home, `my-${template}`)
+    await run(home, FLYEXT, 'init', directory, '--template', template)
+    await install(directory)
+
+    const dev = launch('npm', ['start'], { cwd: directory, env, detached: true })
+    await expect.poll(() => dev.stdout + dev.stderr, { timeout: 90_000 }).toContain('my-first is ready')
+    process.kill(-dev.child.pid, 'SIGINT')
+    await dev.done
+
+    expect(await run(directory, 'npm', 'test', '--', '--no-color')).toMatch(/Test Files +1 passed/)
+    await run(directory, 'npm', 'run', 'check')
+    expect(await run(directory, 'npm', 'run', 'demo')).toContain(`✓ ${claim}`)
+    const steps = await run(directory, 'npm', 'run', 'deploy', '--', '--dry-run')
+    expect(steps).toMatch(secrets)
+    expect(steps).toContain(`queues create my-${template}-dead-letters`)
+  },
+)
+
+// first-release.json is every file that the first release's `flyext init` wrote. Never edit it.
+it("the first release's project passes unchanged against this package", slow, async () => {
+  const directory = join(home, 'first-release')
+  const { dependencies } = JSON.parse(readFileSync(join(project, 'package.json'), 'utf8'))
+  for (const [file, text] of Object.entries(firstRelease)) {
+    mkdirSync(dirname(join(directory, file)), { recursive: true })
+    writeFileSync(join(directory, file), text.replace('THE_PACKAGE', dependencies['fly-extension-provider']))
+  }
+  await install(directory)
+  expect(await run(directory, 'npm', 'test', '--', '--no-color')).toMatch(/Test Files +1 passed/)
+  await run(directory, 'npm', 'run', 'check')
+  expect(await run(directory, 'npm', 'run', 'demo')).toContain('Basic plan')
 })

@@ -1,0 +1,84 @@
+// `npm start -- --backend saas`: the commands, against a product that has its own keys and console.
+import { cpSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
+import { join, resolve } from 'node:path'
+import { expect, it } from 'vitest'
+import { freePorts } from '../../cli/dev/ports.ts'
+import { readVars } from '../../cli/settings.ts'
+import { call, findProject } from '../../examples/saas/src/api.ts'
+import { flyext, launchFlyext, scratchDirectory } from '../support/process.ts'
+
+const state = scratchDirectory()
+const settingsFile = join(state, 'vars')
+// The stand-in takes the port after these two. The system hands out none this low by itself.
+const first = 20_000 + Math.floor(Math.random() * 10_000)
+const ports = await freePorts(first, first + 1, first + 2)
+
+const words = (line) => [...line.split(' '), '--settings', settingsFile]
+async function json(line) {
+  const { status, stdout, stderr } = await flyext(words(`${line} --json`))
+  expect([status, stderr], stdout).toEqual([0, ''])
+  return JSON.parse(stdout)
+}
+const eventually = (read) => expect.poll(read, { timeout: 90_000, interval: 200 })
+const sendEvent = async ({ ACME_URL, ACME_KEY }) =>
+  (await fetch(ACME_URL, { method: 'POST', headers: { Authorization: `Bearer ${ACME_KEY}` } })).json()
+
+let dev = null
+async function start(flags) {
+  dev = launchFlyext(words(`dev --backend saas --state ${state} ${flags}`.trim()))
+  await eventually(() => dev.stdout + dev.stderr).toContain('Ctrl-C stops everything')
+}
+
+it('stops the stand-in at Ctrl-C, and has its data and its address after a restart', async () => {
+  await start(`--port ${ports[0]} --fly-port ${ports[1]}`)
+  const { config } = await json('status my-first')
+  expect(await sendEvent(config)).toEqual({ eventsToday: 1 })
+  dev.child.kill('SIGINT')
+  expect((await dev.done).status).toBe(0)
+  expect(await freePorts(...ports)).toEqual(ports)
+  await start('')
+  expect(await sendEvent(config)).toEqual({ eventsToday: 2 })
+})
+
+it('refuses a name that another organization has', async () => {
+  expect(await flyext(words('create my-first --org other'))).toMatchObject({
+    status: 1,
+    stderr: 'flyext: The name my-first is unavailable. (HTTP 400)\n',
+  })
+})
+
+it("flyext refresh brings in a change from the vendor's system, and needs BACKEND_TOKEN", async () => {
+  const { id } = await json('status my-first')
+  const vendor = { env: readVars(settingsFile) }
+  await call(vendor, 'PATCH', `/projects/${(await findProject(vendor, id)).id}`, { plan: 'pro' })
+  const env = { BACKEND_TOKEN: vendor.env.ADMIN_TOKEN }
+  expect((await flyext(words(`refresh ${id}`), { env })).stderr).toContain('HTTP 401')
+  expect((await flyext(words('refresh unknown'))).stderr).toContain('HTTP 404')
+  expect(await json(`refresh ${id}`)).toEqual({ id })
+  await eventually(() => json('status my-first')).toMatchObject({
+    plan: 'pro',
+    usage: { events: { used: 2 } },
+  })
+})
+
+it("the customer's commands and the conformance check cope with a sign-in that ends in the console", async () => {
+  expect(await json('tokens create org -n ci')).toMatchObject({ token: expect.stringContaining('fm2_') })
+  const { findings, left_behind } = await json(`check ${readVars(settingsFile).PUBLIC_URL} --strict`)
+  expect([findings.filter(({ result }) => result !== 'pass'), left_behind]).toEqual([[], []])
+})
+
+it("without the stand-in's folder, the demo uses the API that the settings name", async () => {
+  const project = scratchDirectory()
+  for (const entry of ['node_modules', 'migrations', 'src', 'tsconfig.json'])
+    symlinkSync(resolve(entry), join(project, entry))
+  const example = join(project, 'examples/saas')
+  for (const entry of ['src', 'wrangler.toml'])
+    cpSync(join('examples/saas', entry), join(example, entry), { recursive: true })
+  const { ACME_API_URL, ACME_API_KEY } = readVars(settingsFile)
+  const settings = `ACME_API_URL=${ACME_API_URL}\nACME_API_KEY=${ACME_API_KEY}\n`
+  writeFileSync(join(example, '.dev.vars'), settings)
+  const { status, stdout, stderr } = await flyext(['demo'], { cwd: example })
+  expect(status, stdout + stderr).toBe(0)
+  expect(stdout).toContain('Starter plan')
+  expect(readFileSync(join(example, '.dev.vars'), 'utf8')).toBe(settings)
+})
