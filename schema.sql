@@ -5,12 +5,12 @@
 
 -- The number of the last migration. /healthz compares it with what the code needs.
 CREATE TABLE schema_version (version INTEGER PRIMARY KEY) STRICT;
-INSERT INTO schema_version VALUES (1);
+INSERT INTO schema_version VALUES (2);
 
 -- Always empty. A batch inserts here when its precondition is false, which rolls the whole batch back.
 CREATE TABLE guards (failed INTEGER CONSTRAINT guard CHECK (0)) STRICT;
 
--- Spent nonces of signed requests, and spent OAuth states.
+-- Spent nonces of signed requests, spent OAuth states, and the ids of POSTs that were withdrawn.
 CREATE TABLE nonces (
   nonce TEXT PRIMARY KEY,
   purge_at INTEGER NOT NULL
@@ -22,6 +22,11 @@ CREATE INDEX nonces_by_purge ON nonces (purge_at);
 CREATE TABLE organizations (
   id TEXT PRIMARY KEY,
   name TEXT -- a sign-in may give only the id
+) STRICT, WITHOUT ROWID;
+
+CREATE TABLE organization_emails (
+  organization_id TEXT PRIMARY KEY,
+  email TEXT NOT NULL -- Fly's alias for all of its admins
 ) STRICT, WITHOUT ROWID;
 
 CREATE TABLE users (
@@ -44,7 +49,8 @@ CREATE TABLE sessions (
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX sessions_by_purge ON sessions (purge_at);
 
--- Resources. A deleted one keeps its row, without secrets, so that its id is never used again.
+-- Resources. A deleted one keeps its row, without secrets, so that its id is never used again. One whose POST
+-- has not succeeded is stored as deleted too, with no post_ids: it is cleaned up unless a POST revives it.
 
 CREATE TABLE resources (
   id TEXT PRIMARY KEY,
@@ -85,10 +91,22 @@ CREATE TABLE resources (
   -- Usage collection.
   metered_until INTEGER, -- usage may arise until then, so keep collecting
   collected_at INTEGER,
-  usage_closed INTEGER NOT NULL DEFAULT 0 -- the collection after deletion is done
+  usage_closed INTEGER NOT NULL DEFAULT 0, -- the collection after deletion is done, or given up
+
+  -- Who ordered it, and how.
+  user_role TEXT,
+  post_ids TEXT, -- JSON array: the POSTs that may have been answered with 200; null if one surely was
+
+  -- What passes between us and the vendor's own system.
+  plan_requested INTEGER NOT NULL DEFAULT 0, -- a request changed the plan, which has not run since
+  rotation TEXT, -- JSON: a rotation that was asked for, until its credentials are stored
+  suspension TEXT, -- the reason, until it is ready again
+  config_changed_at INTEGER, -- by converge, until an admin says that the app has the new config
+  unbilled_since INTEGER -- it was destroyed although its usage from then on could not be read
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX resources_by_organization ON resources (organization_id, deleted_at, name);
 CREATE INDEX resources_by_name ON resources (name);
+CREATE INDEX resources_unbilled ON resources (deleted_at) WHERE unbilled_since IS NOT NULL;
 CREATE INDEX resources_by_status ON resources (status);
 CREATE INDEX resources_by_due ON resources (due_at) WHERE due_at IS NOT NULL;
 

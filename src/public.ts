@@ -3,24 +3,29 @@
 export { describeRoute } from './http/describe.ts'
 export { validate } from './http/validate.ts'
 export type { Logger } from './lib/log.ts'
+export type { Customer } from './model/account.ts'
 export type {
   Backend,
   BackendContext,
   ChangeContext,
+  Created,
   Credentials,
   CredentialsContext,
   FlyEvent,
   Guard,
+  IssuingBackend,
+  IssuingContext,
   Operation,
   Outcome,
   PanelContext,
   Resource,
   ServiceEnv,
+  SignInContext,
   Spec,
   StepContext,
   UsageReading,
 } from './model/backend.ts'
 export type { Meter, Plan } from './model/plan.ts'
-export { OperatorFault, RetryLater } from './model/signals.ts'
+export { OperatorFault, Refusal, RetryLater } from './model/signals.ts'
 export { createProvider, type Provider, type ProviderOptions } from './provider.ts'
 export type { ProviderEnv } from './runtime.ts'

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest'
 import { createProvider } from '../src/public.ts'
+import { SCHEMA_VERSION } from '../src/store/operator.ts'
 import { rows } from './support/database.ts'
 import { fakeBackend } from './support/fake-backend.ts'
 import { order } from './support/fly.ts'
@@ -39,14 +40,14 @@ it.each([
 
 it('/healthz is well until the schema is behind', async () => {
   const world = await createWorld()
-  expect((await world.fetch('/healthz')).body).toEqual({ status: 'ok', schema_version: 1 })
+  expect((await world.fetch('/healthz')).body).toEqual({ status: 'ok', schema_version: SCHEMA_VERSION })
   expect((await world.fetch('https://provider.test/healthz')).status).toBe(200)
   await rows('ALTER TABLE schema_version RENAME TO set_aside')
   const behind = await world.fetch('/healthz')
   await rows('ALTER TABLE set_aside RENAME TO schema_version')
   expect(behind.body).toMatchObject({
     status: 503,
-    error: 'The schema is at version 0, not 1. Apply the migrations.',
+    error: `The schema is at version 0, not ${SCHEMA_VERSION}. Apply the migrations.`,
   })
 })
 

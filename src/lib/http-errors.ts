@@ -1,10 +1,10 @@
 // The refusals that callers see. A message is for the caller; a `cause` is for the operator's log only.
 import { HTTPException } from 'hono/http-exception'
 
-type Refusal = (message: string, cause?: string) => HTTPException
+type Refuse = (message: string, cause?: string) => HTTPException
 
 const refusal =
-  (status: HTTPException['status']): Refusal =>
+  (status: HTTPException['status']): Refuse =>
   (message, cause): HTTPException =>
     new HTTPException(status, { message, cause })
 
@@ -19,5 +19,5 @@ export const badGateway = refusal(502)
 export const unavailable = refusal(503)
 
 /** By shape, not by class: a vendor's backend may bring its own copy of Hono. */
-export const isRefusal = (error: unknown): error is HTTPException =>
+export const isHttpError = (error: unknown): error is HTTPException =>
   error instanceof Error && 'getResponse' in error

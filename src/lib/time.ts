@@ -45,3 +45,6 @@ export function retryAfterOf(response: Response): number | undefined {
   const wait = /^\d+$/.test(header) ? Number(header) * SECOND : Date.parse(header) - Date.now()
   return wait > 0 ? wait : undefined
 }
+
+export const sleep = (milliseconds: number): Promise<void> =>
+  new Promise((resolve) => setTimeout(resolve, milliseconds))

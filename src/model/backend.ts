@@ -1,16 +1,40 @@
 // What a vendor writes. docs/backends.md walks through it.
+
 import type { Hono, MiddlewareHandler } from 'hono'
 import type { Child } from 'hono/jsx'
 import type { Logger } from '../lib/log.ts'
+import type { Customer } from './account.ts'
 import type { Plan } from './plan.ts'
 
 /**
- * Creates and removes what you sell. `Env` is your Worker's own bindings.
+ * Creates and removes what you sell, with credentials that it chooses itself. `Env` is your Worker's own bindings.
  *
  * Any call may be repeated or cut short, so each must be safe to run again. A thrown error is a passing
  * failure, which is retried with backoff.
  */
-export interface Backend<Env = object> {
+export interface Backend<Env = object> extends BackendMembers<Env, unknown> {
+  /** Chooses the final config before the resource exists, and again at each rotation. No side effects. */
+  credentials(spec: Spec, context: CredentialsContext<Env>): Credentials | Promise<Credentials>
+  /** The part of `converge` that should happen before Fly gets its reply, if time allows. */
+  reserve?(resource: Resource, context: StepContext<Env>): Promise<void>
+}
+
+/** A backend for a system that issues its own credentials: it has `create` in place of `credentials`. */
+export interface IssuingBackend<Env = object> extends BackendMembers<Env, { customer: Customer }> {
+  /**
+   * Runs inside Fly's POST, and has 3.5 seconds. If that POST fails, `destroy` follows, and `create` may run
+   * again before or after it: so look for what exists under `resource.id` first. The config is still empty.
+   */
+  create(resource: Resource, context: IssuingContext<Env>): Promise<Created>
+}
+
+export type AnyBackend<Env = object> = Backend<Env> | IssuingBackend<Env>
+
+export const isIssuing = <Env>(backend: AnyBackend<Env>): backend is IssuingBackend<Env> =>
+  'create' in backend && typeof backend.create === 'function'
+
+/** What both kinds have. `More` is added to the contexts that carry a customer. */
+interface BackendMembers<Env, More> {
   /** By id. The first that is not retired is the default. */
   plans: Record<string, Plan>
   /** Bindings and settings without which the provider refuses to run. */
@@ -23,24 +47,30 @@ export interface Backend<Env = object> {
   usageIntervalSeconds?: number
 
   /** Returns the reason, in words for the customer, to refuse a new or changed resource. */
-  validate?(wanted: Spec, context: ChangeContext<Env>): string | undefined | Promise<string | undefined>
-  /** Chooses the final config before the resource exists, and again at each rotation. No side effects. */
-  credentials(spec: Spec, context: CredentialsContext<Env>): Credentials | Promise<Credentials>
-  /** The part of `converge` that should happen before Fly gets its reply, if time allows. */
-  reserve?(resource: Resource, context: StepContext<Env>): Promise<void>
+  validate?(
+    wanted: Spec,
+    context: ChangeContext<Env> & More,
+  ): string | undefined | Promise<string | undefined>
+  /**
+   * Issues new credentials and leaves the old ones working: `converge` ends those once they are no longer in
+   * `retiringSecrets`. It is repeated until a result is stored, so `converge` should end unknown ones too.
+   */
+  rotate?(resource: Resource, context: IssuingContext<Env>): Promise<Credentials>
   /** Takes a step toward what `resource` describes. */
-  converge(resource: Resource, context: StepContext<Env>): Promise<Outcome>
+  converge(resource: Resource, context: StepContext<Env> & More): Promise<Outcome>
   /** Removes whatever exists, which may be nothing. Throws until all of it is gone. */
-  destroy(resource: Resource, context: StepContext<Env>): Promise<void>
+  destroy(resource: Resource, context: StepContext<Env> & More): Promise<void>
   /** Running totals per day, from `since` on. Only growth since the last reading is billed. */
-  usage?(resource: Resource, context: StepContext<Env> & { since: string }): Promise<UsageReading[]>
+  usage?(resource: Resource, context: StepContext<Env> & More & { since: string }): Promise<UsageReading[]>
 
   /** Hears each new event from Fly, at most once. One about a reported Machine also prompts `converge`. */
   onEvent?(event: FlyEvent, context: BackendContext<Env>): void | Promise<void>
   /** Your service's own HTTP API, served under each resource's `serviceUrl`. */
   routes?(guard: Guard<Env>): Hono<ServiceEnv<Env>>
   /** Shown on the dashboard to every member, once the resource has been ready. */
-  panel?(resource: Resource, context: PanelContext<Env>): Child | Promise<Child>
+  panel?(resource: Resource, context: PanelContext<Env> & More): Child | Promise<Child>
+  /** The URL that signs a member in to your own console. Undefined sends them to our dashboard. */
+  signIn?(context: SignInContext<Env>): Promise<string | undefined>
 }
 
 /** What the customer asked for. */
@@ -67,6 +97,13 @@ export interface Credentials {
   flyAppName?: string
 }
 
+export interface Created extends Credentials {
+  /** If your system gave it another name than the one that was asked for. */
+  name?: string
+  /** For the first `converge`, as in an Outcome. */
+  memo?: unknown
+}
+
 export interface Resource extends Spec, Credentials {
   secrets: Record<string, string>
   /** Secrets from before a rotation, which must keep working for as long as they are listed. */
@@ -77,12 +114,23 @@ export interface Resource extends Spec, Credentials {
   generation: number
   /** Rises only when an admin or the operator asks for a retry, which may be taken as consent. */
   retries: number
+  /** A suspended resource is in `error`. */
   status: 'pending' | 'ready' | 'error' | 'deleting'
+  /** Fly or the customer has asked for `plan`, and it has not run yet. Otherwise your console may choose it. */
+  isPlanRequested?: boolean
   /** The last `memo` that `converge` returned. */
   memo?: unknown
 }
 
-export type Outcome = ({ status: 'ready' | 'pending' } | { status: 'error'; message: string }) & {
+export type Outcome = (
+  | { status: 'pending' }
+  /** `config` replaces the whole config, and `plan` the plan, when your system has changed them. */
+  | { status: 'ready'; config?: Record<string, string>; plan?: string }
+  /** A suspended resource pays no plan charge, and refuses its `routes`, until it is `ready` again. */
+  | { status: 'error' | 'suspended'; message: string }
+  /** It was deleted in your system. That deletes it here and at Fly, for good. */
+  | { status: 'gone' }
+) & {
   /** Without it, a pending resource is polled with backoff, and any other rests until something happens. */
   lookAgainInSeconds?: number
   /** JSON to keep, sealed. It can be lost with a step, so never rely on it alone to find what you made. */
@@ -113,23 +161,45 @@ export interface BackendContext<Env> {
   log: Logger
 }
 
-export interface StepContext<Env> extends BackendContext<Env> {
+interface CustomerContext<Env> extends BackendContext<Env> {
+  /** The provider always gives it. It is optional so that a backend can call another with a context of its own. */
+  customer?: Customer
+}
+
+export interface StepContext<Env> extends CustomerContext<Env> {
   /** Aborts when the step has had its 20 seconds. Pass it to `fetch`. */
   signal: AbortSignal
 }
 
-export interface PanelContext<Env> extends BackendContext<Env> {
+/** What the provider gives every step. */
+export type CoreContext<Env = object> = StepContext<Env> & { customer: Customer }
+
+export interface PanelContext<Env> extends CustomerContext<Env> {
   /** Of the page, so that a panel can have a form with `method="get"`. */
   query: URLSearchParams
   isAdmin: boolean
 }
 
-export interface ChangeContext<Env> extends BackendContext<Env> {
+export interface ChangeContext<Env> extends CustomerContext<Env> {
   /** The resource as it is, unless this is a new one. */
   current?: Resource
 }
 
-export interface CredentialsContext<Env> extends ChangeContext<Env> {
+export interface CredentialsContext<Env> extends ChangeContext<Env>, ServiceAccess {}
+
+export interface IssuingContext<Env> extends StepContext<Env>, ServiceAccess {
+  customer: Customer
+}
+
+export interface SignInContext<Env> extends BackendContext<Env> {
+  customer: Customer
+  /** Absent when the member came for the organization. */
+  resource?: Resource
+  /** Aborts after eight seconds. */
+  signal: AbortSignal
+}
+
+export interface ServiceAccess {
   /** Where this resource's `routes` are served. */
   serviceUrl: string
   /** Mints a token that passes this resource's guards and nothing else. Rotation and deletion retire it. */
@@ -152,3 +222,6 @@ export interface Operation {
 
 /** Makes middleware that lets through only a token that allows the operation, and sets `c.var.resource`. */
 export type Guard<Env> = (operation: Operation) => MiddlewareHandler<ServiceEnv<Env>>
+
+export const canRotate = <Env>(backend: AnyBackend<Env>): boolean =>
+  backend.rotate !== undefined || !isIssuing(backend)

@@ -1,4 +1,4 @@
-import type { Membership, User } from './account.ts'
+import type { Customer } from './account.ts'
 import type { Credentials, Spec } from './backend.ts'
 
 /** Who asks for a change. */
@@ -7,6 +7,8 @@ export interface Requester {
   actor: string
   /** Spent in the same batch as the change, so that a failed request can be retried and no other replayed. */
   nonce?: Nonce
+  /** The organization's alias, if Fly sent it along. */
+  organizationEmail?: string
 }
 
 export interface Nonce {
@@ -17,8 +19,7 @@ export interface Nonce {
 
 export interface Order {
   spec: Omit<Spec, 'plan'> & { plan?: string }
-  user: User
-  membership: Membership
+  customer: Customer
 }
 
 export type Provisioned = Pick<Spec, 'id' | 'name'> & Pick<Credentials, 'config' | 'flyAppName'>

@@ -35,6 +35,31 @@ export interface ResourceRecord {
   meteredUntil?: number
   collectedAt?: number
   usageClosed: number
+
+  postIds?: string
+  planRequested: number
+  rotation?: string
+  suspension?: string
+  configChangedAt?: number
+  unbilledSince?: number
+}
+
+/** No POST for it has succeeded, so Fly does not know of it, and may send its id again. */
+export const isUnanswered = ({ postIds }: ResourceRecord): boolean => postIds === '[]'
+
+/** A request has moved a resource that ran on one plan to another, and that one has not run yet. */
+export const awaitsPlanChange = ({ planRequested, plan, runningPlan = plan }: ResourceRecord): boolean =>
+  planRequested === 1 || plan !== runningPlan
+
+/** The content of `rotation`. */
+export interface Rotation {
+  version: 1
+  overlap: boolean
+  actor: string
+  askedAt: number
 }
 
 export type WebhookAction = 'resource.created' | 'resource.updated' | 'resource.deleted'
+
+/** Begins the id of a POST, which is also the id of the lease that it holds. */
+export const POST_PREFIX = 'post:'

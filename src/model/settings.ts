@@ -31,6 +31,8 @@ const settingsSchema = z.object({
   FLY_WEBHOOK_SECRET: secretList(),
   MASTER_KEY: secretList(MIN_LENGTHS.MASTER_KEY),
   ADMIN_TOKEN: secretList(MIN_LENGTHS.ADMIN_TOKEN),
+  // Never an error: a Worker may have had a setting of this name for its own use.
+  BACKEND_TOKEN: z.catch(secretList() as z.ZodMiniType<string[]>, []),
   PROVISIONING_MODE: choice('async', 'sync'),
   FLY_SIGNATURE_ENCODING: choice('hex', 'base64'),
   FLY_READY_ACTION: choice('resource.created', 'resource.updated'),
@@ -59,4 +61,5 @@ export const secretsOf = (settings: Settings): string[] => [
   ...settings.FLY_WEBHOOK_SECRET,
   ...settings.MASTER_KEY,
   ...settings.ADMIN_TOKEN,
+  ...settings.BACKEND_TOKEN,
 ]

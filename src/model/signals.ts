@@ -22,3 +22,11 @@ export class RetryLater extends Error {
 export class OperatorFault extends Error {
   override name = 'OperatorFault'
 }
+
+/**
+ * Says no to a customer, from `create`, `rotate`, `validate` or `signIn`. They read the message.
+ * @example if (response.status === 409) throw new Refusal(`The name ${name} is unavailable.`)
+ */
+export class Refusal extends Error {
+  override name = 'Refusal'
+}

@@ -35,7 +35,7 @@ export function startPeriod(
     sql`
       INSERT INTO plan_periods
       SELECT ${id}, ${generation}, ${organizationId}, ${name}, ${plan},
-        coalesce(last_end, ${now}), ${STILL_RUNNING}, NULL
+        max(coalesce(last_end, 0), ${now}), ${STILL_RUNNING}, NULL
       FROM (SELECT (${last}) AS last_end) WHERE last_end IS NOT ${STILL_RUNNING}`,
   ]
 }
@@ -107,3 +107,7 @@ export const findPrices = (
   SELECT * FROM prices
   WHERE plan IN (SELECT plan FROM (${findPeriods(span)}) UNION SELECT plan FROM (${findUsage(span)}))
   ORDER BY effective_at`
+
+/** Gives up the last collection, and notes from when usage may be missing. */
+export const abandonUsage = (id: string, since: number): Statement =>
+  sql`UPDATE resources SET usage_closed = 1, unbilled_since = ${since} WHERE id = ${id}`

@@ -25,7 +25,7 @@ export const guard = (condition: Statement<unknown>): Statement =>
   sql`INSERT INTO guards SELECT 1 WHERE NOT (${condition})`
 
 /** Whether a batch was rolled back by a guard, or by a key that already exists. */
-export const violated = (error: unknown, constraint: 'guard' | 'nonces.nonce' | 'resources.id'): boolean =>
+export const violated = (error: unknown, constraint: 'guard' | 'nonces.nonce'): boolean =>
   error instanceof Error && error.message.includes(`constraint failed: ${constraint}`)
 
 type Entry = Statement<unknown> | undefined

@@ -1,6 +1,8 @@
 // The reconciler's statements: claim a resource, record what came of the look, and let go.
+
 import { MINUTE, SECOND } from '../lib/time.ts'
 import type { ResourceRecord, Status } from '../model/record.ts'
+import { POST_PREFIX } from '../model/record.ts'
 import { guard, type Statement, sql } from './database.ts'
 
 const LEASE = 30 * SECOND
@@ -14,8 +16,8 @@ export function claimResource(id: string, now: number): Statement<ResourceRecord
   const isDue = sql`due_at <= ${now + CLOCK_SLACK}`
   const isFree = sql`(lease_id IS NULL OR lease_until <= ${now})`
 
-  // A lease that was never let go belongs to a step that died, or that may still act.
-  const lastStepIsLost = sql`lease_id IS NOT NULL`
+  // A lease that was never let go belongs to a step that died, or that may still act. A POST's cannot.
+  const lastStepIsLost = sql`lease_id NOT LIKE ${`${POST_PREFIX}%`}`
   const recheckAt = sql`iif(${lastStepIsLost}, ${now + LONGEST_STEP}, recheck_at)`
   // The next look, should this step be lost too. It backs off, since the step may be what kills its isolate.
   const dueAt = sql`${now} + iif(${lastStepIsLost}, ${LEASE} << min(attempts, 5), ${LEASE})`
@@ -62,8 +64,23 @@ export const recordProgress = (id: string, progress: Progress): Statement => sql
   WHERE id = ${id}`
 
 export const recordRunning = (id: string, now: number): Statement => sql`
-  UPDATE resources SET ready_at = coalesce(ready_at, ${now}), running_generation = generation, running_plan = plan
+  UPDATE resources SET
+    ready_at = coalesce(ready_at, ${now}), running_generation = generation, running_plan = plan,
+    plan_requested = 0, suspension = NULL
   WHERE id = ${id}`
+
+/** What the vendor's system has changed is already so, and the new generation needs no look. */
+export const adoptChanges = (
+  { id, generation, plan }: ResourceRecord,
+  sealedSecrets: string | undefined,
+  now: number,
+): Statement => sql`
+  UPDATE resources SET generation = ${generation}, plan = ${plan}
+  ${sealedSecrets ? sql`, sealed_secrets = ${sealedSecrets}, config_changed_at = ${now}` : sql``}
+  WHERE id = ${id}`
+
+export const recordSuspension = (id: string, reason: string | undefined): Statement =>
+  sql`UPDATE resources SET suspension = ${reason} WHERE id = ${id}`
 
 export const eraseResource = (id: string): Statement => sql`
   UPDATE resources SET sealed_secrets = NULL, sealed_memo = NULL, ip_address = NULL, due_at = NULL WHERE id = ${id}`

@@ -4,7 +4,7 @@ import type { ResourceRecord, Status } from '../model/record.ts'
 import { STATUSES } from '../model/record.ts'
 import { type Statement, sql } from './database.ts'
 
-export const SCHEMA_VERSION = 1
+export const SCHEMA_VERSION = 2
 
 export const findSchemaVersion = (): Statement<{ version?: number }> =>
   sql`SELECT max(version) AS version FROM schema_version`
@@ -15,6 +15,11 @@ export const countResources = (): Statement<{ status: Status; count: number }> =
 
 export const findOldestCleanUp = (): Statement<{ since?: number }> =>
   sql`SELECT min(deleted_at) AS since FROM resources WHERE status = 'deleting'`
+
+/** Resources that were destroyed with usage unread, the latest first. */
+export const listUnbilled = (deletedSince: number, limit: number): Statement<ResourceRecord> => sql`
+  SELECT * FROM resources WHERE unbilled_since IS NOT NULL AND deleted_at >= ${deletedSince}
+  ORDER BY deleted_at DESC LIMIT ${limit}`
 
 export interface ResourceSearch {
   /** An id, a name or an organization's id. */

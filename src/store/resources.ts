@@ -1,14 +1,8 @@
 // What is wanted of resources. leases.ts has the reconciler's side of the same table.
 
 import type { Spec } from '../model/backend.ts'
-import type { ResourceRecord } from '../model/record.ts'
+import type { ResourceRecord, Rotation } from '../model/record.ts'
 import { guard, type Statement, sql } from './database.ts'
-
-interface NewResource extends Spec {
-  userId: string
-  flyAppName?: string
-  sealedSecrets: string
-}
 
 /** Assignments that ask for a look now. `woken` keeps the holder of a lease from postponing it. */
 export const wake = (now: number): Statement => sql`woken = 1, due_at = min(coalesce(due_at, ${now}), ${now})`
@@ -34,19 +28,11 @@ export function listResources(
     ${after === undefined ? sql`` : sql`AND (name, id) > ${cursor}`} ORDER BY name, id LIMIT ${limit}`
 }
 
-/** An id that exists already rolls the batch back. */
-export const insertResource = (resource: NewResource, now: number): Statement => sql`
-  INSERT INTO resources (
-    id, organization_id, user_id, name, plan, primary_region, read_regions, ip_address, fly_app_name,
-    sealed_secrets, created_at, due_at
-  ) VALUES (
-    ${resource.id}, ${resource.organizationId}, ${resource.userId}, ${resource.name}, ${resource.plan},
-    ${resource.primaryRegion}, ${JSON.stringify(resource.readRegions)}, ${resource.ipAddress},
-    ${resource.flyAppName}, ${resource.sealedSecrets}, ${now}, ${now}
-  )`
+export const isLive = (id: string, organizationId: string): Statement =>
+  sql`EXISTS (${findLiveResource(id)} AND organization_id = ${organizationId})`
 
 export const requireLive = (id: string, organizationId: string): Statement =>
-  guard(sql`EXISTS (${findLiveResource(id)} AND organization_id = ${organizationId})`)
+  guard(isLive(id, organizationId))
 
 export const requireGeneration = ({ id, generation }: ResourceRecord): Statement =>
   guard(sql`EXISTS (SELECT 1 FROM resources WHERE id = ${id} AND generation = ${generation})`)
@@ -55,18 +41,34 @@ export const updateResource = (spec: Spec, sealedSecrets: string, now: number): 
   UPDATE resources SET
     name = ${spec.name}, plan = ${spec.plan}, primary_region = ${spec.primaryRegion},
     read_regions = ${JSON.stringify(spec.readRegions)}, ip_address = ${spec.ipAddress},
+    plan_requested = max(plan_requested, plan != ${spec.plan}),
     sealed_secrets = ${sealedSecrets}, status = 'pending', ${startGeneration(now)}
   WHERE id = ${spec.id}`
 
 export const countRetry = (id: string): Statement =>
   sql`UPDATE resources SET retries = retries + 1 WHERE id = ${id}`
 
-export const markDeleted = (id: string, now: number): Statement<{ id: string }> => sql`
-  UPDATE resources SET deleted_at = ${now}, status = 'deleting', ${startGeneration(now)}
-  WHERE id = ${id} AND deleted_at IS NULL RETURNING id`
+/** Assignments that make a resource wait for its clean-up. */
+export const endResource = (now: number): Statement =>
+  sql`deleted_at = ${now}, status = 'deleting', rotation = NULL, ${startGeneration(now)}`
 
-export const wakeResource = (id: string, now: number): Statement =>
-  sql`UPDATE resources SET ${wake(now)} WHERE id = ${id} AND status != 'deleted'`
+export const markDeleted = (id: string, now: number): Statement =>
+  sql`UPDATE resources SET ${endResource(now)} WHERE id = ${id} AND deleted_at IS NULL`
+
+export const askForRotation = (id: string, rotation: Rotation): Statement => sql`
+  UPDATE resources SET rotation = ${JSON.stringify(rotation)}, ${wake(rotation.askedAt)}
+  WHERE id = ${id} AND deleted_at IS NULL`
+
+/** Leaves alone a rotation that was asked for since `record` was read. */
+export const endRotation = ({ id, rotation }: ResourceRecord): Statement =>
+  sql`UPDATE resources SET rotation = NULL WHERE id = ${id} AND rotation = ${rotation}`
+
+/** Leaves alone a change that came after the one that the admin saw. */
+export const forgetConfigChange = (id: string, changedAt: number): Statement =>
+  sql`UPDATE resources SET config_changed_at = NULL WHERE id = ${id} AND config_changed_at <= ${changedAt}`
+
+export const wakeResource = (id: string, now: number): Statement<ResourceRecord> =>
+  sql`UPDATE resources SET ${wake(now)} WHERE id = ${id} AND status != 'deleted' RETURNING *`
 
 export const markMetered = (id: string, until: number, now: number): Statement => sql`
   UPDATE resources SET metered_until = max(coalesce(metered_until, 0), ${until}), ${wake(now)}

@@ -5,7 +5,12 @@ import { SCHEMA_VERSION } from '../../src/store/operator.ts'
 import { SEALED_KINDS } from '../../src/store/sealed.ts'
 import { rows } from '../support/database.ts'
 
-const tidy = (sql) => sql.replace(/--.*/g, '').replace(/\s+/g, ' ').trim()
+const tidy = (sql) =>
+  sql
+    .replace(/--.*/g, '')
+    .replace(/\s+/g, ' ')
+    .replace(/ (?=[,)])/g, '')
+    .trim()
 
 it('the migrations produce exactly schema.sql', async () => {
   const built = await rows(
