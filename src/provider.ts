@@ -2,13 +2,15 @@ import { createApp } from './app.ts'
 import { assertValidPlans } from './billing/terms.ts'
 import { type Brand, brandOf } from './dashboard/brand.ts'
 import { consume } from './lifecycle/consume.ts'
+import { promptLook } from './lifecycle/refresh.ts'
 import { sweep } from './lifecycle/sweep.ts'
-import type { Backend } from './model/backend.ts'
+import type { AnyBackend, Backend } from './model/backend.ts'
+import type { Runtime } from './runtime.ts'
 import { type ProviderEnv, runtimeOpener } from './runtime.ts'
 import { backendOperations } from './tokens/operations.ts'
 
-export interface ProviderOptions<Env> extends Partial<Brand> {
-  backend: Backend<Env>
+export interface ProviderOptions<Env, Kind = Backend<Env>> extends Partial<Brand> {
+  backend: Kind
 }
 
 /** A Worker's default export. */
@@ -18,16 +20,32 @@ export interface Provider<Env = object> {
   scheduled(controller: ScheduledController, env: ProviderEnv & Env, context: ExecutionContext): Promise<void>
 }
 
+interface Refreshable<Env> {
+  /**
+   * Has `converge` look at a resource soon. Resolves to false if there is no such resource.
+   * @example await provider.refresh(project.flyId, env, context)
+   */
+  refresh(
+    resourceId: string,
+    env: ProviderEnv & Env,
+    context: Pick<ExecutionContext, 'waitUntil'>,
+  ): Promise<boolean>
+}
+
 /**
  * Builds the Worker that sells `backend` through Fly. Throws at once if an option or a plan is invalid.
  * @example export default createProvider({ backend: logsBackend(), name: 'Logjam', accentColor: '#0f766e' })
  */
-export function createProvider<Env>(options: ProviderOptions<Env>): Provider<Env> {
+export function createProvider<Env>(
+  options: ProviderOptions<Env, AnyBackend<Env>>,
+): Provider<Env> & Refreshable<Env> {
   // The core hands `env` through to the backend and never looks at the backend's part of it.
-  const backend = options.backend as unknown as Backend
-  const missing = (['credentials', 'converge', 'destroy'] as const).find(
-    (name) => typeof backend?.[name] !== 'function',
-  )
+  const backend = options.backend as unknown as AnyBackend
+  const has = (name: string): boolean => typeof Reflect.get(Object(backend), name) === 'function'
+  if (!has('credentials') && !has('create')) {
+    throw new TypeError('backend.credentials must be a function, or else backend.create')
+  }
+  const missing = ['converge', 'destroy'].find((name) => !has(name))
   if (missing) throw new TypeError(`backend.${missing} must be a function`)
   assertValidPlans(backend.plans ?? {})
   if (
@@ -41,11 +59,12 @@ export function createProvider<Env>(options: ProviderOptions<Env>): Provider<Env
   }
   const openRuntime = runtimeOpener(backend)
   const app = createApp(backend, brandOf(options), openRuntime)
+  const open = (env: ProviderEnv, context: Pick<ExecutionContext, 'waitUntil'>): Promise<Runtime> =>
+    openRuntime(env, context, { request_id: crypto.randomUUID() })
   return {
     fetch: async (request, env, context) => app.fetch(request, env, context),
-    queue: async (batch, env, context) =>
-      consume(await openRuntime(env, context, { request_id: crypto.randomUUID() }), batch),
-    scheduled: async (_controller, env, context) =>
-      sweep(await openRuntime(env, context, { request_id: crypto.randomUUID() })),
+    queue: async (batch, env, context) => consume(await open(env, context), batch),
+    scheduled: async (_controller, env, context) => sweep(await open(env, context)),
+    refresh: async (id, env, context) => (await promptLook(await open(env, context), id)) !== undefined,
   }
 }

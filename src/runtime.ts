@@ -1,7 +1,7 @@
 import { BriefCache } from './lib/cache.ts'
 import { createLogger, type LogFields, type Logger } from './lib/log.ts'
 import { createVault, type Vault } from './lib/vault.ts'
-import type { Backend, Resource } from './model/backend.ts'
+import type { AnyBackend, Resource } from './model/backend.ts'
 import type { ResourceRecord } from './model/record.ts'
 import { readSettings, SETTING_NAMES, type Settings, SettingsError, secretsOf } from './model/settings.ts'
 import { createDatabase, type Database } from './store/database.ts'
@@ -27,7 +27,7 @@ interface Shared {
 /** Everything that one request, batch of messages or sweep works with. */
 export interface Runtime extends Shared {
   env: ProviderEnv
-  backend: Backend
+  backend: AnyBackend
   db: Database
   log: Logger
   /** Lets work finish after the reply. A failure is logged as `what` failed. */
@@ -41,7 +41,7 @@ export type OpenRuntime = (
 ) => Promise<Runtime>
 
 /** The function that this returns throws a SettingsError while any setting is wrong. */
-export function runtimeOpener(backend: Backend): OpenRuntime {
+export function runtimeOpener(backend: AnyBackend): OpenRuntime {
   let last: { values: unknown[]; shared: Shared } | undefined
 
   async function sharedFor(env: ProviderEnv): Promise<Shared> {
@@ -60,7 +60,11 @@ export function runtimeOpener(backend: Backend): OpenRuntime {
     const shared = await sharedFor(env)
     const unset = [...BINDING_NAMES, ...(backend.requires ?? [])].filter((name) => !Reflect.get(env, name))
     if (unset.length > 0) throw new SettingsError(unset.map((name) => `${name} is not set`).join('; '))
-    const log = createLogger(logFields, secretsOf(shared.settings))
+    const backendSecrets = (backend.requires ?? [])
+      .filter((name) => /KEY|TOKEN|SECRET|PASSWORD/.test(name))
+      .map((name): unknown => Reflect.get(env, name))
+      .filter((value) => typeof value === 'string')
+    const log = createLogger(logFields, [...secretsOf(shared.settings), ...backendSecrets])
     return {
       ...shared,
       env,

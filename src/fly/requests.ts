@@ -17,6 +17,9 @@ const ipAddress = z.string().check(
 
 const email = text.check(z.regex(/^\S+@\S+$/, 'must be an email address'))
 
+/** Nothing depends on the alias, so a bad one is dropped rather than refused. */
+const alias = z.catch(optional(email), undefined)
+
 const choices = {
   primary_region: optional(region),
   read_regions: optional(z.array(region).check(z.maxLength(64))),
@@ -30,6 +33,7 @@ export const provisionRequest = z.looseObject({
   name: label,
   organization_id: id,
   organization_name: text,
+  organization_email: alias,
   user_id: id,
   user_email: email,
   user_role: text,
@@ -41,6 +45,7 @@ export const updateRequest = z.looseObject({
   id: optional(id),
   name: optional(label),
   organization_id: optional(id),
+  organization_email: alias,
   user_email: optional(email),
   ...choices,
 })
@@ -78,11 +83,13 @@ export function toOrder(body: z.output<typeof provisionRequest>, flatOptions?: r
       readRegions,
       options,
     },
-    user: { id: body.user_id, email: body.user_email, name: body.user_name },
-    membership: {
-      id: body.organization_id,
-      name: body.organization_name || undefined,
-      role: roleOf(body.user_role),
+    customer: {
+      organization: {
+        id: body.organization_id,
+        name: body.organization_name || undefined,
+        email: body.organization_email,
+      },
+      user: { id: body.user_id, email: body.user_email, name: body.user_name, role: roleOf(body.user_role) },
     },
   }
 }

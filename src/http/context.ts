@@ -14,6 +14,8 @@ export interface AppEnv {
     resourceId?: string
     /** The dashboard page that a failure page offers to sign in to. */
     signInAgainAt?: string
+    /** Where a failure page leads a member back to. */
+    homeUrl?: string
     /** On dashboard pages. */
     session?: Session
   }

@@ -10,11 +10,11 @@ import { hasSessionCookie, readSession } from './session.ts'
 
 export const CUSTOMER: Annotation = { security: ['token', 'session'] }
 
-export interface Customer extends Manager {
+export interface Caller extends Manager {
   belongsTo(organizationId: string): boolean
 }
 
-export async function admitCustomer(c: AppContext, request: Request): Promise<Customer> {
+export async function admitCustomer(c: AppContext, request: Request): Promise<Caller> {
   const header = c.req.header('Authorization')
   if (header || !hasSessionCookie(c)) {
     const tokens = await authorize(await authenticateTokens(c.var.runtime, header), request)

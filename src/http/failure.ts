@@ -1,8 +1,9 @@
 import type { ContentfulStatusCode } from 'hono/utils/http-status'
-import { isRefusal } from '../lib/http-errors.ts'
+import { badRequest, isHttpError } from '../lib/http-errors.ts'
 import { createLogger } from '../lib/log.ts'
 import { notFromFly } from '../model/refusals.ts'
 import { SettingsError } from '../model/settings.ts'
+import { Refusal } from '../model/signals.ts'
 import type { Runtime } from '../runtime.ts'
 import { violated } from '../store/database.ts'
 import type { AppContext } from './context.ts'
@@ -13,12 +14,18 @@ export interface Failure {
   request_id?: string
 }
 
+/** Failures from below that have a status of their own. */
+function asHttpError(error: Error): Error | undefined {
+  if (error instanceof Refusal) return badRequest(error.message)
+  if (violated(error, 'nonces.nonce')) return notFromFly('the nonce is already spent')
+}
+
 /** Logs the precise reason, and returns what the caller may know. */
 export async function reportFailure(thrown: Error, c: AppContext): Promise<Failure> {
   const { requestId } = c.var
   const log = (c.var.runtime as Runtime | undefined)?.log ?? createLogger({ request_id: requestId })
-  const error = violated(thrown, 'nonces.nonce') ? notFromFly('the nonce is already spent') : thrown
-  if (isRefusal(error)) {
+  const error = asHttpError(thrown) ?? thrown
+  if (isHttpError(error)) {
     const { status, cause } = error
     // Hono's own middleware puts its words in a response, not in the message.
     const message = error.message || (await error.res?.text()) || 'The request was refused.'

@@ -9,3 +9,6 @@ export const ssoPathFor = (dashboardPath: string): string =>
   dashboardPath
     .replace(/^\/dashboard\/resources\/([^/?]+).*/, '/extensions/$1/sso')
     .replace(/^\/dashboard\/organizations\/([^/?]+).*/, '/organizations/$1/sso')
+
+/** Under an organization's or a resource's path: the way on to the vendor's own console. */
+export const CONSOLE_PATH = '/console'

@@ -1,11 +1,13 @@
 // Changes to what is wanted of a resource. Each starts a new generation, which the reconciler makes real.
 
 import { conflict } from '../lib/http-errors.ts'
+import type { Customer } from '../model/account.ts'
 import type { Spec } from '../model/backend.ts'
 import type { Requester } from '../model/order.ts'
 import { noSuchExtension } from '../model/refusals.ts'
 import type { Runtime } from '../runtime.ts'
 import { recordActivity } from '../store/activity.ts'
+import { customerOf, findCustomer, saveOrganizationEmail } from '../store/customers.ts'
 import { type Statement, violated } from '../store/database.ts'
 import { requireUnspent, spendNonce } from '../store/nonces.ts'
 import { countRetry, findLiveResource, requireGeneration, updateResource } from '../store/resources.ts'
@@ -30,14 +32,19 @@ export async function changeResource(
   runtime: Runtime,
   id: string,
   requester: Requester,
-  edit: (current: OpenResource) => Edit | undefined | Promise<Edit | undefined>,
+  edit: (current: OpenResource, customer: Customer) => Edit | undefined | Promise<Edit | undefined>,
 ): Promise<Spec & Pick<OpenResource['resource'], 'config' | 'flyAppName'>> {
   const { db } = runtime
   for (let tries = 0; tries < MAX_TRIES; tries++) {
-    const [, [record]] = await db.batch(requireUnspent(requester.nonce), findLiveResource(id))
+    const [, , [record], [customer]] = await db.batch(
+      requireUnspent(requester.nonce),
+      requester.organizationEmail ? saveOrganizationEmail(id, requester.organizationEmail) : undefined,
+      findLiveResource(id),
+      findCustomer(id),
+    )
     if (!record) throw noSuchExtension()
     const current = await openResource(runtime, record)
-    const change = await edit(current)
+    const change = await edit(current, customerOf(record, customer))
     if (!change) {
       if (requester.nonce) await db.batch(spendNonce(requester.nonce))
       return current.resource

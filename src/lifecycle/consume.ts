@@ -2,13 +2,26 @@ import type { Runtime } from '../runtime.ts'
 import type { Ring } from './doorbell.ts'
 import { reconcile } from './reconcile.ts'
 import { deliverWebhook } from './webhooks.ts'
+import type { Withdrawal } from './withdraw.ts'
+import { consumeWithdrawal } from './withdraw.ts'
 
-const HANDLERS = { resource: reconcile, webhook: deliverWebhook }
+const KINDS = ['resource', 'webhook', 'withdrawal']
 const DEAD_LETTER_SUFFIX = '-dead-letters'
 
-function isRing(body: unknown): body is Ring {
+function isKnown(body: unknown): body is Ring | Withdrawal {
   const { version, kind = '', resourceId } = (body ?? {}) as Partial<Ring>
-  return version === 1 && Object.hasOwn(HANDLERS, kind) && typeof resourceId === 'string'
+  return version === 1 && KINDS.includes(kind) && typeof resourceId === 'string'
+}
+
+function handle(runtime: Runtime, body: Ring | Withdrawal): Promise<void> {
+  switch (body.kind) {
+    case 'resource':
+      return reconcile(runtime, body.resourceId)
+    case 'webhook':
+      return deliverWebhook(runtime, body.resourceId)
+    case 'withdrawal':
+      return consumeWithdrawal(runtime, body)
+  }
 }
 
 /** Handles messages side by side, so that a slow or failing one holds back no other. */
@@ -17,7 +30,7 @@ export async function consume(runtime: Runtime, { queue, messages }: MessageBatc
   await Promise.all(
     messages.map(async (message) => {
       const { body } = message
-      if (!isRing(body)) {
+      if (!isKnown(body)) {
         log.warn('unknown message dropped', { queue })
         return message.ack()
       }
@@ -28,7 +41,7 @@ export async function consume(runtime: Runtime, { queue, messages }: MessageBatc
         return message.ack()
       }
       try {
-        await HANDLERS[body.kind](runtime, body.resourceId)
+        await handle(runtime, body)
         message.ack()
       } catch (error) {
         log.warn('message failed', { ...fields, error })

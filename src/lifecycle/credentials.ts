@@ -1,29 +1,34 @@
-import type { Resource, Spec } from '../model/backend.ts'
+import type { Credentials, ServiceAccess, Spec } from '../model/backend.ts'
 import type { Runtime } from '../runtime.ts'
 import type { TokenRecord } from '../store/tokens.ts'
 import { mintToken } from '../tokens/mint.ts'
 import type { Secrets } from './resource.ts'
+import { emptySecrets } from './resource.ts'
 
-export interface IssuedCredentials {
+export interface Issued<Given extends Credentials = Credentials> {
+  /** As the backend returned it. */
+  given: Given
   secrets: Secrets
-  flyAppName?: string
   /** Not stored yet: they work only if the caller's batch commits. */
   tokens: TokenRecord[]
 }
 
-export async function issueCredentials(
+/** flyctl crashes on any other value. */
+export function assertStrings(config: Record<string, string>): void {
+  const [badName] = Object.entries(config).find(([, value]) => typeof value !== 'string') ?? []
+  if (badName) throw new TypeError(`the backend's config.${badName} is not a string`)
+}
+
+/** Runs the backend's `credentials`, `create` or `rotate`, and gathers the tokens that it mints. */
+export async function issueCredentials<Given extends Credentials>(
   runtime: Runtime,
   spec: Spec,
   createdBy: string,
-  current?: Resource,
-): Promise<IssuedCredentials> {
-  const { backend, env, log, settings } = runtime
+  callBackend: (access: ServiceAccess) => Given | Promise<Given>,
+): Promise<Issued<Given>> {
   const tokens: TokenRecord[] = []
-  const { config, secrets, flyAppName } = await backend.credentials(spec, {
-    env,
-    log,
-    current,
-    serviceUrl: `${settings.PUBLIC_URL}/service/${encodeURIComponent(spec.id)}`,
+  const given = await callBackend({
+    serviceUrl: `${runtime.settings.PUBLIC_URL}/service/${encodeURIComponent(spec.id)}`,
     async mintToken(name): Promise<string> {
       const owner = { organizationId: spec.organizationId, resourceId: spec.id }
       const { record, token } = await mintToken(runtime, { ...owner, kind: 'service', name, createdBy })
@@ -31,13 +36,9 @@ export async function issueCredentials(
       return token
     },
   })
-  // flyctl crashes on any other value.
-  const [badName] = Object.entries(config).find(([, value]) => typeof value !== 'string') ?? []
-  if (badName) throw new TypeError(`the backend's config.${badName} is not a string`)
+  const { config, secrets = {} } = given
+  assertStrings(config)
+
   const tokenIds = tokens.map(({ id }) => id)
-  return {
-    secrets: { version: 1, config, secrets: secrets ?? {}, options: spec.options, tokenIds, retiring: [] },
-    flyAppName,
-    tokens,
-  }
+  return { given, tokens, secrets: { ...emptySecrets(spec), config, secrets: secrets ?? {}, tokenIds } }
 }

@@ -1,89 +1,118 @@
-import { conflict } from '../lib/http-errors.ts'
-import { SECOND, within } from '../lib/time.ts'
-import type { Spec } from '../model/backend.ts'
-import type { Nonce, Order, Provisioned, Requester } from '../model/order.ts'
+// Answers Fly's POST: with a new resource, with the one that the id has already, or with a failure that leaves none.
+
+import { conflict, unavailable } from '../lib/http-errors.ts'
+import { randomHex } from '../lib/secrets.ts'
+import { SECOND, sleep, TIMED_OUT, within } from '../lib/time.ts'
+import type { Backend, Created } from '../model/backend.ts'
+import { isIssuing } from '../model/backend.ts'
+import type { Order, Provisioned, Requester } from '../model/order.ts'
 import { offeredPlans } from '../model/plan.ts'
 import type { ResourceRecord } from '../model/record.ts'
+import { isUnanswered, POST_PREFIX } from '../model/record.ts'
+import { Refusal } from '../model/signals.ts'
 import type { Runtime } from '../runtime.ts'
-import { saveAccount } from '../store/accounts.ts'
-import { recordActivity } from '../store/activity.ts'
 import { violated } from '../store/database.ts'
-import { claimResource } from '../store/leases.ts'
-import { spendNonce } from '../store/nonces.ts'
-import { findLiveResource, insertResource, requireLive } from '../store/resources.ts'
-import { insertToken } from '../store/tokens.ts'
+import { createInPost } from './create.ts'
+import type { Issued } from './credentials.ts'
 import { issueCredentials } from './credentials.ts'
 import { ring } from './doorbell.ts'
-import { lookAt } from './reconcile.ts'
-import { openResource, sealSecrets } from './resource.ts'
+import type { Post } from './post.ts'
+import { admit, join } from './post.ts'
+import { openResource } from './resource.ts'
 import { assertAcceptable } from './validate.ts'
+import { withdrawSoon } from './withdraw.ts'
 
-/** How long the reply may wait for the backend. Fly allows five seconds, travel included. */
-const BACKEND_BUDGET = 3.5 * SECOND
+/** Fly waits five seconds, travel included. */
+const REPLY_DEADLINE = 4.5 * SECOND
+const POLL_INTERVAL = 150
 
-const ID_IS_TAKEN = 'That id belongs to a deleted extension, or to another organization.'
-
-/** Stores a new resource and starts work on it. The same id again gives the resource that exists. */
-export async function provision(
-  runtime: Runtime,
-  order: Order,
-  { actor, nonce }: Requester,
-): Promise<Provisioned> {
-  const { backend, db, settings } = runtime
-  const now = Date.now()
-  const spec = { ...order.spec, plan: order.spec.plan ?? offeredPlans(backend.plans)[0] ?? '' }
-  try {
-    await assertAcceptable(runtime, spec)
-  } catch (refusal) {
-    // A repeat stays good even if its plan has since been retired.
-    return findRepeated(runtime, spec, nonce, refusal)
+export async function provision(runtime: Runtime, order: Order, requester: Requester): Promise<Provisioned> {
+  const failure = new AbortController()
+  const post: Post = {
+    ...requester,
+    id: POST_PREFIX + randomHex(8),
+    spec: { ...order.spec, plan: order.spec.plan ?? offeredPlans(runtime.backend.plans)[0] ?? '' },
+    customer: order.customer,
+    startedAt: Date.now(),
+    signal: failure.signal,
   }
-  const { secrets, flyAppName, tokens } = await issueCredentials(runtime, spec, actor)
-  const sealedSecrets = await sealSecrets(runtime, spec.id, secrets)
-  const inRequest = settings.PROVISIONING_MODE === 'sync' ? 'converge' : backend.reserve && 'reserve'
-
-  let claimed: ResourceRecord | undefined
+  const work = findOrMake(runtime, post)
   try {
-    // The row comes before the backend does anything, so that a crash can orphan nothing.
-    const [, , rows] = await db.batch(
-      spendNonce(nonce),
-      insertResource({ ...spec, userId: order.user.id, flyAppName, sealedSecrets }, now),
-      inRequest && claimResource(spec.id, now),
-      recordActivity(spec.id, { at: now, actor, summary: `Created on the ${spec.plan} plan` }),
-      ...saveAccount(order.user, [order.membership]),
-      ...tokens.map(insertToken),
-    )
-    claimed = rows[0]
+    const provisioned = await within(REPLY_DEADLINE, work)
+    if (provisioned === TIMED_OUT) throw unavailable('The provider is slow right now. Try again.')
+    return provisioned
   } catch (error) {
-    if (violated(error, 'nonces.nonce')) throw error
-    if (violated(error, 'resources.id')) return findRepeated(runtime, spec, nonce, conflict(ID_IS_TAKEN))
-    // A write that threw may have committed, and then Fly must not be told that it failed.
-    claimed = await db.first(findLiveResource(spec.id))
-    if (claimed?.sealedSecrets !== sealedSecrets) throw error
+    failure.abort()
+    runtime.background('provisioning', Promise.allSettled([work]))
+    const isReplay = violated(error, 'nonces.nonce')
+    if (post.mayHaveResource && !isReplay) withdrawSoon(runtime, post)
+    throw error
   }
-
-  if (claimed && inRequest) {
-    const work = lookAt(runtime, claimed, inRequest)
-    runtime.background('first step', work)
-    await within(now + BACKEND_BUDGET - Date.now(), Promise.allSettled([work]))
-  } else {
-    ring(runtime, 'resource', spec.id)
-  }
-  return { id: spec.id, name: spec.name, config: secrets.config, flyAppName }
 }
 
-/** The organization's live resource of that id. Without one, it throws `refusal` and spends no nonce. */
-async function findRepeated(
-  runtime: Runtime,
-  spec: Spec,
-  nonce: Nonce | undefined,
-  refusal: unknown,
-): Promise<Provisioned> {
-  const [, , [record]] = await runtime.db
-    .batch(spendNonce(nonce), requireLive(spec.id, spec.organizationId), findLiveResource(spec.id))
-    .catch((error) => {
-      throw violated(error, 'guard') ? refusal : error
-    })
-  if (!record) throw refusal
+async function findOrMake(runtime: Runtime, post: Post): Promise<Provisioned> {
+  const { backend } = runtime
+  // Credentials cost nothing to choose, so that kind of backend tries its write first, in one round trip.
+  let row = isIssuing(backend) ? await join(runtime, post) : undefined
+  let refused: { error: unknown } | undefined
+  let hasWaited = false
+
+  for (; ; row = await join(runtime, post)) {
+    post.signal.throwIfAborted()
+    if (row && (row.organizationId !== post.spec.organizationId || isDeletedForGood(row))) {
+      post.mayHaveResource = false
+      throw conflict('That id belongs to a deleted extension, or to another organization.')
+    }
+    if (row && row.deletedAt === undefined) return repeated(runtime, row)
+    if (row && isBusy(row)) {
+      hasWaited = true
+      await sleep(POLL_INTERVAL)
+      continue
+    }
+    if (refused) throw refused.error
+    // The POST that this one waited for was refused, and the vendor need not be asked again.
+    if (hasWaited && row?.errorMessage && row.name === post.spec.name) throw new Refusal(row.errorMessage)
+
+    try {
+      await assertAcceptable(runtime, post.spec, post.customer)
+    } catch (error) {
+      // Not yet: a repeat stays good even if its plan has since been retired, or its name taken by itself.
+      refused = { error }
+      continue
+    }
+    const made = isIssuing(backend)
+      ? await createInPost(runtime, backend, post, row)
+      : await admit(runtime, post, row, await chooseCredentials(runtime, backend, post, row))
+    if (made) return made
+  }
+}
+
+const isDeletedForGood = (row: ResourceRecord): boolean => row.deletedAt !== undefined && !isUnanswered(row)
+
+/** A `create` or `destroy` is running for the id. A `destroy` that was lost counts for as long as it may act. */
+function isBusy({ leaseId, leaseUntil = 0, recheckAt = 0 }: ResourceRecord): boolean {
+  const isLeased = leaseId?.startsWith(POST_PREFIX) ? leaseUntil > Date.now() : leaseId !== undefined
+  return isLeased || recheckAt > Date.now()
+}
+
+async function repeated(runtime: Runtime, record: ResourceRecord): Promise<Provisioned> {
+  // The POST that stored it may have failed before it rang.
+  if (record.status === 'pending') ring(runtime, 'resource', record.id)
   return (await openResource(runtime, record)).resource
+}
+
+/** What an earlier POST left may not be destroyed yet. It then gets new credentials, as at a rotation. */
+async function chooseCredentials(
+  runtime: Runtime,
+  backend: Backend,
+  { spec, actor, customer }: Post,
+  left: ResourceRecord | undefined,
+): Promise<Issued<Created>> {
+  const { env, log } = runtime
+  const current = left?.status === 'deleting' ? (await openResource(runtime, left)).resource : undefined
+  const issued = await issueCredentials(runtime, spec, actor, (access) =>
+    backend.credentials(spec, { env, log, customer, current, ...access }),
+  )
+  const { config, flyAppName } = issued.given
+  return { ...issued, given: { config, flyAppName: current?.flyAppName ?? flyAppName } }
 }

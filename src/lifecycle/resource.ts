@@ -1,6 +1,8 @@
 // Between a stored row and the Resource that backends and pages see.
+
 import type { Resource, Spec } from '../model/backend.ts'
 import type { ResourceRecord } from '../model/record.ts'
+import { awaitsPlanChange } from '../model/record.ts'
 import type { Runtime } from '../runtime.ts'
 import { placeOf } from '../store/sealed.ts'
 
@@ -20,6 +22,18 @@ export interface OpenResource {
   resource: Resource
   secrets: Secrets
 }
+
+export const emptySecrets = ({ options }: Spec): Secrets => ({
+  version: 1,
+  config: {},
+  secrets: {},
+  options,
+  tokenIds: [],
+  retiring: [],
+})
+
+export const sealMemo = async ({ vault }: Runtime, id: string, memo: unknown): Promise<string | undefined> =>
+  memo === undefined ? undefined : vault.seal(memo, placeOf('memo', id))
 
 export const sealSecrets = ({ vault }: Runtime, id: string, secrets: Secrets): Promise<string> =>
   vault.seal(secrets, placeOf('secrets', id))
@@ -50,6 +64,7 @@ export async function openResource({ vault }: Runtime, record: ResourceRecord): 
     generation: record.generation,
     retries: record.retries,
     status,
+    isPlanRequested: record.runningPlan === undefined || awaitsPlanChange(record),
     memo: sealedMemo && (await vault.open(sealedMemo, placeOf('memo', id))),
   }
   return { record, resource, secrets }

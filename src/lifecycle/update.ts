@@ -34,7 +34,7 @@ export function updateSpec(
   patch: Partial<Spec>,
   requester: Requester,
 ): Promise<Provisioned> {
-  return changeResource(runtime, id, requester, async ({ record, resource }) => {
+  return changeResource(runtime, id, requester, async ({ record, resource }, customer) => {
     if ((patch.id ?? id) !== id) throw badRequest('id must be the id in the URL.')
     if ((patch.organizationId ?? record.organizationId) !== record.organizationId) {
       throw badRequest('organization_id cannot change: an extension stays in its organization.')
@@ -45,7 +45,7 @@ export function updateSpec(
     const changed = differences(before, spec)
     // Asking again for what failed is a retry.
     if (changed.length === 0) return record.status === 'error' ? { summary: 'Retried' } : undefined
-    await assertAcceptable(runtime, spec, resource)
+    await assertAcceptable(runtime, spec, customer, resource)
     return { spec, summary: `Changed ${changed.join('; ')}` }
   })
 }

@@ -1,4 +1,5 @@
 import { badRequest } from '../lib/http-errors.ts'
+import type { Customer } from '../model/account.ts'
 import type { Resource, Spec } from '../model/backend.ts'
 import { offeredPlans } from '../model/plan.ts'
 import type { Runtime } from '../runtime.ts'
@@ -8,6 +9,7 @@ const MAX_OPTIONS_LENGTH = 16 * 1024
 export async function assertAcceptable(
   { backend, env, log }: Runtime,
   wanted: Spec,
+  customer: Customer,
   current?: Resource,
 ): Promise<void> {
   const offered = offeredPlans(backend.plans)
@@ -17,6 +19,6 @@ export async function assertAcceptable(
   if (JSON.stringify(wanted.options).length > MAX_OPTIONS_LENGTH) {
     throw badRequest('options must be at most 16 KiB of JSON.')
   }
-  const refusal = await backend.validate?.(wanted, { env, log, current })
+  const refusal = await backend.validate?.(wanted, { env, log, customer, current })
   if (refusal) throw badRequest(refusal)
 }

@@ -8,9 +8,7 @@ import type { AppEnv } from '../http/context.ts'
 import { describeRoute } from '../http/describe.ts'
 import { fromFly, readSignedEvent } from '../http/from-fly.ts'
 import { validate } from '../http/validate.ts'
-import { unavailable } from '../lib/http-errors.ts'
 import { parse } from '../lib/parse.ts'
-import { SECOND, TIMED_OUT, within } from '../lib/time.ts'
 import { deleteResource } from '../lifecycle/delete.ts'
 import { receiveEvent } from '../lifecycle/events.ts'
 import { provision } from '../lifecycle/provision.ts'
@@ -20,9 +18,6 @@ import { noSuchExtension } from '../model/refusals.ts'
 import { usageThisMonth } from '../store/billing.ts'
 import { spendNonce } from '../store/nonces.ts'
 import { findLiveResource } from '../store/resources.ts'
-
-/** Fly waits five seconds, travel included. */
-const REPLY_DEADLINE = 4.5 * SECOND
 
 const acknowledged = z.object({ id: z.string() })
 
@@ -37,11 +32,9 @@ export const extensionRoutes = new Hono<AppEnv>()
       const body = c.req.valid('json')
       c.set('resourceId', body.id)
       const order = toOrder(body, runtime.backend.flatOptions)
-      const work = provision(runtime, order, { actor: actorOf(body.user_email), nonce })
-      const provisioned = await within(REPLY_DEADLINE, work)
-      if (provisioned !== TIMED_OUT) return c.json(provisionedReply(provisioned))
-      runtime.background('provisioning', work)
-      throw unavailable('The provider is slow right now. Try again.')
+      return c.json(
+        provisionedReply(await provision(runtime, order, { actor: actorOf(body.user_email), nonce })),
+      )
     },
   )
   .post(
@@ -74,7 +67,7 @@ export const extensionRoutes = new Hono<AppEnv>()
       const { runtime, nonce } = c.var
       const body = c.req.valid('json')
       const patch = toPatch(body, runtime.backend.flatOptions)
-      const requester = { actor: actorOf(body.user_email), nonce }
+      const requester = { actor: actorOf(body.user_email), nonce, organizationEmail: body.organization_email }
       return c.json(provisionedReply(await updateSpec(runtime, c.req.param('resourceId'), patch, requester)))
     },
   )

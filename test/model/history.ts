@@ -10,7 +10,7 @@ import { createFaults } from './faults.ts'
 const IDS = ['a', 'b']
 const id = fc.constantFrom('a', 'a', 'b')
 const when = fc.constantFrom('before', 'after')
-const step = (weight, kind, fields = {}) => ({
+export const step = (weight, kind, fields = {}) => ({
   weight,
   arbitrary: fc.record({ kind: fc.constant(kind), ...fields }),
 })

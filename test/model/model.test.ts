@@ -14,7 +14,7 @@ it(`nothing is lost in ${numRuns} random histories`, { timeout: 120_000 + numRun
 
 it.each([
   ['a result counts only for the generation that it saw', 'AND generation = ?)', 'AND ? IS NOT NULL)'],
-  ['a lost step prompts a later look', 'recheck_at = iif(lease_id IS NOT NULL,', 'recheck_at = iif(false,'],
+  ['a lost step prompts a later look', 'recheck_at = iif(lease_id', 'recheck_at = iif(false AND lease_id'],
   ['only growth in usage is billed', 'reading.total - coalesce(known.total, 0)', 'reading.total'],
 ])('the model fails without the guard that %s', { timeout: 200_000 }, async (_guard, sql, sabotaged) => {
   const property = fc.asyncProperty(histories, (history) =>

@@ -110,16 +110,6 @@ describe('POST', () => {
     const { id, config } = await world.createReady()
     expect(await world.get(id)).toMatchObject({ status: 'ready', config })
   })
-
-  it('replies although the database hangs, and a retry then finds the resource', async () => {
-    const world = await createWorld()
-    const hang = Promise.withResolvers()
-    world.db.around = (run) => hang.promise.then(run)
-    expect((await world.fly('POST', '/extensions', order({ id: 'slow' }))).status).toBe(503)
-    hang.resolve()
-    await world.drain()
-    expect((await world.create({ id: 'slow' })).config).toEqual(world.backend.held.get('slow').config)
-  })
 })
 
 describe('PATCH', () => {

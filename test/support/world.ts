@@ -69,6 +69,27 @@ export async function createWorld({
     admin: (method, path) =>
       world.fetch(`/admin${path}`, { method, headers: { Authorization: `Bearer ${settings.ADMIN_TOKEN}` } }),
 
+    async refresh(id) {
+      await world.provider.refresh(id, env, context)
+      await world.drain()
+    },
+    bill: async (query = '', organization = 'acme') =>
+      (await world.fly('GET', `/organizations/${organization}/billing?${query}`)).body,
+    timeline: async (id) =>
+      (await world.admin('GET', `/resources/${id}`)).body.activity.map(({ summary }) => summary).reverse(),
+
+    /** Skips the wait of a request that `isStuck`, until its deadline has passed. */
+    async outOfTime(request, isStuck) {
+      vi.useFakeTimers({ toFake: ['Date', 'setTimeout', 'clearTimeout'], now: Date.now() })
+      const replying = request()
+      await isStuck
+      await vi.advanceTimersByTimeAsync(4500)
+      const reply = await replying
+      const now = Date.now()
+      vi.useRealTimers().useFakeTimers({ toFake: ['Date'], now })
+      return reply
+    },
+
     async create(fields) {
       const reply = await world.fly('POST', '/extensions', order(fields))
       expect(reply.status, reply.text).toBe(200)

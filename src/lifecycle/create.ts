@@ -1,0 +1,111 @@
+// Has the vendor's own system make a resource, inside Fly's POST.
+
+import { label } from '../lib/fields.ts'
+import { unavailable } from '../lib/http-errors.ts'
+import { TIMED_OUT, within } from '../lib/time.ts'
+import type { Created, IssuingBackend, Resource } from '../model/backend.ts'
+import type { Provisioned } from '../model/order.ts'
+import type { ResourceRecord } from '../model/record.ts'
+import { OperatorFault, Refusal } from '../model/signals.ts'
+import type { Runtime } from '../runtime.ts'
+import { saveCustomer } from '../store/customers.ts'
+import { violated } from '../store/database.ts'
+import { dropLease, holdResource, requireAsRead } from '../store/posts.ts'
+import type { Issued } from './credentials.ts'
+import { issueCredentials } from './credentials.ts'
+import { ring } from './doorbell.ts'
+import { wordsForCustomer } from './outcome.ts'
+import type { Post } from './post.ts'
+import { admit, backendTimeLeft } from './post.ts'
+import { emptySecrets, openResource, sealSecrets, secretValuesOf } from './resource.ts'
+
+/** Returns undefined if another POST has taken the id since its row was `read`. */
+export async function createInPost(
+  runtime: Runtime,
+  backend: IssuingBackend,
+  post: Post,
+  read: ResourceRecord | undefined,
+): Promise<Provisioned | undefined> {
+  const held = await hold(runtime, post, read)
+  if (!held) return undefined
+
+  const creation = create(runtime, backend, post, held)
+  // The lease outlasts the reply, so that neither `destroy` nor another `create` runs beside this one.
+  const work = creation
+    .then((issued) => admit(runtime, post, held, issued))
+    .then(
+      async (provisioned) => provisioned ?? letGo(runtime, held, undefined),
+      async (error) => {
+        await letGo(runtime, held, error)
+        throw error
+      },
+    )
+  runtime.background('creation', Promise.allSettled([work]))
+
+  if ((await within(backendTimeLeft(post), Promise.allSettled([creation]))) === TIMED_OUT) {
+    throw unavailable('The provider is slow right now. Try again.', 'create timed out')
+  }
+  return work
+}
+
+/** The row comes before the backend does anything, so that a crash can orphan nothing. */
+async function hold(
+  runtime: Runtime,
+  post: Post,
+  read: ResourceRecord | undefined,
+): Promise<ResourceRecord | undefined> {
+  const { spec, customer } = post
+  const sealedSecrets = await sealSecrets(runtime, spec.id, emptySecrets(spec))
+  post.signal.throwIfAborted()
+  try {
+    const [, [held]] = await runtime.db.batch(
+      requireAsRead(spec.id, read),
+      holdResource({ ...spec, user: customer.user, sealedSecrets }, post.id, Date.now()),
+      ...saveCustomer(customer),
+    )
+    return held
+  } catch (error) {
+    if (violated(error, 'guard')) return undefined
+    // The write may have committed, and its lease would then keep Fly's next try waiting.
+    await letGo(runtime, { id: spec.id, leaseId: post.id }, error)
+    throw error
+  }
+}
+
+async function create(
+  runtime: Runtime,
+  backend: IssuingBackend,
+  { spec, actor, customer, signal }: Post,
+  held: ResourceRecord,
+): Promise<Issued<Created>> {
+  const resource: Resource = { ...(await openResource(runtime, held)).resource, status: 'pending' }
+  const secretValues = secretValuesOf(resource)
+  const log = runtime.log.with({ resource_id: spec.id }, secretValues)
+  signal.throwIfAborted()
+  try {
+    const issued = await issueCredentials(runtime, spec, actor, (access) =>
+      backend.create(resource, { env: runtime.env, log, signal, customer, ...access }),
+    )
+    const name = label.safeParse(issued.given.name ?? spec.name).data
+    if (!name)
+      throw new TypeError('the name from create must be 1 to 255 characters, with no control characters')
+    return { ...issued, given: { ...issued.given, name } }
+  } catch (error) {
+    if (error instanceof Refusal) throw new Refusal(wordsForCustomer(error.message, secretValues))
+    log[error instanceof OperatorFault ? 'error' : 'warn']('create failed', { error })
+    throw unavailable('The provider could not create the extension. Try again.')
+  }
+}
+
+/** Leaves the row to the reconciler, which destroys whatever was made. */
+async function letGo(
+  runtime: Runtime,
+  held: Pick<ResourceRecord, 'id' | 'leaseId'>,
+  error: unknown,
+): Promise<undefined> {
+  const refusal = error instanceof Refusal ? error.message : undefined
+  await runtime.db
+    .batch(dropLease(held, Date.now(), refusal))
+    .catch((error) => runtime.log.warn('lease left to run out', { resource_id: held.id, error }))
+  ring(runtime, 'resource', held.id)
+}
