@@ -1,49 +1,68 @@
-import { conflict } from '../lib/http-errors.ts'
-import { HOUR } from '../lib/time.ts'
+import { badRequest } from '../lib/http-errors.ts'
+import { SECOND, within } from '../lib/time.ts'
+import type { Backend } from '../model/backend.ts'
+import { isIssuing } from '../model/backend.ts'
 import type { Requester } from '../model/order.ts'
+import type { Rotation } from '../model/record.ts'
+import { noSuchExtension } from '../model/refusals.ts'
 import type { Runtime } from '../runtime.ts'
-import { insertToken, retireServiceTokens } from '../store/tokens.ts'
+import { askForRotation, findLiveResource } from '../store/resources.ts'
 import { changeResource } from './change.ts'
 import { issueCredentials } from './credentials.ts'
-import { specOf } from './resource.ts'
+import { assertRoomForOverlap, replaceCredentials } from './overlap.ts'
+import { reconcile } from './reconcile.ts'
+import { openResource, specOf } from './resource.ts'
 
-export const OVERLAP_HOURS = 24
-const MAX_RETIRING = 5
+/** How long the admin's request waits for the backend's `rotate`. After that, the page updates by itself. */
+const WAIT = 5 * SECOND
 
-/** Issues a new config. With `overlap`, the old one works for OVERLAP_HOURS more; without, all old ones end. */
+/** Issues a new config. With `overlap`, the old one works for a day more; without, all old ones end. */
 export async function rotateCredentials(
   runtime: Runtime,
   id: string,
   requester: Requester,
   { overlap }: { overlap: boolean },
 ): Promise<void> {
-  await changeResource(runtime, id, requester, async ({ record, resource, secrets: old }) => {
-    if (overlap && old.retiring.length >= MAX_RETIRING) {
-      throw conflict(
-        `${MAX_RETIRING} older sets of credentials still work. End them before you rotate again.`,
-      )
-    }
-    const spec = specOf(record, resource.options)
-    const { secrets, tokens } = await issueCredentials(runtime, spec, requester.actor, resource)
-    const until = Date.now() + (overlap ? OVERLAP_HOURS * HOUR : 0)
-    return {
-      summary: overlap ? 'Rotated the credentials' : 'Rotated the credentials and ended the old ones',
-      secrets: { ...secrets, retiring: overlap ? [...old.retiring, { secrets: old.secrets, until }] : [] },
-      statements: [retireServiceTokens(id, [], until), ...tokens.map(insertToken)],
-    }
+  const { backend } = runtime
+  if (backend.rotate)
+    return askVendorToRotate(runtime, id, {
+      version: 1,
+      overlap,
+      actor: requester.actor,
+      askedAt: Date.now(),
+    })
+  if (isIssuing(backend)) throw badRequest("This extension's credentials cannot be rotated here.")
+  await chooseNewCredentials(runtime, backend, id, requester, overlap)
+}
+
+/** `credentials` has no effects, so a result that is not stored is simply lost. */
+async function chooseNewCredentials(
+  runtime: Runtime,
+  backend: Backend,
+  id: string,
+  requester: Requester,
+  overlap: boolean,
+): Promise<void> {
+  const { env, log } = runtime
+  await changeResource(runtime, id, requester, async (opened, customer) => {
+    if (overlap) assertRoomForOverlap(opened.secrets)
+    const spec = specOf(opened.record, opened.resource.options)
+    const issued = await issueCredentials(runtime, spec, requester.actor, (access) =>
+      backend.credentials(spec, { env, log, customer, current: opened.resource, ...access }),
+    )
+    return replaceCredentials(opened, issued, overlap)
   })
   runtime.tokenCache.clear()
 }
 
-export async function endOverlap(runtime: Runtime, id: string, requester: Requester): Promise<void> {
-  await changeResource(runtime, id, requester, ({ secrets }) =>
-    secrets.retiring.length === 0
-      ? undefined
-      : {
-          summary: 'Ended the old credentials',
-          secrets: { ...secrets, retiring: [] },
-          statements: [retireServiceTokens(id, secrets.tokenIds, Date.now())],
-        },
-  )
-  runtime.tokenCache.clear()
+/** The wish is stored first, so that the reconciler finishes a rotation that is cut short. */
+async function askVendorToRotate(runtime: Runtime, id: string, rotation: Rotation): Promise<void> {
+  const record = await runtime.db.first(findLiveResource(id))
+  if (!record) throw noSuchExtension()
+  if (rotation.overlap) assertRoomForOverlap((await openResource(runtime, record)).secrets)
+  await runtime.db.batch(askForRotation(id, rotation))
+
+  const look = reconcile(runtime, id)
+  runtime.background('rotation', look)
+  await within(WAIT, Promise.allSettled([look]))
 }

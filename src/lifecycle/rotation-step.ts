@@ -1,0 +1,63 @@
+// The backend's `rotate` has effects, so it runs under the lease, and again until its result is stored.
+
+import { HOUR } from '../lib/time.ts'
+import type { CoreContext } from '../model/backend.ts'
+import type { Rotation } from '../model/record.ts'
+import { Refusal } from '../model/signals.ts'
+import type { Runtime } from '../runtime.ts'
+import { recordActivity } from '../store/activity.ts'
+import { requireLease } from '../store/leases.ts'
+import { endRotation } from '../store/resources.ts'
+import { changeResource } from './change.ts'
+import type { Issued } from './credentials.ts'
+import { issueCredentials } from './credentials.ts'
+import { wordsForCustomer } from './outcome.ts'
+import { replaceCredentials } from './overlap.ts'
+import type { OpenResource } from './resource.ts'
+import { secretValuesOf } from './resource.ts'
+
+const GIVE_UP_AFTER = HOUR
+export const NOT_ROTATED = 'Could not rotate the credentials'
+
+/** Does the rotation that the row asks for, if any. `failed`: it is to be tried again. */
+export async function carryOutRotation(
+  runtime: Runtime,
+  { record, resource }: OpenResource,
+  context: CoreContext,
+): Promise<'none' | 'stored' | 'failed'> {
+  const { backend } = runtime
+  if (!record.rotation) return 'none'
+  const { actor, askedAt }: Rotation = JSON.parse(record.rotation)
+
+  const giveUp = async (reason: string): Promise<'none'> => {
+    const activity = { at: Date.now(), summary: `${NOT_ROTATED}: ${reason}` }
+    await runtime.db.batch(endRotation(record), recordActivity(record.id, activity))
+    return 'none'
+  }
+  const rotate = backend.rotate?.bind(backend)
+  if (!rotate || Date.now() - askedAt > GIVE_UP_AFTER) {
+    context.log.error('rotation given up')
+    return giveUp('the provider gave no new ones within an hour. The old ones still work.')
+  }
+
+  let issued: Issued
+  try {
+    issued = await issueCredentials(runtime, resource, actor, (access) =>
+      rotate(resource, { ...context, ...access }),
+    )
+  } catch (error) {
+    if (error instanceof Refusal) return giveUp(wordsForCustomer(error.message, secretValuesOf(resource)))
+    context.log.warn('rotate failed', { error })
+    return 'failed'
+  }
+
+  await changeResource(runtime, record.id, { actor }, (current) => {
+    // A step that has lost its lease stores nothing: a later one may have ended what it was given.
+    if (current.record.leaseId !== record.leaseId || !current.record.rotation) return undefined
+    const { overlap }: Rotation = JSON.parse(current.record.rotation)
+    const edit = replaceCredentials(current, issued, overlap)
+    return { ...edit, statements: [requireLease(record), endRotation(current.record), ...edit.statements] }
+  })
+  runtime.tokenCache.clear()
+  return 'stored'
+}
