@@ -6,7 +6,8 @@ import { dashboardRoutes } from './dashboard/routes.tsx'
 import type { AppContext, AppEnv } from './http/context.ts'
 import { replyWithFailure } from './http/failure.ts'
 import { notFound } from './lib/http-errors.ts'
-import type { Backend } from './model/backend.ts'
+import type { AnyBackend } from './model/backend.ts'
+import { backendRoutes } from './routes/backend.ts'
 import { customerRoutes } from './routes/customer-api.ts'
 import { extensionRoutes } from './routes/extensions.ts'
 import { healthRoutes } from './routes/health.ts'
@@ -32,7 +33,7 @@ const wantsPage = ({ req, var: { runtime } }: AppContext): boolean =>
   (/^\/(dashboard|callback)\b/.test(req.path) ||
     (req.path.endsWith('/sso') && Boolean(req.header('Accept')?.includes('text/html'))))
 
-export function createApp(backend: Backend, brand: Brand, openRuntime: OpenRuntime): Hono<AppEnv> {
+export function createApp(backend: AnyBackend, brand: Brand, openRuntime: OpenRuntime): Hono<AppEnv> {
   const app = new Hono<AppEnv>({ getPath: pathUnderBase })
 
   app.use(async (c, next) => {
@@ -63,6 +64,7 @@ export function createApp(backend: Backend, brand: Brand, openRuntime: OpenRunti
     customerRoutes,
     tokenRoutes,
     operatorRoutes,
+    backendRoutes,
     healthRoutes,
     dashboardRoutes(brand),
   ]

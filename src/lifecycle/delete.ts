@@ -1,29 +1,35 @@
 import type { Requester } from '../model/order.ts'
 import { noSuchExtension } from '../model/refusals.ts'
 import type { Runtime } from '../runtime.ts'
+import type { Activity } from '../store/activity.ts'
 import { recordActivity } from '../store/activity.ts'
 import { endPeriod } from '../store/billing.ts'
+import type { Statement } from '../store/database.ts'
 import { spendNonce } from '../store/nonces.ts'
-import { markDeleted } from '../store/resources.ts'
+import { findLiveResource, markDeleted } from '../store/resources.ts'
 import { revokeResourceTokens } from '../store/tokens.ts'
 import { queueWebhook } from '../store/webhooks.ts'
 import { ring } from './doorbell.ts'
 
 /** Ends the resource, its tokens and its charges at once. The reconciler then cleans up until it succeeds. */
+export const deletionOf = (id: string, activity: Activity): Statement<unknown>[] => [
+  // These two do nothing for a resource that is already deleted, so they must come first.
+  recordActivity(id, activity),
+  queueWebhook(id, 'resource.deleted', activity.at),
+  markDeleted(id, activity.at),
+  endPeriod(id, activity.at),
+  revokeResourceTokens(id, activity.at),
+]
+
 export async function deleteResource(
   runtime: Runtime,
   id: string,
   { actor, nonce }: Requester,
 ): Promise<void> {
-  const now = Date.now()
-  const [, , , [deleted]] = await runtime.db.batch(
+  const [, [deleted]] = await runtime.db.batch(
     spendNonce(nonce),
-    // These two do nothing for a resource that is already deleted, so they must come first.
-    recordActivity(id, { at: now, actor, summary: 'Deleted' }),
-    queueWebhook(id, 'resource.deleted', now),
-    markDeleted(id, now),
-    endPeriod(id, now),
-    revokeResourceTokens(id, now),
+    findLiveResource(id),
+    ...deletionOf(id, { at: Date.now(), actor, summary: 'Deleted' }),
   )
   if (!deleted) throw noSuchExtension()
   runtime.tokenCache.clear()

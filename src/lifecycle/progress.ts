@@ -2,11 +2,12 @@
 
 import { backoff, DAY, MINUTE, SECOND } from '../lib/time.ts'
 import type { ResourceRecord } from '../model/record.ts'
+import { isUnanswered } from '../model/record.ts'
 import { LONGEST_STEP, type Progress } from '../store/leases.ts'
 import type { StepResult } from './step.ts'
 import { COLLECTION_INTERVAL } from './usage.ts'
 
-const MAX_MESSAGE_LENGTH = 500
+const ROTATION_RETRY = MINUTE
 const LONGEST_WAIT = 365 * DAY
 const LONGEST_BACKOFF = 15 * MINUTE
 const LONGEST_BACKOFF_WHILE_PENDING = 30 * SECOND
@@ -50,13 +51,14 @@ function recheckOf({ record, result, startedAt, now }: Look): number | undefined
   return isStillToCome ? record.recheckAt : undefined
 }
 
-/** The looks that a live resource needs whatever its status: to collect usage, and to end an overlap. */
+/** The looks that a live resource needs whatever its status: for usage, a rotation, and an overlap's end. */
 function routineLooks({ record, result, startedAt, now, usageInterval }: Look): (number | undefined)[] {
   const isMetered = (record.meteredUntil ?? 0) > startedAt || result.missedUsage
   const hasServed = record.readyAt !== undefined || result.status === 'ready'
   return [
     isMetered ? now + COLLECTION_INTERVAL : undefined,
     hasServed && usageInterval ? now + usageInterval * SECOND : undefined,
+    result.missedRotation ? now + ROTATION_RETRY : undefined,
     result.overlapEndsAt,
   ]
 }
@@ -65,13 +67,14 @@ function progressOf(look: Look, recheckAt: number | undefined): Next {
   const { record, result } = look
   switch (result.status) {
     case 'destroyed':
-      return { status: recheckAt === undefined ? 'deleted' : 'deleting', attempts: 0 }
+      return destroyed(look, recheckAt)
+    case 'gone':
+      return { status: 'deleting', attempts: 0, wait: 0 }
     case 'ready':
       return { status: 'ready', attempts: 0, wait: askedWait(result) }
-    case 'error': {
-      const errorMessage = result.message.slice(0, MAX_MESSAGE_LENGTH)
-      return { status: 'error', errorMessage, attempts: 0, wait: askedWait(result) }
-    }
+    case 'error':
+    case 'suspended':
+      return { status: 'error', errorMessage: result.message, attempts: 0, wait: askedWait(result) }
     case 'pending':
       return record.status === 'error' ? failed(look) : stillPending(look, askedWait(result))
     case 'interrupted':
@@ -79,6 +82,13 @@ function progressOf(look: Look, recheckAt: number | undefined): Next {
     case 'abandoned':
       return nothingLearnt(look, askedWait(result))
   }
+}
+
+/** It is destroyed once more if a lost step, or the `create` of a POST that failed, may yet make something. */
+function destroyed({ record, startedAt, now }: Look, recheckAt: number | undefined): Next {
+  const createEndsBy = isUnanswered(record) ? record.createdAt + LONGEST_STEP : 0
+  if (startedAt < createEndsBy) return { status: 'deleting', attempts: 0, wait: createEndsBy - now }
+  return { status: recheckAt === undefined ? 'deleted' : 'deleting', attempts: 0 }
 }
 
 /** Only the backend's own word changes a status. A failure to look leaves it as it is. */

@@ -1,8 +1,10 @@
 // The one path that every resource takes: claim it, let the backend step, decide, and record.
 
 import { SECOND } from '../lib/time.ts'
+import type { Customer } from '../model/account.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import type { Runtime } from '../runtime.ts'
+import { customerOf, findCustomer } from '../store/customers.ts'
 import { claimResource } from '../store/leases.ts'
 import { decide } from './progress.ts'
 import { recordLook } from './record.ts'
@@ -13,12 +15,17 @@ const DEFAULT_DEADLINE_SECONDS = 600
 const WORRYING_ATTEMPTS = 10
 
 export async function reconcile(runtime: Runtime, id: string): Promise<void> {
-  const record = await runtime.db.first(claimResource(id, Date.now()))
-  if (record) await lookAt(runtime, record, 'converge')
+  const [[record], [customer]] = await runtime.db.batch(claimResource(id, Date.now()), findCustomer(id))
+  if (record) await lookAt(runtime, record, customerOf(record, customer), 'converge')
 }
 
 /** `record` must be freshly claimed. */
-export async function lookAt(outer: Runtime, record: ResourceRecord, kind: StepKind): Promise<void> {
+export async function lookAt(
+  outer: Runtime,
+  record: ResourceRecord,
+  customer: Customer,
+  kind: StepKind,
+): Promise<void> {
   const runtime = { ...outer, log: outer.log.with({ resource_id: record.id }) }
   const { deadlineSeconds = DEFAULT_DEADLINE_SECONDS, usageIntervalSeconds: usageInterval } = runtime.backend
   const deadline = deadlineSeconds * SECOND
@@ -30,7 +37,9 @@ export async function lookAt(outer: Runtime, record: ResourceRecord, kind: StepK
   // A step that kills its isolate records nothing, so its deadline has to be enforced before it runs.
   const isLate = startedAt - (record.tryingSince ?? startedAt) >= deadline
   const keepsCrashing = isLate && record.recheckAt !== undefined
-  const result: StepResult = keepsCrashing ? { status: 'interrupted' } : await takeStep(runtime, record, kind)
+  const result: StepResult = keepsCrashing
+    ? { status: 'interrupted' }
+    : await takeStep(runtime, record, customer, kind)
   const look = { record, result, startedAt, now: Date.now(), deadline, usageInterval }
   await recordLook(runtime, look, decide(look))
 }

@@ -1,23 +1,26 @@
 // Runs the backend once, and turns whatever happens into a result.
 
-import { redact } from '../lib/log.ts'
 import { SECOND, TIMED_OUT, within } from '../lib/time.ts'
-import type { Outcome, StepContext } from '../model/backend.ts'
+import type { Customer } from '../model/account.ts'
+import type { CoreContext } from '../model/backend.ts'
+import { isIssuing } from '../model/backend.ts'
 import { findPlan } from '../model/plan.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import { OperatorFault, RetryLater } from '../model/signals.ts'
 import type { Runtime } from '../runtime.ts'
+import type { Finding } from './outcome.ts'
+import { findingOf } from './outcome.ts'
 import { type OpenResource, openResource, secretValuesOf } from './resource.ts'
-import { collectUsage } from './usage.ts'
+import { carryOutRotation } from './rotation-step.ts'
+import { collectLastUsage, tryToCollectUsage } from './usage.ts'
 
 /** Well inside the lease, which also has to cover recording the result. */
 const STEP_TIMEOUT = 20 * SECOND
-const USAGE_TIMEOUT = 8 * SECOND
 
 export type StepKind = 'reserve' | 'converge'
 
 export type StepResult = (
-  | Outcome
+  | Finding
   | { status: 'destroyed' }
   /** Nothing was learnt. `blocked`: only the operator can help. `abandoned`: it may still be running. */
   | { status: 'interrupted' | 'blocked' | 'abandoned'; lookAgainInSeconds?: number }
@@ -25,11 +28,13 @@ export type StepResult = (
   /** When the next set of retiring credentials ends, which the backend must then hear of. */
   overlapEndsAt?: number
   missedUsage?: boolean
+  missedRotation?: boolean
 }
 
 export async function takeStep(
   runtime: Runtime,
   record: ResourceRecord,
+  customer: Customer,
   kind: StepKind,
 ): Promise<StepResult> {
   let { log } = runtime
@@ -39,7 +44,7 @@ export async function takeStep(
       throw new OperatorFault(error.message)
     })
     log = log.with({}, secretValuesOf(opened.resource))
-    const context = { env: runtime.env, log, signal: abort.signal }
+    const context = { env: runtime.env, log, signal: abort.signal, customer }
     const result = await within(STEP_TIMEOUT, callBackend(runtime, opened, kind, context))
     if (result !== TIMED_OUT) return { ...result, overlapEndsAt: opened.secrets.retiring[0]?.until }
     abort.abort()
@@ -61,16 +66,16 @@ async function callBackend(
   runtime: Runtime,
   opened: OpenResource,
   kind: StepKind,
-  context: StepContext<object>,
+  context: CoreContext,
 ): Promise<StepResult> {
   const { backend } = runtime
   const { resource } = opened
   if (kind === 'reserve') {
-    await backend.reserve?.(resource, context)
+    if (!isIssuing(backend)) await backend.reserve?.(resource, context)
     return { status: 'interrupted', lookAgainInSeconds: 0 }
   }
   if (resource.status === 'deleting') {
-    await collectUsage(runtime, opened, context)
+    await collectLastUsage(runtime, opened, context)
     await backend.destroy(resource, context)
     return { status: 'destroyed' }
   }
@@ -79,19 +84,12 @@ async function callBackend(
       `the plan ${resource.plan} is in use but not declared: restore it, marked retired`,
     )
   }
+  const rotation = await carryOutRotation(runtime, opened, context)
+  // The next look gives `converge` the new credentials.
+  if (rotation === 'stored') return { status: 'interrupted', lookAgainInSeconds: 0 }
+
   // A service too broken to report its usage must still get its repair, or its new credentials.
-  const collected = await within(USAGE_TIMEOUT, collectUsage(runtime, opened, context)).catch(
-    (error) => error,
-  )
-  if (collected !== undefined)
-    context.log.warn('usage not collected', { error: collected === TIMED_OUT ? 'timed out' : collected })
+  const missedUsage = !(await tryToCollectUsage(runtime, opened, context))
   const outcome = await backend.converge(resource, context)
-  if (!['ready', 'pending', 'error'].includes(outcome.status)) {
-    throw new TypeError("converge must return the status 'ready', 'pending' or 'error'")
-  }
-  // Members read the message, and it is stored unsealed.
-  const shown = outcome.status === 'error' && {
-    message: redact(String(outcome.message), secretValuesOf(resource)),
-  }
-  return { ...outcome, ...shown, missedUsage: collected !== undefined }
+  return { ...findingOf(backend.plans, opened, outcome), missedUsage, missedRotation: rotation === 'failed' }
 }

@@ -1,10 +1,11 @@
 import * as z from 'zod/mini'
 import { earliestBillableDay, firstOpenDay } from '../billing/calendar.ts'
-import { DAY, dayOf, MINUTE, SECOND } from '../lib/time.ts'
-import type { StepContext } from '../model/backend.ts'
+import { backoff, DAY, dayOf, isoOf, MINUTE, SECOND, TIMED_OUT, within } from '../lib/time.ts'
+import type { CoreContext } from '../model/backend.ts'
 import type { ResourceRecord } from '../model/record.ts'
+import { RetryLater } from '../model/signals.ts'
 import type { Runtime } from '../runtime.ts'
-import { recordUsage } from '../store/billing.ts'
+import { abandonUsage, recordUsage } from '../store/billing.ts'
 import { markMetered } from '../store/resources.ts'
 import { ring } from './doorbell.ts'
 import type { OpenResource } from './resource.ts'
@@ -13,6 +14,9 @@ import type { OpenResource } from './resource.ts'
 export const COLLECTION_INTERVAL = 15 * MINUTE
 /** How far back a backend is asked to report, before the last collection. */
 const LOOK_BACK = 7 * DAY
+const USAGE_TIMEOUT = 8 * SECOND
+/** How long clean-up waits for usage that cannot be read. With a late queue, that is still within an hour. */
+const LONGEST_WAIT_FOR_USAGE = 50 * MINUTE
 
 export const readingsSchema = z.array(
   z.object({ day: z.iso.date(), meter: z.string(), total: z.int().check(z.gte(0)) }),
@@ -31,11 +35,42 @@ export async function expectUsage(runtime: Runtime, record: ResourceRecord): Pro
   ring(runtime, 'resource', record.id, now + 2 * SECOND)
 }
 
-/** Runs before the backend's step, so that usage is priced by the plan it arose under and outlives `destroy`. */
-export async function collectUsage(
+/** Runs before the backend's step, so that usage is priced by the plan it arose under. Returns whether it worked. */
+export async function tryToCollectUsage(
+  runtime: Runtime,
+  opened: OpenResource,
+  context: CoreContext,
+): Promise<boolean> {
+  try {
+    if ((await within(USAGE_TIMEOUT, collectUsage(runtime, opened, context))) !== TIMED_OUT) return true
+    context.log.warn('usage not collected', { error: 'timed out' })
+  } catch (error) {
+    context.log.warn('usage not collected', { error })
+  }
+  return false
+}
+
+/** Holds back `destroy`, which may erase the counts, until they are read or have been waited for long enough. */
+export async function collectLastUsage(
+  runtime: Runtime,
+  opened: OpenResource,
+  context: CoreContext,
+): Promise<void> {
+  if (await tryToCollectUsage(runtime, opened, context)) return
+  const { id, attempts, createdAt, readyAt = createdAt, collectedAt = readyAt, deletedAt = 0 } = opened.record
+  const timeLeft = deletedAt + LONGEST_WAIT_FOR_USAGE - Date.now()
+  if (timeLeft > 0) {
+    const wait = Math.min(backoff(attempts, SECOND, 5 * MINUTE), timeLeft)
+    throw new RetryLater('waiting for the last usage', wait / SECOND)
+  }
+  await runtime.db.batch(abandonUsage(id, collectedAt))
+  context.log.error('usage may be unbilled', { from: isoOf(collectedAt), to: isoOf(deletedAt) })
+}
+
+async function collectUsage(
   runtime: Runtime,
   { record, resource }: OpenResource,
-  context: StepContext<object>,
+  context: CoreContext,
 ): Promise<void> {
   const { backend, db } = runtime
   if (!backend.usage || record.readyAt === undefined || record.usageClosed) return

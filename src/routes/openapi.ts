@@ -13,6 +13,7 @@ const SECURITY_SCHEMES: Record<Security, object> = {
   token: { type: 'http', scheme: 'bearer', description: 'An fm2_ token. The scheme may also be FlyV1.' },
   session: { type: 'apiKey', in: 'cookie', name: '__Host-session' },
   operator: { type: 'http', scheme: 'bearer', description: 'ADMIN_TOKEN.' },
+  backend: { type: 'http', scheme: 'bearer', description: 'BACKEND_TOKEN.' },
 }
 
 const failure = z.object({ error: z.string(), status: z.int(), request_id: z.optional(z.string()) })

@@ -1,7 +1,9 @@
 // Rows as the operator sees them. Fields are picked one by one, so that no sealed column can slip in.
+
 import { summaryReply } from '../fly/replies.ts'
 import { isoOf } from '../lib/time.ts'
 import type { ResourceRecord } from '../model/record.ts'
+import { isUnanswered } from '../model/record.ts'
 import type { WebhookRecord } from '../store/webhooks.ts'
 
 const timeOf = (time: number | undefined): string | undefined =>
@@ -18,6 +20,9 @@ export const resourceReport = (record: ResourceRecord): object => ({
   due_at: timeOf(record.dueAt),
   lease_until: timeOf(record.leaseUntil),
   collected_at: timeOf(record.collectedAt),
+  unbilled_since: timeOf(record.unbilledSince),
+  suspension: record.suspension,
+  unanswered: isUnanswered(record) || undefined,
 })
 
 export const webhookReport = (record: WebhookRecord): object => ({

@@ -1,4 +1,5 @@
 // The operator's API, under ADMIN_TOKEN. It shows no customer's secret.
+
 import { Hono, type MiddlewareHandler } from 'hono'
 import * as z from 'zod/mini'
 import type { AppEnv } from '../http/context.ts'
@@ -7,18 +8,18 @@ import { validate } from '../http/validate.ts'
 import { count, id, optional, text } from '../lib/fields.ts'
 import { unauthorized } from '../lib/http-errors.ts'
 import { isBearerOf } from '../lib/secrets.ts'
-import { isoOf, SECOND } from '../lib/time.ts'
+import { DAY, isoOf, SECOND } from '../lib/time.ts'
 import { retryResource } from '../lifecycle/change.ts'
-import { ring } from '../lifecycle/doorbell.ts'
+import { promptLook } from '../lifecycle/refresh.ts'
 import { reseal } from '../lifecycle/reseal.ts'
 import { resendWebhook } from '../lifecycle/webhooks.ts'
 import { STATUSES } from '../model/record.ts'
 import { noSuchExtension } from '../model/refusals.ts'
 import { recentActivity } from '../store/activity.ts'
 import { recentEvents } from '../store/events.ts'
-import { countResources, findOldestCleanUp, searchResources } from '../store/operator.ts'
+import { countResources, findOldestCleanUp, listUnbilled, searchResources } from '../store/operator.ts'
 import { measureOverdue } from '../store/overdue.ts'
-import { findResource, wakeResource } from '../store/resources.ts'
+import { findResource } from '../store/resources.ts'
 import { SEALED_KINDS } from '../store/sealed.ts'
 import { countWebhooks, listFailedWebhooks, recentWebhooks } from '../store/webhooks.ts'
 import { resourceReport, webhookReport } from './operator-reports.ts'
@@ -41,10 +42,11 @@ export const operatorRoutes = new Hono<AppEnv>()
   .get('/status', describeRoute('Count resources, webhooks and overdue work'), operator, async (c) => {
     const now = Date.now()
     const ageOf = (since = now): number => Math.floor((now - since) / SECOND)
-    const [resources, [webhooks], [cleanUp], ...overdue] = await c.var.runtime.db.batch(
+    const [resources, [webhooks], [cleanUp], unbilled, ...overdue] = await c.var.runtime.db.batch(
       countResources(),
       countWebhooks(),
       findOldestCleanUp(),
+      listUnbilled(now - 30 * DAY, PAGE),
       measureOverdue('resource', now),
       measureOverdue('webhook', now),
     )
@@ -57,6 +59,7 @@ export const operatorRoutes = new Hono<AppEnv>()
       webhooks,
       overdue: { resources: lateResources, webhooks: lateWebhooks },
       oldest_clean_up_seconds: ageOf(cleanUp?.since),
+      unbilled: unbilled.length > 0 ? unbilled.map(({ id }) => id) : undefined,
     })
   })
   .get(
@@ -104,8 +107,7 @@ export const operatorRoutes = new Hono<AppEnv>()
       if (record.status === 'error') {
         await retryResource(runtime, id, { actor: 'the operator' })
       } else {
-        await runtime.db.batch(wakeResource(id, Date.now()))
-        ring(runtime, 'resource', id)
+        await promptLook(runtime, id)
       }
       return c.json({ id })
     },

@@ -1,11 +1,12 @@
 // Mounts the backend's own routes, and gives it the middleware that guards them.
+
 import { Hono, type MiddlewareHandler } from 'hono'
 import type { AppEnv } from '../http/context.ts'
 import { annotate } from '../http/describe.ts'
-import { unavailable } from '../lib/http-errors.ts'
+import { forbidden, unavailable } from '../lib/http-errors.ts'
 import { openResource, secretValuesOf } from '../lifecycle/resource.ts'
 import { expectUsage } from '../lifecycle/usage.ts'
-import type { Backend, Operation, ServiceEnv } from '../model/backend.ts'
+import type { AnyBackend, Operation, ServiceEnv } from '../model/backend.ts'
 import { noSuchExtension } from '../model/refusals.ts'
 import { findLiveResource } from '../store/resources.ts'
 import { authenticateTokens } from '../tokens/authenticate.ts'
@@ -25,6 +26,8 @@ function guard(operation: Operation): MiddlewareHandler<ServiceEnv<object>> {
     if (!found || !tokens.some(({ record }) => record.organizationId === found.record.organizationId)) {
       throw noSuchExtension()
     }
+    const { suspension } = found.record
+    if (suspension !== undefined) throw forbidden(`The extension is suspended: ${suspension}`)
     if (found.record.readyAt === undefined) {
       runtime.resourceCache.forget(resourceId)
       c.header('Retry-After', '2')
@@ -38,7 +41,7 @@ function guard(operation: Operation): MiddlewareHandler<ServiceEnv<object>> {
   return annotate(middleware, { summary: operation.command, security: ['token'] }) as never
 }
 
-export function serviceRoutes(backend: Backend): Hono<AppEnv> {
+export function serviceRoutes(backend: AnyBackend): Hono<AppEnv> {
   const app = new Hono<AppEnv>()
   return backend.routes ? app.route('/service/:resourceId', backend.routes(guard)) : app
 }

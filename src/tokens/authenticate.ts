@@ -1,4 +1,4 @@
-import { isRefusal, unauthorized } from '../lib/http-errors.ts'
+import { isHttpError, unauthorized } from '../lib/http-errors.ts'
 import { isoOf, SECOND } from '../lib/time.ts'
 import { fromBase64 } from '../macaroon/base64.ts'
 import type { Caveat } from '../macaroon/caveat-types.ts'
@@ -42,7 +42,7 @@ export async function authenticateTokens(runtime: Runtime, header: string | unde
   const held = results.flatMap((result) => (result.status === 'fulfilled' ? result.value : []))
   if (held.length > 0) return held
   const errors = results.flatMap((result) => (result.status === 'rejected' ? result.reason : []))
-  throw errors.find((error) => !isRefusal(error)) ?? errors[0]
+  throw errors.find((error) => !isHttpError(error)) ?? errors[0]
 }
 
 async function authenticate(

@@ -1,8 +1,8 @@
-import type { Backend, Operation } from '../model/backend.ts'
+import type { AnyBackend, Operation } from '../model/backend.ts'
 import type { TokenRequest } from './request.ts'
 
 /** What the backend's routes ask of their guards. */
-export function backendOperations(backend: Backend): Operation[] {
+export function backendOperations(backend: AnyBackend): Operation[] {
   const operations: Operation[] = []
   backend.routes?.((operation) => {
     operations.push(operation)
@@ -12,13 +12,13 @@ export function backendOperations(backend: Backend): Operation[] {
 }
 
 /** What an exec token can be allowed to run. */
-export const execCommands = (backend: Backend): string[] => [
+export const execCommands = (backend: AnyBackend): string[] => [
   ...new Set([...backendOperations(backend).map(({ command }) => command), 'resources show']),
 ]
 
 /** A warning, not a refusal: the token may be meant for an operation that is still to be deployed. */
 export function typoWarning(
-  backend: Backend,
+  backend: AnyBackend,
   { commands = [], command_prefixes = [] }: TokenRequest,
 ): string | undefined {
   const known = execCommands(backend)

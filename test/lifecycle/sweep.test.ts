@@ -91,10 +91,18 @@ it('in time, only accounts, prices and the ids of deleted resources are left', a
   await signedIn(world)
   await world.fetch(...machineEvent('m1'))
   await world.drain()
+  await world.fly('PATCH', `/extensions/${id}`, { organization_email: 'admins@customer.fly.test' })
   const filled = async () =>
     Object.entries(await dump()).flatMap(([table, rows]) => (rows.length > 0 ? table : []))
   expect(await filled()).toHaveLength(Object.keys(await dump()).length - 1)
   await world.fly('DELETE', `/extensions/${id}`)
   await world.run(801 * DAY)
-  expect(await filled()).toEqual(['organizations', 'users', 'memberships', 'resources', 'prices'])
+  expect(await filled()).toEqual([
+    'organizations',
+    'users',
+    'memberships',
+    'resources',
+    'prices',
+    'organization_emails',
+  ])
 })

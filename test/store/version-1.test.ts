@@ -22,7 +22,8 @@ async function restore() {
     for (const row of saved) await rows(...insertion(table, row))
   await applyD1Migrations(env.DB, env.MIGRATIONS)
 
-  await runInDurableObject(env.LOG_STORES.getByName('stored'), (_store, { storage }) => {
+  await runInDurableObject(env.LOG_STORES.getByName('stored'), async (_store, { storage }) => {
+    await storage.deleteAll()
     const { schema, state, chunks, usage } = stored.logStore
     for (const statement of schema) storage.sql.exec(statement)
     for (const row of chunks)
@@ -53,4 +54,35 @@ it('rows, sealed values, a token, a waiting webhook, a bill and a log store of v
     { itemName: 'Starter plan', costs: 8 },
     { itemName: 'Logs ingested', usageTotal: 40, costs: 0 },
   ])
+})
+
+it('a resource of version 1 has a customer, takes a repeated POST, and learns its alias from a PATCH', async () => {
+  const world = await createWorld({ backend: logsBackend(), now: '2095-03-10T12:01:00Z' })
+  const converge = vi.spyOn(world.backend, 'converge')
+  const lastCustomer = () => converge.mock.calls.at(-1)[1].customer
+  await restore()
+  await world.refresh('stored')
+  expect(lastCustomer()).toEqual({
+    organization: { id: 'acme', name: 'Acme' },
+    user: { id: 'user-1', email: 'one@customer.fly.test', role: 'admin' },
+  })
+
+  expect((await world.create({ id: 'stored' })).config).toEqual(stored.config)
+  await world.fly('PATCH', '/extensions/stored', {
+    plan: 'pro',
+    organization_email: 'admins@customer.fly.test',
+  })
+  await world.drain()
+  expect([lastCustomer().organization.email, (await world.get('stored')).status]).toEqual([
+    'admins@customer.fly.test',
+    'ready',
+  ])
+})
+
+it('the tables that version 1 fills without naming their columns still have just those', async () => {
+  for (const [table, [row]] of Object.entries(stored.d1)) {
+    if (!row || ['resources', 'webhooks', 'activity'].includes(table)) continue
+    const columns = await rows(`SELECT name FROM pragma_table_info('${table}')`)
+    expect(columns.map(({ name }) => name)).toEqual(Object.keys(row))
+  }
 })
