@@ -8,7 +8,7 @@ const TITLES: Record<number, string> = { 401: 'Signed out', 403: 'Not allowed', 
 
 export async function failurePage(c: AppContext, brand: Brand, error: Error): Promise<Response> {
   const { error: message, status, request_id: requestId } = await reportFailure(error, c)
-  const { runtime, signInAgainAt, session } = c.var
+  const { runtime, signInAgainAt, session, homeUrl } = c.var
   const { PUBLIC_URL, FLY_PROVIDER_NAME } = runtime.settings
   const isSignIn = c.req.path === '/callback'
   const title = isSignIn ? 'We could not let you in' : (TITLES[status] ?? 'That did not work')
@@ -23,7 +23,7 @@ export async function failurePage(c: AppContext, brand: Brand, error: Error): Pr
       ) : isSignIn ? (
         <HowToSignIn provider={FLY_PROVIDER_NAME} />
       ) : (
-        <a class="button" href={`${PUBLIC_URL}/dashboard`}>
+        <a class="button" href={homeUrl ?? `${PUBLIC_URL}/dashboard`}>
           Go to the dashboard
         </a>
       )}

@@ -15,7 +15,13 @@ export const Notice = ({ tone, children }: PropsWithChildren<{ tone: 'good' | 'w
   </p>
 )
 
-const TONES: Record<string, string> = { ready: 'good', delivered: 'good', error: 'bad', failed: 'bad' }
+const TONES: Record<string, string> = {
+  ready: 'good',
+  delivered: 'good',
+  error: 'bad',
+  failed: 'bad',
+  suspended: 'bad',
+}
 
 export const Badge = ({ state }: { state: string }): Child => (
   <span class={`badge ${TONES[state] ?? 'warn'}`}>{state}</span>

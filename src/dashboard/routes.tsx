@@ -8,6 +8,7 @@ import { HowToSignIn, Message, renderPage } from './layout.tsx'
 import { LIVE_SCRIPT } from './live-script.ts'
 import { activityPage } from './pages/activity.tsx'
 import { billingPages } from './pages/billing.tsx'
+import { consolePage } from './pages/console.ts'
 import { credentialsPages } from './pages/credentials.tsx'
 import { extensionsPage } from './pages/extensions.tsx'
 import { overviewPage } from './pages/overview.tsx'
@@ -26,7 +27,11 @@ const icon = ({ accentColor }: Brand): string =>
 
 export function dashboardRoutes(brand: Brand): Hono<AppEnv> {
   const scoped = (): Hono<ScopeEnv> =>
-    new Hono<ScopeEnv>().use(limitBody, enterScope(brand)).route('/', billingPages).route('/', tokensPages)
+    new Hono<ScopeEnv>()
+      .use(limitBody, enterScope(brand))
+      .route('/', billingPages)
+      .route('/', tokensPages)
+      .route('/', consolePage)
   const organization = scoped().route('/', extensionsPage)
   const resource = scoped()
   for (const pages of [overviewPage, credentialsPages, activityPage, settingsPages])

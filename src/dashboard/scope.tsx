@@ -1,20 +1,25 @@
 // Every page of an organization or a resource passes through here: sign-in, membership and role.
+
 import type { Context, MiddlewareHandler } from 'hono'
 import type { Child } from 'hono/jsx'
 import type { ContentfulStatusCode } from 'hono/utils/http-status'
 import type { AppContext, AppEnv } from '../http/context.ts'
-import { organizationPath, resourcePath } from '../http/paths.ts'
+import { CONSOLE_PATH, organizationPath, resourcePath } from '../http/paths.ts'
 import { readSession } from '../http/session.ts'
 import { beginSignIn } from '../http/sign-in.ts'
 import { id } from '../lib/fields.ts'
-import { forbidden, isRefusal, unauthorized } from '../lib/http-errors.ts'
+import { forbidden, isHttpError, unauthorized } from '../lib/http-errors.ts'
+import type { Customer, Membership, User } from '../model/account.ts'
 import { membershipOf, nameOf } from '../model/account.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import { noSuchExtension, noSuchOrganization } from '../model/refusals.ts'
+import { Refusal } from '../model/signals.ts'
+import type { Runtime } from '../runtime.ts'
+import { findOrganizationEmail } from '../store/customers.ts'
 import { findLiveResource } from '../store/resources.ts'
 import type { Brand } from './brand.ts'
+import { Heading } from './heading.tsx'
 import { renderPage } from './layout.tsx'
-import { Badge, Notice } from './parts.tsx'
 
 export interface Scope {
   organizationId: string
@@ -23,6 +28,8 @@ export interface Scope {
   /** Of the first tab. */
   url: string
   actor: string
+  user: User
+  membership: Membership
   isAdmin: boolean
   /** Renders a tab under the heading and the list of tabs. */
   render(tab: Tab, body: Child, status?: ContentfulStatusCode): Response | Promise<Response>
@@ -53,42 +60,17 @@ export async function refusalOf(action: () => Promise<unknown>): Promise<string 
   try {
     await action()
   } catch (error) {
-    if (isRefusal(error) && error.status < 500) return error.message
+    if (error instanceof Refusal || (isHttpError(error) && error.status < 500)) return error.message
     throw error
   }
 }
 
-const ResourceHeading = ({
-  record,
-  url,
-  isAdmin,
-  isLive,
-}: {
-  record: ResourceRecord
-  url: string
-  isAdmin: boolean
-  isLive: boolean
-}): Child => (
-  <div
-    id="status"
-    class="stack"
-    aria-live="polite"
-    data-live={(isLive && record.status === 'pending') || undefined}
-  >
-    <div class="title">
-      <h1>{record.name}</h1>
-      <Badge state={record.status} />
-    </div>
-    {record.errorMessage && <Notice tone="bad">{record.errorMessage}</Notice>}
-    {record.status === 'error' && isAdmin && (
-      <form method="post" action={`${url}/retry`}>
-        <button class="primary" type="submit">
-          Retry
-        </button>
-      </form>
-    )}
-  </div>
-)
+/** The member who is there, as a backend sees them. */
+export async function visitorOf({ db }: Runtime, { user, membership }: Scope): Promise<Customer> {
+  const { id, name, role } = membership
+  const alias = await db.first(findOrganizationEmail(id))
+  return { organization: { id, name, email: alias?.email }, user: { ...user, role } }
+}
 
 async function ownerOf(c: AppContext): Promise<Pick<Scope, 'organizationId' | 'record'> & { path: string }> {
   const resourceId = c.req.param('resourceId')
@@ -112,8 +94,9 @@ export const enterScope =
     const { organizationId, record, path } = await ownerOf(c)
     const tabs = Object.entries(record ? RESOURCE_TABS : ORGANIZATION_TABS)
     if (!session && isReading) {
-      const [, tabPath = ''] = tabs.find(([, tabPath]) => tabPath && c.req.path.endsWith(tabPath)) ?? []
-      return beginSignIn(c, organizationId, path + tabPath)
+      const subpages = [...tabs.map(([, tabPath]) => tabPath), CONSOLE_PATH]
+      const subpage = subpages.find((subpage) => subpage && c.req.path.endsWith(subpage)) ?? ''
+      return beginSignIn(c, organizationId, path + subpage)
     }
     const membership = membershipOf(session, organizationId)
     if (!session || !membership) {
@@ -125,10 +108,11 @@ export const enterScope =
     const url = c.var.runtime.settings.PUBLIC_URL + path
     const isAdmin = membership.role === 'admin'
     const name = record?.name ?? membership.name ?? membership.id
+    const hasConsole = c.var.runtime.backend.signIn !== undefined
     const render: Scope['render'] = (tab, content, status): Response | Promise<Response> => {
       const body = (
         <>
-          {record ? <ResourceHeading {...{ record, url, isAdmin, isLive: isReading }} /> : <h1>{name}</h1>}
+          <Heading {...{ name, record, url, isAdmin, hasConsole }} isLive={isReading} />
           <nav class="tabs" aria-label="Sections">
             {tabs
               .filter(([label]) => isAdmin || !ADMIN_TABS.includes(label))
@@ -143,9 +127,11 @@ export const enterScope =
       )
       return renderPage(c, brand, { title: `${tab} · ${name}`, body, session, organizationId, status })
     }
-    const scope = { organizationId, record, url, isAdmin, actor: nameOf(session.user), render }
+    const { user } = session
+    const scope = { organizationId, record, url, isAdmin, actor: nameOf(user), user, membership, render }
     // Members only read, whatever route is added later.
     if (!isReading) requireAdmin(scope)
     scoped.set('scope', scope)
+    c.set('homeUrl', url)
     await next()
   }

@@ -72,6 +72,7 @@ main, .card, .stack { display: grid; grid-template-columns: minmax(0, 1fr); gap:
 dt, th { font-size: .8rem; font-weight: 500; }
 .figure { font-size: 1.75rem; font-weight: 650; letter-spacing: -.02em; }
 .spread { justify-content: space-between; }
+.aside { margin-left: auto; }
 .chart { width: 100%; height: 9rem; border-bottom: 1px solid var(--line); fill: var(--mark); }
 meter { width: 100%; }
 

@@ -3,7 +3,7 @@ import { identify } from '../fly/oauth-client.ts'
 import type { AppContext, AppEnv } from '../http/context.ts'
 import { describeRoute } from '../http/describe.ts'
 import { authenticateFly } from '../http/from-fly.ts'
-import { organizationPath, resourcePath } from '../http/paths.ts'
+import { CONSOLE_PATH, organizationPath, resourcePath } from '../http/paths.ts'
 import { readSession, startSession } from '../http/session.ts'
 import { beginSignIn, findSignIn, spendSignIn } from '../http/sign-in.ts'
 import { id } from '../lib/fields.ts'
@@ -23,7 +23,8 @@ async function isCalledByFly(c: AppContext): Promise<boolean> {
   return true
 }
 
-async function enter(c: AppContext, byFly: boolean, organizationId: string, path: string): Promise<Response> {
+async function enter(c: AppContext, byFly: boolean, organizationId: string, page: string): Promise<Response> {
+  const path = c.var.runtime.backend.signIn ? page + CONSOLE_PATH : page
   // A sign-in must begin in the browser that will finish it, so Fly gets the page, which begins one.
   if (byFly || membershipOf(await readSession(c), organizationId)) {
     return c.redirect(c.var.runtime.settings.PUBLIC_URL + path)

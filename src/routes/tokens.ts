@@ -2,7 +2,7 @@ import { Hono } from 'hono'
 import * as z from 'zod/mini'
 import { limitBody, readJson } from '../http/body.ts'
 import type { AppContext, AppEnv } from '../http/context.ts'
-import { admitCustomer, CUSTOMER, type Customer } from '../http/customer.ts'
+import { admitCustomer, type Caller, CUSTOMER } from '../http/customer.ts'
 import { describeRoute } from '../http/describe.ts'
 import { validate } from '../http/validate.ts'
 import { id, optional } from '../lib/fields.ts'
@@ -35,7 +35,7 @@ const tokenReply = (record: TokenRecord): z.output<typeof tokenSchema> => ({
   expires_at: isoOf(record.expiresAt),
 })
 
-const admit = (c: AppContext, verb: string, action: 'r' | 'c' | 'd'): Promise<Customer> =>
+const admit = (c: AppContext, verb: string, action: 'r' | 'c' | 'd'): Promise<Caller> =>
   admitCustomer(c, {
     command: `tokens ${verb}`,
     action,

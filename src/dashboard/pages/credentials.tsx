@@ -1,24 +1,34 @@
 import { Hono } from 'hono'
 import type { Child } from 'hono/jsx'
 import { readForm } from '../../http/body.ts'
+import { endOverlap, OVERLAP_HOURS } from '../../lifecycle/overlap.ts'
 import { openResource, type Secrets } from '../../lifecycle/resource.ts'
-import { endOverlap, OVERLAP_HOURS, rotateCredentials } from '../../lifecycle/rotate.ts'
+import { rotateCredentials } from '../../lifecycle/rotate.ts'
+import { NOT_ROTATED } from '../../lifecycle/rotation-step.ts'
+import { canRotate } from '../../model/backend.ts'
+import type { ResourceRecord } from '../../model/record.ts'
+import type { Runtime } from '../../runtime.ts'
+import { recentActivity } from '../../store/activity.ts'
+import { forgetConfigChange } from '../../store/resources.ts'
 import { Card, Notice, Time } from '../parts.tsx'
 import { type ResourceEnv, requireAdmin } from '../scope.tsx'
 import { secretsCommand } from '../shell.ts'
 
-const Config = ({ config, isRevealed }: { config: Secrets['config']; isRevealed: boolean }): Child => (
-  <dl class="stack">
-    {Object.entries(config).map(([name, value]) => (
-      <div>
-        <dt>{name}</dt>
-        <dd>
-          <pre>{isRevealed ? value : '••••••••••••••••'}</pre>
-        </dd>
-      </div>
-    ))}
-  </dl>
-)
+const Config = ({ config, isRevealed }: { config: Secrets['config']; isRevealed: boolean }): Child =>
+  Object.keys(config).length === 0 ? (
+    <p class="empty">The provider has not given a config yet.</p>
+  ) : (
+    <dl class="stack">
+      {Object.entries(config).map(([name, value]) => (
+        <div>
+          <dt>{name}</dt>
+          <dd>
+            <pre>{isRevealed ? value : '••••••••••••••••'}</pre>
+          </dd>
+        </div>
+      ))}
+    </dl>
+  )
 
 const Overlap = ({ url, endsAt }: { url: string; endsAt: number }): Child => (
   <Card title="Old credentials">
@@ -31,7 +41,14 @@ const Overlap = ({ url, endsAt }: { url: string; endsAt: number }): Child => (
   </Card>
 )
 
-const Rotation = ({ url }: { url: string }): Child => (
+const ConfigChange = ({ url, changedAt }: { url: string; changedAt: number }): Child => (
+  <form method="post" action={`${url}/config-set`}>
+    <input type="hidden" name="changed_at" value={changedAt} />
+    <button type="submit">My app has this config</button>
+  </form>
+)
+
+const RotationForm = ({ url }: { url: string }): Child => (
   <Card title="Rotate">
     <form class="stack" method="post" action={`${url}/rotate`}>
       <p>
@@ -46,6 +63,18 @@ const Rotation = ({ url }: { url: string }): Child => (
   </Card>
 )
 
+/** The timeline is where a rotation that the reconciler finished leaves its result. */
+async function rotationNews({ db }: Runtime, { id }: ResourceRecord): Promise<Child> {
+  const timeline = await db.all(recentActivity(id, 10))
+  const last = timeline.find(
+    ({ summary }) => summary.startsWith('Rotated') || summary.startsWith(NOT_ROTATED),
+  )
+  if (last?.summary.startsWith(NOT_ROTATED)) return <Notice tone="bad">{last.summary}</Notice>
+  return (
+    <Notice tone="good">These are your new credentials. Give them to your app with the command below.</Notice>
+  )
+}
+
 export const credentialsPages = new Hono<ResourceEnv>()
   .get('/credentials', async (c) => {
     const { runtime, scope } = c.var
@@ -55,20 +84,25 @@ export const credentialsPages = new Hono<ResourceEnv>()
     if (isRevealed) requireAdmin(scope)
     const { config, retiring } = (await openResource(runtime, scope.record)).secrets
     const overlap = retiring.at(-1)
+    const { record } = scope
+    const isRotating = record.rotation !== undefined
+
     return scope.render(
       'Credentials',
-      <>
-        {reveal === 'new' && (
-          <Notice tone="good">
-            These are your new credentials. Give them to your app with the command below.
-          </Notice>
+      <div id="credentials" class="stack" data-live={isRotating || undefined}>
+        {isRotating && (
+          <Notice tone="warn">New credentials are on their way. Until then, these still work.</Notice>
         )}
+        {reveal === 'new' && !isRotating && (await rotationNews(runtime, record))}
         <Card title="Config">
           <Config config={config} isRevealed={isRevealed} />
-          {isRevealed && (
+          {isRevealed && Object.keys(config).length > 0 && (
             <>
               <p>To set them, run this in your app's folder:</p>
               <pre>{secretsCommand(config)}</pre>
+              {record.configChangedAt !== undefined && (
+                <ConfigChange url={scope.url} changedAt={record.configChangedAt} />
+              )}
             </>
           )}
           {scope.isAdmin ? (
@@ -76,12 +110,12 @@ export const credentialsPages = new Hono<ResourceEnv>()
               {isRevealed ? 'Hide' : 'Reveal'}
             </a>
           ) : (
-            <p class="muted">Only an admin can reveal or rotate these.</p>
+            <p class="muted">Only an admin can reveal these.</p>
           )}
         </Card>
         {scope.isAdmin && overlap && <Overlap url={scope.url} endsAt={overlap.until} />}
-        {scope.isAdmin && <Rotation url={scope.url} />}
-      </>,
+        {scope.isAdmin && canRotate(runtime.backend) && !isRotating && <RotationForm url={scope.url} />}
+      </div>,
     )
   })
   .post('/rotate', async (c) => {
@@ -89,6 +123,11 @@ export const credentialsPages = new Hono<ResourceEnv>()
     const overlap = !(await readForm(c)).at_once
     await rotateCredentials(runtime, scope.record.id, { actor: scope.actor }, { overlap })
     return c.redirect(`${scope.url}/credentials?reveal=new`, 303)
+  })
+  .post('/config-set', async (c) => {
+    const { runtime, scope } = c.var
+    await runtime.db.batch(forgetConfigChange(scope.record.id, Number((await readForm(c)).changed_at) || 0))
+    return c.redirect(`${scope.url}/credentials`, 303)
   })
   .post('/end-overlap', async (c) => {
     const { runtime, scope } = c.var

@@ -2,6 +2,7 @@ import { Hono } from 'hono'
 import { resourcePath } from '../../http/paths.ts'
 import { findPlan } from '../../model/plan.ts'
 import { listResources } from '../../store/resources.ts'
+import { stateOf } from '../heading.tsx'
 import { Badge, Card, Table, Time } from '../parts.tsx'
 import type { ScopeEnv } from '../scope.tsx'
 
@@ -35,7 +36,7 @@ export const extensionsPage = new Hono<ScopeEnv>().get('/', async (c) => {
           <a href={PUBLIC_URL + resourcePath(record.id)}>
             <b>{record.name}</b>
           </a>,
-          <Badge state={record.status} />,
+          <Badge state={stateOf(record)} />,
           findPlan(runtime.backend.plans, record.plan)?.label ?? record.plan,
           record.primaryRegion ?? 'Any',
           <Time at={record.createdAt} />,

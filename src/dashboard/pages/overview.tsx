@@ -1,34 +1,37 @@
 import { Hono } from 'hono'
 import type { Child } from 'hono/jsx'
-import { isRefusal } from '../../lib/http-errors.ts'
+import { isHttpError } from '../../lib/http-errors.ts'
 import { formatQuantity } from '../../lib/quantity.ts'
 import { SECOND, TIMED_OUT, within } from '../../lib/time.ts'
 import { openResource, secretValuesOf } from '../../lifecycle/resource.ts'
 import type { Resource } from '../../model/backend.ts'
 import { findPlan } from '../../model/plan.ts'
+import { Refusal } from '../../model/signals.ts'
 import type { Runtime } from '../../runtime.ts'
 import { usageThisMonth } from '../../store/billing.ts'
 import { Facts, Notice, Time } from '../parts.tsx'
-import type { ResourceEnv } from '../scope.tsx'
+import type { ResourceEnv, Scope } from '../scope.tsx'
+import { visitorOf } from '../scope.tsx'
 
 const PANEL_TIMEOUT = 5 * SECOND
 
 /** A panel that fails or hangs must not take the rest of the page with it. */
 async function panelOf(
-  { backend, env, log: plainLog }: Runtime,
+  runtime: Runtime,
+  scope: Scope,
   resource: Resource,
-  view: { query: URLSearchParams; isAdmin: boolean },
+  query: URLSearchParams,
 ): Promise<Child> {
-  const log = plainLog.with({}, secretValuesOf(resource))
+  const { backend, env } = runtime
+  if (!backend.panel) return undefined
+  const log = runtime.log.with({}, secretValuesOf(resource))
+  const context = { env, log, query, isAdmin: scope.isAdmin, customer: await visitorOf(runtime, scope) }
   try {
-    const panel = await within(
-      PANEL_TIMEOUT,
-      Promise.resolve(backend.panel?.(resource, { env, log, ...view })),
-    )
+    const panel = await within(PANEL_TIMEOUT, Promise.resolve(backend.panel(resource, context)))
     if (panel !== TIMED_OUT) return panel
     log.warn('panel timed out')
   } catch (error) {
-    if (isRefusal(error)) return <Notice tone="bad">{error.message}</Notice>
+    if (error instanceof Refusal || isHttpError(error)) return <Notice tone="bad">{error.message}</Notice>
     log.error('panel failed', { error })
   }
   return <Notice tone="warn">Part of this page could not be loaded. Reload to try again.</Notice>
@@ -59,11 +62,7 @@ export const overviewPage = new Hono<ResourceEnv>().get('/', async (c) => {
         <Facts facts={facts} />
       </section>
       <div id="panel" class="stack" data-live={(!hasServed && record.status === 'pending') || undefined}>
-        {hasServed &&
-          (await panelOf(runtime, resource, {
-            query: new URL(c.req.url).searchParams,
-            isAdmin: scope.isAdmin,
-          }))}
+        {hasServed && (await panelOf(runtime, scope, resource, new URL(c.req.url).searchParams))}
         {!hasServed && record.status === 'pending' && (
           <p class="empty">Setting up. This page updates by itself.</p>
         )}

@@ -1,0 +1,73 @@
+// What stands above the tabs, on every page of an organization or a resource.
+
+import type { Child } from 'hono/jsx'
+import { CONSOLE_PATH } from '../http/paths.ts'
+import type { ResourceRecord } from '../model/record.ts'
+import { Badge, Notice } from './parts.tsx'
+
+interface HeadingProps {
+  name: string
+  record?: ResourceRecord
+  url: string
+  isAdmin: boolean
+  /** Whether the page may be fetched again, to keep the heading up to date. */
+  isLive: boolean
+  hasConsole: boolean
+}
+
+/** Fly knows a suspension only as an error. */
+export const stateOf = ({ status, suspension }: ResourceRecord): string =>
+  suspension === undefined ? status : 'suspended'
+
+const Trouble = ({
+  record,
+  url,
+  isAdmin,
+}: {
+  record: ResourceRecord
+  url: string
+  isAdmin: boolean
+}): Child => {
+  const message = record.errorMessage ?? record.suspension
+  return (
+    <>
+      {message && <Notice tone="bad">{message}</Notice>}
+      {stateOf(record) === 'error' && isAdmin && (
+        <form method="post" action={`${url}/retry`}>
+          <button class="primary" type="submit">
+            Retry
+          </button>
+        </form>
+      )}
+      {record.configChangedAt !== undefined && isAdmin && (
+        <Notice tone="warn">
+          The config has changed, and your app still has the old one. Run the{' '}
+          <a href={`${url}/credentials?reveal=all`}>
+            <code>fly secrets set</code> command
+          </a>
+          .
+        </Notice>
+      )}
+    </>
+  )
+}
+
+export const Heading = ({ name, record, url, isAdmin, isLive, hasConsole }: HeadingProps): Child => (
+  <div
+    id="status"
+    class="stack"
+    aria-live="polite"
+    data-live={(isLive && record?.status === 'pending') || undefined}
+  >
+    <div class="title">
+      <h1>{name}</h1>
+      {record && <Badge state={stateOf(record)} />}
+      {hasConsole && (
+        <a class="button small aside" href={url + CONSOLE_PATH}>
+          Open the console
+        </a>
+      )}
+    </div>
+    {record && <Trouble {...{ record, url, isAdmin }} />}
+  </div>
+)
