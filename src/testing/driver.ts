@@ -1,10 +1,13 @@
 // Plays the core's part for one resource, with no database and no queue.
 
 import { createLogger } from '../lib/log.ts'
-import { HOUR } from '../lib/time.ts'
-import type { Backend, Resource, Spec, StepContext } from '../model/backend.ts'
+import { randomHex } from '../lib/secrets.ts'
+import { HOUR, SECOND, sleep } from '../lib/time.ts'
+import type { Customer } from '../model/account.ts'
+import type { AnyBackend, CoreContext, Created, Credentials, Resource, Spec } from '../model/backend.ts'
+import { isIssuing } from '../model/backend.ts'
 import { offeredPlans } from '../model/plan.ts'
-import { RetryLater } from '../model/signals.ts'
+import { Refusal, RetryLater } from '../model/signals.ts'
 
 const MAX_STEPS = 60
 
@@ -16,54 +19,55 @@ export interface ContractOptions<Env> {
   spec?: Partial<Omit<Spec, 'id'>>
   /** Causes some usage. A backend that has `usage` needs this. */
   use?(resource: Resource): unknown
+  /** Whether a config lets its holder in. With this, the suite sees that a rotation overlaps, and then ends. */
+  works?(config: Record<string, string>): boolean | Promise<boolean>
   /** Lets time pass between steps. The default really waits. */
   wait?(seconds: number): unknown
 }
 
 export interface Driver {
   resource: Resource
-  context: StepContext<never>
+  context: CoreContext<never>
+  /** As in Fly's POST. With `forgetful`, what the backend returns is lost. */
+  order(options?: { forgetful: boolean }): Promise<void>
   /** The length of the inventory. */
   count(): Promise<number>
   /** With `forgetful`, the backend's first memo is lost, as after a crash. */
   converge(options?: { forgetful: boolean }): Promise<void>
-  rotate(): Promise<void>
+  rotate(options?: { forgetful: boolean }): Promise<void>
   destroy(): Promise<void>
 }
 
-export async function drive<Env>(backend: Backend<Env>, options: ContractOptions<Env>): Promise<Driver> {
-  const { env, wait = (seconds): unknown => new Promise((resolve) => setTimeout(resolve, seconds * 1000)) } =
-    options
+const CUSTOMER: Customer = {
+  organization: { id: 'contract', name: 'Contract', email: 'admins@contract.example' },
+  user: { id: 'contract-user', email: 'user@contract.example', role: 'admin' },
+}
+
+/** Nothing is asked of the backend until `order`. */
+export function drive<Env>(backend: AnyBackend<Env>, options: ContractOptions<Env>): Driver {
+  const { env, wait = (seconds): unknown => sleep(seconds * SECOND) } = options
   const id = `contract-${crypto.randomUUID()}`
+  // A system that issues credentials may well want names to be unique.
+  const name = (options.spec?.name ?? 'contract') + (isIssuing(backend) ? `-${randomHex(4)}` : '')
   const plan = offeredPlans(backend.plans)[0] ?? ''
-  const spec = {
-    organizationId: 'contract',
-    name: 'contract',
-    plan,
-    readRegions: [],
-    options: {},
-    ...options.spec,
-    id,
-  }
-  const context = { env, log: createLogger(), signal: new AbortController().signal }
-  const refusal = await backend.validate?.(spec, context)
-  if (refusal)
-    throw new Error(`the backend refuses the suite's request (pass what it needs as "spec"): ${refusal}`)
+  const spec = { organizationId: 'contract', plan, readRegions: [], options: {}, ...options.spec, id, name }
+  const customer = { ...CUSTOMER, organization: { ...CUSTOMER.organization, id: spec.organizationId } }
+  const context = { env, log: createLogger(), signal: new AbortController().signal, customer }
   const issuing = {
     ...context,
     serviceUrl: `https://provider.test/service/${id}`,
     mintToken: async (): Promise<string> => `fm2_${crypto.randomUUID()}`,
   }
-  const credentials = await backend.credentials(spec, issuing)
   const resource: Resource = {
     ...spec,
+    config: {},
     secrets: {},
-    ...credentials,
     retiringSecrets: [],
     createdAt: Date.now() - HOUR,
     generation: 1,
     retries: 0,
     status: 'pending',
+    isPlanRequested: true,
   }
 
   /** `step` returns the seconds to wait, or undefined when it is done. */
@@ -83,15 +87,30 @@ export async function drive<Env>(backend: Backend<Env>, options: ContractOptions
 
   return {
     resource,
-    context: context as StepContext<never>,
+    context: context as CoreContext<never>,
+    async order({ forgetful } = { forgetful: false }): Promise<void> {
+      const wanted = { ...spec, name: resource.name }
+      const refusal = await backend.validate?.(wanted, context)
+      if (refusal) {
+        throw new Refusal(
+          `the backend refuses the suite's request (pass what it needs as "spec"): ${refusal}`,
+        )
+      }
+      resource.status = 'pending'
+      const given: Created = isIssuing(backend)
+        ? await backend.create(structuredClone(resource), issuing)
+        : await backend.credentials(wanted, issuing)
+      const { config, secrets = {}, flyAppName, name = resource.name, memo } = given
+      if (!forgetful) Object.assign(resource, { config, secrets, flyAppName, name, memo })
+    },
     count: async () => (await options.inventory(resource)).length,
     async converge({ forgetful } = { forgetful: false }): Promise<void> {
       let isLost = forgetful
       let failure: string | undefined
       await repeat('converge', async () => {
         const outcome = await backend.converge(structuredClone(resource), context)
-        if (outcome.status === 'error') {
-          failure = outcome.message
+        if (outcome.status !== 'ready' && outcome.status !== 'pending') {
+          failure = 'message' in outcome ? `${outcome.status}: ${outcome.message}` : outcome.status
           return undefined
         }
         if (isLost) {
@@ -99,16 +118,23 @@ export async function drive<Env>(backend: Backend<Env>, options: ContractOptions
           return 1
         }
         if (outcome.memo !== undefined) resource.memo = JSON.parse(JSON.stringify(outcome.memo))
-        return outcome.status === 'ready' ? undefined : (outcome.lookAgainInSeconds ?? 1)
+        if (outcome.status === 'pending') return outcome.lookAgainInSeconds ?? 1
+        if ((outcome.plan ?? resource.plan) !== resource.plan) {
+          failure = `the plan ${outcome.plan}, although ${resource.plan} was asked for`
+        }
+        resource.config = outcome.config ?? resource.config
+        return undefined
       })
-      if (failure !== undefined) throw new Error(`converge ended in error: ${failure}`)
-      resource.status = 'ready'
+      if (failure !== undefined) throw new Error(`converge ended in ${failure}`)
+      Object.assign(resource, { status: 'ready', isPlanRequested: false })
     },
-    async rotate(): Promise<void> {
-      const { config, secrets = {} } = await backend.credentials(spec, {
-        ...issuing,
-        current: structuredClone(resource),
-      })
+    async rotate({ forgetful } = { forgetful: false }): Promise<void> {
+      const current = structuredClone(resource)
+      let given: Credentials | undefined
+      if (backend.rotate) given = await backend.rotate(current, issuing)
+      else if (!isIssuing(backend)) given = await backend.credentials(spec, { ...issuing, current })
+      if (!given || forgetful) return
+      const { config, secrets = {} } = given
       Object.assign(resource, { config, secrets, retiringSecrets: [resource.secrets], status: 'pending' })
       resource.generation++
     },

@@ -11,6 +11,7 @@ import { backend as flags } from '../../template/src/backend.ts'
 import flagsSource from '../../template/src/backend.ts?raw'
 import { fakeBackend } from '../support/fake-backend.ts'
 import { createMachinesWorld } from '../support/machines-world.ts'
+import { vendorBackend } from '../support/vendor.ts'
 import { createWorld } from '../support/world.ts'
 
 describe('logs', () => {
@@ -105,4 +106,76 @@ describe('the suite catches a backend that', () => {
       await run().catch(({ message }) => complaints.push(message))
     expect(complaints.join()).toContain(complaint)
   })
+})
+
+describe('of a system that issues its own keys, the suite', () => {
+  async function complaintsOf(flaw) {
+    const backend = vendorBackend()
+    Object.assign(backend, flaw(backend, { ...backend }))
+    const inventory = ({ id }) =>
+      backend.projects.filter((project) => project.id === id).flatMap(({ keys }) => keys)
+    const complaints = []
+    for (const { run } of backendContract(backend, { env: {}, wait() {}, inventory, works: backend.works }))
+      await run().catch(({ message }) => complaints.push(message))
+    return complaints.join()
+  }
+  const without = (backend, isIt) => {
+    backend.projects = backend.projects.filter((project) => !isIt(project))
+  }
+
+  it('passes a sound backend', async () => expect(await complaintsOf(() => ({}))).toBe(''))
+
+  it.each([
+    [
+      'creates without looking',
+      (backend) => ({
+        async create({ id, name, plan }) {
+          const key = crypto.randomUUID()
+          backend.projects.push({ id, name, plan, keys: [key] })
+          return { config: { KEY: key }, secrets: { key } }
+        },
+      }),
+      'a second create changed',
+    ],
+    [
+      'finds projects by name',
+      (backend, { create }) => ({
+        create: (resource) =>
+          create({ ...resource, ...backend.projects.find(({ name }) => name === resource.name) }),
+      }),
+      'converge ended in gone',
+    ],
+    [
+      'destroys by name',
+      (backend) => ({ destroy: async ({ name }) => without(backend, (project) => project.name === name) }),
+      "another resource's things",
+    ],
+    [
+      'destroys by a key that it may never have stored',
+      (backend) => ({
+        destroy: async ({ secrets }) => without(backend, ({ keys }) => keys.includes(secrets.key)),
+      }),
+      'left something behind',
+    ],
+    [
+      'ends the old key at once',
+      (backend, { rotate }) => ({
+        rotate(resource) {
+          backend.find(resource.id).keys = []
+          return rotate(resource)
+        },
+      }),
+      'cut short ended the config in use',
+    ],
+    ['never ends a key', () => ({ converge: async () => ({ status: 'ready' }) }), 'outlived its overlap'],
+    [
+      'ignores a new plan',
+      (_backend, { converge }) => ({
+        converge: (resource) => converge({ ...resource, isPlanRequested: false }),
+      }),
+      'although large was asked for',
+    ],
+  ])('catches one that %s', async (_name, flaw, complaint) =>
+    expect(await complaintsOf(flaw)).toContain(complaint),
+  )
 })

@@ -1,0 +1,15 @@
+import type { Driver } from './driver.ts'
+
+/** One thing that the core relies on. It gets two resources that are ordered already, which are destroyed after it. */
+export interface Rule {
+  name: string
+  check(one: Driver, other: Driver, another: () => Driver): Promise<void>
+}
+
+export const rule = (name: string, check: Rule['check']): Rule => ({ name, check })
+
+export function ensure(condition: boolean, otherwise: string): void {
+  if (!condition) throw new Error(otherwise)
+}
+
+export const same = (a: unknown, b: unknown): boolean => JSON.stringify(a) === JSON.stringify(b)

@@ -1,0 +1,125 @@
+// What the core relies on in every backend.
+
+import type { MiddlewareHandler } from 'hono'
+import { dayOf } from '../lib/time.ts'
+import { readingsSchema } from '../lifecycle/usage.ts'
+import type { AnyBackend } from '../model/backend.ts'
+import { isIssuing } from '../model/backend.ts'
+import { offeredPlans } from '../model/plan.ts'
+import type { ContractOptions } from './driver.ts'
+import type { Rule } from './rule.ts'
+import { ensure, rule, same } from './rule.ts'
+
+const GUARDED = 'stopped by the guard'
+
+export const credentialsRule = rule(
+  'credentials are strings, differ between resources, and create nothing',
+  async (one, other) => {
+    const { config } = one.resource
+    ensure(
+      Object.values(config).every((value) => typeof value === 'string'),
+      'a config value is not a string',
+    )
+    ensure(!same(config, other.resource.config), 'two resources have the same config')
+    ensure((await one.count()) === 0, 'credentials created something')
+  },
+)
+
+export function commonRules<Env>(backend: AnyBackend<Env>, options: ContractOptions<Env>): Rule[] {
+  return [
+    rule(
+      'converge becomes ready, and makes nothing twice when it is repeated or its result is lost',
+      async (one, other) => {
+        if (!isIssuing(backend)) await backend.reserve?.(one.resource, one.context).catch(() => {})
+        await one.converge()
+        const count = await one.count()
+        ensure(count > 0, 'the inventory of a ready resource is empty')
+        await one.converge()
+        ensure((await one.count()) === count, 'a second converge changed the inventory')
+        await other.converge({ forgetful: true })
+        ensure((await other.count()) === count, 'a lost result changed the inventory')
+      },
+    ),
+
+    rule('a new name, and each plan that validate allows, become ready', async (one) => {
+      await one.converge()
+      const count = await one.count()
+      const changes = [
+        { name: `${one.resource.name}-renamed` },
+        ...offeredPlans(backend.plans).map((plan) => ({ plan, isPlanRequested: true })),
+      ]
+      for (const change of changes) {
+        if (
+          await backend.validate?.({ ...one.resource, ...change }, { ...one.context, current: one.resource })
+        )
+          continue
+        Object.assign(one.resource, change, { status: 'pending', generation: one.resource.generation + 1 })
+        await one.converge()
+        if ('name' in change) ensure((await one.count()) === count, 'a new name changed the inventory')
+      }
+    }),
+
+    rule(
+      'destroy removes everything of one resource, nothing of another, and can be repeated',
+      async (one, other) => {
+        await one.converge()
+        await other.converge()
+        const count = await other.count()
+        await one.destroy()
+        await one.destroy()
+        ensure((await one.count()) === 0, 'destroy left something behind')
+        ensure((await other.count()) === count, "destroy touched another resource's things")
+      },
+    ),
+
+    rule(
+      'destroy copes with a resource that was never made, or whose first step was lost',
+      async (one, other) => {
+        await one.destroy()
+        await backend.converge(other.resource, other.context).catch(() => {})
+        await other.destroy()
+        ensure((await one.count()) + (await other.count()) === 0, 'destroy left something behind')
+      },
+    ),
+
+    rule("usage is whole numbers for the plan's meters, and reading it does not reset it", async (one) => {
+      if (!backend.usage) return
+      ensure(options.use !== undefined, 'the backend has usage, so pass a "use" that causes some')
+      await one.converge()
+      await options.use?.(one.resource)
+      const read = async (): Promise<unknown> =>
+        (await backend.usage?.(one.resource, { ...one.context, since: dayOf(Date.now()) })) ?? []
+      const [first, second] = [await read(), await read()].map(
+        (readings) => readingsSchema.safeParse(readings).data,
+      )
+      ensure(first !== undefined && second !== undefined, 'a reading is not { day, meter, total }')
+      ensure(first?.some(({ total }) => total > 0) === true, 'usage shows nothing after a use')
+      for (const { day, meter, total } of first ?? []) {
+        ensure(
+          meter in (backend.plans[one.resource.plan]?.meters ?? {}),
+          `the plan has no meter named ${meter}`,
+        )
+        const later = second?.find((reading) => reading.day === day && reading.meter === meter)
+        ensure((later?.total ?? 0) >= total, `the total of ${meter} fell`)
+      }
+    }),
+
+    rule('every route is guarded', async () => {
+      const refuse: MiddlewareHandler = async (c) => c.text(GUARDED, 401)
+      const app = backend.routes?.(() => refuse)
+      for (const { method, path } of app?.routes ?? []) {
+        const init = { method: method === 'ALL' ? 'GET' : method }
+        const reply = await app?.request(
+          path.replace(/:\w+(\{.*?\})?\??|\*/g, '1'),
+          init,
+          options.env as never,
+        )
+        // What is not found there is middleware with no handler behind it.
+        ensure(
+          reply?.status === 404 || (await reply?.text()) === GUARDED,
+          `${method} ${path} answers without a guard`,
+        )
+      }
+    }),
+  ]
+}
