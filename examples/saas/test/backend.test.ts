@@ -16,6 +16,8 @@ describe('the contract', () => {
     inventory: ({ id }) => call({ env }, 'GET', `/projects?externalId=${id}`),
     use: ({ config }) => sendEvent(config),
     works: async (config) => (await sendEvent(config)).ok,
+    // This API is never pending, so there is nothing to wait for between steps.
+    wait() {},
   }
   for (const { name, run } of backendContract(backend, options)) it(name, run)
 })
