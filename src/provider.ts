@@ -4,7 +4,7 @@ import { type Brand, brandOf } from './dashboard/brand.ts'
 import { consume } from './lifecycle/consume.ts'
 import { promptLook } from './lifecycle/refresh.ts'
 import { sweep } from './lifecycle/sweep.ts'
-import type { AnyBackend, Backend } from './model/backend.ts'
+import type { AnyBackend, Backend, IssuingBackend } from './model/backend.ts'
 import type { Runtime } from './runtime.ts'
 import { type ProviderEnv, runtimeOpener } from './runtime.ts'
 import { backendOperations } from './tokens/operations.ts'
@@ -36,6 +36,10 @@ interface Refreshable<Env> {
  * Builds the Worker that sells `backend` through Fly. Throws at once if an option or a plan is invalid.
  * @example export default createProvider({ backend: logsBackend(), name: 'Logjam', accentColor: '#0f766e' })
  */
+export function createProvider<Env>(options: ProviderOptions<Env>): Provider<Env> & Refreshable<Env>
+export function createProvider<Env>(
+  options: ProviderOptions<Env, IssuingBackend<Env>>,
+): Provider<Env> & Refreshable<Env>
 export function createProvider<Env>(
   options: ProviderOptions<Env, AnyBackend<Env>>,
 ): Provider<Env> & Refreshable<Env> {

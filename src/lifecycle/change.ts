@@ -17,7 +17,8 @@ import { type OpenResource, openResource, type Secrets, sealSecrets, specOf } fr
 const MAX_TRIES = 25
 
 export interface Edit {
-  summary: string
+  /** For the timeline. Without it, only `statements` are run, and the status stays as it is. */
+  summary?: string
   spec?: Spec
   secrets?: Secrets
   /** Committed with the change. */
@@ -52,13 +53,18 @@ export async function changeResource(
     const spec = change.spec ?? specOf(record, current.secrets.options)
     const secrets = { ...(change.secrets ?? current.secrets), options: spec.options }
     const sealedSecrets = await sealSecrets(runtime, id, secrets)
+    const { summary } = change
     const now = Date.now()
     try {
       await db.batch(
         spendNonce(requester.nonce),
         requireGeneration(record),
-        updateResource(spec, sealedSecrets, now),
-        recordActivity(id, { at: now, actor: requester.actor, summary: change.summary }),
+        ...(summary
+          ? [
+              updateResource(spec, sealedSecrets, now),
+              recordActivity(id, { at: now, actor: requester.actor, summary }),
+            ]
+          : []),
         ...(change.statements ?? []),
       )
     } catch (error) {

@@ -1,4 +1,5 @@
 // One of Fly's POSTs, and the two writes by which it comes to have a resource: it admits one, or joins one.
+
 import { SECOND, within } from '../lib/time.ts'
 import type { Customer } from '../model/account.ts'
 import type { Created, Spec } from '../model/backend.ts'
@@ -11,7 +12,7 @@ import { saveCustomer } from '../store/customers.ts'
 import { violated } from '../store/database.ts'
 import { claimResource } from '../store/leases.ts'
 import { requireNotWithdrawn, requireUnspent, spendNonce } from '../store/nonces.ts'
-import { addPost, admitResource, dropLease, requireAsRead } from '../store/posts.ts'
+import { addPost, admitResource, dropLease, dropPendingWebhooks, requireAsRead } from '../store/posts.ts'
 import { findLiveResource, findResource, isLive } from '../store/resources.ts'
 import { insertToken } from '../store/tokens.ts'
 import type { Issued } from './credentials.ts'
@@ -86,6 +87,7 @@ export async function admit(
       ),
       firstStep && claimResource(id, now),
       recordActivity(id, { at: now, actor, summary: `Created on the ${spec.plan} plan` }),
+      read && dropPendingWebhooks(id),
       ...saveCustomer(customer),
       ...tokens.map(insertToken),
     )

@@ -111,9 +111,10 @@ function stillPending(look: Look, asked: number | undefined): Next {
   return { status: 'pending', attempts, tryingSince, wait: Math.min(wait, untilDeadline) }
 }
 
-/** One that has served may yet recover. One that never has waits for a retry, an event or deletion. */
-function failed({ record: { attempts, errorMessage = DEADLINE_MESSAGE, readyAt } }: Look): Next {
-  const wait = readyAt === undefined ? undefined : backoff(attempts, SECOND, LONGEST_BACKOFF)
+/** One that has served, or is only suspended, may yet recover. Any other waits for a retry, an event or deletion. */
+function failed({ record: { attempts, errorMessage = DEADLINE_MESSAGE, readyAt, suspension } }: Look): Next {
+  const mayRecover = readyAt !== undefined || suspension !== undefined
+  const wait = mayRecover ? backoff(attempts, SECOND, LONGEST_BACKOFF) : undefined
   return { status: 'error', errorMessage, attempts, wait }
 }
 

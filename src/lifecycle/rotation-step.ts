@@ -1,6 +1,6 @@
 // The backend's `rotate` has effects, so it runs under the lease, and again until its result is stored.
 
-import { HOUR } from '../lib/time.ts'
+import { HOUR, SECOND, TIMED_OUT, within } from '../lib/time.ts'
 import type { CoreContext } from '../model/backend.ts'
 import type { Rotation } from '../model/record.ts'
 import { Refusal } from '../model/signals.ts'
@@ -17,6 +17,8 @@ import type { OpenResource } from './resource.ts'
 import { secretValuesOf } from './resource.ts'
 
 const GIVE_UP_AFTER = HOUR
+/** Leaves the rest of the step to `converge`. */
+const TIMEOUT = 8 * SECOND
 export const NOT_ROTATED = 'Could not rotate the credentials'
 
 /** Does the rotation that the row asks for, if any. `failed`: it is to be tried again. */
@@ -40,12 +42,16 @@ export async function carryOutRotation(
     return giveUp('the provider gave no new ones within an hour. The old ones still work.')
   }
 
-  let issued: Issued
+  const abort = new AbortController()
+  let issued: Issued | typeof TIMED_OUT
   try {
-    issued = await issueCredentials(runtime, resource, actor, (access) =>
-      rotate(resource, { ...context, ...access }),
+    const rotating = issueCredentials(runtime, resource, actor, (access) =>
+      rotate(resource, { ...context, ...access, signal: abort.signal }),
     )
+    issued = await within(TIMEOUT, rotating)
+    if (issued === TIMED_OUT) throw new Error('it took too long')
   } catch (error) {
+    abort.abort()
     if (error instanceof Refusal) return giveUp(wordsForCustomer(error.message, secretValuesOf(resource)))
     context.log.warn('rotate failed', { error })
     return 'failed'

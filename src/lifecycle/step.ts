@@ -76,6 +76,7 @@ async function callBackend(
   }
   if (resource.status === 'deleting') {
     await collectLastUsage(runtime, opened, context)
+    context.signal.throwIfAborted()
     await backend.destroy(resource, context)
     return { status: 'destroyed' }
   }
@@ -90,6 +91,7 @@ async function callBackend(
 
   // A service too broken to report its usage must still get its repair, or its new credentials.
   const missedUsage = !(await tryToCollectUsage(runtime, opened, context))
+  context.signal.throwIfAborted()
   const outcome = await backend.converge(resource, context)
   return { ...findingOf(backend.plans, opened, outcome), missedUsage, missedRotation: rotation === 'failed' }
 }

@@ -2,6 +2,7 @@ import { badRequest } from '../lib/http-errors.ts'
 import type { Spec } from '../model/backend.ts'
 import type { Provisioned, Requester } from '../model/order.ts'
 import type { Runtime } from '../runtime.ts'
+import { requestPlan } from '../store/resources.ts'
 import { changeResource } from './change.ts'
 import { specOf } from './resource.ts'
 import { assertAcceptable } from './validate.ts'
@@ -43,9 +44,11 @@ export function updateSpec(
     const given = Object.fromEntries(Object.entries(patch).filter(([, value]) => value !== undefined))
     const spec = { ...before, ...given, options: { ...before.options, ...patch.options } }
     const changed = differences(before, spec)
+    const statements = patch.plan === undefined ? [] : [requestPlan(record, Date.now())]
     // Asking again for what failed is a retry.
-    if (changed.length === 0) return record.status === 'error' ? { summary: 'Retried' } : undefined
-    await assertAcceptable(runtime, spec, customer, resource)
-    return { spec, summary: `Changed ${changed.join('; ')}` }
+    if (changed.length === 0 && record.status === 'error') return { summary: 'Retried', statements }
+    if (changed.length === 0) return statements.length > 0 ? { statements } : undefined
+    await assertAcceptable(runtime, spec, customer, resource, record.runningPlan)
+    return { spec, summary: `Changed ${changed.join('; ')}`, statements }
   })
 }

@@ -11,9 +11,11 @@ export async function assertAcceptable(
   wanted: Spec,
   customer: Customer,
   current?: Resource,
+  /** Like the current plan, it may be kept although it is retired. */
+  runningPlan?: string,
 ): Promise<void> {
   const offered = offeredPlans(backend.plans)
-  if (wanted.plan !== current?.plan && !offered.includes(wanted.plan)) {
+  if (![...offered, current?.plan, runningPlan].includes(wanted.plan)) {
     throw badRequest(`plan must be one of: ${offered.join(', ')}.`)
   }
   if (JSON.stringify(wanted.options).length > MAX_OPTIONS_LENGTH) {

@@ -126,8 +126,9 @@ export type Outcome = (
   | { status: 'pending' }
   /** `config` replaces the whole config, and `plan` the plan, when your system has changed them. */
   | { status: 'ready'; config?: Record<string, string>; plan?: string }
-  /** A suspended resource pays no plan charge, and refuses its `routes`, until it is `ready` again. */
-  | { status: 'error' | 'suspended'; message: string }
+  | { status: 'error'; message: string }
+  /** It pays no plan charge, and refuses its `routes`, until it is `ready` again. */
+  | { status: 'suspended'; message: string }
   /** It was deleted in your system. That deletes it here and at Fly, for good. */
   | { status: 'gone' }
 ) & {

@@ -47,7 +47,7 @@ export interface ResourceRecord {
 /** No POST for it has succeeded, so Fly does not know of it, and may send its id again. */
 export const isUnanswered = ({ postIds }: ResourceRecord): boolean => postIds === '[]'
 
-/** A request has moved a resource that ran on one plan to another, and that one has not run yet. */
+/** A request since the order has named a plan, and the resource has not been ready on it since. */
 export const awaitsPlanChange = ({ planRequested, plan, runningPlan = plan }: ResourceRecord): boolean =>
   planRequested === 1 || plan !== runningPlan
 

@@ -55,6 +55,10 @@ export function holdResource(resource: NewResource, postId: string, now: number)
 export const admitResource = (resource: NewResource, postId: string, now: number): Statement<unknown> =>
   writeResource(resource, now, sql`'pending', NULL, json_array(${postId}), NULL, NULL, ${now}`)
 
+/** What a withdrawn POST still had to tell Fly would now be about the wrong resource. */
+export const dropPendingWebhooks = (id: string): Statement =>
+  sql`DELETE FROM webhooks WHERE resource_id = ${id} AND state = 'pending'`
+
 /** Lets go of a lease under which nothing runs any more. Other POSTs that wait for it find `refusal`. */
 export const dropLease = (
   { id, leaseId }: Pick<ResourceRecord, 'id' | 'leaseId'>,
@@ -82,7 +86,7 @@ export function removePost(id: string, postId: string, now: number): Statement<u
       WHERE id = ${id} AND instr(post_ids, ${postId})`,
     sql`DELETE FROM webhooks WHERE resource_id = ${id} AND ${isLeft} AND NOT ${wasAnnounced}`,
     sql`${queueWebhook(id, 'resource.deleted', now)} AND ${isLeft} AND ${wasAnnounced}`,
-    ...[sql`activity`, sql`plan_periods`, sql`usage`].map(
+    ...[sql`activity`, sql`plan_periods`, sql`period_regions`, sql`usage`].map(
       (table) => sql`DELETE FROM ${table} WHERE resource_id = ${id} AND ${isLeft}`,
     ),
     sql`${revokeResourceTokens(id, now)} AND ${isLeft}`,

@@ -41,9 +41,13 @@ export const updateResource = (spec: Spec, sealedSecrets: string, now: number): 
   UPDATE resources SET
     name = ${spec.name}, plan = ${spec.plan}, primary_region = ${spec.primaryRegion},
     read_regions = ${JSON.stringify(spec.readRegions)}, ip_address = ${spec.ipAddress},
-    plan_requested = max(plan_requested, plan != ${spec.plan}),
+    
     sealed_secrets = ${sealedSecrets}, status = 'pending', ${startGeneration(now)}
   WHERE id = ${spec.id}`
+
+/** Even a request for the plan that it has already wins over an earlier change in the vendor's console. */
+export const requestPlan = ({ id, generation }: ResourceRecord, now: number): Statement =>
+  sql`UPDATE resources SET plan_requested = 1, generation = ${generation + 1}, ${wake(now)} WHERE id = ${id}`
 
 export const countRetry = (id: string): Statement =>
   sql`UPDATE resources SET retries = retries + 1 WHERE id = ${id}`
@@ -55,8 +59,10 @@ export const endResource = (now: number): Statement =>
 export const markDeleted = (id: string, now: number): Statement =>
   sql`UPDATE resources SET ${endResource(now)} WHERE id = ${id} AND deleted_at IS NULL`
 
+/** A rotation that is waiting to end leaked credentials is not replaced by a gentler one. */
 export const askForRotation = (id: string, rotation: Rotation): Statement => sql`
-  UPDATE resources SET rotation = ${JSON.stringify(rotation)}, ${wake(rotation.askedAt)}
+  UPDATE resources SET
+    rotation = iif(NOT rotation ->> 'overlap', rotation, ${JSON.stringify(rotation)}), ${wake(rotation.askedAt)}
   WHERE id = ${id} AND deleted_at IS NULL`
 
 /** Leaves alone a rotation that was asked for since `record` was read. */

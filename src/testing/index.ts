@@ -1,7 +1,7 @@
 // The contract suite: the package's `fly-extension-provider/testing` entry.
 
 import { assertValidPlans } from '../billing/terms.ts'
-import type { AnyBackend } from '../model/backend.ts'
+import type { AnyBackend, Backend, IssuingBackend } from '../model/backend.ts'
 import { canRotate, isIssuing } from '../model/backend.ts'
 import { type ContractOptions, type Driver, drive } from './driver.ts'
 import { createRules, rotationRule } from './issuing-rules.ts'
@@ -19,6 +19,11 @@ export interface ContractTest {
  * Tests for any test runner. Each makes resources of its own, and destroys them.
  * @example for (const { name, run } of backendContract(backend, { env, inventory })) it(name, run)
  */
+export function backendContract<Env>(backend: Backend<Env>, options: ContractOptions<Env>): ContractTest[]
+export function backendContract<Env>(
+  backend: IssuingBackend<Env>,
+  options: ContractOptions<Env>,
+): ContractTest[]
 export function backendContract<Env>(
   backend: AnyBackend<Env>,
   options: ContractOptions<Env>,

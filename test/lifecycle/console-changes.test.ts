@@ -98,6 +98,17 @@ it('a suspension is an error to Fly, stops the charge and the routes, outlasts a
   expect(await aprilsTotal(world)).toBe(500)
 })
 
+it('one that is suspended before it was ever ready is still looked at after a failure', async () => {
+  const outcomes = [
+    { status: 'suspended', message: 'In review.', lookAgainInSeconds: 60 },
+    {},
+    { status: 'ready' },
+  ]
+  const { world } = await setUp({ converge: async () => outcomes.shift() })
+  await world.run(HOUR)
+  expect(world.announced('e')).toEqual(['resource.updated error', 'resource.created ready'])
+})
+
 it('a project that is gone is deleted at Fly, billed no further, and destroyed', async () => {
   const { world } = await setUp()
   world.jump(3 * DAY)
@@ -142,6 +153,14 @@ describe('a newer request wins', () => {
       { status: 'error', plan: 'large' },
       1000,
     ])
+  })
+
+  it('when it names the plan that the console has just left', async () => {
+    const { world, project } = await setUp()
+    project.plan = 'large'
+    await world.fly('PATCH', '/extensions/e', { plan: 'small' })
+    await world.refresh('e')
+    expect([(await world.get('e')).plan, project.plan, world.webhooks.length]).toEqual(['small', 'small', 1])
   })
 
   it('when it takes back a plan that the vendor was just given', async () => {

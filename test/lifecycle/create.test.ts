@@ -246,3 +246,15 @@ it('a second POST keeps the Fly app that the first may have made', async () => {
   const [{ fly_app_name }] = await rows('SELECT fly_app_name FROM resources')
   expect(await world.create({ id: 'e' })).toMatchObject({ fly_app_name })
 })
+
+it('a second POST is not followed by the deletion of the first', async () => {
+  const world = await createWorld()
+  world.answerWebhook = () => new Response(null, { status: 503 })
+  await world.createReady({ id: 'e' })
+  const [{ postId }] = await rows('SELECT post_ids ->> 0 AS postId FROM resources')
+  await world.consume([
+    { body: { version: 1, kind: 'withdrawal', resourceId: 'e', postId, postedAt: Date.now() } },
+  ])
+  world.answerWebhook = () => new Response()
+  await expectSuccess(world)
+})

@@ -74,3 +74,26 @@ it('without rotate there is none on offer', async () => {
   const { page, rotate } = await setUp({ rotate: undefined })
   expect([await page(), (await rotate()).status]).toEqual([expect.not.stringContaining('Rotate'), 400])
 })
+
+it('one for leaked credentials is not softened by a later one', async () => {
+  const { world, backend, old, rotate } = await setUp()
+  vi.spyOn(backend, 'rotate').mockRejectedValueOnce(new Error('down'))
+  await rotate({ at_once: 'on' })
+  await rotate()
+  await world.drain()
+  expect(backend.works(old)).toBe(false)
+})
+
+it('one that hangs is told to stop, and leaves the step to converge', async () => {
+  const started = Promise.withResolvers()
+  const { world, backend, rotate } = await setUp({
+    rotate: (_resource, { signal }) => new Promise(() => started.resolve(signal)),
+  })
+  backend.find('e').suspension = 'Locked.'
+  vi.useFakeTimers({ toFake: ['Date', 'setTimeout', 'clearTimeout'], now: Date.now() })
+  const rotating = rotate()
+  const signal = await started.promise
+  await vi.advanceTimersByTimeAsync(8000)
+  await Promise.all([rotating, world.settle()])
+  expect([signal.aborted, (await world.get('e')).error_message]).toEqual([true, 'Locked.'])
+})

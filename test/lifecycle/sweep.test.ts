@@ -87,7 +87,7 @@ it('in time, only accounts, prices and the ids of deleted resources are left', a
   world.backend.credentials = async (_spec, { mintToken }) => ({ config: { T: await mintToken('T') } })
   world.backend.converge = async () => ({ status: 'ready', machineIds: ['m1'] })
   world.backend.readings = [{ day: '2095-03-10', meter: 'calls', total: 5 }]
-  const { id } = await world.createReady()
+  const { id } = await world.createReady({ read_regions: ['syd'] })
   await signedIn(world)
   await world.fetch(...machineEvent('m1'))
   await world.drain()
