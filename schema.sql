@@ -5,7 +5,7 @@
 
 -- The number of the last migration. /healthz compares it with what the code needs.
 CREATE TABLE schema_version (version INTEGER PRIMARY KEY) STRICT;
-INSERT INTO schema_version VALUES (2);
+INSERT INTO schema_version VALUES (3);
 
 -- Always empty. A batch inserts here when its precondition is false, which rolls the whole batch back.
 CREATE TABLE guards (failed INTEGER CONSTRAINT guard CHECK (0)) STRICT;
@@ -98,7 +98,7 @@ CREATE TABLE resources (
   post_ids TEXT, -- JSON array: the POSTs that may have been answered with 200; null if one surely was
 
   -- What passes between us and the vendor's own system.
-  plan_requested INTEGER NOT NULL DEFAULT 0, -- a request changed the plan, which has not run since
+  plan_requested INTEGER NOT NULL DEFAULT 0, -- a request named the plan, which has not run since
   rotation TEXT, -- JSON: a rotation that was asked for, until its credentials are stored
   suspension TEXT, -- the reason, until it is ready again
   config_changed_at INTEGER, -- by converge, until an admin says that the app has the new config
@@ -205,6 +205,16 @@ CREATE TABLE plan_periods (
 CREATE INDEX plan_periods_by_organization ON plan_periods (organization_id, ended_at);
 CREATE INDEX plan_periods_by_purge ON plan_periods (purge_at) WHERE purge_at IS NOT NULL;
 
+-- For a period that had any, its read regions besides the primary one.
+CREATE TABLE period_regions (
+  resource_id TEXT NOT NULL,
+  generation INTEGER NOT NULL,
+  read_regions INTEGER NOT NULL,
+  purge_at INTEGER,
+  PRIMARY KEY (resource_id, generation)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX period_regions_by_purge ON period_regions (purge_at) WHERE purge_at IS NOT NULL;
+
 -- The highest total that the backend has reported for a day. Only growth beyond it is billed.
 CREATE TABLE usage_readings (
   resource_id TEXT NOT NULL,
@@ -231,4 +241,5 @@ CREATE TABLE usage (
   PRIMARY KEY (resource_id, day, meter, month, generation)
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX usage_by_organization ON usage (organization_id, day);
+CREATE INDEX usage_late ON usage (organization_id, day) WHERE month != substr(day, 1, 7);
 CREATE INDEX usage_by_purge ON usage (purge_at);

@@ -1,7 +1,11 @@
+import { sumOf } from '../lib/collections.ts'
 import { badRequest } from '../lib/http-errors.ts'
 import { DAY, type Day, dayOf, monthOf, startOfMonth } from '../lib/time.ts'
+import type { Standing } from '../model/plan.ts'
 import { earliestBillableDay } from './calendar.ts'
-import { type Charge, chargesOfMonth, type Ledger, termsAt } from './charges.ts'
+import { Books } from './charges.ts'
+import type { Charge, Ledger } from './ledger.ts'
+import { termsAt } from './ledger.ts'
 
 const MAX_DAYS = 92
 
@@ -31,7 +35,7 @@ export interface BillRange extends Pick<Bill, 'from' | 'to' | 'asOf'> {
   end: number
 }
 
-export function rangeOf({ from, to }: BillScope, now: number): BillRange {
+export function rangeOf({ from, to }: Pick<BillScope, 'from' | 'to'>, now: number): BillRange {
   const last = to ?? dayOf(now)
   const first = from ?? dayOf(startOfMonth(Date.parse(last)))
   if (first > last) throw badRequest(`from must not be after ${last}.`)
@@ -44,33 +48,48 @@ export function rangeOf({ from, to }: BillScope, now: number): BillRange {
   return { from: first, to: last, asOf: now, start, end: Math.min(Date.parse(last) + DAY, now) }
 }
 
-export function billOf(ledger: Ledger, { from, to, asOf, start, end }: BillRange): Bill {
-  const charges: Charge[] = []
-  for (let month = start; month < end; month = startOfMonth(month, 1)) {
-    for (const charge of chargesOfMonth(ledger, month, end)) if (charge.day >= from) charges.push(charge)
+/** `resourceId` narrows it to one resource, although the ledger has all that share a plan with that one. */
+export function billOf(ledger: Ledger, { from, to, asOf, start, end }: BillRange, resourceId?: string): Bill {
+  const isWanted = (fact: { resourceId: string }): boolean =>
+    (resourceId ?? fact.resourceId) === fact.resourceId
+  // Late use is charged against what its own month had left.
+  const earliest = ledger.usage.reduce((first, { month }) => Math.min(first, Date.parse(month)), start)
+  const books = new Books(ledger)
+  const charges = books
+    .chargeDays(earliest, end, ledger.usage)
+    .filter((charge) => charge.day >= from && isWanted(charge))
+
+  const running = ledger.periods.filter(
+    (period) => period.startedAt < end && period.endedAt >= end && isWanted(period),
+  )
+  const lastMonth = books.monthOfUse(monthOf(end - 1))
+  return {
+    from,
+    to,
+    asOf,
+    charges,
+    totalCents: sumOf(charges, ({ cents }) => cents),
+    exceedsPlanLimits: running.some((period) => lastMonth.standings(period, end - 1).some(isPastLimit)),
+    overageAllowed: running.every(({ plan }) => termsAt(ledger.prices, plan, end - 1).overage === 'bill'),
   }
-  const totalCents = charges.reduce((sum, { cents }) => sum + cents, 0)
-  return { from, to, asOf, charges, totalCents, ...limitsAt(ledger, end) }
 }
 
-function limitsAt(ledger: Ledger, end: number): Pick<Bill, 'exceedsPlanLimits' | 'overageAllowed'> {
-  const used = Map.groupBy(
-    ledger.usage.filter(({ month }) => month === monthOf(end - 1)),
-    ({ resourceId, meter }) => `${resourceId} ${meter}`,
-  )
-  const running = ledger.periods
-    .filter(({ endedAt }) => endedAt >= end)
-    .map(({ resourceId, plan }) => ({ resourceId, terms: termsAt(ledger.prices, plan, end - 1) }))
-  return {
-    exceedsPlanLimits: running.some(({ resourceId, terms }) =>
-      Object.entries(terms.meters).some(([meter, { included }]) => {
-        const total = used.get(`${resourceId} ${meter}`)?.reduce((sum, { quantity }) => sum + quantity, 0)
-        // A cap refuses the request that would pass it, so use stops just short.
-        return (
-          total !== undefined && (terms.overage === 'bill' ? total > included : total * 100 >= included * 99)
-        )
-      }),
-    ),
-    overageAllowed: running.every(({ terms }) => terms.overage === 'bill'),
-  }
+/** A cap refuses the request that would pass it, so use stops just short. */
+export const isPastLimit = ({ used, included, isCapped }: Standing): boolean =>
+  used > 0 && (isCapped ? used * 100 >= included * 99 : used > included)
+
+/** What the month's bill would rise by if the resource left its plan now: for `nextPlan`, or else for good. */
+export function costOfLeaving(
+  ledger: Ledger,
+  resourceId: string,
+  nextPlan: string | undefined,
+  now: number,
+): number {
+  const periods = ledger.periods.flatMap((period) => {
+    if (period.resourceId !== resourceId || period.endedAt <= now) return period
+    const ended = { ...period, endedAt: now }
+    return nextPlan ? [ended, { ...period, plan: nextPlan, startedAt: now }] : ended
+  })
+  const range = rangeOf({}, now)
+  return Math.max(billOf({ ...ledger, periods }, range).totalCents - billOf(ledger, range).totalCents, 0)
 }

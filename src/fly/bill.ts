@@ -3,6 +3,7 @@
 import * as z from 'zod/mini'
 import type { Bill } from '../billing/bill.ts'
 import { isClosed } from '../billing/calendar.ts'
+import type { Charge } from '../billing/ledger.ts'
 
 export const billSchema = z.object({
   from: z.string(),
@@ -15,7 +16,7 @@ export const billSchema = z.object({
     z.object({
       itemIdentifier: z.string(),
       itemName: z.string(),
-      type: z.enum(['plan', 'usage']),
+      type: z.enum(['plan', 'addon', 'usage']),
       costs: z.int(),
       date: z.string(),
       closed: z.boolean(),
@@ -23,6 +24,7 @@ export const billSchema = z.object({
       resourceName: z.string(),
       plan: z.string(),
       usageUnit: z.optional(z.string()),
+      usageKind: z.optional(z.literal('gauge')),
       usageTotal: z.optional(z.int()),
       freeUnitsInPlan: z.optional(z.int()),
       usageBillable: z.optional(z.int()),
@@ -32,6 +34,34 @@ export const billSchema = z.object({
 
 export type BillReply = z.output<typeof billSchema>
 
+const TYPES = { plan: 'plan', regions: 'addon', usage: 'usage', shortfall: 'usage' } as const
+
+function identifierOf({ kind, resourceId, day, plan, usage }: Charge): string {
+  const meter = usage ? [usage.meter, usage.month] : []
+  const suffix = kind === 'regions' || kind === 'shortfall' ? [kind] : []
+  return [resourceId, day, plan, ...meter, ...suffix].join('/')
+}
+
+function itemOf(charge: Charge, asOf: number): BillReply['items'][number] {
+  const { kind, day, resourceId, resourceName, plan, label, cents, usage } = charge
+  return {
+    itemIdentifier: identifierOf(charge),
+    itemName: label,
+    type: TYPES[kind],
+    costs: cents,
+    date: day,
+    closed: isClosed(day, asOf),
+    resourceId,
+    resourceName,
+    plan,
+    usageUnit: usage?.unit,
+    usageKind: usage?.isGauge ? 'gauge' : undefined,
+    usageTotal: usage?.quantity,
+    freeUnitsInPlan: usage?.included,
+    usageBillable: usage?.billable,
+  }
+}
+
 export const billReply = (bill: Bill): BillReply => ({
   from: bill.from,
   to: bill.to,
@@ -39,19 +69,5 @@ export const billReply = (bill: Bill): BillReply => ({
   totalCosts: bill.totalCents,
   exceedsPlanLimits: bill.exceedsPlanLimits,
   overusageAllowed: bill.overageAllowed,
-  items: bill.charges.map(({ day, resourceId, resourceName, plan, label, cents, usage }) => ({
-    itemIdentifier: [resourceId, day, plan, ...(usage ? [usage.meter, usage.month] : [])].join('/'),
-    itemName: label,
-    type: usage ? 'usage' : 'plan',
-    costs: cents,
-    date: day,
-    closed: isClosed(day, bill.asOf),
-    resourceId,
-    resourceName,
-    plan,
-    usageUnit: usage?.unit,
-    usageTotal: usage?.quantity,
-    freeUnitsInPlan: usage?.included,
-    usageBillable: usage?.billable,
-  })),
+  items: bill.charges.map((charge) => itemOf(charge, bill.asOf)),
 })

@@ -1,8 +1,8 @@
 // What Fly gets back. The schemas type these functions and describe them in the OpenAPI document.
+
 import * as z from 'zod/mini'
 import type { Provisioned } from '../model/order.ts'
-import type { MeterTotal } from '../model/plan.ts'
-import { findPlan, type Plan } from '../model/plan.ts'
+import type { Standing } from '../model/plan.ts'
 import type { ResourceRecord } from '../model/record.ts'
 
 const config = z.record(z.string(), z.string())
@@ -50,7 +50,10 @@ export const summaryReply = (record: ResourceRecord): ExtensionSummary => ({
 })
 
 export const extensionSchema = z.extend(summarySchema, {
-  usage: z.record(z.string(), z.object({ used: z.int(), included: z.int(), unit: z.string() })),
+  usage: z.record(
+    z.string(),
+    z.object({ used: z.int(), included: z.int(), unit: z.string(), level: z.optional(z.int()) }),
+  ),
   config: z.optional(config),
   options: z.optional(z.record(z.string(), z.unknown())),
 })
@@ -59,16 +62,13 @@ export type Extension = z.output<typeof extensionSchema>
 
 export function extensionReply(
   record: ResourceRecord,
-  plans: Record<string, Plan>,
-  usage: MeterTotal[],
+  standings: Standing[],
   secrets?: Pick<Extension, 'config' | 'options'>,
 ): Extension {
-  const meters = Object.entries(findPlan(plans, record.runningPlan ?? record.plan)?.meters ?? {}).map(
-    ([meter, { included, unit }]) => {
-      const used = usage.find((total) => total.meter === meter)?.quantity ?? 0
-      return [meter, { used, included, unit }]
-    },
-  )
+  const meters = standings.map(({ meter, used, included, unit, level }) => [
+    meter,
+    { used, included, unit, level },
+  ])
   return {
     ...summaryReply(record),
     usage: Object.fromEntries(meters),

@@ -20,6 +20,9 @@ export function startOfMonth(time: number, monthsLater = 0): number {
   return Date.UTC(date.getUTCFullYear(), date.getUTCMonth() + monthsLater)
 }
 
+/** The length of the month that `time` is in. */
+export const monthLength = (time: number): number => startOfMonth(time, 1) - startOfMonth(time)
+
 /** Doubles with each attempt up to `max`, less up to half at random so that retries spread out. */
 export const backoff = (attempt: number, first: number, max: number): number =>
   Math.round(Math.min(first * 2 ** Math.max(attempt - 1, 0), max) * (1 - Math.random() / 2))

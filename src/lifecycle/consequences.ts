@@ -38,7 +38,8 @@ export async function consequencesOf(
 
   const statements = [recordProgress(id, decision)]
   if (result.status === 'ready') statements.push(...(await running(runtime, record, result, now)))
-  if (result.status === 'suspended') statements.push(recordSuspension(id, result.message), endPeriod(id, now))
+  if (result.status === 'suspended')
+    statements.push(recordSuspension(id, result.message), ...endPeriod(id, now))
   if (decision.status === 'deleted') statements.push(eraseResource(id), ...replaceMachines(id, []))
 
   const news = record.deletedAt === undefined ? newsOf(look, decision) : []

@@ -17,7 +17,7 @@ export const deletionOf = (id: string, activity: Activity): Statement<unknown>[]
   recordActivity(id, activity),
   queueWebhook(id, 'resource.deleted', activity.at),
   markDeleted(id, activity.at),
-  endPeriod(id, activity.at),
+  ...endPeriod(id, activity.at),
   revokeResourceTokens(id, activity.at),
 ]
 

@@ -1,6 +1,6 @@
 // The one path that every resource takes: claim it, let the backend step, decide, and record.
 
-import { SECOND } from '../lib/time.ts'
+import { SECOND, within } from '../lib/time.ts'
 import type { Customer } from '../model/account.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import type { Runtime } from '../runtime.ts'
@@ -17,6 +17,13 @@ const WORRYING_ATTEMPTS = 10
 export async function reconcile(runtime: Runtime, id: string): Promise<void> {
   const [[record], [customer]] = await runtime.db.batch(claimResource(id, Date.now()), findCustomer(id))
   if (record) await lookAt(runtime, record, customerOf(record, customer), 'converge')
+}
+
+/** Takes a look that is due inside the request, which waits `wait` milliseconds for it at most. */
+export async function lookNow(runtime: Runtime, id: string, wait: number): Promise<void> {
+  const look = reconcile(runtime, id)
+  runtime.background('look', look)
+  await within(wait, Promise.allSettled([look]))
 }
 
 /** `record` must be freshly claimed. */

@@ -1,5 +1,5 @@
 import { badRequest } from '../lib/http-errors.ts'
-import { SECOND, within } from '../lib/time.ts'
+import { SECOND } from '../lib/time.ts'
 import type { Backend } from '../model/backend.ts'
 import { isIssuing } from '../model/backend.ts'
 import type { Requester } from '../model/order.ts'
@@ -10,7 +10,7 @@ import { askForRotation, findLiveResource } from '../store/resources.ts'
 import { changeResource } from './change.ts'
 import { issueCredentials } from './credentials.ts'
 import { assertRoomForOverlap, replaceCredentials } from './overlap.ts'
-import { reconcile } from './reconcile.ts'
+import { lookNow } from './reconcile.ts'
 import { openResource, specOf } from './resource.ts'
 
 /** How long the admin's request waits for the backend's `rotate`. After that, the page updates by itself. */
@@ -62,7 +62,5 @@ async function askVendorToRotate(runtime: Runtime, id: string, rotation: Rotatio
   if (rotation.overlap) assertRoomForOverlap((await openResource(runtime, record)).secrets)
   await runtime.db.batch(askForRotation(id, rotation))
 
-  const look = reconcile(runtime, id)
-  runtime.background('rotation', look)
-  await within(WAIT, Promise.allSettled([look]))
+  await lookNow(runtime, id, WAIT)
 }

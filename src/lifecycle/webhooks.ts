@@ -2,10 +2,9 @@ import { extensionReply } from '../fly/replies.ts'
 import { postWebhook, WEBHOOK_TIMEOUT, type WebhookFailure, type WebhookNews } from '../fly/webhook-client.ts'
 import { notFound } from '../lib/http-errors.ts'
 import { backoff, DAY, HOUR, SECOND } from '../lib/time.ts'
-import type { MeterTotal } from '../model/plan.ts'
+import type { Standing } from '../model/plan.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import type { Runtime } from '../runtime.ts'
-import { usageThisMonth } from '../store/billing.ts'
 import { violated } from '../store/database.ts'
 import { findResource } from '../store/resources.ts'
 import {
@@ -21,6 +20,7 @@ import {
 } from '../store/webhooks.ts'
 import { ring } from './doorbell.ts'
 import { openResource } from './resource.ts'
+import { findStandings, standingsOf } from './standings.ts'
 
 const GIVE_UP_AFTER = 3 * DAY
 
@@ -28,15 +28,15 @@ const GIVE_UP_AFTER = 3 * DAY
 export async function deliverWebhook(runtime: Runtime, resourceId: string): Promise<void> {
   const { db, log } = runtime
   const claimedAt = Date.now()
-  const [[webhook], [record], usage] = await db.batch(
+  const [[webhook], [record], ...facts] = await db.batch(
     claimWebhook(resourceId, claimedAt, claimedAt + 2 * WEBHOOK_TIMEOUT),
     findResource(resourceId),
-    usageThisMonth(resourceId, claimedAt),
+    ...findStandings(resourceId, claimedAt),
   )
   // After a slow claim the attempt could outlast its lease, and land after a later webhook.
   if (!webhook || !record || Date.now() - claimedAt >= WEBHOOK_TIMEOUT) return
 
-  const failure = await newsOf(runtime, webhook, record, usage).then(
+  const failure = await newsOf(runtime, webhook, record, standingsOf(runtime, record, facts, claimedAt)).then(
     (news) => postWebhook(runtime.settings, news),
     (error): WebhookFailure => ({ reason: 'The provider could not build it', error }),
   )
@@ -62,7 +62,7 @@ async function newsOf(
   runtime: Runtime,
   { action, snapshot }: WebhookRecord,
   record: ResourceRecord,
-  usage: MeterTotal[],
+  standings: Standing[],
 ): Promise<WebhookNews> {
   const { errorMessage, primaryRegion, ...frozen }: Snapshot = JSON.parse(snapshot)
   const then = {
@@ -76,7 +76,7 @@ async function newsOf(
   return {
     action,
     userId: record.userId,
-    resource: extensionReply(then, runtime.backend.plans, usage, secrets),
+    resource: extensionReply(then, standings, secrets),
   }
 }
 

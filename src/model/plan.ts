@@ -1,16 +1,29 @@
 export interface Meter {
   label: string
-  /** What is counted, such as `bytes` or `requests`. */
+  /** What is counted, such as `requests`. `bytes` are shown as sizes, and `cents` as money. */
   unit: string
-  /** Free each calendar month, per resource. */
+  /**
+   * A counter, the default, adds up. A gauge is a level, such as storage: a reading is that day's peak, and the
+   * month's quantity is the mean over all of its days.
+   */
+  kind?: 'counter' | 'gauge'
+  /** Free each calendar month. */
   included: number
-  /** Beyond that, `cents` for every `per` units. A plan that refuses overage needs none. */
-  price?: { cents: number; per: number }
+  /** Beyond that, `cents` for every `per` units, or with `roundUp` for each that is started. */
+  price?: { cents: number; per: number; roundUp?: boolean }
+  /** Graduated, in place of `price`. `upTo` counts the included part too, and the last tier has none. */
+  tiers?: readonly { upTo?: number; cents: number; per: number }[]
 }
 
 export interface Plan {
   label: string
   monthlyCents: number
+  /** With `organization`, its resources on this plan share one monthly price and one of each included amount. */
+  scope?: 'resource' | 'organization'
+  /** A month, for each read region of each resource. */
+  readRegionCents?: number
+  /** A plan that runs for a part of the month brings that part of its included amounts. */
+  prorateIncluded?: boolean
   meters?: Record<string, Meter>
   /** Whether use beyond what is included is billed (the default), or is for the backend to refuse. */
   overage?: 'bill' | 'refuse'
@@ -26,7 +39,18 @@ export const findPlan = <P extends Plan>(plans: Record<string, P>, id: string): 
 export const offeredPlans = (plans: Record<string, Plan>): string[] =>
   Object.keys(plans).filter((id) => !plans[id]?.retired)
 
-export interface MeterTotal {
+/** How a meter stands this month. For a gauge, `used` and `included` are means over the whole month. */
+export interface Standing {
   meter: string
-  quantity: number
+  label: string
+  unit: string
+  kind: 'counter' | 'gauge'
+  used: number
+  included: number
+  /** A gauge's latest daily peak, of this resource alone. */
+  level?: number
+  /** Use beyond `included` is refused, not billed. */
+  isCapped: boolean
+  /** The figures are those of the whole organization. */
+  isShared: boolean
 }

@@ -1,4 +1,5 @@
 // What customers call with their tokens.
+
 import { Hono } from 'hono'
 import * as z from 'zod/mini'
 import { billReply, billSchema } from '../fly/bill.ts'
@@ -8,23 +9,24 @@ import { admitCustomer, CUSTOMER } from '../http/customer.ts'
 import { describeRoute } from '../http/describe.ts'
 import { validate } from '../http/validate.ts'
 import { readBill } from '../lifecycle/bill.ts'
+import { findStandings, standingsOf } from '../lifecycle/standings.ts'
 import { noSuchExtension } from '../model/refusals.ts'
-import { usageThisMonth } from '../store/billing.ts'
 import { findLiveResource, listResources } from '../store/resources.ts'
 import { datesQuery, PAGE_SIZE, pageQuery, pageReply } from './paging.ts'
 
 export const customerRoutes = new Hono<AppEnv>()
   .get('/v1/resources/:resourceId', describeRoute('Get a resource', extensionSchema, CUSTOMER), async (c) => {
-    const { db, backend } = c.var.runtime
+    const { runtime } = c.var
     const resourceId = c.req.param('resourceId')
     const customer = await admitCustomer(c, { command: 'resources show', action: 'r', resourceId })
-    const [[record], usage] = await db.batch(
+    const now = Date.now()
+    const [[record], ...facts] = await runtime.db.batch(
       findLiveResource(resourceId),
-      usageThisMonth(resourceId, Date.now()),
+      ...findStandings(resourceId, now),
     )
     if (!record || !customer.belongsTo(record.organizationId)) throw noSuchExtension()
     // Never the config: it would let a narrow token obtain wider credentials.
-    return c.json(extensionReply(record, backend.plans, usage))
+    return c.json(extensionReply(record, standingsOf(runtime, record, facts, now)))
   })
   .get(
     '/v1/organizations/:organizationId/resources',

@@ -1,4 +1,5 @@
 // Fly's calls about extensions.
+
 import { Hono } from 'hono'
 import * as z from 'zod/mini'
 import { cloudEvent, structuredForm, toEvent } from '../fly/events.ts'
@@ -13,9 +14,9 @@ import { deleteResource } from '../lifecycle/delete.ts'
 import { receiveEvent } from '../lifecycle/events.ts'
 import { provision } from '../lifecycle/provision.ts'
 import { openResource } from '../lifecycle/resource.ts'
+import { findStandings, standingsOf } from '../lifecycle/standings.ts'
 import { updateSpec } from '../lifecycle/update.ts'
 import { noSuchExtension } from '../model/refusals.ts'
-import { usageThisMonth } from '../store/billing.ts'
 import { spendNonce } from '../store/nonces.ts'
 import { findLiveResource } from '../store/resources.ts'
 
@@ -49,14 +50,15 @@ export const extensionRoutes = new Hono<AppEnv>()
   .get('/extensions/:resourceId', describeRoute('Get an extension', extensionSchema), fromFly, async (c) => {
     const { runtime, nonce } = c.var
     const id = c.req.param('resourceId')
-    const [, [record], usage] = await runtime.db.batch(
+    const now = Date.now()
+    const [, [record], ...facts] = await runtime.db.batch(
       spendNonce(nonce),
       findLiveResource(id),
-      usageThisMonth(id, Date.now()),
+      ...findStandings(id, now),
     )
     if (!record) throw noSuchExtension()
     const { secrets } = await openResource(runtime, record)
-    return c.json(extensionReply(record, runtime.backend.plans, usage, secrets))
+    return c.json(extensionReply(record, standingsOf(runtime, record, facts, now), secrets))
   })
   .patch(
     '/extensions/:resourceId',

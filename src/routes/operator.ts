@@ -2,6 +2,7 @@
 
 import { Hono, type MiddlewareHandler } from 'hono'
 import * as z from 'zod/mini'
+import { termsOf } from '../billing/terms.ts'
 import type { AppEnv } from '../http/context.ts'
 import { annotate, describeRoute } from '../http/describe.ts'
 import { validate } from '../http/validate.ts'
@@ -62,6 +63,9 @@ export const operatorRoutes = new Hono<AppEnv>()
       unbilled: unbilled.length > 0 ? unbilled.map(({ id }) => id) : undefined,
     })
   })
+  .get('/plans', describeRoute("Get the backend's plans, as far as charges depend on them"), operator, (c) =>
+    c.json(termsOf(c.var.runtime.backend.plans)),
+  )
   .get(
     '/resources',
     describeRoute('Find resources by id, name, organization or status'),

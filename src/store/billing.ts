@@ -1,13 +1,17 @@
-import type { PlanPeriod, Usage } from '../billing/charges.ts'
 import type { Terms } from '../billing/terms.ts'
-import { DAY, type Day, dayOf, monthOf, startOfDay } from '../lib/time.ts'
+import { DAY, type Day, startOfDay } from '../lib/time.ts'
 import type { UsageReading } from '../model/backend.ts'
-import type { MeterTotal } from '../model/plan.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import { type Statement, sql } from './database.ts'
 import { RETENTION } from './retention.ts'
 
 const STILL_RUNNING = Number.MAX_SAFE_INTEGER
+
+/** Of the row of `plan_periods` at hand. */
+export const READ_REGIONS = sql`coalesce((
+  SELECT read_regions FROM period_regions AS counted
+  WHERE (counted.resource_id, counted.generation) = (plan_periods.resource_id, plan_periods.generation)
+), 0)`
 
 /** A new plan's terms hold from the start; changed terms hold from the next UTC midnight. */
 export function recordPrices(termsByPlan: Record<string, Terms>, now: number): Statement {
@@ -22,27 +26,39 @@ export function recordPrices(termsByPlan: Record<string, Terms>, now: number): S
 }
 
 /**
- * Bills the resource's plan, under its name, from now on, unless that is being billed already. A period never
- * starts before the last one ended, whatever this machine's clock says.
+ * Bills the resource's plan and read regions, under its name, from now on, unless that is being billed already.
+ * A period never starts before the last one ended, whatever this machine's clock says.
  */
-export function startPeriod(
-  { id, generation, organizationId, name, plan }: ResourceRecord,
-  now: number,
-): Statement[] {
+export function startPeriod(record: ResourceRecord, now: number): Statement[] {
+  const { id, generation, organizationId, name, plan, primaryRegion } = record
+  const regions = (JSON.parse(record.readRegions) as string[]).filter(
+    (region) => region !== primaryRegion,
+  ).length
   const last = sql`SELECT ended_at FROM plan_periods WHERE resource_id = ${id} ORDER BY generation DESC LIMIT 1`
+  const countRegions = sql`
+    INSERT INTO period_regions SELECT resource_id, generation, ${regions}, NULL
+    FROM plan_periods WHERE resource_id = ${id} AND generation = ${generation}`
   return [
-    sql`${endPeriod(id, now)} AND (plan, resource_name) != (${plan}, ${name})`,
+    ...endPeriod(id, now, sql`(plan, resource_name, ${READ_REGIONS}) != (${plan}, ${name}, ${regions})`),
     sql`
       INSERT INTO plan_periods
       SELECT ${id}, ${generation}, ${organizationId}, ${name}, ${plan},
         max(coalesce(last_end, 0), ${now}), ${STILL_RUNNING}, NULL
       FROM (SELECT (${last}) AS last_end) WHERE last_end IS NOT ${STILL_RUNNING}`,
+    ...(regions > 0 ? [countRegions] : []),
   ]
 }
 
-export const endPeriod = (resourceId: string, now: number): Statement => sql`
-  UPDATE plan_periods SET ended_at = max(started_at, ${now}), purge_at = ${now + RETENTION.billing}
-  WHERE resource_id = ${resourceId} AND ended_at = ${STILL_RUNNING}`
+export function endPeriod(resourceId: string, now: number, onlyIf: Statement = sql`true`): Statement[] {
+  const purgeAt = now + RETENTION.billing
+  const isEnding = sql`resource_id = ${resourceId} AND ended_at = ${STILL_RUNNING} AND ${onlyIf}`
+  return [
+    sql`
+      UPDATE period_regions SET purge_at = ${purgeAt}
+      WHERE resource_id = ${resourceId} AND generation = (SELECT generation FROM plan_periods WHERE ${isEnding})`,
+    sql`UPDATE plan_periods SET ended_at = max(started_at, ${now}), purge_at = ${purgeAt} WHERE ${isEnding}`,
+  ]
+}
 
 /** Bills what each reading adds to the last one for its day, on `billedOn`. Running it again adds nothing. */
 export function recordUsage(
@@ -75,38 +91,6 @@ export function recordUsage(
       WHERE id = ${record.id}`,
   ]
 }
-
-export const usageThisMonth = (resourceId: string, now: number): Statement<MeterTotal> => sql`
-  SELECT meter, sum(quantity) AS quantity FROM usage
-  WHERE resource_id = ${resourceId} AND day >= ${monthOf(now)} AND month = ${monthOf(now)} GROUP BY meter`
-
-export interface Span {
-  organizationId: string
-  resourceId?: string
-  start: number
-  end: number
-}
-
-const ownedBy = ({ organizationId, resourceId }: Span): Statement =>
-  resourceId === undefined ? sql`organization_id = ${organizationId}` : sql`resource_id = ${resourceId}`
-
-export const findPeriods = (span: Span): Statement<PlanPeriod> =>
-  sql`SELECT * FROM plan_periods WHERE ${ownedBy(span)} AND ended_at > ${span.start} AND started_at < ${span.end}`
-
-export const findUsage = (span: Span): Statement<Usage> => sql`
-  SELECT *, iif(month = substr(day, 1, 7), NULL, (
-    SELECT sum(quantity) FROM usage AS known
-    WHERE (known.resource_id, known.meter, known.month) = (usage.resource_id, usage.meter, usage.month)
-    AND known.day BETWEEN usage.month AND substr(usage.day, 1, 7)
-  )) AS billed_before
-  FROM usage WHERE ${ownedBy(span)} AND day BETWEEN ${dayOf(span.start)} AND ${dayOf(span.end - 1)}`
-
-export const findPrices = (
-  span: Span,
-): Statement<{ plan: string; effectiveAt: number; terms: string }> => sql`
-  SELECT * FROM prices
-  WHERE plan IN (SELECT plan FROM (${findPeriods(span)}) UNION SELECT plan FROM (${findUsage(span)}))
-  ORDER BY effective_at`
 
 /** Gives up the last collection, and notes from when usage may be missing. */
 export const abandonUsage = (id: string, since: number): Statement =>

@@ -19,6 +19,7 @@ const TABLES_AND_KEYS = [
   [sql`webhooks`, sql`id`],
   [sql`tokens`, sql`id`],
   [sql`plan_periods`, sql`resource_id, generation`],
+  [sql`period_regions`, sql`resource_id, generation`],
   [sql`usage_readings`, sql`resource_id, day, meter`],
   [sql`usage`, sql`resource_id, day, meter, month, generation`],
 ] as const

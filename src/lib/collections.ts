@@ -1,0 +1,11 @@
+/** The value at `key`, which is made and kept if there is none yet. */
+export function entryOf<Key, Value>(map: Map<Key, Value>, key: Key, make: () => Value): Value {
+  if (!map.has(key)) map.set(key, make())
+  return map.get(key) as Value
+}
+
+/** By code unit, so that the order is the same everywhere. */
+export const compareText = (a: string, b: string): number => (a < b ? -1 : Number(a > b))
+
+export const sumOf = <Item>(items: readonly Item[], amountOf: (item: Item) => number): number =>
+  items.reduce((sum, item) => sum + amountOf(item), 0)
