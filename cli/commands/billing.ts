@@ -1,8 +1,7 @@
 import type { Command } from 'commander'
-import { formatCents } from '../../src/billing/format.ts'
 import { billCsv, SUMMARY_COLUMNS, summaryRows, usageSeries } from '../../src/dashboard/bill-report.ts'
 import type { BillReply } from '../../src/fly/bill.ts'
-import { formatQuantity } from '../../src/lib/quantity.ts'
+import { formatCents, formatQuantity } from '../../src/lib/quantity.ts'
 import { customerApi } from '../customer.ts'
 import { queryOf } from '../http.ts'
 import { show, table } from '../output.ts'
@@ -15,14 +14,14 @@ export const fetchBill = (context: Context, query: { from?: string; to?: string 
   callProvider(context, { method: 'GET', path: `${organizationPath(context)}/billing`, query })
 
 export function billLines(bill: BillReply): string[] {
-  const charts = usageSeries(bill).flatMap(({ label, unit, byDay }) => {
+  const charts = usageSeries(bill).flatMap(({ title, unit, byDay }) => {
     const most = Math.max(...byDay.values())
     const bars = [...byDay].map(([day, used]) => [
       day,
       '█'.repeat(Math.ceil((BAR_WIDTH * used) / most)),
       formatQuantity(used, unit),
     ])
-    return ['', `${label} by day`, ...table(bars)]
+    return ['', title, ...table(bars)]
   })
   const rows = [SUMMARY_COLUMNS.map((column) => column.toUpperCase()), ...summaryRows(bill)]
   return [

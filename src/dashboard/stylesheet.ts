@@ -72,9 +72,13 @@ main, .card, .stack { display: grid; grid-template-columns: minmax(0, 1fr); gap:
 dt, th { font-size: .8rem; font-weight: 500; }
 .figure { font-size: 1.75rem; font-weight: 650; letter-spacing: -.02em; }
 .spread { justify-content: space-between; }
+.block { display: block; }
 .aside { margin-left: auto; }
 .chart { width: 100%; height: 9rem; border-bottom: 1px solid var(--line); fill: var(--mark); }
-meter { width: 100%; }
+.allowances { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(18rem, 100%), 1fr)); gap: 1rem 3rem; }
+meter { display: block; width: 100%; height: 1.1rem; }
+meter::-webkit-meter-bar { border-color: var(--line); background: var(--sunken); }
+meter::-webkit-meter-optimum-value { background: var(--mark); }
 
 table { width: 100%; border-collapse: collapse; }
 th, td { padding: .55rem 1rem .55rem 0; text-align: left; }

@@ -1,11 +1,10 @@
 import { type Context, Hono } from 'hono'
 import type { Child } from 'hono/jsx'
 import { earliestBillableDay } from '../../billing/calendar.ts'
-import { formatCents } from '../../billing/format.ts'
 import type { BillReply } from '../../fly/bill.ts'
 import { billReply } from '../../fly/bill.ts'
 import { badRequest } from '../../lib/http-errors.ts'
-import { formatQuantity } from '../../lib/quantity.ts'
+import { formatCents, formatQuantity } from '../../lib/quantity.ts'
 import { DAY, dayOf, monthOf, startOfMonth } from '../../lib/time.ts'
 import { readBill } from '../../lifecycle/bill.ts'
 import { billCsv, SUMMARY_COLUMNS, summaryRows, type UsageSeries, usageSeries } from '../bill-report.ts'
@@ -26,22 +25,22 @@ async function billOfMonth(c: Context<ScopeEnv>): Promise<{ start: number; bill:
   return { start, bill: billReply(bill) }
 }
 
-function Chart({ series: { label, unit, byDay }, start }: { series: UsageSeries; start: number }): Child {
+function Chart({ series: { title, unit, byDay }, start }: { series: UsageSeries; start: number }): Child {
   const days = Array.from({ length: (startOfMonth(start, 1) - start) / DAY }, (_, index) =>
     dayOf(start + index * DAY),
   )
   const most = Math.max(...byDay.values(), 1)
   const figures = [...byDay].map(([day, used]) => [day, formatQuantity(used, unit)])
   return (
-    <Card title={`${label} by day`}>
+    <Card title={title}>
       <div>
-        <p class="muted">Busiest day: {formatQuantity(most, unit)}</p>
+        <p class="muted">Highest day: {formatQuantity(most, unit)}</p>
         <svg
           class="chart"
           viewBox={`0 0 ${days.length * 10} 100`}
           preserveAspectRatio="none"
           role="img"
-          aria-label={`${label} by day`}
+          aria-label={title}
         >
           {[...byDay].map(([day, used]) => {
             const height = Math.max(Math.round((96 * used) / most), 1)

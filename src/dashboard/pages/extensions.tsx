@@ -1,9 +1,9 @@
 import { Hono } from 'hono'
 import { resourcePath } from '../../http/paths.ts'
-import { findPlan } from '../../model/plan.ts'
 import { listResources } from '../../store/resources.ts'
 import { stateOf } from '../heading.tsx'
 import { Badge, Card, Table, Time } from '../parts.tsx'
+import { planNameOf } from '../plan-names.ts'
 import type { ScopeEnv } from '../scope.tsx'
 
 const PAGE_SIZE = 25
@@ -37,7 +37,7 @@ export const extensionsPage = new Hono<ScopeEnv>().get('/', async (c) => {
             <b>{record.name}</b>
           </a>,
           <Badge state={stateOf(record)} />,
-          findPlan(runtime.backend.plans, record.plan)?.label ?? record.plan,
+          planNameOf(runtime.backend.plans, record),
           record.primaryRegion ?? 'Any',
           <Time at={record.createdAt} />,
         ])}

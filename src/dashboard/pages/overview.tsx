@@ -1,15 +1,15 @@
 import { Hono } from 'hono'
 import type { Child } from 'hono/jsx'
 import { isHttpError } from '../../lib/http-errors.ts'
-import { formatQuantity } from '../../lib/quantity.ts'
 import { SECOND, TIMED_OUT, within } from '../../lib/time.ts'
 import { openResource, secretValuesOf } from '../../lifecycle/resource.ts'
+import { findStandings, standingsOf } from '../../lifecycle/standings.ts'
 import type { Resource } from '../../model/backend.ts'
-import { findPlan } from '../../model/plan.ts'
 import { Refusal } from '../../model/signals.ts'
 import type { Runtime } from '../../runtime.ts'
-import { usageThisMonth } from '../../store/billing.ts'
+import { Allowances } from '../allowances.tsx'
 import { Facts, Notice, Time } from '../parts.tsx'
+import { planNameOf } from '../plan-names.ts'
 import type { ResourceEnv, Scope } from '../scope.tsx'
 import { visitorOf } from '../scope.tsx'
 
@@ -41,17 +41,19 @@ export const overviewPage = new Hono<ResourceEnv>().get('/', async (c) => {
   const { runtime, scope } = c.var
   const { record } = scope
   const { resource } = await openResource(runtime, record)
-  const plan = findPlan(runtime.backend.plans, record.plan)
-  const totals = await runtime.db.all(usageThisMonth(record.id, Date.now()))
-  const usage = Object.entries(plan?.meters ?? {}).map(([name, { label, unit, included }]) => {
-    const used = totals.find(({ meter }) => meter === name)?.quantity ?? 0
-    return [`${label} this month`, `${formatQuantity(used, unit)} of ${formatQuantity(included, unit)}`]
-  })
+  const now = Date.now()
+  const standings = standingsOf(
+    runtime,
+    record,
+    await runtime.db.batch(...findStandings(record.id, now)),
+    now,
+  )
+
   const facts = {
-    Plan: plan?.label ?? record.plan,
+    Plan: planNameOf(runtime.backend.plans, record),
     'Primary region': resource.primaryRegion ?? 'Any',
     'Read regions': resource.readRegions.join(', ') || 'None',
-    ...Object.fromEntries(usage),
+
     Created: <Time at={record.createdAt} />,
   }
   const hasServed = record.readyAt !== undefined
@@ -60,6 +62,7 @@ export const overviewPage = new Hono<ResourceEnv>().get('/', async (c) => {
     <>
       <section class="card">
         <Facts facts={facts} />
+        <Allowances standings={standings} />
       </section>
       <div id="panel" class="stack" data-live={(!hasServed && record.status === 'pending') || undefined}>
         {hasServed && (await panelOf(runtime, scope, resource, new URL(c.req.url).searchParams))}

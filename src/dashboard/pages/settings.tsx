@@ -1,33 +1,59 @@
 import { type Context, Hono } from 'hono'
 import type { Child } from 'hono/jsx'
-import { formatCents, planFeatures } from '../../billing/format.ts'
+import { describePlanPrice, planFeatures } from '../../billing/format.ts'
 import { readForm } from '../../http/body.ts'
 import { organizationPath } from '../../http/paths.ts'
+import { formatCents } from '../../lib/quantity.ts'
+import { readCostOfLeaving } from '../../lifecycle/bill.ts'
 import { retryResource } from '../../lifecycle/change.ts'
 import { deleteResource } from '../../lifecycle/delete.ts'
 import { updateSpec } from '../../lifecycle/update.ts'
 import type { Plan } from '../../model/plan.ts'
+import type { ResourceRecord } from '../../model/record.ts'
 import { Card, Notice } from '../parts.tsx'
+import { planChangeOf } from '../plan-names.ts'
 import { type ResourceEnv, refusalOf, requireAdmin } from '../scope.tsx'
 
-const PlanChoice = ({ id, plan, isCurrent }: { id: string; plan: Plan; isCurrent: boolean }): Child => (
-  <label class="choice">
-    <input type="radio" name="plan" value={id} checked={isCurrent} required />
-    <span>
-      <b>{plan.label}</b>, {formatCents(plan.monthlyCents)} a month{isCurrent && ' (current)'}
-      <br />
-      <span class="muted">{planFeatures(plan).join(' · ')}</span>
+const CostOfLeaving = ({ action, cents }: { action: string; cents: number }): Child =>
+  cents > 0 && (
+    <span class="warn block">
+      {action} now adds {formatCents(cents)} to this month's bill, for use beyond the part of the month that
+      your plan has run.
     </span>
-  </label>
-)
+  )
 
-function settingsPage(c: Context<ResourceEnv>, refusal?: string): Response | Promise<Response> {
+interface PlanChoiceProps {
+  id: string
+  plan: Plan
+  record: ResourceRecord
+  costOfLeaving: number
+}
+
+function PlanChoice({ id, plan, record, costOfLeaving }: PlanChoiceProps): Child {
+  const isRunning = id === (record.runningPlan ?? record.plan)
+  const mark = isRunning ? 'current' : id === record.plan && `change ${planChangeOf(record)}`
+  return (
+    <label class="choice">
+      <input type="radio" name="plan" value={id} checked={isRunning} required />
+      <span>
+        <b>{plan.label}</b>, {describePlanPrice(plan)}
+        {mark && ` (${mark})`}
+        <span class="muted block">{planFeatures(plan).join(' · ')}</span>
+        {!isRunning && <CostOfLeaving action="Changing to this plan" cents={costOfLeaving} />}
+      </span>
+    </label>
+  )
+}
+
+async function settingsPage(c: Context<ResourceEnv>, refusal?: string): Promise<Response> {
   const { runtime, scope } = c.var
   const { record, url } = scope
   requireAdmin(scope)
   const plans = Object.entries(runtime.backend.plans).filter(
-    ([id, plan]) => !plan.retired || id === record.plan,
+    ([id, plan]) => !plan.retired || id === record.plan || id === record.runningPlan,
   )
+  const costOfLeaving = await readCostOfLeaving(runtime, record)
+
   return scope.render(
     'Settings',
     <>
@@ -37,7 +63,7 @@ function settingsPage(c: Context<ResourceEnv>, refusal?: string): Response | Pro
           <fieldset>
             <legend class="muted">You pay for each plan for the time that it runs.</legend>
             {plans.map(([id, plan]) => (
-              <PlanChoice id={id} plan={plan} isCurrent={id === record.plan} />
+              <PlanChoice id={id} plan={plan} record={record} costOfLeaving={costOfLeaving(id)} />
             ))}
           </fieldset>
           <button class="primary" type="submit">
@@ -46,7 +72,10 @@ function settingsPage(c: Context<ResourceEnv>, refusal?: string): Response | Pro
         </form>
       </Card>
       <Card title="Delete">
-        <p>This erases the extension's data and ends its credentials. It cannot be undone.</p>
+        <p>
+          This erases the extension's data and ends its credentials. It cannot be undone.
+          <CostOfLeaving action="Deleting it" cents={costOfLeaving()} />
+        </p>
         <form class="inline" method="post" action={`${url}/delete`}>
           <label class="wide">
             <span>

@@ -1,0 +1,30 @@
+import type { Child } from 'hono/jsx'
+import { describeUse } from '../billing/format.ts'
+import type { Standing } from '../model/plan.ts'
+
+/** A meter's use this month, against what is included. */
+const Allowance = (standing: Standing): Child => {
+  const { label, used, included, isShared } = standing
+  const name = `${label} this month${isShared ? ', in the whole organization' : ''}`
+  return (
+    <div>
+      <dt>{name}</dt>
+      <dd>
+        {describeUse(standing)}
+        {included > 0 && (
+          <meter
+            aria-label={name}
+            max={included}
+            low={0.8 * included}
+            high={0.99 * included}
+            optimum={0}
+            value={used}
+          />
+        )}
+      </dd>
+    </div>
+  )
+}
+
+export const Allowances = ({ standings }: { standings: Standing[] }): Child =>
+  standings.length > 0 && <dl class="allowances">{standings.map(Allowance)}</dl>
