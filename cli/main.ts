@@ -6,6 +6,7 @@ import { addCheckCommand } from './commands/check.ts'
 import { addExtensionCommands } from './commands/extensions.ts'
 import { addLogsCommand } from './commands/logs.ts'
 import { addMachinesCommands } from './commands/machines.ts'
+import { addPriceCommand } from './commands/price.ts'
 import { addProjectCommands } from './commands/project.ts'
 import { addRefreshCommand } from './commands/refresh.ts'
 import { addTokenCommands } from './commands/tokens.ts'
@@ -40,6 +41,7 @@ const program = new Command('flyext')
   .showHelpAfterError('(add --help for usage)')
 
 addProjectCommands(program.commandsGroup('Your provider:'))
+addPriceCommand(program)
 addCheckCommand(program)
 addAdminCommands(program)
 addRefreshCommand(program)

@@ -52,10 +52,10 @@ export function urlSetting(context: Pick<Context, 'vars'>, name: 'PUBLIC_URL' | 
 }
 
 export const wholeNumber =
-  (max: number): ((text: string) => number) =>
+  (max: number, min = 1): ((text: string) => number) =>
   (text): number => {
-    if (/^\d+$/.test(text.trim()) && Number(text) >= 1 && Number(text) <= max) return Number(text)
-    throw new InvalidArgumentError(`It must be a whole number from 1 to ${max}.`)
+    if (/^\d+$/.test(text.trim()) && Number(text) >= min && Number(text) <= max) return Number(text)
+    throw new InvalidArgumentError(`It must be a whole number from ${min} to ${max}.`)
   }
 
 /** Collects a repeated `KEY=VALUE` flag. A value is JSON if it reads as JSON, and text otherwise. */

@@ -6,7 +6,7 @@ import { type Context, contextOf, setting, urlSetting } from '../settings.ts'
 
 type Row = Record<string, unknown>
 
-const call = <Body>(context: Context, method: string, path: string): Promise<Body> =>
+export const callAdmin = <Body>(context: Context, method: string, path: string): Promise<Body> =>
   fetchJson({
     method,
     url: `${urlSetting(context, 'PUBLIC_URL')}/admin${path}`,
@@ -21,7 +21,7 @@ async function allPages(
   const rows: Row[] = []
   let after: string | undefined
   do {
-    const page: { items: Row[]; next?: string } = await call(
+    const page: { items: Row[]; next?: string } = await callAdmin(
       context,
       'GET',
       `${path}?${queryOf({ ...query, after })}`,
@@ -50,7 +50,7 @@ const WEBHOOK_COLUMNS = ['id', 'resource_id', 'action', 'state', 'attempts', 'la
 async function resealAll(context: Context): Promise<ResealPage> {
   const total: ResealPage = { resealed: 0, unreadable: [] }
   for (let next: object | undefined = {}; next; ) {
-    const page: ResealPage = await call(context, 'POST', `/reseal?${queryOf({ ...next })}`)
+    const page: ResealPage = await callAdmin(context, 'POST', `/reseal?${queryOf({ ...next })}`)
     total.resealed += page.resealed
     total.unreadable.push(...page.unreadable)
     next = page.next
@@ -78,7 +78,7 @@ export function addAdminCommands(program: Command): void {
   }
 
   add('status', 'count resources by state, webhooks, and overdue work', async (context) => {
-    const status = await call(context, 'GET', '/status')
+    const status = await callAdmin(context, 'GET', '/status')
     show(context, status, table(flatten(status)))
   })
 
@@ -91,7 +91,7 @@ export function addAdminCommands(program: Command): void {
     'inspect <id-or-name>',
     "show a resource's state, timeline, events and webhooks",
     async (context, command) => {
-      const report = await call<Record<'activity' | 'events' | 'webhooks', Row[]>>(
+      const report = await callAdmin<Record<'activity' | 'events' | 'webhooks', Row[]>>(
         context,
         'GET',
         await resourcePath(context, command),
@@ -107,7 +107,9 @@ export function addAdminCommands(program: Command): void {
   )
 
   add('retry <id-or-name>', 'retry a failed resource, or look at any other now', async (context, command) => {
-    show(context, await call(context, 'POST', `${await resourcePath(context, command)}/retry`), ['Queued.'])
+    show(context, await callAdmin(context, 'POST', `${await resourcePath(context, command)}/retry`), [
+      'Queued.',
+    ])
   })
 
   add('webhooks', 'list failed webhooks', async (context) => {
@@ -125,7 +127,7 @@ export function addAdminCommands(program: Command): void {
         command.args.length > 0
           ? command.args
           : (await allPages(context, '/webhooks/failed')).map(({ id }) => String(id))
-      for (const id of ids) await call(context, 'POST', `/webhooks/${encodeURIComponent(id)}/resend`)
+      for (const id of ids) await callAdmin(context, 'POST', `/webhooks/${encodeURIComponent(id)}/resend`)
       show(context, { resent: ids }, [`Queued ${ids.length} again.`])
     },
   ).option('--all', 'every failed webhook')
