@@ -21,6 +21,7 @@ export const valkey = machinesBackend({
     small: {
       label: 'Small',
       monthlyCents: 1000,
+      prorateIncluded: true,
       guest: { cpu_kind: 'shared', cpus: 1, memory_mb: 256 },
       volumeGb: 1,
       limits: { read_regions: 2 },
@@ -28,6 +29,7 @@ export const valkey = machinesBackend({
     large: {
       label: 'Large',
       monthlyCents: 9000,
+      prorateIncluded: true,
       guest: { cpu_kind: 'shared', cpus: 2, memory_mb: 2048 },
       volumeGb: 10,
       limits: { read_regions: 4 },

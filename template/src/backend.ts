@@ -8,7 +8,7 @@ export interface Env {
 
 /** Sells one small document of feature flags per resource. */
 export const backend: Backend<Env> = {
-  plans: { basic: { label: 'Basic', monthlyCents: 300 } },
+  plans: { basic: { label: 'Basic', monthlyCents: 300, prorateIncluded: true } },
   requires: ['FLAGS'],
 
   // The app gets these at once, before the resource exists.
