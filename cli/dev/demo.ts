@@ -1,14 +1,14 @@
 // An extension's whole life, for any backend. Each step throws unless what it claims has held.
 import assert from 'node:assert/strict'
 import type { Extension } from '../../src/fly/replies.ts'
-import { billLines, fetchBill } from '../commands/billing.ts'
 import { customerApi } from '../customer.ts'
 import { fetchJson, poll, send } from '../http.ts'
-import { printable, withSpinner } from '../output.ts'
+import { withSpinner } from '../output.ts'
 import { type Dialect, urlSetting } from '../settings.ts'
 import { leftForConsole, visit } from '../simulator/browser.ts'
 import * as fly from '../simulator/fly-client.ts'
 import { logsSteps, machinesSteps } from './demo-backends.ts'
+import { billSteps, paidPlanStep } from './demo-bill.ts'
 import { backendVars } from './dev-vars.ts'
 import { interruption, type Stack, startThrowawayStack } from './stack.ts'
 import type { Step } from './stand-in.ts'
@@ -84,6 +84,7 @@ async function live(stack: Stack): Promise<void> {
   const afterDeletion = standIn?.demo
     ? await standIn.demo({ vars: context.vars, extension: created, step })
     : await backendSteps?.(stack, created, step)
+  const isPaid = await paidPlanStep(stack, body.id, step)
   const newName = `${name}-renamed`
 
   await step('Fly renames it, and hears back', async () => {
@@ -96,18 +97,7 @@ async function live(stack: Stack): Promise<void> {
     await announced('resource.deleted', newName)
   })
   await afterDeletion?.()
-  const bill = await step('Fly asks for the bill', async () => {
-    // From yesterday, in case the month has just turned.
-    const bill = await fetchBill(context, {
-      from: new Date(Date.now() - 86_400_000).toISOString().slice(0, 10),
-    })
-    assert(
-      bill.items.some(({ type }) => type === 'plan'),
-      'the bill has no line for the plan',
-    )
-    return bill
-  })
-  console.log(['', ...billLines(bill).map(printable)].join('\n'))
+  await billSteps(stack, isPaid, step)
 }
 
 export async function demo(config: string, dialect: Dialect, settingsFile: string): Promise<void> {
