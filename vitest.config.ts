@@ -1,6 +1,7 @@
 import { resolve } from 'node:path'
 import { cloudflareTest, readD1Migrations } from '@cloudflare/vitest-pool-workers'
 import { defineConfig } from 'vitest/config'
+import postgres from './examples/postgres/vitest.config.ts'
 import { settings } from './test/support/settings.ts'
 import tsconfig from './tsconfig.json' with { type: 'json' }
 
@@ -30,6 +31,8 @@ const inWorkers = (test) => ({
 const onNode = (name, include) => ({ test: { name, include, testTimeout: 120_000, hookTimeout: 120_000 } })
 
 export default defineConfig({
+  // The pool resolves `require` by the top-level config, not a project's.
+  resolve: postgres.resolve,
   test: {
     silent: 'passed-only',
     maxWorkers: 2,
@@ -37,13 +40,19 @@ export default defineConfig({
       inWorkers({
         name: 'workers',
         include: ['{test,template,examples}/**/*.test.ts'],
-        exclude: ['test/{cli,e2e,browser,interop,package}/**', 'test/worker.test.ts'],
+        exclude: ['test/{cli,e2e,browser,interop,package}/**', 'test/worker.test.ts', 'examples/postgres/**'],
         // Starting a runtime and loading the source into it takes longer than most files' tests.
         isolate: false,
         setupFiles: 'test/support/setup.ts',
       }),
       // Its real queues go on delivering after a test, so it has a runtime to itself.
       inWorkers({ name: 'queues', include: ['test/worker.test.ts'] }),
+      // With the set-up that a vendor gets, which starts a PostgreSQL.
+      {
+        extends: 'examples/postgres/vitest.config.ts',
+        resolve: { alias },
+        test: { name: 'postgres', include: ['examples/postgres/**/*.test.ts'] },
+      },
       onNode('node', ['test/cli/**/*.test.ts']),
       onNode('e2e', ['test/e2e/**/*.test.ts']),
       onNode('browser', ['test/browser/**/*.test.ts']),

@@ -53,6 +53,9 @@ function manifestOf(root: string, name: string, template: Template): object {
   const withVersions = (names: string[]): object =>
     Object.fromEntries(names.sort().map((dependency) => [dependency, versions[dependency]]))
   const { secrets, dependencies = [], devDependencies = [] } = template
+  // A package's builds for each platform are in a scope of its name.
+  const isInstalled = (name: string): boolean =>
+    !name.startsWith('@') || devDependencies.some((dependency) => name.startsWith(`@${dependency}/`))
   return {
     name,
     private: true,
@@ -70,7 +73,7 @@ function manifestOf(root: string, name: string, template: Template): object {
       ...withVersions([...DEPENDENCIES, ...dependencies]),
     },
     devDependencies: withVersions([...DEV_DEPENDENCIES, ...devDependencies]),
-    allowScripts: own.allowScripts,
+    allowScripts: Object.fromEntries(Object.entries(own.allowScripts).filter(([name]) => isInstalled(name))),
   }
 }
 

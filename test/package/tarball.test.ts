@@ -129,6 +129,7 @@ async function install(directory) {
 it.each([
   ['saas', 'Its key no longer works', /Ask for .*ACME_API_URL, ACME_API_KEY\n.*Generate .*BACKEND_TOKEN/],
   ['machines', 'Its app, Machine and volume are gone', /Ask for .*FLY_API_TOKEN, FLY_ORG\n/],
+  ['postgres', 'Its database and roles are gone', /Ask for .*POSTGRES_URL, POSTGRES_PASSWORD\n/],
 ])(
   'a project from the %s template starts, and passes its own scripts',
   slow,
@@ -144,7 +145,9 @@ it.each([
 
     expect(await run(directory, 'npm', 'test', '--', '--no-color')).toMatch(/Test Files +1 passed/)
     await run(directory, 'npm', 'run', 'check')
-    expect(await run(directory, 'npm', 'run', 'demo')).toContain(`✓ ${claim}`)
+    const demo = await run(directory, 'npm', 'run', 'demo')
+    expect(demo).toContain(`✓ ${claim}`)
+    expect(demo).toMatch(/^Total +\$[1-9]/m)
     const steps = await run(directory, 'npm', 'run', 'deploy', '--', '--dry-run')
     expect(steps).toMatch(secrets)
     expect(steps).toContain(`queues create my-${template}-dead-letters`)

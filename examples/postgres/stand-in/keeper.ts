@@ -1,0 +1,77 @@
+// Runs PostgreSQL until its own input ends. As a process of its own, it cleans up even if its parent is killed.
+import { execFileSync, spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { chmodSync, existsSync } from 'node:fs'
+import { join } from 'node:path'
+import { createInterface } from 'node:readline'
+import { findBinaries } from './binaries.ts'
+import { prepareSite, type Site } from './site.ts'
+
+/** As on a managed server, the admin is no superuser. */
+const SET_UP = `CREATE ROLE provider LOGIN CREATEDB CREATEROLE
+CREATE DATABASE provider OWNER provider
+REVOKE ALL ON DATABASE provider, postgres, template1 FROM PUBLIC
+`
+const INIT = [
+  '--username=postgres',
+  '--auth-local=reject',
+  '--auth-host=scram-sha-256',
+  '--encoding=UTF8',
+  '--locale=C',
+]
+
+const [port = '', kept] = process.argv.slice(2)
+
+/** Returns the admin's password, which is new at each start. */
+function setUp({ bin, data, options }: Site): string {
+  const run = (program: string, args: string[], input = ''): unknown =>
+    execFileSync(join(bin, program), args, { ...options, input, stdio: 'pipe' })
+  const isNew = !existsSync(data)
+  if (isNew) run('initdb', ['-D', data, '--no-sync', ...INIT])
+  chmodSync(data, 0o700)
+  // A deploy refuses a value with this prefix.
+  const password = `dev-only-${crypto.randomUUID()}`
+  const statements = `${isNew ? SET_UP : ''}ALTER ROLE provider PASSWORD '${password}'\n`
+  run('postgres', ['--single', '-F', '-D', data, '-c', 'exit_on_error=on', 'postgres'], statements)
+  return password
+}
+
+async function serve(site: Site): Promise<void> {
+  const password = setUp(site)
+  const settings = [
+    '-F',
+    '-h',
+    '127.0.0.1',
+    '-p',
+    port,
+    '-c',
+    'unix_socket_directories=',
+    '-c',
+    'lc_messages=C',
+  ]
+  const server = spawn(join(site.bin, 'postgres'), ['-D', site.data, ...settings], site.options)
+  const stop = (): boolean => server.kill('SIGINT')
+  process.stdin.on('close', stop).resume()
+  process.on('SIGTERM', stop)
+
+  let startup: string[] | undefined = []
+  createInterface({ input: server.stderr }).on('line', (line) => {
+    startup?.push(line)
+    if (!line.includes('ready to accept connections')) return
+    startup = undefined
+    console.log(password)
+  })
+  await once(server, 'close')
+  if (startup) throw new Error(startup.join('\n'))
+}
+
+let site: Site | undefined
+try {
+  site = prepareSite(await findBinaries(), kept)
+  await serve(site)
+} catch (error) {
+  console.error((error as Error).message)
+} finally {
+  site?.leave()
+  process.stdin.destroy()
+}

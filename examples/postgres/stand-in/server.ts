@@ -1,0 +1,34 @@
+// A real PostgreSQL on loopback, for development and tests.
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { join } from 'node:path'
+import { createInterface } from 'node:readline'
+import { text } from 'node:stream/consumers'
+import type { Env } from '../src/admin.ts'
+
+export interface Server {
+  vars: Env
+  stop(): Promise<void>
+}
+
+/** `data` is a folder to keep the databases in. Without it, they end with the server. */
+export async function startPostgres(port: number, data?: string): Promise<Server> {
+  const args = [join(import.meta.dirname, 'keeper.ts'), String(port), ...(data ? [data] : [])]
+  // Detached, so that Ctrl-C does not stop it before the Worker.
+  const keeper = spawn(process.execPath, args, { detached: true })
+  const closed = once(keeper, 'close')
+  const complaint = text(keeper.stderr)
+  for await (const POSTGRES_PASSWORD of createInterface({ input: keeper.stdout })) {
+    return {
+      vars: {
+        POSTGRES_URL: `postgres://provider@127.0.0.1:${port}/provider?sslmode=disable`,
+        POSTGRES_PASSWORD,
+      },
+      async stop(): Promise<void> {
+        keeper.stdin.end()
+        await closed
+      },
+    }
+  }
+  throw new Error(`PostgreSQL did not start.\n${(await complaint).trim()}`)
+}

@@ -1,0 +1,49 @@
+// Where, and as whom, the server runs.
+import { cpSync, existsSync, lchownSync, mkdtempSync, readdirSync, renameSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { dirname, join } from 'node:path'
+import type { Binaries } from './binaries.ts'
+
+const NOBODY = 65_534
+
+export interface Site {
+  bin: string
+  data: string
+  /** For each process. */
+  options: { cwd?: string; uid?: number; gid?: number }
+  /** Call once the server has stopped. */
+  leave(): void
+}
+
+const copy = (from: string, to: string): void => cpSync(from, to, { recursive: true, verbatimSymlinks: true })
+
+/** `data` is kept between runs. Without it, nothing is. */
+export function prepareSite({ bin, isPackaged }: Binaries, data?: string): Site {
+  const isRoot = process.getuid?.() === 0
+  if (data && !isRoot) return { bin, data, options: {}, leave(): void {} }
+
+  const cwd = mkdtempSync(join(tmpdir(), 'postgres-'))
+  const working = join(cwd, 'data')
+  const leave = (): void => {
+    if (data && existsSync(working)) {
+      copy(working, `${data}.new`)
+      rmSync(data, { recursive: true, force: true })
+      renameSync(`${data}.new`, data)
+    }
+    rmSync(cwd, { recursive: true })
+  }
+  if (!isRoot) return { bin, data: working, options: {}, leave }
+
+  // PostgreSQL refuses to run as root, and another user may be unable to reach the project. So it gets copies.
+  if (isPackaged) copy(dirname(bin), cwd)
+  if (data && existsSync(data)) copy(data, working)
+  for (const entry of ['.', ...readdirSync(cwd, { recursive: true, encoding: 'utf8' })]) {
+    lchownSync(join(cwd, entry), NOBODY, NOBODY)
+  }
+  return {
+    bin: isPackaged ? join(cwd, 'bin') : bin,
+    data: working,
+    options: { cwd, uid: NOBODY, gid: NOBODY },
+    leave,
+  }
+}
