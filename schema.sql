@@ -5,10 +5,17 @@
 
 -- The number of the last migration. /healthz compares it with what the code needs.
 CREATE TABLE schema_version (version INTEGER PRIMARY KEY) STRICT;
-INSERT INTO schema_version VALUES (3);
+INSERT INTO schema_version VALUES (4);
 
 -- Always empty. A batch inserts here when its precondition is false, which rolls the whole batch back.
 CREATE TABLE guards (failed INTEGER CONSTRAINT guard CHECK (0)) STRICT;
+
+-- One for each batch that must not run twice, so that a retry can tell whether its first try committed.
+CREATE TABLE receipts (
+  purge_at INTEGER NOT NULL,
+  id TEXT NOT NULL,
+  PRIMARY KEY (purge_at, id)
+) STRICT, WITHOUT ROWID;
 
 -- Spent nonces of signed requests, spent OAuth states, and the ids of POSTs that were withdrawn.
 CREATE TABLE nonces (
@@ -102,11 +109,16 @@ CREATE TABLE resources (
   rotation TEXT, -- JSON: a rotation that was asked for, until its credentials are stored
   suspension TEXT, -- the reason, until it is ready again
   config_changed_at INTEGER, -- by converge, until an admin says that the app has the new config
-  unbilled_since INTEGER -- it was destroyed although its usage from then on could not be read
+  unbilled_since INTEGER, -- it was destroyed although its usage from then on could not be read
+
+  -- Whether Fly knows of it. It does not if our reply to its POST was lost.
+  acknowledged_at INTEGER, -- Fly first asked about it, or accepted a webhook about it
+  disowned_at INTEGER -- Fly never has, and keeps answering 404, so it is not billed
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX resources_by_organization ON resources (organization_id, deleted_at, name);
 CREATE INDEX resources_by_name ON resources (name);
 CREATE INDEX resources_unbilled ON resources (deleted_at) WHERE unbilled_since IS NOT NULL;
+CREATE INDEX resources_disowned ON resources (disowned_at) WHERE disowned_at IS NOT NULL AND deleted_at IS NULL;
 CREATE INDEX resources_by_status ON resources (status);
 CREATE INDEX resources_by_due ON resources (due_at) WHERE due_at IS NOT NULL;
 
@@ -155,7 +167,8 @@ CREATE TABLE webhooks (
   last_error TEXT,
   due_at INTEGER,
   overdue_since INTEGER,
-  purge_at INTEGER
+  purge_at INTEGER,
+  gives_way INTEGER NOT NULL DEFAULT 0 -- Fly answered 404: it is tried again, but holds back no later one
 ) STRICT;
 CREATE INDEX webhooks_by_resource ON webhooks (resource_id);
 CREATE INDEX webhooks_pending ON webhooks (resource_id) WHERE state = 'pending';
@@ -181,6 +194,26 @@ CREATE TABLE tokens (
 CREATE INDEX tokens_by_owner ON tokens (organization_id, resource_id);
 CREATE INDEX tokens_by_parent ON tokens (parent_id) WHERE parent_id IS NOT NULL;
 CREATE INDEX tokens_by_purge ON tokens (purge_at);
+
+-- What an isolate must forget of the tokens and ready resources that it remembers. The latest rows are kept.
+CREATE TABLE changes (
+  id INTEGER PRIMARY KEY,
+  token_id TEXT,
+  resource_id TEXT
+) STRICT;
+
+CREATE TRIGGER token_changed AFTER UPDATE OF revoked_at, expires_at ON tokens
+BEGIN
+  INSERT INTO changes (token_id) VALUES (new.id);
+END;
+
+CREATE TRIGGER resource_changed AFTER UPDATE OF generation, status, suspension, sealed_memo ON resources
+WHEN old.ready_at IS NOT NULL
+AND (old.generation, old.status, old.suspension, old.sealed_memo)
+  IS NOT (new.generation, new.status, new.suspension, new.sealed_memo)
+BEGIN
+  INSERT INTO changes (resource_id) VALUES (new.id);
+END;
 
 -- Billing. Charges are computed from these facts, and nothing writes to a day that has closed.
 

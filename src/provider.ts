@@ -69,6 +69,6 @@ export function createProvider<Env>(
     fetch: async (request, env, context) => app.fetch(request, env, context),
     queue: async (batch, env, context) => consume(await open(env, context), batch),
     scheduled: async (_controller, env, context) => sweep(await open(env, context)),
-    refresh: async (id, env, context) => (await promptLook(await open(env, context), id)) !== undefined,
+    refresh: async (id, env, context) => promptLook(await open(env, context), id),
   }
 }

@@ -6,10 +6,10 @@ import { SECOND } from '../lib/time.ts'
 import { findPlan } from '../model/plan.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import type { Runtime } from '../runtime.ts'
-import type { Statement } from '../store/database.ts'
 import type { Owner, TimeSpan } from '../store/ledger.ts'
 import { findPeriods, findPrices, findUsage } from '../store/ledger.ts'
 import { wakeResource } from '../store/resources.ts'
+import type { Statement } from '../store/statement.ts'
 import { lookNow } from './reconcile.ts'
 
 type PriceRow = ReturnType<typeof findPrices>['row']

@@ -6,6 +6,8 @@ import type { Withdrawal } from './withdraw.ts'
 import { consumeWithdrawal } from './withdraw.ts'
 
 const KINDS = ['resource', 'webhook', 'withdrawal']
+/** An invocation has six connections, and one is left for rings. A call that waited for one would waste its lease. */
+const AT_ONCE = 5
 const DEAD_LETTER_SUFFIX = '-dead-letters'
 
 function isKnown(body: unknown): body is Ring | Withdrawal {
@@ -26,27 +28,34 @@ function handle(runtime: Runtime, body: Ring | Withdrawal): Promise<void> {
 
 /** Handles messages side by side, so that a slow or failing one holds back no other. */
 export async function consume(runtime: Runtime, { queue, messages }: MessageBatch): Promise<void> {
+  const waiting = [...messages]
+  const takeTurns = async (): Promise<void> => {
+    for (let message = waiting.shift(); message; message = waiting.shift())
+      await consumeOne(runtime, queue, message)
+  }
+  await Promise.all(Array.from({ length: AT_ONCE }, takeTurns))
+}
+
+async function consumeOne(runtime: Runtime, queue: string, message: Message): Promise<void> {
   const { log } = runtime
-  await Promise.all(
-    messages.map(async (message) => {
-      const { body } = message
-      if (!isKnown(body)) {
-        log.warn('unknown message dropped', { queue })
-        return message.ack()
-      }
-      const fields = { resource_id: body.resourceId, kind: body.kind }
-      if (queue.endsWith(DEAD_LETTER_SUFFIX)) {
-        // The work is still in D1, and the sweep rings for it again.
-        log.error('dead letter', fields)
-        return message.ack()
-      }
-      try {
-        await handle(runtime, body)
-        message.ack()
-      } catch (error) {
-        log.warn('message failed', { ...fields, error })
-        message.retry({ delaySeconds: 2 ** message.attempts })
-      }
-    }),
-  )
+  const { body } = message
+  if (!isKnown(body)) {
+    log.warn('unknown message dropped', { queue })
+    return message.ack()
+  }
+
+  const fields = { resource_id: body.resourceId, kind: body.kind }
+  if (queue.endsWith(DEAD_LETTER_SUFFIX)) {
+    // The work is still in D1, and the sweep rings for it again.
+    log.error('dead letter', fields)
+    return message.ack()
+  }
+
+  try {
+    await handle(runtime, body)
+    message.ack()
+  } catch (error) {
+    log.warn('message failed', { ...fields, error })
+    message.retry({ delaySeconds: 2 ** message.attempts })
+  }
 }

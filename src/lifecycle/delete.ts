@@ -4,9 +4,10 @@ import type { Runtime } from '../runtime.ts'
 import type { Activity } from '../store/activity.ts'
 import { recordActivity } from '../store/activity.ts'
 import { endPeriod } from '../store/billing.ts'
-import type { Statement } from '../store/database.ts'
 import { spendNonce } from '../store/nonces.ts'
-import { findLiveResource, markDeleted } from '../store/resources.ts'
+import { markDeleted, requireLive } from '../store/resources.ts'
+import type { Statement } from '../store/statement.ts'
+import { violated } from '../store/statement.ts'
 import { revokeResourceTokens } from '../store/tokens.ts'
 import { queueWebhook } from '../store/webhooks.ts'
 import { ring } from './doorbell.ts'
@@ -26,14 +27,20 @@ export async function deleteResource(
   id: string,
   { actor, nonce }: Requester,
 ): Promise<void> {
-  const [, [deleted]] = await runtime.db.batch(
-    spendNonce(nonce),
-    findLiveResource(id),
-    ...deletionOf(id, { at: Date.now(), actor, summary: 'Deleted' }),
-  )
-  if (!deleted) throw noSuchExtension()
-  runtime.tokenCache.clear()
-  runtime.resourceCache.forget(id)
+  const { db } = runtime
+  try {
+    await db.batch(
+      spendNonce(nonce),
+      requireLive(id),
+      ...deletionOf(id, { at: Date.now(), actor, summary: 'Deleted' }),
+    )
+  } catch (error) {
+    if (!violated(error, 'guard')) throw error
+    await db.batch(spendNonce(nonce))
+    throw noSuchExtension()
+  }
+
+  runtime.rows.doubt()
   ring(runtime, 'resource', id)
   ring(runtime, 'webhook', id)
 }

@@ -9,11 +9,11 @@ import type { ResourceRecord } from '../model/record.ts'
 import type { Runtime } from '../runtime.ts'
 import { recordActivity } from '../store/activity.ts'
 import { saveCustomer } from '../store/customers.ts'
-import { violated } from '../store/database.ts'
 import { claimResource } from '../store/leases.ts'
 import { requireNotWithdrawn, requireUnspent, spendNonce } from '../store/nonces.ts'
 import { addPost, admitResource, dropLease, dropPendingWebhooks, requireAsRead } from '../store/posts.ts'
-import { findLiveResource, findResource, isLive } from '../store/resources.ts'
+import { findLiveResource, findResource, requireLive } from '../store/resources.ts'
+import { violated } from '../store/statement.ts'
 import { insertToken } from '../store/tokens.ts'
 import type { Issued } from './credentials.ts'
 import { ring } from './doorbell.ts'
@@ -36,20 +36,33 @@ export interface Post extends Requester {
 
 export const backendTimeLeft = ({ startedAt }: Post): number => startedAt + BACKEND_BUDGET - Date.now()
 
-/** Reads the id's row. If that is the organization's live resource, the POST is a repeat, and has succeeded. */
-export async function join({ db }: Runtime, post: Post): Promise<ResourceRecord | undefined> {
+/** Returns the id's row. If that is the organization's live resource, the POST is a repeat, and has succeeded. */
+export async function readOrJoin(runtime: Runtime, post: Post): Promise<ResourceRecord | undefined> {
   const { id, organizationId } = post.spec
-  const hadResource = post.mayHaveResource
+  const [, [row]] = await runtime.db.batch(requireUnspent(post.nonce), findResource(id))
+  const isRepeat = row?.organizationId === organizationId && row.deletedAt === undefined
+  return isRepeat ? joinOrRead(runtime, post) : row
+}
+
+/** The same, in the order that saves a round trip when a repeat is likely. */
+export async function joinOrRead(runtime: Runtime, post: Post): Promise<ResourceRecord | undefined> {
+  const { id, organizationId } = post.spec
+  post.signal.throwIfAborted()
   post.mayHaveResource = true
-  const [, , , , [record]] = await db.batch(
-    requireUnspent(post.nonce),
-    requireNotWithdrawn(post.id),
-    spendNonce(post.nonce, isLive(id, organizationId)),
-    addPost(post.spec, post.id),
-    findResource(id),
-  )
-  post.mayHaveResource = hadResource || record?.postIds?.includes(post.id)
-  return record
+  try {
+    const [[record]] = await runtime.db.batch(
+      findResource(id),
+      spendNonce(post.nonce),
+      requireNotWithdrawn(post.id),
+      requireLive(id, organizationId),
+      addPost(id, post.id),
+    )
+    return record
+  } catch (error) {
+    if (!violated(error, 'guard')) throw error
+    post.mayHaveResource = false
+    return readOrJoin(runtime, post)
+  }
 }
 
 /**

@@ -11,13 +11,13 @@ import type { ResourceRecord } from '../model/record.ts'
 import { isUnanswered, POST_PREFIX } from '../model/record.ts'
 import { Refusal } from '../model/signals.ts'
 import type { Runtime } from '../runtime.ts'
-import { violated } from '../store/database.ts'
+import { violated } from '../store/statement.ts'
 import { createInPost } from './create.ts'
 import type { Issued } from './credentials.ts'
 import { issueCredentials } from './credentials.ts'
 import { ring } from './doorbell.ts'
 import type { Post } from './post.ts'
-import { admit, join } from './post.ts'
+import { admit, joinOrRead, readOrJoin } from './post.ts'
 import { openResource } from './resource.ts'
 import { assertAcceptable } from './validate.ts'
 import { withdrawSoon } from './withdraw.ts'
@@ -53,14 +53,13 @@ export async function provision(runtime: Runtime, order: Order, requester: Reque
 async function findOrMake(runtime: Runtime, post: Post): Promise<Provisioned> {
   const { backend } = runtime
   // Credentials cost nothing to choose, so that kind of backend tries its write first, in one round trip.
-  let row = isIssuing(backend) ? await join(runtime, post) : undefined
+  let row = isIssuing(backend) ? await readOrJoin(runtime, post) : undefined
   let refused: { error: unknown } | undefined
   let hasWaited = false
 
-  for (; ; row = await join(runtime, post)) {
+  for (; ; row = await (row ? readOrJoin : joinOrRead)(runtime, post)) {
     post.signal.throwIfAborted()
     if (row && (row.organizationId !== post.spec.organizationId || isDeletedForGood(row))) {
-      post.mayHaveResource = false
       throw conflict('That id belongs to a deleted extension, or to another organization.')
     }
     if (row && row.deletedAt === undefined) return repeated(runtime, row)

@@ -1,9 +1,9 @@
 // Writes what came of a look, lets go of the lease, and rings for whatever follows.
 
 import type { Runtime } from '../runtime.ts'
-import { type Statement, violated } from '../store/database.ts'
-import { releaseResource, replaceMachines, requireLease } from '../store/leases.ts'
+import { findNextLook, releaseResource, replaceMachines, requireLease } from '../store/leases.ts'
 import { requireGeneration } from '../store/resources.ts'
+import { type Statement, violated } from '../store/statement.ts'
 import { consequencesOf } from './consequences.ts'
 import { ring } from './doorbell.ts'
 import type { Decision, Look } from './progress.ts'
@@ -20,9 +20,10 @@ export async function recordLook(runtime: Runtime, look: Look, decision: Decisio
 
   const release = async (...outcome: Statement<unknown>[]): Promise<{ dueAt?: number } | undefined> => {
     try {
-      const [, [released]] = await db.batch(
+      const [, , [released]] = await db.batch(
         requireLease(record),
         releaseResource(id, { ...decision, sealedMemo }),
+        findNextLook(id),
         ...(machineIds ? replaceMachines(id, machineIds) : []),
         ...outcome,
       )
@@ -39,7 +40,7 @@ export async function recordLook(runtime: Runtime, look: Look, decision: Decisio
   if (!released) log.warn('lease lost during a step')
   if (released?.dueAt !== undefined) ring(runtime, 'resource', id, released.dueAt)
   if (recorded && isAnnounced) {
-    runtime.resourceCache.forget(id)
+    runtime.rows.doubt()
     ring(runtime, 'webhook', id)
   }
   if (recorded && decision.status !== record.status) {

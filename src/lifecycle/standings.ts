@@ -6,8 +6,8 @@ import { dayOf, monthOf, startOfMonth } from '../lib/time.ts'
 import type { Standing } from '../model/plan.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import type { Runtime } from '../runtime.ts'
-import type { Statement } from '../store/database.ts'
 import { findPeriodsSince, findPrices, sumUsage } from '../store/ledger.ts'
+import type { Statement } from '../store/statement.ts'
 import { pricesOf } from './bill.ts'
 
 type Rows<Statements> = {

@@ -1,5 +1,5 @@
 import type { Membership, Organization, User } from '../model/account.ts'
-import { type Statement, sql } from './database.ts'
+import { type Statement, sql } from './statement.ts'
 
 /** Records a user and some of their organizations. Rows that would not change are not written. */
 export function saveAccount(user: User, memberships: Membership[]): Statement[] {

@@ -1,5 +1,5 @@
-import { type Statement, sql } from './database.ts'
 import { RETENTION } from './retention.ts'
+import { type Statement, sql } from './statement.ts'
 
 export interface Activity {
   at: number

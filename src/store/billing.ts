@@ -2,8 +2,8 @@ import type { Terms } from '../billing/terms.ts'
 import { DAY, type Day, startOfDay } from '../lib/time.ts'
 import type { UsageReading } from '../model/backend.ts'
 import type { ResourceRecord } from '../model/record.ts'
-import { type Statement, sql } from './database.ts'
 import { RETENTION } from './retention.ts'
+import { repeatable, type Statement, sql } from './statement.ts'
 
 const STILL_RUNNING = Number.MAX_SAFE_INTEGER
 
@@ -16,13 +16,13 @@ export const READ_REGIONS = sql`coalesce((
 /** A new plan's terms hold from the start; changed terms hold from the next UTC midnight. */
 export function recordPrices(termsByPlan: Record<string, Terms>, now: number): Statement {
   const terms = Object.entries(termsByPlan).map(([id, terms]) => [id, JSON.stringify(terms)])
-  return sql`
+  return repeatable(sql`
     INSERT INTO prices
     SELECT key, iif(latest IS NULL, 0, ${startOfDay(now) + DAY}), value FROM (
       SELECT key, value, (SELECT terms FROM prices WHERE plan = key ORDER BY effective_at DESC LIMIT 1) AS latest
       FROM json_each(${JSON.stringify(Object.fromEntries(terms))})
     ) WHERE latest IS NOT value
-    ON CONFLICT DO UPDATE SET terms = excluded.terms`
+    ON CONFLICT DO UPDATE SET terms = excluded.terms`)
 }
 
 /**
@@ -89,7 +89,7 @@ export function recordUsage(
     sql`
       UPDATE resources SET collected_at = ${now}, usage_closed = max(usage_closed, ${record.deletedAt !== undefined})
       WHERE id = ${record.id}`,
-  ]
+  ].map(repeatable)
 }
 
 /** Gives up the last collection, and notes from when usage may be missing. */

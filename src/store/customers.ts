@@ -3,7 +3,7 @@
 import type { Customer, Role } from '../model/account.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import { saveAccount } from './accounts.ts'
-import { type Statement, sql } from './database.ts'
+import { repeatable, type Statement, sql } from './statement.ts'
 
 export function saveCustomer({ organization, user }: Customer): Statement[] {
   const { id, name, email } = organization
@@ -14,9 +14,10 @@ export function saveCustomer({ organization, user }: Customer): Statement[] {
 export const saveOrganizationEmail = (resourceId: string, email: string): Statement =>
   saveEmail(sql`SELECT organization_id, ${email} FROM resources WHERE id = ${resourceId}`)
 
-const saveEmail = (row: Statement): Statement => sql`
+const saveEmail = (row: Statement): Statement =>
+  repeatable(sql`
   INSERT INTO organization_emails ${row}
-  ON CONFLICT DO UPDATE SET email = excluded.email WHERE email != excluded.email`
+  ON CONFLICT DO UPDATE SET email = excluded.email WHERE email != excluded.email`)
 
 export const findOrganizationEmail = (id: string): Statement<{ email: string }> =>
   sql`SELECT email FROM organization_emails WHERE organization_id = ${id}`

@@ -1,40 +1,20 @@
-/** SQL with its parameters. `Row` is what it returns, with camelCase names and no nulls. */
-export class Statement<Row = never> {
-  declare readonly row: Row
-  text = ''
-  readonly parameters: (string | number | null)[] = []
-}
+// Runs statements on D1, exactly once each, although D1 drops a connection now and then.
 
-type Parameter = string | number | boolean | undefined | Statement<unknown>
-
-/** Values become bound parameters, never text. A Statement is spliced in, as a fragment. */
-export function sql<Row = never>(strings: TemplateStringsArray, ...values: Parameter[]): Statement<Row> {
-  const statement = new Statement<Row>()
-  statement.text = strings[0] ?? ''
-  values.forEach((value, index) => {
-    const isFragment = value instanceof Statement
-    statement.text += (isFragment ? value.text : '?') + strings[index + 1]
-    if (isFragment) statement.parameters.push(...value.parameters)
-    else statement.parameters.push(typeof value === 'boolean' ? Number(value) : (value ?? null))
-  })
-  return statement
-}
-
-/** Rolls back the batch unless `condition` holds: D1 has no other way to abort one. */
-export const guard = (condition: Statement<unknown>): Statement =>
-  sql`INSERT INTO guards SELECT 1 WHERE NOT (${condition})`
-
-/** Whether a batch was rolled back by a guard, or by a key that already exists. */
-export const violated = (error: unknown, constraint: 'guard' | 'nonces.nonce'): boolean =>
-  error instanceof Error && error.message.includes(`constraint failed: ${constraint}`)
+import { randomHex } from '../lib/secrets.ts'
+import { backoff, MINUTE, sleep } from '../lib/time.ts'
+import { type Statement, sql, violated } from './statement.ts'
 
 type Entry = Statement<unknown> | undefined
+
 type RowsOf<Entries extends Entry[]> = {
   [Index in keyof Entries]: NonNullable<Entries[Index]>['row'][]
 }
 
 export interface Database {
-  /** One round trip and one transaction. An undefined entry is skipped, and yields no rows. */
+  /**
+   * One round trip and one transaction. An undefined entry is skipped, and yields no rows. After a dropped
+   * connection its SELECTs run again by themselves, so none may count on coming before a write.
+   */
   batch<Entries extends Entry[]>(...entries: Entries): Promise<RowsOf<Entries>>
   all<Row>(statement: Statement<Row>): Promise<Row[]>
   first<Row>(statement: Statement<Row>): Promise<Row | undefined>
@@ -55,20 +35,64 @@ function toRecord(row: Record<string, unknown>): Record<string, unknown> {
   return record
 }
 
+/** The errors that Cloudflare says to retry. "Overloaded" is not one: a retry would add to the load. */
+const DROPPED =
+  /Network connection lost|caused object to be reset|reset because its code was updated|due to transient issue/
+const OVERLOADED = /D1.*(overloaded|exceeded its (memory|CPU time) limit)/
+const WAITS_BETWEEN_TRIES = [50, 200]
+
+const isDropped = (error: unknown): boolean => error instanceof Error && DROPPED.test(error.message)
+
+export const isDatabaseUnavailable = (error: Error): boolean =>
+  isDropped(error) || OVERLOADED.test(error.message)
+
+const isRead = ({ text }: Statement<unknown>): boolean => /^\s*SELECT\b/.test(text)
+
+/** Commits with a batch, so that a second run of that very batch is rolled back, and known to be the second. */
+const newReceipt = (): Statement =>
+  sql`INSERT INTO receipts VALUES (${Date.now() + 20 * MINUTE}, ${randomHex(8)})`
+
+async function persist<T>(work: () => Promise<T>): Promise<T> {
+  for (const wait of WAITS_BETWEEN_TRIES) {
+    try {
+      return await work()
+    } catch (error) {
+      if (!isDropped(error)) throw error
+      await sleep(backoff(1, wait, wait))
+    }
+  }
+  return work()
+}
+
 export function createDatabase(d1: D1Database): Database {
-  const prepare = ({ text, parameters }: Statement<unknown>): D1PreparedStatement =>
-    d1.prepare(text).bind(...parameters)
+  async function run(entries: Entry[]): Promise<unknown[][]> {
+    const prepared = entries.flatMap((entry) =>
+      entry ? d1.prepare(entry.text).bind(...entry.parameters) : [],
+    )
+    const results = prepared.length > 0 ? await d1.batch<Record<string, unknown>>(prepared) : []
+    return entries.map((entry) => (entry && results.shift()?.results.map(toRecord)) ?? [])
+  }
+
+  async function runOnce(entries: Entry[]): Promise<unknown[][]> {
+    const writes = entries.filter((entry) => entry && !isRead(entry))
+    const receipt = writes.every((write) => write?.isRepeatable) ? undefined : newReceipt()
+    try {
+      return (await run([receipt, ...entries])).slice(1)
+    } catch (error) {
+      if (!isDropped(error)) throw error
+    }
+
+    // The first try may or may not have committed. After this, exactly one has.
+    await persist(() => run([receipt, ...writes])).catch((error) => {
+      if (!violated(error, 'receipts.')) throw error
+    })
+    return persist(() => run(entries.map((entry) => (entry && isRead(entry) ? entry : entry?.readBack))))
+  }
+
   const all = async <Row>(statement: Statement<Row>): Promise<Row[]> =>
-    (await prepare(statement).all()).results.map(toRecord) as Row[]
+    (await runOnce([statement]))[0] as Row[]
   return {
-    async batch<Entries extends Entry[]>(...entries: Entries): Promise<RowsOf<Entries>> {
-      const results = await d1.batch<Record<string, unknown>>(
-        entries.flatMap((entry) => (entry ? prepare(entry) : [])),
-      )
-      return entries.map(
-        (entry) => (entry && results.shift()?.results.map(toRecord)) ?? [],
-      ) as RowsOf<Entries>
-    },
+    batch: <Entries extends Entry[]>(...entries: Entries) => runOnce(entries) as Promise<RowsOf<Entries>>,
     all,
     first: async (statement) => (await all(statement))[0],
   }

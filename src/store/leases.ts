@@ -3,7 +3,8 @@
 import { MINUTE, SECOND } from '../lib/time.ts'
 import type { ResourceRecord, Status } from '../model/record.ts'
 import { POST_PREFIX } from '../model/record.ts'
-import { guard, type Statement, sql } from './database.ts'
+import { findResource } from './resources.ts'
+import { guard, repeatable, type Statement, sql, withReadBack } from './statement.ts'
 
 const LEASE = 30 * SECOND
 /** No invocation runs longer, so by then a lost step can do nothing more. */
@@ -26,13 +27,18 @@ export function claimResource(id: string, now: number): Statement<ResourceRecord
   const waitedForQueue = sql`max(${now} - coalesce(overdue_since, due_at), 0)`
   const tryingSince = sql`iif(status = 'pending', coalesce(trying_since + ${waitedForQueue}, ${now}), NULL)`
 
-  return sql`
+  const leaseId = crypto.randomUUID()
+  const claim = sql`
     UPDATE resources SET
-      lease_id = ${crypto.randomUUID()}, lease_until = ${now + LEASE}, attempts = attempts + 1,
+      lease_id = ${leaseId}, lease_until = ${now + LEASE}, attempts = attempts + 1,
       recheck_at = ${recheckAt}, due_at = ${dueAt}, trying_since = ${tryingSince}, overdue_since = NULL, woken = 0
     WHERE id = ${id} AND ${isDue} AND ${isFree}
     RETURNING *`
+  return withReadBack(repeatable(claim), findLeased(id, leaseId))
 }
+
+export const findLeased = (id: string, leaseId: string): Statement<ResourceRecord> =>
+  sql`${findResource(id)} AND lease_id = ${leaseId}`
 
 export const requireLease = ({ id, leaseId }: ResourceRecord): Statement =>
   guard(sql`EXISTS (SELECT 1 FROM resources WHERE id = ${id} AND lease_id = ${leaseId})`)
@@ -44,11 +50,14 @@ export interface Release {
   sealedMemo?: string
 }
 
-export const releaseResource = (id: string, release: Release): Statement<{ dueAt?: number }> => sql`
+export const releaseResource = (id: string, release: Release): Statement => sql`
   UPDATE resources SET
     lease_id = NULL, lease_until = NULL, overdue_since = NULL, due_at = iif(woken, due_at, ${release.dueAt}),
     recheck_at = ${release.recheckAt}, sealed_memo = coalesce(${release.sealedMemo}, sealed_memo)
-  WHERE id = ${id} RETURNING due_at`
+  WHERE id = ${id}`
+
+export const findNextLook = (id: string): Statement<{ dueAt?: number }> =>
+  sql`SELECT due_at FROM resources WHERE id = ${id}`
 
 export interface Progress {
   status: Status

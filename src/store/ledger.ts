@@ -2,7 +2,7 @@
 import type { PlanPeriod, Usage } from '../billing/ledger.ts'
 import { dayOf, monthOf } from '../lib/time.ts'
 import { READ_REGIONS } from './billing.ts'
-import { type Statement, sql } from './database.ts'
+import { type Statement, sql } from './statement.ts'
 
 /** Whose facts: an organization's, or one resource's along with those of any that share a plan with it. */
 export type Owner = { organizationId: string; resourceId?: undefined } | { resourceId: string }

@@ -1,13 +1,13 @@
 import { HOUR } from '../lib/time.ts'
 import type { Nonce } from '../model/order.ts'
-import { guard, type Statement, sql } from './database.ts'
+import { guard, repeatable, type Statement, sql } from './statement.ts'
 
 // Kept a minute longer, since the sweep's clock is not the request's.
 const CLOCK_MARGIN = 60_000
 
 /** A nonce that is already spent rolls the batch back. A request with a bearer secret has none. */
-export const spendNonce = (nonce: Nonce | undefined, onlyIf: Statement = sql`true`): Statement | undefined =>
-  nonce && sql`INSERT INTO nonces SELECT ${nonce.value}, ${nonce.expiresAt + CLOCK_MARGIN} WHERE ${onlyIf}`
+export const spendNonce = (nonce: Nonce | undefined): Statement | undefined =>
+  nonce && sql`INSERT INTO nonces VALUES (${nonce.value}, ${nonce.expiresAt + CLOCK_MARGIN})`
 
 /** From now on, `requireNotWithdrawn` stops any write of this POST that is still on its way. */
 export const markWithdrawn = (postId: string, now: number): Statement =>
@@ -18,4 +18,4 @@ export const requireNotWithdrawn = (postId: string): Statement =>
 
 /** Rolls the batch back as `spendNonce` would, but spends nothing. */
 export const requireUnspent = (nonce: Nonce | undefined): Statement | undefined =>
-  nonce && sql`INSERT INTO nonces SELECT * FROM nonces WHERE nonce = ${nonce.value}`
+  nonce && repeatable(sql`INSERT INTO nonces SELECT * FROM nonces WHERE nonce = ${nonce.value}`)

@@ -1,5 +1,5 @@
 // Resources and webhooks both have a `due_at`, and the sweep and the operator treat them alike.
-import { type Statement, sql } from './database.ts'
+import { repeatable, type Statement, sql, withReadBack } from './statement.ts'
 
 export type WorkKind = 'resource' | 'webhook'
 
@@ -7,15 +7,21 @@ const TABLES = { resource: sql`resources`, webhook: sql`webhooks` }
 const RESOURCE_IDS = { resource: sql`id`, webhook: sql`resource_id` }
 
 /** Takes the longest-waiting work and sends it to the back, so that stuck work cannot starve the rest. */
-export const takeOverdue = (
+export function takeOverdue(
   kind: WorkKind,
   dueBy: number,
   now: number,
   limit: number,
-): Statement<{ resourceId: string }> => sql`
-  UPDATE ${TABLES[kind]} SET overdue_since = coalesce(overdue_since, due_at), due_at = ${now}
-  WHERE id IN (SELECT id FROM ${TABLES[kind]} WHERE due_at <= ${dueBy} ORDER BY due_at LIMIT ${limit})
-  RETURNING ${RESOURCE_IDS[kind]} AS resource_id`
+): Statement<{ resourceId: string }> {
+  const [table, resourceId] = [TABLES[kind], RESOURCE_IDS[kind]]
+  const take = sql`
+    UPDATE ${table} SET overdue_since = coalesce(overdue_since, due_at), due_at = ${now}
+    WHERE id IN (SELECT id FROM ${table} WHERE due_at <= ${dueBy} ORDER BY due_at LIMIT ${limit})
+    RETURNING ${resourceId} AS resource_id`
+  // A second run takes more, which then waits for the next sweep.
+  const taken = sql`SELECT ${resourceId} AS resource_id FROM ${table} WHERE due_at = ${now} LIMIT ${limit}`
+  return withReadBack(repeatable(take), taken)
+}
 
 export const measureOverdue = (
   kind: WorkKind,

@@ -4,8 +4,9 @@ import { SECOND } from '../lib/time.ts'
 import type { Customer } from '../model/account.ts'
 import type { Spec } from '../model/backend.ts'
 import type { ResourceRecord } from '../model/record.ts'
-import { guard, type Statement, sql } from './database.ts'
+import { findLeased } from './leases.ts'
 import { endResource, findLiveResource, findResource, wake } from './resources.ts'
+import { guard, type Statement, sql, withReadBack } from './statement.ts'
 import { revokeResourceTokens } from './tokens.ts'
 import { queueWebhook } from './webhooks.ts'
 
@@ -49,7 +50,10 @@ const writeResource = (
 export function holdResource(resource: NewResource, postId: string, now: number): Statement<ResourceRecord> {
   const until = now + POST_LEASE
   const state = sql`'deleting', ${now}, '[]', ${postId}, ${until}, ${until}`
-  return sql`${writeResource(resource, now, state)} RETURNING *`
+  return withReadBack(
+    sql`${writeResource(resource, now, state)} RETURNING *`,
+    findLeased(resource.id, postId),
+  )
 }
 
 export const admitResource = (resource: NewResource, postId: string, now: number): Statement<unknown> =>
@@ -69,11 +73,10 @@ export const dropLease = (
   WHERE id = ${id} AND lease_id = ${leaseId}`
 
 /** Counts a repeated POST among those that the live resource was given to. */
-export const addPost = ({ id, organizationId }: Spec, postId: string): Statement => sql`
+export const addPost = (id: string, postId: string): Statement => sql`
   UPDATE resources
   SET post_ids = iif(json_array_length(post_ids) < ${MOST_POSTS}, json_insert(post_ids, '$[#]', ${postId}), NULL)
-  WHERE id = ${id} AND organization_id = ${organizationId} AND deleted_at IS NULL
-  AND post_ids IS NOT NULL AND NOT instr(post_ids, ${postId})`
+  WHERE id = ${id} AND post_ids IS NOT NULL`
 
 /** Takes a POST off the list. If it was the last, the resource ends as if it had never been. */
 export function removePost(id: string, postId: string, now: number): Statement<unknown>[] {

@@ -2,7 +2,7 @@
 
 import type { Spec } from '../model/backend.ts'
 import type { ResourceRecord, Rotation } from '../model/record.ts'
-import { guard, type Statement, sql } from './database.ts'
+import { guard, repeatable, type Statement, sql } from './statement.ts'
 
 /** Assignments that ask for a look now. `woken` keeps the holder of a lease from postponing it. */
 export const wake = (now: number): Statement => sql`woken = 1, due_at = min(coalesce(due_at, ${now}), ${now})`
@@ -28,11 +28,10 @@ export function listResources(
     ${after === undefined ? sql`` : sql`AND (name, id) > ${cursor}`} ORDER BY name, id LIMIT ${limit}`
 }
 
-export const isLive = (id: string, organizationId: string): Statement =>
-  sql`EXISTS (${findLiveResource(id)} AND organization_id = ${organizationId})`
-
-export const requireLive = (id: string, organizationId: string): Statement =>
-  guard(isLive(id, organizationId))
+export const requireLive = (id: string, organizationId?: string): Statement =>
+  guard(
+    sql`EXISTS (${findLiveResource(id)} AND organization_id = coalesce(${organizationId}, organization_id))`,
+  )
 
 export const requireGeneration = ({ id, generation }: ResourceRecord): Statement =>
   guard(sql`EXISTS (SELECT 1 FROM resources WHERE id = ${id} AND generation = ${generation})`)
@@ -73,9 +72,10 @@ export const endRotation = ({ id, rotation }: ResourceRecord): Statement =>
 export const forgetConfigChange = (id: string, changedAt: number): Statement =>
   sql`UPDATE resources SET config_changed_at = NULL WHERE id = ${id} AND config_changed_at <= ${changedAt}`
 
-export const wakeResource = (id: string, now: number): Statement<ResourceRecord> =>
-  sql`UPDATE resources SET ${wake(now)} WHERE id = ${id} AND status != 'deleted' RETURNING *`
+export const wakeResource = (id: string, now: number): Statement =>
+  repeatable(sql`UPDATE resources SET ${wake(now)} WHERE id = ${id} AND status != 'deleted'`)
 
-export const markMetered = (id: string, until: number, now: number): Statement => sql`
+export const markMetered = (id: string, until: number, now: number): Statement =>
+  repeatable(sql`
   UPDATE resources SET metered_until = max(coalesce(metered_until, 0), ${until}), ${wake(now)}
-  WHERE id = ${id} AND deleted_at IS NULL`
+  WHERE id = ${id} AND deleted_at IS NULL`)

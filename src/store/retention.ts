@@ -1,5 +1,5 @@
 import { DAY } from '../lib/time.ts'
-import { type Statement, sql } from './database.ts'
+import { repeatable, type Statement, sql } from './statement.ts'
 
 /** How long rows outlive their use. docs/operations.md lists these. */
 export const RETENTION = {
@@ -13,6 +13,7 @@ export const RETENTION = {
 
 const TABLES_AND_KEYS = [
   [sql`nonces`, sql`nonce`],
+  [sql`receipts`, sql`purge_at, id`],
   [sql`sessions`, sql`hash`],
   [sql`events`, sql`rowid`],
   [sql`activity`, sql`id`],
@@ -26,8 +27,8 @@ const TABLES_AND_KEYS = [
 
 /** Deletes up to `limit` expired rows from each table, and returns a row for each. */
 export const purgeExpired = (now: number, limit: number): Statement<object>[] =>
-  TABLES_AND_KEYS.map(
-    ([table, key]) => sql`
+  TABLES_AND_KEYS.map(([table, key]) =>
+    repeatable(sql`
       DELETE FROM ${table} WHERE (${key}) IN (SELECT ${key} FROM ${table} WHERE purge_at <= ${now} LIMIT ${limit})
-      RETURNING 1`,
+      RETURNING 1`),
   )

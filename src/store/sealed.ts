@@ -1,5 +1,5 @@
 // Every sealed column, so that re-sealing misses none.
-import { type Statement, sql } from './database.ts'
+import { type Statement, sql } from './statement.ts'
 
 const COLUMNS = {
   secrets: { table: sql`resources`, column: sql`sealed_secrets` },

@@ -1,5 +1,5 @@
-import { guard, type Statement, sql } from './database.ts'
 import { RETENTION } from './retention.ts'
+import { guard, type Statement, sql } from './statement.ts'
 
 export const TOKEN_KINDS = ['deploy', 'org', 'readonly', 'exec'] as const
 

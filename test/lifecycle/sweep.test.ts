@@ -94,6 +94,7 @@ it('in time, only accounts, prices and the ids of deleted resources are left', a
   await world.fly('PATCH', `/extensions/${id}`, { organization_email: 'admins@customer.fly.test' })
   const filled = async () =>
     Object.entries(await dump()).flatMap(([table, rows]) => (rows.length > 0 ? table : []))
+  await world.fly('PATCH', `/extensions/${id}`, { name: 'renamed' })
   expect(await filled()).toHaveLength(Object.keys(await dump()).length - 1)
   await world.fly('DELETE', `/extensions/${id}`)
   await world.run(801 * DAY)
@@ -104,5 +105,6 @@ it('in time, only accounts, prices and the ids of deleted resources are left', a
     'resources',
     'prices',
     'organization_emails',
+    'changes',
   ])
 })

@@ -97,7 +97,7 @@ it('a captured GET never works as a DELETE, even one that found nothing', async 
 it('a request that failed can be sent again, and its failure shows no internals', async () => {
   const world = await createWorld()
   const request = flyRequest('POST', '/extensions', order())
-  world.db.around = () => Promise.reject(new Error('D1_ERROR: Network connection lost'))
+  world.db.around = () => Promise.reject(new Error('D1_ERROR: no such column: secret'))
   const failed = await world.fetch(...request)
   const id = failed.headers.get('X-Request-Id')
   expect(failed.body).toEqual({

@@ -7,7 +7,7 @@ import { rows } from '../support/database.ts'
 
 const tidy = (sql) =>
   sql
-    .replace(/--.*/g, '')
+    .replace(/--.*|"/g, '')
     .replace(/\s+/g, ' ')
     .replace(/ (?=[,)])/g, '')
     .trim()
@@ -18,7 +18,13 @@ it('the migrations produce exactly schema.sql', async () => {
   )
   const [{ version }] = await rows('SELECT version FROM schema_version')
   const statements = [...built.map(({ sql }) => tidy(sql)), `INSERT INTO schema_version VALUES (${version})`]
-  expect(statements.sort()).toEqual(tidy(schema).split(';').map(tidy).filter(Boolean).sort())
+  expect(statements.sort()).toEqual(
+    tidy(schema)
+      .split(/;(?! END)/)
+      .map(tidy)
+      .filter(Boolean)
+      .sort(),
+  )
 })
 
 it('the code expects the last migration', async () => {
@@ -27,5 +33,5 @@ it('the code expects the last migration', async () => {
 })
 
 it('re-sealing knows of every sealed column', () => {
-  expect(tidy(schema).match(/\bsealed_\w+/g)).toHaveLength(SEALED_KINDS.length)
+  expect(tidy(schema).match(/\bsealed_\w+ TEXT/g)).toHaveLength(SEALED_KINDS.length)
 })

@@ -29,7 +29,7 @@ export function watchDatabase() {
   const trip = async (statements, run) => {
     watched.trips++
     for (const { text, parameters } of statements) statementsRun.set(text, parameters)
-    const result = await watched.around(run)
+    const result = await watched.around(run, statements.map(({ text }) => text).join(';'))
     for (const { meta } of [result].flat()) watched.rowsRead += meta.rows_read
     return result
   }

@@ -1,0 +1,40 @@
+/** SQL with its parameters. `Row` is what it returns, with camelCase names and no nulls. */
+export class Statement<Row = never> {
+  declare readonly row: Row
+  text = ''
+  /** Whether running it a second time changes nothing. */
+  isRepeatable = false
+  /** Finds its rows again, after the reply that had them was lost. */
+  readBack?: Statement<unknown>
+  readonly parameters: (string | number | null)[] = []
+}
+
+type Parameter = string | number | boolean | undefined | Statement<unknown>
+
+/** Values become bound parameters, never text. A Statement is spliced in, as a fragment. */
+export function sql<Row = never>(strings: TemplateStringsArray, ...values: Parameter[]): Statement<Row> {
+  const statement = new Statement<Row>()
+  statement.text = strings[0] ?? ''
+  values.forEach((value, index) => {
+    const isFragment = value instanceof Statement
+    statement.text += (isFragment ? value.text : '?') + strings[index + 1]
+    if (isFragment) statement.parameters.push(...value.parameters)
+    else statement.parameters.push(typeof value === 'boolean' ? Number(value) : (value ?? null))
+  })
+  return statement
+}
+
+export const repeatable = <Row>(statement: Statement<Row>): Statement<Row> =>
+  Object.assign(statement, { isRepeatable: true })
+
+/** For a write whose RETURNING rows matter. */
+export const withReadBack = <Row>(write: Statement<Row>, readBack: Statement<unknown>): Statement<Row> =>
+  Object.assign(write, { readBack })
+
+/** Rolls back the batch unless `condition` holds: D1 has no other way to abort one. */
+export const guard = (condition: Statement<unknown>): Statement =>
+  repeatable(sql`INSERT INTO guards SELECT 1 WHERE NOT (${condition})`)
+
+/** Whether a batch was rolled back by a guard, or by a key that already exists. */
+export const violated = (error: unknown, constraint: 'guard' | 'nonces.nonce' | 'receipts.'): boolean =>
+  error instanceof Error && error.message.includes(`constraint failed: ${constraint}`)
