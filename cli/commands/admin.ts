@@ -84,7 +84,11 @@ export function addAdminCommands(program: Command): void {
 
   add('find [text]', 'find resources by id, name or organization id', async (context, command) => {
     const rows = await allPages(context, '/resources', { q: command.args[0], status: command.opts().status })
-    show(context, rows, listing(rows, ['id', 'name', 'organization_id', 'status', 'plan', 'error_message']))
+    show(
+      context,
+      rows,
+      listing(rows, ['id', 'name', 'organization_id', 'status', 'plan', 'running_plan', 'error_message']),
+    )
   }).option('--status <status>', 'pending, ready, error, deleting or deleted')
 
   add(

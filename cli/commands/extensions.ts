@@ -1,8 +1,9 @@
 // What `fly ext` does, against a provider directly.
+
 import { spawn } from 'node:child_process'
 import type { Command } from 'commander'
+import { describeUse } from '../../src/billing/format.ts'
 import type { Extension, ExtensionSummary } from '../../src/fly/replies.ts'
-import { formatQuantity } from '../../src/lib/quantity.ts'
 import { fetchJson } from '../http.ts'
 import { show, table, withSpinner } from '../output.ts'
 import { type Context, collectPairs, contextOf, urlSetting } from '../settings.ts'
@@ -36,8 +37,11 @@ const fieldsOf = ({ plan, region, readRegions, option }: Choices): object => ({
   options: option,
 })
 
+const planOf = ({ plan, running_plan: running, status }: ExtensionSummary): string =>
+  running ? `${running} (change to ${plan} ${status === 'error' ? 'failed' : 'pending'})` : plan
+
 function showExtension(context: Context, extension: Extension): void {
-  const { name, id, status, error_message, plan, primary_region, read_regions, fly_app_name, usage, config } =
+  const { name, id, status, error_message, primary_region, read_regions, fly_app_name, usage, config } =
     extension
   const facts = [
     ...Object.entries({
@@ -45,14 +49,11 @@ function showExtension(context: Context, extension: Extension): void {
       Id: id,
       Status: status,
       Error: error_message,
-      Plan: plan,
+      Plan: planOf(extension),
       App: fly_app_name,
     }),
     ['Regions', [primary_region ?? [], read_regions ?? []].flat().join(', ')],
-    ...Object.entries(usage ?? {}).map(([meter, { used, included, unit }]) => [
-      'Usage',
-      `${meter}: ${formatQuantity(used, unit)} of ${formatQuantity(included, unit)}`,
-    ]),
+    ...Object.entries(usage ?? {}).map(([meter, use]) => ['Usage', `${meter}: ${describeUse(use)}`]),
   ].filter(([, value]) => value)
   show(context, extension, [
     ...table(facts),
@@ -96,13 +97,10 @@ export function addExtensionCommands(program: Command): void {
     .action(async (_options: object, command: Command) => {
       const context = contextOf(command)
       const extensions = await fly.listExtensions(context)
-      const rows = extensions.map(({ name, id, status, plan, primary_region }) => [
-        name,
-        id,
-        status,
-        plan,
-        primary_region,
-      ])
+      const rows = extensions.map((extension) => {
+        const { name, id, status, primary_region } = extension
+        return [name, id, status, planOf(extension), primary_region]
+      })
       const header = ['NAME', 'ID', 'STATUS', 'PLAN', 'REGION']
       show(
         context,

@@ -29,6 +29,8 @@ export const summarySchema = z.object({
   status: z.enum(['pending', 'ready', 'error']),
   error_message: z.optional(z.string()),
   plan: z.string(),
+  /** The plan that is billed, while a change to `plan` is pending or has failed. */
+  running_plan: z.optional(z.string()),
   primary_region: z.optional(z.string()),
   read_regions: z.array(z.string()),
   fly_app_name: z.optional(z.string()),
@@ -44,6 +46,7 @@ export const summaryReply = (record: ResourceRecord): ExtensionSummary => ({
   status: record.status as ExtensionSummary['status'],
   error_message: record.errorMessage,
   plan: record.plan,
+  running_plan: record.runningPlan === record.plan ? undefined : record.runningPlan,
   primary_region: record.primaryRegion,
   read_regions: JSON.parse(record.readRegions),
   fly_app_name: record.flyAppName,

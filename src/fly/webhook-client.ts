@@ -17,8 +17,18 @@ export interface WebhookNews {
 export interface WebhookFailure {
   /** Shown to the customer too. */
   reason: string
+  /** `refused`: Fly would answer the same again. `unknown`: it knows no such resource, or no such provider. */
+  verdict?: 'refused' | 'unknown'
   retryAfter?: number
   error?: unknown
+}
+
+/** These may pass: a secret that is being rotated, a timeout, a rate limit. */
+const PASSING_STATUSES = [401, 403, 408, 423, 425, 429]
+
+function verdictOf({ status }: Response): WebhookFailure['verdict'] {
+  if (status === 404 || status === 410) return 'unknown'
+  return status >= 400 && status < 500 && !PASSING_STATUSES.includes(status) ? 'refused' : undefined
 }
 
 function resourceOf({ action, resource, userId }: WebhookNews): object {
@@ -54,7 +64,11 @@ export async function postWebhook(
     })
     await response.body?.cancel()
     if (!response.ok)
-      return { reason: `Fly.io answered ${response.status}`, retryAfter: retryAfterOf(response) }
+      return {
+        reason: `Fly.io answered ${response.status}`,
+        verdict: verdictOf(response),
+        retryAfter: retryAfterOf(response),
+      }
   } catch (error) {
     return { reason: 'Fly.io did not answer', error }
   }

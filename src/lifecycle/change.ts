@@ -8,9 +8,10 @@ import { noSuchExtension } from '../model/refusals.ts'
 import type { Runtime } from '../runtime.ts'
 import { recordActivity } from '../store/activity.ts'
 import { customerOf, findCustomer, saveOrganizationEmail } from '../store/customers.ts'
-import { type Statement, violated } from '../store/database.ts'
 import { requireUnspent, spendNonce } from '../store/nonces.ts'
+import { acknowledge } from '../store/ownership.ts'
 import { countRetry, findLiveResource, requireGeneration, updateResource } from '../store/resources.ts'
+import { type Statement, violated } from '../store/statement.ts'
 import { ring } from './doorbell.ts'
 import { type OpenResource, openResource, type Secrets, sealSecrets, specOf } from './resource.ts'
 
@@ -37,9 +38,10 @@ export async function changeResource(
 ): Promise<Spec & Pick<OpenResource['resource'], 'config' | 'flyAppName'>> {
   const { db } = runtime
   for (let tries = 0; tries < MAX_TRIES; tries++) {
-    const [, , [record], [customer]] = await db.batch(
+    const [, , , [record], [customer]] = await db.batch(
       requireUnspent(requester.nonce),
       requester.organizationEmail ? saveOrganizationEmail(id, requester.organizationEmail) : undefined,
+      requester.isFly ? acknowledge(id, Date.now()) : undefined,
       findLiveResource(id),
       findCustomer(id),
     )
@@ -71,7 +73,7 @@ export async function changeResource(
       if (violated(error, 'guard')) continue
       throw error
     }
-    runtime.resourceCache.forget(id)
+    runtime.rows.doubt()
     ring(runtime, 'resource', id)
     return { ...spec, config: secrets.config, flyAppName: record.flyAppName }
   }

@@ -5,7 +5,6 @@ import type { ResourceRecord } from '../model/record.ts'
 import type { Runtime } from '../runtime.ts'
 import { recordActivity } from '../store/activity.ts'
 import { endPeriod, recordPrices, startPeriod } from '../store/billing.ts'
-import type { Statement } from '../store/database.ts'
 import {
   adoptChanges,
   eraseResource,
@@ -14,6 +13,7 @@ import {
   recordSuspension,
   replaceMachines,
 } from '../store/leases.ts'
+import type { Statement } from '../store/statement.ts'
 import { queueWebhook } from '../store/webhooks.ts'
 import { deletionOf } from './delete.ts'
 import type { Decision, Look } from './progress.ts'
@@ -72,7 +72,7 @@ async function running(
     ...(hasChanged ? [adoptChanges(next, sealedSecrets, now)] : []),
     recordRunning(record.id, now),
     recordPrices(termsOf(runtime.backend.plans), now),
-    ...startPeriod(next, now),
+    ...(record.disownedAt === undefined ? startPeriod(next, now) : []),
   ]
 }
 

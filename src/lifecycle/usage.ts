@@ -73,7 +73,8 @@ async function collectUsage(
   context: CoreContext,
 ): Promise<void> {
   const { backend, db } = runtime
-  if (!backend.usage || record.readyAt === undefined || record.usageClosed) return
+  if (!backend.usage || record.readyAt === undefined || record.usageClosed || record.disownedAt !== undefined)
+    return
   const since = dayOf(Math.max(record.readyAt, (record.collectedAt ?? 0) - LOOK_BACK))
   const parsed = readingsSchema.safeParse(await backend.usage(resource, { ...context, since }))
   if (!parsed.success) {

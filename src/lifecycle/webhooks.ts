@@ -1,32 +1,27 @@
 import { extensionReply } from '../fly/replies.ts'
 import { postWebhook, WEBHOOK_TIMEOUT, type WebhookFailure, type WebhookNews } from '../fly/webhook-client.ts'
 import { notFound } from '../lib/http-errors.ts'
-import { backoff, DAY, HOUR, SECOND } from '../lib/time.ts'
 import type { Standing } from '../model/plan.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import type { Runtime } from '../runtime.ts'
-import { violated } from '../store/database.ts'
 import { findResource } from '../store/resources.ts'
+import { violated } from '../store/statement.ts'
 import {
   claimWebhook,
   findFailedWebhook,
-  finishWebhook,
   markResent,
-  postponeWebhook,
   queueWebhook,
   type Snapshot,
-  startNextWebhook,
   type WebhookRecord,
 } from '../store/webhooks.ts'
 import { ring } from './doorbell.ts'
 import { openResource } from './resource.ts'
 import { findStandings, standingsOf } from './standings.ts'
-
-const GIVE_UP_AFTER = 3 * DAY
+import { recordAttempt } from './webhook-attempt.ts'
 
 /** Makes one attempt at a resource's oldest pending webhook, if it is due. */
 export async function deliverWebhook(runtime: Runtime, resourceId: string): Promise<void> {
-  const { db, log } = runtime
+  const { db } = runtime
   const claimedAt = Date.now()
   const [[webhook], [record], ...facts] = await db.batch(
     claimWebhook(resourceId, claimedAt, claimedAt + 2 * WEBHOOK_TIMEOUT),
@@ -40,22 +35,7 @@ export async function deliverWebhook(runtime: Runtime, resourceId: string): Prom
     (news) => postWebhook(runtime.settings, news),
     (error): WebhookFailure => ({ reason: 'The provider could not build it', error }),
   )
-  const now = Date.now()
-  const fields = { resource_id: resourceId, action: webhook.action, attempt: webhook.attempts, ...failure }
-  if (failure && now - webhook.createdAt < GIVE_UP_AFTER) {
-    const asked = Math.min(failure.retryAfter ?? 0, GIVE_UP_AFTER)
-    const dueAt = now + Math.max(asked, backoff(webhook.attempts, 2 * SECOND, HOUR))
-    await db.batch(postponeWebhook(webhook, failure.reason, dueAt))
-    log.warn('webhook postponed', fields)
-    return ring(runtime, 'webhook', resourceId, dueAt)
-  }
-  const [, [next]] = await db.batch(
-    finishWebhook(webhook, failure?.reason, now),
-    startNextWebhook(resourceId, now),
-  )
-  if (failure) log.error('webhook failed for good', fields)
-  else log.info('webhook delivered', fields)
-  if (next) ring(runtime, 'webhook', resourceId)
+  await recordAttempt(runtime, record, webhook, failure)
 }
 
 async function newsOf(
@@ -68,6 +48,8 @@ async function newsOf(
   const then = {
     ...record,
     ...frozen,
+    // A resource that was ready was running the plan that it had then.
+    runningPlan: frozen.status === 'ready' ? frozen.plan : record.runningPlan,
     errorMessage: errorMessage ?? undefined,
     primaryRegion: primaryRegion ?? undefined,
   }

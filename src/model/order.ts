@@ -7,6 +7,7 @@ export interface Requester {
   actor: string
   /** Spent in the same batch as the change, so that a failed request can be retried and no other replayed. */
   nonce?: Nonce
+  isFly?: boolean
   /** The organization's alias, if Fly sent it along. */
   organizationEmail?: string
 }

@@ -42,6 +42,9 @@ export interface ResourceRecord {
   suspension?: string
   configChangedAt?: number
   unbilledSince?: number
+
+  acknowledgedAt?: number
+  disownedAt?: number
 }
 
 /** No POST for it has succeeded, so Fly does not know of it, and may send its id again. */

@@ -18,6 +18,7 @@ import { findStandings, standingsOf } from '../lifecycle/standings.ts'
 import { updateSpec } from '../lifecycle/update.ts'
 import { noSuchExtension } from '../model/refusals.ts'
 import { spendNonce } from '../store/nonces.ts'
+import { acknowledge } from '../store/ownership.ts'
 import { findLiveResource } from '../store/resources.ts'
 
 const acknowledged = z.object({ id: z.string() })
@@ -51,8 +52,9 @@ export const extensionRoutes = new Hono<AppEnv>()
     const { runtime, nonce } = c.var
     const id = c.req.param('resourceId')
     const now = Date.now()
-    const [, [record], ...facts] = await runtime.db.batch(
+    const [, , [record], ...facts] = await runtime.db.batch(
       spendNonce(nonce),
+      acknowledge(id, now),
       findLiveResource(id),
       ...findStandings(id, now),
     )
@@ -69,7 +71,12 @@ export const extensionRoutes = new Hono<AppEnv>()
       const { runtime, nonce } = c.var
       const body = c.req.valid('json')
       const patch = toPatch(body, runtime.backend.flatOptions)
-      const requester = { actor: actorOf(body.user_email), nonce, organizationEmail: body.organization_email }
+      const requester = {
+        actor: actorOf(body.user_email),
+        nonce,
+        isFly: true,
+        organizationEmail: body.organization_email,
+      }
       return c.json(provisionedReply(await updateSpec(runtime, c.req.param('resourceId'), patch, requester)))
     },
   )

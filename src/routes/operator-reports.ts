@@ -21,6 +21,7 @@ export const resourceReport = (record: ResourceRecord): object => ({
   lease_until: timeOf(record.leaseUntil),
   collected_at: timeOf(record.collectedAt),
   unbilled_since: timeOf(record.unbilledSince),
+  disowned_at: timeOf(record.disownedAt),
   suspension: record.suspension,
   unanswered: isUnanswered(record) || undefined,
 })

@@ -14,12 +14,14 @@ import { retryResource } from '../lifecycle/change.ts'
 import { promptLook } from '../lifecycle/refresh.ts'
 import { reseal } from '../lifecycle/reseal.ts'
 import { resendWebhook } from '../lifecycle/webhooks.ts'
+import type { ResourceRecord } from '../model/record.ts'
 import { STATUSES } from '../model/record.ts'
 import { noSuchExtension } from '../model/refusals.ts'
 import { recentActivity } from '../store/activity.ts'
 import { recentEvents } from '../store/events.ts'
 import { countResources, findOldestCleanUp, listUnbilled, searchResources } from '../store/operator.ts'
 import { measureOverdue } from '../store/overdue.ts'
+import { listDisowned } from '../store/ownership.ts'
 import { findResource } from '../store/resources.ts'
 import { SEALED_KINDS } from '../store/sealed.ts'
 import { countWebhooks, listFailedWebhooks, recentWebhooks } from '../store/webhooks.ts'
@@ -27,6 +29,10 @@ import { resourceReport, webhookReport } from './operator-reports.ts'
 
 const PAGE = 100
 const RECENT = 20
+
+/** Left out when there are none, so that an alert need only look for the field. */
+const idsOf = (records: ResourceRecord[]): string[] | undefined =>
+  records.length > 0 ? records.map(({ id }) => id) : undefined
 
 const operator = annotate<MiddlewareHandler<AppEnv>>(
   async (c, next) => {
@@ -43,11 +49,12 @@ export const operatorRoutes = new Hono<AppEnv>()
   .get('/status', describeRoute('Count resources, webhooks and overdue work'), operator, async (c) => {
     const now = Date.now()
     const ageOf = (since = now): number => Math.floor((now - since) / SECOND)
-    const [resources, [webhooks], [cleanUp], unbilled, ...overdue] = await c.var.runtime.db.batch(
+    const [resources, [webhooks], [cleanUp], unbilled, disowned, ...overdue] = await c.var.runtime.db.batch(
       countResources(),
       countWebhooks(),
       findOldestCleanUp(),
       listUnbilled(now - 30 * DAY, PAGE),
+      listDisowned(PAGE),
       measureOverdue('resource', now),
       measureOverdue('webhook', now),
     )
@@ -60,7 +67,8 @@ export const operatorRoutes = new Hono<AppEnv>()
       webhooks,
       overdue: { resources: lateResources, webhooks: lateWebhooks },
       oldest_clean_up_seconds: ageOf(cleanUp?.since),
-      unbilled: unbilled.length > 0 ? unbilled.map(({ id }) => id) : undefined,
+      unbilled: idsOf(unbilled),
+      disowned: idsOf(disowned),
     })
   })
   .get('/plans', describeRoute("Get the backend's plans, as far as charges depend on them"), operator, (c) =>

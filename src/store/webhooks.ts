@@ -1,7 +1,7 @@
 import type { WebhookAction } from '../model/record.ts'
-import { guard, type Statement, sql } from './database.ts'
 import { CLOCK_SLACK } from './leases.ts'
 import { RETENTION } from './retention.ts'
+import { guard, repeatable, type Statement, sql, withReadBack } from './statement.ts'
 
 export interface WebhookRecord {
   id: number
@@ -42,30 +42,69 @@ export const queueWebhook = (
   ), ${now}, iif(${firstPending(resourceId)} IS NULL, ${now}, NULL)
   FROM resources WHERE id = ${resourceId} AND (deleted_at IS NOT NULL) = ${whenDeleted}`
 
+const hasLater = sql`EXISTS (
+  SELECT 1 FROM webhooks AS later WHERE later.resource_id = webhooks.resource_id AND state = 'pending' AND later.id > webhooks.id
+)`
+
 /** Moving `due_at` is the lease, and the count of attempts tells one holder from the next. */
-export const claimWebhook = (resourceId: string, now: number, until: number): Statement<WebhookRecord> => sql`
-  UPDATE webhooks SET due_at = ${until}, overdue_since = NULL, attempts = attempts + 1
-  WHERE id = ${firstPending(resourceId)} AND due_at <= ${now + CLOCK_SLACK} RETURNING *`
+export function claimWebhook(resourceId: string, now: number, until: number): Statement<WebhookRecord> {
+  const isDue = sql`(due_at <= ${now + CLOCK_SLACK} OR (gives_way AND ${hasLater}))`
+  const claim = sql`
+    UPDATE webhooks SET due_at = ${until}, overdue_since = NULL, gives_way = 0, attempts = attempts + 1
+    WHERE id = ${firstPending(resourceId)} AND ${isDue} RETURNING *`
+  return withReadBack(
+    repeatable(claim),
+    sql`SELECT * FROM webhooks WHERE id = ${firstPending(resourceId)} AND due_at = ${until}`,
+  )
+}
 
 const stillHeld = ({ id, attempts }: WebhookRecord): Statement =>
   sql`id = ${id} AND attempts = ${attempts} AND state = 'pending'`
 
-export const postponeWebhook = (webhook: WebhookRecord, error: string, dueAt: number): Statement =>
-  sql`UPDATE webhooks SET due_at = ${dueAt}, last_error = ${error} WHERE ${stillHeld(webhook)}`
+export interface Postponement {
+  error: string
+  dueAt: number
+  action?: WebhookAction
+  /** It ends as failed if a later webhook is waiting. */
+  givesWay?: boolean
+}
 
-/** Marks it delivered, or failed if there is an error. */
+export function postponeWebhook(
+  webhook: WebhookRecord,
+  postponement: Postponement,
+  now: number,
+): Statement[] {
+  const { error, dueAt, action = webhook.action, givesWay = false } = postponement
+  const postpone = sql`
+    UPDATE webhooks SET due_at = ${dueAt}, last_error = ${error}, action = ${action}, gives_way = ${givesWay}
+    WHERE ${stillHeld(webhook)}`
+  return givesWay
+    ? [postpone, sql`${finishWebhook(webhook, 'failed', error, now)} AND ${hasLater}`]
+    : [postpone]
+}
+
 export const finishWebhook = (
   webhook: WebhookRecord,
+  state: 'delivered' | 'failed',
   error: string | undefined,
   now: number,
 ): Statement => sql`
   UPDATE webhooks SET
-    state = ${error ? 'failed' : 'delivered'}, last_error = ${error}, due_at = NULL,
-    purge_at = ${now + (error ? RETENTION.failedWebhooks : RETENTION.deliveredWebhooks)}
+    state = ${state}, last_error = ${error}, due_at = NULL,
+    purge_at = ${now + (state === 'failed' ? RETENTION.failedWebhooks : RETENTION.deliveredWebhooks)}
   WHERE ${stillHeld(webhook)}`
 
-export const startNextWebhook = (resourceId: string, now: number): Statement<object> =>
-  sql`UPDATE webhooks SET due_at = ${now} WHERE id = ${firstPending(resourceId)} AND due_at IS NULL RETURNING 1`
+export const startNextWebhook = (resourceId: string, now: number): Statement =>
+  sql`UPDATE webhooks SET due_at = ${now} WHERE id = ${firstPending(resourceId)} AND due_at IS NULL`
+
+export const findNextAttempt = (resourceId: string): Statement<{ dueAt: number }> =>
+  sql`SELECT due_at FROM webhooks WHERE id = ${firstPending(resourceId)}`
+
+/** Whether Fly has accepted any webhook since then. A delivery's `purge_at` tells when it was. */
+export const hasAcceptedSince = (since: number, now: number): Statement => sql`EXISTS (
+  SELECT 1 FROM webhooks WHERE purge_at BETWEEN ${since + RETENTION.deliveredWebhooks} AND ${now + RETENTION.deliveredWebhooks}
+  AND +state = 'delivered' AND last_error IS NULL
+)`
 
 export const recentWebhooks = (resourceId: string, limit: number): Statement<WebhookRecord> =>
   sql`SELECT * FROM webhooks WHERE resource_id = ${resourceId} ORDER BY id DESC LIMIT ${limit}`

@@ -78,6 +78,23 @@ describe('plans', () => {
     ])
   })
 
+  it('after an upgrade that fails, every page shows the plan that is billed, and the way back is open', async () => {
+    const { world, change } = await setUp('2095-04-01T00:00:00Z')
+    world.backend.converge = async () => ({ status: 'error', message: 'No room.' })
+    world.backend.readings = [{ day: '2095-04-01', meter: 'calls', total: 500 }]
+    await change({ plan: 'large' })
+    world.backend.plans.small.retired = true
+    const browser = await signedIn(world)
+    const page = async (path) => (await browser.request(`/dashboard/${path}`)).text
+    expect(await page('resources/e')).toMatch(/Small \(change to Large failed\).*500 calls of 100 calls/)
+    expect(await page('organizations/acme')).toContain('Small (change to Large failed)')
+    expect(await page('resources/e/settings')).toMatch(
+      /checked=""[^>]*><span><b>Small<.*\(current\).*Large.*\(change failed\)/,
+    )
+    expect(await world.get('e')).toMatchObject({ plan: 'large', running_plan: 'small' })
+    expect((await browser.post('/dashboard/resources/e/plan', { plan: 'small' })).status).toBe(303)
+  })
+
   it('created and deleted within a second costs nothing, then or later', async () => {
     const { world, bill } = await setUp('2095-04-10T12:00:00Z', { plan: 'large' })
     world.jump(900)
