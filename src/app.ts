@@ -5,6 +5,7 @@ import { failurePage } from './dashboard/failure.tsx'
 import { dashboardRoutes } from './dashboard/routes.tsx'
 import type { AppContext, AppEnv } from './http/context.ts'
 import { replyWithFailure } from './http/failure.ts'
+import { limitAnonymous } from './http/limits.ts'
 import { notFound } from './lib/http-errors.ts'
 import type { AnyBackend } from './model/backend.ts'
 import { backendRoutes } from './routes/backend.ts'
@@ -69,9 +70,10 @@ export function createApp(backend: AnyBackend, brand: Brand, openRuntime: OpenRu
     dashboardRoutes(brand),
   ]
   for (const area of areas) app.route('/', area)
-  app.get('/openapi.json', (c) =>
-    c.json(openApiDocument(app.routes, brand.name, c.var.runtime.settings.PUBLIC_URL)),
-  )
+  app.get('/openapi.json', async (c) => {
+    await limitAnonymous(c)
+    return c.json(openApiDocument(app.routes, brand.name, c.var.runtime.settings.PUBLIC_URL))
+  })
 
   const fail = (error: Error, c: AppContext): Promise<Response> =>
     wantsPage(c) ? failurePage(c, brand, error) : replyWithFailure(error, c)

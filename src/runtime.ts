@@ -1,27 +1,33 @@
-import { BriefCache } from './lib/cache.ts'
+import { BoundedMap } from './lib/cache.ts'
 import { createLogger, type LogFields, type Logger } from './lib/log.ts'
 import { createVault, type Vault } from './lib/vault.ts'
-import type { AnyBackend, Resource } from './model/backend.ts'
-import type { ResourceRecord } from './model/record.ts'
+import type { AnyBackend } from './model/backend.ts'
 import { readSettings, SETTING_NAMES, type Settings, SettingsError, secretsOf } from './model/settings.ts'
-import { createDatabase, type Database } from './store/database.ts'
-import type { TokenRecord } from './store/tokens.ts'
+import type { Database } from './store/database.ts'
+import { createDatabase } from './store/database.ts'
+import { RowCache } from './store/row-cache.ts'
 
 /** The bindings that the core needs. A backend adds its own. */
 export interface ProviderEnv {
   DB: D1Database
   RESOURCE_QUEUE: Queue
   WEBHOOK_QUEUE: Queue
+  /** Rate limits. Without one, that kind of request has none. */
+  SERVICE_LIMITER?: RateLimit
+  ANONYMOUS_LIMITER?: RateLimit
 }
 
 const BINDING_NAMES: (keyof ProviderEnv)[] = ['DB', 'RESOURCE_QUEUE', 'WEBHOOK_QUEUE']
+
+const MOST_FAMILIAR = 20_000
 
 /** What an isolate keeps for as long as its settings stay the same. */
 interface Shared {
   settings: Settings
   vault: Vault
-  tokenCache: BriefCache<{ record: TokenRecord; key: CryptoKey }>
-  resourceCache: BriefCache<{ record: ResourceRecord; resource: Resource }>
+  rows: RowCache
+  /** The ids of tokens and the hashes of sessions that are known to exist, and so are worth a query. */
+  familiar: Map<string, true>
 }
 
 /** Everything that one request, batch of messages or sweep works with. */
@@ -51,7 +57,7 @@ export function runtimeOpener(backend: AnyBackend): OpenRuntime {
     const vault = await createVault(settings.MASTER_KEY)
     last = {
       values,
-      shared: { settings, vault, tokenCache: new BriefCache(), resourceCache: new BriefCache() },
+      shared: { settings, vault, rows: new RowCache(), familiar: new BoundedMap(MOST_FAMILIAR) },
     }
     return last.shared
   }

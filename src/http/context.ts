@@ -10,6 +10,8 @@ export interface AppEnv {
     runtime: Runtime
     /** Of a request that Fly signed. */
     nonce?: Nonce
+    /** Toward the limit on requests without valid credentials. */
+    isCounted?: boolean
     /** For the log. */
     resourceId?: string
     /** The dashboard page that a failure page offers to sign in to. */

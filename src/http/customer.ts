@@ -1,12 +1,13 @@
 // Who may use the customer API: a token that allows the request, or a signed-in member.
+
 import { forbidden, unauthorized } from '../lib/http-errors.ts'
 import { membershipOf, nameOf } from '../model/account.ts'
-import { authenticateTokens } from '../tokens/authenticate.ts'
-import { authorize, type Request } from '../tokens/authorize.ts'
+import type { Request } from '../tokens/authorize.ts'
 import type { Manager } from '../tokens/manage.ts'
 import type { AppContext } from './context.ts'
 import type { Annotation } from './describe.ts'
 import { hasSessionCookie, readSession } from './session.ts'
+import { admitTokens } from './tokens.ts'
 
 export const CUSTOMER: Annotation = { security: ['token', 'session'] }
 
@@ -17,7 +18,7 @@ export interface Caller extends Manager {
 export async function admitCustomer(c: AppContext, request: Request): Promise<Caller> {
   const header = c.req.header('Authorization')
   if (header || !hasSessionCookie(c)) {
-    const tokens = await authorize(await authenticateTokens(c.var.runtime, header), request)
+    const { tokens } = await admitTokens(c, request)
     return {
       actor: `the token ${tokens[0].record.name}`,
       tokens,

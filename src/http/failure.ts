@@ -1,12 +1,14 @@
 import type { ContentfulStatusCode } from 'hono/utils/http-status'
-import { badRequest, isHttpError } from '../lib/http-errors.ts'
+import { badRequest, isHttpError, unavailable } from '../lib/http-errors.ts'
 import { createLogger } from '../lib/log.ts'
 import { notFromFly } from '../model/refusals.ts'
 import { SettingsError } from '../model/settings.ts'
 import { Refusal } from '../model/signals.ts'
 import type { Runtime } from '../runtime.ts'
-import { violated } from '../store/database.ts'
+import { isDatabaseUnavailable } from '../store/database.ts'
+import { violated } from '../store/statement.ts'
 import type { AppContext } from './context.ts'
+import { limitAnonymous } from './limits.ts'
 
 export interface Failure {
   error: string
@@ -15,16 +17,31 @@ export interface Failure {
 }
 
 /** Failures from below that have a status of their own. */
-function asHttpError(error: Error): Error | undefined {
+function asHttpError(error: Error, c: AppContext): Error | undefined {
+  // A Durable Object's errors say so themselves.
+  const { retryable, overloaded } = error as { retryable?: boolean; overloaded?: boolean }
+  if (retryable || overloaded || isDatabaseUnavailable(error)) {
+    c.header('Retry-After', '2')
+    return unavailable('The provider is busy right now. Try again.', error.message)
+  }
   if (error instanceof Refusal) return badRequest(error.message)
   if (violated(error, 'nonces.nonce')) return notFromFly('the nonce is already spent')
+}
+
+/** Wrong credentials count toward the limit, even where it cost nothing to refuse them. */
+async function overLimit(error: Error, c: AppContext): Promise<Error | undefined> {
+  if (!isHttpError(error) || error.status !== 401) return undefined
+  return limitAnonymous(c).then(
+    () => undefined,
+    (refusal: Error) => refusal,
+  )
 }
 
 /** Logs the precise reason, and returns what the caller may know. */
 export async function reportFailure(thrown: Error, c: AppContext): Promise<Failure> {
   const { requestId } = c.var
   const log = (c.var.runtime as Runtime | undefined)?.log ?? createLogger({ request_id: requestId })
-  const error = asHttpError(thrown) ?? thrown
+  const error = (await overLimit(thrown, c)) ?? asHttpError(thrown, c) ?? thrown
   if (isHttpError(error)) {
     const { status, cause } = error
     // Hono's own middleware puts its words in a response, not in the message.

@@ -13,6 +13,7 @@ import {
 } from '../store/accounts.ts'
 import type { AppContext } from './context.ts'
 import { dropCookie, readCookie, writeCookie } from './cookies.ts'
+import { limitAnonymous } from './limits.ts'
 
 const COOKIE = 'session'
 const MAX_LIFETIME = 12 * HOUR
@@ -31,12 +32,16 @@ export const hasSessionCookie = (c: AppContext): boolean => Boolean(readCookie(c
 
 export async function readSession(c: AppContext): Promise<Session | undefined> {
   const hash = await sessionHash(c)
+  const { familiar } = c.var.runtime
+  if (!hash || !familiar.has(hash)) await limitAnonymous(c)
   if (!hash) return undefined
   const now = Date.now()
   const [[user], memberships] = await c.var.runtime.db.batch(
     findSessionUser(hash, now),
     findSessionMemberships(hash, now),
   )
+  if (user) familiar.set(hash, true)
+  else familiar.delete(hash)
   return user && { user, memberships }
 }
 
@@ -44,18 +49,21 @@ export async function readSession(c: AppContext): Promise<Session | undefined> {
 export async function startSession(c: AppContext, { user, memberships, expiresAt }: Identity): Promise<void> {
   const secret = randomHex(32)
   const lifetime = Math.min(expiresAt - Date.now(), MAX_LIFETIME)
+  const hash = await hashOf(secret)
   const previous = await sessionHash(c)
   await c.var.runtime.db.batch(
     previous ? deleteSession(previous) : undefined,
-    insertSession(await hashOf(secret), user.id, Math.min(expiresAt, Date.now() + lifetime)),
+    insertSession(hash, user.id, Math.min(expiresAt, Date.now() + lifetime)),
     dropOtherMemberships(user.id, memberships),
     ...saveAccount(user, memberships),
   )
+  c.var.runtime.familiar.set(hash, true)
   writeCookie(c, COOKIE, secret, lifetime)
 }
 
 export async function endSession(c: AppContext): Promise<void> {
   const hash = await sessionHash(c)
+  if (hash && !c.var.runtime.familiar.delete(hash)) await limitAnonymous(c)
   if (hash) await c.var.runtime.db.batch(deleteSession(hash))
   dropCookie(c, COOKIE)
 }

@@ -1,30 +1,15 @@
-import { SECOND } from './time.ts'
+/** A map that forgets its oldest entries once it is full. */
+export class BoundedMap<Key, Value> extends Map<Key, Value> {
+  readonly #limit: number
 
-/** Under the five seconds within which a revocation takes effect everywhere. */
-const LIFETIME = 4 * SECOND
-const MAX_ENTRIES = 2000
-
-/** Remembers D1 reads for a moment, within one isolate. */
-export class BriefCache<Value> {
-  readonly #entries = new Map<string, { value: Value; expiresAt: number }>()
-
-  /** What `load` does not find is not remembered, so a new row is seen at once. */
-  async get(key: string, load: () => Promise<Value | undefined>): Promise<Value | undefined> {
-    // Counted from before the read, which may be slow.
-    const now = Date.now()
-    const entry = this.#entries.get(key)
-    if (entry && entry.expiresAt > now) return entry.value
-    const value = await load()
-    if (this.#entries.size >= MAX_ENTRIES) this.clear()
-    if (value !== undefined) this.#entries.set(key, { value, expiresAt: now + LIFETIME })
-    return value
+  constructor(limit: number) {
+    super()
+    this.#limit = limit
   }
 
-  forget(key: string): void {
-    this.#entries.delete(key)
-  }
-
-  clear(): void {
-    this.#entries.clear()
+  override set(key: Key, value: Value): this {
+    this.delete(key)
+    if (this.size >= this.#limit) this.delete(this.keys().next().value as Key)
+    return super.set(key, value)
   }
 }

@@ -4,7 +4,7 @@ import { conflict } from '../lib/http-errors.ts'
 import { HOUR } from '../lib/time.ts'
 import type { Requester } from '../model/order.ts'
 import type { Runtime } from '../runtime.ts'
-import type { Statement } from '../store/database.ts'
+import type { Statement } from '../store/statement.ts'
 import { insertToken, retireServiceTokens } from '../store/tokens.ts'
 import type { Edit } from './change.ts'
 import { changeResource } from './change.ts'
@@ -44,5 +44,4 @@ export async function endOverlap(runtime: Runtime, id: string, requester: Reques
           statements: [retireServiceTokens(id, secrets.tokenIds, Date.now())],
         },
   )
-  runtime.tokenCache.clear()
 }

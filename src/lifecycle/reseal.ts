@@ -1,6 +1,6 @@
 import type { Runtime } from '../runtime.ts'
-import type { Statement } from '../store/database.ts'
 import { listSealed, placeOf, replaceSealed, SEALED_KINDS, type SealedKind } from '../store/sealed.ts'
+import type { Statement } from '../store/statement.ts'
 
 const PAGE = 100
 

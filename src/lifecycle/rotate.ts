@@ -52,7 +52,6 @@ async function chooseNewCredentials(
     )
     return replaceCredentials(opened, issued, overlap)
   })
-  runtime.tokenCache.clear()
 }
 
 /** The wish is stored first, so that the reconciler finishes a rotation that is cut short. */

@@ -64,6 +64,5 @@ export async function carryOutRotation(
     const edit = replaceCredentials(current, issued, overlap)
     return { ...edit, statements: [requireLease(record), endRotation(current.record), ...edit.statements] }
   })
-  runtime.tokenCache.clear()
   return 'stored'
 }

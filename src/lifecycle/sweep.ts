@@ -2,6 +2,7 @@ import { termsOf } from '../billing/terms.ts'
 import { SECOND, TIMED_OUT, within } from '../lib/time.ts'
 import type { Runtime } from '../runtime.ts'
 import { recordPrices } from '../store/billing.ts'
+import { purgeChanges } from '../store/changes.ts'
 import { takeOverdue, type WorkKind } from '../store/overdue.ts'
 import { purgeExpired } from '../store/retention.ts'
 import { queueFor } from './doorbell.ts'
@@ -21,7 +22,7 @@ export async function sweep(runtime: Runtime): Promise<void> {
   const results = await Promise.allSettled([
     ringOverdue(runtime, 'resource'),
     ringOverdue(runtime, 'webhook'),
-    runtime.db.batch(recordPrices(termsOf(runtime.backend.plans), Date.now())),
+    runtime.db.batch(recordPrices(termsOf(runtime.backend.plans), Date.now()), purgeChanges()),
     purge(runtime),
   ])
   const failure = results.find((result) => result.status === 'rejected')

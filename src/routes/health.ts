@@ -2,6 +2,7 @@ import { Hono } from 'hono'
 import * as z from 'zod/mini'
 import type { AppEnv } from '../http/context.ts'
 import { describeRoute } from '../http/describe.ts'
+import { limitAnonymous } from '../http/limits.ts'
 import { unavailable } from '../lib/http-errors.ts'
 import { findSchemaVersion, SCHEMA_VERSION } from '../store/operator.ts'
 
@@ -12,6 +13,7 @@ export const healthRoutes = new Hono<AppEnv>().get(
   '/healthz',
   describeRoute('Check settings and schema', healthy),
   async (c) => {
+    await limitAnonymous(c)
     const row = await c.var.runtime.db.first(findSchemaVersion()).catch((error: Error) => {
       if (!error.message.includes('no such table'))
         throw unavailable('The database did not answer.', error.message)

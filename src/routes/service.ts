@@ -3,39 +3,47 @@
 import { Hono, type MiddlewareHandler } from 'hono'
 import type { AppEnv } from '../http/context.ts'
 import { annotate } from '../http/describe.ts'
+import { admitTokens } from '../http/tokens.ts'
 import { forbidden, unavailable } from '../lib/http-errors.ts'
+import type { OpenResource } from '../lifecycle/resource.ts'
 import { openResource, secretValuesOf } from '../lifecycle/resource.ts'
 import { expectUsage } from '../lifecycle/usage.ts'
 import type { AnyBackend, Operation, ServiceEnv } from '../model/backend.ts'
+import type { ResourceRecord } from '../model/record.ts'
 import { noSuchExtension } from '../model/refusals.ts'
-import { findLiveResource } from '../store/resources.ts'
-import { authenticateTokens } from '../tokens/authenticate.ts'
-import { authorize } from '../tokens/authorize.ts'
+import type { Runtime } from '../runtime.ts'
 import { SERVICE_FEATURE } from '../tokens/mint.ts'
+
+/** By row, for as long as that is remembered. */
+const openedRows = new WeakMap<ResourceRecord, OpenResource>()
+
+async function openRemembered(runtime: Runtime, record: ResourceRecord): Promise<OpenResource> {
+  const last = openedRows.get(record)
+  if (last?.secrets.retiring.every(({ until }) => until > Date.now())) return last
+  const opened = await openResource(runtime, record)
+  openedRows.set(record, opened)
+  return opened
+}
 
 function guard(operation: Operation): MiddlewareHandler<ServiceEnv<object>> {
   const middleware: MiddlewareHandler<AppEnv & ServiceEnv<object>> = async (c, next): Promise<void> => {
     const { runtime } = c.var
     const resourceId = c.req.param('resourceId') ?? ''
-    const held = await authenticateTokens(runtime, c.req.header('Authorization'))
-    const tokens = await authorize(held, { ...operation, resourceId, appFeature: SERVICE_FEATURE })
-    const found = await runtime.resourceCache.get(resourceId, async () => {
-      const record = await runtime.db.first(findLiveResource(resourceId))
-      return record && openResource(runtime, record)
-    })
-    if (!found || !tokens.some(({ record }) => record.organizationId === found.record.organizationId)) {
-      throw noSuchExtension()
-    }
-    const { suspension } = found.record
-    if (suspension !== undefined) throw forbidden(`The extension is suspended: ${suspension}`)
-    if (found.record.readyAt === undefined) {
-      runtime.resourceCache.forget(resourceId)
+    const request = { ...operation, resourceId, appFeature: SERVICE_FEATURE }
+    const { tokens, resource: record } = await admitTokens(c as never, request, resourceId)
+
+    const isOwn = tokens.some((token) => token.record.organizationId === record?.organizationId)
+    if (!record || !isOwn) throw noSuchExtension()
+    if (record.suspension !== undefined) throw forbidden(`The extension is suspended: ${record.suspension}`)
+    if (record.readyAt === undefined) {
       c.header('Retry-After', '2')
       throw unavailable('The extension is not ready yet.')
     }
-    if (operation.metered) await expectUsage(runtime, found.record)
-    runtime.log = runtime.log.with({}, secretValuesOf(found.resource))
-    c.set('resource', found.resource)
+
+    if (operation.metered) await expectUsage(runtime, record)
+    const { resource } = await openRemembered(runtime, record)
+    runtime.log = runtime.log.with({}, secretValuesOf(resource))
+    c.set('resource', resource)
     await next()
   }
   return annotate(middleware, { summary: operation.command, security: ['token'] }) as never

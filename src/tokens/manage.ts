@@ -9,8 +9,8 @@ import { MacaroonError } from '../macaroon/error.ts'
 import { noSuchExtension } from '../model/refusals.ts'
 import type { Runtime } from '../runtime.ts'
 import { recordActivity } from '../store/activity.ts'
-import { violated } from '../store/database.ts'
 import { findLiveResource, requireLive } from '../store/resources.ts'
+import { violated } from '../store/statement.ts'
 import {
   findToken,
   insertToken,
@@ -123,5 +123,5 @@ export async function revokeToken(
     revokeFamily(id, now),
     target.resourceId ? recordActivity(target.resourceId, { at: now, actor, summary }) : undefined,
   )
-  runtime.tokenCache.clear()
+  runtime.rows.doubt()
 }

@@ -48,7 +48,10 @@ async function caveatsOf({ kind, organizationId, resourceId, commands }: TokenSp
 }
 
 /** Each token has its own random root key, so it outlives any one MASTER_KEY. The caller stores the record. */
-export async function mintToken({ settings, vault }: Runtime, spec: TokenSpec): Promise<MintedToken> {
+export async function mintToken(
+  { settings, vault, familiar }: Runtime,
+  spec: TokenSpec,
+): Promise<MintedToken> {
   const { commands, inherited = [], ...fields } = spec
   const id = randomHex(TOKEN_ID_BYTES)
   const key = randomBytes(32)
@@ -62,6 +65,7 @@ export async function mintToken({ settings, vault }: Runtime, spec: TokenSpec): 
     location: settings.PUBLIC_URL,
     caveats: [...(await caveatsOf(spec)), ...inherited, caveat('ValidityWindow', window)],
   })
+  familiar.set(id, true)
   return {
     token: formatTokens([macaroon]),
     record: {

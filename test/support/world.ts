@@ -35,7 +35,9 @@ export async function createWorld({
     sendBatch: async (batch) => Promise.all(batch.map(({ body }) => queue.send(body))),
   }
   const db = watchDatabase()
-  const env = { ...workerEnv, ...settings, DB: db, RESOURCE_QUEUE: queue, WEBHOOK_QUEUE: queue, ...overrides }
+  // The real limiters count on the real clock, across tests.
+  const { SERVICE_LIMITER: _service, ANONYMOUS_LIMITER: _anonymous, ...bindings } = workerEnv
+  const env = { ...bindings, ...settings, DB: db, RESOURCE_QUEUE: queue, WEBHOOK_QUEUE: queue, ...overrides }
 
   const world = {
     backend,

@@ -1,0 +1,46 @@
+// Rate limits, counted by Cloudflare's binding. They keep floods away from D1's one thread.
+import { HTTPException } from 'hono/http-exception'
+import type { AppContext } from './context.ts'
+
+/** The longest period that a binding can count over. */
+const RETRY_SECONDS = 60
+
+async function count(
+  c: AppContext,
+  limiter: RateLimit | undefined,
+  key: string,
+  refusal: string,
+): Promise<void> {
+  const { success = true } =
+    (await limiter
+      ?.limit({ key })
+      .catch((error) => void c.var.runtime.log.warn('rate limiter failed', { error }))) ?? {}
+  if (success) return
+  c.header('Retry-After', String(RETRY_SECONDS))
+  throw new HTTPException(429, { message: `${refusal} Try again in a minute.` })
+}
+
+/** One customer of an internet provider has a whole /64 of IPv6. */
+function networkOf(address: string): string {
+  if (!address.includes(':') || address.includes('.')) return address
+  const [head = [], tail = []] = address.split('::').map((half) => half.split(':').filter(Boolean))
+  const zeros = Array(Math.max(8 - head.length - tail.length, 0)).fill('0')
+  return [...head, ...zeros, ...tail].slice(0, 4).join(':')
+}
+
+/** Counts, once, a request that has no credentials, wrong ones, or ones that only D1 could tell from wrong ones. */
+export async function limitAnonymous(c: AppContext): Promise<void> {
+  if (c.var.isCounted) return
+  c.set('isCounted', true)
+  const key = networkOf(c.req.header('CF-Connecting-IP') ?? 'unknown')
+  await count(
+    c,
+    c.env.ANONYMOUS_LIMITER,
+    key,
+    'Too many requests without valid credentials have come from this address.',
+  )
+}
+
+/** Only for a request whose token is good for the resource, so that nobody else can use up its allowance. */
+export const limitService = (c: AppContext, resourceId: string): Promise<void> =>
+  count(c, c.env.SERVICE_LIMITER, resourceId, 'This extension has had too many requests.')

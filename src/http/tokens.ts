@@ -1,0 +1,41 @@
+import type { ResourceRecord } from '../model/record.ts'
+import type { TokenRecord } from '../store/tokens.ts'
+import type { HeldToken } from '../tokens/authenticate.ts'
+import { authenticateTokens, readBundle } from '../tokens/authenticate.ts'
+import type { Request } from '../tokens/authorize.ts'
+import { authorize } from '../tokens/authorize.ts'
+import type { AppContext } from './context.ts'
+import { limitAnonymous, limitService } from './limits.ts'
+
+export interface Admission {
+  /** Those that allow the request. */
+  tokens: [HeldToken, ...HeldToken[]]
+  resource?: ResourceRecord
+}
+
+/**
+ * Throws unless a token in the Authorization header allows the request. For one to a backend's route, it also
+ * finds the resource and counts toward its limit. Whatever can be refused without D1 is.
+ */
+export async function admitTokens(c: AppContext, request: Request, serviceOf?: string): Promise<Admission> {
+  const { runtime } = c.var
+  const { rows, familiar, db } = runtime
+  const bundle = readBundle(c.req.header('Authorization'))
+  const ids = bundle.own.map(({ id }) => id)
+  const allowedBy = async (records: TokenRecord[]): Promise<Admission['tokens']> =>
+    authorize(await authenticateTokens(runtime, bundle, records), request)
+
+  const remembered = rows.peekTokens(ids)
+  const provisional = remembered && (await allowedBy(remembered))
+  if (provisional && serviceOf) await limitService(c, serviceOf)
+  if (!remembered && !ids.every((id) => familiar.has(id))) await limitAnonymous(c)
+
+  const { tokens: records, resource } = await rows.read(db, ids, serviceOf)
+  for (const id of ids) familiar.delete(id)
+  for (const { id } of records) familiar.set(id, true)
+
+  const isUnchanged = provisional && remembered.every((record) => records.includes(record))
+  const tokens = isUnchanged ? provisional : await allowedBy(records)
+  if (!provisional && serviceOf) await limitService(c, serviceOf)
+  return { tokens, resource }
+}

@@ -1,0 +1,19 @@
+// The `changes` table, which triggers fill.
+import { repeatable, type Statement, sql } from './statement.ts'
+
+/** An isolate that is further behind than this forgets everything. */
+export const CHANGES_PAGE = 1000
+
+export interface Change {
+  id: number
+  tokenId?: string
+  resourceId?: string
+}
+
+/** The latest first, back to and including `seenId`. */
+export const findChanges = (seenId: number | undefined): Statement<Change> => sql`
+  SELECT * FROM changes WHERE id >= min(${seenId ?? Number.MAX_SAFE_INTEGER}, (SELECT max(id) FROM changes))
+  ORDER BY id DESC LIMIT ${CHANGES_PAGE}`
+
+export const purgeChanges = (): Statement =>
+  repeatable(sql`DELETE FROM changes WHERE id <= (SELECT max(id) FROM changes) - ${CHANGES_PAGE}`)
