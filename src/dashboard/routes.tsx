@@ -1,3 +1,4 @@
+import type { Context } from 'hono'
 import { Hono } from 'hono'
 import { limitBody } from '../http/body.ts'
 import type { AppContext, AppEnv } from '../http/context.ts'
@@ -25,6 +26,8 @@ const asset =
 const icon = ({ accentColor }: Brand): string =>
   `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 4 4"><rect width="4" height="4" rx="1" fill="${accentColor}"/></svg>`
 
+const backToScope = (c: Context<ScopeEnv>): Response => c.redirect(c.var.scope.url)
+
 export function dashboardRoutes(brand: Brand): Hono<AppEnv> {
   const scoped = (): Hono<ScopeEnv> =>
     new Hono<ScopeEnv>()
@@ -36,6 +39,11 @@ export function dashboardRoutes(brand: Brand): Hono<AppEnv> {
   const resource = scoped()
   for (const pages of [overviewPage, credentialsPages, activityPage, settingsPages])
     resource.route('/', pages)
+  // The address of a form's action stays in the address bar and the history, and gets opened again.
+  for (const pages of [organization, resource]) {
+    for (const { path } of pages.routes.filter(({ method }) => method === 'POST'))
+      pages.get(path, backToScope)
+  }
 
   return new Hono<AppEnv>()
     .basePath('/dashboard')
@@ -55,6 +63,7 @@ export function dashboardRoutes(brand: Brand): Hono<AppEnv> {
       )
       return renderPage(c, brand, { title, body, session })
     })
+    .get('/sign-out', (c) => c.redirect(`${c.var.runtime.settings.PUBLIC_URL}/dashboard`))
     .post('/sign-out', async (c) => {
       await endSession(c)
       return c.redirect(`${c.var.runtime.settings.PUBLIC_URL}/dashboard`, 303)

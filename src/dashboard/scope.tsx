@@ -4,7 +4,7 @@ import type { Context, MiddlewareHandler } from 'hono'
 import type { Child } from 'hono/jsx'
 import type { ContentfulStatusCode } from 'hono/utils/http-status'
 import type { AppContext, AppEnv } from '../http/context.ts'
-import { CONSOLE_PATH, organizationPath, resourcePath } from '../http/paths.ts'
+import { organizationPath, resourcePath } from '../http/paths.ts'
 import { readSession } from '../http/session.ts'
 import { beginSignIn } from '../http/sign-in.ts'
 import { id } from '../lib/fields.ts'
@@ -84,6 +84,17 @@ async function ownerOf(c: AppContext): Promise<Pick<Scope, 'organizationId' | 'r
   return { organizationId: record.organizationId, record, path: resourcePath(record.id) }
 }
 
+/** A cookie holds 4 KiB, after sealing. */
+const LONGEST_QUERY = 2000
+
+/** The part of the address after the scope's own path, as far as a sign-in should come back to it. */
+function restOfAddress(c: AppContext): string {
+  const [, subpage = ''] = /^\/dashboard\/[^/]+\/[^/]+(\/[\w.-]+)$/.exec(c.req.path) ?? []
+  const { search } = new URL(c.req.url)
+  // A download would leave the browser on Fly's page.
+  return subpage.replace(/\.csv$/, '') + (search.length <= LONGEST_QUERY ? search : '')
+}
+
 export const enterScope =
   (brand: Brand): MiddlewareHandler<ScopeEnv> =>
   async (scoped: Context<ScopeEnv>, next): Promise<Response | undefined> => {
@@ -93,12 +104,10 @@ export const enterScope =
     c.set('session', session)
     const { organizationId, record, path } = await ownerOf(c)
     const tabs = Object.entries(record ? RESOURCE_TABS : ORGANIZATION_TABS)
-    if (!session && isReading) {
-      const subpages = [...tabs.map(([, tabPath]) => tabPath), CONSOLE_PATH]
-      const subpage = subpages.find((subpage) => subpage && c.req.path.endsWith(subpage)) ?? ''
-      return beginSignIn(c, organizationId, path + subpage)
-    }
     const membership = membershipOf(session, organizationId)
+    // A session may be older than the membership, or, in the spec's dialect, be for another organization.
+    const mayAskFly = !session || c.req.header('Sec-Fetch-Mode') === 'navigate'
+    if (!membership && isReading && mayAskFly) return beginSignIn(c, organizationId, path + restOfAddress(c))
     if (!session || !membership) {
       c.set('signInAgainAt', path)
       if (!session) throw unauthorized('Your session has ended, so nothing was changed.')

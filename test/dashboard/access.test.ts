@@ -7,7 +7,9 @@ import { createWorld } from '../support/world.ts'
 
 // Taken from the router, so that a new route cannot go untested.
 const ROUTES = dashboardRoutes(brandOf({}))
-  .routes.filter(({ method, path }) => method !== 'ALL' && path.includes(':'))
+  .routes.filter(
+    ({ method, path, handler }) => method !== 'ALL' && path.includes(':') && handler.name !== 'backToScope',
+  )
   .map(({ method, path }) => [
     method,
     path.replace(':organizationId', 'acme').replace(':resourceId', 'e').replace(':tokenId', 't'),

@@ -120,6 +120,46 @@ describe('state', () => {
   })
 })
 
+describe('someone who has a session ends on no error page', () => {
+  it('when a callback is opened again, comes late, or fails', async () => {
+    const { world, browser } = await setUp()
+    const [first, late, denied] = [
+      await browser.begin('/extensions/e/sso'),
+      await browser.begin(`${PAGE}/tokens`),
+      await browser.begin(PAGE),
+    ]
+    await browser.request(first)
+    world.jump(11 * MINUTE)
+    const landings = []
+    for (const path of [first, late, denied.replace(/code=[\w-]+/, 'error=access_denied')])
+      landings.push((await browser.request(path)).location)
+    expect(landings).toEqual([`${settings.PUBLIC_URL}/dashboard`, `${PAGE}/tokens`, PAGE])
+  })
+
+  it("when a form's address is opened as a page", async () => {
+    const browser = await signedIn((await setUp()).world)
+    for (const action of ['plan', 'delete', 'rotate'])
+      expect((await browser.request(`${PAGE}/${action}`)).location).toBe(PAGE)
+  })
+
+  it('when they open an organization that their session does not list yet', async () => {
+    const browser = await signedIn((await setUp()).world, { other: 'admin' })
+    expect((await browser.request(PAGE, { headers: { 'Sec-Fetch-Mode': 'navigate' } })).location).toContain(
+      '/oauth/authorize',
+    )
+  })
+})
+
+it.each([
+  ['/billing?month=2095-02', '/billing?month=2095-02'],
+  ['/billing.csv?month=2095-02', '/billing?month=2095-02'],
+  ['?q=a+%22b%22&level=warn', '?q=a+%22b%22&level=warn'],
+  [`?q=${'x'.repeat(5000)}`, ''],
+])('comes back to the page that was asked for, case %#', async (asked, landed) => {
+  const { browser } = await setUp()
+  expect((await browser.signIn(admin, PAGE + asked)).location).toBe(PAGE + landed)
+})
+
 describe('membership', () => {
   it('an outsider ends on a page, and gets in after joining, with no loop', async () => {
     const { browser } = await setUp()
