@@ -5,7 +5,7 @@
 
 -- The number of the last migration. /healthz compares it with what the code needs.
 CREATE TABLE schema_version (version INTEGER PRIMARY KEY) STRICT;
-INSERT INTO schema_version VALUES (4);
+INSERT INTO schema_version VALUES (5);
 
 -- Always empty. A batch inserts here when its precondition is false, which rolls the whole batch back.
 CREATE TABLE guards (failed INTEGER CONSTRAINT guard CHECK (0)) STRICT;
@@ -276,3 +276,11 @@ CREATE TABLE usage (
 CREATE INDEX usage_by_organization ON usage (organization_id, day);
 CREATE INDEX usage_late ON usage (organization_id, day) WHERE month != substr(day, 1, 7);
 CREATE INDEX usage_by_purge ON usage (purge_at);
+
+-- The first few resources to try a change of the backend's own, such as a new image.
+CREATE TABLE rollouts (
+  change TEXT NOT NULL,
+  resource_id TEXT NOT NULL,
+  has_succeeded INTEGER NOT NULL,
+  PRIMARY KEY (change, resource_id)
+) STRICT, WITHOUT ROWID;

@@ -19,6 +19,7 @@ export type {
   Outcome,
   PanelContext,
   Resource,
+  Rollout,
   ServiceEnv,
   SignInContext,
   Spec,

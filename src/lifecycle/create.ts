@@ -1,9 +1,8 @@
-// Has the vendor's own system make a resource, inside Fly's POST.
+// Work with effects that must succeed inside Fly's POST: a backend's `create`, or a `reserve` that it requires.
 
-import { label } from '../lib/fields.ts'
 import { unavailable } from '../lib/http-errors.ts'
 import { TIMED_OUT, within } from '../lib/time.ts'
-import type { Created, IssuingBackend, Resource } from '../model/backend.ts'
+import type { CoreContext, Created, Resource } from '../model/backend.ts'
 import type { Provisioned } from '../model/order.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import { OperatorFault, Refusal } from '../model/signals.ts'
@@ -12,24 +11,26 @@ import { saveCustomer } from '../store/customers.ts'
 import { dropLease, holdResource, requireAsRead } from '../store/posts.ts'
 import { violated } from '../store/statement.ts'
 import type { Issued } from './credentials.ts'
-import { issueCredentials } from './credentials.ts'
 import { ring } from './doorbell.ts'
 import { wordsForCustomer } from './outcome.ts'
 import type { Post } from './post.ts'
 import { admit, backendTimeLeft } from './post.ts'
-import { emptySecrets, openResource, sealSecrets, secretValuesOf } from './resource.ts'
+import { openResource, sealSecrets, secretValuesOf } from './resource.ts'
 
-/** Returns undefined if another POST has taken the id since its row was `read`. */
+type Creation = (resource: Resource, context: CoreContext) => Promise<Issued<Created>>
+
+/** `known` is what `destroy` gets if this fails. Returns undefined if the id's row is no longer `read`. */
 export async function createInPost(
   runtime: Runtime,
-  backend: IssuingBackend,
   post: Post,
   read: ResourceRecord | undefined,
+  known: Issued,
+  create: Creation,
 ): Promise<Provisioned | undefined> {
-  const held = await hold(runtime, post, read)
+  const held = await hold(runtime, post, read, known)
   if (!held) return undefined
 
-  const creation = create(runtime, backend, post, held)
+  const creation = attempt(runtime, post, held, create)
   // The lease outlasts the reply, so that neither `destroy` nor another `create` runs beside this one.
   const work = creation
     .then((issued) => admit(runtime, post, held, issued))
@@ -53,14 +54,15 @@ async function hold(
   runtime: Runtime,
   post: Post,
   read: ResourceRecord | undefined,
+  { secrets, given: { flyAppName } }: Issued,
 ): Promise<ResourceRecord | undefined> {
   const { spec, customer } = post
-  const sealedSecrets = await sealSecrets(runtime, spec.id, emptySecrets(spec))
+  const sealedSecrets = await sealSecrets(runtime, spec.id, secrets)
   post.signal.throwIfAborted()
   try {
     const [, [held]] = await runtime.db.batch(
       requireAsRead(spec.id, read),
-      holdResource({ ...spec, user: customer.user, sealedSecrets }, post.id, Date.now()),
+      holdResource({ ...spec, user: customer.user, flyAppName, sealedSecrets }, post.id, Date.now()),
       ...saveCustomer(customer),
     )
     return held
@@ -72,24 +74,18 @@ async function hold(
   }
 }
 
-async function create(
+async function attempt(
   runtime: Runtime,
-  backend: IssuingBackend,
-  { spec, actor, customer, signal }: Post,
+  { spec, customer, signal }: Post,
   held: ResourceRecord,
+  create: Creation,
 ): Promise<Issued<Created>> {
   const resource: Resource = { ...(await openResource(runtime, held)).resource, status: 'pending' }
   const secretValues = secretValuesOf(resource)
   const log = runtime.log.with({ resource_id: spec.id }, secretValues)
   signal.throwIfAborted()
   try {
-    const issued = await issueCredentials(runtime, spec, actor, (access) =>
-      backend.create(resource, { env: runtime.env, log, signal, customer, ...access }),
-    )
-    const name = label.safeParse(issued.given.name ?? spec.name).data
-    if (!name)
-      throw new TypeError('the name from create must be 1 to 255 characters, with no control characters')
-    return { ...issued, given: { ...issued.given, name } }
+    return await create(resource, { env: runtime.env, log, signal, customer })
   } catch (error) {
     if (error instanceof Refusal) throw new Refusal(wordsForCustomer(error.message, secretValues))
     log[error instanceof OperatorFault ? 'error' : 'warn']('create failed', { error })

@@ -81,7 +81,7 @@ export async function admit(
   const { name = spec.name, flyAppName, memo } = given
   const sealedSecrets = await sealSecrets(runtime, id, secrets)
   const sealedMemo = await sealMemo(runtime, id, memo)
-  const hasReserve = !isIssuing(backend) && backend.reserve !== undefined
+  const hasReserve = !isIssuing(backend) && backend.reserve !== undefined && !backend.requiresReserve
   const firstStep = settings.PROVISIONING_MODE === 'sync' ? 'converge' : hasReserve ? 'reserve' : undefined
   const now = Date.now()
 

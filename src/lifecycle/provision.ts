@@ -1,9 +1,10 @@
 // Answers Fly's POST: with a new resource, with the one that the id has already, or with a failure that leaves none.
 
+import { label } from '../lib/fields.ts'
 import { conflict, unavailable } from '../lib/http-errors.ts'
 import { randomHex } from '../lib/secrets.ts'
 import { SECOND, sleep, TIMED_OUT, within } from '../lib/time.ts'
-import type { Backend, Created } from '../model/backend.ts'
+import type { Backend, CoreContext, Created, IssuingBackend, Resource } from '../model/backend.ts'
 import { isIssuing } from '../model/backend.ts'
 import type { Order, Provisioned, Requester } from '../model/order.ts'
 import { offeredPlans } from '../model/plan.ts'
@@ -18,7 +19,7 @@ import { issueCredentials } from './credentials.ts'
 import { ring } from './doorbell.ts'
 import type { Post } from './post.ts'
 import { admit, joinOrRead, readOrJoin } from './post.ts'
-import { openResource } from './resource.ts'
+import { emptySecrets, openResource } from './resource.ts'
 import { assertAcceptable } from './validate.ts'
 import { withdrawSoon } from './withdraw.ts'
 
@@ -79,11 +80,47 @@ async function findOrMake(runtime: Runtime, post: Post): Promise<Provisioned> {
       refused = { error }
       continue
     }
-    const made = isIssuing(backend)
-      ? await createInPost(runtime, backend, post, row)
-      : await admit(runtime, post, row, await chooseCredentials(runtime, backend, post, row))
+    const made = await make(runtime, post, row)
     if (made) return made
   }
+}
+
+/** Returns undefined if another POST has taken the id since its row was `read`. */
+async function make(
+  runtime: Runtime,
+  post: Post,
+  read: ResourceRecord | undefined,
+): Promise<Provisioned | undefined> {
+  const { backend } = runtime
+  if (isIssuing(backend)) {
+    const blank = { given: { config: {} }, secrets: emptySecrets(post.spec), tokens: [] }
+    return createInPost(runtime, post, read, blank, (resource, context) =>
+      create(runtime, backend, post, resource, context),
+    )
+  }
+
+  const issued = await chooseCredentials(runtime, backend, post, read)
+  if (!backend.requiresReserve) return admit(runtime, post, read, issued)
+  return createInPost(runtime, post, read, issued, async (resource, context) => {
+    await backend.reserve?.(resource, context)
+    return issued
+  })
+}
+
+async function create(
+  runtime: Runtime,
+  backend: IssuingBackend,
+  { spec, actor }: Post,
+  resource: Resource,
+  context: CoreContext,
+): Promise<Issued<Created>> {
+  const issued = await issueCredentials(runtime, spec, actor, (access) =>
+    backend.create(resource, { ...context, ...access }),
+  )
+  const name = label.safeParse(issued.given.name ?? spec.name).data
+  if (!name)
+    throw new TypeError('the name from create must be 1 to 255 characters, with no control characters')
+  return { ...issued, given: { ...issued.given, name } }
 }
 
 const isDeletedForGood = (row: ResourceRecord): boolean => row.deletedAt !== undefined && !isUnanswered(row)

@@ -11,6 +11,7 @@ import type { Runtime } from '../runtime.ts'
 import type { Finding } from './outcome.ts'
 import { findingOf } from './outcome.ts'
 import { type OpenResource, openResource, secretValuesOf } from './resource.ts'
+import { rolloutOf } from './rollout.ts'
 import { carryOutRotation } from './rotation-step.ts'
 import { collectLastUsage, tryToCollectUsage } from './usage.ts'
 
@@ -92,6 +93,9 @@ async function callBackend(
   // A service too broken to report its usage must still get its repair, or its new credentials.
   const missedUsage = !(await tryToCollectUsage(runtime, opened, context))
   context.signal.throwIfAborted()
-  const outcome = await backend.converge(resource, context)
+  const outcome = await backend.converge(resource, {
+    ...context,
+    rollout: (change) => rolloutOf(runtime, resource.id, change),
+  })
   return { ...findingOf(backend.plans, opened, outcome), missedUsage, missedRotation: rotation === 'failed' }
 }

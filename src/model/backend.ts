@@ -17,6 +17,8 @@ export interface Backend<Env = object> extends BackendMembers<Env, unknown> {
   credentials(spec: Spec, context: CredentialsContext<Env>): Credentials | Promise<Credentials>
   /** The part of `converge` that should happen before Fly gets its reply, if time allows. */
   reserve?(resource: Resource, context: StepContext<Env>): Promise<void>
+  /** Makes the POST fail, as it would for a `create`, unless `reserve` returns within 3.5 seconds. */
+  requiresReserve?: boolean
 }
 
 /** A backend for a system that issues its own credentials: it has `create` in place of `credentials`. */
@@ -170,6 +172,15 @@ interface CustomerContext<Env> extends BackendContext<Env> {
 export interface StepContext<Env> extends CustomerContext<Env> {
   /** Aborts when the step has had its 20 seconds. Pass it to `fetch`. */
   signal: AbortSignal
+  /** In `converge`: keeps a change of yours, such as a new image, to a few resources until it has worked. */
+  rollout?(change: string): Rollout
+}
+
+export interface Rollout {
+  /** True for the first three live resources that ask, and for all once it has succeeded on three. */
+  mayStart(): Promise<boolean>
+  /** Also frees this resource's place for another. */
+  succeeded(): Promise<void>
 }
 
 /** What the provider gives every step. */

@@ -4,7 +4,7 @@ import type { ResourceRecord, Status } from '../model/record.ts'
 import { STATUSES } from '../model/record.ts'
 import { type Statement, sql } from './statement.ts'
 
-export const SCHEMA_VERSION = 4
+export const SCHEMA_VERSION = 5
 
 export const findSchemaVersion = (): Statement<{ version?: number }> =>
   sql`SELECT max(version) AS version FROM schema_version`

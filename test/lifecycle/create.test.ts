@@ -149,6 +149,17 @@ const FAILURES = [
       return reply
     },
   ],
+  [
+    'a reserve that is required fails after it has made something',
+    () => fakeBackend({ requiresReserve: true, reserve: vi.fn() }),
+    (world) => {
+      world.backend.reserve.mockImplementationOnce((resource) => {
+        world.backend.held.set(resource.id, resource)
+        throw new Error('secret detail')
+      })
+      return post(world)
+    },
+  ],
   ["create's row is stored late", vendorBackend, slowDatabase(2, true)],
   ["create's result is stored late", vendorBackend, slowDatabase(3, true)],
   ["create's result is stored, but D1 says so late", vendorBackend, slowDatabase(3, false)],

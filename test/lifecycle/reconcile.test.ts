@@ -233,3 +233,25 @@ describe('for a provider registered as synchronous', () => {
     expect(world.announced(id)).toEqual(['resource.created ready'])
   })
 })
+
+it('a rollout stops at three resources, frees the place of a deleted one, and opens once it has worked', async () => {
+  const world = await createWorld()
+  const ids = [...'abcdefgh']
+  for (const id of ids) await world.createReady({ id })
+  const tried = new Set()
+  let healthy = ''
+  world.backend.converge = async ({ id }, { rollout }) => {
+    if (await rollout('new image').mayStart()) tried.add(id)
+    if (healthy.includes(id)) await rollout('new image').succeeded()
+    return { status: 'ready' }
+  }
+  const round = async () => {
+    for (const id of ids) await world.refresh(id)
+    return [...tried].join('')
+  }
+  expect([await round(), await round()]).toEqual(['abc', 'abc'])
+  await world.fly('DELETE', '/extensions/a')
+  expect(await round()).toBe('abcd')
+  healthy = 'bcd'
+  expect(await round()).toBe('abcdefgh')
+})

@@ -85,7 +85,11 @@ it('reads the same rows for a request and an idle sweep, however many resources 
 it('in time, only accounts, prices and the ids of deleted resources are left', async () => {
   const world = await createWorld()
   world.backend.credentials = async (_spec, { mintToken }) => ({ config: { T: await mintToken('T') } })
-  world.backend.converge = async () => ({ status: 'ready', machineIds: ['m1'] })
+  world.backend.converge = async (_resource, { rollout }) => ({
+    status: 'ready',
+    machineIds: ['m1'],
+    memo: await rollout('image').mayStart(),
+  })
   world.backend.readings = [{ day: '2095-03-10', meter: 'calls', total: 5 }]
   const { id } = await world.createReady({ read_regions: ['syd'] })
   await signedIn(world)
@@ -106,5 +110,6 @@ it('in time, only accounts, prices and the ids of deleted resources are left', a
     'prices',
     'organization_emails',
     'changes',
+    'rollouts',
   ])
 })

@@ -107,7 +107,7 @@ it('a request that failed can be sent again, and its failure shows no internals'
   })
   expect(world.logs[0]).toMatchObject({
     request_id: id,
-    error: { message: expect.stringContaining('connection lost') },
+    error: { message: expect.stringContaining('no such column') },
   })
   world.db.around = (run) => run()
   expect((await world.fetch(...request)).status).toBe(200)
