@@ -68,6 +68,7 @@ export async function sizeOf(admin: Client, name: string): Promise<number | unde
   return size ? Number(size) : undefined
 }
 
+/** Lock its logins out first. FORCE would fail on any process that the admin may not signal, where this waits. */
 export async function dropDatabase(admin: Client, name: string): Promise<void> {
-  await admin.query(`DROP DATABASE IF EXISTS ${escapeIdentifier(name)} WITH (FORCE)`)
+  await admin.query(`DROP DATABASE IF EXISTS ${escapeIdentifier(name)}`)
 }
