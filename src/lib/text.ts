@@ -48,9 +48,9 @@ export function toUtf8(bytes: Uint8Array, contentType: string | undefined): Uint
 }
 
 /** The value of JSON text, or undefined if it is not JSON. */
-export function tryParse(text: string): unknown {
+export function tryParse(text: string, reviver?: (key: string, value: unknown) => unknown): unknown {
   try {
-    return JSON.parse(text)
+    return JSON.parse(text, reviver)
   } catch {
     return undefined
   }

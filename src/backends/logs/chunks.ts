@@ -6,6 +6,7 @@ import { tooLarge } from '../../lib/http-errors.ts'
 import { MINUTE } from '../../lib/time.ts'
 import { type Entry, timeOf, toEntry } from './entry.ts'
 import type { Line } from './split.ts'
+import { UTC, type Zone } from './zones.ts'
 
 const CHUNK_LENGTH = 256 * 1024
 const WIDE_GAP = MINUTE
@@ -27,6 +28,8 @@ export interface Batch {
   bytes: number
   /** How many lines had bytes that are not UTF-8. */
   damaged: number
+  /** How many lines were too long, and were cut. */
+  cut: number
 }
 
 interface Stamped {
@@ -59,10 +62,11 @@ function toChunk(lines: Stamped[]): Chunk {
   }
 }
 
-export function toBatch(lines: Iterable<Line>, now: number): Batch {
+export function toBatch(lines: Iterable<Line>, now: number, zone: Zone = UTC): Batch {
   const chunks: Chunk[] = []
   let count = 0
   let damaged = 0
+  let cut = 0
   let stored = 0
   let framing = 0
   let open: Stamped[] = []
@@ -77,18 +81,19 @@ export function toBatch(lines: Iterable<Line>, now: number): Batch {
     open = []
     length = 0
   }
-  for (const { text, json } of lines) {
-    const time = timeOf(json) ?? now
+  for (const { text, json, isCut } of lines) {
+    const time = timeOf(text, json, zone) ?? now
     const record = `${time}${json === undefined ? ' ' : '\t'}${text}`
     open.push({ time, record })
     count++
     if (text.includes('\uFFFD')) damaged++
+    if (isCut) cut++
     framing += record.length - text.length + 1
     length += record.length
     if (length >= CHUNK_LENGTH) close()
   }
   if (open.length > 0) close()
-  return { chunks, lines: count, bytes: stored - framing, damaged }
+  return { chunks, lines: count, bytes: stored - framing, damaged, cut }
 }
 
 export interface StoredLine {

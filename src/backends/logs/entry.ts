@@ -1,8 +1,12 @@
 // What a stored line means. Lines are stored as they were sent, and understood when they are read.
 import * as z from 'zod/mini'
-import { isNestedTooDeep } from '../../lib/text.ts'
 import { isoOf } from '../../lib/time.ts'
+import { withoutColours } from './colours.ts'
+import { type Dialect, dialectOf, pinoOpeningOf, SOURCE_PATHS } from './dialects.ts'
+import { isBetweenLevels, levelOf, levelOfText } from './levels.ts'
+import { type Fields, isFields, parseForReaders, removeAt, valueAt } from './logged-json.ts'
 import { parseTimestamp } from './timestamp.ts'
+import type { Zone } from './zones.ts'
 
 export const entrySchema = z.object({
   timestamp: z.string(),
@@ -17,104 +21,92 @@ export const entrySchema = z.object({
 
 export type Entry = z.output<typeof entrySchema>
 
-const TIME_FIELDS = ['timestamp', 'time', '@timestamp', 'ts', 'date', 'datetime', 'asctime']
-/** fly-log-shipper's paths first, then those of pino, winston, zap, logrus and Python's logging. */
-const PATHS = {
-  message: ['message', 'msg'],
-  level: ['log.level', 'level', 'severity', 'levelname', 'lvl'],
-  app: ['fly.app.name', 'app', 'service', 'name'],
-  instance: ['fly.app.instance', 'instance', 'hostname'],
-  region: ['fly.region', 'region'],
-}
-/** In order: pino numbers them 10 to 60. */
-export const LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal']
-const LEVEL_ALIASES = new Map(
-  Object.entries({ warning: 'warn', err: 'error', critical: 'fatal', crit: 'fatal' }),
-)
-
-type Fields = Record<string, unknown>
-
-const isFields = (value: unknown): value is Fields =>
-  typeof value === 'object' && value !== null && !Array.isArray(value)
-
-export function levelOf(given: string): string {
-  const level = given.trim().toLowerCase()
-  return LEVELS[Number(level) / 10 - 1] ?? LEVEL_ALIASES.get(level) ?? level
+/** What a logger said, as against where and when. */
+interface Said {
+  message: string
+  level?: string
+  rest: Fields
 }
 
-const timeFieldOf = (fields: Fields): string | undefined =>
-  TIME_FIELDS.find((name) => parseTimestamp(fields[name]) !== undefined)
+const isScalar = (value: unknown): boolean => typeof value === 'string' || typeof value === 'number'
 
-export function timeOf(json: unknown): number | undefined {
+export function timeOf(text: string, json: unknown, zone: Zone): number | undefined {
   if (!isFields(json)) return undefined
-  for (const name of TIME_FIELDS) {
-    const time = parseTimestamp(json[name])
+  const opening = parseTimestamp(pinoOpeningOf(text)?.time, zone)
+  if (opening !== undefined) return opening
+  for (const path of dialectOf(json).time) {
+    const time = parseTimestamp(valueAt(json, path), zone)
     if (time !== undefined) return time
   }
 }
 
-/** Removes and returns the text or number at a dotted path, which may be nested or one flat key. */
-function take(fields: Fields, path: string): string | undefined {
-  const value = fields[path]
-  if (typeof value === 'string' || typeof value === 'number') {
-    delete fields[path]
-    return String(value)
-  }
-  const dot = path.indexOf('.')
-  const inner = dot < 0 ? undefined : fields[path.slice(0, dot)]
-  if (!isFields(inner)) return undefined
-  const taken = take(inner, path.slice(dot + 1))
-  if (taken !== undefined && Object.keys(inner).length === 0) delete fields[path.slice(0, dot)]
-  return taken
+/** Removes and returns the first text or number that is at one of the paths. */
+function take(fields: Fields, paths: string[]): string | undefined {
+  const path = paths.find((path) => isScalar(valueAt(fields, path)))
+  if (path === undefined) return undefined
+  const value = String(valueAt(fields, path))
+  removeAt(fields, path)
+  return value
 }
 
-/** An id too long for a double becomes text, rather than a different number. */
-const keepLongIntegers = (_key: string, value: unknown, context?: { source?: string }): unknown =>
-  typeof value === 'number' && !Number.isSafeInteger(value) && /^-?\d+$/.test(context?.source ?? '')
-    ? context?.source
-    : value
-
-function parseJson(text: string): unknown {
-  try {
-    return isNestedTooDeep(text)
-      ? undefined
-      : JSON.parse(text, /\d{16}/.test(text) ? keepLongIntegers : undefined)
-  } catch {
-    return undefined
-  }
+function takeLevel(fields: Fields, text: string, { level: paths, trace }: Dialect): string | undefined {
+  const opening = pinoOpeningOf(text)?.level
+  const isShadowed = opening !== undefined && opening !== String(fields.level)
+  const given = isShadowed ? opening : take(fields, paths)
+  if (!given) return undefined
+  const level = levelOf(given, trace)
+  // The name alone would lose a custom level's number.
+  if (level !== given && isBetweenLevels(given)) fields.level ??= given
+  return level
 }
 
-// biome-ignore lint/suspicious/noControlCharactersInRegex: a terminal's colour codes begin with one
-const withoutColours = (message: string): string => message.replace(/\x1b\[[\d;]{0,32}m/g, '')
+/** An object, a list or a boolean that was logged as the message comes out as JSON. */
+function takeMessage(fields: Fields, { message: paths }: Dialect): string {
+  const text = take(fields, paths)
+  if (text !== undefined) return text
+  // `log` is Fluent Bit's line when it is text, and holds other things when it is not.
+  const name = paths.find((name) => name !== 'log' && fields[name] !== undefined && fields[name] !== null)
+  if (name === undefined) return ''
+  const json = JSON.stringify(fields[name])
+  delete fields[name]
+  return json
+}
 
-const takeFirst = (fields: Fields, paths: string[]): string | undefined =>
-  paths.reduce<string | undefined>((found, path) => found ?? take(fields, path), undefined)
+function takeSaid(fields: Fields, text: string, dialect: Dialect): Said {
+  return { level: takeLevel(fields, text, dialect), message: takeMessage(fields, dialect), rest: fields }
+}
+
+/** What an app said, if the message is the app's own line of JSON. */
+function unwrap(outer: Said): Said {
+  const fields = outer.message.startsWith('{') ? parseForReaders(outer.message) : undefined
+  if (!isFields(fields)) return outer
+  const inner = takeSaid(fields, outer.message, dialectOf(fields))
+  return { message: inner.message, level: inner.level ?? outer.level, rest: { ...outer.rest, ...inner.rest } }
+}
+
+function fromFields(time: number, text: string, fields: Fields): Entry {
+  const dialect = dialectOf(fields)
+  // The time was settled when the line was stored. A field that says anything else stays.
+  const timePath = dialect.time.find((path) => parseTimestamp(valueAt(fields, path)) === time)
+  if (timePath) removeAt(fields, timePath)
+
+  const isShipped = isFields(fields.fly)
+  const app = take(fields, SOURCE_PATHS.app)
+  const instance = take(fields, SOURCE_PATHS.instance)
+  const region = take(fields, SOURCE_PATHS.region)
+
+  const mayWrap = dialect.message.some((path) => typeof fields[path] === 'string')
+  const outer = takeSaid(fields, text, dialect)
+  // fly-log-shipper wraps whatever an app printed, and calls it all `info`.
+  if (isShipped && outer.level === 'info') outer.level = levelOfText(outer.message) ?? outer.level
+  const { message, level, rest } = mayWrap ? unwrap(outer) : outer
+  const hasRest = Object.keys(rest).length > 0
+  return { timestamp: isoOf(time), message, level, app, instance, region, fields: hasRest ? rest : undefined }
+}
 
 export function toEntry(time: number, text: string, isJson: boolean): Entry {
-  const timestamp = isoOf(time)
-  const outer = isJson ? parseJson(text) : undefined
-  if (!isFields(outer))
-    return { timestamp, message: withoutColours(typeof outer === 'string' ? outer : text) }
-  const timeField = timeFieldOf(outer)
-  if (timeField) delete outer[timeField]
-  let [message = '', level, app, instance, region] = Object.values(PATHS).map((paths) =>
-    takeFirst(outer, paths),
-  )
-  // fly-log-shipper wraps whatever an app printed, and calls it all `info`.
-  const inner = message.startsWith('{') ? parseJson(message) : undefined
-  if (isFields(inner)) {
-    message = takeFirst(inner, PATHS.message) ?? ''
-    level = takeFirst(inner, PATHS.level) ?? level
-  }
-  const rest = isFields(inner) ? { ...outer, ...inner } : outer
-  const fields = Object.keys(rest).length > 0 ? rest : undefined
-  return {
-    timestamp,
-    message: withoutColours(message),
-    level: level && levelOf(level),
-    app,
-    instance,
-    region,
-    fields,
-  }
+  const json = isJson ? parseForReaders(text) : undefined
+  if (isFields(json)) return fromFields(time, text, json)
+  const message = typeof json === 'string' ? json : withoutColours(text)
+  return { timestamp: isoOf(time), message, level: levelOfText(message) }
 }

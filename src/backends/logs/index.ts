@@ -1,8 +1,9 @@
 // A log store: one SQLite Durable Object per resource. The package's `fly-extension-provider/logs` entry.
 import { DAY } from '../../lib/time.ts'
 import type { Backend, Outcome, UsageReading } from '../../public.ts'
+import { callStore } from './calls.ts'
 import { logsPanel } from './panel.tsx'
-import { type LogsEnv, storeOf } from './placement.ts'
+import type { LogsEnv } from './placement.ts'
 import { DEFAULT_PLANS, type LogsPlan } from './plans.ts'
 import { logsRoutes } from './routes.ts'
 
@@ -28,19 +29,19 @@ export const logsBackend = ({
 
   async converge(resource, { env }): Promise<Outcome> {
     const { limits, meters, overage } = plans[resource.plan] as LogsPlan
-    await storeOf(env, resource).configure({
-      retention: limits.retention_days * DAY,
-      monthlyCap: overage === 'refuse' ? meters.ingested.included : undefined,
-    })
+    const retention = limits.retention_days * DAY
+    const monthlyCap = overage === 'refuse' ? meters.ingested.included : undefined
+    await callStore(env, resource, (store) => store.configure({ retention, monthlyCap }))
     return { status: 'ready' }
   },
 
   async usage(resource, { env, since }): Promise<UsageReading[]> {
-    const days = await storeOf(env, resource).usage(since, { close: resource.status === 'deleting' })
+    const close = resource.status === 'deleting'
+    const days = await callStore(env, resource, (store) => store.usage(since, { close }))
     return days.map(({ day, bytes }) => ({ day, meter: 'ingested', total: bytes }))
   },
 
-  destroy: (resource, { env }) => storeOf(env, resource).erase(),
+  destroy: (resource, { env }) => callStore(env, resource, (store) => store.erase()),
   routes: logsRoutes,
   panel: logsPanel,
 })

@@ -1,8 +1,10 @@
 import type { Child } from 'hono/jsx'
 import { parse } from '../../lib/parse.ts'
 import type { PanelContext, Resource } from '../../public.ts'
-import { type Entry, LEVELS } from './entry.ts'
-import { type LogsEnv, storeOf } from './placement.ts'
+import { callStore } from './calls.ts'
+import type { Entry } from './entry.ts'
+import { LEVELS } from './levels.ts'
+import type { LogsEnv } from './placement.ts'
 import { type LogPage, logQuery } from './query.ts'
 
 const TONES = new Map(Object.entries({ warn: 'warn', error: 'bad', fatal: 'bad' }))
@@ -20,7 +22,8 @@ const LogLine = ({ timestamp, level, app, message, fields }: Entry): Child => (
 
 export async function logsPanel(resource: Resource, { env, query }: PanelContext<LogsEnv>): Promise<Child> {
   const { q, level, app, cursor } = parse(logQuery, Object.fromEntries(query))
-  const page: LogPage = JSON.parse(await storeOf(env, resource).read({ q, level, app, cursor, limit: 50 }))
+  const json = await callStore(env, resource, (store) => store.read({ q, level, app, cursor, limit: 50 }))
+  const page: LogPage = JSON.parse(json)
   const isFollowing = query.has('follow') && !cursor
   const older = new URLSearchParams({ ...Object.fromEntries(query), cursor: page.next_cursor ?? '' })
   const isNarrowed = (q ?? level ?? app ?? cursor) !== undefined

@@ -1,8 +1,10 @@
 import * as z from 'zod/mini'
 import { count, optional } from '../../lib/fields.ts'
 import { CURSOR_FORM } from './cursor.ts'
-import { type Entry, entrySchema, levelOf } from './entry.ts'
+import { type Entry, entrySchema } from './entry.ts'
+import { levelOf } from './levels.ts'
 import { parseTimestamp } from './timestamp.ts'
+import { type Zone, zoneNamed } from './zones.ts'
 
 const words = z.string().check(z.maxLength(1000))
 
@@ -19,6 +21,17 @@ const time = z.pipe(
   ),
   z.transform((text) => timeIn(text) ?? 0),
 )
+
+const zoneIn = (text: string): Zone | undefined => zoneNamed(text.replace(/ (?=\d)/, '+').trim())
+
+const zone = z.pipe(
+  words.check(
+    z.refine((text) => zoneIn(text) !== undefined, 'must be a time zone, such as Europe/Madrid or +05:30'),
+  ),
+  z.transform(zoneIn),
+)
+
+export const ingestQuery = z.object({ timezone: optional(zone) })
 
 export const logQuery = z.object({
   q: optional(words),

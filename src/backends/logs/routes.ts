@@ -6,14 +6,25 @@ import { formatQuantity } from '../../lib/quantity.ts'
 import type { Guard, ServiceEnv } from '../../public.ts'
 import { describeRoute, validate } from '../../public.ts'
 import { readBody } from './body.ts'
+import { appendToStore, callStore } from './calls.ts'
 import { type Batch, toBatch } from './chunks.ts'
-import { type LogsEnv, storeOf } from './placement.ts'
-import { logPageSchema, logQuery } from './query.ts'
+import type { LogsEnv } from './placement.ts'
+import { ingestQuery, logPageSchema, logQuery } from './query.ts'
 import { splitLines } from './split.ts'
+import type { Zone } from './zones.ts'
 
 /** A function of its own, so that the body can be freed while the batch is stored. */
-const readBatch = async (request: Request): Promise<Batch> =>
-  toBatch(splitLines(await readBody(request)), Date.now())
+const readBatch = async (request: Request, zone: Zone | undefined): Promise<Batch> =>
+  toBatch(splitLines(await readBody(request)), Date.now(), zone)
+
+function warningOf({ damaged, cut }: Batch): string | undefined {
+  const warnings = [
+    damaged > 0 &&
+      `Bytes that are not UTF-8 became U+FFFD in ${damaged} of them. Name the charset in Content-Type.`,
+    cut > 0 && `A line may hold 256 KiB: ${cut} of them had to be cut.`,
+  ]
+  return warnings.filter(Boolean).join(' ') || undefined
+}
 
 export const logsRoutes = (guard: Guard<LogsEnv>): Hono<ServiceEnv<LogsEnv>> =>
   new Hono<ServiceEnv<LogsEnv>>()
@@ -24,9 +35,10 @@ export const logsRoutes = (guard: Guard<LogsEnv>): Hono<ServiceEnv<LogsEnv>> =>
         'Store logs: JSON, NDJSON or plain lines, gzipped or not',
         z.object({ stored: z.int(), warning: z.optional(z.string()) }),
       ),
+      validate('query', ingestQuery),
       async (c) => {
-        const batch = await readBatch(c.req.raw)
-        const result = await storeOf(c.env, c.var.resource).append(batch)
+        const batch = await readBatch(c.req.raw, c.req.valid('query').timezone)
+        const result = await appendToStore(c.env, c.var.resource, batch)
         if (result.status === 'gone') throw notFound('There is no such extension.')
         // 402, not 429: a shipper would retry a 429 until next month.
         if (result.status === 'capped') {
@@ -38,8 +50,7 @@ export const logsRoutes = (guard: Guard<LogsEnv>): Hono<ServiceEnv<LogsEnv>> =>
             message: 'Nothing was stored: the store is full until older logs expire.',
           })
         }
-        const warning = `Bytes that are not UTF-8 became U+FFFD in ${batch.damaged} of them. Name the charset in Content-Type.`
-        return c.json({ stored: batch.lines, warning: batch.damaged > 0 ? warning : undefined })
+        return c.json({ stored: batch.lines, warning: warningOf(batch) })
       },
     )
     .get(
@@ -48,7 +59,7 @@ export const logsRoutes = (guard: Guard<LogsEnv>): Hono<ServiceEnv<LogsEnv>> =>
       describeRoute('Search logs, newest first', logPageSchema),
       validate('query', logQuery),
       async (c) => {
-        const page = await storeOf(c.env, c.var.resource).read(c.req.valid('query'))
+        const page = await callStore(c.env, c.var.resource, (store) => store.read(c.req.valid('query')))
         return c.body(page, 200, { 'Content-Type': 'application/json' })
       },
     )

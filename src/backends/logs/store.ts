@@ -17,6 +17,8 @@ const SCHEMA = `
   CREATE TABLE IF NOT EXISTS usage (day TEXT PRIMARY KEY, bytes INTEGER NOT NULL) WITHOUT ROWID`
 
 const EXPIRY_PAGE = 1000
+/** Short of Cloudflare's 10 GB by more than a batch. A write that reaches that resets the object. */
+const MAX_DATABASE_BYTES = 9.9e9
 
 interface Limits {
   retention: number
@@ -60,33 +62,29 @@ export class LogStore extends DurableObject<object> {
       const used = this.#usageSince(dayOf(startOfMonth(now))).reduce((sum, day) => sum + day.bytes, 0)
       if (used + bytes > cap) return { status: 'capped', cap }
     }
-    try {
-      this.#storage.transactionSync(() => {
-        let { tail, widest } = state
-        for (const { lines, oldest, newest, data } of chunks) {
-          this.#sql.exec(
-            'INSERT INTO chunks VALUES (?, ?, ?, ?, ?, ?)',
-            tail + 1,
-            lines,
-            oldest,
-            newest,
-            now,
-            data,
-          )
-          tail += lines
-          widest = Math.max(widest, newest - oldest)
-        }
+    if (this.#sql.databaseSize >= MAX_DATABASE_BYTES) return { status: 'full' }
+    this.#storage.transactionSync(() => {
+      let { tail, widest } = state
+      for (const { lines, oldest, newest, data } of chunks) {
         this.#sql.exec(
-          'INSERT INTO usage VALUES (?1, ?2) ON CONFLICT DO UPDATE SET bytes = bytes + ?2',
-          dayOf(now),
-          bytes,
+          'INSERT INTO chunks VALUES (?, ?, ?, ?, ?, ?)',
+          tail + 1,
+          lines,
+          oldest,
+          newest,
+          now,
+          data,
         )
-        this.#storage.kv.put<State>('state', { ...state, tail, widest })
-      })
-    } catch (error) {
-      if (String(error).includes('SQLITE_FULL')) return { status: 'full' }
-      throw error
-    }
+        tail += lines
+        widest = Math.max(widest, newest - oldest)
+      }
+      this.#sql.exec(
+        'INSERT INTO usage VALUES (?1, ?2) ON CONFLICT DO UPDATE SET bytes = bytes + ?2',
+        dayOf(now),
+        bytes,
+      )
+      this.#storage.kv.put<State>('state', { ...state, tail, widest })
+    })
     if ((await this.#storage.getAlarm()) === null) await this.#scheduleExpiry(now)
     return { status: 'stored' }
   }

@@ -29,6 +29,15 @@ it.each([
   ['an array with a trailing comma', `[${ndjson.replace('\n', ',')},\n]`],
   ['pretty objects, as jq prints them', LINES.map((line) => JSON.stringify(line, null, '\t')).join('\n')],
   ['a byte-order mark, CRLF and blank lines', `\uFEFF\r\n${ndjson.replace('\n', ' \r\n\r\n \r\n')}\r\n`],
+  ["objects with nothing between, as Fluent Bit's stream", ndjson.replace('\n', '')],
+  ['objects with spaces between', ndjson.replace('\n', ' \t')],
+  ['objects with commas between', ndjson.replace('\n', ',')],
+  ['lines that end in commas', `${ndjson.replace('\n', ',\n')},\n`],
+  ['pretty objects with nothing between', LINES.map((line) => JSON.stringify(line, null, 2)).join('')],
+  ['arrays with nothing between', LINES.map((line) => JSON.stringify([line])).join('')],
+  ['joined files, each with a byte-order mark', `\uFEFF${ndjson.replace('\n', '\uFEFF')}`],
+  ['a JSON text sequence', `\x1e${ndjson.replace('\n', '\n\x1e')}\n`],
+  ['lines in colour', `\x1b[32m${ndjson.replace('\n', '\x1b[39m\n\x1b[31m')}\x1b[39m`],
   ['old Mac line ends', ndjson.replace('\n', '\r')],
   ['UTF-16, as PowerShell saves it', Buffer.from(`\uFEFF${ndjson}`, 'utf16le')],
   ['big-endian UTF-16 with no mark', Buffer.from(ndjson, 'utf16le').swap16()],
@@ -95,6 +104,10 @@ it('reads the usual timestamps alike, and does not guess at an ambiguous one', a
     ...[
       '2026-12-21 09:30:00',
       '2026-12-21T09:30',
+      '2026-12-21 09:30:00.000 AM',
+      '2026-12-21 09:30:00:000',
+      'Dec 21 2026 09:30:00',
+      '\x1b[2m2026-12-21T09:30:00Z\x1b[0m',
       '2026/12/21 09:30:00',
       '2026-12-21 09:30:00,000',
       '2026-12-21 09:30:00 UTC',
@@ -129,7 +142,10 @@ it.each([
   ],
   ['{"msg":"a"}\n{"msg":"cut\n{"msg":"b"}', ['a', '{"msg":"cut', 'b']],
   ['[{"msg":"a"}, {oops}, "text\\nover lines", 7, null]', ['a', '{oops}', 'text\nover lines', '7', 'null']],
-  ['[{"msg":"a"},{"msg":"cut', ['[{"msg":"a"},{"msg":"cut']],
+  ['[{"msg":"a"},{"msg":"cut', ['a', '{"msg":"cut']],
+  ['{"msg":"a"}{oops}{"msg":"b"}{"msg":"cut\n{"msg":"c"}', ['a', '{oops}', 'b', '{"msg":"cut', 'c']],
+  ['{"a":1} was sent\n{"a":1} [ok]\n{a}{b}', ['{"a":1} was sent', '{"a":1} [ok]', '{a}{b}']],
+  ['Started\n{"msg":"a"}{"msg":"b"} done', ['Started', 'a', 'b', 'done']],
   ['{}\n{oops}\n[ ]\n[\n]', ['', '{oops}', '[ ]', '[', ']']],
   [`{"a":${'['.repeat(5000)}${']'.repeat(5000)}}`, [`{"a":${'['.repeat(5000)}${']'.repeat(5000)}}`]],
   ['\u001b[1;32mINFO\u001b[0m up', ['INFO up']],
@@ -155,6 +171,16 @@ it('keeps characters whole across a large body', async () => {
   expect(entries.map(({ message }) => message === line)).toEqual([true, true, true, true])
 })
 
+it.each([
+  ['objects on one line', '{"a":1}'],
+  ['arrays on one line', '[{"a":1}]'],
+  ['lines that end in an open object', '{}{\n'],
+  ['arrays that never close', '[{"a":1},\n'],
+])('splits many %s in one pass', async (_name, piece) => {
+  const { body } = await (await createLogsWorld()).ingest(piece.repeat(200_000))
+  expect(body.stored).toBeGreaterThanOrEqual(200_000)
+})
+
 describe('limits', () => {
   const line = `${'x'.repeat(1023)}\n`
 
@@ -173,13 +199,6 @@ describe('limits', () => {
       '16 MiB',
     ],
     ['a gzip bomb', () => Buffer.concat(Array(2000).fill(gzipSync(Buffer.alloc(MIB)))), 413, '16 MiB'],
-    ['a long line', () => `fine\n${'x'.repeat(256 * 1024 + 1)}`, 413, 'Entry 2 is longer than 256 KiB'],
-    [
-      'a long first item',
-      () => JSON.stringify([{ msg: 'x'.repeat(256 * 1024) }]),
-      413,
-      'Entry 1 is longer than 256 KiB',
-    ],
     ['too many lines', () => 'x\n'.repeat(500_001), 413, '500,000 lines'],
     ['too many items', () => `[${'1,'.repeat(500_001)}1]`, 413, '500,000 lines'],
     ['gzip that is cut short', () => gzipSync(line.repeat(99)).subarray(0, 60), 400, 'damaged or cut short'],

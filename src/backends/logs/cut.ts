@@ -1,0 +1,118 @@
+// Shortens what is too long for a line. It works on bytes: parsing 16 MiB whole could exhaust a Worker's memory.
+import { utf8 } from '../../lib/bytes.ts'
+import { walkJson } from '../../lib/text.ts'
+import { KNOWN_NAMES } from './dialects.ts'
+import { parseLogged } from './logged-json.ts'
+import { lengthOf, MAX_LINE_BYTES, type Slice, textOf, trimmed } from './slices.ts'
+
+const MARK = '…[cut]'
+/** Less than a line, to leave room for marks and punctuation. */
+const ROOM = MAX_LINE_BYTES - 2048
+const SHORT_BYTES = 1024
+const MAX_LONG_MEMBERS = 8
+/** Deeper objects are cut as text. Each level walks the bytes again. */
+const MAX_DEPTH = 3
+const MAX_WRAPPED_BYTES = 1024 * 1024
+
+const [QUOTE, OPEN_BRACE, CLOSE_BRACE] = utf8('"{}')
+const NAME = /^"((?:[^"\\]|\\.)*)"\s*:/
+/** The longest start of a JSON string that ends neither inside an escape nor between a surrogate pair. */
+const WHOLE_ESCAPES = /^"(?:[^\\]+|\\[^u]|\\ud[89ab]..\\ud[c-f]..|\\u(?!d[89ab])....|\\u....(?=.{6}))*/i
+
+interface Member extends Slice {
+  /** Its name and colon, as they were sent. */
+  label: string
+  isShort: boolean
+}
+
+/** The slice's first `room` bytes at most, ending on a whole character. */
+function startOf(body: Uint8Array, { start, end }: Slice, room: number): string {
+  let cut = Math.min(end, start + Math.max(room, 1))
+  const isInsideCharacter = (): boolean => cut < end && ((body[cut] ?? 0) & 0xc0) === 0x80
+  for (let steps = 0; steps < 3 && isInsideCharacter(); steps++) cut--
+  return textOf(body, { start, end: cut })
+}
+
+export const cutText = (body: Uint8Array, slice: Slice): string => startOf(body, slice, ROOM) + MARK
+
+/** The members that there is room for, in their order. Undefined if one is not a member at all. */
+function chooseMembers(body: Uint8Array, object: Slice, room: number): Member[] | undefined {
+  const members: Member[] = []
+  let start = object.start + 1
+  let shortBytes = 0
+  let longMembers = 0
+  const isBroken = walkJson(body.subarray(0, object.end), object.start, (index, depth, isComma) => {
+    if (depth !== (isComma ? 1 : 0)) return false
+    const slice = trimmed(body, { start, end: index })
+    start = index + 1
+    const [label, name = ''] = NAME.exec(startOf(body, slice, SHORT_BYTES)) ?? []
+    if (label === undefined) return true
+
+    // The level, the time and the message have room kept for them, however much comes first.
+    const allowance = KNOWN_NAMES.has(name) ? 2 : 1
+    const isShort = lengthOf(slice) <= SHORT_BYTES
+    const fits = isShort
+      ? shortBytes + lengthOf(slice) < (allowance * room) / 4
+      : longMembers < allowance * MAX_LONG_MEMBERS
+    if (!fits) return false
+    members.push({ ...slice, label, isShort })
+    if (isShort) shortBytes += lengthOf(slice) + 1
+    else longMembers++
+    return false
+  })
+  return isBroken ? undefined : members
+}
+
+function cutObject(body: Uint8Array, object: Slice, room: number, depth: number): string | undefined {
+  const members = chooseMembers(body, object, room)
+  if (!members) return undefined
+  const short = members.filter(({ isShort }) => isShort)
+  const long = members.filter(({ isShort }) => !isShort).sort((a, b) => lengthOf(a) - lengthOf(b))
+
+  // The long ones share what the short ones leave. One that needs less than its share passes the rest on.
+  let left = room - short.reduce((sum, member) => sum + lengthOf(member) + 1, 0)
+  const cuts = new Map<Member, string>()
+  for (const [index, member] of long.entries()) {
+    const share = Math.floor(left / (long.length - index))
+    left -= Math.min(share, lengthOf(member))
+    if (lengthOf(member) <= share) continue
+    const labelBytes = utf8(member.label).length
+    const value = trimmed(body, { start: member.start + labelBytes, end: member.end })
+    cuts.set(member, member.label + cutValue(body, value, share - labelBytes, depth + 1))
+  }
+  return `{${members.map((member) => cuts.get(member) ?? textOf(body, member)).join(',')}}`
+}
+
+/** A shipper wraps an app's JSON line in a string. Cut as an object, that line keeps its level. */
+function cutWrapped(body: Uint8Array, string: Slice, room: number, depth: number): string | undefined {
+  if (body[string.start + 1] !== OPEN_BRACE || lengthOf(string) > MAX_WRAPPED_BYTES) return undefined
+  const wrapped = utf8(String(parseLogged(textOf(body, string))).trim())
+  if (wrapped.at(-1) !== CLOSE_BRACE) return undefined
+  // Escaping it again may double it.
+  const object = cutObject(wrapped, { start: 0, end: wrapped.length }, room / 2, depth)
+  return object && JSON.stringify(object)
+}
+
+function cutValue(body: Uint8Array, value: Slice, room: number, depth: number): string {
+  if (lengthOf(value) <= room) return textOf(body, value)
+  const opener = body[value.start]
+  const mayDescend = depth < MAX_DEPTH
+  if (opener === QUOTE) {
+    const wrapped = mayDescend ? cutWrapped(body, value, room, depth) : undefined
+    return wrapped ?? `${WHOLE_ESCAPES.exec(startOf(body, value, room))?.[0]}${MARK}"`
+  }
+  const object = opener === OPEN_BRACE && mayDescend ? cutObject(body, value, room, depth) : undefined
+  return object ?? JSON.stringify(startOf(body, value, Math.floor(room / 2)) + MARK)
+}
+
+/** An object or a string that fits a line and is still JSON. Undefined if the slice is neither. */
+export function cutJson(body: Uint8Array, slice: Slice): string | undefined {
+  const value = trimmed(body, slice)
+  const [opener, closer] = [body[value.start], body[value.end - 1]]
+  let text: string | undefined
+  if (opener === QUOTE && closer === QUOTE) text = cutValue(body, value, ROOM, MAX_DEPTH)
+  if (opener === OPEN_BRACE && closer === CLOSE_BRACE) {
+    text = cutObject(body, value, ROOM, 0)?.replace(/\}$/, `,"cut_from_bytes":${lengthOf(value)}}`)
+  }
+  return text && text.length <= MAX_LINE_BYTES && parseLogged(text) !== undefined ? text : undefined
+}

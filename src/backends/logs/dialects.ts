@@ -1,0 +1,65 @@
+// Where each family of loggers puts the time, the level and the message. The family matters because an app's
+// own fields share the line: `message` is the app's in a line of pino's, and `msg` in one of winston's.
+import { PINO_TRACE, PYTHON_TRACE } from './levels.ts'
+import type { Fields } from './logged-json.ts'
+
+/** Dotted paths, the likeliest first. */
+export interface Dialect {
+  time: string[]
+  message: string[]
+  level: string[]
+  /** The number of its lowest level. */
+  trace: number
+}
+
+/** fly-log-shipper, winston, zap, logrus, Fluent Bit and the rest. */
+const GENERAL: Dialect = {
+  time: ['@timestamp', 'timestamp', 'metadata.timestamp', 'time', 'ts', 'date', 'datetime', 'asctime'],
+  message: ['message', 'msg', '@message', 'log'],
+  level: ['log.level', 'level', 'severity', 'levelname', 'lvl', '@fields.level'],
+  trace: PINO_TRACE,
+}
+
+/** And bunyan. */
+const PINO: Dialect = {
+  time: ['time', ...GENERAL.time],
+  message: ['msg', ...GENERAL.message],
+  level: ['level', ...GENERAL.level],
+  trace: PINO_TRACE,
+}
+
+const PYTHON: Dialect = {
+  // `asctime` is local time without a zone, so those that are exact come before it.
+  time: ['created', '@timestamp', 'timestamp', 'asctime', ...GENERAL.time],
+  message: GENERAL.message,
+  level: ['levelname', 'levelno', ...GENERAL.level],
+  trace: PYTHON_TRACE,
+}
+const PYTHON_NAMES = ['levelname', 'levelno', 'asctime', 'funcName', 'exc_info']
+
+export const SOURCE_PATHS = {
+  app: ['fly.app.name', 'app', 'service', 'name'],
+  instance: ['fly.app.instance', 'instance', 'hostname'],
+  region: ['fly.region', 'region'],
+}
+
+/** The top-level names that any of the above is found under. */
+export const KNOWN_NAMES: ReadonlySet<string> = new Set(
+  [PYTHON.time, PYTHON.message, PYTHON.level, ...Object.values(SOURCE_PATHS)]
+    .flat()
+    .flatMap((path) => [path, path.replace(/\..*/, '')]),
+)
+
+export function dialectOf(fields: Fields): Dialect {
+  if (PYTHON_NAMES.some((name) => name in fields)) return PYTHON
+  const hasPinoMarks = typeof fields.level === 'number' || ('pid' in fields && 'hostname' in fields)
+  return hasPinoMarks && 'time' in fields ? PINO : GENERAL
+}
+
+const PINO_OPENING = /^\{"level":"?(\w+)"?,"time":(?:(\d+)[,}]|"([^"\\]+)")/
+
+/** pino writes its own level and time first, and repeats the names if the app logs fields called so. */
+export function pinoOpeningOf(text: string): { level: string; time: unknown } | undefined {
+  const [, level, epoch, time] = PINO_OPENING.exec(text) ?? []
+  return level ? { level, time: time ?? Number(epoch) } : undefined
+}
