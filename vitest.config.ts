@@ -1,3 +1,4 @@
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { cloudflareTest, readD1Migrations } from '@cloudflare/vitest-pool-workers'
 import { defineConfig } from 'vitest/config'
@@ -22,8 +23,16 @@ const miniflare = {
   outboundService: () => new Response('Tests reach no network.', { status: 502 }),
 }
 
+// The pool's own, older wrangler does not know this setting. It would warn, and ask the registry for an update.
+const configPath = '.wrangler/test.toml'
+mkdirSync('.wrangler', { recursive: true })
+writeFileSync(
+  configPath,
+  readFileSync('wrangler.toml', 'utf8').replace('redact_query_string = true', '').replace('src/', '../src/'),
+)
+
 const inWorkers = (test) => ({
-  plugins: [cloudflareTest({ wrangler: { configPath: './wrangler.toml' }, miniflare })],
+  plugins: [cloudflareTest({ wrangler: { configPath }, miniflare })],
   resolve: { alias },
   test: { testTimeout: 60_000, ...test },
 })

@@ -51,3 +51,17 @@ it('the sweep rings the real queue for a webhook that is overdue', async () => {
   await worker.scheduled(createScheduledController(), env, { waitUntil() {} })
   await eventually(() => actionsOf(id)).toHaveLength(2)
 })
+
+it("Cloudflare's limiter stops an address after 600 requests without credentials, and Fly gets through", async () => {
+  const ask = async () =>
+    (
+      await exports.default.fetch(`${env.PUBLIC_URL}/admin/status`, {
+        headers: { 'CF-Connecting-IP': '192.0.2.1' },
+      })
+    ).status
+  let refused = 0
+  // The limiter's minute may end half way, and start the count again.
+  while (refused <= 1200 && (await ask()) === 401) refused++
+  expect([refused >= 600, refused <= 1200]).toEqual([true, true])
+  expect((await fly('GET', '/extensions/unknown')).status).toBe(404)
+})

@@ -77,6 +77,22 @@ export function addProjectCommands(program: Command): void {
     .addOption(config())
     .addOption(backend())
     .option('--dry-run', 'show the steps and build the bundle, with no account')
+    .addOption(
+      new Option('--location <hint>', 'where to make the database (default: near you)').choices([
+        'weur',
+        'eeur',
+        'apac',
+        'oc',
+        'wnam',
+        'enam',
+      ]),
+    )
+    .addOption(
+      new Option(
+        '--jurisdiction <name>',
+        'keep the database within this, for good; it outranks --location',
+      ).choices(['eu', 'us', 'fedramp']),
+    )
     .option(
       '--secret <names...>',
       'further secrets that your backend needs, such as FLY_API_TOKEN; BACKEND_TOKEN is generated',

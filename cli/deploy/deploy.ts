@@ -7,24 +7,31 @@ import { FLY_SECRETS, GENERATED_SECRETS, OWN_SECRETS, type Vars } from '../setti
 import { hasDatabase, hasQueue, hasSealedData, secretNames } from './account.ts'
 import { ask } from './ask.ts'
 import { addVars, assertFitForProduction, generateSecrets, readSaved, VARS } from './settings.ts'
+import type { Hardening } from './warnings.ts'
+import { warningsOf } from './warnings.ts'
 
 interface DeployOptions {
   config: string
   dryRun?: boolean
   secret?: string[]
+  location?: string
+  jurisdiction?: string
 }
 
 interface Project {
   config: string
   vars: Vars
   database: string
+  /** Flags that say where a new database goes. */
+  placement: string[]
+  warnings: string[]
   queues: string[]
   /** All that the Worker needs. */
   secrets: string[]
   savedSecrets: string
 }
 
-interface WranglerConfig {
+interface WranglerConfig extends Hardening {
   name: string
   vars: Vars
   d1_databases: { binding: string; database_name?: string }[]
@@ -33,13 +40,14 @@ interface WranglerConfig {
 
 const MIGRATE = ['d1', 'migrations', 'apply', 'DB', '--remote']
 
-function readProject({ config, secret = [] }: DeployOptions): Project {
+function readProject({ config, secret = [], location, jurisdiction }: DeployOptions): Project {
   const wrangler = createRequire(import.meta.url)(wranglerPath(config))
   const {
     name,
     vars,
     d1_databases: databases,
     queues,
+    ...hardening
   }: WranglerConfig = wrangler.unstable_readConfig({ config })
   const database = databases.find(({ binding }) => binding === 'DB')?.database_name
   if (!database) throw new Error(`${config} needs a D1 binding named DB, with a database_name.`)
@@ -52,20 +60,33 @@ function readProject({ config, secret = [] }: DeployOptions): Project {
     config,
     vars,
     database,
+    placement: [
+      ...(location ? ['--location', location] : []),
+      ...(jurisdiction ? ['--jurisdiction', jurisdiction] : []),
+    ],
+    warnings: warningsOf(hardening),
     queues: [...new Set([...names, ...deadLetters])],
     secrets,
     savedSecrets: join(dirname(config), `.secrets.${name}.json`),
   }
 }
 
-async function dryRun({ config, vars, database, queues, secrets, savedSecrets }: Project): Promise<void> {
+async function dryRun({
+  config,
+  vars,
+  database,
+  placement,
+  queues,
+  secrets,
+  savedSecrets,
+}: Project): Promise<void> {
   const unset = Object.keys(VARS).filter((name) => !vars[name])
   const generated = secrets.filter((name) => GENERATED_SECRETS.includes(name))
   const steps = [
     ...(unset.length > 0 ? [`Ask for ${unset.join(', ')}, and add them to ${config}`] : []),
     `Ask for those that the Worker lacks of ${secrets.filter((name) => !generated.includes(name)).join(', ')}`,
     `Generate those that it lacks of ${generated.join(', ')}, and save them in ${savedSecrets}`,
-    `wrangler d1 create ${database}, unless it exists`,
+    `wrangler d1 create ${[database, ...placement].join(' ')}, unless it exists`,
     ...queues.map((queue) => `wrangler queues create ${queue}, unless it exists`),
     `wrangler ${MIGRATE.join(' ')}`,
     'wrangler deploy, with the new secrets',
@@ -107,7 +128,7 @@ async function gatherSecrets(
 }
 
 async function deployForReal(project: Project): Promise<void> {
-  const { config, vars, database, queues } = project
+  const { config, vars, database, placement, queues } = project
   const run = (args: string[]): Promise<string> => {
     console.log(`$ wrangler ${args.join(' ')}`)
     return runWrangler(config, args, { stdio: 'inherit' })
@@ -125,7 +146,8 @@ async function deployForReal(project: Project): Promise<void> {
   const databaseExists = await hasDatabase(config, database)
   const secrets = await gatherSecrets(project, databaseExists)
 
-  if (!databaseExists) await run(['d1', 'create', database, '--no-update-config'])
+  if (!databaseExists) await run(['d1', 'create', database, ...placement, '--no-update-config'])
+  else if (placement.length > 0) console.warn(`Warning: ${database} exists already, and stays where it is.`)
   for (const queue of queues) if (!(await hasQueue(config, queue))) await run(['queues', 'create', queue])
   await run(MIGRATE)
   // wrangler succeeds when its question about the migrations is declined.
@@ -154,6 +176,7 @@ export async function deploy(options: DeployOptions): Promise<void> {
     process.env[name] || undefined,
   ])
   await assertFitForProduction({ ...Object.fromEntries(fromEnvironment), ...project.vars })
+  for (const warning of project.warnings) console.warn(`Warning, for ${options.config}: ${warning}`)
   await (options.dryRun ? dryRun(project) : deployForReal(project))
   const url = (project.vars.PUBLIC_URL ?? process.env.PUBLIC_URL ?? 'PUBLIC_URL').replace(/\/+$/, '')
   console.log(

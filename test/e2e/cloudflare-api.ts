@@ -21,7 +21,7 @@ export function cloudflareApi() {
     .get('/d1/database', (c) => ok(c, Number(c.req.query('page') ?? 1) > 1 ? [] : account.databases))
     .post('/d1/database', async (c) => {
       account.changes.push('database')
-      account.databases.push({ name: (await c.req.json()).name, uuid: crypto.randomUUID() })
+      account.databases.push({ ...(await c.req.json()), uuid: crypto.randomUUID() })
       return ok(c, account.databases.at(-1))
     })
     .get('/d1/database/:id', (c) => {
@@ -30,7 +30,8 @@ export function cloudflareApi() {
     })
     .post('/d1/database/:id/query', async (c) => {
       const { sql } = await c.req.json()
-      if (sql.includes('CREATE TABLE resources')) account.changes.push('migration')
+      if (sql.includes('INSERT INTO "d1_migrations"') || sql.includes('INSERT INTO d1_migrations'))
+        account.changes.push('migration')
       try {
         const results = /^\s*SELECT/.test(sql)
           ? account.sqlite.prepare(sql).all()

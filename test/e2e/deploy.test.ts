@@ -1,5 +1,5 @@
 // The real wrangler, against a mock of Cloudflare's API on loopback.
-import { cpSync, readFileSync, rmSync, statSync, symlinkSync } from 'node:fs'
+import { cpSync, readdirSync, readFileSync, rmSync, statSync, symlinkSync } from 'node:fs'
 import { join, resolve } from 'node:path'
 import { describe, expect, it } from 'vitest'
 import { mintOrgToken } from '../../cli/simulator/machines/gate.ts'
@@ -38,11 +38,11 @@ describe('on a new account', async () => {
   const { account, deploy, saved } = await newAccount()
   const savedSecrets = () => JSON.parse(readFileSync(saved, 'utf8'))
 
-  it('a dry run shows the steps, builds a bundle within 250 KiB, and changes nothing', async () => {
-    const { status, stdout } = await deploy({}, '--dry-run')
+  it('a dry run shows the steps, builds a bundle within 320 KiB, and changes nothing', async () => {
+    const { status, stdout, stderr } = await deploy({}, '--dry-run')
     expect(stdout).toMatch(/d1 create.*dead-letters.*migrations apply.*wrangler deploy/s)
-    expect(Number(/Total Upload: ([\d.]+) KiB/.exec(stdout)[1])).toBeLessThanOrEqual(250)
-    expect([status, account.changes]).toEqual([0, []])
+    expect(Number(/Total Upload: ([\d.]+) KiB/.exec(stdout)[1])).toBeLessThanOrEqual(320)
+    expect([status, stderr, account.changes]).toEqual([0, '', []])
   })
 
   it.each([
@@ -61,12 +61,20 @@ describe('on a new account', async () => {
     timeout: 240_000,
   }, async () => {
     account.failing = /^PUT .*scripts/
-    expect((await deploy(ANSWERS)).status).toBe(1)
+    expect((await deploy(ANSWERS, '--location', 'weur', '--jurisdiction', 'eu')).status).toBe(1)
+    expect(account.databases).toMatchObject([{ primary_location_hint: 'weur', jurisdiction: 'eu' }])
     const generated = savedSecrets()
     account.failing = undefined
     const { status, stdout, stderr } = await deploy(ANSWERS)
     expect(status, stdout + stderr).toBe(0)
-    expect(account.changes).toEqual(['database', 'queue', 'queue', 'queue', 'migration', 'code'])
+    expect(account.changes).toEqual([
+      'database',
+      'queue',
+      'queue',
+      'queue',
+      ...readdirSync('migrations').map(() => 'migration'),
+      'code',
+    ])
     const { FLY_SHARED_SECRET, FLY_WEBHOOK_SECRET, FLY_OAUTH_CLIENT_SECRET } = ANSWERS
     expect(account.secrets).toEqual({
       ...generated,

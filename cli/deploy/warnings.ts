@@ -1,0 +1,20 @@
+/** The parts of a wrangler file that a project from an earlier release lacks. */
+export interface Hardening {
+  preview_urls?: boolean
+  observability?: { redact_query_string?: boolean }
+  ratelimits?: { name: string }[]
+}
+
+export function warningsOf({ preview_urls, observability, ratelimits = [] }: Hardening): string[] {
+  const missing = ['SERVICE_LIMITER', 'ANONYMOUS_LIMITER'].filter(
+    (name) => !ratelimits.some((binding) => binding.name === name),
+  )
+  return [
+    preview_urls !== false &&
+      'Add "preview_urls = false" at the top. Otherwise old versions keep public URLs, where secrets that you have rotated still work.',
+    !observability?.redact_query_string &&
+      'Add "redact_query_string = true" under [observability]. Otherwise queries, which hold OAuth codes and searches, may reach Cloudflare\'s logs.',
+    missing.length > 0 &&
+      `Add ${missing.join(' and ')} under [[ratelimits]], as docs/deploy.md shows. Otherwise a flood can reach D1.`,
+  ].filter((warning) => typeof warning === 'string')
+}
