@@ -1,80 +1,16 @@
-// Real Chromium, through sign-in and every action. SCREENSHOTS=DIR also saves each page as it is checked.
-import { existsSync, readFileSync } from 'node:fs'
-import { delimiter, join } from 'node:path'
-import axe from 'axe-core'
-import { chromium } from 'playwright-core'
-import { afterAll, afterEach, beforeAll, describe, expect, it, onTestFinished } from 'vitest'
+// Real Chromium, through sign-in and every action.
+import { readFileSync } from 'node:fs'
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest'
 import { startThrowawayStack } from '../../cli/dev/stack.ts'
 import { fetchJson } from '../../cli/http.ts'
-import { callProvider, getExtension, orderFor, waitUntilReady } from '../../cli/simulator/fly-client.ts'
+import { getExtension, waitUntilReady } from '../../cli/simulator/fly-client.ts'
 
-const executablePath =
-  process.env.CHROMIUM ??
-  process.env.PATH.split(delimiter)
-    .flatMap((directory) =>
-      ['chromium', 'chromium-browser', 'google-chrome'].map((name) => join(directory, name)),
-    )
-    .find((path) => existsSync(path))
-if (!executablePath) throw new Error('Install Chromium, or set CHROMIUM to its path.')
+import { click, create, eventually, inspect, signIn, textOf } from '../support/chromium.ts'
 
-const browser = await chromium.launch({ executablePath })
-afterAll(() => browser.close())
 const stack = await startThrowawayStack()
 afterAll(stack.stop)
 const { context } = stack
 const base = context.vars.PUBLIC_URL
-
-const problems = []
-afterEach(() => expect(problems.splice(0)).toEqual([]))
-const eventually = (read) => expect.poll(read, { timeout: 30_000 })
-const click = (page, name) =>
-  page
-    .getByRole('button', { name })
-    .or(page.getByRole('link', { name, exact: true }))
-    .click()
-const textOf = (page) => page.locator('main').innerText()
-
-async function create(context, name, fields) {
-  const body = { ...orderFor(context, name), organization_name: 'High Flyers', ...fields }
-  return callProvider(context, { method: 'POST', path: '/extensions', body })
-}
-
-async function signIn(url, persona) {
-  const page = await (await browser.newContext()).newPage()
-  onTestFinished(() => page.context().close())
-  page.on('pageerror', (error) => problems.push(error.message))
-  page.on(
-    'console',
-    (message) => message.text().includes('Content Security Policy') && problems.push(message.text()),
-  )
-  await page.goto(url)
-  await click(page, persona)
-  return page
-}
-
-/** Checks accessibility and width, light and dark, on a desktop and a phone. */
-async function inspect(page, name) {
-  await page.waitForLoadState()
-  await page.evaluate(axe.source)
-  for (const [device, width] of [
-    ['phone', 360],
-    ['desktop', 1100],
-  ]) {
-    await page.setViewportSize({ width, height: 640 })
-    for (const colorScheme of ['dark', 'light']) {
-      await page.emulateMedia({ colorScheme })
-      const { violations } = await page.evaluate(() => window.axe.run({ preload: false }))
-      const where = `${name}-${device}-${colorScheme}`
-      expect(
-        violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`),
-        where,
-      ).toEqual([])
-      expect(await page.evaluate(() => document.documentElement.scrollWidth), where).toBe(width)
-      if (process.env.SCREENSHOTS)
-        await page.screenshot({ path: join(process.env.SCREENSHOTS, `${where}.png`), fullPage: true })
-    }
-  }
-}
 
 const { id, config } = await create(context, 'checkout-logs', { plan: 'starter', primary_region: 'mad' })
 await create(context, 'staging-logs')
