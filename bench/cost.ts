@@ -1,5 +1,5 @@
 import { eventRequest } from '../cli/simulator/fly-client.ts'
-import { logLines } from './speed.ts'
+import { logLines } from './logs.ts'
 import { compare, heading, hit, rateOf, times } from './tools.ts'
 
 const database = 'DB'

@@ -2,7 +2,8 @@
 import { cpus } from 'node:os'
 import { burst } from './burst.ts'
 import { cost, scale } from './cost.ts'
-import { bundle, memory } from './footprint.ts'
+import { bundle } from './footprint.ts'
+import { logs } from './logs.ts'
 import { withRig } from './rig.ts'
 import { speed } from './speed.ts'
 import { closeConnections } from './tools.ts'
@@ -15,7 +16,7 @@ const PARTS = {
   cost: () => withRig(cost),
   scale: () => withRig(scale),
   burst,
-  memory,
+  logs,
   bundle,
 }
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS)

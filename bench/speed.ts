@@ -1,15 +1,5 @@
 import { compare, heading, hit, rateOf, times } from './tools.ts'
 
-export const logLines = (count) =>
-  JSON.stringify(
-    times(count, (index) => ({
-      message: `GET /products/${index} 200 in ${index % 97} ms`,
-      timestamp: new Date(Date.now() + index).toISOString(),
-      log: { level: 'info' },
-      fly: { app: { name: 'storefront', instance: '5683977ad31768' }, region: 'mad' },
-    })),
-  )
-
 export async function speed(rig) {
   heading('Speed: median (range)', 'Product', 'Baseline', 'Ratio', 'Target')
   const signedRate = (call, base) => () =>
@@ -38,27 +28,6 @@ export async function speed(rig) {
     verifyRate('theirs'),
   )
 
-  const store = await rig.createStore()
-  for (const [lines, requests] of [
-    [100, 200],
-    [1000, 60],
-  ]) {
-    const body = Buffer.from(logLines(lines))
-    const ingestRate = (url) => async () =>
-      (body.length / 2 ** 20) *
-      (await rateOf(
-        times(requests, () => ({ ...store, url, body })),
-        4,
-      ))
-    const name = `Ingesting ${lines} lines a request against a bare Durable Object`
-    await compare(
-      name,
-      'MiB/s',
-      { atLeast: 0.5 },
-      ingestRate(store.url),
-      ingestRate(`${rig.origin}/floor/logs`),
-    )
-  }
   const ceiling = await rateOf(
     times(5000, () => ({ url: `${rig.origin}/nothing` })),
     16,

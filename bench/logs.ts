@@ -1,0 +1,83 @@
+// What the log store costs: ingestion against a bare Durable Object, and the memory of a large upload.
+import { execFileSync } from 'node:child_process'
+import { readFileSync, writeFileSync } from 'node:fs'
+import { withRig } from './rig.ts'
+import { compare, heading, hit, rateOf, times } from './tools.ts'
+
+const LIMIT = 16 * 2 ** 20
+
+export const logLines = (count) =>
+  JSON.stringify(
+    times(count, (index) => ({
+      message: `GET /products/${index} 200 in ${index % 97} ms`,
+      timestamp: new Date(Date.now() + index).toISOString(),
+      log: { level: 'info' },
+      fly: { app: { name: 'storefront', instance: '5683977ad31768' }, region: 'mad' },
+    })),
+  )
+
+async function ingestion(rig) {
+  heading('Ingestion: median (range)', 'Product', 'Baseline', 'Ratio', 'Target')
+  const store = await rig.createStore()
+  for (const [lines, requests, atLeast] of [
+    [100, 200, 0.85],
+    [1000, 60, 0.75],
+  ]) {
+    const body = Buffer.from(logLines(lines))
+    const ingestRate = (url) => async () =>
+      (body.length / 2 ** 20) *
+      (await rateOf(
+        times(requests, () => ({ ...store, url, body })),
+        4,
+      ))
+    const name = `Ingesting ${lines} lines a request against a bare Durable Object`
+    await compare(name, 'MiB/s', { atLeast }, ingestRate(store.url), ingestRate(`${rig.origin}/floor/logs`))
+  }
+}
+
+const fill = (text) => text.repeat(Math.floor(LIMIT / Buffer.byteLength(text)))
+const BODIES = {
+  "fly-log-shipper's JSON array": () => logLines(Math.floor(LIMIT / 192)),
+  'short lines, with emoji': () => fill('🙂 a short line, of 34 bytes...\n'),
+}
+
+/** In MiB, in a fresh runtime. Local workerd has no memory limit, so this reads the whole process from Linux. */
+async function peakGrowth(body, path) {
+  let growth = 0
+  await withRig(async (rig) => {
+    const store = { ...(await rig.createStore()), ...(path && { url: rig.origin + path }) }
+    await hit({ ...store, body: logLines(100) })
+    const ids = execFileSync('pgrep', ['-P', String(process.pid), 'workerd'], { encoding: 'utf8' })
+      .trim()
+      .split('\n')
+    const peakOf = (id) => Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${id}/status`, 'utf8'))[1]) / 1024
+    for (const id of ids) writeFileSync(`/proc/${id}/clear_refs`, '5')
+    const before = ids.map(peakOf)
+    await hit({ ...store, body })
+    growth = Math.round(Math.max(...ids.map((id, index) => peakOf(id) - before[index])))
+  })
+  return growth
+}
+
+async function memory() {
+  if (process.platform !== 'linux') return console.log('\nMemory is measured on Linux only.')
+  heading(
+    "Growth of the runtime's peak memory in one request, MiB",
+    'Product',
+    'Bare Durable Object',
+    'Target',
+  )
+  for (const [name, makeBody] of Object.entries(BODIES)) {
+    const body = Buffer.from(makeBody())
+    const [product, bare] = [await peakGrowth(body), await peakGrowth(body, '/floor/logs')]
+    const size = (body.length / 2 ** 20).toFixed(1)
+    console.log(
+      `| ${size} MiB of ${name} | ${product} | ${bare} | at most 100: ${product <= 100 ? 'met' : 'MISSED'} |`,
+    )
+  }
+}
+
+export async function logs() {
+  await withRig(ingestion)
+  await memory()
+}
