@@ -2,11 +2,17 @@ import { Argument, type Command, Option } from 'commander'
 import { fetchJson } from '../http.ts'
 import { show, table } from '../output.ts'
 import { type Context, contextOf, wholeNumber } from '../settings.ts'
-import { type App, type Faults, MISHAPS } from '../simulator/machines/platform.ts'
+import { type App, type Faults, type Machine, MISHAPS } from '../simulator/machines/platform.ts'
+import { servicesOf } from '../simulator/machines/proxy.ts'
 import { simulatorUrl } from '../simulator/server.ts'
 
 export const simulatedApps = (context: Context): Promise<App[]> =>
   fetchJson({ url: `${simulatorUrl(context)}/simulator/apps` })
+
+const routedPortsOf = (machine: Machine): string =>
+  servicesOf(machine)
+    .flatMap(({ ports }) => ports.map(({ port }) => port))
+    .join()
 
 export function addMachinesCommands(program: Command): void {
   const machines = program
@@ -20,9 +26,12 @@ export function addMachinesCommands(program: Command): void {
       const context = contextOf(command)
       const apps = await simulatedApps(context)
       const rows = apps.flatMap((app) =>
-        app.machines.map(({ id, region, state, config }) => [id, app.name, region, state, config.env?.ROLE]),
+        app.machines.map((machine) => {
+          const { id, region, state, config } = machine
+          return [id, app.name, region, state, config.env?.ROLE, routedPortsOf(machine)]
+        }),
       )
-      show(context, apps, table([['ID', 'APP', 'REGION', 'STATE', 'ROLE'], ...rows]))
+      show(context, apps, table([['ID', 'APP', 'REGION', 'STATE', 'ROLE', 'PORTS'], ...rows]))
     })
 
   machines
@@ -42,7 +51,17 @@ export function addMachinesCommands(program: Command): void {
     .option('--missing-images <images...>', 'refuse these images')
     .option('--broken-images <images...>', 'accept these, then fail the Machine')
     .option('--crashing-images <images...>', 'these exit with code 1')
+    .option('--unpullable-images <images...>', 'accept an update to these, then revert it')
     .option('--full-regions <codes...>', 'these have no capacity')
+    .option('--full-hosts <count>', 'so many new volumes land on a full host', wholeNumber(1000))
+    .option('--over-quota-regions <codes...>', "the organization's quota is used up in these")
+    .option('--machine-limit <count>', 'the organization may have so many Machines', wholeNumber(1000))
+    .option(
+      '--new-app-refusals <count>',
+      'a new app answers so many calls with 404 or 401',
+      wholeNumber(1000),
+    )
+    .option('--seconds-to-stop <seconds>', 'a process needs so long to stop cleanly', wholeNumber(1000))
     .option('--failing-checks', 'health checks fail')
     .option('--drop-events', 'send no events')
     .addOption(

@@ -16,6 +16,8 @@ export const valkey = machinesBackend({
     { port: 6379, primaryOnly: true },
     { port: 6380, internalPort: 6379 },
   ],
+  // Time for replicas to catch up and for the data to reach the disk.
+  stopConfig: { signal: 'SIGTERM', timeoutSeconds: 60 },
   secrets: ['PASSWORD'],
   plans: {
     small: {

@@ -1,14 +1,31 @@
 import { machinesApi } from '../../cli/simulator/machines/api.ts'
 import { mintOrgToken, SIMULATED_ORG } from '../../cli/simulator/machines/gate.ts'
 import { Platform } from '../../cli/simulator/machines/platform.ts'
+import { connect } from '../../cli/simulator/machines/proxy.ts'
 import { valkey } from '../../examples/valkey/valkey.ts'
+import { machinesBackend } from '../../src/backends/machines/index.ts'
 import { machineEvent } from './fly.ts'
 import { createWorld, MINUTE } from './world.ts'
 
 export const PLACE = { primary_region: 'mad', ip_address: 'fdaa:0:47fb:0:1::1d' }
 
+/** A small service. A test that changes it afterwards has deployed a new version. */
+export const plainService = (fields) => ({
+  appPrefix: 'db',
+  image: 'good',
+  ports: [{ port: 1 }],
+  secrets: ['PASSWORD'],
+  plans: valkey.plans,
+  config: ({ secrets }) => secrets,
+  ...fields,
+})
+
 /** A world that sells the Valkey example, on the simulator's Machines API. */
-export async function createMachinesWorld({ env, backend = valkey } = {}) {
+export async function createMachinesWorld({
+  env,
+  service,
+  backend = service ? machinesBackend(service) : valkey,
+} = {}) {
   const settings = {
     FLY_API_TOKEN: await mintOrgToken(),
     FLY_ORG: SIMULATED_ORG,
@@ -28,6 +45,7 @@ export async function createMachinesWorld({ env, backend = valkey } = {}) {
       const call = {
         method: request.method,
         path: new URL(request.url).pathname,
+        query: new URL(request.url).search,
         token: request.headers.get('Authorization'),
       }
       world.calls.push(call)
@@ -46,6 +64,11 @@ export async function createMachinesWorld({ env, backend = valkey } = {}) {
       return created
     },
     machineIn: (region) => platform.apps[0].machines.find((machine) => machine.region === region),
+    /** The region of the Machine that gets a connection to the port, if any does. */
+    reach: (port, from = 'mad') => connect(platform, platform.apps[0], port, from)?.machine.region,
+    updates: () => world.calls.filter(({ method, path }) => method === 'POST' && /machines\/\w+$/.test(path)),
+    /** What the operator was told. */
+    errors: () => world.logs.filter(({ level }) => level === 'error'),
     /** Everything that exists, a line each. */
     inventory: () =>
       platform.apps.flatMap(({ machines, volumes }) => [

@@ -1,12 +1,21 @@
 // The state of a pretend Fly platform, and how it changes with time. It runs no containers.
 
+export interface Service {
+  protocol: string
+  internal_port: number
+  ports: { port: number }[]
+  autostart?: boolean
+}
+
 export interface MachineConfig {
   image?: string
   guest?: object
   env?: Record<string, string>
   metadata?: Record<string, string>
   mounts?: { volume: string; path: string }[]
-  checks?: Record<string, object>
+  services?: Service[]
+  checks?: Record<string, { kind?: 'informational' | 'readiness' }>
+  stop_config?: { signal?: string; timeout?: string }
 }
 
 export interface Machine {
@@ -19,6 +28,11 @@ export interface Machine {
   events: { type: string; status: string; source: string; timestamp: number; request?: object }[]
   /** The app's secrets as of its last create or update. */
   bootSecrets: Record<string, string>
+  /** How often its process has been started, and how often killed for being slow to stop. */
+  boots?: number
+  kills?: number
+  /** What it goes back to if its update cannot be carried out. */
+  previous?: Pick<Machine, 'config' | 'bootSecrets'>
   next?: { state: string; at: number }
 }
 
@@ -29,6 +43,8 @@ export interface Volume {
   size_gb: number
   state: string
   attached_machine_id: string | null
+  /** Its host has no room for another Machine. */
+  isOnFullHost?: boolean
 }
 
 export interface App {
@@ -39,6 +55,8 @@ export interface App {
   secretsVersion: number
   machines: Machine[]
   volumes: Volume[]
+  /** How many more calls find that it is not visible yet. */
+  hiddenForCalls?: number
 }
 
 export interface Faults {
@@ -48,7 +66,18 @@ export interface Faults {
   brokenImages?: string[]
   /** The Machine starts to boot, and exits with code 1. */
   crashingImages?: string[]
+  /** An update to one of these is accepted, and then reverted. */
+  unpullableImages?: string[]
   fullRegions?: string[]
+  /** So many of the next volumes land on a host that has no room for their Machine. */
+  fullHosts?: number
+  overQuotaRegions?: string[]
+  /** Of the whole organization. */
+  machineLimit?: number
+  /** A new app answers so many calls with 401 or 404. */
+  newAppRefusals?: number
+  /** How long a process needs to stop cleanly. */
+  secondsToStop?: number
   failingChecks?: boolean
   dropEvents?: boolean
   /** Every call gets this status. */
@@ -57,10 +86,11 @@ export interface Faults {
   delayMs?: number
 }
 
-export const MISHAPS = ['crash', 'oom', 'stop', 'suspend', 'fail'] as const
+export const MISHAPS = ['crash', 'oom', 'stop', 'suspend', 'fail', 'migrate'] as const
 export type Mishap = (typeof MISHAPS)[number]
 
 const TRANSITION_MS = 400
+const DEFAULT_STOP_TIMEOUT = '5s'
 const EVENT_TYPES: Record<string, string> = { started: 'start', stopped: 'exit', suspended: 'suspension' }
 
 export const randomId = (): string => crypto.randomUUID().replaceAll('-', '').slice(0, 14)
@@ -69,6 +99,12 @@ export class Platform {
   apps: App[] = []
   faults: Faults = {}
   onEvent: (machine: Machine) => void = (): void => {}
+  /** For whoever runs real processes in the Machines' place. */
+  isListening: (machine: Machine) => boolean = (): boolean => true
+
+  passesChecks(machine: Machine): boolean {
+    return machine.state === 'started' && !this.faults.failingChecks && this.isListening(machine)
+  }
 
   /** Puts a Machine in a state now, and perhaps in another after a moment. */
   move(machine: Machine, state: string, next?: string, exit?: object): void {
@@ -80,10 +116,20 @@ export class Platform {
       timestamp: Date.now(),
       request: exit && { exit_event: exit },
     }
+    if (state === 'started') machine.boots = (machine.boots ?? 0) + 1
     machine.state = state
     machine.events = [event, ...machine.events].slice(0, 5)
     machine.next = next ? { state: next, at: Date.now() + TRANSITION_MS } : undefined
     if (!this.faults.dropEvents) this.onEvent(machine)
+  }
+
+  /** Gives a Machine a new config. One that was running, or had failed to, is launched with it. */
+  update(app: App, machine: Machine, config: MachineConfig, skipsLaunch: boolean): void {
+    const isLaunched = !skipsLaunch && (machine.state === 'started' || machine.state === 'failed')
+    this.#endProcess(machine)
+    machine.previous = { config: machine.config, bootSecrets: machine.bootSecrets }
+    Object.assign(machine, { config, events: [], bootSecrets: { ...app.secrets } })
+    this.move(machine, 'replacing', isLaunched ? 'started' : 'stopped')
   }
 
   /** Carries out the transitions that are due. */
@@ -97,8 +143,9 @@ export class Platform {
 
   /** What might befall a Machine, or be done to it by hand. Returns false if there is no such Machine. */
   befall(machineId: string, mishap: Mishap): boolean {
-    const machine = this.apps.flatMap(({ machines }) => machines).find(({ id }) => id === machineId)
-    if (!machine) return false
+    const app = this.apps.find(({ machines }) => machines.some(({ id }) => id === machineId))
+    const machine = app?.machines.find(({ id }) => id === machineId)
+    if (!app || !machine) return false
     const exit = {
       exit_code: mishap === 'stop' ? 0 : 137,
       oom_killed: mishap === 'oom',
@@ -106,11 +153,33 @@ export class Platform {
     }
     if (mishap === 'suspend') this.move(machine, 'suspending', 'suspended')
     else if (mishap === 'fail') this.move(machine, 'failed')
+    else if (mishap === 'migrate') this.#migrate(app, machine)
     else this.move(machine, 'stopped', undefined, exit)
     return true
   }
 
+  #endProcess(machine: Machine): void {
+    const allowed = Number.parseInt(machine.config.stop_config?.timeout ?? DEFAULT_STOP_TIMEOUT, 10)
+    const isTooSlow = (this.faults.secondsToStop ?? 0) > allowed
+    if (machine.state === 'started' && isTooSlow) machine.kills = (machine.kills ?? 0) + 1
+  }
+
+  /** On its new host the Machine keeps its id, and has a copy of its volume under another. */
+  #migrate(app: App, machine: Machine): void {
+    this.#endProcess(machine)
+    const volume = app.volumes.find(({ attached_machine_id: holder }) => holder === machine.id)
+    const [mount] = machine.config.mounts ?? []
+    if (volume && mount) {
+      mount.volume = `vol_${randomId()}`
+      app.volumes.push({ ...volume, id: mount.volume, isOnFullHost: false })
+      Object.assign(volume, { state: 'pending_destroy', attached_machine_id: null })
+    }
+    this.move(machine, 'created', 'started')
+  }
+
   #arrive(app: App, machine: Machine, state: string): void {
+    const isReverted = this.faults.unpullableImages?.includes(machine.config.image ?? '')
+    Object.assign(machine, isReverted ? machine.previous : {}, { previous: undefined })
     const image = machine.config.image ?? ''
     if (state === 'started' && this.faults.brokenImages?.includes(image)) this.move(machine, 'failed')
     else if (state === 'started' && this.faults.crashingImages?.includes(image)) {

@@ -1,9 +1,14 @@
 // The part of Fly's Machines API that this backend uses.
 import * as z from 'zod/mini'
-import { retryAfterOf, SECOND } from '../../lib/time.ts'
+import { MINUTE, retryAfterOf, SECOND } from '../../lib/time.ts'
 import { baseUrl } from '../../lib/url.ts'
+import type { Resource, StepContext } from '../../public.ts'
 import { OperatorFault, RetryLater } from '../../public.ts'
 import { authorizationFor, tokenFault } from './api-token.ts'
+import { FlyError } from './errors.ts'
+
+/** For as long as Fly's own client waits for a new app. */
+const NEW_APP_TIME = MINUTE
 
 export interface MachinesEnv {
   /** From `fly tokens create org`. */
@@ -39,7 +44,12 @@ export const machineSchema = z.object({
   state: z.string(),
   host_status: z.nullish(z.string()),
   /** Null while its host is unreachable. */
-  config: z.nullish(z.object({ metadata: z.nullish(z.record(z.string(), z.string())) })),
+  config: z.nullish(
+    z.object({
+      metadata: z.nullish(z.record(z.string(), z.string())),
+      init: z.nullish(z.object({ cmd: z.nullish(z.array(z.string())) })),
+    }),
+  ),
   checks: z.nullish(z.array(z.object({ status: z.string() }))),
   /** Newest first. */
   events: z.nullish(
@@ -58,26 +68,6 @@ export const machineSchema = z.object({
 export type Volume = z.output<typeof volumeSchema>
 export type Machine = z.output<typeof machineSchema>
 
-/** Any reply but a success. */
-export class FlyError extends Error {
-  override name = 'FlyError'
-  readonly status: number
-  readonly code: unknown
-
-  constructor(status: number, { error, status: code }: { error?: unknown; status?: unknown }) {
-    super(typeof error === 'string' ? error : `Fly.io answered ${status}`)
-    this.status = status
-    this.code = code
-  }
-
-  /** Asking again would get the same answer: a bad image, say, or no capacity. */
-  get isFinal(): boolean {
-    if (this.code === 'insufficient_capacity' || this.code === 'volume_placement_capacity') return true
-    if (this.status === 409) return /insufficient \w+ available|no capacity/.test(this.message)
-    return this.status === 400 || this.status === 422
-  }
-}
-
 /** `path` is under `/v1/apps`. With a schema, the reply is checked against it and returned. */
 export type CallFly = <T = undefined>(
   method: string,
@@ -86,7 +76,7 @@ export type CallFly = <T = undefined>(
 ) => Promise<T>
 
 export const flyCaller =
-  (env: MachinesEnv, signal: AbortSignal): CallFly =>
+  ({ createdAt }: Resource, { env, signal }: StepContext<MachinesEnv>): CallFly =>
   async <T>(
     method: string,
     path: string,
@@ -107,10 +97,12 @@ export const flyCaller =
     const json: unknown = await response.json().catch(() => undefined)
     if (response.ok) return reply?.parse(json) as T
     const error = new FlyError(response.status, Object(json))
-    if (error.status === 401 || error.status === 403)
-      throw tokenFault(env.FLY_API_TOKEN, `${error.status} ${error.message}`)
+    const isAboutNewApp = path.startsWith('/') && Date.now() - createdAt < NEW_APP_TIME
+    if (error.status === 401 && isAboutNewApp) throw new RetryLater('the app is not visible yet', 2)
+    if (error.kind === 'unauthorized') throw tokenFault(env.FLY_API_TOKEN, `${error.status} ${error.message}`)
     if (error.status === 429)
       throw new RetryLater('rate limited by Fly', (retryAfterOf(response) ?? 2 * SECOND) / SECOND)
-    if (error.message.includes('maximum number of machines')) throw new OperatorFault(error.message)
+    if (error.kind === 'machineLimit')
+      throw new OperatorFault(`FLY_ORG may have no more Machines: ${error.message}`)
     throw error
   }

@@ -1,47 +1,72 @@
 // Each resource has a Fly app of its own, on a private network of the same name, which marks it as ours.
-import { SECOND } from '../../lib/time.ts'
+import { SECOND, sleep } from '../../lib/time.ts'
 import type { Resource, StepContext } from '../../public.ts'
 import { OperatorFault, RetryLater } from '../../public.ts'
-import { appSchema, type CallFly, FlyError, flyCaller, type MachinesEnv } from './api.ts'
+import { appSchema, flyCaller, type MachinesEnv } from './api.ts'
+import { FlyError } from './errors.ts'
 
-async function findApp(call: CallFly, name: string | undefined): Promise<'ours' | 'foreign' | 'missing'> {
+/** Milliseconds before each look for a new app. Together they fit into a POST, and into Fly's rate limit. */
+const PAUSES = [0, 200, 400, 800, 1500]
+
+export const NAME_TAKEN = "The extension's app name is taken. Create a new extension instead."
+
+/** `foreign`: the name belongs to an app that this resource did not make. */
+type Owner = 'ours' | 'foreign'
+type Context = StepContext<MachinesEnv>
+
+async function findApp(resource: Resource, context: Context): Promise<Owner | 'missing'> {
+  const { flyAppName: name } = resource
   try {
-    return (await call('GET', `/${name}`, { reply: appSchema })).network === name ? 'ours' : 'foreign'
+    const { network } = await flyCaller(resource, context)('GET', `/${name}`, { reply: appSchema })
+    return network === name ? 'ours' : 'foreign'
   } catch (error) {
     if (error instanceof FlyError && error.status === 404) return 'missing'
     throw error
   }
 }
 
-/** Returns false if the name belongs to an app that this resource did not make. */
-export async function ensureApp(
-  { flyAppName: name }: Resource,
-  { env, signal }: StepContext<MachinesEnv>,
-): Promise<boolean> {
-  const call = flyCaller(env, signal)
-  const found = await findApp(call, name)
-  if (found !== 'missing') return found === 'ours'
-  await call('POST', '', { body: { name, org_slug: env.FLY_ORG, network: name } }).catch((error) => {
-    if (!(error instanceof FlyError) || error.status >= 500) throw error
-    // An earlier create has landed since the look.
-    if (error.code === 'name_taken') throw new RetryLater('the app is not visible yet', 2)
-    throw new OperatorFault(`Fly refused an app in FLY_ORG: ${error.message}`)
-  })
-  return true
+/** A new app may answer 404 or 401 for a moment. */
+async function waitForApp(resource: Resource, context: Context): Promise<Owner> {
+  for (const pause of PAUSES) {
+    if (pause > 0) await sleep(pause)
+    context.signal.throwIfAborted()
+    try {
+      const found = await findApp(resource, context)
+      if (found !== 'missing') return found
+    } catch (error) {
+      if (!(error instanceof RetryLater)) throw error
+    }
+  }
+  throw new RetryLater('the app is not visible yet', 2)
+}
+
+/** Returns once an app of the name can be seen. */
+export async function createApp(resource: Resource, context: Context): Promise<Owner> {
+  const { flyAppName: name } = resource
+  const body = { name, org_slug: context.env.FLY_ORG, network: name }
+  try {
+    await flyCaller(resource, context)('POST', '?wait=true', { body })
+  } catch (error) {
+    if (!(error instanceof FlyError) || error.status >= 500 || error.status === 408) throw error
+    // A name that is taken is most likely ours, from an earlier try.
+    const isTaken = error.code === 'name_taken' || error.message.includes('already been taken')
+    if (!isTaken) throw new OperatorFault(`Fly refused an app in FLY_ORG: ${error.message}`)
+  }
+  return waitForApp(resource, context)
+}
+
+export async function ensureApp(resource: Resource, context: Context): Promise<Owner> {
+  const found = await findApp(resource, context)
+  return found === 'missing' ? createApp(resource, context) : found
 }
 
 /** Deleting an app deletes its Machines, volumes and secrets. */
-export async function destroyApp(
-  { flyAppName: name, createdAt }: Resource,
-  { env, signal }: StepContext<MachinesEnv>,
-): Promise<void> {
-  const call = flyCaller(env, signal)
-  const found = await findApp(call, name)
-  // Fly's own client expects a new app to be 404 for a moment.
-  if (found === 'missing' && Date.now() - createdAt < 30 * SECOND)
+export async function destroyApp(resource: Resource, context: Context): Promise<void> {
+  const found = await findApp(resource, context)
+  if (found === 'missing' && Date.now() - resource.createdAt < 30 * SECOND)
     throw new RetryLater('the app may yet appear', 10)
   if (found !== 'ours') return
-  await call('DELETE', `/${name}?force=true`)
+  await flyCaller(resource, context)('DELETE', `/${resource.flyAppName}?force=true`)
   // Fly only accepts the request. The next look sees whether it was carried out.
   throw new RetryLater('waiting for the app to go', 2)
 }

@@ -1,11 +1,15 @@
 // One step: look at what exists, and change one region. Steps a second apart stay within Fly's rate limits.
-import { MINUTE } from '../../lib/time.ts'
+import { MINUTE, SECOND } from '../../lib/time.ts'
 import type { Outcome, Resource, StepContext } from '../../public.ts'
-import { FlyError, type MachinesEnv } from './api.ts'
-import { ensureApp } from './app.ts'
-import { advanceRegion, growVolume, type RegionProgress } from './region.ts'
+import type { MachinesEnv } from './api.ts'
+import { ensureApp, NAME_TAKEN } from './app.ts'
+import { unchangedFor } from './health.ts'
+import { isFailure, type Progress, refused } from './progress.ts'
+import { advanceRegion } from './region.ts'
+import { considerNewImage, isProving, judgeImage, PROVING_TIME } from './rollout.ts'
 import { type MachinesService, regionsOf } from './service.ts'
-import { removeSurplus, type Site, survey } from './site.ts'
+import { primaryOf, removeSurplus, type Site, survey } from './site.ts'
+import { growVolume } from './volumes.ts'
 
 /** Covers events that never arrive. */
 const PERIODIC_LOOK_SECONDS = 600
@@ -25,27 +29,56 @@ function hasLostData({ resource, memo, volumes }: Site): boolean {
   return memo.retriesAtLoss === resource.retries
 }
 
-const asFailure =
-  (what: string): ((error: unknown) => RegionProgress) =>
-  (error): RegionProgress => {
-    if (error instanceof FlyError && error.isFinal)
-      return { failure: `Fly.io refused ${what}: ${error.message}` }
-    throw error
-  }
-
-async function advance(site: Site): Promise<RegionProgress[]> {
-  if (await removeSurplus(site)) return ['acted']
-  if (hasLostData(site)) return [{ failure: DATA_LOST }]
-  const progress: RegionProgress[] = []
+/** The primary's progress comes first. */
+async function advanceRegions(site: Site): Promise<Progress[]> {
+  const progress: Progress[] = []
   const allAreWell = (): boolean => progress.every((step) => step === 'well')
   for (const region of regionsOf(site.resource)) {
-    const step = await advanceRegion(site, region, allAreWell()).catch(asFailure(`the Machine in ${region}`))
+    const step = await advanceRegion(site, region, allAreWell()).catch((error) =>
+      refused(site, 'the Machine', region, error),
+    )
     progress.push(step)
     // Replicas are no use to a resource whose primary cannot be made.
-    if (step === 'acted' || (typeof step === 'object' && !site.memo.hasServed)) break
+    if (step === 'acted' || (isFailure(step) && !site.memo.hasServed)) break
   }
-  if (!allAreWell()) return progress
-  return [await growVolume(site).then((grew) => (grew ? 'acted' : 'well'), asFailure('a larger volume'))]
+  return allAreWell() ? [...progress, await growVolume(site)] : progress
+}
+
+async function advance(site: Site): Promise<Progress[]> {
+  if (await removeSurplus(site)) return ['acted']
+  if (hasLostData(site)) return [{ failure: DATA_LOST }]
+  await considerNewImage(site)
+  const progress = await advanceRegions(site)
+  const [ofPrimary] = progress
+  await judgeImage(site, isFailure(ofPrimary) ? ofPrimary.failure : undefined)
+  return progress
+}
+
+/** Notes what is known of the customer's data, for when a later step finds less than this one did. */
+function noteData(site: Site): void {
+  const { memo, volumes } = site
+  if (volumes.length > 0) memo.volumeGb = Math.max(...volumes.map((volume) => volume.size_gb))
+  if (!primaryOf(site)) return
+  memo.hasHadPrimary = true
+  memo.emptyVolumeId = undefined
+}
+
+function outcomeOf(site: Site, progress: Progress[]): Outcome {
+  const { resource, memo, machines } = site
+  if (progress.includes('acted')) return { status: 'pending', lookAgainInSeconds: 1 }
+  const failed = progress.find(isFailure)
+  if (failed) {
+    const lookAgainInSeconds = memo.hasServed ? PERIODIC_LOOK_SECONDS : undefined
+    return { status: 'error', message: failed.failure, lookAgainInSeconds }
+  }
+  if (progress.includes('waiting')) {
+    if (machines.every((machine) => unchangedFor(machine) >= SETTLING_TIME)) return { status: 'pending' }
+    return { status: resource.status === 'ready' ? 'ready' : 'pending', lookAgainInSeconds: 2 }
+  }
+  return {
+    status: 'ready',
+    lookAgainInSeconds: isProving(site) ? PROVING_TIME / SECOND : PERIODIC_LOOK_SECONDS,
+  }
 }
 
 export async function converge(
@@ -53,29 +86,15 @@ export async function converge(
   resource: Resource,
   context: StepContext<MachinesEnv>,
 ): Promise<Outcome> {
-  if (!(await ensureApp(resource, context))) {
-    return {
-      status: 'error',
-      message: "The extension's app name is taken. Delete the extension and create it again.",
-    }
-  }
+  if ((await ensureApp(resource, context)) === 'foreign') return { status: 'error', message: NAME_TAKEN }
   const site = await survey(service, resource, context)
+  const { memo, machines } = site
+  noteData(site)
   const progress = await advance(site)
-  const { memo, machines, volumes } = site
-  if (volumes.length > 0) memo.volumeGb = Math.max(...volumes.map((volume) => volume.size_gb))
-  const learnt = { memo, machineIds: machines.map(({ id }) => id) }
-
-  if (progress.includes('acted')) return { ...learnt, status: 'pending', lookAgainInSeconds: 1 }
-  const failed = progress.find((step) => typeof step === 'object')
-  if (failed) {
-    const lookAgainInSeconds = memo.hasServed ? PERIODIC_LOOK_SECONDS : undefined
-    return { ...learnt, status: 'error', message: failed.failure, lookAgainInSeconds }
+  noteData(site)
+  if (progress.every((step) => step === 'well')) {
+    memo.hasServed = true
+    memo.fulfilled = site.order
   }
-  if (progress.includes('waiting')) {
-    const changedAt = Math.max(...machines.map(({ events }) => events?.[0]?.timestamp ?? 0))
-    if (Date.now() - changedAt >= SETTLING_TIME) return { ...learnt, status: 'pending' }
-    return { ...learnt, status: resource.status === 'ready' ? 'ready' : 'pending', lookAgainInSeconds: 2 }
-  }
-  memo.hasServed = true
-  return { ...learnt, status: 'ready', lookAgainInSeconds: PERIODIC_LOOK_SECONDS }
+  return { ...outcomeOf(site, progress), memo, machineIds: machines.map(({ id }) => id) }
 }

@@ -3,8 +3,11 @@ import type { Machine } from './api.ts'
 export type Health =
   /** `resting`: stopped or suspended on purpose. `changing`: on its way somewhere, or out of sight. */
   | { state: 'serving' | 'resting' | 'changing' }
-  /** `stopped` needs a start; `failed` needs replacing. */
+  /** `stopped` needs a start; `failed` needs an update, or replacing. */
   | { state: 'stopped' | 'failed'; reason: string }
+
+/** Milliseconds since its last event. */
+export const unchangedFor = ({ events }: Machine): number => Date.now() - (events?.[0]?.timestamp ?? 0)
 
 export function healthOf({ state, checks, events, config, host_status: host }: Machine): Health {
   if (!config || (host && host !== 'ok')) return { state: 'changing' }
@@ -14,6 +17,8 @@ export function healthOf({ state, checks, events, config, host_status: host }: M
     }
   }
   if (state === 'suspended' || state === 'archived') return { state: 'resting' }
+  // An update that skips the launch may leave it so.
+  if (state === 'created' && config.metadata?.left_stopped) return { state: 'resting' }
   if (state === 'failed') return { state, reason: 'Fly.io could not start it' }
   if (state !== 'stopped') return { state: 'changing' }
 

@@ -1,8 +1,9 @@
 // Sells a container image, run on Fly Machines. The package's `fly-extension-provider/machines` entry.
 import { randomHex } from '../../lib/secrets.ts'
 import type { Backend, Credentials } from '../../public.ts'
+import { Refusal } from '../../public.ts'
 import type { MachinesEnv } from './api.ts'
-import { destroyApp, ensureApp } from './app.ts'
+import { createApp, destroyApp, NAME_TAKEN } from './app.ts'
 import { converge } from './converge.ts'
 import { assertValidService, type MachinesService, refusalOf } from './service.ts'
 
@@ -28,14 +29,15 @@ export function machinesBackend<const Secret extends string>(
         string
       >
       const host = spec.ipAddress?.includes(':') ? `[${spec.ipAddress}]` : String(spec.ipAddress)
-      // App names are global. A random one can be promised to Fly before the app exists.
+      // App names are global. A random one can be stored before the app exists, so that none is orphaned.
       const flyAppName = current?.flyAppName ?? `${service.appPrefix}-${randomHex(8)}`
       return { config: service.config({ host, secrets, spec }), secrets, flyAppName }
     },
 
-    // Fly points the Flycast address at the app as soon as it has our reply.
+    // Only our reply can point the Flycast address at the app, so there is no success without the app.
+    requiresReserve: true,
     async reserve(resource, context): Promise<void> {
-      await ensureApp(resource, context)
+      if ((await createApp(resource, context)) === 'foreign') throw new Refusal(NAME_TAKEN)
     },
     converge: (resource, context) => converge(service, resource, context),
     destroy: destroyApp,

@@ -1,13 +1,27 @@
+// The config that a region's Machine should have.
 import { hashOf } from '../../lib/secrets.ts'
 import type { Resource } from '../../public.ts'
 import type { Volume } from './api.ts'
-import type { MachinesPlan, MachinesService } from './service.ts'
+import type { Software } from './memo.ts'
+import { type MachinesService, planOf } from './service.ts'
 
 export interface MachineConfig {
-  /** `fingerprint` covers the rest of the config, the secrets and the volume's size. */
-  metadata: { fingerprint: string; image: string; left_stopped?: string }
+  /** `fingerprint` covers the secrets, the volume's size, and all of the config but the volume's id. */
+  metadata: { fingerprint: string; image: string }
   [field: string]: unknown
 }
+
+interface Placement {
+  region: string
+  software: Software
+  volume: Volume | undefined
+}
+
+// Only a check of this kind takes a failing Machine out of Fly Proxy's pool.
+const CHECK = { kind: 'readiness', type: 'tcp', interval: '10s', timeout: '2s', grace_period: '5s' }
+
+const digestOf = async (...parts: unknown[]): Promise<string> =>
+  (await hashOf(JSON.stringify(parts))).slice(0, 32)
 
 /** The app's secrets. Null removes one. */
 export const appSecretsOf = ({ secrets, retiringSecrets }: Resource): Record<string, string | null> =>
@@ -18,44 +32,57 @@ export const appSecretsOf = ({ secrets, retiringSecrets }: Resource): Record<str
     ]),
   )
 
+/** Changes with what a customer can ask of the Machines, and not with what the vendor deploys. */
+export const orderOf = (resource: Resource): Promise<string> =>
+  digestOf(resource.plan, resource.options, appSecretsOf(resource))
+
+/** Fly uses only one service for an internal port, so that one lists all of its outside ports. */
+function servicesOf({ ports, autostart = false }: MachinesService, isPrimary: boolean): object[] {
+  const served = ports.filter(({ primaryOnly }) => isPrimary || !primaryOnly)
+  const byInternalPort = Map.groupBy(served, ({ port, internalPort = port }) => internalPort)
+  return [...byInternalPort].map(([internalPort, outside]) => ({
+    protocol: 'tcp',
+    internal_port: internalPort,
+    ports: outside.map(({ port }) => ({ port })),
+    autostart,
+    autostop: 'off',
+  }))
+}
+
+const checksOf = ({ ports }: MachinesService): object =>
+  Object.fromEntries(
+    ports.map(({ port, internalPort = port }) => [`port-${internalPort}`, { ...CHECK, port: internalPort }]),
+  )
+
+function stopConfigOf({ stopConfig }: MachinesService): object | undefined {
+  if (!stopConfig) return undefined
+  const { signal, timeoutSeconds } = stopConfig
+  return { signal, timeout: timeoutSeconds === undefined ? undefined : `${timeoutSeconds}s` }
+}
+
 export async function machineConfig(
   service: MachinesService,
   resource: Resource,
-  region: string,
-  volume: Volume | undefined,
+  { region, software: { image, command }, volume }: Placement,
 ): Promise<MachineConfig> {
-  const { guest } = service.plans[resource.plan] as MachinesPlan
   const isPrimary = region === resource.primaryRegion
-  const check = { type: 'tcp', interval: '10s', timeout: '2s', grace_period: '5s' }
+  const path = service.mountPath ?? '/data'
   const config = {
-    image: service.image,
-    guest,
-    init: service.command && { cmd: service.command },
+    image,
+    guest: planOf(service, resource).guest,
+    init: command?.length ? { cmd: command } : undefined,
     env: {
       ...service.env?.(resource),
       ROLE: isPrimary ? 'primary' : 'replica',
       PRIMARY_REGION: resource.primaryRegion,
       PRIMARY_HOST: `${resource.primaryRegion}.${resource.flyAppName}.internal`,
     },
-    mounts: volume && [{ volume: volume.id, path: service.mountPath ?? '/data' }],
-    services: service.ports
-      .filter(({ primaryOnly }) => isPrimary || !primaryOnly)
-      .map(({ port, internalPort = port }) => ({
-        protocol: 'tcp',
-        internal_port: internalPort,
-        ports: [{ port }],
-      })),
-    checks: Object.fromEntries(
-      service.ports.map(({ port, internalPort = port }) => [
-        `port-${internalPort}`,
-        { ...check, port: internalPort },
-      ]),
-    ),
+    services: servicesOf(service, isPrimary),
+    checks: checksOf(service),
+    stop_config: stopConfigOf(service),
   }
   // A running Machine sees new secrets, and may see a larger volume, only after an update.
-  const fingerprint = (await hashOf(JSON.stringify([config, appSecretsOf(resource), volume?.size_gb]))).slice(
-    0,
-    32,
-  )
-  return { ...config, metadata: { fingerprint, image: service.image } }
+  // The volume's id is left out, because Fly changes it when it moves the Machine to another host.
+  const fingerprint = await digestOf(config, appSecretsOf(resource), volume && [path, volume.size_gb])
+  return { ...config, mounts: volume && [{ volume: volume.id, path }], metadata: { fingerprint, image } }
 }

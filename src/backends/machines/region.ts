@@ -1,117 +1,62 @@
 // Brings one region a step nearer to having its one volume and one Machine.
-import * as z from 'zod/mini'
-import { HOUR } from '../../lib/time.ts'
-import { machineSchema, type Volume, volumeSchema } from './api.ts'
+import type { Machine } from './api.ts'
 import { healthOf } from './health.ts'
-import { appSecretsOf, machineConfig } from './machine-config.ts'
-import type { MachinesPlan } from './service.ts'
-import { machineNameOf, type Site, volumeNameOf } from './site.ts'
+import { createMachine, keepRunning } from './launch.ts'
+import { type MachineConfig, machineConfig } from './machine-config.ts'
+import { type Progress, refused, tellOperator } from './progress.ts'
+import { giveUpImage, softwareFor, softwareOf } from './rollout.ts'
+import { machineIn, type Site } from './site.ts'
+import { type Setback, tryUpdate } from './update.ts'
+import { ensureVolume } from './volumes.ts'
 
-/** Of one config, within an hour. */
-const MAX_LAUNCHES = 3
+function needsUpdate(machine: Machine, { metadata }: MachineConfig): boolean {
+  if (!machine.config || machine.config.metadata?.fingerprint === metadata.fingerprint) return false
+  // A started Machine whose checks fail must still get its update, which may be the cure.
+  return machine.state === 'started' || healthOf(machine).state !== 'changing'
+}
 
-export type RegionProgress = 'well' | 'waiting' | 'acted' | { failure: string }
+const reasonFor = (setback: Setback): string =>
+  setback === 'reverted' ? 'Fly reverted the update three times' : setback.message
 
-const planOf = ({ service, resource }: Site): MachinesPlan => service.plans[resource.plan] as MachinesPlan
-
-async function ensureVolume(site: Site, region: string): Promise<Volume | undefined> {
-  const { volumeGb, guest } = planOf(site)
-  const existing = site.volumes.find((volume) => volume.region === region)
-  if (existing || volumeGb === undefined) return existing
-  const body = {
-    name: volumeNameOf(region),
-    region,
-    size_gb: volumeGb,
-    compute: guest,
-    require_unique_zone: false,
+/** The Machine goes on as it is. That is a failure only if the customer is waiting for the change. */
+async function doWithoutUpdate(
+  site: Site,
+  machine: Machine,
+  config: MachineConfig,
+  setback: Setback,
+): Promise<Progress> {
+  const { region } = machine
+  const isAwaited = site.memo.fulfilled !== site.order
+  if (setback === 'reverted' || !isAwaited) {
+    const fields = { region, image: config.metadata.image, reason: reasonFor(setback) }
+    tellOperator(site, 'a Machine could not be updated', `${region} ${config.metadata.fingerprint}`, fields)
   }
-  const created = await site.call('POST', '/volumes', { body, reply: volumeSchema })
-  site.volumes.push(created)
-  return created
-}
-
-/** Cannot be undone, so it waits until every Machine of the new size is known to run. */
-export async function growVolume(site: Site): Promise<boolean> {
-  const { volumeGb = 0 } = planOf(site)
-  const volume = site.volumes.find(
-    ({ size_gb, attached_machine_id }) =>
-      size_gb < volumeGb && site.machines.some(({ id }) => id === attached_machine_id),
-  )
-  if (!volume) return false
-  await site.call('PUT', `/volumes/${volume.id}/extend`, { body: { size_gb: volumeGb } })
-  volume.size_gb = volumeGb
-  return true
-}
-
-/** Returns the version, which makes sure that a Machine boots with these values. */
-async function setSecrets({ resource, call }: Site): Promise<number | undefined> {
-  const values = appSecretsOf(resource)
-  if (Object.keys(values).length === 0) return undefined
-  return (await call('POST', '/secrets', { body: { values }, reply: z.object({ version: z.number() }) }))
-    .version
+  const progress = await keepRunning(site, machine, config)
+  if (!isAwaited || progress === 'acted') return progress
+  if (setback !== 'reverted') return refused(site, 'the Machine', region, setback)
+  return {
+    failure: `Fly.io could not apply the change in ${region}, where the Machine still runs as it did before. Retry, or contact support.`,
+  }
 }
 
 /** `earlierAreWell` tells of the regions before this one. */
-export async function advanceRegion(
-  site: Site,
-  region: string,
-  earlierAreWell: boolean,
-): Promise<RegionProgress> {
-  const { service, resource, call, memo, machines } = site
-  const config = await machineConfig(service, resource, region, await ensureVolume(site, region))
-  const { fingerprint } = config.metadata
-  const machine = machines.find((machine) => machine.region === region)
-  const last = memo.launches[region]
-  const launches = last?.fingerprint === fingerprint && Date.now() - last.at < HOUR ? last.count : 0
-  const countLaunch = (): void => {
-    memo.launches[region] = { fingerprint, count: launches + 1, at: Date.now() }
-  }
-  const gaveUp = (reason: string): RegionProgress => ({
-    failure: `The Machine in ${region} keeps failing: ${reason}.`,
-  })
+export async function advanceRegion(site: Site, region: string, earlierAreWell: boolean): Promise<Progress> {
+  const machine = machineIn(site, region)
+  const volume = await ensureVolume(site, region)
+  const software = softwareFor(site, machine)
+  const config = await machineConfig(site.service, site.resource, { region, software, volume })
+  if (!machine) return createMachine(site, region, config, volume)
+  if (!needsUpdate(machine, config)) return keepRunning(site, machine, config)
 
-  if (!machine) {
-    if (launches >= MAX_LAUNCHES) return gaveUp('Fly.io could not launch it')
-    const body = {
-      name: machineNameOf(resource, region),
-      region,
-      config,
-      min_secrets_version: await setSecrets(site),
-    }
-    machines.push(await call('POST', '/machines', { body, reply: machineSchema }))
-    countLaunch()
-    return 'acted'
-  }
+  // A bad image stops at the first Machine.
+  const isNewImage = softwareOf(machine)?.image !== software.image
+  if (isNewImage && !earlierAreWell && healthOf(machine).state === 'serving') return 'waiting'
+  const result = await tryUpdate(site, machine, config)
+  if (result === 'acted' || result === 'waiting') return result
 
-  const health = healthOf(machine)
-  const running = machine.config?.metadata
-  // A started Machine whose checks fail must still get its update, which may be the cure.
-  const canUpdate =
-    machine.config &&
-    health.state !== 'failed' &&
-    (health.state !== 'changing' || machine.state === 'started')
-  if (canUpdate && running?.fingerprint !== fingerprint) {
-    // A bad image stops at the first Machine.
-    if (!earlierAreWell && health.state === 'serving' && running?.image !== service.image) return 'waiting'
-    if (health.state === 'resting') config.metadata.left_stopped = 'true'
-    await call('POST', `/machines/${machine.id}`, {
-      body: { config, min_secrets_version: await setSecrets(site) },
-    })
-    return 'acted'
-  }
-  if (health.state === 'changing') return 'waiting'
-  if (health.state === 'serving' || (health.state === 'resting' && memo.hasServed)) {
-    delete memo.launches[region]
-    return 'well'
-  }
-
-  if (launches >= MAX_LAUNCHES) return gaveUp('reason' in health ? health.reason : 'it was stopped')
-  if (health.state === 'failed') {
-    // Its volume stays, and the next step puts a new Machine on it.
-    await call('DELETE', `/machines/${machine.id}?force=true`)
-  } else {
-    await call('POST', `/machines/${machine.id}/start`)
-    countLaunch()
-  }
-  return 'acted'
+  // Whatever else the update carried can still be had on the old image.
+  const mayBeTheImage = isNewImage && (result === 'reverted' || result.kind === 'invalid')
+  if (mayBeTheImage && giveUpImage(site, reasonFor(result)))
+    return advanceRegion(site, region, earlierAreWell)
+  return doWithoutUpdate(site, machine, config, result)
 }

@@ -1,6 +1,9 @@
 // What a vendor describes, and what follows from it with no call to Fly.
 
 import type { Plan, Resource, Spec } from '../../public.ts'
+import type { Memo } from './memo.ts'
+
+const LONGEST_STOP_SECONDS = 300
 
 export interface MachinesPlan extends Plan {
   guest: { cpu_kind: 'shared' | 'performance'; cpus: number; memory_mb: number }
@@ -20,6 +23,13 @@ export interface MachinesService<Secret extends string = string> {
   env?(spec: Spec): Record<string, string>
   /** TCP ports on the Flycast address. Fly sends a connection to the nearest Machine that serves its port. */
   ports: { port: number; internalPort?: number; primaryOnly?: boolean }[]
+  /** Whether a connection starts a Machine that was stopped or suspended. False by default. */
+  autostart?: boolean
+  /** How a Machine is told to stop, and how long it has. Fly's defaults are SIGINT and 5 seconds. */
+  stopConfig?: {
+    signal?: 'SIGHUP' | 'SIGINT' | 'SIGQUIT' | 'SIGKILL' | 'SIGUSR1' | 'SIGUSR2' | 'SIGTERM'
+    timeoutSeconds?: number
+  }
   /** Where a volume is mounted. `/data` by default. */
   mountPath?: string
   /** Each is generated, in hex. After a rotation, `<NAME>_RETIRING` lists old values that must still work. */
@@ -29,7 +39,7 @@ export interface MachinesService<Secret extends string = string> {
   config(details: { host: string; secrets: Record<Secret, string>; spec: Spec }): Record<string, string>
 }
 
-export function assertValidService({ appPrefix, ports, plans, secrets }: MachinesService): void {
+export function assertValidService({ appPrefix, ports, plans, secrets, stopConfig }: MachinesService): void {
   if (!/^[a-z][a-z0-9-]{0,29}$/.test(appPrefix)) {
     throw new TypeError('appPrefix must be up to 30 lower-case letters, digits and dashes')
   }
@@ -39,25 +49,20 @@ export function assertValidService({ appPrefix, ports, plans, secrets }: Machine
   if (new Set(Object.values(plans).map(({ volumeGb }) => volumeGb === undefined)).size > 1) {
     throw new TypeError('volumeGb must be set in every plan or in none')
   }
+  const { timeoutSeconds = 1 } = stopConfig ?? {}
+  if (!Number.isInteger(timeoutSeconds) || timeoutSeconds < 1 || timeoutSeconds > LONGEST_STOP_SECONDS) {
+    throw new TypeError(`stopConfig.timeoutSeconds must be a whole number from 1 to ${LONGEST_STOP_SECONDS}`)
+  }
 }
+
+/** The provider takes no step for a resource whose plan is not declared. */
+export const planOf = ({ plans }: MachinesService, { plan }: Spec): MachinesPlan =>
+  plans[plan] as MachinesPlan
 
 /** One Machine in each, the primary's first. */
 export const regionsOf = ({ primaryRegion = '', readRegions }: Spec): string[] => [
   ...new Set([primaryRegion, ...readRegions]),
 ]
-
-/** What a step passes on to the next. */
-export interface Memo {
-  version: 1
-  generation: number
-  hasServed?: boolean
-  /** Machines created or started in each region since it was last well, in this generation. */
-  launches: Record<string, { fingerprint: string; count: number; at: number }>
-  /** The largest volume that exists. */
-  volumeGb?: number
-  /** The resource's `retries` when the customer was told that the data is gone. */
-  retriesAtLoss?: number
-}
 
 export function refusalOf(
   { plans }: MachinesService,

@@ -1,6 +1,6 @@
 // What exists of a resource at Fly, and which of it is not wanted.
 import * as z from 'zod/mini'
-import type { Resource, StepContext } from '../../public.ts'
+import type { Logger, Resource, Rollout, StepContext } from '../../public.ts'
 import {
   type CallFly,
   flyCaller,
@@ -10,7 +10,9 @@ import {
   type Volume,
   volumeSchema,
 } from './api.ts'
-import { type MachinesService, type Memo, regionsOf } from './service.ts'
+import { orderOf } from './machine-config.ts'
+import { type Memo, openMemo } from './memo.ts'
+import { type MachinesService, regionsOf } from './service.ts'
 
 const LEAVING = /destroy|waiting_for_detach|fork_cleanup/
 
@@ -19,7 +21,14 @@ export interface Site {
   resource: Resource
   /** Takes paths under the resource's app. */
   call: CallFly
+  log: Logger
+  /** Of the service's image. Without one, nothing holds the image back. */
+  rollout: Rollout | undefined
   memo: Memo
+  /** A digest of what the customer asks for now. */
+  order: string
+  /** Once this step has set the app's secrets. */
+  secretsVersion?: number
   /** Ours only. Of two in a region, the one in use comes first. */
   machines: Machine[]
   volumes: Volume[]
@@ -31,12 +40,23 @@ export interface Site {
 export const machineNameOf = ({ flyAppName }: Resource, region: string): string => `${flyAppName}-${region}`
 export const volumeNameOf = (region: string): string => `data_${region}`
 
+export const machineIn = ({ machines }: Site, region: string | undefined): Machine | undefined =>
+  machines.find((machine) => machine.region === region)
+export const primaryOf = (site: Site): Machine | undefined => machineIn(site, site.resource.primaryRegion)
+
+/** A revert takes back the mark that an update gave a Machine at rest, which would then look crashed. */
+function restoreRestingMarks(machines: Machine[], { restingIds = [] }: Memo): void {
+  for (const { id, config } of machines) {
+    if (config && restingIds.includes(id)) config.metadata = { ...config.metadata, left_stopped: 'true' }
+  }
+}
+
 export async function survey(
   service: MachinesService,
   resource: Resource,
-  { env, signal }: StepContext<MachinesEnv>,
+  context: StepContext<MachinesEnv>,
 ): Promise<Site> {
-  const callApps = flyCaller(env, signal)
+  const callApps = flyCaller(resource, context)
   const call: CallFly = (method, path, options) => callApps(method, `/${resource.flyAppName}${path}`, options)
   const machines = (await call('GET', '/machines', { reply: z.array(machineSchema) })).filter(
     ({ name, region }) => name === machineNameOf(resource, region),
@@ -44,8 +64,9 @@ export async function survey(
   const volumes = (await call('GET', '/volumes', { reply: z.array(volumeSchema) })).filter(
     ({ name, region, state }) => name === volumeNameOf(region) && !LEAVING.test(state),
   )
-  const last = resource.memo as Memo | undefined
-  const launches = last?.generation === resource.generation ? { ...last.launches } : {}
+  const order = await orderOf(resource)
+  const memo = openMemo(resource, order)
+  restoreRestingMarks(machines, memo)
   const holdsVolume = ({ id }: Machine): number =>
     Number(volumes.some((volume) => volume.attached_machine_id === id))
   const rankOf = ({ attached_machine_id: holder }: Volume): number =>
@@ -54,7 +75,10 @@ export async function survey(
     service,
     resource,
     call,
-    memo: { ...last, version: 1, generation: resource.generation, launches },
+    log: context.log,
+    rollout: context.rollout?.(service.image),
+    memo,
+    order,
     machines: machines
       .filter(({ state }) => !LEAVING.test(state))
       .sort((a, b) => holdsVolume(b) - holdsVolume(a) || a.id.localeCompare(b.id)),

@@ -1,5 +1,6 @@
 import { expect, it } from 'vitest'
-import { createMachinesWorld } from '../../support/machines-world.ts'
+import { order } from '../../support/fly.ts'
+import { createMachinesWorld, PLACE } from '../../support/machines-world.ts'
 import { MINUTE } from '../../support/world.ts'
 
 /** Creates, swaps a replica while resizing, repairs a crash and deletes. Returns what existed after each. */
@@ -10,9 +11,11 @@ async function live(failingCall, takesEffect) {
     if (takesEffect) await send()
     throw new Error('connection lost')
   }
+  // A POST fails if its app cannot be confirmed, and then comes again.
+  const post = () => world.fly('POST', '/extensions', order({ id: 'e', ...PLACE, read_regions: ['syd'] }))
   const stages = []
   for (const stage of [
-    () => world.createServing({ read_regions: ['syd'] }),
+    async () => (await post()).status === 200 || post(),
     () => world.fly('PATCH', '/extensions/e', { read_regions: ['scl'], plan: 'large' }),
     () => world.platform.befall(world.machineIn('mad').id, 'crash'),
     () => world.fly('DELETE', '/extensions/e'),
@@ -21,10 +24,13 @@ async function live(failingCall, takesEffect) {
     await world.run(MINUTE, 2 * MINUTE)
     stages.push([(await world.get('e')).status, ...world.inventory()])
   }
-  const created = world.calls.filter(
-    ({ method, path, status }) =>
-      method === 'POST' && /(apps|volumes|machines)$/.test(path) && (status || takesEffect),
-  )
+  const isNameTaken = ({ path, status }) => path === '/v1/apps' && status === 422
+  const created = world.calls
+    .filter((call) => !isNameTaken(call))
+    .filter(
+      ({ method, path, status }) =>
+        method === 'POST' && /(apps|volumes|machines)$/.test(path) && (status || takesEffect),
+    )
   return { stages, created: created.length, calls: world.calls.length }
 }
 

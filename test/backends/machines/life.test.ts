@@ -1,6 +1,5 @@
 import { describe, expect, it } from 'vitest'
 import { mintOrgToken, simulatorCaveatsOf } from '../../../cli/simulator/machines/gate.ts'
-import { valkey } from '../../../examples/valkey/valkey.ts'
 import { machinesBackend } from '../../../src/backends/machines/index.ts'
 import { caveat, findRefusal } from '../../../src/macaroon/index.ts'
 import { signedIn } from '../../support/browser.ts'
@@ -17,7 +16,7 @@ it('makes the app before the reply, then a primary and replicas that know their 
     ...PLACE,
     read_regions: ['mad', 'syd', 'scl'],
   })
-  expect([world.db.trips, world.platform.apps]).toMatchObject([2, [{ name, network: name }]])
+  expect(world.platform.apps).toMatchObject([{ name, network: name }])
   await world.run(MINUTE)
   expect(world.inventory()).toEqual([
     'app',
@@ -39,17 +38,6 @@ it('is not ready until its checks pass', async () => {
   world.platform.faults.failingChecks = true
   await world.createServing()
   expect([world.machineIn('mad').state, (await world.get('e')).status]).toEqual(['started', 'pending'])
-})
-
-it('replies in time when Fly is slow, and finishes later', async () => {
-  const world = await createMachinesWorld()
-  const hang = Promise.withResolvers()
-  world.aroundCall = (send) => hang.promise.then(send)
-  const { fly_app_name: name } = await world.create({ id: 'e', ...PLACE })
-  expect(world.platform.apps).toEqual([])
-  hang.resolve()
-  await world.run(MINUTE)
-  expect([world.platform.apps[0].name, (await world.get('e')).status]).toEqual([name, 'ready'])
 })
 
 it('works without volumes or secrets', async () => {
@@ -144,27 +132,6 @@ it('leaves alone a restored snapshot, a fork and a clone, and still repairs besi
     'ready',
     ...Array(4).fill('created'),
   ])
-})
-
-it('stops a bad image at the primary, and recovers when it is rolled back', async () => {
-  const plans = { one: { ...valkey.plans.small } }
-  const service = {
-    appPrefix: 'db',
-    image: 'good',
-    ports: [{ port: 1 }],
-    secrets: [],
-    plans,
-    config: () => ({}),
-  }
-  const world = await createMachinesWorld({ backend: machinesBackend(service) })
-  await world.createServing({ read_regions: ['syd'] })
-  world.platform.faults.crashingImages = ['bad']
-  service.image = 'bad'
-  await world.run(20 * MINUTE)
-  expect([(await world.get('e')).status, world.machineIn('syd').config.image]).toEqual(['error', 'good'])
-  service.image = 'good'
-  await world.run(20 * MINUTE)
-  expect((await world.get('e')).status).toBe('ready')
 })
 
 it('an upgrade with no room leaves the way back open', async () => {
@@ -312,8 +279,9 @@ describe('FLY_API_TOKEN', () => {
     const world = await createMachinesWorld()
     await world.createServing()
     const { FLY_API_TOKEN } = world.env
-    world.env.FLY_API_TOKEN = await makeToken()
     await world.create({ id: 'new', ...PLACE })
+    world.env.FLY_API_TOKEN = await makeToken()
+    expect((await world.fly('POST', '/extensions', order({ id: 'late', ...PLACE }))).status).toBe(503)
     await world.run(30 * MINUTE)
     expect(world.logs).toContainEqual(
       expect.objectContaining({ level: 'error', reason: expect.stringContaining(`FLY_API_TOKEN ${reason}`) }),
@@ -327,8 +295,10 @@ describe('FLY_API_TOKEN', () => {
 it('waits as long as a 429 asks', async () => {
   const world = await createMachinesWorld()
   const { aroundCall } = world
-  world.aroundCall = () => new Response(null, { status: 429, headers: { 'Retry-After': '40' } })
   await world.create({ id: 'e', ...PLACE })
+  world.calls.length = 0
+  world.aroundCall = () => new Response(null, { status: 429, headers: { 'Retry-After': '40' } })
+  await world.drain()
   world.aroundCall = aroundCall
   await world.run(39 * SECOND)
   expect(world.calls).toHaveLength(1)

@@ -1,0 +1,46 @@
+// What Fly's refusals mean. Only some have a code; the rest are known by their words.
+
+export type ErrorKind =
+  /** The organization may have no more Machines. */
+  | 'machineLimit'
+  /** The organization may use no more of one region. */
+  | 'quota'
+  /** The host of the volume has no room for a Machine. */
+  | 'fullHost'
+  | 'noCapacity'
+  /** A missing image, say. */
+  | 'invalid'
+  | 'unauthorized'
+  | 'other'
+
+function kindOf(status: number, code: unknown, message: string): ErrorKind {
+  if (/reached its machine limit|maximum number of machines/.test(message)) return 'machineLimit'
+  if (status === 403 && message.includes('over the allowed quota')) return 'quota'
+  if (code === 'volume_placement_capacity') return 'fullHost'
+  if (code === 'insufficient_capacity') return 'noCapacity'
+  if (status === 409 && /insufficient \w+ available|no capacity/.test(message)) return 'noCapacity'
+  if (status === 400 || status === 422) return 'invalid'
+  if (status === 401 || status === 403) return 'unauthorized'
+  return 'other'
+}
+
+/** Any reply but a success. */
+export class FlyError extends Error {
+  override name = 'FlyError'
+  readonly status: number
+  readonly code: unknown
+  readonly kind: ErrorKind
+
+  constructor(status: number, { error, status: code }: { error?: unknown; status?: unknown }) {
+    super(typeof error === 'string' ? error : `Fly.io answered ${status}`)
+    this.status = status
+    this.code = code
+    this.kind = kindOf(status, code, this.message)
+  }
+}
+
+const FINAL: ErrorKind[] = ['quota', 'fullHost', 'noCapacity', 'invalid']
+
+/** Asking again at once would get the same answer. */
+export const isFinal = (error: unknown): error is FlyError =>
+  error instanceof FlyError && FINAL.includes(error.kind)

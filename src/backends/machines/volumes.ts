@@ -1,0 +1,59 @@
+// A region's volume: made, grown, and replaced only where no data can be lost.
+import { type Volume, volumeSchema } from './api.ts'
+import { healthOf } from './health.ts'
+import { type Progress, refused } from './progress.ts'
+import { planOf } from './service.ts'
+import { primaryOf, type Site, volumeNameOf } from './site.ts'
+
+export async function ensureVolume(site: Site, region: string): Promise<Volume | undefined> {
+  const { service, resource, memo, volumes, call } = site
+  const { volumeGb, guest } = planOf(service, resource)
+  const existing = volumes.find((volume) => volume.region === region)
+  if (existing || volumeGb === undefined) return existing
+  const body = {
+    name: volumeNameOf(region),
+    region,
+    size_gb: volumeGb,
+    compute: guest,
+    require_unique_zone: false,
+  }
+  const created = await call('POST', '/volumes', { body, reply: volumeSchema })
+  volumes.push(created)
+  if (region === resource.primaryRegion) memo.emptyVolumeId = created.id
+  return created
+}
+
+/** Cannot be undone, so it waits until every Machine of the new size is known to run. */
+export async function growVolume(site: Site): Promise<Progress> {
+  const { volumeGb = 0 } = planOf(site.service, site.resource)
+  const volume = site.volumes.find(
+    ({ size_gb, attached_machine_id }) =>
+      size_gb < volumeGb && site.machines.some(({ id }) => id === attached_machine_id),
+  )
+  if (!volume) return 'well'
+  try {
+    await site.call('PUT', `/volumes/${volume.id}/extend`, { body: { size_gb: volumeGb } })
+  } catch (error) {
+    return refused(site, 'a larger volume', volume.region, error)
+  }
+  volume.size_gb = volumeGb
+  return 'acted'
+}
+
+/** A replica's volume is only a copy for as long as the primary serves. */
+export function contentsOf(site: Site, volume: Volume): 'nothing' | 'copy' | 'unknown' | 'data' {
+  const { memo, resource } = site
+  if (!memo.hasHadPrimary || volume.id === memo.emptyVolumeId) return 'nothing'
+  const primary = primaryOf(site)
+  if (!primary || volume.region === resource.primaryRegion) return 'data'
+  const { state } = healthOf(primary)
+  if (state === 'serving') return 'copy'
+  return state === 'changing' ? 'unknown' : 'data'
+}
+
+/** Both in one step, or the next would take a primary with no volume for a loss of data. */
+export async function replaceVolume(site: Site, volume: Volume): Promise<void> {
+  await site.call('DELETE', `/volumes/${volume.id}`)
+  site.volumes.splice(site.volumes.indexOf(volume), 1)
+  await ensureVolume(site, volume.region)
+}
