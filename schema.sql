@@ -5,7 +5,7 @@
 
 -- The number of the last migration. /healthz compares it with what the code needs.
 CREATE TABLE schema_version (version INTEGER PRIMARY KEY) STRICT;
-INSERT INTO schema_version VALUES (5);
+INSERT INTO schema_version VALUES (6);
 
 -- Always empty. A batch inserts here when its precondition is false, which rolls the whole batch back.
 CREATE TABLE guards (failed INTEGER CONSTRAINT guard CHECK (0)) STRICT;
@@ -50,8 +50,8 @@ CREATE TABLE memberships (
 ) STRICT, WITHOUT ROWID;
 
 CREATE TABLE sessions (
-  hash TEXT PRIMARY KEY, -- SHA-256 of the cookie
-  user_id TEXT NOT NULL,
+  hash TEXT PRIMARY KEY, -- SHA-256 of the cookie; for the operator's, "operator:" and that of the cookie and token
+  user_id TEXT NOT NULL, -- empty for the operator's
   purge_at INTEGER NOT NULL -- also when the session ends
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX sessions_by_purge ON sessions (purge_at);
@@ -284,3 +284,73 @@ CREATE TABLE rollouts (
   has_succeeded INTEGER NOT NULL,
   PRIMARY KEY (change, resource_id)
 ) STRICT, WITHOUT ROWID;
+
+-- An organization's bills, summed up in the background for the operator's revenue, its credits and its alert.
+CREATE TABLE accounts (
+  id TEXT PRIMARY KEY, -- the organization's
+  settled_until INTEGER NOT NULL, -- a midnight: the rows of revenue and credit_draws before it are final
+  refreshed_at INTEGER NOT NULL DEFAULT 0,
+  alert_cents INTEGER, -- tell its admins when a month's charges pass this
+  due_at INTEGER, -- null once it has nothing left to charge for
+  overdue_since INTEGER
+) STRICT, WITHOUT ROWID;
+CREATE INDEX accounts_by_due ON accounts (due_at) WHERE due_at IS NOT NULL;
+CREATE INDEX accounts_by_refresh ON accounts (refreshed_at) WHERE due_at IS NOT NULL;
+
+CREATE TRIGGER period_started AFTER INSERT ON plan_periods
+WHEN NOT EXISTS (SELECT 1 FROM accounts WHERE id = new.organization_id AND due_at IS NOT NULL)
+BEGIN
+  INSERT INTO accounts (id, settled_until, due_at)
+  VALUES (new.organization_id, new.started_at / 86400000 * 86400000, new.started_at + 3600000)
+  ON CONFLICT DO UPDATE SET settled_until = excluded.settled_until, due_at = excluded.due_at;
+END;
+
+-- The sums of the bills' lines.
+CREATE TABLE revenue (
+  day TEXT NOT NULL,
+  organization_id TEXT NOT NULL,
+  plan TEXT NOT NULL, -- empty for credits, which are negative
+  cents INTEGER NOT NULL,
+  purge_at INTEGER NOT NULL,
+  PRIMARY KEY (day, organization_id, plan)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX revenue_by_purge ON revenue (purge_at);
+
+CREATE TABLE credits (
+  organization_id TEXT NOT NULL,
+  id TEXT NOT NULL, -- the operator's choice
+  cents INTEGER NOT NULL,
+  reason TEXT NOT NULL,
+  created_at INTEGER NOT NULL,
+  first_day TEXT NOT NULL, -- the earliest that could still change
+  PRIMARY KEY (organization_id, id)
+) STRICT, WITHOUT ROWID;
+
+-- What settled days have taken from a credit, so that a bill need not go back to its first day.
+CREATE TABLE credit_draws (
+  organization_id TEXT NOT NULL,
+  day TEXT NOT NULL,
+  credit_id TEXT NOT NULL,
+  cents INTEGER NOT NULL,
+  PRIMARY KEY (organization_id, day, credit_id)
+) STRICT, WITHOUT ROWID;
+
+-- The outbox for customers.
+CREATE TABLE notices (
+  id TEXT PRIMARY KEY, -- names its cause, so that one cause has one notice
+  organization_id TEXT NOT NULL,
+  resource_id TEXT,
+  kind TEXT NOT NULL,
+  subject TEXT NOT NULL,
+  text TEXT NOT NULL,
+  created_at INTEGER NOT NULL, -- or when it was resent
+  state TEXT NOT NULL DEFAULT 'pending', -- pending, delivered or failed
+  attempts INTEGER NOT NULL DEFAULT 0,
+  last_error TEXT,
+  due_at INTEGER,
+  overdue_since INTEGER,
+  purge_at INTEGER
+) STRICT;
+CREATE INDEX notices_failed ON notices (state, id) WHERE state = 'failed';
+CREATE INDEX notices_by_due ON notices (due_at) WHERE due_at IS NOT NULL;
+CREATE INDEX notices_by_purge ON notices (purge_at) WHERE purge_at IS NOT NULL;

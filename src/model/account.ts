@@ -15,6 +15,8 @@ export interface Organization {
 
 export interface Membership extends Organization {
   role: Role
+  /** The organization's alias, in a session. */
+  email?: string
 }
 
 export interface Session {

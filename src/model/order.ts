@@ -24,3 +24,5 @@ export interface Order {
 }
 
 export type Provisioned = Pick<Spec, 'id' | 'name'> & Pick<Credentials, 'config' | 'flyAppName'>
+
+export const OPERATOR: Requester = { actor: 'the operator' }

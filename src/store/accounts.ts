@@ -37,5 +37,9 @@ export const findSessionUser = (hash: string, now: number): Statement<User> =>
   sql`SELECT * FROM users WHERE id = ${sessionUserId(hash, now)}`
 
 export const findSessionMemberships = (hash: string, now: number): Statement<Membership> => sql`
-  SELECT id, name, role FROM memberships JOIN organizations ON id = organization_id
+  SELECT id, name, role, email FROM memberships
+  JOIN organizations ON id = memberships.organization_id LEFT JOIN organization_emails USING (organization_id)
   WHERE user_id = ${sessionUserId(hash, now)} ORDER BY coalesce(name, id) COLLATE NOCASE`
+
+export const findAnySession = (hashes: string[], now: number): Statement<{ hash: string }> =>
+  sql`SELECT hash FROM sessions WHERE hash IN (SELECT value FROM json_each(${JSON.stringify(hashes)})) AND +purge_at > ${now}`

@@ -1,10 +1,12 @@
 // Statements that only the operator API and the health check use.
 
+import * as z from 'zod/mini'
+import { id, optional, text } from '../lib/fields.ts'
 import type { ResourceRecord, Status } from '../model/record.ts'
 import { STATUSES } from '../model/record.ts'
 import { type Statement, sql } from './statement.ts'
 
-export const SCHEMA_VERSION = 5
+export const SCHEMA_VERSION = 6
 
 export const findSchemaVersion = (): Statement<{ version?: number }> =>
   sql`SELECT max(version) AS version FROM schema_version`
@@ -21,19 +23,22 @@ export const listUnbilled = (deletedSince: number, limit: number): Statement<Res
   SELECT * FROM resources WHERE unbilled_since IS NOT NULL AND deleted_at >= ${deletedSince}
   ORDER BY deleted_at DESC LIMIT ${limit}`
 
-export interface ResourceSearch {
-  /** An id, a name or an organization's id. */
-  q?: string
-  status?: Status
-  after?: string
-}
+/** `q` is an id, an organization's id, or a name. */
+export const resourceSearch = z.object({
+  q: optional(text),
+  status: optional(z.enum(STATUSES)),
+  after: optional(id),
+})
 
 export function searchResources(
-  { q, status, after = '' }: ResourceSearch,
+  { q, status, after = '' }: z.output<typeof resourceSearch>,
   limit: number,
+  { byPrefix = false } = {},
 ): Statement<ResourceRecord> {
+  const named = (name = ''): Statement =>
+    sql`SELECT id FROM resources WHERE name BETWEEN ${name} AND ${byPrefix ? `${name}\u{10FFFF}` : name}`
   const matching = sql`
-    SELECT ${q} UNION SELECT id FROM resources WHERE name = ${q}
+    SELECT ${q} UNION ${named(q)} UNION ${named(q?.toLowerCase())}
     UNION SELECT id FROM resources WHERE organization_id = ${q}`
   return sql`
     SELECT * FROM resources WHERE id > ${after}

@@ -1,10 +1,17 @@
-// Resources and webhooks both have a `due_at`, and the sweep and the operator treat them alike.
+// Each kind of work has a `due_at`, and the sweep and the operator treat them alike.
 import { repeatable, type Statement, sql, withReadBack } from './statement.ts'
 
-export type WorkKind = 'resource' | 'webhook'
+export const WORK_KINDS = ['resource', 'webhook', 'notice', 'account'] as const
+export type WorkKind = (typeof WORK_KINDS)[number]
 
-const TABLES = { resource: sql`resources`, webhook: sql`webhooks` }
-const RESOURCE_IDS = { resource: sql`id`, webhook: sql`resource_id` }
+const TABLES = {
+  resource: sql`resources`,
+  webhook: sql`webhooks`,
+  notice: sql`notices`,
+  account: sql`accounts`,
+}
+/** What a ring for the work names. */
+const RESOURCE_IDS = { resource: sql`id`, webhook: sql`resource_id`, notice: sql`id`, account: sql`id` }
 
 /** Takes the longest-waiting work and sends it to the back, so that stuck work cannot starve the rest. */
 export function takeOverdue(

@@ -7,6 +7,8 @@ export const RETENTION = {
   activity: 400 * DAY,
   deliveredWebhooks: 30 * DAY,
   failedWebhooks: 400 * DAY,
+  // Longer than a month, or the same cause would be noticed again.
+  notices: 400 * DAY,
   endedTokens: 30 * DAY,
   billing: 800 * DAY,
 }
@@ -18,6 +20,8 @@ const TABLES_AND_KEYS = [
   [sql`events`, sql`rowid`],
   [sql`activity`, sql`id`],
   [sql`webhooks`, sql`id`],
+  [sql`notices`, sql`rowid`],
+  [sql`revenue`, sql`day, organization_id, plan`],
   [sql`tokens`, sql`id`],
   [sql`plan_periods`, sql`resource_id, generation`],
   [sql`period_regions`, sql`resource_id, generation`],
