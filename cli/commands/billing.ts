@@ -1,5 +1,5 @@
 import type { Command } from 'commander'
-import { billCsv, SUMMARY_COLUMNS, summaryRows, usageSeries } from '../../src/dashboard/bill-report.ts'
+import { BillSummary, CSV_HEADER, csvOfItems, SUMMARY_COLUMNS } from '../../src/dashboard/bill-report.ts'
 import type { BillReply } from '../../src/fly/bill.ts'
 import { formatCents, formatQuantity } from '../../src/lib/quantity.ts'
 import { customerApi } from '../customer.ts'
@@ -14,7 +14,8 @@ export const fetchBill = (context: Context, query: { from?: string; to?: string 
   callProvider(context, { method: 'GET', path: `${organizationPath(context)}/billing`, query })
 
 export function billLines(bill: BillReply): string[] {
-  const charts = usageSeries(bill).flatMap(({ title, unit, byDay }) => {
+  const summary = new BillSummary(bill.items)
+  const charts = summary.series.flatMap(({ title, unit, byDay }) => {
     const most = Math.max(...byDay.values())
     const bars = [...byDay].map(([day, used]) => [
       day,
@@ -23,11 +24,12 @@ export function billLines(bill: BillReply): string[] {
     ])
     return ['', title, ...table(bars)]
   })
-  const rows = [SUMMARY_COLUMNS.map((column) => column.toUpperCase()), ...summaryRows(bill)]
+  const rows = [SUMMARY_COLUMNS.map((column) => column.toUpperCase()), ...summary.rows()]
   return [
     `Charges from ${bill.from} to ${bill.to} (UTC)`,
     '',
     ...table([...rows, ['Total', '', '', formatCents(bill.totalCosts)]]),
+    ...(bill.creditRemaining ? [`Credit left: ${formatCents(bill.creditRemaining)}`] : []),
     ...charts,
   ]
 }
@@ -53,7 +55,7 @@ export function addBillingCommand(program: Command): void {
               `/billing?${queryOf({ from, to })}`,
             )
           : await fetchBill(context, { from, to })
-        if (options.csv) process.stdout.write(billCsv(bill))
+        if (options.csv) process.stdout.write(CSV_HEADER + csvOfItems(bill.items))
         else show(context, bill, billLines(bill))
       },
     )

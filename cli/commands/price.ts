@@ -2,7 +2,7 @@ import { type Command, Option } from 'commander'
 import { describePlanPrice, planFeatures } from '../../src/billing/format.ts'
 import { quote } from '../../src/billing/quote.ts'
 import type { Terms } from '../../src/billing/terms.ts'
-import { summaryRows } from '../../src/dashboard/bill-report.ts'
+import { BillSummary } from '../../src/dashboard/bill-report.ts'
 import { billReply } from '../../src/fly/bill.ts'
 import { formatCents } from '../../src/lib/quantity.ts'
 import { DAY, monthLength, monthOf } from '../../src/lib/time.ts'
@@ -79,7 +79,7 @@ async function price(
   const bill = billReply(
     quote({ plan, terms, monthStart, days, readRegions, quantities: quantitiesOf(pairs, terms) }),
   )
-  const rows = summaryRows(bill).map(([, ...cells]) => cells)
+  const rows = new BillSummary(bill.items).rows().map(([, ...cells]) => cells)
   const isRefused = terms.overage === 'refuse' && bill.exceedsPlanLimits
   show(context, bill, [
     `One extension on ${terms.label}, for ${days} of the ${daysInMonth} days of ${month}`,

@@ -4,7 +4,9 @@ import { DAY, type Day, dayOf, monthOf, startOfMonth } from '../lib/time.ts'
 import type { Standing } from '../model/plan.ts'
 import { earliestBillableDay } from './calendar.ts'
 import { Books } from './charges.ts'
-import type { Charge, Ledger } from './ledger.ts'
+import type { CreditFacts } from './credits.ts'
+import { CreditBalance, NO_CREDITS } from './credits.ts'
+import type { Charge, Ledger, Usage } from './ledger.ts'
 import { termsAt } from './ledger.ts'
 
 const MAX_DAYS = 92
@@ -17,20 +19,26 @@ export interface BillScope {
   to?: Day
 }
 
-export interface Bill {
+/** All of a bill but its lines. */
+export interface BillTotals {
   from: Day
   to: Day
   asOf: number
-  charges: Charge[]
   totalCents: number
   /** In the bill's last month, a resource that still ran at its end had passed an included amount or reached a cap. */
   exceedsPlanLimits: boolean
   /** No such running resource is on a plan that refuses overage. */
   overageAllowed: boolean
+  /** Not drawn down yet, if the organization has ever had a credit. */
+  creditCents?: number
+}
+
+export interface Bill extends BillTotals {
+  charges: Charge[]
 }
 
 /** A bill's days, and the time from `start` to `end` whose facts they depend on. */
-export interface BillRange extends Pick<Bill, 'from' | 'to' | 'asOf'> {
+export interface BillRange extends Pick<BillTotals, 'from' | 'to' | 'asOf'> {
   start: number
   end: number
 }
@@ -48,48 +56,91 @@ export function rangeOf({ from, to }: Pick<BillScope, 'from' | 'to'>, now: numbe
   return { from: first, to: last, asOf: now, start, end: Math.min(Date.parse(last) + DAY, now) }
 }
 
-/** `resourceId` narrows it to one resource, although the ledger has all that share a plan with that one. */
-export function billOf(ledger: Ledger, { from, to, asOf, start, end }: BillRange, resourceId?: string): Bill {
-  const isWanted = (fact: { resourceId: string }): boolean =>
-    (resourceId ?? fact.resourceId) === fact.resourceId
-  // Late use is charged against what its own month had left.
-  const earliest = ledger.usage.reduce((first, { month }) => Math.min(first, Date.parse(month)), start)
-  const books = new Books(ledger)
-  const charges = books
-    .chargeDays(earliest, end, ledger.usage)
-    .filter((charge) => charge.day >= from && isWanted(charge))
+export interface BillFacts extends Omit<Ledger, 'usage'> {
+  credit?: CreditFacts
+  /** Narrows the bill to one resource, although the facts are also of any that share a plan with it. */
+  resourceId?: string
+}
 
-  const running = ledger.periods.filter(
-    (period) => period.startedAt < end && period.endedAt >= end && isWanted(period),
-  )
-  const lastMonth = books.monthOfUse(monthOf(end - 1))
-  return {
-    from,
-    to,
-    asOf,
-    charges,
-    totalCents: sumOf(charges, ({ cents }) => cents),
-    exceedsPlanLimits: running.some((period) => lastMonth.standings(period, end - 1).some(isPastLimit)),
-    overageAllowed: running.every(({ plan }) => termsAt(ledger.prices, plan, end - 1).overage === 'bill'),
+/** Makes a bill a day at a time, so that a large one is never in memory whole. */
+export class BillMaker {
+  readonly #facts: BillFacts
+  readonly #range: BillRange
+  readonly #books: Books
+  readonly #credit: CreditBalance
+  #totalCents = 0
+
+  constructor(facts: BillFacts, range: BillRange) {
+    this.#facts = facts
+    this.#range = range
+    this.#books = new Books(facts)
+    this.#credit = new CreditBalance(facts.credit ?? NO_CREDITS)
   }
+
+  /** The bill's lines for the next day. Days start on the first of a month, which may be before the bill does. */
+  nextDay(dayStart: number, usage: Usage[]): Charge[] {
+    const day = dayOf(dayStart)
+    const charges = this.#books
+      .chargeDay(dayStart, this.#range.end, usage)
+      .filter((charge) => this.#isWanted(charge))
+    const credits = this.#credit.draw(
+      day,
+      sumOf(charges, ({ cents }) => cents),
+    )
+    const lines = day < this.#range.from ? [] : charges.concat(credits)
+    this.#totalCents += sumOf(lines, ({ cents }) => cents)
+    return lines
+  }
+
+  /** After the last day. */
+  totals(): BillTotals {
+    const { periods, prices, credit } = this.#facts
+    const { from, to, asOf, end } = this.#range
+    const running = periods.filter(
+      (period) => period.startedAt < end && period.endedAt >= end && this.#isWanted(period),
+    )
+    const lastMonth = this.#books.monthOfUse(monthOf(end - 1))
+    return {
+      from,
+      to,
+      asOf,
+      totalCents: this.#totalCents,
+      exceedsPlanLimits: running.some((period) => lastMonth.standings(period, end - 1).some(isPastLimit)),
+      overageAllowed: running.every(({ plan }) => termsAt(prices, plan, end - 1).overage === 'bill'),
+      creditCents: credit?.credits.length ? this.#credit.cents : undefined,
+    }
+  }
+
+  #isWanted({ resourceId }: { resourceId: string }): boolean {
+    return (this.#facts.resourceId ?? resourceId) === resourceId
+  }
+}
+
+/** For a ledger that is small, and has no late use. */
+export function billOf(ledger: Ledger, range: BillRange): Bill {
+  const maker = new BillMaker(ledger, range)
+  const charges: Charge[] = []
+  for (let start = range.start; start < range.end; start += DAY) {
+    charges.push(
+      ...maker.nextDay(
+        start,
+        ledger.usage.filter(({ day }) => day === dayOf(start)),
+      ),
+    )
+  }
+  return { ...maker.totals(), charges }
 }
 
 /** A cap refuses the request that would pass it, so use stops just short. */
 export const isPastLimit = ({ used, included, isCapped }: Standing): boolean =>
   used > 0 && (isCapped ? used * 100 >= included * 99 : used > included)
 
-/** What the month's bill would rise by if the resource left its plan now: for `nextPlan`, or else for good. */
-export function costOfLeaving(
-  ledger: Ledger,
-  resourceId: string,
-  nextPlan: string | undefined,
-  now: number,
-): number {
-  const periods = ledger.periods.flatMap((period) => {
-    if (period.resourceId !== resourceId || period.endedAt <= now) return period
+/** The facts as they would be if their resource left its plan now: for `nextPlan`, or else for good. */
+export function afterLeaving(facts: BillFacts, nextPlan: string | undefined, now: number): BillFacts {
+  const periods = facts.periods.flatMap((period) => {
+    if (period.resourceId !== facts.resourceId || period.endedAt <= now) return period
     const ended = { ...period, endedAt: now }
     return nextPlan ? [ended, { ...period, plan: nextPlan, startedAt: now }] : ended
   })
-  const range = rangeOf({}, now)
-  return Math.max(billOf({ ...ledger, periods }, range).totalCents - billOf(ledger, range).totalCents, 0)
+  return { ...facts, periods }
 }

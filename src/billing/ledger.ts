@@ -52,7 +52,7 @@ export interface UsageDetail {
 
 export interface Charge {
   /** `shortfall` is earlier use that turned out not to be included, because its plan was left early. */
-  kind: 'plan' | 'regions' | 'usage' | 'shortfall'
+  kind: 'plan' | 'regions' | 'usage' | 'shortfall' | 'credit'
   day: Day
   resourceId: string
   resourceName: string
@@ -60,6 +60,8 @@ export interface Charge {
   label: string
   cents: number
   usage?: UsageDetail
+  /** A credit's line is negative, and belongs to no resource or plan. */
+  creditId?: string
 }
 
 export function termsAt(prices: Price[], plan: string, time: number): Terms {

@@ -1,9 +1,10 @@
 // A bill, in the shape that Fly gets. Customers and the CLI get the same.
 
 import * as z from 'zod/mini'
-import type { Bill } from '../billing/bill.ts'
+import type { Bill, BillTotals } from '../billing/bill.ts'
 import { isClosed } from '../billing/calendar.ts'
 import type { Charge } from '../billing/ledger.ts'
+import { piecesOf } from '../lib/collections.ts'
 
 export const billSchema = z.object({
   from: z.string(),
@@ -12,11 +13,12 @@ export const billSchema = z.object({
   totalCosts: z.int(),
   exceedsPlanLimits: z.boolean(),
   overusageAllowed: z.boolean(),
+  creditRemaining: z.optional(z.int()),
   items: z.array(
     z.object({
       itemIdentifier: z.string(),
       itemName: z.string(),
-      type: z.enum(['plan', 'addon', 'usage']),
+      type: z.enum(['plan', 'addon', 'usage', 'credit']),
       costs: z.int(),
       date: z.string(),
       closed: z.boolean(),
@@ -34,15 +36,24 @@ export const billSchema = z.object({
 
 export type BillReply = z.output<typeof billSchema>
 
-const TYPES = { plan: 'plan', regions: 'addon', usage: 'usage', shortfall: 'usage' } as const
+export type BillItem = BillReply['items'][number]
 
-function identifierOf({ kind, resourceId, day, plan, usage }: Charge): string {
+const TYPES = {
+  plan: 'plan',
+  regions: 'addon',
+  usage: 'usage',
+  shortfall: 'usage',
+  credit: 'credit',
+} as const
+
+function identifierOf({ kind, resourceId, day, plan, usage, creditId }: Charge): string {
+  if (kind === 'credit') return [kind, day, creditId].join('/')
   const meter = usage ? [usage.meter, usage.month] : []
   const suffix = kind === 'regions' || kind === 'shortfall' ? [kind] : []
   return [resourceId, day, plan, ...meter, ...suffix].join('/')
 }
 
-function itemOf(charge: Charge, asOf: number): BillReply['items'][number] {
+export function itemOf(charge: Charge, asOf: number): BillItem {
   const { kind, day, resourceId, resourceName, plan, label, cents, usage } = charge
   return {
     itemIdentifier: identifierOf(charge),
@@ -62,12 +73,34 @@ function itemOf(charge: Charge, asOf: number): BillReply['items'][number] {
   }
 }
 
-export const billReply = (bill: Bill): BillReply => ({
+const totalsReply = (bill: BillTotals): Omit<BillReply, 'items'> => ({
   from: bill.from,
   to: bill.to,
   currency: 'USD',
   totalCosts: bill.totalCents,
   exceedsPlanLimits: bill.exceedsPlanLimits,
   overusageAllowed: bill.overageAllowed,
+  creditRemaining: bill.creditCents,
+})
+
+export const billReply = (bill: Bill): BillReply => ({
+  ...totalsReply(bill),
   items: bill.charges.map((charge) => itemOf(charge, bill.asOf)),
 })
+
+/** The same as text, in pieces. The totals come last, so a reply that is cut short has none, and is not JSON. */
+export async function* billJson(
+  days: AsyncIterable<Charge[]>,
+  asOf: number,
+  totals: () => BillTotals,
+): AsyncGenerator<string> {
+  yield '{"items":['
+  let separator = ''
+  for await (const charges of days) {
+    for (const some of piecesOf(charges, 200)) {
+      yield separator + JSON.stringify(some.map((charge) => itemOf(charge, asOf))).slice(1, -1)
+      separator = ','
+    }
+  }
+  yield `],${JSON.stringify(totalsReply(totals())).slice(1)}`
+}

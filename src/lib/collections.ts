@@ -13,3 +13,7 @@ export const compareText = (a: string, b: string): number => (a < b ? -1 : Numbe
 
 export const sumOf = <Item>(items: readonly Item[], amountOf: (item: Item) => number): number =>
   items.reduce((sum, item) => sum + amountOf(item), 0)
+
+export function* piecesOf<Item>(items: Item[], size: number): Generator<Item[]> {
+  for (let start = 0; start < items.length; start += size) yield items.slice(start, start + size)
+}

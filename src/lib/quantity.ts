@@ -1,3 +1,5 @@
+import { badRequest } from './http-errors.ts'
+
 const BYTE_UNITS = ['bytes', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB']
 
 export function formatQuantity(quantity: number, unit: string): string {
@@ -10,4 +12,12 @@ export function formatQuantity(quantity: number, unit: string): string {
 export function formatCents(cents: number): string {
   if (cents < 0) return `-${formatCents(-cents)}`
   return `$${Math.trunc(cents / 100).toLocaleString('en-US')}.${String(cents % 100).padStart(2, '0')}`
+}
+
+/** The cents in an amount as people type it: 25, 25.5, $1,250.00 or 25 USD. */
+export function parseDollars(typed: string): number {
+  const amount = /^(?:US)?\$?\s*(\d{1,3}(?:[, ]\d{3}){1,2}|\d{1,9})?(?:\.(\d{1,2})?)?\s*(?:USD|\$)?$/i
+  const [, dollars, cents] = amount.exec(typed.trim()) ?? []
+  if (!(dollars ?? cents)) throw badRequest('The amount must be in dollars, such as 25 or 1,250.50.')
+  return Number(dollars?.replace(/\D/g, '') ?? 0) * 100 + Number((cents ?? '').padEnd(2, '0'))
 }

@@ -1,74 +1,65 @@
-import type { Bill, BillScope } from '../billing/bill.ts'
-import { billOf, costOfLeaving, rangeOf } from '../billing/bill.ts'
-import type { Ledger, Price } from '../billing/ledger.ts'
-import { termsOf } from '../billing/terms.ts'
+import type { BillRange, BillScope, BillTotals } from '../billing/bill.ts'
+import { afterLeaving, BillMaker, rangeOf } from '../billing/bill.ts'
+import type { Charge } from '../billing/ledger.ts'
 import { SECOND } from '../lib/time.ts'
-import { findPlan } from '../model/plan.ts'
+import { findPlan, offeredPlans } from '../model/plan.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import type { Runtime } from '../runtime.ts'
-import type { Owner, TimeSpan } from '../store/ledger.ts'
-import { findPeriods, findPrices, findUsage } from '../store/ledger.ts'
 import { wakeResource } from '../store/resources.ts'
 import type { Statement } from '../store/statement.ts'
+import type { OpenLedger } from './ledger.ts'
+import { openLedger } from './ledger.ts'
 import { lookNow } from './reconcile.ts'
 
-type PriceRow = ReturnType<typeof findPrices>['row']
-
-/** A plan that has never run has no stored price yet, and has the terms that it is declared with. */
-export function pricesOf({ backend }: Runtime, rows: PriceRow[]): Price[] {
-  const stored = rows.map((row): Price => ({ ...row, terms: JSON.parse(row.terms) }))
-  const unstored = Object.entries(backend.plans).filter(([id]) => !rows.some(({ plan }) => plan === id))
-  const declared = Object.entries(termsOf(Object.fromEntries(unstored)))
-  return [...stored, ...declared.map(([plan, terms]) => ({ plan, effectiveAt: 0, terms }))]
+export interface OpenBill extends Pick<OpenLedger, 'account' | 'ridden'> {
+  range: BillRange
+  /** Each day's lines. They are worked out as they are asked for, and can be gone through once. */
+  days: AsyncIterable<Charge[]>
+  /** Once `days` has ended. */
+  totals(): BillTotals
 }
 
-async function readLedger(
-  runtime: Runtime,
-  owner: Owner,
-  span: TimeSpan,
-  ...riders: (Statement<unknown> | undefined)[]
-): Promise<[Ledger, ...unknown[][]]> {
-  const [prices, periods, usage, ...ridden] = await runtime.db.batch(
-    findPrices(),
-    findPeriods(owner, span),
-    findUsage(owner, span),
-    ...riders,
-  )
-  return [{ prices: pricesOf(runtime, prices), periods, usage }, ...ridden]
-}
-
-/** The month so far, unless the scope has dates. `riders` join the same round trip; their rows come back. */
-export async function readBill(
+/** The month so far, unless the scope has dates. `riders` join its first round trip. */
+export async function openBill(
   runtime: Runtime,
   scope: BillScope,
   ...riders: (Statement<unknown> | undefined)[]
-): Promise<[Bill, ...unknown[][]]> {
-  const { organizationId, resourceId } = scope
+): Promise<OpenBill> {
   const range = rangeOf(scope, Date.now())
-  const [ledger, ...ridden] = await readLedger(
-    runtime,
-    resourceId ? { resourceId } : { organizationId },
-    range,
-    ...riders,
-  )
-  return [billOf(ledger, range, resourceId), ...ridden]
+  const { facts, days, account, ridden } = await openLedger(runtime, scope, range, ...riders)
+  const maker = new BillMaker(facts, range)
+  async function* lines(): AsyncGenerator<Charge[]> {
+    for await (const [dayStart, usage] of days) yield maker.nextDay(dayStart, usage)
+  }
+  return { range, days: lines(), totals: () => maker.totals(), account, ridden }
 }
 
 /** How long a page waits for the usage since the last collection, which may be most of the cost. */
 const COLLECTION_WAIT = 3 * SECOND
 
-/** What leaving its running plan now would add to the bill: for another plan, or with none, by deletion. */
-export async function readCostOfLeaving(
+/** What leaving its running plan now would add to the bill, by the next plan. For a deletion, that is undefined. */
+export async function readCostsOfLeaving(
   runtime: Runtime,
-  { id, runningPlan = '', status }: ResourceRecord,
-): Promise<(nextPlan?: string) => number> {
+  { id, organizationId, runningPlan = '', status }: ResourceRecord,
+): Promise<Map<string | undefined, number>> {
   const { plans, usage } = runtime.backend
-  if (!usage || !findPlan(plans, runningPlan)?.prorateIncluded) return () => 0
+  if (!usage || !findPlan(plans, runningPlan)?.prorateIncluded) return new Map()
   if (status === 'ready') {
     await runtime.db.batch(wakeResource(id, Date.now()))
     await lookNow(runtime, id, COLLECTION_WAIT)
   }
+
   const now = Date.now()
-  const [ledger] = await readLedger(runtime, { resourceId: id }, rangeOf({}, now))
-  return (nextPlan) => costOfLeaving(ledger, id, nextPlan, now)
+  const range = rangeOf({}, now)
+  const { facts, days } = await openLedger(runtime, { organizationId, resourceId: id }, range)
+  const staying = new BillMaker(facts, range)
+  const leaving = [undefined, ...offeredPlans(plans)].map((plan) => ({
+    plan,
+    maker: new BillMaker(afterLeaving(facts, plan, now), range),
+  }))
+  for await (const [dayStart, usage] of days) {
+    for (const { maker } of [{ maker: staying }, ...leaving]) maker.nextDay(dayStart, usage)
+  }
+  const { totalCents } = staying.totals()
+  return new Map(leaving.map(({ plan, maker }) => [plan, maker.totals().totalCents - totalCents]))
 }

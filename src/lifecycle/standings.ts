@@ -8,12 +8,14 @@ import type { ResourceRecord } from '../model/record.ts'
 import type { Runtime } from '../runtime.ts'
 import { findPeriodsSince, findPrices, sumUsage } from '../store/ledger.ts'
 import type { Statement } from '../store/statement.ts'
-import { pricesOf } from './bill.ts'
+import { pricesOf } from './ledger.ts'
 
 type Rows<Statements> = {
   [Index in keyof Statements]: Statements[Index] extends Statement<infer Row> ? Row[] : never
 }
 type StandingStatements = [ReturnType<typeof findPrices>, Statement<PlanPeriod>, ReturnType<typeof sumUsage>]
+
+export type StandingRows = Rows<StandingStatements>
 
 /** For the end of the batch that reads the resource. `standingsOf` takes their rows. */
 export const findStandings = (id: string, now: number): StandingStatements => [
@@ -26,7 +28,7 @@ export const findStandings = (id: string, now: number): StandingStatements => [
 export function standingsOf(
   runtime: Runtime,
   { id, plan: wanted, runningPlan: plan = wanted }: ResourceRecord,
-  [priceRows, periods, totals]: Rows<StandingStatements>,
+  [priceRows, periods, totals]: StandingRows,
   now: number,
 ): Standing[] {
   const prices = pricesOf(runtime, priceRows)

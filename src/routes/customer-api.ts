@@ -2,13 +2,14 @@
 
 import { Hono } from 'hono'
 import * as z from 'zod/mini'
-import { billReply, billSchema } from '../fly/bill.ts'
+import { billSchema } from '../fly/bill.ts'
 import { extensionReply, extensionSchema, summarySchema } from '../fly/replies.ts'
 import type { AppEnv } from '../http/context.ts'
 import { admitCustomer, CUSTOMER } from '../http/customer.ts'
 import { describeRoute } from '../http/describe.ts'
+import { replyWithBill } from '../http/stream.ts'
 import { validate } from '../http/validate.ts'
-import { readBill } from '../lifecycle/bill.ts'
+import { openBill } from '../lifecycle/bill.ts'
 import { findStandings, standingsOf } from '../lifecycle/standings.ts'
 import { noSuchExtension } from '../model/refusals.ts'
 import { findLiveResource, listResources } from '../store/resources.ts'
@@ -48,7 +49,6 @@ export const customerRoutes = new Hono<AppEnv>()
     async (c) => {
       const organizationId = c.req.param('organizationId')
       await admitCustomer(c, { command: 'billing show', action: 'r', feature: 'billing', organizationId })
-      const [bill] = await readBill(c.var.runtime, { organizationId, ...c.req.valid('query') })
-      return c.json(billReply(bill))
+      return replyWithBill(c, await openBill(c.var.runtime, { organizationId, ...c.req.valid('query') }))
     },
   )

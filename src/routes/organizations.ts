@@ -1,13 +1,15 @@
 // Fly's calls about organizations.
+
 import { Hono } from 'hono'
 import * as z from 'zod/mini'
-import { billReply, billSchema } from '../fly/bill.ts'
+import { billSchema } from '../fly/bill.ts'
 import { summarySchema } from '../fly/replies.ts'
 import type { AppEnv } from '../http/context.ts'
 import { describeRoute } from '../http/describe.ts'
 import { fromFly } from '../http/from-fly.ts'
+import { replyWithBill } from '../http/stream.ts'
 import { validate } from '../http/validate.ts'
-import { readBill } from '../lifecycle/bill.ts'
+import { openBill } from '../lifecycle/bill.ts'
 import { noSuchOrganization } from '../model/refusals.ts'
 import { findOrganization } from '../store/accounts.ts'
 import { spendNonce } from '../store/nonces.ts'
@@ -51,13 +53,13 @@ export const organizationRoutes = new Hono<AppEnv>()
     async (c) => {
       const organizationId = c.req.param('organizationId')
       const scope = { organizationId, ...c.req.valid('query') }
-      const [bill, found] = await readBill(
+      const bill = await openBill(
         c.var.runtime,
         scope,
         findOrganization(organizationId),
         spendNonce(c.var.nonce),
       )
-      if (!found?.length) throw noSuchOrganization()
-      return c.json(billReply(bill))
+      if (!bill.ridden[0]?.length) throw noSuchOrganization()
+      return replyWithBill(c, bill)
     },
   )

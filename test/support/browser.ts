@@ -58,3 +58,9 @@ export async function signedIn(
   await browser.signIn(account(id, roles))
   return browser
 }
+
+export async function asOperator(world, token = settings.ADMIN_TOKEN) {
+  const browser = openBrowser(world)
+  await browser.post('/admin/console/sign-in', { token })
+  return browser
+}

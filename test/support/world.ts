@@ -68,8 +68,14 @@ export async function createWorld({
     },
     fly: (method, path, body, options) => world.fetch(...flyRequest(method, path, body, options)),
     get: async (id) => (await world.fly('GET', `/extensions/${id}`)).body,
-    admin: (method, path) =>
-      world.fetch(`/admin${path}`, { method, headers: { Authorization: `Bearer ${settings.ADMIN_TOKEN}` } }),
+    admin: (method, path, body) =>
+      world.fetch(`/admin${path}`, {
+        method,
+        headers: { Authorization: `Bearer ${settings.ADMIN_TOKEN}` },
+        body: JSON.stringify(body),
+      }),
+    credit: (cents, id = 'ticket-1', organization = 'acme') =>
+      world.admin('POST', `/organizations/${organization}/credits`, { id, cents, reason: 'Outage' }),
 
     async refresh(id) {
       await world.provider.refresh(id, env, context)

@@ -1,0 +1,113 @@
+// Reads a bill's facts from D1: all but usage at once, and usage a page at a time.
+
+import type { BillFacts } from '../billing/bill.ts'
+import { firstUnsettledDraw } from '../billing/credits.ts'
+import type { Price, Usage } from '../billing/ledger.ts'
+import { termsOf } from '../billing/terms.ts'
+import { DAY, dayOf, startOfMonth } from '../lib/time.ts'
+import type { Runtime } from '../runtime.ts'
+import { findCredits, findDraws } from '../store/credits.ts'
+import type { Owner, TimeSpan } from '../store/ledger.ts'
+import { findLateMonth, findPeriods, findPrices, findUsage } from '../store/ledger.ts'
+import type { Account } from '../store/revenue.ts'
+import { findAccount } from '../store/revenue.ts'
+import type { Statement } from '../store/statement.ts'
+
+/** Small enough for a Worker's memory, and large enough for its 1,000 queries. */
+const USAGE_PAGE = 4000
+
+type PriceRow = ReturnType<typeof findPrices>['row']
+
+/** A plan that has never run has no stored price yet, and has the terms that it is declared with. */
+export function pricesOf({ backend }: Runtime, rows: PriceRow[]): Price[] {
+  const stored = rows.map((row): Price => ({ ...row, terms: JSON.parse(row.terms) }))
+  const unstored = Object.entries(backend.plans).filter(([id]) => !rows.some(({ plan }) => plan === id))
+  const declared = Object.entries(termsOf(Object.fromEntries(unstored)))
+  return [...stored, ...declared.map(([plan, terms]) => ({ plan, effectiveAt: 0, terms }))]
+}
+
+export interface OpenLedger {
+  facts: BillFacts
+  account?: Account
+  /** Each day's start and usage, from the first day that the bill depends on. */
+  days: AsyncIterable<[number, Usage[]]>
+  /** The rows of the `riders`. */
+  ridden: unknown[][]
+}
+
+/** What a bill has to read. It grows beyond the bill's own owner and months as the facts show the need. */
+interface Reach {
+  owner: Owner
+  /** Charges must be right from here on: earlier than the bill if they drew on a credit and are not settled. */
+  chargesFrom: number
+  /** Earlier still if use from before then is billed late, against what its own month had left. */
+  factsFrom: number
+}
+
+/** Mostly one round trip, which `riders` join. */
+export async function openLedger(
+  runtime: Runtime,
+  { organizationId, resourceId }: Owner,
+  { start, end }: TimeSpan,
+  ...riders: (Statement<unknown> | undefined)[]
+): Promise<OpenLedger> {
+  let reach: Reach = { owner: { organizationId, resourceId }, chargesFrom: start, factsFrom: start }
+  let firstRidden: unknown[][] | undefined
+  for (;;) {
+    const { owner, chargesFrom, factsFrom } = reach
+    const span = { start: factsFrom, end }
+    const [priceRows, periods, usage, [late], [account], credits, draws, ...ridden] = await runtime.db.batch(
+      findPrices(),
+      findPeriods(owner, span),
+      findUsage(owner, span, USAGE_PAGE),
+      findLateMonth(owner, { start: chargesFrom, end }),
+      findAccount(organizationId),
+      resourceId ? undefined : findCredits(organizationId),
+      resourceId ? undefined : findDraws(organizationId),
+      ...(firstRidden ? [] : riders),
+    )
+    firstRidden ??= ridden
+    const prices = pricesOf(runtime, priceRows)
+    // An account that rests has had no charges since it was last settled.
+    const credit = {
+      credits,
+      draws,
+      settledUntil: account?.dueAt === undefined ? Infinity : account.settledUntil,
+    }
+
+    const plans = new Set([...periods, ...usage].map(({ plan }) => plan))
+    const sharesPlan = prices.some(({ plan, terms }) => terms.scope === 'organization' && plans.has(plan))
+    const drawsFrom = startOfMonth(Math.min(firstUnsettledDraw(credit), chargesFrom))
+    const needed = {
+      owner: sharesPlan && owner.resourceId ? { organizationId } : owner,
+      chargesFrom: drawsFrom,
+      factsFrom: Math.min(drawsFrom, factsFrom, late?.month ? Date.parse(late.month) : Infinity),
+    }
+    if (needed.owner === owner && needed.chargesFrom === chargesFrom && needed.factsFrom === factsFrom) {
+      const days = usageByDay(runtime, owner, span, usage)
+      return { facts: { prices, periods, credit, resourceId }, account, days, ridden: firstRidden }
+    }
+    reach = needed
+  }
+}
+
+async function* usageByDay(
+  { db }: Runtime,
+  owner: Owner,
+  span: TimeSpan,
+  firstPage: Usage[],
+): AsyncGenerator<[number, Usage[]]> {
+  let waiting = firstPage
+  let hasMore = firstPage.length === USAGE_PAGE
+  for (let dayStart = span.start; dayStart < span.end; dayStart += DAY) {
+    const day = dayOf(dayStart)
+    while (hasMore && (waiting.at(-1)?.day ?? day) <= day) {
+      const page = await db.all(findUsage(owner, span, USAGE_PAGE, waiting.at(-1)))
+      hasMore = page.length === USAGE_PAGE
+      waiting = waiting.concat(page)
+    }
+    const ofDay = waiting.filter((row) => row.day === day)
+    waiting = waiting.slice(ofDay.length)
+    yield [dayStart, ofDay]
+  }
+}
