@@ -5,12 +5,15 @@ import { consume } from './lifecycle/consume.ts'
 import { promptLook } from './lifecycle/refresh.ts'
 import { sweep } from './lifecycle/sweep.ts'
 import type { AnyBackend, Backend, IssuingBackend } from './model/backend.ts'
+import type { Notify } from './model/notice.ts'
 import type { Runtime } from './runtime.ts'
 import { type ProviderEnv, runtimeOpener } from './runtime.ts'
 import { backendOperations } from './tokens/operations.ts'
 
 export interface ProviderOptions<Env, Kind = Backend<Env>> extends Partial<Brand> {
   backend: Kind
+  /** Sends customers their notices, such as by mail. Without it, they see the same warnings only on their pages. */
+  notify?: Notify<Env>
 }
 
 /** A Worker's default export. */
@@ -61,8 +64,13 @@ export function createProvider<Env>(
       'backend.usage would never be collected: mark a route as metered, or set usageIntervalSeconds',
     )
   }
-  const openRuntime = runtimeOpener(backend)
-  const app = createApp(backend, brandOf(options), openRuntime)
+  const brand = brandOf(options)
+  const openRuntime = runtimeOpener({
+    backend,
+    productName: brand.name,
+    notify: options.notify as Notify | undefined,
+  })
+  const app = createApp(backend, brand, openRuntime)
   const open = (env: ProviderEnv, context: Pick<ExecutionContext, 'waitUntil'>): Promise<Runtime> =>
     openRuntime(env, context, { request_id: crypto.randomUUID() })
   return {

@@ -2,6 +2,7 @@ import { BoundedMap } from './lib/cache.ts'
 import { createLogger, type LogFields, type Logger } from './lib/log.ts'
 import { createVault, type Vault } from './lib/vault.ts'
 import type { AnyBackend } from './model/backend.ts'
+import type { Notify } from './model/notice.ts'
 import { readSettings, SETTING_NAMES, type Settings, SettingsError, secretsOf } from './model/settings.ts'
 import type { Database } from './store/database.ts'
 import { createDatabase } from './store/database.ts'
@@ -30,10 +31,16 @@ interface Shared {
   familiar: Map<string, true>
 }
 
-/** Everything that one request, batch of messages or sweep works with. */
-export interface Runtime extends Shared {
-  env: ProviderEnv
+/** What the vendor gave `createProvider`. */
+export interface Product {
   backend: AnyBackend
+  productName: string
+  notify?: Notify
+}
+
+/** Everything that one request, batch of messages or sweep works with. */
+export interface Runtime extends Shared, Product {
+  env: ProviderEnv
   db: Database
   log: Logger
   /** Lets work finish after the reply. A failure is logged as `what` failed. */
@@ -47,7 +54,8 @@ export type OpenRuntime = (
 ) => Promise<Runtime>
 
 /** The function that this returns throws a SettingsError while any setting is wrong. */
-export function runtimeOpener(backend: AnyBackend): OpenRuntime {
+export function runtimeOpener(product: Product): OpenRuntime {
+  const { backend } = product
   let last: { values: unknown[]; shared: Shared } | undefined
 
   async function sharedFor(env: ProviderEnv): Promise<Shared> {
@@ -73,8 +81,8 @@ export function runtimeOpener(backend: AnyBackend): OpenRuntime {
     const log = createLogger(logFields, [...secretsOf(shared.settings), ...backendSecrets])
     return {
       ...shared,
+      ...product,
       env,
-      backend,
       db: createDatabase(env.DB),
       log,
       background: (what, work) =>

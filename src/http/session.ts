@@ -11,6 +11,7 @@ import {
   insertSession,
   saveAccount,
 } from '../store/accounts.ts'
+import type { Statement } from '../store/statement.ts'
 import type { AppContext } from './context.ts'
 import { dropCookie, readCookie, writeCookie } from './cookies.ts'
 import { limitAnonymous } from './limits.ts'
@@ -18,31 +19,44 @@ import { limitAnonymous } from './limits.ts'
 const COOKIE = 'session'
 const MAX_LIFETIME = 12 * HOUR
 
-/** The only way to a session is through this check, so no form can be left open to CSRF. */
-async function sessionHash(c: AppContext): Promise<string | undefined> {
+/** The only way to a session's cookie is through this check, so no form can be left open to CSRF. */
+export function sessionCookie(c: AppContext, name: string): string | undefined {
   const isSafe = c.req.method === 'GET' || c.req.method === 'HEAD'
   if (!isSafe && c.req.header('Origin') !== new URL(c.var.runtime.settings.PUBLIC_URL).origin) {
     throw forbidden('This request did not come from the dashboard.', 'cross-site request')
   }
-  const secret = readCookie(c, COOKIE)
+  return readCookie(c, name)
+}
+
+async function sessionHash(c: AppContext): Promise<string | undefined> {
+  const secret = sessionCookie(c, COOKIE)
   return secret && hashOf(secret)
 }
 
 export const hasSessionCookie = (c: AppContext): boolean => Boolean(readCookie(c, COOKIE))
 
-export async function readSession(c: AppContext): Promise<Session | undefined> {
+export const readSession = async (c: AppContext): Promise<Session | undefined> =>
+  (await readSessionWith(c, undefined))[0]
+
+/** `rider` joins the same round trip. */
+export async function readSessionWith<Row>(
+  c: AppContext,
+  rider: Statement<Row> | undefined,
+): Promise<[Session | undefined, Row | undefined]> {
   const hash = await sessionHash(c)
-  const { familiar } = c.var.runtime
+  const { familiar, db } = c.var.runtime
   if (!hash || !familiar.has(hash)) await limitAnonymous(c)
-  if (!hash) return undefined
+  if (!hash) return [undefined, rider && (await db.first(rider))]
+
   const now = Date.now()
-  const [[user], memberships] = await c.var.runtime.db.batch(
+  const [[user], memberships, [row]] = await db.batch(
     findSessionUser(hash, now),
     findSessionMemberships(hash, now),
+    rider,
   )
   if (user) familiar.set(hash, true)
   else familiar.delete(hash)
-  return user && { user, memberships }
+  return [user && { user, memberships }, row]
 }
 
 /** Replaces what we know of the user with what Fly says now, and the browser's session with a new one. */

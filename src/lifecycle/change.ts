@@ -4,15 +4,23 @@ import { conflict } from '../lib/http-errors.ts'
 import type { Customer } from '../model/account.ts'
 import type { Spec } from '../model/backend.ts'
 import type { Requester } from '../model/order.ts'
+import { OPERATOR } from '../model/order.ts'
 import { noSuchExtension } from '../model/refusals.ts'
 import type { Runtime } from '../runtime.ts'
 import { recordActivity } from '../store/activity.ts'
 import { customerOf, findCustomer, saveOrganizationEmail } from '../store/customers.ts'
 import { requireUnspent, spendNonce } from '../store/nonces.ts'
 import { acknowledge } from '../store/ownership.ts'
-import { countRetry, findLiveResource, requireGeneration, updateResource } from '../store/resources.ts'
+import {
+  countRetry,
+  findLiveResource,
+  findResource,
+  requireGeneration,
+  updateResource,
+} from '../store/resources.ts'
 import { type Statement, violated } from '../store/statement.ts'
 import { ring } from './doorbell.ts'
+import { promptLook } from './refresh.ts'
 import { type OpenResource, openResource, type Secrets, sealSecrets, specOf } from './resource.ts'
 
 const MAX_TRIES = 25
@@ -85,4 +93,11 @@ export async function retryResource(runtime: Runtime, id: string, requester: Req
     if (record.status !== 'error') throw conflict('Only an extension that has failed can be retried.')
     return { summary: 'Retried', statements: [countRetry(id)] }
   })
+}
+
+/** The operator's retry: of a resource that has failed, or else a look at it now. */
+export async function nudgeResource(runtime: Runtime, id: string): Promise<void> {
+  const record = await runtime.db.first(findResource(id))
+  if (record?.status === 'error') return retryResource(runtime, id, OPERATOR)
+  if (!(await promptLook(runtime, id))) throw noSuchExtension()
 }

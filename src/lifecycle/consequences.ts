@@ -1,6 +1,7 @@
 // What a look changes: the status, the bill, the timeline and the webhook, as statements for one batch.
 
 import { termsOf } from '../billing/terms.ts'
+import type { NewNotice } from '../model/notice.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import type { Runtime } from '../runtime.ts'
 import { recordActivity } from '../store/activity.ts'
@@ -13,9 +14,11 @@ import {
   recordSuspension,
   replaceMachines,
 } from '../store/leases.ts'
+import { insertNotice } from '../store/notices.ts'
 import type { Statement } from '../store/statement.ts'
 import { queueWebhook } from '../store/webhooks.ts'
 import { deletionOf } from './delete.ts'
+import { troubleNotice } from './notice-texts.ts'
 import type { Decision, Look } from './progress.ts'
 import type { Secrets } from './resource.ts'
 import { sealSecrets } from './resource.ts'
@@ -23,6 +26,7 @@ import { sealSecrets } from './resource.ts'
 export interface Consequences {
   statements: Statement<unknown>[]
   isAnnounced: boolean
+  noticeId?: string
 }
 
 export async function consequencesOf(
@@ -50,7 +54,21 @@ export async function consequencesOf(
     queueWebhook(id, isFirstReady ? runtime.settings.FLY_READY_ACTION : 'resource.updated', now),
     ...news.map((summary) => recordActivity(id, { at: now, summary })),
   )
-  return { statements, isAnnounced: true }
+  const notice = await noticeOf(runtime, look, decision)
+  if (notice) statements.push(insertNotice(notice, now))
+  return { statements, isAnnounced: true, noticeId: notice?.id }
+}
+
+/** Trouble is told once, however its message changes. */
+async function noticeOf(
+  runtime: Runtime,
+  { record, result }: Look,
+  { status, errorMessage = '' }: Decision,
+): Promise<NewNotice | undefined> {
+  if (record.suspension !== undefined || record.disownedAt !== undefined) return undefined
+  if (result.status === 'suspended') return troubleNotice(runtime, record, 'suspended', errorMessage)
+  if (status === 'error' && record.status !== 'error')
+    return troubleNotice(runtime, record, 'failed', errorMessage)
 }
 
 /** A plan is billed from when it runs, so an upgrade that fails costs nothing. */

@@ -1,11 +1,14 @@
 import type { Runtime } from '../runtime.ts'
+import { WORK_KINDS } from '../store/overdue.ts'
 import type { Ring } from './doorbell.ts'
+import { deliverNotice } from './notices.ts'
 import { reconcile } from './reconcile.ts'
+import { settle } from './settle.ts'
 import { deliverWebhook } from './webhooks.ts'
 import type { Withdrawal } from './withdraw.ts'
 import { consumeWithdrawal } from './withdraw.ts'
 
-const KINDS = ['resource', 'webhook', 'withdrawal']
+const KINDS = [...WORK_KINDS, 'withdrawal']
 /** An invocation has six connections, and one is left for rings. A call that waited for one would waste its lease. */
 const AT_ONCE = 5
 const DEAD_LETTER_SUFFIX = '-dead-letters'
@@ -21,6 +24,10 @@ function handle(runtime: Runtime, body: Ring | Withdrawal): Promise<void> {
       return reconcile(runtime, body.resourceId)
     case 'webhook':
       return deliverWebhook(runtime, body.resourceId)
+    case 'notice':
+      return deliverNotice(runtime, body.resourceId)
+    case 'account':
+      return settle(runtime, body.resourceId)
     case 'withdrawal':
       return consumeWithdrawal(runtime, body)
   }

@@ -6,12 +6,14 @@ import type { WorkKind } from '../store/overdue.ts'
 export interface Ring {
   version: 1
   kind: WorkKind
+  /** For a notice or an account, its own id. */
   resourceId: string
 }
 
 /** Later work is left to the sweep, so that messages for work that has since moved do not pile up. */
 const LONGEST_DELAY = 15 * MINUTE
 
+/** Whatever else there is waits with the webhooks, so that it never delays provisioning. */
 export const queueFor = ({ env }: Runtime, kind: WorkKind): Queue<Ring> =>
   kind === 'resource' ? env.RESOURCE_QUEUE : env.WEBHOOK_QUEUE
 

@@ -2,6 +2,7 @@
 
 import { SECOND, within } from '../lib/time.ts'
 import type { Customer } from '../model/account.ts'
+import type { AnyBackend } from '../model/backend.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import type { Runtime } from '../runtime.ts'
 import { customerOf, findCustomer } from '../store/customers.ts'
@@ -13,6 +14,10 @@ import { type StepKind, type StepResult, takeStep } from './step.ts'
 const DEFAULT_DEADLINE_SECONDS = 600
 /** From then on, each further try is logged as an error. A pending resource has its deadline instead. */
 const WORRYING_ATTEMPTS = 10
+
+/** How long a resource may stay pending. */
+export const deadlineOf = ({ deadlineSeconds = DEFAULT_DEADLINE_SECONDS }: AnyBackend): number =>
+  deadlineSeconds * SECOND
 
 export async function reconcile(runtime: Runtime, id: string): Promise<void> {
   const [[record], [customer]] = await runtime.db.batch(claimResource(id, Date.now()), findCustomer(id))
@@ -34,8 +39,8 @@ export async function lookAt(
   kind: StepKind,
 ): Promise<void> {
   const runtime = { ...outer, log: outer.log.with({ resource_id: record.id }) }
-  const { deadlineSeconds = DEFAULT_DEADLINE_SECONDS, usageIntervalSeconds: usageInterval } = runtime.backend
-  const deadline = deadlineSeconds * SECOND
+  const usageInterval = runtime.backend.usageIntervalSeconds
+  const deadline = deadlineOf(runtime.backend)
   const startedAt = Date.now()
   if (record.attempts > WORRYING_ATTEMPTS && record.status !== 'pending') {
     runtime.log.error('resource keeps failing', { status: record.status, attempt: record.attempts })

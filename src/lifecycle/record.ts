@@ -33,7 +33,7 @@ export async function recordLook(runtime: Runtime, look: Look, decision: Decisio
     }
   }
 
-  const { statements, isAnnounced } = await consequencesOf(runtime, look, decision)
+  const { statements, isAnnounced, noticeId } = await consequencesOf(runtime, look, decision)
   const recorded = await release(requireGeneration(record), ...statements)
   const released = recorded ?? (await release())
 
@@ -43,6 +43,7 @@ export async function recordLook(runtime: Runtime, look: Look, decision: Decisio
     runtime.rows.doubt()
     ring(runtime, 'webhook', id)
   }
+  if (recorded && noticeId) ring(runtime, 'notice', noticeId)
   if (recorded && decision.status !== record.status) {
     log[decision.status === 'error' ? 'warn' : 'info']('status changed', { status: decision.status })
   }

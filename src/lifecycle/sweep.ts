@@ -3,7 +3,7 @@ import { SECOND, TIMED_OUT, within } from '../lib/time.ts'
 import type { Runtime } from '../runtime.ts'
 import { recordPrices } from '../store/billing.ts'
 import { purgeChanges } from '../store/changes.ts'
-import { takeOverdue, type WorkKind } from '../store/overdue.ts'
+import { takeOverdue, WORK_KINDS, type WorkKind } from '../store/overdue.ts'
 import { purgeExpired } from '../store/retention.ts'
 import { queueFor } from './doorbell.ts'
 
@@ -13,15 +13,14 @@ const GRACE = 10 * SECOND
 const RING_PAGE = 100
 const PURGE_PAGE = 2000
 // Together these keep a sweep within the free plan's 50 D1 calls. What is left waits for the next.
-const MAX_RING_PAGES = 15
+const MAX_RING_PAGES = { resource: 15, webhook: 15, notice: 4, account: 4 }
 const MAX_PURGE_PAGES = 10
 const SEND_TIMEOUT = 10 * SECOND
 
 /** The cron job. Its parts are independent: one that fails is reported after the others have run. */
 export async function sweep(runtime: Runtime): Promise<void> {
   const results = await Promise.allSettled([
-    ringOverdue(runtime, 'resource'),
-    ringOverdue(runtime, 'webhook'),
+    ...WORK_KINDS.map((kind) => ringOverdue(runtime, kind)),
     runtime.db.batch(recordPrices(termsOf(runtime.backend.plans), Date.now()), purgeChanges()),
     purge(runtime),
   ])
@@ -33,7 +32,7 @@ export async function sweep(runtime: Runtime): Promise<void> {
 
 async function ringOverdue(runtime: Runtime, kind: WorkKind): Promise<void> {
   const dueBy = Date.now() - GRACE
-  for (let page = 0; page < MAX_RING_PAGES; page++) {
+  for (let page = 0; page < MAX_RING_PAGES[kind]; page++) {
     const overdue = await runtime.db.all(takeOverdue(kind, dueBy, Date.now(), RING_PAGE))
     if (overdue.length === 0) return
     const messages = overdue.map(({ resourceId }) => ({ body: { version: 1 as const, kind, resourceId } }))

@@ -82,7 +82,7 @@ it('reads the same rows for a request and an idle sweep, however many resources 
   expect(Math.abs(costs[1] - costs[0])).toBeLessThan(10)
 })
 
-it('in time, only accounts, prices and the ids of deleted resources are left', async () => {
+it('in time, only accounts, credits, prices and the ids of deleted resources are left', async () => {
   const world = await createWorld()
   world.backend.credentials = async (_spec, { mintToken }) => ({ config: { T: await mintToken('T') } })
   world.backend.converge = async (_resource, { rollout }) => ({
@@ -90,8 +90,10 @@ it('in time, only accounts, prices and the ids of deleted resources are left', a
     machineIds: ['m1'],
     memo: await rollout('image').mayStart(),
   })
-  world.backend.readings = [{ day: '2095-03-10', meter: 'calls', total: 5 }]
+  world.backend.readings = [{ day: '2095-03-10', meter: 'calls', total: 500 }]
   const { id } = await world.createReady({ read_regions: ['syd'] })
+  await world.credit(100)
+  await world.run(DAY)
   await signedIn(world)
   await world.fetch(...machineEvent('m1'))
   await world.drain()
@@ -111,5 +113,8 @@ it('in time, only accounts, prices and the ids of deleted resources are left', a
     'organization_emails',
     'changes',
     'rollouts',
+    'accounts',
+    'credits',
+    'credit_draws',
   ])
 })

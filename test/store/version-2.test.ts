@@ -32,3 +32,26 @@ it('a withdrawal ends the resource of its POST', async () => {
   await world.consume([{ body }])
   expect((await world.get('e')).status).toBe(404)
 })
+
+it('a notice that waits is sent', async () => {
+  const sent = []
+  const world = await createWorld({ notify: (notice) => sent.push(notice) })
+  await world.createReady({ id: 'e', organization_email: 'admins@customer.fly.test' })
+  await rows(`
+    INSERT INTO notices (id, organization_id, resource_id, kind, subject, text, created_at, due_at)
+    VALUES ('failed-00ff', 'acme', 'e', 'failed', 'Subject', 'Text', 3950596800000, 3950596800000)`)
+  await world.consume([{ body: { version: 1, kind: 'notice', resourceId: 'failed-00ff' } }])
+  expect(sent).toEqual([
+    { id: 'failed-00ff', kind: 'failed', to: 'admins@customer.fly.test', subject: 'Subject', text: 'Text' },
+  ])
+})
+
+it('an account that is due is settled', async () => {
+  const world = await createWorld()
+  await world.createReady({ id: 'e', plan: 'large' })
+  world.jump('2095-03-11T02:00:00Z')
+  await world.consume([{ body: { version: 1, kind: 'account', resourceId: 'acme' } }])
+  expect(await rows("SELECT plan, cents FROM revenue WHERE day = '2095-03-10'")).toEqual([
+    { plan: 'large', cents: 50 },
+  ])
+})

@@ -1,0 +1,93 @@
+// Sums an organization's bill into the operator's revenue, fixes what closed days drew from its credits, and
+// checks its spending alert. The bill's own code gives the figures, so the two cannot disagree.
+
+import { earliestBillableDay } from '../billing/calendar.ts'
+import type { Draw } from '../billing/credits.ts'
+import { entryOf, sumOf } from '../lib/collections.ts'
+import type { Day } from '../lib/time.ts'
+import { DAY, dayOf, HOUR, MINUTE, monthOf, startOfDay, startOfMonth } from '../lib/time.ts'
+import type { NewNotice } from '../model/notice.ts'
+import type { Runtime } from '../runtime.ts'
+import { insertDraws } from '../store/credits.ts'
+import { CLOCK_SLACK } from '../store/leases.ts'
+import type { Account, RevenueRow } from '../store/revenue.ts'
+import { findAccount, settleAccount } from '../store/revenue.ts'
+import { violated } from '../store/statement.ts'
+import { openBill } from './bill.ts'
+import { ring } from './doorbell.ts'
+import { spendingNotice } from './notice-texts.ts'
+import { storeWithNotices } from './notices.ts'
+
+const ALERT_INTERVAL = 15 * MINUTE
+
+/** Does a month at most. An account that is further behind is due again at once. */
+export async function settle(
+  runtime: Runtime,
+  organizationId: string,
+  { evenIfNotDue = false } = {},
+): Promise<void> {
+  const now = Date.now()
+  const account = await runtime.db.first(findAccount(organizationId))
+  if (account?.dueAt === undefined || (account.dueAt > now + CLOCK_SLACK && !evenIfNotDue)) return
+
+  const first = Math.max(account.settledUntil, Date.parse(earliestBillableDay(now)))
+  const firstOpen = startOfDay(now - HOUR)
+  const isBehind = startOfMonth(first, 1) < firstOpen
+  const end = isBehind ? startOfMonth(first, 1) : startOfDay(now) + DAY
+  const { rows, draws } = await sumUp(runtime, organizationId, startOfMonth(first), end)
+
+  const settledUntil = Math.max(first, Math.min(end, firstOpen))
+  const isNew = ({ day }: { day: Day }): boolean => Date.parse(day) >= first
+  const isSettled = ({ day }: { day: Day }): boolean => Date.parse(day) < settledUntil
+  const nextClose = firstOpen + DAY + HOUR
+  const nextCheck = account.alertCents === undefined ? nextClose : Math.min(nextClose, now + ALERT_INTERVAL)
+  const settlement = {
+    days: Array.from({ length: (end - first) / DAY }, (_, index) => dayOf(first + index * DAY)),
+    rows: rows.filter(isNew),
+    settledUntil,
+    refreshedAt: isBehind ? account.refreshedAt : now,
+    dueAt: isBehind ? now : nextCheck,
+    mayRest: !isBehind && rows.every(isSettled),
+  }
+
+  try {
+    const notices = await alertsOf(runtime, account, rows, now)
+    const settledDraws = insertDraws(organizationId, draws.filter(isNew).filter(isSettled))
+    await storeWithNotices(runtime, notices, ...settleAccount(account, settlement), settledDraws)
+  } catch (error) {
+    // Another run got there first, and its figures stand.
+    if (!violated(error, 'guard')) throw error
+  }
+  if (isBehind) ring(runtime, 'account', organizationId)
+}
+
+async function sumUp(
+  runtime: Runtime,
+  organizationId: string,
+  start: number,
+  end: number,
+): Promise<{ rows: RevenueRow[]; draws: Draw[] }> {
+  const { days } = await openBill(runtime, { organizationId, from: dayOf(start), to: dayOf(end - 1) })
+  const rows = new Map<string, RevenueRow>()
+  const draws: Draw[] = []
+  for await (const charges of days) {
+    for (const { day, plan, cents, creditId } of charges) {
+      entryOf(rows, `${day} ${plan}`, () => ({ day, plan, cents: 0 })).cents += cents
+      if (creditId !== undefined) draws.push({ day, creditId, cents: -cents })
+    }
+  }
+  return { rows: [...rows.values()].filter(({ cents }) => cents !== 0), draws }
+}
+
+async function alertsOf(
+  runtime: Runtime,
+  { id, alertCents }: Account,
+  rows: RevenueRow[],
+  now: number,
+): Promise<NewNotice[]> {
+  const month = monthOf(now)
+  const charged = sumOf(rows, ({ day, cents }) => (day.startsWith(month) ? cents : 0))
+  return alertCents !== undefined && charged > alertCents
+    ? [await spendingNotice(runtime, id, month, alertCents)]
+    : []
+}
