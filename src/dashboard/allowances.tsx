@@ -1,6 +1,8 @@
 import type { Child } from 'hono/jsx'
 import { describeUse } from '../billing/format.ts'
+import { allowanceWarning } from '../billing/warnings.ts'
 import type { Standing } from '../model/plan.ts'
+import { Notice } from './parts.tsx'
 
 /** A meter's use this month, against what is included. */
 const Allowance = (standing: Standing): Child => {
@@ -28,3 +30,16 @@ const Allowance = (standing: Standing): Child => {
 
 export const Allowances = ({ standings }: { standings: Standing[] }): Child =>
   standings.length > 0 && <dl class="allowances">{standings.map(Allowance)}</dl>
+
+export const AllowanceWarnings = ({ standings }: { standings: Standing[] }): Child => (
+  <>
+    {standings.map(allowanceWarning).map(
+      (warning) =>
+        warning && (
+          <Notice tone="warn">
+            {warning.headline}. {warning.advice}
+          </Notice>
+        ),
+    )}
+  </>
+)

@@ -1,72 +1,115 @@
 // A bill as people read it, on the dashboard and in the CLI alike.
 
-import type { BillReply } from '../fly/bill.ts'
+import type { BillItem } from '../fly/bill.ts'
+import { entryOf, sumOf } from '../lib/collections.ts'
 import type { CsvValue } from '../lib/csv.ts'
 import { csvLine } from '../lib/csv.ts'
 import { formatCents, formatQuantity } from '../lib/quantity.ts'
+import type { Day } from '../lib/time.ts'
 import { DAY, monthLength } from '../lib/time.ts'
-
-type Item = BillReply['items'][number]
-
-const sum = (items: Item[], field: 'costs' | 'usageTotal' | 'usageBillable'): number =>
-  items.reduce((total, item) => total + (item[field] ?? 0), 0)
 
 export const SUMMARY_COLUMNS = ['Extension', 'Item', 'Quantity', 'Amount']
 
-/** `days` are one resource's items of one name. */
-function describeQuantity(days: Item[]): string {
-  const { type, date, usageUnit = '', usageKind } = days.at(-1) as Item
-  const dayCount = new Set(days.map(({ date }) => date)).size
-  if (type !== 'usage') return `on ${dayCount} ${dayCount === 1 ? 'day' : 'days'}`
-
-  const isGauge = usageKind === 'gauge'
-  const scale = isGauge ? monthLength(Date.parse(date)) / DAY : 1
-  const amount = (field: 'usageTotal' | 'usageBillable'): string =>
-    formatQuantity(sum(days, field) / scale, usageUnit)
-  const billed = sum(days, 'usageBillable') > 0 ? `${amount('usageBillable')} billed` : 'included'
-  if (sum(days, 'usageTotal') === 0) return billed
-  return `${amount('usageTotal')}${isGauge ? ' on average over the month' : ''}, ${billed}`
+/** One resource's items of one name, added up. */
+interface Row {
+  last: BillItem
+  days: number
+  cents: number
+  used: number
+  billable: number
 }
-
-/** A row for each resource's plan or meter, over all of the bill's days. */
-export const summaryRows = ({ items }: BillReply): string[][] =>
-  [...Map.groupBy(items, ({ resourceId, itemName }) => `${resourceId} ${itemName}`).values()]
-    .map((days) => {
-      const { resourceName, itemName } = days.at(-1) as Item
-      return [resourceName, itemName, describeQuantity(days), formatCents(sum(days, 'costs'))]
-    })
-    .sort(([a = ''], [b = '']) => a.localeCompare(b))
 
 export interface UsageSeries {
   title: string
   unit: string
-  byDay: Map<string, number>
+  byDay: Map<Day, number>
 }
 
-export const usageSeries = ({ items }: BillReply): UsageSeries[] =>
-  [
-    ...Map.groupBy(
-      items.filter(({ usageTotal }) => usageTotal),
-      ({ itemName }) => itemName,
-    ),
-  ].map(([label, ofMeter]) => ({
-    title: ofMeter[0]?.usageKind === 'gauge' ? `${label}, at each day's peak` : `${label} by day`,
-    unit: ofMeter[0]?.usageUnit ?? '',
-    byDay: new Map(
-      [...Map.groupBy(ofMeter, ({ date }) => date)].map(([date, day]) => [date, sum(day, 'usageTotal')]),
-    ),
-  }))
+function describeQuantity({ last, days, used, billable }: Row): string {
+  const { type, date, usageUnit = '', usageKind } = last
+  if (type !== 'usage') return `on ${days} ${days === 1 ? 'day' : 'days'}`
 
-const csvUnit = ({ usageUnit, usageKind }: Item): string | undefined =>
-  usageKind === 'gauge' ? `${usageUnit}, at the day's peak` : usageUnit
+  const isGauge = usageKind === 'gauge'
+  const scale = isGauge ? monthLength(Date.parse(date)) / DAY : 1
+  const billed = billable > 0 ? `${formatQuantity(billable / scale, usageUnit)} billed` : 'included'
+  if (used === 0) return billed
+  return `${formatQuantity(used / scale, usageUnit)}${isGauge ? ' on average over the month' : ''}, ${billed}`
+}
 
-const CSV_COLUMNS: Record<string, (item: Item) => CsvValue> = {
+/** Takes a bill's items in order, and keeps only their sums. */
+export class BillSummary {
+  readonly #rows = new Map<string, Row>()
+  readonly #series = new Map<string, UsageSeries>()
+
+  constructor(items: BillItem[] = []) {
+    for (const item of items) this.add(item)
+  }
+
+  add(item: BillItem): void {
+    const {
+      resourceId,
+      itemName,
+      date,
+      costs,
+      usageTotal = 0,
+      usageBillable = 0,
+      usageUnit = '',
+      usageKind,
+    } = item
+    const row = entryOf(this.#rows, `${resourceId} ${itemName}`, () => ({
+      last: item,
+      days: 1,
+      cents: 0,
+      used: 0,
+      billable: 0,
+    }))
+    row.days += Number(row.last.date !== date)
+    row.last = item
+    row.cents += costs
+    row.used += usageTotal
+    row.billable += usageBillable
+    if (usageTotal === 0) return
+
+    const title = usageKind === 'gauge' ? `${itemName}, at each day's peak` : `${itemName} by day`
+    const { byDay } = entryOf(this.#series, title, () => ({ title, unit: usageUnit, byDay: new Map() }))
+    byDay.set(date, (byDay.get(date) ?? 0) + usageTotal)
+  }
+
+  get series(): UsageSeries[] {
+    return [...this.#series.values()]
+  }
+
+  /** By extension, and then the credits. Of more than `limit`, the largest are shown and the rest summed up. */
+  rows(limit = Infinity): string[][] {
+    const all = [...this.#rows.values()]
+    if (all.length > limit) all.sort((a, b) => Math.abs(b.cents) - Math.abs(a.cents))
+    const rest = all.splice(limit)
+    const isCredit = ({ last }: Row): number => Number(last.type === 'credit')
+    const shown = all
+      .sort((a, b) => isCredit(a) - isCredit(b) || a.last.resourceName.localeCompare(b.last.resourceName))
+      .map((row) => [
+        row.last.resourceName || 'All',
+        row.last.itemName,
+        describeQuantity(row),
+        formatCents(row.cents),
+      ])
+    const more = [
+      'Others',
+      `${rest.length} smaller items`,
+      'in the CSV',
+      formatCents(sumOf(rest, ({ cents }) => cents)),
+    ]
+    return rest.length > 0 ? [...shown, more] : shown
+  }
+}
+
+const CSV_COLUMNS: Record<string, (item: BillItem) => CsvValue> = {
   date: (item) => item.date,
   extension_id: (item) => item.resourceId,
   extension: (item) => item.resourceName,
   plan: (item) => item.plan,
   item: (item) => item.itemName,
-  unit: csvUnit,
+  unit: ({ usageUnit, usageKind }) => (usageKind === 'gauge' ? `${usageUnit}, at the day's peak` : usageUnit),
   quantity: (item) => item.usageTotal,
   billable: (item) => item.usageBillable,
   cents: (item) => item.costs,
@@ -75,7 +118,5 @@ const CSV_COLUMNS: Record<string, (item: Item) => CsvValue> = {
 
 export const CSV_HEADER = `${Object.keys(CSV_COLUMNS).join(',')}\r\n`
 
-export const csvOfItem = (item: Item): string =>
-  csvLine(Object.values(CSV_COLUMNS).map((cellOf) => cellOf(item)))
-
-export const billCsv = ({ items }: BillReply): string => CSV_HEADER + items.map(csvOfItem).join('')
+export const csvOfItems = (items: BillItem[]): string =>
+  items.map((item) => csvLine(Object.values(CSV_COLUMNS).map((cellOf) => cellOf(item)))).join('')

@@ -1,6 +1,6 @@
 import type { AppContext } from '../http/context.ts'
 import { reportFailure } from '../http/failure.ts'
-import { ssoPathFor } from '../http/paths.ts'
+import { ssoPathFor } from '../model/paths.ts'
 import type { Brand } from './brand.ts'
 import { HowToSignIn, Message, renderPage } from './layout.tsx'
 

@@ -1,7 +1,7 @@
 // What stands above the tabs, on every page of an organization or a resource.
 
 import type { Child } from 'hono/jsx'
-import { CONSOLE_PATH } from '../http/paths.ts'
+import { CONSOLE_PATH } from '../model/paths.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import { Badge, Notice } from './parts.tsx'
 

@@ -3,9 +3,9 @@ import { raw } from 'hono/html'
 import type { Child } from 'hono/jsx'
 import type { ContentfulStatusCode } from 'hono/utils/http-status'
 import type { AppEnv } from '../http/context.ts'
-import { organizationPath } from '../http/paths.ts'
 import type { Session } from '../model/account.ts'
 import { membershipOf, nameOf } from '../model/account.ts'
+import { organizationPath } from '../model/paths.ts'
 import type { Brand } from './brand.ts'
 
 const HEADERS = {
@@ -23,6 +23,8 @@ export interface Page {
   session?: Session
   organizationId?: string
   status?: ContentfulStatusCode
+  /** On the operator's pages: what stands where a customer has their account. */
+  operator?: Child
 }
 
 const Account = ({
@@ -71,7 +73,8 @@ export function renderPage<E extends AppEnv>(
   page: Page,
 ): Response | Promise<Response> {
   const base = c.var.runtime.settings.PUBLIC_URL
-  const home = page.organizationId ? organizationPath(page.organizationId) : '/dashboard'
+  const customerHome = page.organizationId ? organizationPath(page.organizationId) : '/dashboard'
+  const home = page.operator ? '/admin' : customerHome
   const document = (
     <>
       {raw('<!doctype html>')}
@@ -94,6 +97,7 @@ export function renderPage<E extends AppEnv>(
                 <span aria-hidden="true">{[...brand.name][0]}</span>
                 {brand.name}
               </a>
+              {page.operator}
               {page.session && (
                 <Account base={base} session={page.session} organizationId={page.organizationId} />
               )}

@@ -1,5 +1,19 @@
-/** The dashboard's one script. It keeps each element that has an id and `data-live` up to date. */
+/** The dashboard's one script. It works the copy buttons, and keeps each element with an id and `data-live` up to date. */
 export const LIVE_SCRIPT = `
+addEventListener('click', async ({ target }) => {
+  const button = target.closest('.copyable > button')
+  if (!button) return
+  const text = button.previousElementSibling
+  try {
+    await navigator.clipboard.writeText(text.textContent)
+    button.textContent = 'Copied'
+  } catch {
+    getSelection().selectAllChildren(text)
+    button.textContent = 'Selected'
+  }
+  setTimeout(() => { button.textContent = 'Copy' }, 2000)
+})
+
 const regions = () => [...document.querySelectorAll('[id][data-live]')]
 async function refresh() {
   const reply = await fetch(location.href, { redirect: 'manual' })

@@ -74,3 +74,37 @@ export const Table = ({ columns, rows, empty, numeric }: TableProps): Child =>
       </tbody>
     </table>
   )
+
+/** The button works through the page's script, and the stylesheet hides it where there is none. */
+export const Copyable = ({ text, label }: { text: string; label: string }): Child => (
+  <div class="copyable">
+    <pre>{text}</pre>
+    <button class="small" type="button" aria-label={`Copy ${label}`} aria-live="polite">
+      Copy
+    </button>
+  </div>
+)
+
+/** A button that posts to `url`, and nothing else. */
+export const Action = ({
+  url,
+  children,
+  label,
+}: PropsWithChildren<{ url: string; label?: string }>): Child => (
+  <form method="post" action={url}>
+    <button class="small" type="submit" aria-label={label}>
+      {children}
+    </button>
+  </form>
+)
+
+/** `tabs` are pairs of a label and a URL. */
+export const Tabs = ({ tabs, current }: { tabs: string[][]; current?: string }): Child => (
+  <nav class="tabs" aria-label="Sections">
+    {tabs.map(([label, url]) => (
+      <a href={url} aria-current={label === current ? 'page' : undefined}>
+        {label}
+      </a>
+    ))}
+  </nav>
+)

@@ -2,13 +2,13 @@ import type { Context } from 'hono'
 import { Hono } from 'hono'
 import { limitBody } from '../http/body.ts'
 import type { AppContext, AppEnv } from '../http/context.ts'
-import { organizationPath } from '../http/paths.ts'
 import { endSession, readSession } from '../http/session.ts'
+import { organizationPath } from '../model/paths.ts'
 import type { Brand } from './brand.ts'
 import { HowToSignIn, Message, renderPage } from './layout.tsx'
 import { LIVE_SCRIPT } from './live-script.ts'
 import { activityPage } from './pages/activity.tsx'
-import { billingPages } from './pages/billing.tsx'
+import { alertPage, billingPages } from './pages/billing.tsx'
 import { consolePage } from './pages/console.ts'
 import { credentialsPages } from './pages/credentials.tsx'
 import { extensionsPage } from './pages/extensions.tsx'
@@ -35,7 +35,7 @@ export function dashboardRoutes(brand: Brand): Hono<AppEnv> {
       .route('/', billingPages)
       .route('/', tokensPages)
       .route('/', consolePage)
-  const organization = scoped().route('/', extensionsPage)
+  const organization = scoped().route('/', extensionsPage).route('/', alertPage)
   const resource = scoped()
   for (const pages of [overviewPage, credentialsPages, activityPage, settingsPages])
     resource.route('/', pages)

@@ -4,22 +4,21 @@ import type { Context, MiddlewareHandler } from 'hono'
 import type { Child } from 'hono/jsx'
 import type { ContentfulStatusCode } from 'hono/utils/http-status'
 import type { AppContext, AppEnv } from '../http/context.ts'
-import { organizationPath, resourcePath } from '../http/paths.ts'
-import { readSession } from '../http/session.ts'
+import { readSessionWith } from '../http/session.ts'
 import { beginSignIn } from '../http/sign-in.ts'
 import { id } from '../lib/fields.ts'
 import { forbidden, isHttpError, unauthorized } from '../lib/http-errors.ts'
 import type { Customer, Membership, User } from '../model/account.ts'
 import { membershipOf, nameOf } from '../model/account.ts'
+import { organizationPath, resourcePath } from '../model/paths.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import { noSuchExtension, noSuchOrganization } from '../model/refusals.ts'
 import { Refusal } from '../model/signals.ts'
-import type { Runtime } from '../runtime.ts'
-import { findOrganizationEmail } from '../store/customers.ts'
 import { findLiveResource } from '../store/resources.ts'
 import type { Brand } from './brand.ts'
 import { Heading } from './heading.tsx'
 import { renderPage } from './layout.tsx'
+import { Tabs } from './parts.tsx'
 
 export interface Scope {
   organizationId: string
@@ -28,8 +27,8 @@ export interface Scope {
   /** Of the first tab. */
   url: string
   actor: string
-  user: User
-  membership: Membership
+  /** The member who is there, as a backend sees them. */
+  customer: Customer
   isAdmin: boolean
   /** Renders a tab under the heading and the list of tabs. */
   render(tab: Tab, body: Child, status?: ContentfulStatusCode): Response | Promise<Response>
@@ -65,23 +64,23 @@ export async function refusalOf(action: () => Promise<unknown>): Promise<string 
   }
 }
 
-/** The member who is there, as a backend sees them. */
-export async function visitorOf({ db }: Runtime, { user, membership }: Scope): Promise<Customer> {
-  const { id, name, role } = membership
-  const alias = await db.first(findOrganizationEmail(id))
-  return { organization: { id, name, email: alias?.email }, user: { ...user, role } }
-}
+const customerIn = ({ role, ...organization }: Membership, user: User): Customer => ({
+  organization,
+  user: { ...user, role },
+})
 
-async function ownerOf(c: AppContext): Promise<Pick<Scope, 'organizationId' | 'record'> & { path: string }> {
-  const resourceId = c.req.param('resourceId')
-  if (resourceId === undefined) {
+function ownerOf(
+  c: AppContext,
+  record: ResourceRecord | undefined,
+): { organizationId: string; path: string } {
+  if (c.req.param('resourceId') === undefined) {
     const organizationId = id.safeParse(c.req.param('organizationId')).data
     if (!organizationId) throw noSuchOrganization()
     return { organizationId, path: organizationPath(organizationId) }
   }
-  const record = await c.var.runtime.db.first(findLiveResource(resourceId))
+
   if (!record) throw noSuchExtension()
-  return { organizationId: record.organizationId, record, path: resourcePath(record.id) }
+  return { organizationId: record.organizationId, path: resourcePath(record.id) }
 }
 
 /** A cookie holds 4 KiB, after sealing. */
@@ -100,9 +99,10 @@ export const enterScope =
   async (scoped: Context<ScopeEnv>, next): Promise<Response | undefined> => {
     const c = scoped as unknown as AppContext
     const isReading = c.req.method === 'GET' || c.req.method === 'HEAD'
-    const session = await readSession(c)
+    const resourceId = c.req.param('resourceId')
+    const [session, record] = await readSessionWith(c, resourceId ? findLiveResource(resourceId) : undefined)
     c.set('session', session)
-    const { organizationId, record, path } = await ownerOf(c)
+    const { organizationId, path } = ownerOf(c, record)
     const tabs = Object.entries(record ? RESOURCE_TABS : ORGANIZATION_TABS)
     const membership = membershipOf(session, organizationId)
     // A session may be older than the membership, or, in the spec's dialect, be for another organization.
@@ -117,27 +117,28 @@ export const enterScope =
     const url = c.var.runtime.settings.PUBLIC_URL + path
     const isAdmin = membership.role === 'admin'
     const name = record?.name ?? membership.name ?? membership.id
+    const shownTabs = tabs.filter(([label]) => isAdmin || !ADMIN_TABS.includes(label))
     const hasConsole = c.var.runtime.backend.signIn !== undefined
     const render: Scope['render'] = (tab, content, status): Response | Promise<Response> => {
       const body = (
         <>
           <Heading {...{ name, record, url, isAdmin, hasConsole }} isLive={isReading} />
-          <nav class="tabs" aria-label="Sections">
-            {tabs
-              .filter(([label]) => isAdmin || !ADMIN_TABS.includes(label))
-              .map(([label, tabPath]) => (
-                <a href={url + tabPath} aria-current={label === tab ? 'page' : undefined}>
-                  {label}
-                </a>
-              ))}
-          </nav>
+          <Tabs tabs={shownTabs.map(([label, tabPath]) => [label, url + tabPath])} current={tab} />
           {content}
         </>
       )
       return renderPage(c, brand, { title: `${tab} · ${name}`, body, session, organizationId, status })
     }
     const { user } = session
-    const scope = { organizationId, record, url, isAdmin, actor: nameOf(user), user, membership, render }
+    const scope = {
+      organizationId,
+      record,
+      url,
+      isAdmin,
+      actor: nameOf(user),
+      customer: customerIn(membership, user),
+      render,
+    }
     // Members only read, whatever route is added later.
     if (!isReading) requireAdmin(scope)
     scoped.set('scope', scope)

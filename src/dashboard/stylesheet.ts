@@ -26,6 +26,10 @@ a { color: inherit; text-decoration-color: var(--mark); text-underline-offset: .
 code, pre, .lines { font: .85rem/1.6 var(--mono); }
 pre, .lines { padding: .75rem 1rem; border-radius: .5rem; background: var(--sunken); white-space: pre-wrap; }
 pre { word-break: break-all; user-select: all; }
+.copyable { display: flex; align-items: start; gap: .5rem; }
+.copyable pre { flex: 1; min-width: 0; }
+.copyable button { min-width: 4.75rem; margin-top: .5rem; }
+@media (scripting: none) { .copyable button { display: none; } }
 .lines { list-style: none; }
 .lines li + li { border-top: 1px solid var(--line); }
 .lines li { padding: .15rem 0; }
@@ -55,9 +59,9 @@ summary { cursor: pointer; }
 
 main { padding-block: 1.75rem 4rem; }
 main, .card, .stack { display: grid; grid-template-columns: minmax(0, 1fr); gap: 1rem; }
-.tabs { display: flex; flex-wrap: wrap; gap: 0 1.25rem; border-bottom: 1px solid var(--line); }
-.tabs a { padding: .55rem 0; margin-bottom: -1px; border-bottom: 2px solid transparent; color: var(--muted);
-  text-decoration: none; }
+.tabs { display: flex; gap: 1.25rem; overflow-x: auto; box-shadow: inset 0 -1px var(--line); }
+.tabs a { padding: .55rem 0; border-bottom: 2px solid transparent; color: var(--muted); outline-offset: -2px;
+  text-decoration: none; white-space: nowrap; }
 .tabs a:hover, .tabs [aria-current] { color: var(--text); }
 .tabs a[aria-current] { border-color: var(--mark); font-weight: 600; }
 .card { padding: 1.25rem; background: var(--card); border: 1px solid var(--line); border-radius: .75rem; }
@@ -74,7 +78,16 @@ dt, th { font-size: .8rem; font-weight: 500; }
 .spread { justify-content: space-between; }
 .block { display: block; }
 .aside { margin-left: auto; }
-.chart { width: 100%; height: 9rem; border-bottom: 1px solid var(--line); fill: var(--mark); }
+.plot { display: grid; grid-template-columns: auto minmax(0, 1fr); gap: .25rem .6rem; margin-top: .5rem; font-size: .75rem; }
+.chart { width: 100%; height: 9rem; border-bottom: 1px solid var(--muted); fill: var(--mark); overflow: visible; }
+.chart path { stroke: var(--line); vector-effect: non-scaling-stroke; }
+.y-axis { display: flex; flex-direction: column; justify-content: space-between; margin-block: -.5em; line-height: 1;
+  text-align: right; }
+.x-axis { display: flex; grid-column: 2; }
+.x-axis span { display: flex; flex: 1; justify-content: center; min-width: 0; }
+.columns { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(20rem, 100%), 1fr)); gap: 1rem; align-items: start; }
+td form { display: inline-block; }
+td button, td .button { white-space: nowrap; }
 .allowances { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(18rem, 100%), 1fr)); gap: 1rem 3rem; }
 meter { display: block; width: 100%; height: 1.1rem; }
 meter::-webkit-meter-bar { border-color: var(--line); background: var(--sunken); }
@@ -94,7 +107,8 @@ td time { white-space: nowrap; }
   td::before { content: attr(data-label); color: var(--muted); white-space: nowrap; }
   .card { padding: 1rem; }
   .bar { gap: .5rem; }
-  .tabs { display: grid; grid-template-columns: repeat(3, 1fr); gap: 0; text-align: center; }
+  .tabs { gap: min(2.2vw, 1.25rem); font-size: clamp(.72rem, 3.2vw, .95rem); }
+  .tabs a { flex: auto; padding-block: .8rem; text-align: center; }
   .switcher ul { left: 50%; translate: -50%; }
 }
 

@@ -20,12 +20,33 @@ const LogLine = ({ timestamp, level, app, message, fields }: Entry): Child => (
   </li>
 )
 
+const FIRST_LINE = `curl "$LOGS_URL" -H "Authorization: Bearer $LOGS_TOKEN" -d 'Hello, logs'`
+
+const FirstUse = (): Child => (
+  <>
+    <p>
+      No logs yet. Your app has LOGS_URL and LOGS_TOKEN as secrets. To send a first line, run this where they
+      are set:
+    </p>
+    <div class="copyable">
+      <pre>{FIRST_LINE}</pre>
+      <button class="small" type="button" aria-label="Copy the command" aria-live="polite">
+        Copy
+      </button>
+    </div>
+    <p class="muted">
+      For all of an organization's logs, give the two to fly-log-shipper as HTTP_URL and HTTP_TOKEN.
+    </p>
+  </>
+)
+
 export async function logsPanel(resource: Resource, { env, query }: PanelContext<LogsEnv>): Promise<Child> {
   const { q, level, app, cursor } = parse(logQuery, Object.fromEntries(query))
   const json = await callStore(env, resource, (store) => store.read({ q, level, app, cursor, limit: 50 }))
   const page: LogPage = JSON.parse(json)
   const isFollowing = query.has('follow') && !cursor
   const older = new URLSearchParams({ ...Object.fromEntries(query), cursor: page.next_cursor ?? '' })
+  const isEmpty = page.entries.length === 0
   const isNarrowed = (q ?? level ?? app ?? cursor) !== undefined
   return (
     <section class="card">
@@ -52,15 +73,9 @@ export async function logsPanel(resource: Resource, { env, query }: PanelContext
         <button type="submit">Search</button>
       </form>
       <div id="log-lines" data-live={isFollowing || undefined}>
-        {page.entries.length > 0 ? (
-          <ol class="lines">{page.entries.map(LogLine)}</ol>
-        ) : (
-          <p class="empty">
-            {isNarrowed
-              ? `No lines match${page.next_cursor ? ' so far' : ''}.`
-              : 'No logs yet. POST lines to LOGS_URL with LOGS_TOKEN, or give the two to fly-log-shipper as HTTP_URL and HTTP_TOKEN.'}
-          </p>
-        )}
+        {!isEmpty && <ol class="lines">{page.entries.map(LogLine)}</ol>}
+        {isEmpty && isNarrowed && <p class="empty">No lines match{page.next_cursor && ' so far'}.</p>}
+        {isEmpty && !isNarrowed && <FirstUse />}
         {page.next_cursor && <a href={`?${older}`}>Older lines</a>}
       </div>
     </section>

@@ -1,118 +1,116 @@
-import { type Context, Hono } from 'hono'
+import type { Context } from 'hono'
+import { Hono } from 'hono'
 import type { Child } from 'hono/jsx'
-import { earliestBillableDay } from '../../billing/calendar.ts'
-import type { BillReply } from '../../fly/bill.ts'
-import { billReply } from '../../fly/bill.ts'
-import { badRequest } from '../../lib/http-errors.ts'
-import { formatCents, formatQuantity } from '../../lib/quantity.ts'
+import { spendingWarning } from '../../billing/warnings.ts'
+import { itemOf } from '../../fly/bill.ts'
+import { readForm } from '../../http/body.ts'
+import { replyWithCsv } from '../../http/stream.ts'
+import { piecesOf } from '../../lib/collections.ts'
+import { formatCents, parseDollars } from '../../lib/quantity.ts'
 import { DAY, dayOf, monthOf, startOfMonth } from '../../lib/time.ts'
-import { readBill } from '../../lifecycle/bill.ts'
-import { billCsv, SUMMARY_COLUMNS, summaryRows, type UsageSeries, usageSeries } from '../bill-report.ts'
-import { Card, Table } from '../parts.tsx'
+import type { OpenBill } from '../../lifecycle/bill.ts'
+import { openBill } from '../../lifecycle/bill.ts'
+import { ring } from '../../lifecycle/doorbell.ts'
+import { setSpendingAlert } from '../../store/revenue.ts'
+import { BillSummary, CSV_HEADER, csvOfItems, SUMMARY_COLUMNS } from '../bill-report.ts'
+import { Chart, MonthCard, monthAskedFor } from '../month.tsx'
+import { Card, Notice, Table } from '../parts.tsx'
 import type { ScopeEnv } from '../scope.tsx'
+import { refusalOf } from '../scope.tsx'
 
-async function billOfMonth(c: Context<ScopeEnv>): Promise<{ start: number; bill: BillReply }> {
+const MOST_ROWS = 200
+
+function openMonth(c: Context<ScopeEnv>, start: number): Promise<OpenBill> {
   const { runtime, scope } = c.var
-  const month = c.req.query('month') || monthOf(Date.now())
-  if (!/^\d{4}-(0[1-9]|1[0-2])$/.test(month)) throw badRequest('month must be a month, as YYYY-MM.')
-  const start = Date.parse(`${month}-01`)
   const dates = { from: dayOf(start), to: dayOf(startOfMonth(start, 1) - DAY) }
-  const [bill] = await readBill(runtime, {
-    organizationId: scope.organizationId,
-    resourceId: scope.record?.id,
-    ...dates,
-  })
-  return { start, bill: billReply(bill) }
+  return openBill(runtime, { organizationId: scope.organizationId, resourceId: scope.record?.id, ...dates })
 }
 
-function Chart({ series: { title, unit, byDay }, start }: { series: UsageSeries; start: number }): Child {
-  const days = Array.from({ length: (startOfMonth(start, 1) - start) / DAY }, (_, index) =>
-    dayOf(start + index * DAY),
-  )
-  const most = Math.max(...byDay.values(), 1)
-  const figures = [...byDay].map(([day, used]) => [day, formatQuantity(used, unit)])
-  return (
-    <Card title={title}>
-      <div>
-        <p class="muted">Highest day: {formatQuantity(most, unit)}</p>
-        <svg
-          class="chart"
-          viewBox={`0 0 ${days.length * 10} 100`}
-          preserveAspectRatio="none"
-          role="img"
-          aria-label={title}
-        >
-          {[...byDay].map(([day, used]) => {
-            const height = Math.max(Math.round((96 * used) / most), 1)
-            return (
-              <rect x={days.indexOf(day) * 10 + 1} y={100 - height} width={8} height={height}>
-                <title>{`${day}: ${formatQuantity(used, unit)}`}</title>
-              </rect>
-            )
-          })}
-        </svg>
-        <p class="title spread muted">
-          <span>{days[0]}</span>
-          <span>{days.at(-1)}</span>
+const AlertForm = ({ url, typed }: { url: string; typed: string }): Child => (
+  <Card title="Spending alert">
+    <p>Be told, once a month, when the organization's charges pass an amount. Nothing is stopped.</p>
+    <form class="inline" method="post" action={`${url}/alert`}>
+      <label>
+        Amount in US dollars, or empty for no alert
+        <input name="amount" value={typed} inputmode="decimal" />
+      </label>
+      <button type="submit">Save alert</button>
+    </form>
+  </Card>
+)
+
+async function billingPage(
+  c: Context<ScopeEnv>,
+  refused?: { typed: string; reason: string },
+): Promise<Response> {
+  const { scope } = c.var
+  const start = monthAskedFor(c)
+  const { days, range, totals, account } = await openMonth(c, start)
+  const summary = new BillSummary()
+  for await (const charges of days) for (const charge of charges) summary.add(itemOf(charge, range.asOf))
+
+  const { totalCents, creditCents } = totals()
+  const isCurrent = start === startOfMonth(range.asOf)
+  const alertCents = scope.record ? undefined : account?.alertCents
+  const typed = refused?.typed ?? (alertCents === undefined ? '' : formatCents(alertCents).slice(1))
+
+  return scope.render(
+    'Billing',
+    <>
+      {refused && <Notice tone="bad">{refused.reason}</Notice>}
+      {isCurrent && alertCents !== undefined && totalCents > alertCents && (
+        <Notice tone="warn">{spendingWarning(alertCents)}</Notice>
+      )}
+      <MonthCard start={start} totalCents={totalCents} csvUrl={`${scope.url}/billing.csv`}>
+        {isCurrent && creditCents !== undefined && (
+          <Notice tone="good">
+            You have {formatCents(creditCents)} of credit left. It pays for charges as they arise.
+          </Notice>
+        )}
+        <Table
+          numeric
+          columns={SUMMARY_COLUMNS}
+          rows={summary.rows(MOST_ROWS)}
+          empty="No charges in this month."
+        />
+        <p class="muted">
+          Fly.io adds these charges to your Fly.io bill. Days are UTC, and usage can take 15 minutes to
+          appear.
+          {scope.record && " Credits and the spending alert are on the organization's billing page."}
         </p>
-      </div>
-      <details>
-        <summary>Show the figures</summary>
-        <Table numeric columns={['Day', 'Used']} rows={figures} empty="" />
-      </details>
-    </Card>
+      </MonthCard>
+      {summary.series.map((series) => (
+        <Chart series={series} start={start} />
+      ))}
+      {!scope.record && scope.isAdmin && <AlertForm url={scope.url} typed={typed} />}
+    </>,
+    refused ? 400 : 200,
   )
+}
+
+async function* csvOf({ days, range }: OpenBill): AsyncGenerator<string> {
+  yield CSV_HEADER
+  for await (const charges of days) {
+    for (const some of piecesOf(charges, 500))
+      yield csvOfItems(some.map((charge) => itemOf(charge, range.asOf)))
+  }
 }
 
 export const billingPages = new Hono<ScopeEnv>()
-  .get('/billing', async (c) => {
-    const { scope } = c.var
-    const { start, bill } = await billOfMonth(c)
-    const now = Date.now()
-    const isOver = startOfMonth(start, 1) <= now
-    const name = new Date(start).toLocaleDateString('en-US', {
-      month: 'long',
-      year: 'numeric',
-      timeZone: 'UTC',
-    })
-    return scope.render(
-      'Billing',
-      <>
-        <Card title={isOver ? name : `${name} so far`}>
-          <div class="title spread">
-            <p class="figure">{formatCents(bill.totalCosts)}</p>
-            <nav class="title" aria-label="Months">
-              {bill.from > earliestBillableDay(now) && (
-                <a href={`?month=${monthOf(start - DAY)}`}>Previous month</a>
-              )}
-              {isOver && <a href={`?month=${monthOf(startOfMonth(start, 1))}`}>Next month</a>}
-              <a class="button small" href={`${scope.url}/billing.csv?month=${monthOf(start)}`}>
-                Download CSV
-              </a>
-            </nav>
-          </div>
-          <Table
-            numeric
-            columns={SUMMARY_COLUMNS}
-            rows={summaryRows(bill)}
-            empty="No charges in this month."
-          />
-          <p class="muted">
-            Fly.io adds these charges to your Fly.io bill. Days are UTC, and usage can take 15 minutes to
-            appear.
-          </p>
-        </Card>
-        {usageSeries(bill).map((series) => (
-          <Chart series={series} start={start} />
-        ))}
-      </>,
-    )
-  })
+  .get('/billing', (c) => billingPage(c))
   .get('/billing.csv', async (c) => {
-    const { start, bill } = await billOfMonth(c)
-    // The byte-order mark tells Excel that names are UTF-8.
-    return c.body(`\uFEFF${billCsv(bill)}`, 200, {
-      'Content-Type': 'text/csv; charset=utf-8',
-      'Content-Disposition': `attachment; filename="charges-${monthOf(start)}.csv"`,
-    })
+    const start = monthAskedFor(c)
+    return replyWithCsv(c, `charges-${monthOf(start)}.csv`, csvOf(await openMonth(c, start)))
   })
+
+export const alertPage = new Hono<ScopeEnv>().post('/alert', async (c) => {
+  const { runtime, scope } = c.var
+  const { amount: typed = '' } = await readForm(c)
+  const reason = await refusalOf(async () => {
+    const cents = typed.trim() ? parseDollars(typed) : undefined
+    await runtime.db.batch(setSpendingAlert(scope.organizationId, cents, Date.now()))
+  })
+  if (reason) return billingPage(c, { typed, reason })
+  ring(runtime, 'account', scope.organizationId)
+  return c.redirect(`${scope.url}/billing`, 303)
+})

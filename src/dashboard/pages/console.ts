@@ -1,21 +1,20 @@
 // Hands a signed-in member on to the vendor's own console.
 
 import { Hono } from 'hono'
-import { CONSOLE_PATH } from '../../http/paths.ts'
 import { badGateway, forbidden } from '../../lib/http-errors.ts'
 import { SECOND, TIMED_OUT, within } from '../../lib/time.ts'
 import { wordsForCustomer } from '../../lifecycle/outcome.ts'
 import { openResource, secretValuesOf } from '../../lifecycle/resource.ts'
+import { CONSOLE_PATH } from '../../model/paths.ts'
 import { Refusal } from '../../model/signals.ts'
 import type { Runtime } from '../../runtime.ts'
 import type { Scope, ScopeEnv } from '../scope.tsx'
-import { visitorOf } from '../scope.tsx'
 
 const TIMEOUT = 8 * SECOND
 
 async function consoleUrlOf(runtime: Runtime, scope: Scope): Promise<string | undefined> {
   const { backend, env } = runtime
-  const customer = await visitorOf(runtime, scope)
+  const { customer } = scope
   const resource = scope.record && (await openResource(runtime, scope.record)).resource
   const secretValues = resource ? secretValuesOf(resource) : []
   const log = runtime.log.with({}, secretValues)

@@ -10,7 +10,7 @@ import type { ResourceRecord } from '../../model/record.ts'
 import type { Runtime } from '../../runtime.ts'
 import { recentActivity } from '../../store/activity.ts'
 import { forgetConfigChange } from '../../store/resources.ts'
-import { Card, Notice, Time } from '../parts.tsx'
+import { Card, Copyable, Notice, Time } from '../parts.tsx'
 import { type ResourceEnv, requireAdmin } from '../scope.tsx'
 import { secretsCommand } from '../shell.ts'
 
@@ -22,9 +22,7 @@ const Config = ({ config, isRevealed }: { config: Secrets['config']; isRevealed:
       {Object.entries(config).map(([name, value]) => (
         <div>
           <dt>{name}</dt>
-          <dd>
-            <pre>{isRevealed ? value : '••••••••••••••••'}</pre>
-          </dd>
+          <dd>{isRevealed ? <Copyable text={value} label={name} /> : <pre>••••••••••••••••</pre>}</dd>
         </div>
       ))}
     </dl>
@@ -99,7 +97,7 @@ export const credentialsPages = new Hono<ResourceEnv>()
           {isRevealed && Object.keys(config).length > 0 && (
             <>
               <p>To set them, run this in your app's folder:</p>
-              <pre>{secretsCommand(config)}</pre>
+              <Copyable text={secretsCommand(config)} label="the command" />
               {record.configChangedAt !== undefined && (
                 <ConfigChange url={scope.url} changedAt={record.configChangedAt} />
               )}

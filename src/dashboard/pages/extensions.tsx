@@ -1,8 +1,8 @@
 import { Hono } from 'hono'
-import { resourcePath } from '../../http/paths.ts'
+import { resourcePath } from '../../model/paths.ts'
 import { listResources } from '../../store/resources.ts'
 import { stateOf } from '../heading.tsx'
-import { Badge, Card, Table, Time } from '../parts.tsx'
+import { Badge, Card, Copyable, Table, Time } from '../parts.tsx'
 import { planNameOf } from '../plan-names.ts'
 import type { ScopeEnv } from '../scope.tsx'
 
@@ -20,7 +20,7 @@ export const extensionsPage = new Hono<ScopeEnv>().get('/', async (c) => {
         <p>
           Make one from your app's folder. Its credentials become secrets of the app, and it appears here.
         </p>
-        <pre>fly ext {FLY_PROVIDER_NAME} create</pre>
+        <Copyable text={`fly ext ${FLY_PROVIDER_NAME} create`} label="the command" />
       </Card>,
     )
   }

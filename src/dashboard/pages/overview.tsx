@@ -7,11 +7,10 @@ import { findStandings, standingsOf } from '../../lifecycle/standings.ts'
 import type { Resource } from '../../model/backend.ts'
 import { Refusal } from '../../model/signals.ts'
 import type { Runtime } from '../../runtime.ts'
-import { Allowances } from '../allowances.tsx'
+import { Allowances, AllowanceWarnings } from '../allowances.tsx'
 import { Facts, Notice, Time } from '../parts.tsx'
 import { planNameOf } from '../plan-names.ts'
 import type { ResourceEnv, Scope } from '../scope.tsx'
-import { visitorOf } from '../scope.tsx'
 
 const PANEL_TIMEOUT = 5 * SECOND
 
@@ -25,7 +24,7 @@ async function panelOf(
   const { backend, env } = runtime
   if (!backend.panel) return undefined
   const log = runtime.log.with({}, secretValuesOf(resource))
-  const context = { env, log, query, isAdmin: scope.isAdmin, customer: await visitorOf(runtime, scope) }
+  const context = { env, log, query, isAdmin: scope.isAdmin, customer: scope.customer }
   try {
     const panel = await within(PANEL_TIMEOUT, Promise.resolve(backend.panel(resource, context)))
     if (panel !== TIMED_OUT) return panel
@@ -60,6 +59,7 @@ export const overviewPage = new Hono<ResourceEnv>().get('/', async (c) => {
   return scope.render(
     'Overview',
     <>
+      <AllowanceWarnings standings={standings} />
       <section class="card">
         <Facts facts={facts} />
         <Allowances standings={standings} />

@@ -2,14 +2,15 @@ import { type Context, Hono } from 'hono'
 import type { Child } from 'hono/jsx'
 import { describePlanPrice, planFeatures } from '../../billing/format.ts'
 import { readForm } from '../../http/body.ts'
-import { organizationPath } from '../../http/paths.ts'
 import { formatCents } from '../../lib/quantity.ts'
-import { readCostOfLeaving } from '../../lifecycle/bill.ts'
+import { readCostsOfLeaving } from '../../lifecycle/bill.ts'
 import { retryResource } from '../../lifecycle/change.ts'
 import { deleteResource } from '../../lifecycle/delete.ts'
 import { updateSpec } from '../../lifecycle/update.ts'
+import { organizationPath } from '../../model/paths.ts'
 import type { Plan } from '../../model/plan.ts'
 import type { ResourceRecord } from '../../model/record.ts'
+import { DeleteForm, isConfirmed, NOT_CONFIRMED } from '../delete-form.tsx'
 import { Card, Notice } from '../parts.tsx'
 import { planChangeOf } from '../plan-names.ts'
 import { type ResourceEnv, refusalOf, requireAdmin } from '../scope.tsx'
@@ -52,7 +53,7 @@ async function settingsPage(c: Context<ResourceEnv>, refusal?: string): Promise<
   const plans = Object.entries(runtime.backend.plans).filter(
     ([id, plan]) => !plan.retired || id === record.plan || id === record.runningPlan,
   )
-  const costOfLeaving = await readCostOfLeaving(runtime, record)
+  const costs = await readCostsOfLeaving(runtime, record)
 
   return scope.render(
     'Settings',
@@ -63,7 +64,7 @@ async function settingsPage(c: Context<ResourceEnv>, refusal?: string): Promise<
           <fieldset>
             <legend class="muted">You pay for each plan for the time that it runs.</legend>
             {plans.map(([id, plan]) => (
-              <PlanChoice id={id} plan={plan} record={record} costOfLeaving={costOfLeaving(id)} />
+              <PlanChoice id={id} plan={plan} record={record} costOfLeaving={costs.get(id) ?? 0} />
             ))}
           </fieldset>
           <button class="primary" type="submit">
@@ -74,31 +75,14 @@ async function settingsPage(c: Context<ResourceEnv>, refusal?: string): Promise<
       <Card title="Delete">
         <p>
           This erases the extension's data and ends its credentials. It cannot be undone.
-          <CostOfLeaving action="Deleting it" cents={costOfLeaving()} />
+          <CostOfLeaving action="Deleting it" cents={costs.get(undefined) ?? 0} />
         </p>
-        <form class="inline" method="post" action={`${url}/delete`}>
-          <label class="wide">
-            <span>
-              Type <b>{record.name}</b> to confirm
-            </span>
-            <input name="name" required autocomplete="off" autocapitalize="off" spellcheck={false} />
-          </label>
-          <button class="bad" type="submit">
-            Delete extension
-          </button>
-        </form>
+        <DeleteForm url={url} name={record.name} />
       </Card>
     </>,
     refusal ? 400 : 200,
   )
 }
-
-/** A page shows runs of spaces as one, and keyboards differ in how they compose accents. */
-const asTyped = (name: unknown): string =>
-  String(name ?? '')
-    .normalize()
-    .replace(/\s+/g, ' ')
-    .trim()
 
 export const settingsPages = new Hono<ResourceEnv>()
   .get('/settings', (c) => settingsPage(c))
@@ -117,9 +101,7 @@ export const settingsPages = new Hono<ResourceEnv>()
   })
   .post('/delete', async (c) => {
     const { runtime, scope } = c.var
-    if (asTyped((await readForm(c)).name) !== asTyped(scope.record.name)) {
-      return settingsPage(c, 'That is not the name of this extension, so nothing was deleted.')
-    }
+    if (!(await isConfirmed(c, scope.record))) return settingsPage(c, NOT_CONFIRMED)
     await deleteResource(runtime, scope.record.id, { actor: scope.actor })
     return c.redirect(runtime.settings.PUBLIC_URL + organizationPath(scope.organizationId), 303)
   })

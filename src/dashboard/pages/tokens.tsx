@@ -7,7 +7,7 @@ import { listActiveTokens } from '../../store/tokens.ts'
 import { createToken, revokeToken } from '../../tokens/manage.ts'
 import { execCommands, typoWarning } from '../../tokens/operations.ts'
 import { tokenRequest } from '../../tokens/request.ts'
-import { Card, Notice, Table } from '../parts.tsx'
+import { Card, Copyable, Notice, Table } from '../parts.tsx'
 import { refusalOf, requireAdmin, type ScopeEnv } from '../scope.tsx'
 
 const ORGANIZATION_KINDS = {
@@ -143,7 +143,7 @@ export const tokensPages = new Hono<ScopeEnv>()
       <Card title="Your new token">
         <Notice tone="good">Copy it now. It is not shown again.</Notice>
         {warning && <Notice tone="warn">{warning}</Notice>}
-        <pre>FlyV1 {token}</pre>
+        <Copyable text={`FlyV1 ${token}`} label="the token" />
       </Card>,
     )
   })
