@@ -2,6 +2,7 @@ import { Hono } from 'hono'
 import { getPath } from 'hono/utils/url'
 import type { Brand } from './dashboard/brand.ts'
 import { failurePage } from './dashboard/failure.tsx'
+import { consoleRoutes } from './dashboard/operator/routes.ts'
 import { dashboardRoutes } from './dashboard/routes.tsx'
 import type { AppContext, AppEnv } from './http/context.ts'
 import { replyWithFailure } from './http/failure.ts'
@@ -31,7 +32,7 @@ function pathUnderBase(request: Request, { env = {} }: { env?: object } = {}): s
 
 const wantsPage = ({ req, var: { runtime } }: AppContext): boolean =>
   runtime !== undefined &&
-  (/^\/(dashboard|callback)\b/.test(req.path) ||
+  (/^\/(dashboard|callback|admin\/console|admin$)\b/.test(req.path) ||
     (req.path.endsWith('/sso') && Boolean(req.header('Accept')?.includes('text/html'))))
 
 export function createApp(backend: AnyBackend, brand: Brand, openRuntime: OpenRuntime): Hono<AppEnv> {
@@ -68,6 +69,7 @@ export function createApp(backend: AnyBackend, brand: Brand, openRuntime: OpenRu
     backendRoutes,
     healthRoutes,
     dashboardRoutes(brand),
+    consoleRoutes(brand),
   ]
   for (const area of areas) app.route('/', area)
   app.get('/openapi.json', async (c) => {

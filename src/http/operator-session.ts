@@ -1,0 +1,47 @@
+// The operator's session. It is stored under a hash of its cookie and the token that began it, so it cannot be
+// found once that token has left ADMIN_TOKEN, nor by a customer's cookie.
+
+import { hashOf, isBearerOf, randomHex } from '../lib/secrets.ts'
+import { HOUR } from '../lib/time.ts'
+import { deleteSession, findAnySession, insertSession } from '../store/accounts.ts'
+import type { AppContext } from './context.ts'
+import { dropCookie, writeCookie } from './cookies.ts'
+import { limitAnonymous } from './limits.ts'
+import { sessionCookie } from './session.ts'
+
+const COOKIE = 'operator'
+const LIFETIME = HOUR
+
+const keyOf = async (secret: string, token: string): Promise<string> =>
+  `operator:${await hashOf(`${secret} ${token}`)}`
+
+/** The key of the browser's session, if it has one. */
+export async function readOperatorSession(c: AppContext): Promise<string | undefined> {
+  const { settings, db, familiar } = c.var.runtime
+  const secret = sessionCookie(c, COOKIE)
+  const keys = secret ? await Promise.all(settings.ADMIN_TOKEN.map((token) => keyOf(secret, token))) : []
+  if (!keys.some((key) => familiar.has(key))) await limitAnonymous(c)
+  if (!secret) return undefined
+
+  const session = await db.first(findAnySession(keys, Date.now()))
+  for (const key of keys) familiar.delete(key)
+  if (session) familiar.set(session.hash, true)
+  return session?.hash
+}
+
+/** Returns whether the token is right. */
+export async function startOperatorSession(c: AppContext, token: string): Promise<boolean> {
+  const { settings, db, familiar } = c.var.runtime
+  if (!(await isBearerOf(`Bearer ${token}`, settings.ADMIN_TOKEN))) return false
+  const secret = randomHex(32)
+  const key = await keyOf(secret, token)
+  await db.batch(insertSession(key, '', Date.now() + LIFETIME))
+  familiar.set(key, true)
+  writeCookie(c, COOKIE, secret, LIFETIME)
+  return true
+}
+
+export async function endOperatorSession(c: AppContext, key: string): Promise<void> {
+  await c.var.runtime.db.batch(deleteSession(key))
+  dropCookie(c, COOKIE)
+}
