@@ -1,4 +1,5 @@
 import type { Command } from 'commander'
+import { formatCents, parseDollars } from '../../src/lib/quantity.ts'
 import type { ResealPage } from '../../src/lifecycle/reseal.ts'
 import { fetchJson, queryOf } from '../http.ts'
 import { show, table, withSpinner } from '../output.ts'
@@ -6,11 +7,17 @@ import { type Context, contextOf, setting, urlSetting } from '../settings.ts'
 
 type Row = Record<string, unknown>
 
-export const callAdmin = <Body>(context: Context, method: string, path: string): Promise<Body> =>
+export const callAdmin = <Body>(
+  context: Context,
+  method: string,
+  path: string,
+  body?: object,
+): Promise<Body> =>
   fetchJson({
     method,
     url: `${urlSetting(context, 'PUBLIC_URL')}/admin${path}`,
     headers: { Authorization: `Bearer ${setting(context, 'ADMIN_TOKEN')}` },
+    body: JSON.stringify(body),
   })
 
 async function allPages(
@@ -115,6 +122,40 @@ export function addAdminCommands(program: Command): void {
       'Queued.',
     ])
   })
+
+  add(
+    'delete <id-or-name>',
+    "delete a resource and its customer's data, and tell Fly",
+    async (context, command) => {
+      show(context, await callAdmin(context, 'DELETE', await resourcePath(context, command)), ['Deleted.'])
+    },
+  )
+
+  add(
+    'credit <organization> <dollars> <reason>',
+    "credit an organization's open and later days",
+    async (context, command) => {
+      const [organization = '', dollars = '', reason] = command.args
+      const { id } = command.opts()
+      const path = `/organizations/${encodeURIComponent(organization)}/credits`
+      const credit = await callAdmin<{ cents: number; first_day: string }>(context, 'POST', path, {
+        id,
+        cents: parseDollars(dollars),
+        reason,
+      })
+      show(context, credit, [
+        `The credit ${id} is ${formatCents(credit.cents)}, for charges from ${credit.first_day} on.`,
+      ])
+    },
+  ).requiredOption('--id <id>', 'names the credit, such as a ticket number: the same id again adds nothing')
+
+  add('notices', 'list failed notices', async (context, command) => {
+    const rows = await allPages(context, '/notices/failed')
+    if (!command.opts().resend)
+      return show(context, rows, listing(rows, ['id', 'organization_id', 'subject', 'last_error']))
+    for (const { id } of rows) await callAdmin(context, 'POST', `/notices/${id}/resend`)
+    show(context, { resent: rows.map(({ id }) => id) }, [`Queued ${rows.length} again.`])
+  }).option('--resend', 'send them all again')
 
   add('webhooks', 'list failed webhooks', async (context) => {
     const rows = await allPages(context, '/webhooks/failed')

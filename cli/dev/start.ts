@@ -1,5 +1,6 @@
 import { dirname, join } from 'node:path'
 import type { Extension } from '../../src/fly/replies.ts'
+import { tryParse } from '../../src/lib/text.ts'
 import { printable, table, withSpinner } from '../output.ts'
 import { type Context, readVars, urlSetting } from '../settings.ts'
 import * as fly from '../simulator/fly-client.ts'
@@ -23,6 +24,17 @@ function printWebhook({ body: { action, resource, resource_id }, problem }: Rece
 const ROUTINE =
   /^(\{"level":"info"|\[wrangler:info\]|Using \w+ defined|Your Worker has access|Binding +Resource|env\.|\s*$)/
 
+function printLine(line: string, isVerbose: boolean): void {
+  const { message, subject, text } = Object(tryParse(line))
+  if (message === 'notice') {
+    console.log(
+      [`The customer gets a notice: ${subject}`, ...String(text).trim().split('\n').filter(Boolean)]
+        .map(printable)
+        .join('\n  '),
+    )
+  } else if (isVerbose || !ROUTINE.test(line)) console.log(line)
+}
+
 async function firstExtension(context: Context): Promise<Extension> {
   const all = await fly.listExtensions(context)
   const existing = all.find(({ name }) => name === FIRST_NAME) ?? all[0]
@@ -40,6 +52,7 @@ function printNextSteps(context: Context, { id, name, status, config = {} }: Ext
     ['Provider', url],
     ['Fly simulator', urlSetting(context, 'FLY_API_URL')],
     ['Dashboard', `${url}${fly.extensionPath(id)}/sso`],
+    ["Operator's console", `${url}/admin (sign in with ADMIN_TOKEN from .dev.vars)`],
   ]
   const useIt = config.LOGS_URL
     ? [
@@ -66,7 +79,7 @@ export async function start(options: StartOptions): Promise<void> {
     flyPort: options.flyPort ?? lastPort(last.FLY_API_URL) ?? 8788,
     state: options.state ?? join(dirname(options.config), '.wrangler', 'state'),
     onWebhook: printWebhook,
-    onLine: (line) => (options.verbose || !ROUTINE.test(line)) && console.log(line),
+    onLine: (line) => printLine(line, options.verbose ?? false),
   })
   const stack = await withSpinner('Starting', starting)
   let isStopping = false

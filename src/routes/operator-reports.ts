@@ -4,6 +4,7 @@ import { summaryReply } from '../fly/replies.ts'
 import { isoOf } from '../lib/time.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import { isUnanswered } from '../model/record.ts'
+import type { NoticeRecord } from '../store/notices.ts'
 import type { WebhookRecord } from '../store/webhooks.ts'
 
 const timeOf = (time: number | undefined): string | undefined =>
@@ -34,4 +35,14 @@ export const webhookReport = (record: WebhookRecord): object => ({
   attempts: record.attempts,
   last_error: record.lastError,
   created_at: timeOf(record.createdAt),
+})
+
+export const noticeReport = (record: NoticeRecord): object => ({
+  id: record.id,
+  organization_id: record.organizationId,
+  resource_id: record.resourceId,
+  kind: record.kind,
+  subject: record.subject,
+  attempts: record.attempts,
+  last_error: record.lastError,
 })

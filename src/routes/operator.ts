@@ -6,26 +6,35 @@ import { termsOf } from '../billing/terms.ts'
 import type { AppEnv } from '../http/context.ts'
 import { annotate, describeRoute } from '../http/describe.ts'
 import { validate } from '../http/validate.ts'
-import { count, id, optional, text } from '../lib/fields.ts'
+import { count, id, optional } from '../lib/fields.ts'
 import { unauthorized } from '../lib/http-errors.ts'
 import { isBearerOf } from '../lib/secrets.ts'
 import { DAY, isoOf, SECOND } from '../lib/time.ts'
-import { retryResource } from '../lifecycle/change.ts'
-import { promptLook } from '../lifecycle/refresh.ts'
+import { nudgeResource } from '../lifecycle/change.ts'
+import { creditRequest, giveCredit } from '../lifecycle/credit.ts'
+import { deleteResource } from '../lifecycle/delete.ts'
+import { resendNotice } from '../lifecycle/notices.ts'
 import { reseal } from '../lifecycle/reseal.ts'
 import { resendWebhook } from '../lifecycle/webhooks.ts'
+import { OPERATOR } from '../model/order.ts'
 import type { ResourceRecord } from '../model/record.ts'
-import { STATUSES } from '../model/record.ts'
 import { noSuchExtension } from '../model/refusals.ts'
 import { recentActivity } from '../store/activity.ts'
 import { recentEvents } from '../store/events.ts'
-import { countResources, findOldestCleanUp, listUnbilled, searchResources } from '../store/operator.ts'
+import { listFailedNotices } from '../store/notices.ts'
+import {
+  countResources,
+  findOldestCleanUp,
+  listUnbilled,
+  resourceSearch,
+  searchResources,
+} from '../store/operator.ts'
 import { measureOverdue } from '../store/overdue.ts'
 import { listDisowned } from '../store/ownership.ts'
 import { findResource } from '../store/resources.ts'
 import { SEALED_KINDS } from '../store/sealed.ts'
 import { countWebhooks, listFailedWebhooks, recentWebhooks } from '../store/webhooks.ts'
-import { resourceReport, webhookReport } from './operator-reports.ts'
+import { noticeReport, resourceReport, webhookReport } from './operator-reports.ts'
 
 const PAGE = 100
 const RECENT = 20
@@ -78,10 +87,7 @@ export const operatorRoutes = new Hono<AppEnv>()
     '/resources',
     describeRoute('Find resources by id, name, organization or status'),
     operator,
-    validate(
-      'query',
-      z.object({ q: optional(text), status: optional(z.enum(STATUSES)), after: optional(id) }),
-    ),
+    validate('query', resourceSearch),
     async (c) => {
       const records = await c.var.runtime.db.all(searchResources(c.req.valid('query'), PAGE))
       return c.json({ items: records.map(resourceReport), next: records[PAGE - 1]?.id })
@@ -112,18 +118,45 @@ export const operatorRoutes = new Hono<AppEnv>()
     describeRoute('Retry a failed resource, or look at any other now'),
     operator,
     async (c) => {
-      const { runtime } = c.var
       const id = c.req.param('resourceId')
-      const record = await runtime.db.first(findResource(id))
-      if (!record || record.status === 'deleted') throw noSuchExtension()
-      if (record.status === 'error') {
-        await retryResource(runtime, id, { actor: 'the operator' })
-      } else {
-        await promptLook(runtime, id)
-      }
+      await nudgeResource(c.var.runtime, id)
       return c.json({ id })
     },
   )
+  .delete('/resources/:resourceId', describeRoute('Delete a resource, and tell Fly'), operator, async (c) => {
+    const id = c.req.param('resourceId')
+    await deleteResource(c.var.runtime, id, OPERATOR)
+    return c.json({ id })
+  })
+  .post(
+    '/organizations/:organizationId/credits',
+    describeRoute('Credit an organization; the same id again adds nothing'),
+    operator,
+    validate('json', creditRequest),
+    async (c) => {
+      const { id, cents, reason, firstDay } = await giveCredit(
+        c.var.runtime,
+        c.req.param('organizationId'),
+        c.req.valid('json'),
+      )
+      return c.json({ id, cents, reason, first_day: firstDay })
+    },
+  )
+  .get(
+    '/notices/failed',
+    describeRoute('List failed notices'),
+    operator,
+    validate('query', z.object({ after: optional(id) })),
+    async (c) => {
+      const records = await c.var.runtime.db.all(listFailedNotices(c.req.valid('query').after ?? '', PAGE))
+      return c.json({ items: records.map(noticeReport), next: records[PAGE - 1]?.id })
+    },
+  )
+  .post('/notices/:noticeId/resend', describeRoute('Resend a failed notice'), operator, async (c) => {
+    const id = c.req.param('noticeId')
+    await resendNotice(c.var.runtime, id)
+    return c.json({ id })
+  })
   .get(
     '/webhooks/failed',
     describeRoute('List failed webhooks'),
