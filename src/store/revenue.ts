@@ -53,7 +53,7 @@ export function settleAccount(account: Account, settlement: Settlement): Stateme
     guard(sql`EXISTS (${findAccount(id)} AND (settled_until, refreshed_at, alert_cents) IS ${asRead})`),
     sql`DELETE FROM revenue WHERE day IN (SELECT value FROM json_each(${JSON.stringify(days)})) AND organization_id = ${id}`,
     sql`
-      INSERT INTO revenue SELECT value ->> 'day', ${id}, value ->> 'plan', value ->> 'cents', ${refreshedAt + RETENTION.billing}
+      INSERT INTO revenue SELECT value ->> 'day', ${id}, value ->> 'plan', value ->> 'cents', ${settledUntil + RETENTION.billing}
       FROM json_each(${JSON.stringify(rows)})`,
     sql`
       UPDATE accounts SET settled_until = ${settledUntil}, refreshed_at = ${refreshedAt}, overdue_since = NULL,

@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest'
 import { asOperator } from '../support/browser.ts'
 import { expectNoTableScans, rows } from '../support/database.ts'
-import { createWorld, DAY, HOUR } from '../support/world.ts'
+import { createWorld, DAY, HOUR, MINUTE } from '../support/world.ts'
 
 const ORGANIZATIONS = ['acme', 'rival', 'gone']
 
@@ -33,8 +33,7 @@ it.each([
   ['after the sweep was down throughout', (world, time) => world.jump(time)],
 ])('revenue is the bills, to the cent: %s', async (_name, pass) => {
   const world = await business(pass)
-  await world.sweep()
-  await world.drain()
+  await world.run(3 * MINUTE)
   const browser = await asOperator(world)
   for (const [month, lastDay, isFinal] of [
     ['2095-01', 31, true],
