@@ -12,7 +12,10 @@ import { runWrangler } from './wrangler.ts'
 
 const DAYS = 10
 
-async function queryLocalD1<Row>({ workerOptions: { config, state } }: Stack, query: string): Promise<Row[]> {
+export async function queryLocalD1<Row>(
+  { workerOptions: { config, state } }: Stack,
+  query: string,
+): Promise<Row[]> {
   const local = ['--local', '--persist-to', resolve(state)]
   const printed = await runWrangler(config, ['d1', 'execute', 'DB', ...local, '--json', '--command', query])
   return JSON.parse(printed)[0].results

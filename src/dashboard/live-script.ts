@@ -4,14 +4,18 @@ addEventListener('click', async ({ target }) => {
   const button = target.closest('.copyable > button')
   if (!button) return
   const text = button.previousElementSibling
+  const say = (word) => {
+    button.textContent = word
+    button.ariaLabel &&= button.ariaLabel.replace(/^\\S+/, word)
+  }
   try {
     await navigator.clipboard.writeText(text.textContent)
-    button.textContent = 'Copied'
+    say('Copied')
   } catch {
     getSelection().selectAllChildren(text)
-    button.textContent = 'Selected'
+    say('Selected')
   }
-  setTimeout(() => { button.textContent = 'Copy' }, 2000)
+  setTimeout(say, 2000, 'Copy')
 })
 
 const regions = () => [...document.querySelectorAll('[id][data-live]')]

@@ -55,7 +55,7 @@ export const Table = ({ columns, rows, empty, numeric }: TableProps): Child =>
   rows.length === 0 ? (
     <p class="empty">{empty}</p>
   ) : (
-    <table class={numeric ? 'numeric' : undefined}>
+    <table class={numeric ? `numeric${columns.length === 2 ? ' pairs' : ''}` : undefined}>
       <thead>
         <tr>
           {columns.map((column) => (

@@ -97,7 +97,7 @@ table { width: 100%; border-collapse: collapse; }
 th, td { padding: .55rem 1rem .55rem 0; text-align: left; }
 td { border-top: 1px solid var(--line); }
 th:last-child, td:last-child { padding-right: 0; }
-.numeric th:last-child, .numeric td:last-child { text-align: right; font-variant-numeric: tabular-nums; }
+.numeric th:last-child, .numeric td:last-child { text-align: right; font-variant-numeric: tabular-nums; white-space: nowrap; }
 td time { white-space: nowrap; }
 @media (max-width: 40rem) {
   .who, thead { display: none; }
@@ -105,9 +105,12 @@ td time { white-space: nowrap; }
   tr { padding: .6rem 0; border-top: 1px solid var(--line); }
   td { display: flex; justify-content: space-between; gap: 1rem; padding: .15rem 0; border: 0; text-align: right; }
   td::before { content: attr(data-label); color: var(--muted); white-space: nowrap; }
+  .pairs tbody tr { display: flex; justify-content: space-between; gap: 1rem; }
+  .pairs td { text-align: left; }
+  .pairs td::before { content: none; }
   .card { padding: 1rem; }
   .bar { gap: .5rem; }
-  .tabs { gap: min(2.2vw, 1.25rem); font-size: clamp(.72rem, 3.2vw, .95rem); }
+  .tabs { gap: min(1.8vw, 1.25rem); font-size: clamp(.72rem, 3.2vw, .95rem); }
   .tabs a { flex: auto; padding-block: .8rem; text-align: center; }
   .switcher ul { left: 50%; translate: -50%; }
 }

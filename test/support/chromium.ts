@@ -33,7 +33,7 @@ export async function create(context, name, fields) {
   return callProvider(context, { method: 'POST', path: '/extensions', body })
 }
 
-export async function signIn(url, persona) {
+export async function open(url) {
   const page = await (await browser.newContext()).newPage()
   onTestFinished(() => page.context().close())
   page.on('pageerror', (error) => problems.push(error.message))
@@ -42,6 +42,11 @@ export async function signIn(url, persona) {
     (message) => message.text().includes('Content Security Policy') && problems.push(message.text()),
   )
   await page.goto(url)
+  return page
+}
+
+export async function signIn(url, persona) {
+  const page = await open(url)
   await click(page, persona)
   return page
 }

@@ -23,7 +23,7 @@ const LogLine = ({ timestamp, level, app, message, fields }: Entry): Child => (
 const FIRST_LINE = `curl "$LOGS_URL" -H "Authorization: Bearer $LOGS_TOKEN" -d 'Hello, logs'`
 
 const FirstUse = (): Child => (
-  <>
+  <div class="stack">
     <p>
       No logs yet. Your app has LOGS_URL and LOGS_TOKEN as secrets. To send a first line, run this where they
       are set:
@@ -37,7 +37,7 @@ const FirstUse = (): Child => (
     <p class="muted">
       For all of an organization's logs, give the two to fly-log-shipper as HTTP_URL and HTTP_TOKEN.
     </p>
-  </>
+  </div>
 )
 
 export async function logsPanel(resource: Resource, { env, query }: PanelContext<LogsEnv>): Promise<Child> {
