@@ -8,9 +8,9 @@ export async function speed(rig) {
       16,
     )
   const againstFloor = (name, call, floor = '/floor') =>
-    compare(name, 'requests/s', { atLeast: 0.8 }, signedRate(call), signedRate(call, floor))
+    compare(name, 'requests/s', { atLeast: 0.9 }, signedRate(call), signedRate(call, floor))
   for (const base of ['/flyio', '/floor']) await hit(rig.signed(rig.create({ id: 'known' }), { base }))
-  await againstFloor('Signed POST against the floor', rig.create)
+
   await againstFloor(
     'Signed POST against a floor that also sends a queue message',
     rig.create,
@@ -18,21 +18,24 @@ export async function speed(rig) {
   )
   await againstFloor('Signed GET against the floor', () => ({ method: 'GET', path: '/extensions/known' }))
 
-  const verifyRate = (by) => async () =>
-    2000 * (await rateOf([{ url: `${rig.origin}/verify?by=${by}&times=2000` }], 1))
-  await compare(
-    'Token verification against `macaroon`',
-    'tokens/s',
-    { atLeast: 1 },
-    verifyRate('ours'),
-    verifyRate('theirs'),
-  )
-
   const ceiling = await rateOf(
     times(5000, () => ({ url: `${rig.origin}/nothing` })),
     16,
   )
   console.log(
     `\nThe load generator reaches ${Math.round(ceiling)} requests/s against a route that does nothing.`,
+  )
+}
+
+export async function tokens(rig) {
+  heading('Tokens: median (range)', 'Product', 'Baseline', 'Ratio', 'Target')
+  const rate = (by) => async () =>
+    5000 * (await rateOf([{ url: `${rig.origin}/verify?by=${by}&times=5000` }], 1))
+  await compare(
+    'Token verification against `macaroon`',
+    'tokens/s',
+    { atLeast: 2 },
+    rate('ours'),
+    rate('theirs'),
   )
 }

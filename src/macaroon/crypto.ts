@@ -5,11 +5,22 @@ const HMAC = { name: 'HMAC', hash: 'SHA-256' }
 const BOX_NONCE_LENGTH = 12
 const BINDING_LENGTH = 16
 
-export const importKey = (key: Bytes): Promise<CryptoKey> =>
-  crypto.subtle.importKey('raw', key, HMAC, false, ['sign'])
+interface NodeCrypto {
+  createHmac(hash: 'sha256', key: Bytes): { update(message: Bytes): { digest(): Bytes } }
+}
+
+// Each link of a chain has a key of its own, which WebCrypto is slow to import. Not every runtime has this module.
+const { process } = globalThis as { process?: { getBuiltinModule?(name: string): unknown } }
+const nodeCrypto = process?.getBuiltinModule?.('node:crypto') as NodeCrypto | undefined
 
 export async function hmac(key: Bytes | CryptoKey, message: Bytes): Promise<Bytes> {
-  const imported = key instanceof Uint8Array ? await importKey(key) : key
+  const isRaw = key instanceof Uint8Array
+  if (isRaw && nodeCrypto) {
+    // A Buffer's methods differ from a Uint8Array's, and a copy would cost as much as the hash.
+    const { buffer, byteOffset, length } = nodeCrypto.createHmac('sha256', key).update(message).digest()
+    return new Uint8Array(buffer, byteOffset, length)
+  }
+  const imported = isRaw ? await crypto.subtle.importKey('raw', key, HMAC, false, ['sign']) : key
   return new Uint8Array(await crypto.subtle.sign('HMAC', imported, message))
 }
 

@@ -15,7 +15,7 @@ export interface VerifyOptions {
 
 /**
  * Checks a token's signature and discharges, and returns the caveats that a request must then clear.
- * Throws a MacaroonError if the token is not genuine. A key that is used often is faster as an HMAC CryptoKey.
+ * Throws a MacaroonError if the token is not genuine.
  * @example const caveats = await verify(token, key, { discharges: bundle })
  */
 export async function verify(
