@@ -1,6 +1,7 @@
 // The bodies that Fly sends, and the domain values that they become.
+
 import * as z from 'zod/mini'
-import { id, label, optional, text } from '../lib/fields.ts'
+import { id, label, optional, orElse, text } from '../lib/fields.ts'
 import type { Role } from '../model/account.ts'
 import type { Spec } from '../model/backend.ts'
 import type { Order } from '../model/order.ts'
@@ -9,16 +10,17 @@ const region = z
   .string()
   .check(z.trim(), z.toLowerCase(), z.regex(/^[a-z]{3}$/, 'must be a three-letter region code, such as iad'))
 
+const anyIp = z.union([z.ipv6(), z.ipv4()])
 const ipAddress = z.string().check(
   z.trim(),
   z.toLowerCase(),
-  z.refine((value) => z.regexes.ipv6.test(value) || z.regexes.ipv4.test(value), 'must be an IP address'),
+  z.refine((value) => z.safeParse(anyIp, value).success, 'must be an IP address'),
 )
 
 const email = text.check(z.regex(/^\S+@\S+$/, 'must be an email address'))
 
 /** Nothing depends on the alias, so a bad one is dropped rather than refused. */
-const alias = z.catch(optional(email), undefined)
+const alias = z.optional(orElse(optional(email), undefined))
 
 const choices = {
   primary_region: optional(region),

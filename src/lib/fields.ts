@@ -39,3 +39,13 @@ export const count = (min: number, max: number): z.ZodMiniType<number> => {
 }
 
 export const requiredSetting = z.string('is not set').check(z.trim(), z.minLength(1, 'is not set'))
+
+/** Like `z.catch`, which would keep all of zod's utilities in the bundle. */
+export const orElse = <Output>(schema: z.ZodMiniType<Output>, fallback: Output): z.ZodMiniType<Output> =>
+  z.union([
+    schema,
+    z.pipe(
+      z.optional(z.unknown()),
+      z.transform(() => fallback),
+    ),
+  ])

@@ -1,5 +1,5 @@
 import * as z from 'zod/mini'
-import { requiredSetting } from '../lib/fields.ts'
+import { orElse, requiredSetting } from '../lib/fields.ts'
 import { baseUrl } from '../lib/url.ts'
 
 /** Several values, separated by whitespace, allow rotation: the first signs and all verify. */
@@ -32,7 +32,7 @@ const settingsSchema = z.object({
   MASTER_KEY: secretList(MIN_LENGTHS.MASTER_KEY),
   ADMIN_TOKEN: secretList(MIN_LENGTHS.ADMIN_TOKEN),
   // Never an error: a Worker may have had a setting of this name for its own use.
-  BACKEND_TOKEN: z.catch(secretList() as z.ZodMiniType<string[]>, []),
+  BACKEND_TOKEN: orElse<string[]>(secretList(), []),
   PROVISIONING_MODE: choice('async', 'sync'),
   FLY_SIGNATURE_ENCODING: choice('hex', 'base64'),
   FLY_READY_ACTION: choice('resource.created', 'resource.updated'),
