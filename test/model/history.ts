@@ -137,7 +137,7 @@ export async function play(history, rewriteSql = (text) => text) {
 async function settle(world) {
   for (let sweeps = 0; ; sweeps++) {
     await world.drain()
-    const state = await dump()
+    const state = await dump(['resources', 'webhooks', 'usage', 'plan_periods'])
     const unfinished = [...state.resources, ...state.webhooks].filter(
       (row) =>
         row.due_at !== null || row.lease_id || ['pending', 'deleting'].includes(row.status ?? row.state),

@@ -17,9 +17,9 @@ const tables = (await rows("SELECT name FROM sqlite_schema WHERE type = 'table'"
 
 export const wipe = () => env.DB.batch(tables.map((table) => env.DB.prepare(`DELETE FROM ${table}`)))
 
-export async function dump() {
-  const results = await env.DB.batch(tables.map((table) => env.DB.prepare(`SELECT * FROM ${table}`)))
-  return Object.fromEntries(tables.map((table, index) => [table, results[index].results]))
+export async function dump(wanted = tables) {
+  const results = await env.DB.batch(wanted.map((table) => env.DB.prepare(`SELECT * FROM ${table}`)))
+  return Object.fromEntries(wanted.map((table, index) => [table, results[index].results]))
 }
 
 const statementsRun = new Map()
