@@ -1,11 +1,13 @@
 // npm run bench [-- PART...]. All traffic goes to servers that it starts on loopback.
 import { cpus } from 'node:os'
+import { bills } from './bills.ts'
 import { burst } from './burst.ts'
 import { cost, scale } from './cost.ts'
+import { distance } from './distance.ts'
 import { bundle } from './footprint.ts'
 import { logs } from './logs.ts'
 import { withRig } from './rig.ts'
-import { speed } from './speed.ts'
+import { speed, tokens } from './speed.ts'
 import { closeConnections } from './tools.ts'
 
 process.env.WRANGLER_SEND_METRICS = 'false'
@@ -13,9 +15,12 @@ process.env.CLOUDFLARE_CF_FETCH_ENABLED = 'false'
 
 const PARTS = {
   speed: () => withRig(speed),
+  tokens: () => withRig(tokens),
   cost: () => withRig(cost),
   scale: () => withRig(scale),
   burst,
+  distance,
+  bills,
   logs,
   bundle,
 }

@@ -1,3 +1,4 @@
+import { EventEmitter } from 'node:events'
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join, resolve } from 'node:path'
@@ -11,8 +12,13 @@ import { hit } from './tools.ts'
 const DATABASES = ['DB', 'FLOOR_DB', 'SMALL_DB', 'LARGE_DB']
 const STORES = { LOG_STORES: 'LogStore', BARE_STORES: 'BareStore' }
 
-/** Runs `measure` against bench/worker.ts. Its queues have no consumer, so only the request path runs. */
-export async function withRig(measure) {
+const QUEUES = { RESOURCE_QUEUE: 'resources', WEBHOOK_QUEUE: 'webhooks' }
+
+/**
+ * Runs `measure` against bench/worker.ts. Only the request path runs, unless there is a `d1Delay`: the queues then
+ * have their consumer too.
+ */
+export async function withRig(measure, { d1Delay } = {}) {
   const directory = mkdtempSync(join(tmpdir(), 'flyext-bench-'))
   const vars = await writeDevVars(join(directory, 'vars'), ...(await freePorts(0, 0)))
   const context = { vars, dialect: 'reference', org: 'bench' }
@@ -22,7 +28,7 @@ export async function withRig(measure) {
     compatibility_date: '2026-08-15',
     minify: true,
     keep_names: false,
-    vars,
+    vars: { ...vars, D1_DELAY: d1Delay ?? 0 },
     d1_databases: DATABASES.map((binding) => ({
       binding,
       database_name: binding,
@@ -30,10 +36,9 @@ export async function withRig(measure) {
       migrations_dir: resolve('migrations'),
     })),
     queues: {
-      producers: ['RESOURCE_QUEUE', 'WEBHOOK_QUEUE'].map((binding, index) => ({
-        binding,
-        queue: `queue-${index}`,
-      })),
+      producers: Object.entries(QUEUES).map(([binding, queue]) => ({ binding, queue })),
+      consumers:
+        d1Delay === undefined ? [] : Object.values(QUEUES).map((queue) => ({ queue, max_batch_timeout: 0 })),
     },
     durable_objects: { bindings: Object.entries(STORES).map(([name, class_name]) => ({ name, class_name })) },
     exports: Object.fromEntries(
@@ -42,7 +47,8 @@ export async function withRig(measure) {
   }
   // Rooted elsewhere, so that it does not pick up a developer's .dev.vars.
   const harness = createTestHarness({ root: directory, workers: [{ config }] })
-  const simulator = await startSimulator(context)
+  const webhooks = new EventEmitter()
+  const simulator = await startSimulator(context, ({ body }) => webhooks.emit(body.resource_id))
   try {
     const { origin } = (await harness.listen()).url
     for (const binding of DATABASES) await harness.getWorker().applyD1Migrations(binding)
@@ -61,6 +67,8 @@ export async function withRig(measure) {
       },
       local,
       context,
+      /** Emits a resource's id when its webhook arrives. */
+      webhooks,
       create: (fields) => ({
         method: 'POST',
         path: '/extensions',
@@ -79,7 +87,7 @@ export async function withRig(measure) {
         }
       },
     }
-    await measure(rig)
+    return await measure(rig)
   } finally {
     simulator.stop()
     await harness.close()

@@ -1,7 +1,7 @@
 // The product, the floor and the probes, in one runtime.
 import { importMacaroon, newMacaroon } from 'macaroon'
 import product from '../src/index.ts'
-import { importKey } from '../src/macaroon/crypto.ts'
+
 import { caveat, findRefusal, formatTokens, mint, parseTokens, verify } from '../src/macaroon/index.ts'
 import { floor } from './floor.ts'
 
@@ -24,10 +24,9 @@ const VERIFIERS = {
       await mint({ key, kid: key.slice(12), location: 'https://provider.example', caveats }),
     ])
     const access = { org: 1n, app: 2n, action: 'r', command: ['logs', 'read'] }
-    // As in the provider, which keeps a busy token's root key imported.
-    const rootKey = await importKey(key)
+
     return async () => {
-      if (findRefusal(await verify(parseTokens(text)[0], rootKey), access)) throw new Error('refused')
+      if (findRefusal(await verify(parseTokens(text)[0], key), access)) throw new Error('refused')
     }
   },
   async theirs() {
@@ -47,8 +46,10 @@ const VERIFIERS = {
   },
 }
 
-function meter(db, cost) {
-  const count = (results) => {
+/** Counts round trips and rows, and makes each round trip `delay` ms longer. */
+function meter(db, cost, delay = 0) {
+  const count = async (results) => {
+    if (delay > 0) await scheduler.wait(delay)
     cost.trips++
     for (const { meta } of [results].flat()) {
       cost.read += meta.rows_read
@@ -67,7 +68,10 @@ function meter(db, cost) {
   }
 }
 
+const distant = (env) => (env.D1_DELAY ? { ...env, DB: meter(env.DB, {}, env.D1_DELAY) } : env)
+
 export default {
+  queue: (batch, env, context) => product.queue(batch, distant(env), context),
   async fetch(request, env, context) {
     const { pathname, searchParams } = new URL(request.url)
     if (pathname === '/nothing') return new Response()
@@ -79,7 +83,7 @@ export default {
       return new Response()
     }
     const database = request.headers.get('X-Database')
-    if (!database && pathname.startsWith('/flyio/')) return product.fetch(request, env, context)
+    if (!database && pathname.startsWith('/flyio/')) return product.fetch(request, distant(env), context)
 
     // Any of the three handlers, on a chosen database, with what it cost in a header.
     const cost = { trips: 0, read: 0, written: 0 }
