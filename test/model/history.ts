@@ -156,8 +156,10 @@ async function checkResource(world, id, { requests, webhooks }, { resources }) {
   if (status === 404) {
     const wasDeleted = requests.some(({ kind, reply }) => kind === 'delete' && reply.status !== 404)
     if (!wasDeleted) expect(acknowledged('create'), 'an acknowledged create has taken effect').toEqual([])
-    const hasExisted = resources.some((row) => row.id === id)
-    expect(last?.action, "Fly's last webhook matches").toBe(hasExisted ? 'resource.deleted' : undefined)
+    // A failed POST leaves a row too, of which Fly need not hear.
+    const wasAnswered = resources.some((row) => row.id === id && row.post_ids !== '[]')
+    const isKnownToFly = wasAnswered || acknowledged('create').length > 0 || last !== undefined
+    expect(last?.action, "Fly's last webhook matches").toBe(isKnownToFly ? 'resource.deleted' : undefined)
     return
   }
   expect(acknowledged('delete'), 'nothing deleted came back').toEqual([])
