@@ -1,4 +1,4 @@
-// The memory and the queries of a large organization's bill.
+// The memory of a large organization's bill.
 import assert from 'node:assert/strict'
 import { DAY, dayOf, monthOf, startOfMonth } from '../src/lib/time.ts'
 import { growthDuring } from './memory.ts'
@@ -23,23 +23,35 @@ async function seed({ env: { DB: db }, ...rig }, count) {
   }
 }
 
+async function measureBill(rig, count, heap) {
+  await seed(rig, count)
+  const query = { from: dayOf(START), to: dayOf(START + 29 * DAY) }
+  const request = rig.signed({ method: 'GET', path: '/organizations/bench/billing', query })
+  const start = performance.now()
+  let text = ''
+  const growth = await growthDuring(async () => ({ text } = await hit(request)))
+  const seconds = ((performance.now() - start) / 1000).toFixed(1)
+  assert.equal(JSON.parse(text).items.length, count * 60)
+  const cells = [`${count} resources`, heap, Math.round(text.length / 2 ** 20), seconds, growth]
+  console.log(`| ${cells.join(' | ')} | at most 64: ${growth <= 64 ? 'met' : 'MISSED'} |`)
+}
+
+/** Left alone, V8 lets garbage pile up on a large machine. With a cap, it collects, or dies if the bill needs more. */
+const HEAPS = { 'no limit': undefined, '32 MiB': '--max-old-space-size=32 --max-semi-space-size=2' }
+
 export async function bills() {
   if (process.platform !== 'linux') return console.log('\nMemory is measured on Linux only.')
-  heading('A 30-day bill', 'Reply, MiB', 'Seconds', "Growth of the runtime's peak memory, MiB", 'Target')
-  for (const count of [3000, 10_000]) {
-    await withRig(async (rig) => {
-      await seed(rig, count)
-      const query = { from: dayOf(START), to: dayOf(START + 29 * DAY) }
-      const request = rig.signed({ method: 'GET', path: '/organizations/bench/billing', query })
-      const start = performance.now()
-      let text = ''
-      const growth = await growthDuring(async () => ({ text } = await hit(request)))
-      const seconds = ((performance.now() - start) / 1000).toFixed(1)
-      assert.equal(JSON.parse(text).items.length, count * 60)
-      const size = Math.round(text.length / 2 ** 20)
-      console.log(
-        `| ${count} resources | ${size} | ${seconds} | ${growth} | at most 64: ${growth <= 64 ? 'met' : 'MISSED'} |`,
-      )
-    })
+  heading(
+    'A 30-day bill',
+    'Heap',
+    'Reply, MiB',
+    'Seconds',
+    "Growth of the runtime's peak memory, MiB",
+    'Target',
+  )
+  for (const [heap, flags] of Object.entries(HEAPS)) {
+    process.env.MINIFLARE_WORKERD_V8_FLAGS = flags ?? ''
+    for (const count of [3000, 10_000]) await withRig((rig) => measureBill(rig, count, heap))
   }
+  delete process.env.MINIFLARE_WORKERD_V8_FLAGS
 }

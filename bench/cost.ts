@@ -32,10 +32,10 @@ export async function cost(rig) {
 }
 
 /** Idle resources, each with the rows that it keeps: a token, a billing period, a timeline and a day's usage. */
-function seed(db, count) {
+function seedSome(db, first, last) {
   const later = 2 ** 52
   const fill = (insert) =>
-    db.prepare(`WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < ${count}),
+    db.prepare(`WITH RECURSIVE n (i) AS (SELECT ${first} UNION ALL SELECT i + 1 FROM n WHERE i < ${last}),
       r AS (SELECT printf('%016x', i * 2654435761 % 4294967296) AS id, 'org-' || (i / 5) AS org FROM n) ${insert} FROM r`)
   return db.batch([
     fill(`INSERT INTO resources (id, organization_id, user_id, created_at, name, plan, read_regions, status, sealed_secrets)
@@ -53,9 +53,18 @@ function seed(db, count) {
   ])
 }
 
+/** Returns the database's size. */
+async function seed(db, count) {
+  for (let last = Math.min(count, 50_000); last <= count; last += 50_000)
+    await seedSome(db, Math.max(last - 49_999, 1), last)
+  // As just after the day's revenue has been summed.
+  const { meta } = await db.prepare(`UPDATE accounts SET due_at = ${2 ** 52}`).run()
+  return meta.size_after
+}
+
 export async function scale(rig) {
   await seed(rig.env.SMALL_DB, 1000)
-  const sizes = (await seed(rig.env.LARGE_DB, 100_000)).at(-1).meta.size_after
+  const size = await seed(rig.env.LARGE_DB, 1_000_000)
   const operations = {
     'Signed GET': (database) => rig.signed({ method: 'GET', path: '/extensions/known' }, { database }),
     'Idle sweep': (database) => ({ url: `${rig.origin}/sweep`, headers: { 'X-Database': database } }),
@@ -72,7 +81,7 @@ export async function scale(rig) {
       headers: { 'X-Database': database },
     })
   }
-  heading('Scale: median (range)', '100,000 resources', '1,000 resources', 'Ratio', 'Target')
+  heading('Scale: median (range)', '1,000,000 resources', '1,000 resources', 'Ratio', 'Target')
   for (const [name, request] of Object.entries(operations)) {
     const [large, small] = [await hit(request('LARGE_DB')), await hit(request('SMALL_DB'))].map(
       ({ cost }) => cost.read,
@@ -88,5 +97,5 @@ export async function scale(rig) {
       ))
     await compare(name, 'ms', { atMost: 1.2 }, milliseconds('LARGE_DB'), milliseconds('SMALL_DB'))
   }
-  console.log(`\nThe large database takes ${Math.round(sizes / 100_000)} bytes a resource.`)
+  console.log(`\nThe large database takes ${Math.round(size / 1_000_000)} bytes a resource.`)
 }
