@@ -123,6 +123,23 @@ it('gives the operator their commands', async () => {
   expect((await run('admin status', { env: { ADMIN_TOKEN: 'wrong' } })).status).toBe(1)
 })
 
+it("prints a customer's notice, and lets the operator credit and delete", async () => {
+  expect(dev.stdout).toContain(`${readVars(settingsFile).PUBLIC_URL}/admin`)
+  const { config } = await json('create chatty --plan free --org chatty')
+  const body = `${'x'.repeat(1023)}\n`.repeat(14 * 1024)
+  for (let upload = 0; upload < 6; upload++)
+    await fetch(config.LOGS_URL, { method: 'POST', headers: { Authorization: config.LOGS_TOKEN }, body })
+  await succeed('admin retry chatty')
+  await eventually(() => dev.stdout).toMatch(/gets a notice: Logjam: chatty, .*over 80%/)
+  expect(await json('admin notices')).toEqual([])
+
+  const credit = 'admin credit chatty $12.50 Outage --id ticket-1'
+  for (const _twice of [1, 2]) expect(await succeed(credit)).toContain('$12.50')
+  expect((await json('billing --org chatty')).creditRemaining).toBe(1250)
+  await succeed('admin delete chatty')
+  await eventually(() => dev.stdout).toContain('resource.deleted chatty')
+})
+
 it.each(['reference', 'spec'])('passes its own conformance check in the %s dialect', async (dialect) => {
   const { findings, left_behind } = await json(
     `check ${readVars(settingsFile).PUBLIC_URL} --strict --dialect ${dialect}`,
