@@ -1,6 +1,9 @@
-// What the log store costs: ingestion against a bare Durable Object, and the memory of a large upload.
+// What the log store costs: its rows, ingestion against a bare Durable Object, and the memory of a large upload.
 import { execFileSync } from 'node:child_process'
-import { readFileSync, writeFileSync } from 'node:fs'
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join, resolve } from 'node:path'
+import { createTestHarness } from 'wrangler'
 import { withRig } from './rig.ts'
 import { compare, heading, hit, rateOf, times } from './tools.ts'
 
@@ -77,7 +80,28 @@ async function memory() {
   }
 }
 
+async function rows() {
+  const config = {
+    name: 'rows',
+    main: resolve('bench/log-rows.ts'),
+    compatibility_date: '2026-08-15',
+    durable_objects: { bindings: [{ name: 'STORES', class_name: 'CountedStore' }] },
+    exports: { CountedStore: { type: 'durable-object', storage: 'sqlite' } },
+  }
+  const root = mkdtempSync(join(tmpdir(), 'flyext-bench-'))
+  const harness = createTestHarness({ root, workers: [{ config }] })
+  try {
+    const { text } = await hit({ url: (await harness.listen()).url.href, method: 'POST', body: logLines(1) })
+    heading('Log store', 'Measured')
+    for (const [name, count] of Object.entries(JSON.parse(text))) console.log(`| ${name} | ${count} |`)
+  } finally {
+    await harness.close()
+    rmSync(root, { recursive: true })
+  }
+}
+
 export async function logs() {
+  await rows()
   await withRig(ingestion)
   await memory()
 }

@@ -1,32 +1,88 @@
 // From a request to its bytes in UTF-8, within the size limit.
 import { unzipSync } from 'node:zlib'
+import { HTTPException } from 'hono/http-exception'
 import { concat } from '../../lib/bytes.ts'
 import { badRequest, tooLarge, unsupported } from '../../lib/http-errors.ts'
 import { toUtf8 } from '../../lib/text.ts'
+import { TIMED_OUT, within } from '../../lib/time.ts'
+import { MAX_BATCH_BYTES, tooMuchText } from './chunks.ts'
+import { CLAIM_LIFETIME, type Claim, NoRoom, SMALL_BYTES } from './room.ts'
 
 const MAX_BYTES = 16 * 1024 * 1024
 
 const tooBig = (): Error => tooLarge('A request may hold 16 MiB after decompression. Send smaller batches.')
 
-async function readBytes({ headers, body }: Request): Promise<Uint8Array> {
-  const declared = Number(headers.get('Content-Length')) || 0
-  if (declared > MAX_BYTES) throw tooBig()
-  const reader = body?.getReader({ mode: 'byob' })
-  const pieces: Uint8Array[] = []
-  let size = 0
-  while (reader) {
-    // Left alone, a body arrives 4 KiB at a time. One of a declared length is read in one piece, with no copy.
-    const length = declared > 0 && size <= declared ? declared - size + 1 : 256 * 1024
-    const { done, value } = await reader.readAtLeast(length, new Uint8Array(length))
-    size += value?.length ?? 0
-    if (size > MAX_BYTES) throw tooBig()
-    if (value?.length) pieces.push(value)
-    if (done) break
-  }
-  return (pieces.length === 1 && pieces[0]) || concat(pieces)
+/** Fills the view, unless the body ends first. Left alone, a body arrives 4 KiB at a time. */
+async function readPiece(reader: ReadableStreamBYOBReader, view: Uint8Array): Promise<Uint8Array> {
+  const result = await within(CLAIM_LIFETIME, reader.readAtLeast(view.length, view))
+  if (result === TIMED_OUT)
+    throw new HTTPException(408, { message: 'Nothing was stored: the upload stalled.' })
+  return result.value ?? new Uint8Array()
 }
 
-function decompress(bytes: Uint8Array, encoding: string): Uint8Array {
+/** Up to `capacity` bytes, in one buffer with no copy. `onPiece` hears that the upload is alive. */
+async function readBuffer(
+  reader: ReadableStreamBYOBReader,
+  capacity: number,
+  onPiece: () => void,
+): Promise<Uint8Array> {
+  let buffer: ArrayBufferLike = new ArrayBuffer(capacity)
+  let size = 0
+  while (size < capacity) {
+    const wanted = Math.min(SMALL_BYTES, capacity - size)
+    const piece = await readPiece(reader, new Uint8Array(buffer, size, wanted))
+    // A read takes the buffer away, and hands it back with the piece.
+    buffer = piece.buffer
+    size += piece.length
+    if (piece.length < wanted) break
+    onPiece()
+  }
+  return new Uint8Array(buffer, 0, size)
+}
+
+async function readAll(
+  reader: ReadableStreamBYOBReader,
+  declared: number,
+  claim: Claim,
+): Promise<Uint8Array> {
+  const buffers: Uint8Array[] = []
+  let size = 0
+  const renew = (): void => claim.hold(Math.max(size, declared))
+  for (;;) {
+    renew()
+    // One byte more than was declared, so that the same read finds the end.
+    const capacity = size < declared ? declared + 1 : SMALL_BYTES
+    const bytes = await readBuffer(reader, capacity, renew)
+    buffers.push(bytes)
+    size += bytes.length
+    if (size > MAX_BYTES) throw tooBig()
+    if (bytes.length < capacity) break
+  }
+  return (buffers.length === 1 && buffers[0]) || concat(buffers)
+}
+
+async function discardRest(reader: ReadableStreamBYOBReader): Promise<void> {
+  let piece: Uint8Array = new Uint8Array(SMALL_BYTES)
+  for (let size = 0; size <= MAX_BYTES && piece.length === SMALL_BYTES; size += SMALL_BYTES)
+    piece = await readPiece(reader, piece)
+}
+
+async function readBytes({ headers, body }: Request, claim: Claim): Promise<Uint8Array> {
+  const declared = Math.max(Number(headers.get('Content-Length')) || 0, 0)
+  if (declared > MAX_BYTES) throw tooBig()
+  if (!body) return new Uint8Array()
+  const reader = body.getReader({ mode: 'byob' })
+  try {
+    return await readAll(reader, declared, claim)
+  } catch (error) {
+    claim.release()
+    // A client that is still sending would see a broken connection, and not the 503.
+    if (error instanceof NoRoom) await discardRest(reader)
+    throw error
+  }
+}
+
+function decompress(bytes: Uint8Array, encoding: string, room: number): Uint8Array {
   if (!/^(identity|(x-)?gzip|deflate)$/.test(encoding)) {
     throw unsupported('Content-Encoding must be gzip or deflate, or be left out.')
   }
@@ -34,17 +90,19 @@ function decompress(bytes: Uint8Array, encoding: string): Uint8Array {
   if (encoding === 'identity' && !(bytes[0] === 0x1f && bytes[1] === 0x8b)) return bytes
   try {
     // Stops inflating at the limit. DecompressionStream would inflate all that it is given, unasked.
-    return unzipSync(bytes, { maxOutputLength: MAX_BYTES })
+    return unzipSync(bytes, { maxOutputLength: Math.min(room, MAX_BYTES) })
   } catch (error) {
-    throw error instanceof RangeError ? tooBig() : badRequest('The compressed body is damaged or cut short.')
+    if (!(error instanceof RangeError)) throw badRequest('The compressed body is damaged or cut short.')
+    throw room < MAX_BYTES ? new NoRoom() : tooBig()
   }
 }
 
-export async function readBody(request: Request): Promise<Uint8Array> {
+export async function readBody(request: Request, claim: Claim): Promise<Uint8Array> {
   const { headers } = request
-  const bytes = decompress(
-    await readBytes(request),
-    headers.get('Content-Encoding')?.toLowerCase() || 'identity',
-  )
-  return toUtf8(bytes, headers.get('Content-Type') ?? undefined)
+  const sent = await readBytes(request, claim)
+  const inflated = decompress(sent, headers.get('Content-Encoding')?.toLowerCase() || 'identity', claim.room)
+  const text = toUtf8(inflated, headers.get('Content-Type') ?? undefined)
+  if (text.length > MAX_BATCH_BYTES) throw tooMuchText()
+  claim.hold(text.length)
+  return text
 }

@@ -1,9 +1,13 @@
 // Calls to a resource's store, and what to do when one throws.
 import { backoff, sleep } from '../../lib/time.ts'
 import type { Spec } from '../../public.ts'
-import type { Batch } from './chunks.ts'
+import { type Counts, noCounts, toBatch } from './chunks.ts'
 import { type LogsEnv, storeOf } from './placement.ts'
+import { SMALL_BYTES } from './room.ts'
+import { shippedLines } from './shipped.ts'
+import { splitLines } from './split.ts'
 import type { AppendResult, LogStore } from './store.ts'
+import { zoneNamed } from './zones.ts'
 
 const MAX_ATTEMPTS = 3
 const FIRST_WAIT_MS = 50
@@ -33,12 +37,25 @@ export async function callStore<Result>(
   }
 }
 
-/** Tries once: a call that threw may have stored the batch. */
-export async function appendToStore(env: LogsEnv, resource: Spec, batch: Batch): Promise<AppendResult> {
+/** Tries once: a call that threw may have stored the lines. */
+export async function appendToStore(
+  env: LogsEnv,
+  resource: Spec,
+  body: Uint8Array,
+  timezone: string | undefined,
+): Promise<AppendResult & Counts> {
+  const store = storeOf(env, resource)
   try {
-    return await storeOf(env, resource).append(batch)
+    if (body.length > SMALL_BYTES) return await store.appendBody(body, Date.now(), timezone)
+    // A small body is split here, which leaves the store's one thread to writing.
+    const batch = toBatch(
+      shippedLines(body) ?? splitLines(body),
+      Date.now(),
+      timezone ? zoneNamed(timezone) : undefined,
+    )
+    return { ...batch, ...(await store.append(batch)) }
   } catch (error) {
-    if (isFull(error)) return { status: 'full' }
+    if (isFull(error)) return { ...noCounts(), status: 'full' }
     throw error
   }
 }

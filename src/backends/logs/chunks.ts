@@ -12,7 +12,12 @@ const CHUNK_LENGTH = 256 * 1024
 const WIDE_GAP = MINUTE
 const MAX_CUTS = 2
 /** A call to a Durable Object carries 32 MiB. Only text that grows on its way to UTF-8 comes near that. */
-const MAX_BATCH_BYTES = 30 * 1024 * 1024
+export const MAX_BATCH_BYTES = 30 * 1024 * 1024
+/** What a record adds to a line from after September 2001: 13 digits, the tab or space, and a line feed. */
+export const USUAL_FRAMING = 15
+
+export const tooMuchText = (): Error =>
+  tooLarge('The lines take too much room as UTF-8. Send smaller batches.')
 
 export interface Chunk {
   lines: number
@@ -21,8 +26,7 @@ export interface Chunk {
   data: ArrayBuffer
 }
 
-export interface Batch {
-  chunks: Chunk[]
+export interface Counts {
   lines: number
   /** What is metered: the lines in UTF-8, without what separates them. */
   bytes: number
@@ -30,6 +34,10 @@ export interface Batch {
   damaged: number
   /** How many lines were too long, and were cut. */
   cut: number
+}
+
+export interface Batch extends Counts {
+  chunks: Chunk[]
 }
 
 interface Stamped {
@@ -42,7 +50,7 @@ interface Stamped {
  * chunk out of place. This parts the lines at their widest gaps in time, few enough to keep the rows down.
  */
 function partByTime(lines: Stamped[]): Stamped[][] {
-  const times = Float64Array.from(lines, ({ time }) => time).sort()
+  const times = new Float64Array(lines.map(({ time }) => time)).sort()
   const gaps: { at: number; width: number }[] = []
   times.forEach((at, index) => {
     const width = at - (times[index - 1] ?? at)
@@ -62,38 +70,47 @@ function toChunk(lines: Stamped[]): Chunk {
   }
 }
 
-export function toBatch(lines: Iterable<Line>, now: number, zone: Zone = UTC): Batch {
-  const chunks: Chunk[] = []
-  let count = 0
-  let damaged = 0
-  let cut = 0
+export const noCounts = (): Counts => ({ lines: 0, bytes: 0, damaged: 0, cut: 0 })
+
+/** Makes each chunk when it is asked for. By then, `counts` has its lines and all before them. */
+export function* chunksOf(
+  lines: Iterable<Line>,
+  counts: Counts,
+  now: number,
+  zone: Zone = UTC,
+): Generator<Chunk> {
   let stored = 0
   let framing = 0
   let open: Stamped[] = []
   let length = 0
-  const close = (): void => {
-    for (const chunk of partByTime(open).map(toChunk)) {
-      chunks.push(chunk)
-      stored += chunk.data.byteLength + 1
-    }
-    if (stored > MAX_BATCH_BYTES)
-      throw tooLarge('The lines take too much room as UTF-8. Send smaller batches.')
+  const close = (): Chunk[] => {
+    const chunks = partByTime(open).map(toChunk)
+    for (const { data } of chunks) stored += data.byteLength + 1
+    if (stored > MAX_BATCH_BYTES) throw tooMuchText()
+    counts.bytes = stored - framing
     open = []
     length = 0
+    return chunks
   }
-  for (const { text, json, isCut } of lines) {
-    const time = timeOf(text, json, zone) ?? now
-    const record = `${time}${json === undefined ? ' ' : '\t'}${text}`
+  for (const { text, json, time: known, isCut } of lines) {
+    const time = known ?? timeOf(text, json, zone) ?? now
+    const isJson = json !== undefined || known !== undefined
+    const record = `${time}${isJson ? '\t' : ' '}${text}`
     open.push({ time, record })
-    count++
-    if (text.includes('\uFFFD')) damaged++
-    if (isCut) cut++
+    counts.lines++
+    if (text.includes('\uFFFD')) counts.damaged++
+    if (isCut) counts.cut++
     framing += record.length - text.length + 1
     length += record.length
-    if (length >= CHUNK_LENGTH) close()
+    if (length >= CHUNK_LENGTH) yield* close()
   }
-  if (open.length > 0) close()
-  return { chunks, lines: count, bytes: stored - framing, damaged, cut }
+  if (open.length > 0) yield* close()
+}
+
+export function toBatch(lines: Iterable<Line>, now: number, zone?: Zone): Batch {
+  const counts = noCounts()
+  const chunks = [...chunksOf(lines, counts, now, zone)]
+  return { ...counts, chunks }
 }
 
 export interface StoredLine {

@@ -4,7 +4,7 @@ import { CURSOR_FORM } from './cursor.ts'
 import { type Entry, entrySchema } from './entry.ts'
 import { levelOf } from './levels.ts'
 import { parseTimestamp } from './timestamp.ts'
-import { type Zone, zoneNamed } from './zones.ts'
+import { zoneNamed } from './zones.ts'
 
 const words = z.string().check(z.maxLength(1000))
 
@@ -22,13 +22,16 @@ const time = z.pipe(
   z.transform((text) => timeIn(text) ?? 0),
 )
 
-const zoneIn = (text: string): Zone | undefined => zoneNamed(text.replace(/ (?=\d)/, '+').trim())
+const zoneNameIn = (text: string): string => text.replace(/ (?=\d)/, '+').trim()
 
 const zone = z.pipe(
   words.check(
-    z.refine((text) => zoneIn(text) !== undefined, 'must be a time zone, such as Europe/Madrid or +05:30'),
+    z.refine(
+      (text) => zoneNamed(zoneNameIn(text)) !== undefined,
+      'must be a time zone, such as Europe/Madrid or +05:30',
+    ),
   ),
-  z.transform(zoneIn),
+  z.transform(zoneNameIn),
 )
 
 export const ingestQuery = z.object({ timezone: optional(zone) })

@@ -1,23 +1,18 @@
 import { Hono } from 'hono'
 import { HTTPException } from 'hono/http-exception'
 import * as z from 'zod/mini'
-import { notFound } from '../../lib/http-errors.ts'
+import { notFound, tooLarge } from '../../lib/http-errors.ts'
 import { formatQuantity } from '../../lib/quantity.ts'
 import type { Guard, ServiceEnv } from '../../public.ts'
 import { describeRoute, validate } from '../../public.ts'
 import { readBody } from './body.ts'
 import { appendToStore, callStore } from './calls.ts'
-import { type Batch, toBatch } from './chunks.ts'
+import type { Counts } from './chunks.ts'
 import type { LogsEnv } from './placement.ts'
 import { ingestQuery, logPageSchema, logQuery } from './query.ts'
-import { splitLines } from './split.ts'
-import type { Zone } from './zones.ts'
+import { Claim } from './room.ts'
 
-/** A function of its own, so that the body can be freed while the batch is stored. */
-const readBatch = async (request: Request, zone: Zone | undefined): Promise<Batch> =>
-  toBatch(splitLines(await readBody(request)), Date.now(), zone)
-
-function warningOf({ damaged, cut }: Batch): string | undefined {
+function warningOf({ damaged, cut }: Counts): string | undefined {
   const warnings = [
     damaged > 0 &&
       `Bytes that are not UTF-8 became U+FFFD in ${damaged} of them. Name the charset in Content-Type.`,
@@ -37,8 +32,11 @@ export const logsRoutes = (guard: Guard<LogsEnv>): Hono<ServiceEnv<LogsEnv>> =>
       ),
       validate('query', ingestQuery),
       async (c) => {
-        const batch = await readBatch(c.req.raw, c.req.valid('query').timezone)
-        const result = await appendToStore(c.env, c.var.resource, batch)
+        const claim = new Claim()
+        const result = await readBody(c.req.raw, claim)
+          .then((body) => appendToStore(c.env, c.var.resource, body, c.req.valid('query').timezone))
+          .finally(() => claim.release())
+        if (result.status === 'too large') throw tooLarge(result.message)
         if (result.status === 'gone') throw notFound('There is no such extension.')
         // 402, not 429: a shipper would retry a 429 until next month.
         if (result.status === 'capped') {
@@ -50,7 +48,7 @@ export const logsRoutes = (guard: Guard<LogsEnv>): Hono<ServiceEnv<LogsEnv>> =>
             message: 'Nothing was stored: the store is full until older logs expire.',
           })
         }
-        return c.json({ stored: batch.lines, warning: warningOf(batch) })
+        return c.json({ stored: result.lines, warning: warningOf(result) })
       },
     )
     .get(

@@ -14,6 +14,8 @@ export interface Line {
   text: string
   /** Its value, if it is a JSON object or an item of a JSON array. */
   json?: unknown
+  /** In place of `json`, for an object whose time was found without parsing it. */
+  time?: number
   isCut?: boolean
 }
 

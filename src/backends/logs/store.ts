@@ -1,8 +1,13 @@
 import { DurableObject } from 'cloudflare:workers'
+import { isHttpError } from '../../lib/http-errors.ts'
 import { type Day, dayOf, HOUR, startOfMonth } from '../../lib/time.ts'
-import type { Batch } from './chunks.ts'
+import { type Batch, type Chunk, type Counts, chunksOf, noCounts, USUAL_FRAMING } from './chunks.ts'
 import type { LogPage, LogQuery } from './query.ts'
 import { type Extent, follow, search } from './search.ts'
+import { splitLines } from './split.ts'
+import type { Addition, Checkpoint, DayUsage, Tally } from './tally.ts'
+import { canDefer, checkpointAt, readTally, recordedSince, recordUsage } from './tally.ts'
+import { zoneNamed } from './zones.ts'
 
 const SCHEMA = `
   CREATE TABLE IF NOT EXISTS chunks (
@@ -25,19 +30,27 @@ interface Limits {
   monthlyCap?: number
 }
 
-interface State extends Extent {
-  version: 1
+interface State extends Checkpoint {
+  version: 1 | 2
   limits: Limits
   /** Set at the last usage reading, so that nothing is stored unbilled. */
   closed?: boolean
 }
 
-export type AppendResult = { status: 'stored' | 'gone' | 'full' } | { status: 'capped'; cap: number }
+export type AppendResult =
+  | { status: 'stored' | 'gone' | 'full' }
+  | { status: 'capped'; cap: number }
+  | { status: 'too large'; message: string }
+
+/** Thrown to roll back the chunks before it. */
+class OverCap extends Error {}
 
 /** One resource's logs. Until `configure`, and after `erase`, it has no storage and makes none. */
 export class LogStore extends DurableObject<object> {
   readonly #storage = this.ctx.storage
   readonly #sql = this.ctx.storage.sql
+  /** What `readTally` would find. It changes only after a transaction has succeeded. */
+  #tally?: Tally
 
   get #state(): State | undefined {
     return this.#storage.kv.get('state')
@@ -47,46 +60,23 @@ export class LogStore extends DurableObject<object> {
     const state = this.#state
     if (JSON.stringify(state?.limits) === JSON.stringify(limits)) return
     this.#sql.exec(SCHEMA)
-    this.#storage.kv.put<State>('state', { version: 1, tail: 0, widest: 0, ...state, limits })
+    this.#storage.kv.put<State>('state', {
+      ...(state ?? { version: 2, ...checkpointAt({ tail: 0, widest: 0 }) }),
+      limits,
+    })
     await this.#scheduleExpiry(Date.now())
   }
 
   /** All or nothing. The runtime holds the reply until the write is durable. */
-  async append({ chunks, bytes }: Batch): Promise<AppendResult> {
-    const state = this.#state
-    if (!state || state.closed) return { status: 'gone' }
-    if (chunks.length === 0) return { status: 'stored' }
-    const now = Date.now()
-    const cap = state.limits.monthlyCap
-    if (cap !== undefined) {
-      const used = this.#usageSince(dayOf(startOfMonth(now))).reduce((sum, day) => sum + day.bytes, 0)
-      if (used + bytes > cap) return { status: 'capped', cap }
-    }
-    if (this.#sql.databaseSize >= MAX_DATABASE_BYTES) return { status: 'full' }
-    this.#storage.transactionSync(() => {
-      let { tail, widest } = state
-      for (const { lines, oldest, newest, data } of chunks) {
-        this.#sql.exec(
-          'INSERT INTO chunks VALUES (?, ?, ?, ?, ?, ?)',
-          tail + 1,
-          lines,
-          oldest,
-          newest,
-          now,
-          data,
-        )
-        tail += lines
-        widest = Math.max(widest, newest - oldest)
-      }
-      this.#sql.exec(
-        'INSERT INTO usage VALUES (?1, ?2) ON CONFLICT DO UPDATE SET bytes = bytes + ?2',
-        dayOf(now),
-        bytes,
-      )
-      this.#storage.kv.put<State>('state', { ...state, tail, widest })
-    })
-    if ((await this.#storage.getAlarm()) === null) await this.#scheduleExpiry(now)
-    return { status: 'stored' }
+  append(batch: Batch): Promise<AppendResult> {
+    return this.#append(batch.chunks, batch)
+  }
+
+  /** As `append`, for a large body. Each chunk is written as it is made, so they are never all in memory. */
+  async appendBody(body: Uint8Array, now: number, timezone?: string): Promise<AppendResult & Counts> {
+    const counts = noCounts()
+    const chunks = chunksOf(splitLines(body), counts, now, timezone ? zoneNamed(timezone) : undefined)
+    return { ...(await this.#append(chunks, counts)), ...counts }
   }
 
   /** As JSON, which the route passes on as it is. */
@@ -95,25 +85,31 @@ export class LogStore extends DurableObject<object> {
     let page: LogPage = { entries: [], tail: 0 }
     if (state)
       page =
-        query.after === undefined ? search(this.#sql, state, query) : follow(this.#sql, query.after, query)
+        query.after === undefined
+          ? search(this.#sql, this.#tallyOf(state), query)
+          : follow(this.#sql, query.after, query)
     return JSON.stringify(page)
   }
 
-  usage(since: Day, { close }: { close: boolean }): { day: Day; bytes: number }[] {
+  usage(since: Day, { close }: { close: boolean }): DayUsage[] {
     const state = this.#state
     if (!state) return []
     if (close) this.#storage.kv.put<State>('state', { ...state, closed: true })
-    return this.#usageSince(since)
+    this.#settle()
+    return recordedSince(this.#sql, since)
   }
 
   async erase(): Promise<void> {
     await this.#storage.deleteAlarm()
     await this.#storage.deleteAll()
+    this.#tally = undefined
   }
 
   override async alarm(): Promise<void> {
     const state = this.#state
     if (!state) return
+    // Before any chunk goes that holds the only record of its usage.
+    this.#settle()
     const now = Date.now()
     const expired = this.#sql
       .exec(
@@ -126,10 +122,85 @@ export class LogStore extends DurableObject<object> {
     await this.#scheduleExpiry(expired.length === EXPIRY_PAGE ? now : now + HOUR)
   }
 
-  #usageSince(day: Day): { day: Day; bytes: number }[] {
-    return this.#sql
-      .exec<{ day: Day; bytes: number }>('SELECT day, bytes FROM usage WHERE day >= ?', day)
-      .toArray()
+  #tallyOf(state: State): Tally {
+    this.#tally ??= readTally(this.#sql, state)
+    return this.#tally
+  }
+
+  async #append(chunks: Iterable<Chunk>, counts: Counts): Promise<AppendResult> {
+    const state = this.#state
+    if (!state || state.closed) return { status: 'gone' }
+    if (this.#sql.databaseSize >= MAX_DATABASE_BYTES) return { status: 'full' }
+    const now = Date.now()
+    const cap = state.limits.monthlyCap ?? Infinity
+    const allowance = cap === Infinity ? cap : cap - this.#usedInMonth(state, now)
+    try {
+      this.#tally = this.#storage.transactionSync(() =>
+        this.#count(state, this.#insert(chunks, counts, this.#tallyOf(state), allowance, now)),
+      )
+    } catch (error) {
+      if (error instanceof OverCap) return { status: 'capped', cap }
+      // Its class would not survive the call.
+      if (isHttpError(error)) return { status: 'too large', message: error.message }
+      throw error
+    }
+    if ((await this.#storage.getAlarm()) === null) await this.#scheduleExpiry(now)
+    return { status: 'stored' }
+  }
+
+  #usedInMonth(state: State, now: number): number {
+    const firstDay = dayOf(startOfMonth(now))
+    return [...recordedSince(this.#sql, firstDay), this.#tallyOf(state).unrecorded]
+      .filter(({ day }) => day >= firstDay)
+      .reduce((sum, { bytes }) => sum + bytes, 0)
+  }
+
+  #insert(
+    chunks: Iterable<Chunk>,
+    counts: Counts,
+    { tail, widest }: Extent,
+    allowance: number,
+    now: number,
+  ): Addition {
+    let usualBytes = 0
+    for (const { lines, oldest, newest, data } of chunks) {
+      if (counts.bytes > allowance) throw new OverCap()
+      this.#sql.exec(
+        'INSERT INTO chunks VALUES (?, ?, ?, ?, ?, ?)',
+        ...[tail + 1, lines, oldest, newest, now, data],
+      )
+      tail += lines
+      widest = Math.max(widest, newest - oldest)
+      usualBytes += data.byteLength + 1 - lines * USUAL_FRAMING
+    }
+    return { tail, widest, day: dayOf(now), bytes: counts.bytes, isUsual: usualBytes === counts.bytes }
+  }
+
+  #count(state: State, added: Addition): Tally {
+    const tally = this.#tallyOf(state)
+    if (added.tail === tally.tail) return tally
+    const { tail, widest, day } = added
+    const isSameDay = tally.unrecorded.day === day
+    const unrecorded = { day, bytes: added.bytes + (isSameDay ? tally.unrecorded.bytes : 0) }
+    if (canDefer(state, tally, added)) return { tail, widest, unrecorded }
+    if (!isSameDay) recordUsage(this.#sql, tally.unrecorded)
+    return this.#checkpoint(state, { tail, widest, unrecorded })
+  }
+
+  #checkpoint(state: State, tally: Tally): Tally {
+    const checkpoint = checkpointAt(tally)
+    recordUsage(this.#sql, tally.unrecorded)
+    this.#storage.kv.put<State>('state', { ...state, version: 2, ...checkpoint })
+    return { tail: tally.tail, widest: checkpoint.widest, unrecorded: { ...tally.unrecorded, bytes: 0 } }
+  }
+
+  /** Brings the `usage` table up to date. */
+  #settle(): void {
+    const state = this.#state
+    if (!state) return
+    const tally = this.#tallyOf(state)
+    if (tally.unrecorded.bytes > 0)
+      this.#tally = this.#storage.transactionSync(() => this.#checkpoint(state, tally))
   }
 
   /** An empty store has no alarm. */

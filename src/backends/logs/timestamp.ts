@@ -3,6 +3,8 @@ import { UTC, type Zone } from './zones.ts'
 
 const ISO =
   /^(\d{4})[-/](\d\d)[-/](\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:[.,:](\d+))?)?(?: ?([ap]m))?)? ?(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?(?:(?<=\d{4}) [a-z]{3,4})?$/i
+/** The commonest form, which Date.parse reads as it is. */
+const ISO_IN_UTC = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,9})?Z$/
 /** As in mail and HTTP, and JavaScript's own Date#toString. The month is a word, so nothing is ambiguous. */
 const WITH_MONTH_NAME = /^(?:\w{3},? )?(?:\d\d? [a-z]{3}|[a-z]{3} \d\d?,?) \d{4} \d\d:\d\d/i
 /** Date.parse would take such a time without a zone as the machine's own. */
@@ -47,6 +49,7 @@ export function parseTimestamp(value: unknown, zone: Zone = UTC): number | undef
   let time = Number.NaN
   // A small number under `time` is a duration, not a date in 1970.
   if (typeof value === 'number' && value >= 1e8) time = fromNumber(value)
-  if (typeof value === 'string') time = fromText(withoutColours(value).trim(), zone)
+  if (typeof value === 'string')
+    time = ISO_IN_UTC.test(value) ? Date.parse(value) : fromText(withoutColours(value).trim(), zone)
   return time >= 0 && time < YEAR_2200 ? time : undefined
 }

@@ -1,9 +1,7 @@
 import { runDurableObjectAlarm, runInDurableObject } from 'cloudflare:test'
 import { env } from 'cloudflare:workers'
 import { expect, it, vi } from 'vitest'
-import { toBatch } from '../../../src/backends/logs/chunks.ts'
 import { DEFAULT_PLANS } from '../../../src/backends/logs/plans.ts'
-import { splitLines } from '../../../src/backends/logs/split.ts'
 import { rows } from '../../support/database.ts'
 import { createLogsWorld } from '../../support/logs-world.ts'
 import { DAY, HOUR, MINUTE, SECOND } from '../../support/world.ts'
@@ -30,22 +28,6 @@ it('asks a shipper to wait until it is ready', async () => {
   expect([early.status, early.headers.get('Retry-After')]).toEqual([503, '2'])
   await world.drain()
   expect((await ingest()).status).toBe(200)
-})
-
-it('writes at most 20 rows for 1,000 ordinary lines', async () => {
-  const line = JSON.stringify({
-    message: 'GET /products/1234 200 in 12 ms '.repeat(8),
-    timestamp: '2095-03-10T10:00:00Z',
-    fly: { app: { name: 'web' } },
-  })
-  const batch = toBatch(splitLines(Buffer.from(`${line}\n`.repeat(1000))), Date.now())
-  const written = await runInDurableObject(storeOf(await createLogsWorld()), async (store, { storage }) => {
-    const exec = vi.spyOn(storage.sql, 'exec')
-    await store.append(batch)
-    return exec.mock.results.reduce((sum, { value }) => sum + value.rowsWritten, 0)
-  })
-  // Two chunks, their index rows and the meter. The state and the alarm are two more, which SQL does not count.
-  expect(written).toBe(5)
 })
 
 it('meters the bytes of the lines alone, collects while in use, and then rests', async () => {

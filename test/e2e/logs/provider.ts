@@ -62,6 +62,8 @@ export async function startLogsProvider(main, flags = []) {
         headers: { Authorization: `Bearer ${config.LOGS_TOKEN}` },
       })
     return {
+      /** Past the relay, which would wait for the whole of a body. */
+      direct: { url: config.LOGS_URL.replace(relay, origin), token: config.LOGS_TOKEN },
       ingest: (body, query = {}) => send(query, { method: 'POST', body }),
       search: async (query = {}) => (await (await send(query)).json()).entries,
       changePlan: (plan) =>

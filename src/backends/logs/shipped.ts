@@ -1,0 +1,35 @@
+// A shortcut for what fly-log-shipper sends: compact JSON objects, each with a `timestamp` in UTC. One pattern
+// finds an object's end, checks it and reads its time, in less time than JSON.parse takes to build it.
+import { RIVALS_OF_TIMESTAMP } from './dialects.ts'
+import { MAX_LINE_BYTES, textOf } from './slices.ts'
+import type { Line } from './split.ts'
+import { parseTimestamp } from './timestamp.ts'
+
+const PLAIN = String.raw`[^"\\\x00-\x1f]*`
+const STRING = String.raw`"${PLAIN}(?:\\(?:["\\/bfnrt]|u[\da-fA-F]{4})${PLAIN})*"`
+const SCALAR = String.raw`${STRING}|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|true|false|null`
+
+const scalarOrObjectOf = (value: string): string =>
+  String.raw`${SCALAR}|\{(?:${STRING}:(?:${value})(?:,(?=")|(?=\})))*\}`
+
+const OTHER_NAME = `"(?!(?:timestamp|${RIVALS_OF_TIMESTAMP.join('|')})")${PLAIN}"`
+const MEMBER = `${OTHER_NAME}:(?:${scalarOrObjectOf(scalarOrObjectOf(SCALAR))})`
+const OBJECT = new RegExp(String.raw`\{(?:${MEMBER},)*"timestamp":"([\d:.T-]+Z)"(?:,${MEMBER})*\}`, 'y')
+
+/** The lines of a small body that holds only such objects, in an array or one to a line. Otherwise undefined. */
+export function shippedLines(body: Uint8Array): Line[] | undefined {
+  if (body.length > MAX_LINE_BYTES) return undefined
+  const all = textOf(body, { start: 0, end: body.length }).replace(/\n$/, '')
+  const isArray = all.startsWith('[') && all.endsWith(']')
+  const [first, last, separator] = isArray ? [1, all.length - 1, ','] : [0, all.length, '\n']
+  const lines: Line[] = []
+  for (let start = first; ; start = OBJECT.lastIndex + 1) {
+    OBJECT.lastIndex = start
+    const match = OBJECT.exec(all)
+    const time = parseTimestamp(match?.[1])
+    if (!match || time === undefined) return undefined
+    lines.push({ text: match[0], time })
+    if (OBJECT.lastIndex === last) return lines
+    if (all[OBJECT.lastIndex] !== separator) return undefined
+  }
+}

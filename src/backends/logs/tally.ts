@@ -1,0 +1,70 @@
+// A store's counts: its line numbers and its usage. Writing them with each request would double the rows that
+// Cloudflare bills, so they are written at checkpoints, and what came since is read back from the chunks.
+import { type Day, dayOf, SECOND } from '../../lib/time.ts'
+import { USUAL_FRAMING } from './chunks.ts'
+import type { Extent } from './search.ts'
+
+const RESERVED_LINES = 10_000
+/** The most usage that code which knows only version 1 can overlook, after a rollback. */
+const MAX_UNRECORDED_BYTES = 1024 * 1024
+
+export interface Checkpoint extends Extent {
+  /**
+   * Since version 2. Chunks with these line numbers are not in the `usage` table yet. `tail` is the last of
+   * the numbers, so version 1 finds those chunks, and numbers its own after them.
+   */
+  reserved?: { after: number; through: number }
+}
+
+export interface Tally extends Extent {
+  /** Usage that only the chunks hold. It is all of one day. */
+  unrecorded: DayUsage
+}
+
+export type DayUsage = { day: Day; bytes: number }
+
+/** What one request added. */
+export interface Addition extends Extent, DayUsage {
+  /** Whether its chunks' sizes give its usage, as `readTally` works it out. */
+  isUsual: boolean
+}
+
+export function readTally(sql: SqlStorage, { tail, widest, reserved }: Checkpoint): Tally {
+  const { after, through } = reserved ?? { after: tail, through: tail }
+  const since = sql
+    .exec<{ last: number | null; at: number | null; bytes: number }>(
+      `SELECT max(id + lines - 1) AS last, max(received_at) AS at, total(length(data) + 1 - lines * ?) AS bytes
+       FROM chunks WHERE id > ? AND id <= ?`,
+      ...[USUAL_FRAMING, after, through],
+    )
+    .one()
+  const hasVersion1Written = tail > through
+  return {
+    tail: hasVersion1Written ? tail : (since.last ?? after),
+    widest,
+    unrecorded: { day: dayOf(since.at ?? 0), bytes: since.bytes },
+  }
+}
+
+/** Whether `readTally` would count the addition rightly from this checkpoint. */
+export const canDefer = ({ reserved, widest }: Checkpoint, { unrecorded }: Tally, added: Addition): boolean =>
+  added.isUsual &&
+  added.tail <= (reserved?.through ?? 0) &&
+  added.widest <= widest &&
+  (unrecorded.bytes === 0 || unrecorded.day === added.day) &&
+  unrecorded.bytes + added.bytes <= MAX_UNRECORDED_BYTES
+
+export const checkpointAt = ({ tail, widest }: Extent): Checkpoint => ({
+  tail: tail + RESERVED_LINES,
+  // Rounded up, so that a chunk a little wider needs no checkpoint.
+  widest: Math.max(Math.ceil(widest / SECOND), 1) * SECOND,
+  reserved: { after: tail, through: tail + RESERVED_LINES },
+})
+
+export function recordUsage(sql: SqlStorage, { day, bytes }: DayUsage): void {
+  if (bytes === 0) return
+  sql.exec('INSERT INTO usage VALUES (?1, ?2) ON CONFLICT DO UPDATE SET bytes = bytes + ?2', day, bytes)
+}
+
+export const recordedSince = (sql: SqlStorage, day: Day): DayUsage[] =>
+  sql.exec<DayUsage>('SELECT day, bytes FROM usage WHERE day >= ?', day).toArray()
