@@ -1,5 +1,5 @@
 // Usage and line numbers are written only now and then. version-2.json is a store between two such times: never edit it.
-import { runDurableObjectAlarm, runInDurableObject } from 'cloudflare:test'
+import { evictDurableObject, runDurableObjectAlarm, runInDurableObject } from 'cloudflare:test'
 import { env } from 'cloudflare:workers'
 import { expect, it } from 'vitest'
 import { toBatch } from '../../../src/backends/logs/chunks.ts'
@@ -18,12 +18,7 @@ const batchOf = (text) => toBatch(splitLines(Buffer.from(text)), Date.now())
 const rowsOfAppend = (world, text) =>
   inStore(world, (storage, store) => rowsWritten(storage, () => store.append(batchOf(text))))
 
-async function restart(world) {
-  await inStore(world, (storage) => storage.sync())
-  await expect(
-    runInDurableObject(storeOf(world), (_store, state) => state.abort('restart')),
-  ).rejects.toThrow()
-}
+const restart = (world) => evictDurableObject(storeOf(world))
 
 const contentsOf = (world) =>
   inStore(world, ({ kv, sql }) => ({
