@@ -301,8 +301,8 @@ CREATE TRIGGER period_started AFTER INSERT ON plan_periods
 WHEN NOT EXISTS (SELECT 1 FROM accounts WHERE id = new.organization_id AND due_at IS NOT NULL)
 BEGIN
   INSERT INTO accounts (id, settled_until, due_at)
-  VALUES (new.organization_id, new.started_at / 86400000 * 86400000, new.started_at + 3600000)
-  ON CONFLICT DO UPDATE SET settled_until = excluded.settled_until, due_at = excluded.due_at;
+  VALUES (new.organization_id, (new.started_at - 3600000) / 86400000 * 86400000, new.started_at + 3600000)
+  ON CONFLICT DO UPDATE SET settled_until = max(settled_until, excluded.settled_until), due_at = excluded.due_at;
 END;
 
 -- The sums of the bills' lines.

@@ -29,7 +29,7 @@ export interface BillTotals {
   exceedsPlanLimits: boolean
   /** No such running resource is on a plan that refuses overage. */
   overageAllowed: boolean
-  /** Not drawn down yet, if the organization has ever had a credit. */
+  /** Not drawn down yet, if the organization has ever had a credit and the bill reaches to the present. */
   creditCents?: number
 }
 
@@ -107,7 +107,7 @@ export class BillMaker {
       totalCents: this.#totalCents,
       exceedsPlanLimits: running.some((period) => lastMonth.standings(period, end - 1).some(isPastLimit)),
       overageAllowed: running.every(({ plan }) => termsAt(prices, plan, end - 1).overage === 'bill'),
-      creditCents: credit?.credits.length ? this.#credit.cents : undefined,
+      creditCents: credit?.credits.length && end === asOf ? this.#credit.cents : undefined,
     }
   }
 

@@ -23,5 +23,5 @@ export function allowanceWarning(
   }
 }
 
-export const spendingWarning = (alertCents: number): string =>
-  `This month's charges have passed ${formatCents(alertCents)}, the amount of your spending alert.`
+export const spendingWarning = (month: string, alertCents: number): string =>
+  `The charges for ${month} have passed ${formatCents(alertCents)}, the amount of your spending alert.`

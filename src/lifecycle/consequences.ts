@@ -65,8 +65,11 @@ async function noticeOf(
   { record, result }: Look,
   { status, errorMessage = '' }: Decision,
 ): Promise<NewNotice | undefined> {
-  if (record.suspension !== undefined || record.disownedAt !== undefined) return undefined
-  if (result.status === 'suspended') return troubleNotice(runtime, record, 'suspended', errorMessage)
+  if (record.disownedAt !== undefined) return undefined
+  if (result.status === 'suspended')
+    return record.suspension === undefined
+      ? troubleNotice(runtime, record, 'suspended', errorMessage)
+      : undefined
   if (status === 'error' && record.status !== 'error')
     return troubleNotice(runtime, record, 'failed', errorMessage)
 }

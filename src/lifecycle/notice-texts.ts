@@ -101,7 +101,7 @@ export const spendingNotice = (
     cause: [organizationId, month, alertCents],
     headline: `charges for ${month} have passed ${formatCents(alertCents)}`,
     paragraphs: [
-      spendingWarning(alertCents),
+      spendingWarning(month, alertCents),
       'Nothing has been stopped. See what they are for, or change the alert:',
     ],
     path: `${organizationPath(organizationId)}/billing?month=${month}`,

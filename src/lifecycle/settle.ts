@@ -11,7 +11,7 @@ import type { Runtime } from '../runtime.ts'
 import { insertDraws } from '../store/credits.ts'
 import { CLOCK_SLACK } from '../store/leases.ts'
 import type { Account, RevenueRow } from '../store/revenue.ts'
-import { findAccount, settleAccount } from '../store/revenue.ts'
+import { findAccount, findUndestroyed, settleAccount } from '../store/revenue.ts'
 import { violated } from '../store/statement.ts'
 import { openBill } from './bill.ts'
 import { ring } from './doorbell.ts'
@@ -27,7 +27,11 @@ export async function settle(
   { evenIfNotDue = false } = {},
 ): Promise<void> {
   const now = Date.now()
-  const account = await runtime.db.first(findAccount(organizationId))
+  // Asked before the bill is read: a resource that is destroyed meanwhile adds its last usage.
+  const [[account], [resource]] = await runtime.db.batch(
+    findAccount(organizationId),
+    findUndestroyed(organizationId),
+  )
   if (account?.dueAt === undefined || (account.dueAt > now + CLOCK_SLACK && !evenIfNotDue)) return
 
   const first = Math.max(account.settledUntil, Date.parse(earliestBillableDay(now)))
@@ -47,11 +51,11 @@ export async function settle(
     settledUntil,
     refreshedAt: isBehind ? account.refreshedAt : now,
     dueAt: isBehind ? now : nextCheck,
-    mayRest: !isBehind && rows.every(isSettled),
+    mayRest: !isBehind && !resource && rows.every(isSettled),
   }
 
   try {
-    const notices = await alertsOf(runtime, account, rows, now)
+    const notices = isBehind ? [] : await alertsOf(runtime, account, rows)
     const settledDraws = insertDraws(organizationId, draws.filter(isNew).filter(isSettled))
     await storeWithNotices(runtime, notices, ...settleAccount(account, settlement), settledDraws)
   } catch (error) {
@@ -79,15 +83,14 @@ async function sumUp(
   return { rows: [...rows.values()].filter(({ cents }) => cents !== 0), draws }
 }
 
+/** `rows` hold the month before too, until its last day has closed. */
 async function alertsOf(
   runtime: Runtime,
   { id, alertCents }: Account,
   rows: RevenueRow[],
-  now: number,
 ): Promise<NewNotice[]> {
-  const month = monthOf(now)
-  const charged = sumOf(rows, ({ day, cents }) => (day.startsWith(month) ? cents : 0))
-  return alertCents !== undefined && charged > alertCents
-    ? [await spendingNotice(runtime, id, month, alertCents)]
-    : []
+  if (alertCents === undefined) return []
+  const months = [...Map.groupBy(rows, ({ day }) => monthOf(Date.parse(day)))]
+  const passed = months.filter(([, ofMonth]) => sumOf(ofMonth, ({ cents }) => cents) > alertCents)
+  return Promise.all(passed.map(([month]) => spendingNotice(runtime, id, month, alertCents)))
 }

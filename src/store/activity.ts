@@ -17,11 +17,12 @@ export const recordActivity = (resourceId: string, { at, actor, summary }: Activ
 export const recentActivity = (resourceId: string, limit: number): Statement<Activity> =>
   sql`SELECT at, actor, summary FROM activity WHERE resource_id = ${resourceId} ORDER BY id DESC LIMIT ${limit}`
 
-/** On the timeline of each of its live resources. */
+/** On the timeline of each of its live resources, and of its latest in any case. */
 export const recordOrganizationActivity = (
   organizationId: string,
   { at, actor, summary }: Activity,
 ): Statement => sql`
   INSERT INTO activity (resource_id, at, actor, summary, purge_at)
   SELECT id, ${at}, ${actor}, ${summary}, ${at + RETENTION.activity}
-  FROM resources WHERE organization_id = ${organizationId} AND deleted_at IS NULL`
+  FROM resources WHERE organization_id = ${organizationId}
+  AND (deleted_at IS NULL OR created_at = (SELECT max(created_at) FROM resources WHERE organization_id = ${organizationId}))`

@@ -4,7 +4,7 @@ import type { ResourceRecord } from '../model/record.ts'
 import { type Statement, sql } from './statement.ts'
 
 export const listFailed = (limit: number): Statement<ResourceRecord> =>
-  sql`SELECT * FROM resources WHERE status = 'error' AND suspension IS NULL LIMIT ${limit}`
+  sql`SELECT * FROM resources WHERE status = 'error' AND error_message IS NOT suspension LIMIT ${limit}`
 
 /** Their look was due by then, and the queue has not come to it. */
 export const listOverdue = (dueBy: number, now: number, limit: number): Statement<ResourceRecord> =>

@@ -1,7 +1,7 @@
 // Each organization's bills, summed by day and plan, and the account that says how far that has got.
 
 import type { Day } from '../lib/time.ts'
-import { startOfDay } from '../lib/time.ts'
+import { HOUR, startOfDay } from '../lib/time.ts'
 import { RETENTION } from './retention.ts'
 import { guard, type Statement, sql } from './statement.ts'
 
@@ -27,10 +27,14 @@ export const listStalestAccounts = (limit: number): Statement<Account> =>
   sql`SELECT * FROM accounts WHERE due_at IS NOT NULL AND refreshed_at >= 0 ORDER BY refreshed_at LIMIT ${limit}`
 
 export const setSpendingAlert = (id: string, cents: number | undefined, now: number): Statement => sql`
-  INSERT INTO accounts (id, settled_until, alert_cents, due_at) VALUES (${id}, ${startOfDay(now)}, ${cents}, ${now})
+  INSERT INTO accounts (id, settled_until, alert_cents, due_at) VALUES (${id}, ${startOfDay(now - HOUR)}, ${cents}, ${now})
   ON CONFLICT DO UPDATE SET
     alert_cents = excluded.alert_cents, due_at = excluded.due_at,
-    settled_until = iif(due_at IS NULL, excluded.settled_until, settled_until)`
+    settled_until = iif(due_at IS NULL, max(settled_until, excluded.settled_until), settled_until)`
+
+/** One that may yet bring a charge. */
+export const findUndestroyed = (organizationId: string): Statement<object> =>
+  sql`SELECT 1 FROM resources WHERE organization_id = ${organizationId} AND +status != 'deleted' LIMIT 1`
 
 export interface Settlement {
   /** The days that `rows` replace. */
@@ -39,7 +43,7 @@ export interface Settlement {
   settledUntil: number
   refreshedAt: number
   dueAt: number
-  /** Nothing is left to settle, unless the organization has a resource. */
+  /** Nothing is left to settle, unless the organization has got a resource since. */
   mayRest: boolean
 }
 
@@ -48,16 +52,15 @@ export function settleAccount(account: Account, settlement: Settlement): Stateme
   const { id } = account
   const { days, rows, settledUntil, refreshedAt, dueAt, mayRest } = settlement
   const asRead = sql`(${account.settledUntil}, ${account.refreshedAt}, ${account.alertCents})`
-  const hasResource = sql`EXISTS (SELECT 1 FROM resources WHERE organization_id = ${id} AND +status != 'deleted')`
   return [
     guard(sql`EXISTS (${findAccount(id)} AND (settled_until, refreshed_at, alert_cents) IS ${asRead})`),
     sql`DELETE FROM revenue WHERE day IN (SELECT value FROM json_each(${JSON.stringify(days)})) AND organization_id = ${id}`,
     sql`
-      INSERT INTO revenue SELECT value ->> 'day', ${id}, value ->> 'plan', value ->> 'cents', ${settledUntil + RETENTION.billing}
+      INSERT INTO revenue SELECT value ->> 'day', ${id}, value ->> 'plan', value ->> 'cents', unixepoch(value ->> 'day') * 1000 + ${RETENTION.billing}
       FROM json_each(${JSON.stringify(rows)})`,
     sql`
       UPDATE accounts SET settled_until = ${settledUntil}, refreshed_at = ${refreshedAt}, overdue_since = NULL,
-        due_at = iif(${mayRest} AND NOT ${hasResource}, NULL, ${dueAt})
+        due_at = iif(${mayRest} AND NOT EXISTS (${findUndestroyed(id)}), NULL, ${dueAt})
       WHERE id = ${id}`,
   ]
 }

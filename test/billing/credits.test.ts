@@ -1,6 +1,7 @@
 // The large plan costs 100 cents a day in March.
 import { describe, expect, it } from 'vitest'
 import { signedIn } from '../support/browser.ts'
+import { fakeBackend, PLANS } from '../support/fake-backend.ts'
 import { createWorld, DAY, HOUR } from '../support/world.ts'
 
 async function running() {
@@ -73,6 +74,56 @@ it('just after midnight, it still pays for the day before', async () => {
   await world.run(DAY + HOUR / 4)
   await world.credit(60)
   expect(drawsOf(await world.bill())).toEqual(['credit/2095-03-01/ticket-1 -60'])
+})
+
+describe('on a plan that charges only for use', () => {
+  async function paidByUse(now) {
+    const backend = fakeBackend({ plans: { small: { ...PLANS.small, monthlyCents: 0 } } })
+    const world = await createWorld({ backend, now })
+    await world.createReady({ id: 'e' })
+    await world.credit(300)
+    backend.readings = [{ day: '2095-03-10', meter: 'calls', total: 1100 }]
+    return world
+  }
+
+  it('it pays for last usage that is recorded while the account is being settled', async () => {
+    const world = await paidByUse('2095-03-10T12:00:00Z')
+    world.jump(2 * HOUR)
+    const { around } = world.db
+    world.db.around = async (run, text) => {
+      if (text.includes('INTO revenue')) {
+        world.db.around = around
+        await world.fly('DELETE', '/extensions/e')
+        await world.drain()
+      }
+      return run()
+    }
+    await world.consume([{ body: { version: 1, kind: 'account', resourceId: 'acme' } }])
+    expect((await world.get('e')).status).toBe(404)
+    await world.run(2 * DAY)
+    expect(await world.bill()).toMatchObject({ totalCosts: 200, creditRemaining: 0 })
+  })
+
+  it('it pays for use that is billed on the day before the first plan began', async () => {
+    const world = await paidByUse('2095-03-11T00:05:00Z')
+    await world.refresh('e')
+    await world.run(2 * DAY)
+    expect(await world.bill()).toMatchObject({ totalCosts: 200, creditRemaining: 0 })
+  })
+})
+
+it('is on the timeline even when every resource is gone', async () => {
+  const world = await running()
+  await world.fly('DELETE', '/extensions/e')
+  await world.credit(500)
+  expect((await world.timeline('e')).at(-1)).toContain('Credited')
+})
+
+it('a bill of the past does not say what is left', async () => {
+  const world = await running()
+  await world.credit(500)
+  world.jump(2 * DAY)
+  expect(await world.bill('to=2095-03-01')).not.toHaveProperty('creditRemaining')
 })
 
 it('the same id again adds nothing, and with another amount says so', async () => {

@@ -58,6 +58,26 @@ it("tells once when the month's charges pass an admin's amount", async () => {
   expect(sent).toHaveLength(1)
 })
 
+it("tells of a month that passes the amount with its last day's usage", async () => {
+  const { world, sent } = await notifying({}, { now: '2095-03-31T22:00:00Z' })
+  await (await signedIn(world)).post('/dashboard/organizations/acme/alert', { amount: '10' })
+  await world.run(125 * MINUTE, 5 * MINUTE)
+  world.backend.readings = [{ day: '2095-03-31', meter: 'calls', total: 9000 }]
+  await world.refresh('e')
+  await world.run(2 * HOUR, 5 * MINUTE)
+  expect(sent.map(({ subject }) => subject)).toEqual([expect.stringContaining('2095-03 have passed $10.00')])
+})
+
+it('tells of a failure after a suspension, and so does the console', async () => {
+  const { world, become, kinds } = await notifying()
+  await become({ status: 'suspended', message: 'Unpaid.' })
+  world.backend.converge = async () => ({ status: 'error', message: 'The disk is gone.' })
+  await world.admin('POST', '/resources/e/retry')
+  await world.drain()
+  expect(kinds()).toEqual(['suspended', 'failed'])
+  expect((await (await asOperator(world)).request('/admin')).text).toContain('The disk is gone.')
+})
+
 it('keeps the alert when the amount is mistyped, and drops it when it is emptied', async () => {
   const { world } = await notifying()
   const browser = await signedIn(world)

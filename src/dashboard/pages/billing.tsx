@@ -59,10 +59,10 @@ async function billingPage(
     <>
       {refused && <Notice tone="bad">{refused.reason}</Notice>}
       {isCurrent && alertCents !== undefined && totalCents > alertCents && (
-        <Notice tone="warn">{spendingWarning(alertCents)}</Notice>
+        <Notice tone="warn">{spendingWarning('this month', alertCents)}</Notice>
       )}
       <MonthCard start={start} totalCents={totalCents} csvUrl={`${scope.url}/billing.csv`}>
-        {isCurrent && creditCents !== undefined && (
+        {creditCents !== undefined && isCurrent && (
           <Notice tone="good">
             You have {formatCents(creditCents)} of credit left. It pays for charges as they arise.
           </Notice>
