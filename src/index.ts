@@ -5,11 +5,14 @@ import { createProvider } from './provider.ts'
 
 export { LogStore } from './backends/logs/index.ts'
 
+/** Covers a customer who sends every second, as fly-log-shipper does: see docs/performance.md. */
+const LEAST_CENTS = 1500
+
 const plans = Object.fromEntries(
-  Object.entries(DEFAULT_PLANS).map(([id, plan]) => [
-    id,
-    { ...plan, prorateIncluded: plan.monthlyCents > 0 },
-  ]),
+  Object.entries(DEFAULT_PLANS).map(([id, plan]) => {
+    const paid = { ...plan, monthlyCents: Math.max(plan.monthlyCents, LEAST_CENTS), prorateIncluded: true }
+    return [id, plan.monthlyCents > 0 ? paid : plan]
+  }),
 )
 
 export default createProvider({ backend: logsBackend({ plans }), name: 'Logjam' })
