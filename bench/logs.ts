@@ -1,9 +1,8 @@
 // What the log store costs: its rows, ingestion against a bare Durable Object, and the memory of a large upload.
-import { execFileSync } from 'node:child_process'
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join, resolve } from 'node:path'
 import { createTestHarness } from 'wrangler'
+import { growthDuring } from './memory.ts'
 import { withRig } from './rig.ts'
 import { compare, heading, hit, rateOf, times } from './tools.ts'
 
@@ -44,23 +43,13 @@ const BODIES = {
   'short lines, with emoji': () => fill('🙂 a short line, of 34 bytes...\n'),
 }
 
-/** In MiB, in a fresh runtime. Local workerd has no memory limit, so this reads the whole process from Linux. */
-async function peakGrowth(body, path) {
-  let growth = 0
-  await withRig(async (rig) => {
+/** In a fresh runtime. */
+const peakGrowth = (body, path) =>
+  withRig(async (rig) => {
     const store = { ...(await rig.createStore()), ...(path && { url: rig.origin + path }) }
     await hit({ ...store, body: logLines(100) })
-    const ids = execFileSync('pgrep', ['-P', String(process.pid), 'workerd'], { encoding: 'utf8' })
-      .trim()
-      .split('\n')
-    const peakOf = (id) => Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${id}/status`, 'utf8'))[1]) / 1024
-    for (const id of ids) writeFileSync(`/proc/${id}/clear_refs`, '5')
-    const before = ids.map(peakOf)
-    await hit({ ...store, body })
-    growth = Math.round(Math.max(...ids.map((id, index) => peakOf(id) - before[index])))
+    return growthDuring(() => hit({ ...store, body }))
   })
-  return growth
-}
 
 async function memory() {
   if (process.platform !== 'linux') return console.log('\nMemory is measured on Linux only.')
