@@ -53,12 +53,11 @@ it('the sweep rings the real queue for a webhook that is overdue', async () => {
 })
 
 it("Cloudflare's limiter stops an address after 600 requests without credentials, and Fly gets through", async () => {
-  const ask = async () =>
-    (
-      await exports.default.fetch(`${env.PUBLIC_URL}/admin/status`, {
-        headers: { 'CF-Connecting-IP': '192.0.2.1' },
-      })
-    ).status
+  const request = new Request(`${env.PUBLIC_URL}/admin/status`, {
+    headers: { 'CF-Connecting-IP': '192.0.2.1' },
+  })
+  // Not through `exports`, which the pool makes slower with each call.
+  const ask = async () => (await worker.fetch(request, env, { waitUntil() {} })).status
   let refused = 0
   // The limiter's minute may end half way, and start the count again.
   while (refused <= 1200 && (await ask()) === 401) refused++
