@@ -41,20 +41,18 @@ export class Books {
     return charges.sort((a, b) => compareText(a.resourceId, b.resourceId))
   }
 
+  /** In place of `chargeDay` for a month's first days, if they have no usage and their charges are not wanted. */
+  skipDays(monthStart: number, until: number): void {
+    const changes = this.#facts.prices.map(({ effectiveAt }) => effectiveAt)
+    const starts = [...new Set([monthStart, ...changes])].filter((at) => at >= monthStart && at < until)
+    for (const [index, start] of starts.sort((a, b) => a - b).entries()) {
+      const end = starts[index + 1] ?? until
+      this.monthOfUse(monthOf(monthStart)).passTime(stintsOf(this.#facts, start, end), [], end)
+    }
+  }
+
   /** `month` is YYYY-MM. */
   monthOfUse(month: string): MonthOfUse {
     return entryOf(this.#monthsOfUse, month, () => new MonthOfUse(this.#facts.prices, month))
   }
-
-  /** The charges from the start of a month until `end`, by day and then by resource. */
-  chargeDays(monthStart: number, end: number, usage: Usage[]): Charge[] {
-    const byDay = Map.groupBy(usage, ({ day }) => Date.parse(day))
-    const days: Charge[][] = []
-    for (let day = monthStart; day < end; day += DAY)
-      days.push(this.chargeDay(day, end, byDay.get(day) ?? []))
-    return days.flat()
-  }
 }
-
-export const chargesOfMonth = (ledger: Ledger, monthStart: number, until: number): Charge[] =>
-  new Books(ledger).chargeDays(monthStart, Math.min(until, startOfMonth(monthStart, 1)), ledger.usage)

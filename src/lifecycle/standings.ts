@@ -2,7 +2,7 @@
 
 import { Books } from '../billing/charges.ts'
 import type { PlanPeriod } from '../billing/ledger.ts'
-import { dayOf, monthOf, startOfMonth } from '../lib/time.ts'
+import { dayOf, monthOf, startOfDay, startOfMonth } from '../lib/time.ts'
 import type { Standing } from '../model/plan.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import type { Runtime } from '../runtime.ts'
@@ -45,7 +45,8 @@ export function standingsOf(
   // Neither the month's total nor its allowance depends on the day of each use.
   const [day, month] = [dayOf(now), monthOf(now)]
   const usage = totals.map((total) => ({ ...fact, ...total, resourceId: total.isOwn ? id : '', day, month }))
-  books.chargeDays(startOfMonth(now), now + 1, usage)
+  books.skipDays(startOfMonth(now), startOfDay(now))
+  books.chargeDay(startOfDay(now), now + 1, usage)
 
   return books
     .monthOfUse(month)

@@ -1,8 +1,10 @@
 // Random plans of every kind, with random runs of changes, deletions and re-creations.
 import fc from 'fast-check'
 import { expect, it } from 'vitest'
-import { chargesOfMonth } from '../../src/billing/charges.ts'
+import { Books } from '../../src/billing/charges.ts'
 import { assertValidPlans, termsOf } from '../../src/billing/terms.ts'
+import { monthOf } from '../../src/lib/time.ts'
+import { chargesOfMonth } from './month.ts'
 import { referenceTotal } from './reference.ts'
 
 const HOUR = 3_600_000
@@ -173,3 +175,25 @@ it('no run of changes gets more for free than the time on its prorated plans has
     ),
     RUNS,
   ))
+
+it('skipping the days before today leaves the same allowances as going through them', () => {
+  fc.assert(
+    fc.property(scenarios(), fc.nat(27), fc.nat(27), ({ ledger, start }, day, changeDay) => {
+      const today = start + day * 24 * HOUR
+      const doubled = ({ plan, terms }) => ({
+        plan,
+        effectiveAt: start + changeDay * 24 * HOUR,
+        terms: { ...terms, meters: { m: { ...terms.meters.m, included: 2 * terms.meters.m.included } } },
+      })
+      const facts = { ...ledger, prices: [...ledger.prices, ...ledger.prices.map(doubled)], usage: [] }
+      const [slow, fast] = [new Books(facts), new Books(facts)]
+      chargesOfMonth(facts, start, today + HOUR, slow)
+      fast.skipDays(start, today)
+      fast.chargeDay(today, today + HOUR, [])
+      const standings = (books) =>
+        facts.periods.map((period) => books.monthOfUse(monthOf(start)).standings(period, today))
+      expect(standings(fast)).toEqual(standings(slow))
+    }),
+    RUNS,
+  )
+})

@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { expect, it } from 'vitest'
-import { chargesOfMonth } from '../../src/billing/charges.ts'
+import { chargesOfMonth } from './month.ts'
 
 fc.configureGlobal({ seed: 20261221, numRuns: 500 })
 
