@@ -1,5 +1,7 @@
 // The least that could do the same storage work: no framework, no checks, no cryptography.
 import { DurableObject } from 'cloudflare:workers'
+import { findStandings } from '../src/lifecycle/standings.ts'
+import { acknowledge } from '../src/store/ownership.ts'
 
 // As long as the real sealed values and caveats.
 const SEALED_SECRETS = 'x'.repeat(680)
@@ -27,21 +29,33 @@ export async function floor(request, { FLOOR_DB: db, BARE_STORES }) {
     db.batch(statements.map(([text, ...values]) => db.prepare(text).bind(...values)))
   const spend = (nonce) => ['INSERT INTO nonces VALUES (?, ?)', nonce, now]
 
+  // With these it has all of the product's rows. Without them it is the least that any provider would store.
+  const hasSameRows = pathname.includes('/same-rows/')
+  const receipt = hasSameRows ? [['INSERT INTO receipts VALUES (?, ?)', now, crypto.randomUUID()]] : []
+
   if (last === 'logs') {
     await BARE_STORES.getByName('bare').append(await request.arrayBuffer())
     return Response.json({})
   }
   if (request.method === 'GET') {
+    const standing = hasSameRows
+      ? [acknowledge(last, now), ...findStandings(last, now)].map(({ text, parameters }) => [
+          text,
+          ...parameters,
+        ])
+      : [['SELECT meter, sum(quantity) FROM usage WHERE resource_id = ? GROUP BY meter', last]]
     const [, { results }] = await run([
       spend(searchParams.get('nonce')),
       ['SELECT * FROM resources WHERE id = ?', last],
-      ['SELECT meter, sum(quantity) FROM usage WHERE resource_id = ? GROUP BY meter', last],
+      ...standing,
+      ...receipt,
     ])
     return Response.json(results[0])
   }
   const { id, name, nonce, organization_id: org, user_id: user, user_email: email } = await request.json()
   await run([
     spend(nonce),
+    ...receipt,
     [
       `INSERT INTO resources (id, organization_id, user_id, name, plan, read_regions, sealed_secrets, created_at, due_at)
        VALUES (?, ?, ?, ?, 'free', '[]', ?, ?, ?)`,

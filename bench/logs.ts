@@ -1,4 +1,6 @@
 // What the log store costs: its rows, ingestion against a bare Durable Object, and the memory of a large upload.
+
+import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join, resolve } from 'node:path'
 import { createTestHarness } from 'wrangler'

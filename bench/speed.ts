@@ -7,16 +7,15 @@ export async function speed(rig) {
       times(600, () => rig.signed(call(), { base })),
       16,
     )
-  const againstFloor = (name, call, floor = '/floor') =>
+  const againstFloor = (name, call, floor) =>
     compare(name, 'requests/s', { atLeast: 0.9 }, signedRate(call), signedRate(call, floor))
   for (const base of ['/flyio', '/floor']) await hit(rig.signed(rig.create({ id: 'known' }), { base }))
 
-  await againstFloor(
-    'Signed POST against a floor that also sends a queue message',
-    rig.create,
-    '/floor/ringing',
-  )
-  await againstFloor('Signed GET against the floor', () => ({ method: 'GET', path: '/extensions/known' }))
+  const get = () => ({ method: 'GET', path: '/extensions/known' })
+  await againstFloor('Signed POST against the floor', rig.create, '/floor/ringing')
+  await againstFloor('Signed POST against a floor with the same rows', rig.create, '/floor/ringing/same-rows')
+  await againstFloor('Signed GET against the floor', get, '/floor')
+  await againstFloor('Signed GET against a floor with the same rows', get, '/floor/same-rows')
 
   const ceiling = await rateOf(
     times(5000, () => ({ url: `${rig.origin}/nothing` })),
