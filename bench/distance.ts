@@ -33,8 +33,11 @@ async function timeLives(rig) {
 }
 
 export async function distance() {
+  // Or wrangler prints a line for each queue message.
+  process.env.WRANGLER_LOG = 'warn'
   const near = await withRig(timeLives, { d1Delay: 0 })
   const far = await withRig(timeLives, { d1Delay: DELAY })
+  delete process.env.WRANGLER_LOG
   heading('Median (range), ms', 'D1 on loopback', `With ${DELAY} ms added to each round trip`)
   for (const [name, times] of near) console.log(`| ${name} | ${summary(times)} | ${summary(far.get(name))} |`)
 }

@@ -11,7 +11,7 @@ import { speed, tokens } from './speed.ts'
 import { closeConnections } from './tools.ts'
 
 process.env.WRANGLER_SEND_METRICS = 'false'
-process.env.WRANGLER_LOG = 'warn'
+
 process.env.CLOUDFLARE_CF_FETCH_ENABLED = 'false'
 
 const PARTS = {
