@@ -3,7 +3,7 @@ import fc from 'fast-check'
 import { expect, vi } from 'vitest'
 import { dump } from '../support/database.ts'
 import { fakeBackend } from '../support/fake-backend.ts'
-import { machineEvent, order } from '../support/fly.ts'
+import { flyRequest, machineEvent, order } from '../support/fly.ts'
 import { createWorld, HOUR, MINUTE, SECOND } from '../support/world.ts'
 import { createFaults } from './faults.ts'
 
@@ -82,9 +82,16 @@ export async function play(history, rewriteSql = (text) => text) {
   async function request(kind, id, method, path, body) {
     const entry = { kind, id, body, began: clock++ }
     requests.push(entry)
-    entry.reply = await world.fly(method, path, body, { dialect: 'bearer' })
+    const background = []
+    const invocation = {
+      fetch: (request, env) =>
+        world.provider.fetch(request, env, { waitUntil: (work) => background.push(work) }),
+    }
+    entry.reply = await world.fetch(...flyRequest(method, path, body, { dialect: 'bearer' }), invocation)
     entry.ended = clock++
     entry.isAcknowledged = entry.reply.status === 200
+    // A failed POST withdraws itself after its reply. A stall there must belong to this task, or none resumes it.
+    await Promise.all(background)
   }
 
   const actions = {
