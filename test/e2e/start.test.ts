@@ -107,9 +107,9 @@ it('creates, lists and revokes tokens, and follows logs until one is revoked', a
   await fetch(LOGS_URL, {
     method: 'POST',
     headers: { Authorization: LOGS_TOKEN },
-    body: 'new \u001b[2Jline',
+    body: 'new \u0007line',
   })
-  await eventually(() => following.stdout).toContain('new \\x1b[2Jline')
+  await eventually(() => following.stdout).toContain('new \\x07line')
   await succeed(`tokens revoke ${reader.id}`, { env })
   expect(await following.done).toMatchObject({ status: 1, stderr: expect.stringContaining('revoked') })
 })
