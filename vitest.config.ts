@@ -40,9 +40,10 @@ const inWorkers = (test) => ({
 const onNode = (name, include) => ({ test: { name, include, testTimeout: 120_000, hookTimeout: 120_000 } })
 
 export default defineConfig({
-  // The pool resolves `require` by the top-level config, not a project's.
+  // These two count only in the top-level config, not in a project's.
   resolve: postgres.resolve,
   test: {
+    onUnhandledError: postgres.test.onUnhandledError,
     silent: 'passed-only',
     maxWorkers: 2,
     projects: [

@@ -16,5 +16,11 @@ const alias = {
 export default defineConfig({
   plugins: [cloudflareTest({ wrangler: { configPath: join(import.meta.dirname, 'wrangler.toml') } })],
   resolve: { alias },
-  test: { globalSetup: join(import.meta.dirname, 'stand-in/testing.ts'), testTimeout: 60_000 },
+  test: {
+    globalSetup: join(import.meta.dirname, 'stand-in/testing.ts'),
+    testTimeout: 60_000,
+    // Ending a session that the server has just ended can give pg an undefined error, on which it trips.
+    onUnhandledError: ({ message, stack = '' }) =>
+      !(message.includes("reading 'code'") && stack.includes('reportStreamError')),
+  },
 })
