@@ -10,8 +10,7 @@ interface HeadingProps {
   record?: ResourceRecord
   url: string
   isAdmin: boolean
-  /** Whether the page may be fetched again, to keep the heading up to date. */
-  isLive: boolean
+  isChanging: boolean
   hasConsole: boolean
 }
 
@@ -52,13 +51,8 @@ const Trouble = ({
   )
 }
 
-export const Heading = ({ name, record, url, isAdmin, isLive, hasConsole }: HeadingProps): Child => (
-  <div
-    id="status"
-    class="stack"
-    aria-live="polite"
-    data-live={(isLive && record?.status === 'pending') || undefined}
-  >
+export const Heading = ({ name, record, url, isAdmin, isChanging, hasConsole }: HeadingProps): Child => (
+  <div id="status" class="stack" aria-live="polite" data-live={isChanging || undefined}>
     <div class="title">
       <h1>{name}</h1>
       {record && <Badge state={stateOf(record)} />}

@@ -108,3 +108,14 @@ export const Tabs = ({ tabs, current }: { tabs: string[][]; current?: string }):
     ))}
   </nav>
 )
+
+/** While `isChanging`, the page fetches itself again and this part follows. */
+export const Live = ({
+  id,
+  isChanging,
+  children,
+}: PropsWithChildren<{ id: string; isChanging: boolean }>): Child => (
+  <div id={id} class="stack" data-live={isChanging || undefined}>
+    {children}
+  </div>
+)

@@ -30,6 +30,8 @@ export interface Scope {
   /** The member who is there, as a backend sees them. */
   customer: Customer
   isAdmin: boolean
+  /** A change to the resource is under way, and the page can be fetched again to follow it. */
+  isChanging: boolean
   /** Renders a tab under the heading and the list of tabs. */
   render(tab: Tab, body: Child, status?: ContentfulStatusCode): Response | Promise<Response>
 }
@@ -119,10 +121,11 @@ export const enterScope =
     const name = record?.name ?? membership.name ?? membership.id
     const shownTabs = tabs.filter(([label]) => isAdmin || !ADMIN_TABS.includes(label))
     const hasConsole = c.var.runtime.backend.signIn !== undefined
+    const isChanging = isReading && record?.status === 'pending'
     const render: Scope['render'] = (tab, content, status): Response | Promise<Response> => {
       const body = (
         <>
-          <Heading {...{ name, record, url, isAdmin, hasConsole }} isLive={isReading} />
+          <Heading {...{ name, record, url, isAdmin, isChanging, hasConsole }} />
           <Tabs tabs={shownTabs.map(([label, tabPath]) => [label, url + tabPath])} current={tab} />
           {content}
         </>
@@ -135,6 +138,7 @@ export const enterScope =
       record,
       url,
       isAdmin,
+      isChanging,
       actor: nameOf(user),
       customer: customerIn(membership, user),
       render,

@@ -144,6 +144,26 @@ it('a failed resource shows why, and after a retry its page turns ready by itsel
   await inspect(page, 'activity-machines')
 })
 
+it('each page that was opened during a change of plan shows how it ended, by itself', async () => {
+  const machines = await startThrowawayStack({ config: 'examples/valkey/wrangler.toml' })
+  onTestFinished(machines.stop)
+  const { id } = await create(machines.context, 'sessions-cache')
+  await waitUntilReady(machines.context, id, 100)
+  const overview = await signIn(`${machines.context.vars.PUBLIC_URL}/extensions/${id}/sso`, 'An admin')
+  await click(overview, 'Settings')
+  await overview.getByLabel(/^Large/).check()
+  machines.simulator.platform.faults = { failingChecks: true }
+  await click(overview, 'Change plan')
+  await eventually(() => textOf(overview)).toContain('Small (change to Large pending)')
+  const settings = await overview.context().newPage()
+  await settings.goto(`${overview.url()}/settings`)
+  expect(await textOf(settings)).toMatch(/Large.*\(change pending\)/)
+
+  machines.simulator.platform.faults = {}
+  await eventually(() => textOf(overview)).toMatch(/ready.*Plan\s+Large/s)
+  await eventually(() => textOf(settings)).toMatch(/Large.*\(current\)/)
+})
+
 describe("a vendor's own console", () => {
   let saas = null
   beforeAll(async () => {

@@ -28,6 +28,19 @@ it('a plan change reaches the backend, Fly and the timeline', async () => {
   )
 })
 
+it.each([
+  ['', 'facts'],
+  ['/credentials', 'credentials'],
+  ['/activity', 'history'],
+  ['/settings', 'plan'],
+])('the page at "%s" follows a change for as long as it is pending', async (path, part) => {
+  const { world, browser } = await setUp()
+  await browser.post(`${PAGE}/plan`, { plan: 'large' })
+  expect((await browser.request(PAGE + path)).text).toContain(`id="${part}" class="stack" data-live`)
+  await world.drain()
+  expect((await browser.request(PAGE + path)).text).not.toContain('data-live')
+})
+
 it("a refused plan change shows the backend's reason", async () => {
   const { browser } = await setUp({ validate: (_wanted, { current }) => current && 'Volumes cannot shrink.' })
   expect(await browser.post(`${PAGE}/plan`, { plan: 'large' })).toMatchObject({

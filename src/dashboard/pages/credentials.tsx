@@ -10,7 +10,7 @@ import type { ResourceRecord } from '../../model/record.ts'
 import type { Runtime } from '../../runtime.ts'
 import { recentActivity } from '../../store/activity.ts'
 import { forgetConfigChange } from '../../store/resources.ts'
-import { Card, Copyable, Notice, Time } from '../parts.tsx'
+import { Card, Copyable, Live, Notice, Time } from '../parts.tsx'
 import { type ResourceEnv, requireAdmin } from '../scope.tsx'
 import { secretsCommand } from '../shell.ts'
 
@@ -87,7 +87,7 @@ export const credentialsPages = new Hono<ResourceEnv>()
 
     return scope.render(
       'Credentials',
-      <div id="credentials" class="stack" data-live={isRotating || undefined}>
+      <Live id="credentials" isChanging={scope.isChanging || isRotating}>
         {isRotating && (
           <Notice tone="warn">New credentials are on their way. Until then, these still work.</Notice>
         )}
@@ -113,7 +113,7 @@ export const credentialsPages = new Hono<ResourceEnv>()
         </Card>
         {scope.isAdmin && overlap && <Overlap url={scope.url} endsAt={overlap.until} />}
         {scope.isAdmin && canRotate(runtime.backend) && !isRotating && <RotationForm url={scope.url} />}
-      </div>,
+      </Live>,
     )
   })
   .post('/rotate', async (c) => {

@@ -8,7 +8,7 @@ import type { Resource } from '../../model/backend.ts'
 import { Refusal } from '../../model/signals.ts'
 import type { Runtime } from '../../runtime.ts'
 import { Allowances, AllowanceWarnings } from '../allowances.tsx'
-import { Facts, Notice, Time } from '../parts.tsx'
+import { Facts, Live, Notice, Time } from '../parts.tsx'
 import { planNameOf } from '../plan-names.ts'
 import type { ResourceEnv, Scope } from '../scope.tsx'
 
@@ -52,24 +52,23 @@ export const overviewPage = new Hono<ResourceEnv>().get('/', async (c) => {
     Plan: planNameOf(runtime.backend.plans, record),
     'Primary region': resource.primaryRegion ?? 'Any',
     'Read regions': resource.readRegions.join(', ') || 'None',
-
     Created: <Time at={record.createdAt} />,
   }
   const hasServed = record.readyAt !== undefined
   return scope.render(
     'Overview',
     <>
-      <AllowanceWarnings standings={standings} />
-      <section class="card">
-        <Facts facts={facts} />
-        <Allowances standings={standings} />
-      </section>
-      <div id="panel" class="stack" data-live={(!hasServed && record.status === 'pending') || undefined}>
+      <Live id="facts" isChanging={scope.isChanging}>
+        <AllowanceWarnings standings={standings} />
+        <section class="card">
+          <Facts facts={facts} />
+          <Allowances standings={standings} />
+        </section>
+      </Live>
+      <Live id="panel" isChanging={scope.isChanging && !hasServed}>
         {hasServed && (await panelOf(runtime, scope, resource, new URL(c.req.url).searchParams))}
-        {!hasServed && record.status === 'pending' && (
-          <p class="empty">Setting up. This page updates by itself.</p>
-        )}
-      </div>
+        {!hasServed && scope.isChanging && <p class="empty">Setting up. This page updates by itself.</p>}
+      </Live>
     </>,
   )
 })

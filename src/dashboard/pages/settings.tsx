@@ -11,7 +11,7 @@ import { organizationPath } from '../../model/paths.ts'
 import type { Plan } from '../../model/plan.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import { DeleteForm, isConfirmed, NOT_CONFIRMED } from '../delete-form.tsx'
-import { Card, Notice } from '../parts.tsx'
+import { Card, Live, Notice } from '../parts.tsx'
 import { planChangeOf } from '../plan-names.ts'
 import { type ResourceEnv, refusalOf, requireAdmin } from '../scope.tsx'
 
@@ -59,19 +59,21 @@ async function settingsPage(c: Context<ResourceEnv>, refusal?: string): Promise<
     'Settings',
     <>
       {refusal && <Notice tone="bad">{refusal}</Notice>}
-      <Card title="Plan">
-        <form class="stack" method="post" action={`${url}/plan`}>
-          <fieldset>
-            <legend class="muted">You pay for each plan for the time that it runs.</legend>
-            {plans.map(([id, plan]) => (
-              <PlanChoice id={id} plan={plan} record={record} costOfLeaving={costs.get(id) ?? 0} />
-            ))}
-          </fieldset>
-          <button class="primary" type="submit">
-            Change plan
-          </button>
-        </form>
-      </Card>
+      <Live id="plan" isChanging={scope.isChanging}>
+        <Card title="Plan">
+          <form class="stack" method="post" action={`${url}/plan`}>
+            <fieldset>
+              <legend class="muted">You pay for each plan for the time that it runs.</legend>
+              {plans.map(([id, plan]) => (
+                <PlanChoice id={id} plan={plan} record={record} costOfLeaving={costs.get(id) ?? 0} />
+              ))}
+            </fieldset>
+            <button class="primary" type="submit">
+              Change plan
+            </button>
+          </form>
+        </Card>
+      </Live>
       <Card title="Delete">
         <p>
           This erases the extension's data and ends its credentials. It cannot be undone.
