@@ -1,11 +1,15 @@
 // The memory of a large organization's bill.
 import assert from 'node:assert/strict'
-import { DAY, dayOf, monthOf, startOfMonth } from '../src/lib/time.ts'
+import { hash } from 'node:crypto'
+import { DAY, dayOf, monthLength, monthOf, startOfMonth } from '../src/lib/time.ts'
 import { growthDuring } from './memory.ts'
 import { withRig } from './rig.ts'
 import { heading, hit } from './tools.ts'
 
-const START = startOfMonth(Date.now(), -2)
+/** Of a past month that has 30 days. */
+const START = [-2, -3, -4, -5]
+  .map((months) => startOfMonth(Date.now(), months))
+  .find((start) => monthLength(start) === 30 * DAY)
 
 /** `count` resources on a paid plan, each with usage on every one of 30 days. */
 async function seed({ env: { DB: db }, ...rig }, count) {
@@ -23,35 +27,62 @@ async function seed({ env: { DB: db }, ...rig }, count) {
   }
 }
 
-async function measureBill(rig, count, heap) {
+/** A request for the month's billing page, in a session of the user who made the first resource. */
+async function page({ env: { DB: db }, origin }, suffix) {
+  await db.exec(`INSERT INTO sessions SELECT '${hash('sha256', 'bench')}', id, ${2 ** 52} FROM users`)
+  const url = `${origin}/flyio/dashboard/organizations/bench/billing${suffix}?month=${monthOf(START)}`
+  return { url, headers: { Cookie: 'session=bench' } }
+}
+
+/** Each makes a request, and a check that its reply is the whole bill. */
+const FORMS = {
+  "Fly's route": (rig, count) => {
+    const query = { from: dayOf(START), to: dayOf(START + 29 * DAY) }
+    const request = rig.signed({ method: 'GET', path: '/organizations/bench/billing', query })
+    return [request, (text) => JSON.parse(text).items.length === count * 60]
+  },
+  CSV: async (rig, count) => [await page(rig, '.csv'), (text) => text.split('\r\n').length > count * 60],
+  Page: async (rig, count) => [
+    await page(rig, ''),
+    (text) => text.includes(`${2 * count - 200} smaller items`),
+  ],
+}
+
+async function measureBill(rig, form, count) {
   await seed(rig, count)
-  const query = { from: dayOf(START), to: dayOf(START + 29 * DAY) }
-  const request = rig.signed({ method: 'GET', path: '/organizations/bench/billing', query })
+  const [request, isWhole] = await FORMS[form](rig, count)
   const start = performance.now()
   let text = ''
   const growth = await growthDuring(async () => ({ text } = await hit(request)))
   const seconds = ((performance.now() - start) / 1000).toFixed(1)
-  assert.equal(JSON.parse(text).items.length, count * 60)
-  const cells = [`${count} resources`, heap, Math.round(text.length / 2 ** 20), seconds, growth]
-  console.log(`| ${cells.join(' | ')} | at most 64: ${growth <= 64 ? 'met' : 'MISSED'} |`)
+  assert(isWhole(text))
+  return { size: (text.length / 2 ** 20).toFixed(1), seconds, growth }
 }
 
 /** Left alone, V8 lets garbage pile up on a large machine. With a cap, it collects, or dies if the bill needs more. */
-const HEAPS = { 'no limit': undefined, '32 MiB': '--max-old-space-size=32 --max-semi-space-size=2' }
+const HEAPS = ['', '--max-old-space-size=32 --max-semi-space-size=2']
 
 export async function bills() {
   if (process.platform !== 'linux') return console.log('\nMemory is measured on Linux only.')
   heading(
     'A 30-day bill',
-    'Heap',
     'Reply, MiB',
     'Seconds',
-    "Growth of the runtime's peak memory, MiB",
+    'Growth with no heap limit, MiB',
+    'Growth with a heap of 32 MiB',
     'Target',
   )
-  for (const [heap, flags] of Object.entries(HEAPS)) {
-    process.env.MINIFLARE_WORKERD_V8_FLAGS = flags ?? ''
-    for (const count of [3000, 10_000]) await withRig((rig) => measureBill(rig, count, heap))
+  for (const form of Object.keys(FORMS)) {
+    for (const count of [3000, 10_000]) {
+      const results = []
+      for (const flags of HEAPS) {
+        process.env.MINIFLARE_WORKERD_V8_FLAGS = flags
+        results.push(await withRig((rig) => measureBill(rig, form, count)))
+      }
+      const [{ size, seconds, growth }, capped] = results
+      const cells = [`${form}, ${count} resources`, size, seconds, growth, capped.growth]
+      console.log(`| ${cells.join(' | ')} | at most 64: ${growth <= 64 ? 'met' : 'MISSED'} |`)
+    }
   }
   delete process.env.MINIFLARE_WORKERD_V8_FLAGS
 }

@@ -76,9 +76,15 @@ async function price(
   const terms = findPlan(plans, plan)
   if (!terms) throw new Error(`There is no plan ${id}. The plans are: ${Object.keys(plans).join(', ')}.`)
 
-  const bill = billReply(
-    quote({ plan, terms, monthStart, days, readRegions, quantities: quantitiesOf(pairs, terms) }),
-  )
+  const { charges, ...totals } = quote({
+    plan,
+    terms,
+    monthStart,
+    days,
+    readRegions,
+    quantities: quantitiesOf(pairs, terms),
+  })
+  const bill = billReply(totals, charges)
   const rows = new BillSummary(bill.items).rows().map(([, ...cells]) => cells)
   const isRefused = terms.overage === 'refuse' && bill.exceedsPlanLimits
   show(context, bill, [

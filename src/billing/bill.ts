@@ -6,7 +6,7 @@ import { earliestBillableDay } from './calendar.ts'
 import { Books } from './charges.ts'
 import type { CreditFacts } from './credits.ts'
 import { CreditBalance, NO_CREDITS } from './credits.ts'
-import type { Charge, Ledger, Usage } from './ledger.ts'
+import type { Charge, Ledger, Portion } from './ledger.ts'
 import { termsAt } from './ledger.ts'
 
 const MAX_DAYS = 92
@@ -31,10 +31,6 @@ export interface BillTotals {
   overageAllowed: boolean
   /** Not drawn down yet, if the organization has ever had a credit and the bill reaches to the present. */
   creditCents?: number
-}
-
-export interface Bill extends BillTotals {
-  charges: Charge[]
 }
 
 /** A bill's days, and the time from `start` to `end` whose facts they depend on. */
@@ -62,13 +58,14 @@ export interface BillFacts extends Omit<Ledger, 'usage'> {
   resourceId?: string
 }
 
-/** Makes a bill a day at a time, so that a large one is never in memory whole. */
+/** Makes a bill a portion at a time, so that a large one is never in memory whole. */
 export class BillMaker {
   readonly #facts: BillFacts
   readonly #range: BillRange
   readonly #books: Books
   readonly #credit: CreditBalance
   #totalCents = 0
+  #dayCents = 0
 
   constructor(facts: BillFacts, range: BillRange) {
     this.#facts = facts
@@ -77,17 +74,16 @@ export class BillMaker {
     this.#credit = new CreditBalance(facts.credit ?? NO_CREDITS)
   }
 
-  /** The bill's lines for the next day. Days start on the first of a month, which may be before the bill does. */
-  nextDay(dayStart: number, usage: Usage[]): Charge[] {
-    const day = dayOf(dayStart)
-    const charges = this.#books
-      .chargeDay(dayStart, this.#range.end, usage)
-      .filter((charge) => this.#isWanted(charge))
-    const credits = this.#credit.draw(
-      day,
-      sumOf(charges, ({ cents }) => cents),
-    )
-    const lines = day < this.#range.from ? [] : charges.concat(credits)
+  /** The bill's lines for the next portion. Days start on the first of a month, which may be before the bill does. */
+  next(portion: Portion): Charge[] {
+    const day = dayOf(portion.dayStart)
+    const charges = this.#books.charge(portion, this.#range.end).filter((charge) => this.#isWanted(charge))
+    this.#dayCents += sumOf(charges, ({ cents }) => cents)
+    if (portion.through === undefined) {
+      charges.push(...this.#credit.draw(day, this.#dayCents))
+      this.#dayCents = 0
+    }
+    const lines = day < this.#range.from ? [] : charges
     this.#totalCents += sumOf(lines, ({ cents }) => cents)
     return lines
   }
@@ -114,21 +110,6 @@ export class BillMaker {
   #isWanted({ resourceId }: { resourceId: string }): boolean {
     return (this.#facts.resourceId ?? resourceId) === resourceId
   }
-}
-
-/** For a ledger that is small, and has no late use. */
-export function billOf(ledger: Ledger, range: BillRange): Bill {
-  const maker = new BillMaker(ledger, range)
-  const charges: Charge[] = []
-  for (let start = range.start; start < range.end; start += DAY) {
-    charges.push(
-      ...maker.nextDay(
-        start,
-        ledger.usage.filter(({ day }) => day === dayOf(start)),
-      ),
-    )
-  }
-  return { ...maker.totals(), charges }
 }
 
 /** A cap refuses the request that would pass it, so use stops just short. */

@@ -1,47 +1,47 @@
 // From stored facts to charges, a day at a time. Pure, and exact: see docs/billing.md for the rules.
-import { compareText, entryOf } from '../lib/collections.ts'
+import { entryOf, takeWhile } from '../lib/collections.ts'
 import { DAY, monthOf, startOfMonth } from '../lib/time.ts'
-import type { Charge, Ledger, Usage } from './ledger.ts'
-import { addToLine } from './ledger.ts'
+import type { Charge, Ledger, PlanPeriod, Portion } from './ledger.ts'
+import { addToLine, byResource, sharedPlansOf } from './ledger.ts'
 import { MonthOfUse } from './month-of-use.ts'
 import { planCharges, stintsOf } from './plan-charges.ts'
 import type { RunningTotal } from './running-total.ts'
+
+/** What is left of the day that is being charged, in order of resource. */
+interface OpenDay {
+  start: number
+  until: number
+  unsharedPeriods: PlanPeriod[]
+  /** Worked out as the day opens, since they depend on each other. */
+  sharedCharges: Charge[]
+}
 
 /** Goes through an organization's days in order, from the first of a month. */
 export class Books {
   readonly #facts: Omit<Ledger, 'usage'>
   readonly #monthsOfUse = new Map<string, MonthOfUse>()
   readonly #planTotals = new Map<string, RunningTotal>()
+  #day?: OpenDay
 
-  constructor(facts: Omit<Ledger, 'usage'>) {
-    this.#facts = facts
+  constructor({ prices, periods }: Omit<Ledger, 'usage'>) {
+    this.#facts = { prices, periods: periods.toSorted(byResource) }
   }
 
-  /** The next day's charges, by resource. `usage` is what is billed on it, and `end` may cut it short. */
-  chargeDay(dayStart: number, end: number, usage: Usage[]): Charge[] {
-    if (dayStart === startOfMonth(dayStart)) this.#planTotals.clear()
-    const until = Math.min(dayStart + DAY, end)
-    const stints = stintsOf(this.#facts, dayStart, until)
-    const running = this.#facts.periods.filter(
-      ({ startedAt, endedAt }) => startedAt <= until && until < endedAt,
-    )
-    const month = this.monthOfUse(monthOf(dayStart))
-    month.passTime(stints, running, until)
+  /** The next portion's charges, by resource. `end` may cut its day short. */
+  charge({ dayStart, usage, through }: Portion, end: number): Charge[] {
+    if (this.#day?.start !== dayStart) this.#day = this.#openDay(dayStart, Math.min(dayStart + DAY, end))
+    const { until, unsharedPeriods, sharedCharges } = this.#day
+    const isCovered = ({ resourceId }: { resourceId: string }): boolean =>
+      resourceId <= (through ?? resourceId)
+    const forTime = this.#chargeTime(takeWhile(unsharedPeriods, isCovered), dayStart, until)
 
-    const lines = new Map<string, Charge>()
-    for (const stint of stints.filter(({ period }) => period.endedAt <= until)) {
-      for (const charge of month.chargeShortfalls(stint, dayStart)) addToLine(lines, charge)
-    }
-    const inOrder = usage.toSorted(
-      (a, b) => compareText(a.resourceId, b.resourceId) || a.generation - b.generation,
-    )
-    for (const row of inOrder) addToLine(lines, this.monthOfUse(row.month).chargeUsage(row, dayStart))
-
-    const charges = [...planCharges(stints, dayStart, this.#planTotals), ...lines.values()]
-    return charges.sort((a, b) => compareText(a.resourceId, b.resourceId))
+    const forUse = new Map<string, Charge>()
+    const inOrder = usage.toSorted((a, b) => byResource(a, b) || a.generation - b.generation)
+    for (const row of inOrder) addToLine(forUse, this.monthOfUse(row.month).chargeUsage(row, dayStart))
+    return [...takeWhile(sharedCharges, isCovered), ...forTime, ...forUse.values()].sort(byResource)
   }
 
-  /** In place of `chargeDay` for a month's first days, if they have no usage and their charges are not wanted. */
+  /** In place of `charge` for a month's first days, if they have no usage and their charges are not wanted. */
   skipDays(monthStart: number, until: number): void {
     const changes = this.#facts.prices.map(({ effectiveAt }) => effectiveAt)
     const starts = [...new Set([monthStart, ...changes])].filter((at) => at >= monthStart && at < until)
@@ -54,5 +54,30 @@ export class Books {
   /** `month` is YYYY-MM. */
   monthOfUse(month: string): MonthOfUse {
     return entryOf(this.#monthsOfUse, month, () => new MonthOfUse(this.#facts.prices, month))
+  }
+
+  #openDay(start: number, until: number): OpenDay {
+    const monthStart = startOfMonth(start)
+    if (start === monthStart) this.#planTotals.clear()
+    const sharedPlans = sharedPlansOf(this.#facts.prices, monthStart)
+    const { shared = [], unshared = [] } = Object.groupBy(this.#facts.periods, ({ plan }) =>
+      sharedPlans.has(plan) ? 'shared' : 'unshared',
+    )
+    const sharedCharges = this.#chargeTime(shared, start, until).sort(byResource)
+    return { start, until, unsharedPeriods: unshared, sharedCharges }
+  }
+
+  /** `periods` must be all that their holders have. */
+  #chargeTime(periods: PlanPeriod[], dayStart: number, until: number): Charge[] {
+    const stints = stintsOf({ prices: this.#facts.prices, periods }, dayStart, until)
+    const running = periods.filter(({ startedAt, endedAt }) => startedAt <= until && until < endedAt)
+    const month = this.monthOfUse(monthOf(dayStart))
+    month.passTime(stints, running, until)
+
+    const shortfalls = new Map<string, Charge>()
+    for (const stint of stints.filter(({ period }) => period.endedAt <= until)) {
+      for (const charge of month.chargeShortfalls(stint, dayStart)) addToLine(shortfalls, charge)
+    }
+    return [...planCharges(stints, dayStart, this.#planTotals), ...shortfalls.values()]
   }
 }

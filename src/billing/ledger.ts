@@ -1,5 +1,6 @@
 // The stored facts that charges are worked out from, and the charges themselves.
 
+import { compareText } from '../lib/collections.ts'
 import type { Day } from '../lib/time.ts'
 import type { Terms } from './terms.ts'
 
@@ -39,6 +40,15 @@ export interface Ledger {
   usage: Usage[]
 }
 
+/** A day, or the next few resources of one, so that a large organization's day is never in memory whole. */
+export interface Portion {
+  dayStart: number
+  /** The id of its last resource. Without one, it is all the rest of the day. */
+  through?: string
+  /** What is billed on it. */
+  usage: Usage[]
+}
+
 export interface UsageDetail {
   meter: string
   month: string
@@ -63,6 +73,9 @@ export interface Charge {
   /** A credit's line is negative, and belongs to no resource or plan. */
   creditId?: string
 }
+
+export const byResource = (a: { resourceId: string }, b: { resourceId: string }): number =>
+  compareText(a.resourceId, b.resourceId)
 
 export function termsAt(prices: Price[], plan: string, time: number): Terms {
   const price = prices.findLast((price) => price.plan === plan && price.effectiveAt <= time)
@@ -90,6 +103,15 @@ export function basisOf(
     isShared,
     isProrated: prorateIncluded && overage === 'bill',
   }
+}
+
+export function sharedPlansOf(prices: Price[], monthStart: number): Set<string> {
+  const shared = new Set<string>()
+  for (const { plan, terms } of prices.filter(({ effectiveAt }) => effectiveAt <= monthStart)) {
+    if (terms.scope === 'organization') shared.add(plan)
+    else shared.delete(plan)
+  }
+  return shared
 }
 
 /** Adds a charge to the line of the same thing, if the day has one. */

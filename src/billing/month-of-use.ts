@@ -38,9 +38,11 @@ export class MonthOfUse {
   /** Counts a day's stints toward the prorated allowances. `running` are the periods that go on at `until`. */
   passTime(stints: Stint[], running: PlanPeriod[], until: number): void {
     for (const { holder, isProrated, terms, paidTime } of stints) {
-      if (isProrated) this.#shareOf(holder).earn(terms, paidTime)
+      if (!isProrated) continue
+      const share = this.#shareOf(holder)
+      share.earn(terms, paidTime)
+      share.running = undefined
     }
-    for (const share of this.#shares.values()) share.running = undefined
     for (const period of running) {
       const { plan } = period
       const { holder, isProrated } = basisOf(this.#prices, period, this.#start)

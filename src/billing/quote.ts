@@ -1,6 +1,7 @@
 import { DAY, dayOf, monthOf } from '../lib/time.ts'
-import type { Bill } from './bill.ts'
-import { billOf, rangeOf } from './bill.ts'
+import type { BillTotals } from './bill.ts'
+import { BillMaker, rangeOf } from './bill.ts'
+import type { Charge } from './ledger.ts'
 import type { Terms } from './terms.ts'
 
 /** One resource that runs from the first of a month. */
@@ -15,18 +16,34 @@ export interface Scenario {
 }
 
 /** The bill that a scenario would get, from the code that makes real ones. */
-export function quote({ plan, terms, monthStart, days, readRegions, quantities }: Scenario): Bill {
+export function quote({
+  plan,
+  terms,
+  monthStart,
+  days,
+  readRegions,
+  quantities,
+}: Scenario): BillTotals & { charges: Charge[] } {
   const fact = { resourceId: 'example', resourceName: 'example', generation: 1, plan }
   const endedAt = monthStart + days * DAY
-  const everyDay = Array.from({ length: days }, (_, index) => dayOf(monthStart + index * DAY))
-  const usage = Object.entries(quantities).flatMap(([meter, quantity]) => {
-    const usedOn = terms.meters[meter]?.kind === 'gauge' ? everyDay : everyDay.slice(-1)
-    return usedOn.map((day) => ({ ...fact, day, meter, month: monthOf(monthStart), quantity }))
-  })
-  const ledger = {
+  const facts = {
     prices: [{ plan, effectiveAt: 0, terms }],
     periods: [{ ...fact, startedAt: monthStart, endedAt, readRegions }],
-    usage: usage.filter(({ quantity }) => quantity > 0),
   }
-  return billOf(ledger, rangeOf({ to: dayOf(endedAt - 1) }, endedAt))
+  const maker = new BillMaker(facts, rangeOf({ to: dayOf(endedAt - 1) }, endedAt))
+  const charges: Charge[] = []
+  for (let dayStart = monthStart; dayStart < endedAt; dayStart += DAY) {
+    const isLastDay = dayStart + DAY === endedAt
+    const usage = Object.entries(quantities)
+      .filter(([meter, quantity]) => quantity > 0 && (isLastDay || terms.meters[meter]?.kind === 'gauge'))
+      .map(([meter, quantity]) => ({
+        ...fact,
+        day: dayOf(dayStart),
+        meter,
+        month: monthOf(dayStart),
+        quantity,
+      }))
+    charges.push(...maker.next({ dayStart, usage }))
+  }
+  return { ...maker.totals(), charges }
 }

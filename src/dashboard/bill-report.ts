@@ -10,9 +10,9 @@ import { DAY, monthLength } from '../lib/time.ts'
 
 export const SUMMARY_COLUMNS = ['Extension', 'Item', 'Quantity', 'Amount']
 
-/** One resource's items of one name, added up. */
-interface Row {
-  last: BillItem
+/** One resource's items of one name, added up. Its date and the resource's name are those of the last. */
+interface Row
+  extends Pick<BillItem, 'resourceName' | 'itemName' | 'type' | 'date' | 'usageUnit' | 'usageKind'> {
   days: number
   cents: number
   used: number
@@ -25,8 +25,7 @@ export interface UsageSeries {
   byDay: Map<Day, number>
 }
 
-function describeQuantity({ last, days, used, billable }: Row): string {
-  const { type, date, usageUnit = '', usageKind } = last
+function describeQuantity({ type, date, usageUnit = '', usageKind, days, used, billable }: Row): string {
   if (type !== 'usage') return `on ${days} ${days === 1 ? 'day' : 'days'}`
 
   const isGauge = usageKind === 'gauge'
@@ -46,25 +45,23 @@ export class BillSummary {
   }
 
   add(item: BillItem): void {
-    const {
-      resourceId,
-      itemName,
-      date,
-      costs,
-      usageTotal = 0,
-      usageBillable = 0,
-      usageUnit = '',
-      usageKind,
-    } = item
+    const { resourceId, resourceName, itemName, type, date, costs } = item
+    const { usageTotal = 0, usageBillable = 0, usageUnit = '', usageKind } = item
     const row = entryOf(this.#rows, `${resourceId} ${itemName}`, () => ({
-      last: item,
+      resourceName,
+      itemName,
+      type,
+      date,
+      usageUnit,
+      usageKind,
       days: 1,
       cents: 0,
       used: 0,
       billable: 0,
     }))
-    row.days += Number(row.last.date !== date)
-    row.last = item
+    row.days += Number(row.date !== date)
+    row.date = date
+    row.resourceName = resourceName
     row.cents += costs
     row.used += usageTotal
     row.billable += usageBillable
@@ -84,15 +81,10 @@ export class BillSummary {
     const all = [...this.#rows.values()]
     if (all.length > limit) all.sort((a, b) => Math.abs(b.cents) - Math.abs(a.cents))
     const rest = all.splice(limit)
-    const isCredit = ({ last }: Row): number => Number(last.type === 'credit')
+    const isCredit = ({ type }: Row): number => Number(type === 'credit')
     const shown = all
-      .sort((a, b) => isCredit(a) - isCredit(b) || a.last.resourceName.localeCompare(b.last.resourceName))
-      .map((row) => [
-        row.last.resourceName || 'All',
-        row.last.itemName,
-        describeQuantity(row),
-        formatCents(row.cents),
-      ])
+      .sort((a, b) => isCredit(a) - isCredit(b) || a.resourceName.localeCompare(b.resourceName))
+      .map((row) => [row.resourceName || 'All', row.itemName, describeQuantity(row), formatCents(row.cents)])
     const more = [
       'Others',
       `${rest.length} smaller items`,

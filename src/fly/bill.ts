@@ -1,10 +1,9 @@
 // A bill, in the shape that Fly gets. Customers and the CLI get the same.
 
 import * as z from 'zod/mini'
-import type { Bill, BillTotals } from '../billing/bill.ts'
+import type { BillTotals } from '../billing/bill.ts'
 import { isClosed } from '../billing/calendar.ts'
 import type { Charge } from '../billing/ledger.ts'
-import { piecesOf } from '../lib/collections.ts'
 
 export const billSchema = z.object({
   from: z.string(),
@@ -83,24 +82,22 @@ const totalsReply = (bill: BillTotals): Omit<BillReply, 'items'> => ({
   creditRemaining: bill.creditCents,
 })
 
-export const billReply = (bill: Bill): BillReply => ({
+export const billReply = (bill: BillTotals, charges: Charge[]): BillReply => ({
   ...totalsReply(bill),
-  items: bill.charges.map((charge) => itemOf(charge, bill.asOf)),
+  items: charges.map((charge) => itemOf(charge, bill.asOf)),
 })
 
 /** The same as text, in pieces. The totals come last, so a reply that is cut short has none, and is not JSON. */
 export async function* billJson(
-  days: AsyncIterable<Charge[]>,
+  lines: AsyncIterable<Charge[]>,
   asOf: number,
   totals: () => BillTotals,
 ): AsyncGenerator<string> {
   yield '{"items":['
   let separator = ''
-  for await (const charges of days) {
-    for (const some of piecesOf(charges, 200)) {
-      yield separator + JSON.stringify(some.map((charge) => itemOf(charge, asOf))).slice(1, -1)
-      separator = ','
-    }
+  for await (const charges of lines) {
+    yield separator + JSON.stringify(charges.map((charge) => itemOf(charge, asOf))).slice(1, -1)
+    separator = ','
   }
   yield `],${JSON.stringify(totalsReply(totals())).slice(1)}`
 }

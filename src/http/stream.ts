@@ -42,8 +42,8 @@ export async function replyInPieces(
   return c.body(body, 200, headers)
 }
 
-export const replyWithBill = (c: AppContext, { days, range, totals }: OpenBill): Promise<Response> =>
-  replyInPieces(c, billJson(days, range.asOf, totals), { 'Content-Type': 'application/json' })
+export const replyWithBill = (c: AppContext, { lines, range, totals }: OpenBill): Promise<Response> =>
+  replyInPieces(c, billJson(lines, range.asOf, totals), { 'Content-Type': 'application/json' })
 
 export function replyWithCsv(
   c: Pick<AppContext, 'body' | 'var'>,

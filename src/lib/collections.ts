@@ -17,3 +17,9 @@ export const sumOf = <Item>(items: readonly Item[], amountOf: (item: Item) => nu
 export function* piecesOf<Item>(items: Item[], size: number): Generator<Item[]> {
   for (let start = 0; start < items.length; start += size) yield items.slice(start, start + size)
 }
+
+/** Removes the leading items that pass, and returns them. */
+export function takeWhile<Item>(items: Item[], passes: (item: Item) => boolean): Item[] {
+  const firstLeft = items.findIndex((item) => !passes(item))
+  return items.splice(0, firstLeft < 0 ? items.length : firstLeft)
+}

@@ -13,9 +13,9 @@ import { lookNow } from './reconcile.ts'
 
 export interface OpenBill extends Pick<OpenLedger, 'account' | 'ridden'> {
   range: BillRange
-  /** Each day's lines. They are worked out as they are asked for, and can be gone through once. */
-  days: AsyncIterable<Charge[]>
-  /** Once `days` has ended. */
+  /** By day and resource, a few at a time. They are worked out as they are asked for, and can be gone through once. */
+  lines: AsyncIterable<Charge[]>
+  /** Once `lines` has ended. */
   totals(): BillTotals
 }
 
@@ -26,12 +26,15 @@ export async function openBill(
   ...riders: (Statement<unknown> | undefined)[]
 ): Promise<OpenBill> {
   const range = rangeOf(scope, Date.now())
-  const { facts, days, account, ridden } = await openLedger(runtime, scope, range, ...riders)
+  const { facts, portions, account, ridden } = await openLedger(runtime, scope, range, ...riders)
   const maker = new BillMaker(facts, range)
   async function* lines(): AsyncGenerator<Charge[]> {
-    for await (const [dayStart, usage] of days) yield maker.nextDay(dayStart, usage)
+    for await (const portion of portions) {
+      const charges = maker.next(portion)
+      if (charges.length > 0) yield charges
+    }
   }
-  return { range, days: lines(), totals: () => maker.totals(), account, ridden }
+  return { range, lines: lines(), totals: () => maker.totals(), account, ridden }
 }
 
 /** How long a page waits for the usage since the last collection, which may be most of the cost. */
@@ -51,14 +54,14 @@ export async function readCostsOfLeaving(
 
   const now = Date.now()
   const range = rangeOf({}, now)
-  const { facts, days } = await openLedger(runtime, { organizationId, resourceId: id }, range)
+  const { facts, portions } = await openLedger(runtime, { organizationId, resourceId: id }, range)
   const staying = new BillMaker(facts, range)
   const leaving = [undefined, ...offeredPlans(plans)].map((plan) => ({
     plan,
     maker: new BillMaker(afterLeaving(facts, plan, now), range),
   }))
-  for await (const [dayStart, usage] of days) {
-    for (const { maker } of [{ maker: staying }, ...leaving]) maker.nextDay(dayStart, usage)
+  for await (const portion of portions) {
+    for (const { maker } of [{ maker: staying }, ...leaving]) maker.next(portion)
   }
   const { totalCents } = staying.totals()
   return new Map(leaving.map(({ plan, maker }) => [plan, maker.totals().totalCents - totalCents]))

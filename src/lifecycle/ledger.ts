@@ -2,8 +2,9 @@
 
 import type { BillFacts } from '../billing/bill.ts'
 import { firstUnsettledDraw } from '../billing/credits.ts'
-import type { Price, Usage } from '../billing/ledger.ts'
+import type { PlanPeriod, Portion, Price, Usage } from '../billing/ledger.ts'
 import { termsOf } from '../billing/terms.ts'
+import { takeWhile } from '../lib/collections.ts'
 import { DAY, dayOf, startOfMonth } from '../lib/time.ts'
 import type { Runtime } from '../runtime.ts'
 import { findCredits, findDraws } from '../store/credits.ts'
@@ -14,7 +15,9 @@ import { findAccount } from '../store/revenue.ts'
 import type { Statement } from '../store/statement.ts'
 
 /** Small enough for a Worker's memory, and large enough for its 1,000 queries. */
-const USAGE_PAGE = 4000
+const USAGE_PAGE = 2000
+/** What is made of so few is garbage again before the collector has had to move it. */
+const PERIODS_PER_PORTION = 100
 
 type PriceRow = ReturnType<typeof findPrices>['row']
 
@@ -29,8 +32,8 @@ export function pricesOf({ backend }: Runtime, rows: PriceRow[]): Price[] {
 export interface OpenLedger {
   facts: BillFacts
   account?: Account
-  /** Each day's start and usage, from the first day that the bill depends on. */
-  days: AsyncIterable<[number, Usage[]]>
+  /** From the first day that the bill depends on. */
+  portions: AsyncIterable<Portion>
   /** The rows of the `riders`. */
   ridden: unknown[][]
 }
@@ -84,30 +87,37 @@ export async function openLedger(
       factsFrom: Math.min(drawsFrom, factsFrom, late?.month ? Date.parse(late.month) : Infinity),
     }
     if (needed.owner === owner && needed.chargesFrom === chargesFrom && needed.factsFrom === factsFrom) {
-      const days = usageByDay(runtime, owner, span, usage)
-      return { facts: { prices, periods, credit, resourceId }, account, days, ridden: firstRidden }
+      const portions = portionsOf(runtime, owner, span, periods, usage)
+      return { facts: { prices, periods, credit, resourceId }, account, portions, ridden: firstRidden }
     }
     reach = needed
   }
 }
 
-async function* usageByDay(
+async function* portionsOf(
   { db }: Runtime,
   owner: Owner,
   span: TimeSpan,
+  periods: PlanPeriod[],
   firstPage: Usage[],
-): AsyncGenerator<[number, Usage[]]> {
+): AsyncGenerator<Portion> {
+  const ids = periods.map(({ resourceId }) => resourceId).sort()
+  const bounds = new Set(ids.filter((_, index) => (index + 1) % PERIODS_PER_PORTION === 0))
   let waiting = firstPage
-  let hasMore = firstPage.length === USAGE_PAGE
+  // Only a full page has one, and may have another after it.
+  let last = firstPage[USAGE_PAGE - 1]
   for (let dayStart = span.start; dayStart < span.end; dayStart += DAY) {
     const day = dayOf(dayStart)
-    while (hasMore && (waiting.at(-1)?.day ?? day) <= day) {
-      const page = await db.all(findUsage(owner, span, USAGE_PAGE, waiting.at(-1)))
-      hasMore = page.length === USAGE_PAGE
-      waiting = waiting.concat(page)
+    for (const through of [...bounds, undefined]) {
+      const isCovered = (row: Usage): boolean =>
+        row.day === day && row.resourceId <= (through ?? row.resourceId)
+      const usage = takeWhile(waiting, isCovered)
+      while (last && waiting.length === 0) {
+        waiting = await db.all(findUsage(owner, span, USAGE_PAGE, last))
+        last = waiting[USAGE_PAGE - 1]
+        usage.push(...takeWhile(waiting, isCovered))
+      }
+      yield { dayStart, through, usage }
     }
-    const ofDay = waiting.filter((row) => row.day === day)
-    waiting = waiting.slice(ofDay.length)
-    yield [dayStart, ofDay]
   }
 }

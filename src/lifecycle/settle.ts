@@ -71,10 +71,10 @@ async function sumUp(
   start: number,
   end: number,
 ): Promise<{ rows: RevenueRow[]; draws: Draw[] }> {
-  const { days } = await openBill(runtime, { organizationId, from: dayOf(start), to: dayOf(end - 1) })
+  const { lines } = await openBill(runtime, { organizationId, from: dayOf(start), to: dayOf(end - 1) })
   const rows = new Map<string, RevenueRow>()
   const draws: Draw[] = []
-  for await (const charges of days) {
+  for await (const charges of lines) {
     for (const { day, plan, cents, creditId } of charges) {
       entryOf(rows, `${day} ${plan}`, () => ({ day, plan, cents: 0 })).cents += cents
       if (creditId !== undefined) draws.push({ day, creditId, cents: -cents })

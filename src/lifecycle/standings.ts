@@ -46,7 +46,7 @@ export function standingsOf(
   const [day, month] = [dayOf(now), monthOf(now)]
   const usage = totals.map((total) => ({ ...fact, ...total, resourceId: total.isOwn ? id : '', day, month }))
   books.skipDays(startOfMonth(now), startOfDay(now))
-  books.chargeDay(startOfDay(now), now + 1, usage)
+  books.charge({ dayStart: startOfDay(now), usage }, now + 1)
 
   return books
     .monthOfUse(month)

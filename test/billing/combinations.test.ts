@@ -1,9 +1,10 @@
 // Random plans of every kind, with random runs of changes, deletions and re-creations.
 import fc from 'fast-check'
 import { expect, it } from 'vitest'
+import { BillMaker, rangeOf } from '../../src/billing/bill.ts'
 import { Books } from '../../src/billing/charges.ts'
 import { assertValidPlans, termsOf } from '../../src/billing/terms.ts'
-import { monthOf } from '../../src/lib/time.ts'
+import { DAY, dayOf, monthOf } from '../../src/lib/time.ts'
 import { chargesOfMonth } from './month.ts'
 import { referenceTotal } from './reference.ts'
 
@@ -189,7 +190,7 @@ it('skipping the days before today leaves the same allowances as going through t
       const [slow, fast] = [new Books(facts), new Books(facts)]
       chargesOfMonth(facts, start, today + HOUR, slow)
       fast.skipDays(start, today)
-      fast.chargeDay(today, today + HOUR, [])
+      fast.charge({ dayStart: today, usage: [] }, today + HOUR)
       const standings = (books) =>
         facts.periods.map((period) => books.monthOfUse(monthOf(start)).standings(period, today))
       expect(standings(fast)).toEqual(standings(slow))
@@ -197,3 +198,25 @@ it('skipping the days before today leaves the same allowances as going through t
     RUNS,
   )
 })
+
+it('a bill is the same wherever its days are cut into portions, credits too', () =>
+  fc.assert(
+    fc.property(scenarios(), fc.nat(3000), ({ ledger, start, days }, cents) => {
+      const range = rangeOf({ to: dayOf(start + (days - 1) * DAY) }, start + days * DAY)
+      const credits = [{ id: 'c', cents, reason: 'Sorry', firstDay: dayOf(start) }]
+      const billIn = (bounds) => {
+        const maker = new BillMaker({ ...ledger, credit: { credits, draws: [], settledUntil: 0 } }, range)
+        const lines = []
+        for (let dayStart = start; dayStart < range.end; dayStart += DAY) {
+          const ofDay = ledger.usage.filter(({ day }) => day === dayOf(dayStart))
+          const byBound = Map.groupBy(ofDay, ({ resourceId }) => bounds.find((id) => resourceId <= id))
+          for (const through of [...bounds, undefined])
+            lines.push(...maker.next({ dayStart, through, usage: byBound.get(through) ?? [] }))
+        }
+        return { lines, totals: maker.totals() }
+      }
+      const ids = [...new Set(ledger.periods.map(({ resourceId }) => resourceId))].sort()
+      expect(billIn(ids)).toEqual(billIn([]))
+    }),
+    { ...RUNS, numRuns: 150 },
+  ))

@@ -9,7 +9,7 @@ const MARCH = '/organizations/acme/billing?from=2095-03-01&to=2095-03-31'
 // Each pays 3,100 for the plan, and 700 for the 2,100 calls beyond its allowance.
 const TOTAL = RESOURCES * 3800
 
-/** 9,300 rows of usage: three pages, which end in the middle of days. */
+/** 9,300 rows of usage: five pages, which end in the middle of days. */
 async function largeOrganization() {
   const world = await createWorld({ now: '2095-03-01T00:00:00Z' })
   await world.createReady({ id: 'e', plan: 'large' })
@@ -31,6 +31,9 @@ it("Fly's route, the page and the CSV have every line of a bill that is read in 
   expect(body.totalCosts).toBe(TOTAL)
   expect(new Set(body.items.map(({ itemIdentifier }) => itemIdentifier)).size).toBe(RESOURCES * 62)
   expect(body.items.reduce((sum, { costs }) => sum + costs, 0)).toBe(TOTAL)
+
+  const order = body.items.map(({ date, resourceId }) => `${date} ${resourceId}`)
+  expect(order).toEqual(order.toSorted())
 
   const browser = await signedIn(world)
   const page = await browser.request('/dashboard/organizations/acme/billing?month=2095-03')

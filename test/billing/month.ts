@@ -7,6 +7,6 @@ export function chargesOfMonth(ledger, monthStart, until, books = new Books(ledg
   const byDay = Map.groupBy(ledger.usage, ({ day }) => Date.parse(day))
   const charges = []
   for (let day = monthStart; day < end; day += DAY)
-    charges.push(...books.chargeDay(day, end, byDay.get(day) ?? []))
+    charges.push(...books.charge({ dayStart: day, usage: byDay.get(day) ?? [] }, end))
   return charges
 }

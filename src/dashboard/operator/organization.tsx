@@ -53,7 +53,7 @@ async function organizationPage(
   )
   if (!organization) throw noSuchOrganization()
   const bill = await openBill(runtime, { organizationId })
-  for await (const _day of bill.days);
+  for await (const _charges of bill.lines);
   const { totalCents, creditCents = 0 } = bill.totals()
 
   return console.render(

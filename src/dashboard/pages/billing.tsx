@@ -5,7 +5,6 @@ import { spendingWarning } from '../../billing/warnings.ts'
 import { itemOf } from '../../fly/bill.ts'
 import { readForm } from '../../http/body.ts'
 import { replyWithCsv } from '../../http/stream.ts'
-import { piecesOf } from '../../lib/collections.ts'
 import { formatCents, parseDollars } from '../../lib/quantity.ts'
 import { DAY, dayOf, monthOf, startOfMonth } from '../../lib/time.ts'
 import type { OpenBill } from '../../lifecycle/bill.ts'
@@ -45,9 +44,9 @@ async function billingPage(
 ): Promise<Response> {
   const { scope } = c.var
   const start = monthAskedFor(c)
-  const { days, range, totals, account } = await openMonth(c, start)
+  const { lines, range, totals, account } = await openMonth(c, start)
   const summary = new BillSummary()
-  for await (const charges of days) for (const charge of charges) summary.add(itemOf(charge, range.asOf))
+  for await (const charges of lines) for (const charge of charges) summary.add(itemOf(charge, range.asOf))
 
   const { totalCents, creditCents } = totals()
   const isCurrent = start === startOfMonth(range.asOf)
@@ -88,12 +87,9 @@ async function billingPage(
   )
 }
 
-async function* csvOf({ days, range }: OpenBill): AsyncGenerator<string> {
+async function* csvOf({ lines, range }: OpenBill): AsyncGenerator<string> {
   yield CSV_HEADER
-  for await (const charges of days) {
-    for (const some of piecesOf(charges, 500))
-      yield csvOfItems(some.map((charge) => itemOf(charge, range.asOf)))
-  }
+  for await (const charges of lines) yield csvOfItems(charges.map((charge) => itemOf(charge, range.asOf)))
 }
 
 export const billingPages = new Hono<ScopeEnv>()
