@@ -1,7 +1,7 @@
 // The least that could do the same storage work: no framework, no checks, no cryptography.
 import { DurableObject } from 'cloudflare:workers'
-import { findStandings } from '../src/lifecycle/standings.ts'
 import { acknowledge } from '../src/store/ownership.ts'
+import { findStandings } from '../src/store/standings.ts'
 
 // As long as the real sealed values and caveats.
 const SEALED_SECRETS = 'x'.repeat(680)
@@ -39,7 +39,7 @@ export async function floor(request, { FLOOR_DB: db, BARE_STORES }) {
   }
   if (request.method === 'GET') {
     const standing = hasSameRows
-      ? [acknowledge(last, now), ...findStandings(last, now)].map(({ text, parameters }) => [
+      ? [acknowledge(last, now), findStandings(last, now)].map(({ text, parameters }) => [
           text,
           ...parameters,
         ])

@@ -8,7 +8,7 @@ import { takeWhile } from '../lib/collections.ts'
 import { DAY, dayOf, startOfMonth } from '../lib/time.ts'
 import type { Runtime } from '../runtime.ts'
 import { findCredits, findDraws } from '../store/credits.ts'
-import type { Owner, TimeSpan } from '../store/ledger.ts'
+import type { Owner, PriceRow, TimeSpan } from '../store/ledger.ts'
 import { findLateMonth, findPeriods, findPrices, findUsage } from '../store/ledger.ts'
 import type { Account } from '../store/revenue.ts'
 import { findAccount } from '../store/revenue.ts'
@@ -18,8 +18,6 @@ import type { Statement } from '../store/statement.ts'
 const USAGE_PAGE = 2000
 /** What is made of so few is garbage again before the collector has had to move it. */
 const PERIODS_PER_PORTION = 100
-
-type PriceRow = ReturnType<typeof findPrices>['row']
 
 /** A plan that has never run has no stored price yet, and has the terms that it is declared with. */
 export function pricesOf({ backend }: Runtime, rows: PriceRow[]): Price[] {

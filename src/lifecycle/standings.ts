@@ -1,36 +1,22 @@
 // A resource's use against its allowances, worked out by the code that bills it.
 
 import { Books } from '../billing/charges.ts'
-import type { PlanPeriod } from '../billing/ledger.ts'
 import { dayOf, monthOf, startOfDay, startOfMonth } from '../lib/time.ts'
 import type { Standing } from '../model/plan.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import type { Runtime } from '../runtime.ts'
-import { findPeriodsSince, findPrices, sumUsage } from '../store/ledger.ts'
-import type { Statement } from '../store/statement.ts'
+import type { StandingRow } from '../store/standings.ts'
+import { factsOf } from '../store/standings.ts'
 import { pricesOf } from './ledger.ts'
-
-type Rows<Statements> = {
-  [Index in keyof Statements]: Statements[Index] extends Statement<infer Row> ? Row[] : never
-}
-type StandingStatements = [ReturnType<typeof findPrices>, Statement<PlanPeriod>, ReturnType<typeof sumUsage>]
-
-export type StandingRows = Rows<StandingStatements>
-
-/** For the end of the batch that reads the resource. `standingsOf` takes their rows. */
-export const findStandings = (id: string, now: number): StandingStatements => [
-  findPrices(),
-  findPeriodsSince(id, startOfMonth(now)),
-  sumUsage(id, monthOf(now)),
-]
 
 /** Of the plan that is running, which is not the one that was asked for while a change is pending or has failed. */
 export function standingsOf(
   runtime: Runtime,
   { id, plan: wanted, runningPlan: plan = wanted }: ResourceRecord,
-  [priceRows, periods, totals]: StandingRows,
+  rows: StandingRow[],
   now: number,
 ): Standing[] {
+  const { prices: priceRows, periods, sums } = factsOf(rows)
   const prices = pricesOf(runtime, priceRows)
   if (!prices.some((price) => price.plan === plan)) return []
 
@@ -44,7 +30,7 @@ export function standingsOf(
 
   // Neither the month's total nor its allowance depends on the day of each use.
   const [day, month] = [dayOf(now), monthOf(now)]
-  const usage = totals.map((total) => ({ ...fact, ...total, resourceId: total.isOwn ? id : '', day, month }))
+  const usage = sums.map((sum) => ({ ...fact, ...sum, resourceId: sum.isOwn ? id : '', day, month }))
   books.skipDays(startOfMonth(now), startOfDay(now))
   books.charge({ dayStart: startOfDay(now), usage }, now + 1)
 
@@ -52,7 +38,7 @@ export function standingsOf(
     .monthOfUse(month)
     .standings(fact, now)
     .map((standing) => {
-      const level = totals.find(({ meter }) => meter === standing.meter)?.level ?? 0
+      const level = sums.find(({ meter }) => meter === standing.meter)?.level ?? 0
       return standing.kind === 'gauge' ? { ...standing, level } : standing
     })
 }

@@ -7,12 +7,12 @@ import { RetryLater } from '../model/signals.ts'
 import type { Runtime } from '../runtime.ts'
 import { abandonUsage, recordUsage } from '../store/billing.ts'
 import { markMetered } from '../store/resources.ts'
+import { findStandings } from '../store/standings.ts'
 import { ring } from './doorbell.ts'
 import { allowanceNotices } from './notice-texts.ts'
 import { storeWithNotices } from './notices.ts'
 import type { OpenResource } from './resource.ts'
-import type { StandingRows } from './standings.ts'
-import { findStandings, standingsOf } from './standings.ts'
+import { standingsOf } from './standings.ts'
 
 /** How often usage is collected from a resource that is in use. */
 export const COLLECTION_INTERVAL = 15 * MINUTE
@@ -93,16 +93,11 @@ async function collectUsage(
     // Readings of older days may have been purged, and would then count again.
     .filter(({ day }) => day >= earliestBillableDay(now))
     .map((reading) => ({ ...reading, billedOn: reading.day < dayOf(now) ? firstOpenDay(now) : dayOf(now) }))
-  const facts = findStandings(record.id, now)
-  const rows = (await db.batch(...recordUsage(record, readings, now), ...facts)).slice(-facts.length)
-  if (record.deletedAt !== undefined) return
+  const writes = recordUsage(record, readings, now)
+  if (record.deletedAt !== undefined) return void (await db.batch(...writes))
+  const facts = (await db.batch(...writes, findStandings(record.id, now))).at(-1) ?? []
 
   // Every collection asks again, so a failure here loses no notice, and an id that names its cause doubles none.
-  const notices = await allowanceNotices(
-    runtime,
-    record,
-    standingsOf(runtime, record, rows as StandingRows, now),
-    now,
-  )
+  const notices = await allowanceNotices(runtime, record, standingsOf(runtime, record, facts, now), now)
   if (notices.length > 0) await storeWithNotices(runtime, notices)
 }

@@ -5,6 +5,7 @@ import type { Standing } from '../model/plan.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import type { Runtime } from '../runtime.ts'
 import { findResource } from '../store/resources.ts'
+import { findStandings } from '../store/standings.ts'
 import { violated } from '../store/statement.ts'
 import {
   claimWebhook,
@@ -16,17 +17,17 @@ import {
 } from '../store/webhooks.ts'
 import { ring } from './doorbell.ts'
 import { openResource } from './resource.ts'
-import { findStandings, standingsOf } from './standings.ts'
+import { standingsOf } from './standings.ts'
 import { recordAttempt } from './webhook-attempt.ts'
 
 /** Makes one attempt at a resource's oldest pending webhook, if it is due. */
 export async function deliverWebhook(runtime: Runtime, resourceId: string): Promise<void> {
   const { db } = runtime
   const claimedAt = Date.now()
-  const [[webhook], [record], ...facts] = await db.batch(
+  const [[webhook], [record], facts] = await db.batch(
     claimWebhook(resourceId, claimedAt, claimedAt + 2 * WEBHOOK_TIMEOUT),
     findResource(resourceId),
-    ...findStandings(resourceId, claimedAt),
+    findStandings(resourceId, claimedAt),
   )
   // After a slow claim the attempt could outlast its lease, and land after a later webhook.
   if (!webhook || !record || Date.now() - claimedAt >= WEBHOOK_TIMEOUT) return

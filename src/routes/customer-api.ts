@@ -10,9 +10,10 @@ import { describeRoute } from '../http/describe.ts'
 import { replyWithBill } from '../http/stream.ts'
 import { validate } from '../http/validate.ts'
 import { openBill } from '../lifecycle/bill.ts'
-import { findStandings, standingsOf } from '../lifecycle/standings.ts'
+import { standingsOf } from '../lifecycle/standings.ts'
 import { noSuchExtension } from '../model/refusals.ts'
 import { findLiveResource, listResources } from '../store/resources.ts'
+import { findStandings } from '../store/standings.ts'
 import { datesQuery, PAGE_SIZE, pageQuery, pageReply } from './paging.ts'
 
 export const customerRoutes = new Hono<AppEnv>()
@@ -21,9 +22,9 @@ export const customerRoutes = new Hono<AppEnv>()
     const resourceId = c.req.param('resourceId')
     const customer = await admitCustomer(c, { command: 'resources show', action: 'r', resourceId })
     const now = Date.now()
-    const [[record], ...facts] = await runtime.db.batch(
+    const [[record], facts] = await runtime.db.batch(
       findLiveResource(resourceId),
-      ...findStandings(resourceId, now),
+      findStandings(resourceId, now),
     )
     if (!record || !customer.belongsTo(record.organizationId)) throw noSuchExtension()
     // Never the config: it would let a narrow token obtain wider credentials.

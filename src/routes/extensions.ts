@@ -14,12 +14,13 @@ import { deleteResource } from '../lifecycle/delete.ts'
 import { receiveEvent } from '../lifecycle/events.ts'
 import { provision } from '../lifecycle/provision.ts'
 import { openResource } from '../lifecycle/resource.ts'
-import { findStandings, standingsOf } from '../lifecycle/standings.ts'
+import { standingsOf } from '../lifecycle/standings.ts'
 import { updateSpec } from '../lifecycle/update.ts'
 import { noSuchExtension } from '../model/refusals.ts'
 import { spendNonce } from '../store/nonces.ts'
 import { acknowledge } from '../store/ownership.ts'
 import { findLiveResource } from '../store/resources.ts'
+import { findStandings } from '../store/standings.ts'
 
 const acknowledged = z.object({ id: z.string() })
 
@@ -52,11 +53,11 @@ export const extensionRoutes = new Hono<AppEnv>()
     const { runtime, nonce } = c.var
     const id = c.req.param('resourceId')
     const now = Date.now()
-    const [, , [record], ...facts] = await runtime.db.batch(
+    const [, , [record], facts] = await runtime.db.batch(
       spendNonce(nonce),
       acknowledge(id, now),
       findLiveResource(id),
-      ...findStandings(id, now),
+      findStandings(id, now),
     )
     if (!record) throw noSuchExtension()
     const { secrets } = await openResource(runtime, record)

@@ -3,10 +3,11 @@ import type { Child } from 'hono/jsx'
 import { isHttpError } from '../../lib/http-errors.ts'
 import { SECOND, TIMED_OUT, within } from '../../lib/time.ts'
 import { openResource, secretValuesOf } from '../../lifecycle/resource.ts'
-import { findStandings, standingsOf } from '../../lifecycle/standings.ts'
+import { standingsOf } from '../../lifecycle/standings.ts'
 import type { Resource } from '../../model/backend.ts'
 import { Refusal } from '../../model/signals.ts'
 import type { Runtime } from '../../runtime.ts'
+import { findStandings } from '../../store/standings.ts'
 import { Allowances, AllowanceWarnings } from '../allowances.tsx'
 import { Facts, Live, Notice, Time } from '../parts.tsx'
 import { planNameOf } from '../plan-names.ts'
@@ -41,12 +42,7 @@ export const overviewPage = new Hono<ResourceEnv>().get('/', async (c) => {
   const { record } = scope
   const { resource } = await openResource(runtime, record)
   const now = Date.now()
-  const standings = standingsOf(
-    runtime,
-    record,
-    await runtime.db.batch(...findStandings(record.id, now)),
-    now,
-  )
+  const standings = standingsOf(runtime, record, await runtime.db.all(findStandings(record.id, now)), now)
 
   const facts = {
     Plan: planNameOf(runtime.backend.plans, record),
