@@ -5,28 +5,32 @@ const HMAC = { name: 'HMAC', hash: 'SHA-256' }
 const BOX_NONCE_LENGTH = 12
 const BINDING_LENGTH = 16
 
+const PAIR = Uint8Array.of(0x92)
+
 interface NodeCrypto {
-  createHmac(hash: 'sha256', key: Bytes): { update(message: Bytes): { digest(): Bytes } }
+  createHmac(hash: 'sha256', key: Bytes): { update(part: Bytes): unknown; digest(): Bytes }
 }
 
 // Each link of a chain has a key of its own, which WebCrypto is slow to import. Not every runtime has this module.
 const { process } = globalThis as { process?: { getBuiltinModule?(name: string): unknown } }
 const nodeCrypto = process?.getBuiltinModule?.('node:crypto') as NodeCrypto | undefined
 
-export async function hmac(key: Bytes | CryptoKey, message: Bytes): Promise<Bytes> {
+/** Of the parts, joined. */
+export async function hmac(key: Bytes | CryptoKey, ...parts: Bytes[]): Promise<Bytes> {
   const isRaw = key instanceof Uint8Array
   if (isRaw && nodeCrypto) {
+    const hash = nodeCrypto.createHmac('sha256', key)
+    for (const part of parts) hash.update(part)
     // A Buffer's methods differ from a Uint8Array's, and a copy would cost as much as the hash.
-    const { buffer, byteOffset, length } = nodeCrypto.createHmac('sha256', key).update(message).digest()
+    const { buffer, byteOffset, length } = hash.digest()
     return new Uint8Array(buffer, byteOffset, length)
   }
   const imported = isRaw ? await crypto.subtle.importKey('raw', key, HMAC, false, ['sign']) : key
-  return new Uint8Array(await crypto.subtle.sign('HMAC', imported, message))
+  return new Uint8Array(await crypto.subtle.sign('HMAC', imported, concat(parts)))
 }
 
 /** A caveat is signed as a two-item array of its type and body. */
-export const extendTail = (tail: Bytes, caveatBytes: Bytes): Promise<Bytes> =>
-  hmac(tail, concat([[0x92], caveatBytes]))
+export const extendTail = (tail: Bytes, caveatBytes: Bytes): Promise<Bytes> => hmac(tail, PAIR, caveatBytes)
 
 export const finalizeProof = (tail: Bytes): Promise<Bytes> => hmac(utf8('proof-signature-finalization'), tail)
 
