@@ -1,14 +1,20 @@
 import { utf8 } from '../lib/bytes.ts'
+import { BoundedMap } from '../lib/cache.ts'
 
 const HMAC = { name: 'HMAC', hash: 'SHA-256' }
 
-const importSecret = (secret: string, usage: 'sign' | 'verify'): Promise<CryptoKey> =>
-  crypto.subtle.importKey('raw', utf8(secret), HMAC, false, [usage])
+/** By secret. There are two settings, each with a few secrets at most. */
+const keys = new BoundedMap<string, CryptoKey>(16)
+
+async function keyOf(secret: string): Promise<CryptoKey> {
+  const key =
+    keys.get(secret) ?? (await crypto.subtle.importKey('raw', utf8(secret), HMAC, false, ['sign', 'verify']))
+  keys.set(secret, key)
+  return key
+}
 
 export async function sign(secret: string, message: Uint8Array, encoding: 'hex' | 'base64'): Promise<string> {
-  const signature = new Uint8Array(
-    await crypto.subtle.sign('HMAC', await importSecret(secret, 'sign'), message),
-  )
+  const signature = new Uint8Array(await crypto.subtle.sign('HMAC', await keyOf(secret), message))
   return encoding === 'hex' ? signature.toHex() : signature.toBase64()
 }
 
@@ -27,8 +33,7 @@ export async function isSignedBy(
   message: Uint8Array,
 ): Promise<boolean> {
   for (const secret of secrets) {
-    if (await crypto.subtle.verify('HMAC', await importSecret(secret, 'verify'), signature, message))
-      return true
+    if (await crypto.subtle.verify('HMAC', await keyOf(secret), signature, message)) return true
   }
   return false
 }

@@ -1,10 +1,17 @@
 // Schemas for the values that several kinds of request share.
 import * as z from 'zod/mini'
 
+export const MAX_ID_LENGTH = 128
+
 /** An id goes into URL paths, where `.` and `..` would not survive. */
 export const id = z
   .string()
-  .check(z.regex(/^(?!\.\.?$)[!-~]{1,128}$/, 'must be 1 to 128 printable ASCII characters, without spaces'))
+  .check(
+    z.regex(
+      new RegExp(`^(?!\\.\\.?$)[!-~]{1,${MAX_ID_LENGTH}}$`),
+      `must be 1 to ${MAX_ID_LENGTH} printable ASCII characters, without spaces`,
+    ),
+  )
 
 /** Text that reaches pages and terminals. */
 export const text = z.string().check(

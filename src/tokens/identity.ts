@@ -1,6 +1,8 @@
 // How our ids appear inside a macaroon. Tokens in customers' hands depend on all of this staying as it is.
 
 import { type Bytes, concat, equalBytes, utf8 } from '../lib/bytes.ts'
+import { BoundedMap } from '../lib/cache.ts'
+import { MAX_ID_LENGTH } from '../lib/fields.ts'
 import { hashOf } from '../lib/secrets.ts'
 
 /** Marks a token as ours whatever its location, so that tokens survive a change of PUBLIC_URL. */
@@ -16,9 +18,16 @@ export const isOwnKid = (kid: Bytes): boolean =>
 
 export const tokenIdOf = (kid: Bytes): string => kid.subarray(KID_PREFIX.length).toHex()
 
+/** Each request with a token needs two. */
+const knownNumbers = new BoundedMap<string, bigint>(10_000)
+
 /**
  * Fly's caveats need numeric ids. A hash is known before the row exists, and tells nothing of other rows.
  * It fits JSON's safe integers, and is never 0, the wildcard.
  */
-export const numberOf = async (kind: 'org' | 'app', id: string): Promise<bigint> =>
-  BigInt(`0x${(await hashOf(`${kind}:${id}`)).slice(0, 13)}`) + 1n
+export async function numberOf(kind: 'org' | 'app', id: string): Promise<bigint> {
+  const name = `${kind}:${id}`
+  const number = knownNumbers.get(name) ?? BigInt(`0x${(await hashOf(name)).slice(0, 13)}`) + 1n
+  if (id.length <= MAX_ID_LENGTH) knownNumbers.set(name, number)
+  return number
+}
