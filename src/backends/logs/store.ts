@@ -52,15 +52,26 @@ export class LogStore extends DurableObject<object> {
   /** What `readTally` would find. It changes only after a transaction has succeeded. */
   #tally?: Tally
 
+  /** These two save each request two reads. */
+  #knownState?: State
+  #hasAlarm = false
+
   get #state(): State | undefined {
-    return this.#storage.kv.get('state')
+    this.#knownState ??= this.#storage.kv.get<State>('state')
+    return this.#knownState
+  }
+
+  /** It is read again, since a transaction may yet be rolled back. */
+  #saveState(state: State): void {
+    this.#knownState = undefined
+    this.#storage.kv.put('state', state)
   }
 
   async configure(limits: Limits): Promise<void> {
     const state = this.#state
     if (JSON.stringify(state?.limits) === JSON.stringify(limits)) return
     this.#sql.exec(SCHEMA)
-    this.#storage.kv.put<State>('state', {
+    this.#saveState({
       ...(state ?? { version: 2, ...checkpointAt({ tail: 0, widest: 0 }) }),
       limits,
     })
@@ -94,7 +105,7 @@ export class LogStore extends DurableObject<object> {
   usage(since: Day, { close }: { close: boolean }): DayUsage[] {
     const state = this.#state
     if (!state) return []
-    if (close) this.#storage.kv.put<State>('state', { ...state, closed: true })
+    if (close) this.#saveState({ ...state, closed: true })
     this.#settle()
     return recordedSince(this.#sql, since)
   }
@@ -103,9 +114,12 @@ export class LogStore extends DurableObject<object> {
     await this.#storage.deleteAlarm()
     await this.#storage.deleteAll()
     this.#tally = undefined
+    this.#knownState = undefined
+    this.#hasAlarm = false
   }
 
   override async alarm(): Promise<void> {
+    this.#hasAlarm = false
     const state = this.#state
     if (!state) return
     // Before any chunk goes that holds the only record of its usage.
@@ -144,7 +158,8 @@ export class LogStore extends DurableObject<object> {
       if (isHttpError(error)) return { status: 'too large', message: error.message }
       throw error
     }
-    if ((await this.#storage.getAlarm()) === null) await this.#scheduleExpiry(now)
+    this.#hasAlarm ||= (await this.#storage.getAlarm()) !== null
+    if (!this.#hasAlarm) await this.#scheduleExpiry(now)
     return { status: 'stored' }
   }
 
@@ -190,7 +205,7 @@ export class LogStore extends DurableObject<object> {
   #checkpoint(state: State, tally: Tally): Tally {
     const checkpoint = checkpointAt(tally)
     recordUsage(this.#sql, tally.unrecorded)
-    this.#storage.kv.put<State>('state', { ...state, version: 2, ...checkpoint })
+    this.#saveState({ ...state, version: 2, ...checkpoint })
     return { tail: tally.tail, widest: checkpoint.widest, unrecorded: { ...tally.unrecorded, bytes: 0 } }
   }
 
