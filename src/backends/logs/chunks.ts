@@ -50,6 +50,8 @@ interface Stamped {
  * chunk out of place. This parts the lines at their widest gaps in time, few enough to keep the rows down.
  */
 function partByTime(lines: Stamped[]): Stamped[][] {
+  const first = lines[0]?.time ?? 0
+  if (lines.every(({ time }) => Math.abs(time - first) <= WIDE_GAP)) return [lines]
   const times = new Float64Array(lines.map(({ time }) => time)).sort()
   const gaps: { at: number; width: number }[] = []
   times.forEach((at, index) => {

@@ -1,5 +1,6 @@
 // A shortcut for what fly-log-shipper sends: compact JSON objects, each with a `timestamp` in UTC. One pattern
 // finds an object's end, checks it and reads its time, in less time than JSON.parse takes to build it.
+import { SECOND } from '../../lib/time.ts'
 import { RIVALS_OF_TIMESTAMP } from './dialects.ts'
 import { MAX_LINE_BYTES, textOf } from './slices.ts'
 import type { Line } from './split.ts'
@@ -14,7 +15,9 @@ const scalarOrObjectOf = (value: string): string =>
 
 const OTHER_NAME = `"(?!(?:timestamp|${RIVALS_OF_TIMESTAMP.join('|')})")${PLAIN}"`
 const MEMBER = `${OTHER_NAME}:(?:${scalarOrObjectOf(scalarOrObjectOf(SCALAR))})`
-const OBJECT = new RegExp(String.raw`\{(?:${MEMBER},)*"timestamp":"([\d:.T-]+Z)"(?:,${MEMBER})*\}`, 'y')
+/** Captures the minute, the seconds and the milliseconds. */
+const TIMESTAMP = String.raw`"timestamp":"(\d{4}-\d\d-\d\dT(?:[01]\d|2[0-3]):\d\d):([0-5]\d)(?:\.(\d{1,3})\d{0,6})?Z"`
+const OBJECT = new RegExp(String.raw`\{(?:${MEMBER},)*${TIMESTAMP}(?:,${MEMBER})*\}`, 'y')
 
 /** The lines of a small body that holds only such objects, in an array or one to a line. Otherwise undefined. */
 export function shippedLines(body: Uint8Array): Line[] | undefined {
@@ -23,12 +26,18 @@ export function shippedLines(body: Uint8Array): Line[] | undefined {
   const isArray = all.startsWith('[') && all.endsWith(']')
   const [first, last, separator] = isArray ? [1, all.length - 1, ','] : [0, all.length, '\n']
   const lines: Line[] = []
+  // Most lines share their minute with the one before, and a date is slow to parse.
+  let lastMinute: string | undefined
+  let minuteStart: number | undefined
   for (let start = first; ; start = OBJECT.lastIndex + 1) {
     OBJECT.lastIndex = start
     const match = OBJECT.exec(all)
-    const time = parseTimestamp(match?.[1])
-    if (!match || time === undefined) return undefined
-    lines.push({ text: match[0], time })
+    if (!match) return undefined
+    const [text, minute, seconds, fraction = ''] = match
+    if (minute !== lastMinute) minuteStart = parseTimestamp(`${minute}:00Z`)
+    lastMinute = minute
+    if (minuteStart === undefined) return undefined
+    lines.push({ text, time: minuteStart + Number(seconds) * SECOND + Number(fraction.padEnd(3, '0')) })
     if (OBJECT.lastIndex === last) return lines
     if (all[OBJECT.lastIndex] !== separator) return undefined
   }

@@ -53,3 +53,10 @@ it.each([
 ])('reads %s alike with Z and with an offset', (time) =>
   expect(parseTimestamp(`2095-02-30T${time}Z`)).toBe(parseTimestamp(`2095-02-30T${time}+00:00`)),
 )
+
+it('the shortcut gives each line the time that the long way does, as minutes and days change', () => {
+  const times = ['23:58:59.9999', '23:59:00', '23:59:00.5', '23:59:07.05', '23:58:01.000999999', '00:00:00']
+  const stamps = ['2095-02-28', '2095-03-01'].flatMap((day) => times.map((time) => `${day}T${time}Z`))
+  const body = Buffer.from(JSON.stringify(stamps.map((timestamp) => ({ timestamp }))))
+  expect(shippedLines(body).map(({ time }) => time)).toEqual(stamps.map(Date.parse))
+})
