@@ -29,7 +29,7 @@ export async function speed(rig) {
 export async function tokens(rig) {
   heading('Tokens: median (range)', 'Product', 'Baseline', 'Ratio', 'Target')
   const rate = (by) => async () =>
-    5000 * (await rateOf([{ url: `${rig.origin}/verify?by=${by}&times=5000` }], 1))
+    20_000 * (await rateOf([{ url: `${rig.origin}/verify?by=${by}&times=20000` }], 1))
   await compare(
     'Token verification against `macaroon`',
     'tokens/s',

@@ -57,7 +57,8 @@ export const caveatTypes = (
     4,
     'ValidityWindow',
     shape.record({ not_before: shape.int64, not_after: shape.int64 }),
-    (window, { now = Date.now() / 1000 }) => allowIf(now >= window.not_before && now <= window.not_after),
+    (window, { now = Date.now() / 1000 }) =>
+      allowIf(now >= Number(window.not_before) && now <= Number(window.not_after)),
   ),
   defineSet(5, 'FeatureSet', 'features', 'feature'),
   define(

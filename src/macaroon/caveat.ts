@@ -30,13 +30,15 @@ export const caveatSet: Shape<Caveat[]> = {
 
 const types = caveatTypes(caveatSet, judge)
 const byName = new Map<string, CaveatType>(types.map((type) => [type.name, type]))
-const byNumber = new Map<string, CaveatType>(types.map((type) => [String(type.number), type]))
+const byNumber = new Map<number, CaveatType>(types.map((type) => [Number(type.number), type]))
 
 function readCaveat(reader: Reader): Caveat {
   const [{ type, body }, bytes] = reader.capture(() => {
-    const number = String(uint64.read(reader))
-    const known = byNumber.get(number)
-    return known ? { type: known.name, body: known.body.read(reader) } : { type: number, body: reader.skip() }
+    const number = uint64.read(reader)
+    const known = byNumber.get(Number(number))
+    return known
+      ? { type: known.name, body: known.body.read(reader) }
+      : { type: String(number), body: reader.skip() }
   })
   return { type, body, bytes }
 }
@@ -46,7 +48,7 @@ function packCaveat(json: unknown, path: string): Bytes {
   const name = ALIASES.get(String(type)) ?? String(type)
   const known =
     byName.get(name) ??
-    byNumber.get(name) ??
+    types.find(({ number }) => String(number) === name) ??
     mustBe(`${path}.type`, `one of: ${[...byName.keys()].join(', ')}`)
   return concat([packInteger(known.number), known.body.pack(body, `${path}.body`)])
 }

@@ -15,22 +15,35 @@ interface NodeCrypto {
 const { process } = globalThis as { process?: { getBuiltinModule?(name: string): unknown } }
 const nodeCrypto = process?.getBuiltinModule?.('node:crypto') as NodeCrypto | undefined
 
-/** Of the parts, joined. */
-export async function hmac(key: Bytes | CryptoKey, ...parts: Bytes[]): Promise<Bytes> {
+/** Of the parts, joined. Undefined where only WebCrypto can do it. */
+function hmacAtOnce(key: Bytes | CryptoKey, ...parts: Bytes[]): Bytes | undefined {
+  if (!nodeCrypto || !(key instanceof Uint8Array)) return undefined
+  const hash = nodeCrypto.createHmac('sha256', key)
+  for (const part of parts) hash.update(part)
+  // A Buffer's methods differ from a Uint8Array's, and a copy would cost as much as the hash.
+  const { buffer, byteOffset, length } = hash.digest()
+  return new Uint8Array(buffer, byteOffset, length)
+}
+
+async function webHmac(key: Bytes | CryptoKey, ...parts: Bytes[]): Promise<Bytes> {
   const isRaw = key instanceof Uint8Array
-  if (isRaw && nodeCrypto) {
-    const hash = nodeCrypto.createHmac('sha256', key)
-    for (const part of parts) hash.update(part)
-    // A Buffer's methods differ from a Uint8Array's, and a copy would cost as much as the hash.
-    const { buffer, byteOffset, length } = hash.digest()
-    return new Uint8Array(buffer, byteOffset, length)
-  }
   const imported = isRaw ? await crypto.subtle.importKey('raw', key, HMAC, false, ['sign']) : key
   return new Uint8Array(await crypto.subtle.sign('HMAC', imported, concat(parts)))
 }
 
-/** A caveat is signed as a two-item array of its type and body. */
-export const extendTail = (tail: Bytes, caveatBytes: Bytes): Promise<Bytes> => hmac(tail, PAIR, caveatBytes)
+export const hmac = async (key: Bytes | CryptoKey, message: Bytes): Promise<Bytes> =>
+  hmacAtOnce(key, message) ?? webHmac(key, message)
+
+/** `first`, and then the tail after each caveat. A caveat is signed as a two-item array of its type and body. */
+export async function tailsFrom(first: Bytes, caveats: readonly { bytes: Bytes }[]): Promise<Bytes[]> {
+  const tails = [first]
+  let tail = first
+  for (const { bytes } of caveats) {
+    tail = hmacAtOnce(tail, PAIR, bytes) ?? (await webHmac(tail, PAIR, bytes))
+    tails.push(tail)
+  }
+  return tails
+}
 
 export const finalizeProof = (tail: Bytes): Promise<Bytes> => hmac(utf8('proof-signature-finalization'), tail)
 

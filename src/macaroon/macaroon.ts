@@ -2,7 +2,7 @@ import { type Bytes, equalBytes, randomBytes } from '../lib/bytes.ts'
 import { caveatSet, encodeCaveats, MAX_CAVEATS } from './caveat.ts'
 import type { Caveat } from './caveat-types.ts'
 import { ATTESTATIONS, type ThirdParty } from './caveat-types.ts'
-import { extendTail, finalizeProof, hmac } from './crypto.ts'
+import { finalizeProof, hmac, tailsFrom } from './crypto.ts'
 import { MacaroonError } from './error.ts'
 import { Reader } from './msgpack-reader.ts'
 import { packArray, packBinary, packBoolean, packText } from './msgpack-writer.ts'
@@ -88,7 +88,6 @@ export async function attenuate(macaroon: Macaroon, caveats: readonly Caveat[]):
 
 async function append(macaroon: Macaroon, added: readonly Caveat[]): Promise<Macaroon> {
   const caveats = [...macaroon.caveats]
-  let { tail } = macaroon
   for (const caveat of added) {
     if (caveats.some(({ bytes }) => equalBytes(bytes, caveat.bytes))) continue
     if (ATTESTATIONS.includes(caveat.type) && !macaroon.proof) {
@@ -99,9 +98,9 @@ async function append(macaroon: Macaroon, added: readonly Caveat[]): Promise<Mac
       throw new MacaroonError(`the token already has a third-party caveat for ${location}`)
     }
     if (caveats.push(caveat) > MAX_CAVEATS) throw new MacaroonError(`more than ${MAX_CAVEATS} caveats`)
-    tail = await extendTail(tail, caveat.bytes)
   }
-  return { ...macaroon, caveats, tail }
+  const tails = await tailsFrom(macaroon.tail, caveats.slice(macaroon.caveats.length))
+  return { ...macaroon, caveats, tail: tails.at(-1) as Bytes }
 }
 
 export const thirdPartyOf = (caveat: Caveat): ThirdParty | undefined =>

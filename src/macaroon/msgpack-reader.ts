@@ -56,10 +56,12 @@ export class Reader {
 
   integer(): bigint {
     const tag = this.#unsigned(1)
-    if (tag < 0x80 || tag >= 0xe0) return BigInt.asIntN(8, BigInt(tag))
+    if (tag < 0x80) return BigInt(tag)
+    if (tag >= 0xe0) return BigInt(tag - 256)
     if (tag < 0xcc || tag > 0xd3) unexpected('an integer')
     const size = 1 << (tag & 3)
-    const value = this.#take(size).reduce((sum, byte) => (sum << 8n) | BigInt(byte), 0n)
+    const high = size === 8 ? BigInt(this.#unsigned(4)) << 32n : 0n
+    const value = high | BigInt(this.#unsigned(Math.min(size, 4)))
     return tag < 0xd0 ? value : BigInt.asIntN(8 * size, value)
   }
 

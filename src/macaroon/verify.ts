@@ -1,7 +1,7 @@
 import { type Bytes, equalBytes, sha256 } from '../lib/bytes.ts'
 import type { Caveat } from './caveat-types.ts'
 import { ATTESTATIONS, type ThirdParty } from './caveat-types.ts'
-import { extendTail, finalizeProof, hmac, openBox } from './crypto.ts'
+import { finalizeProof, hmac, openBox, tailsFrom } from './crypto.ts'
 import { MacaroonError } from './error.ts'
 import { type Macaroon, thirdPartyOf } from './macaroon.ts'
 import { openTicket, type ThirdPartyOptions } from './third-party.ts'
@@ -46,12 +46,8 @@ export async function verify(
 /** If the token is well signed, its running tails: the nth is the one before its nth caveat. */
 async function signedTails(macaroon: Macaroon, key: Bytes | CryptoKey): Promise<Bytes[] | undefined> {
   if (!macaroon.proof && macaroon.caveats.some(({ type }) => ATTESTATIONS.includes(type))) return undefined
-  let tail = await hmac(key, macaroon.nonce)
-  const tails = [tail]
-  for (const { bytes } of macaroon.caveats) {
-    tail = await extendTail(tail, bytes)
-    tails.push(tail)
-  }
+  const tails = await tailsFrom(await hmac(key, macaroon.nonce), macaroon.caveats)
+  const tail = tails.at(-1) as Bytes
   return equalBytes(macaroon.proof ? await finalizeProof(tail) : tail, macaroon.tail) ? tails : undefined
 }
 

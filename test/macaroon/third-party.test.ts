@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest'
 import { randomBytes } from '../../src/lib/bytes.ts'
-import { extendTail } from '../../src/macaroon/crypto.ts'
+import { tailsFrom } from '../../src/macaroon/crypto.ts'
 import { attenuate, caveat, discharge, mint, requireDischarge, verify } from '../../src/macaroon/index.ts'
 
 const key = randomBytes(32)
@@ -47,7 +47,7 @@ it('keeps an attestation only from a trusted third party', async () => {
 it('refuses an attestation that a holder appended', async () => {
   const claim = caveat('FlyioUserID', 7)
   await expect(attenuate(plain, [claim])).rejects.toThrow('only a proof')
-  const forged = { ...plain, caveats: [claim], tail: await extendTail(plain.tail, claim.bytes) }
+  const forged = { ...plain, caveats: [claim], tail: (await tailsFrom(plain.tail, [claim])).at(-1) }
   await expect(verify(forged, key)).rejects.toThrow('signature')
 })
 
