@@ -4,7 +4,7 @@ import { env } from 'cloudflare:workers'
 import { expect, it, vi } from 'vitest'
 import { logsBackend } from '../../src/backends/logs/index.ts'
 import { rows } from '../support/database.ts'
-import { createWorld, HOUR } from '../support/world.ts'
+import { createWorld, HOUR, MINUTE } from '../support/world.ts'
 import stored from './version-1.json'
 
 const insertion = (table, row) => [
@@ -76,6 +76,21 @@ it('a resource of version 1 has a customer, takes a repeated POST, and learns it
   expect([lastCustomer().organization.email, (await world.get('stored')).status]).toEqual([
     'admins@customer.fly.test',
     'ready',
+  ])
+})
+
+it("the operator's revenue fills in for months that passed under version 1", async () => {
+  const world = await createWorld({ backend: logsBackend(), now: '2095-05-10T12:00:00Z' })
+  await restore()
+  await world.run(10 * MINUTE)
+  // From noon on 10 March, 21.5 of 31 days of $5.
+  expect(
+    await rows(
+      "SELECT substr(day, 1, 7) AS month, sum(cents) AS cents FROM revenue WHERE day < '2095-05' GROUP BY 1",
+    ),
+  ).toEqual([
+    { month: '2095-03', cents: 346 },
+    { month: '2095-04', cents: 500 },
   ])
 })
 
