@@ -1,11 +1,11 @@
 // Sums an organization's bill into the operator's revenue, fixes what closed days drew from its credits, and
 // checks its spending alert. The bill's own code gives the figures, so the two cannot disagree.
 
-import { earliestBillableDay } from '../billing/calendar.ts'
+import { closedUntil, closingTimeOf, earliestBillableDay } from '../billing/calendar.ts'
 import type { Draw } from '../billing/credits.ts'
 import { entryOf, sumOf } from '../lib/collections.ts'
 import type { Day } from '../lib/time.ts'
-import { DAY, dayOf, HOUR, MINUTE, monthOf, startOfDay, startOfMonth } from '../lib/time.ts'
+import { DAY, dayOf, MINUTE, monthOf, startOfDay, startOfMonth } from '../lib/time.ts'
 import type { NewNotice } from '../model/notice.ts'
 import type { Runtime } from '../runtime.ts'
 import { insertDraws } from '../store/credits.ts'
@@ -35,7 +35,7 @@ export async function settle(
   if (account?.dueAt === undefined || (account.dueAt > now + CLOCK_SLACK && !evenIfNotDue)) return
 
   const first = Math.max(account.settledUntil, Date.parse(earliestBillableDay(now)))
-  const firstOpen = startOfDay(now - HOUR)
+  const firstOpen = closedUntil(now)
   const isBehind = startOfMonth(first, 1) < firstOpen
   const end = isBehind ? startOfMonth(first, 1) : startOfDay(now) + DAY
   const { rows, draws } = await sumUp(runtime, organizationId, startOfMonth(first), end)
@@ -43,7 +43,7 @@ export async function settle(
   const settledUntil = Math.max(first, Math.min(end, firstOpen))
   const isNew = ({ day }: { day: Day }): boolean => Date.parse(day) >= first
   const isSettled = ({ day }: { day: Day }): boolean => Date.parse(day) < settledUntil
-  const nextClose = firstOpen + DAY + HOUR
+  const nextClose = closingTimeOf(firstOpen + DAY)
   const nextCheck = account.alertCents === undefined ? nextClose : Math.min(nextClose, now + ALERT_INTERVAL)
   const settlement = {
     days: Array.from({ length: (end - first) / DAY }, (_, index) => dayOf(first + index * DAY)),

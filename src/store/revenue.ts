@@ -1,7 +1,7 @@
 // Each organization's bills, summed by day and plan, and the account that says how far that has got.
 
+import { closedUntil } from '../billing/calendar.ts'
 import type { Day } from '../lib/time.ts'
-import { HOUR, startOfDay } from '../lib/time.ts'
 import { RETENTION } from './retention.ts'
 import { guard, type Statement, sql } from './statement.ts'
 
@@ -27,7 +27,7 @@ export const listStalestAccounts = (limit: number): Statement<Account> =>
   sql`SELECT * FROM accounts WHERE due_at IS NOT NULL AND refreshed_at >= 0 ORDER BY refreshed_at LIMIT ${limit}`
 
 export const setSpendingAlert = (id: string, cents: number | undefined, now: number): Statement => sql`
-  INSERT INTO accounts (id, settled_until, alert_cents, due_at) VALUES (${id}, ${startOfDay(now - HOUR)}, ${cents}, ${now})
+  INSERT INTO accounts (id, settled_until, alert_cents, due_at) VALUES (${id}, ${closedUntil(now)}, ${cents}, ${now})
   ON CONFLICT DO UPDATE SET
     alert_cents = excluded.alert_cents, due_at = excluded.due_at,
     settled_until = iif(due_at IS NULL, max(settled_until, excluded.settled_until), settled_until)`

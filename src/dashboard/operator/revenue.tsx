@@ -2,11 +2,12 @@
 
 import { Hono } from 'hono'
 import type { Child } from 'hono/jsx'
+import { closingTimeOf } from '../../billing/calendar.ts'
 import { replyWithCsv } from '../../http/stream.ts'
 import { piecesOf, sumOf } from '../../lib/collections.ts'
 import { csvLine } from '../../lib/csv.ts'
 import { formatCents } from '../../lib/quantity.ts'
-import { HOUR, MINUTE, monthOf, SECOND, startOfMonth, within } from '../../lib/time.ts'
+import { MINUTE, monthOf, SECOND, startOfMonth, within } from '../../lib/time.ts'
 import { settle } from '../../lifecycle/settle.ts'
 import { findPlan } from '../../model/plan.ts'
 import type { Runtime } from '../../runtime.ts'
@@ -42,7 +43,7 @@ async function refreshOpenDays(runtime: Runtime): Promise<void> {
 /** Says so if some organization's figures for the month may still be missing. */
 function Freshness({ oldest, start }: { oldest?: Account; start: number }): Child {
   const upTo = oldest?.refreshedAt ?? Infinity
-  if (upTo >= Math.min(Date.now() - MINUTE, startOfMonth(start, 1) + HOUR)) return undefined
+  if (upTo >= Math.min(Date.now() - MINUTE, closingTimeOf(startOfMonth(start, 1)))) return undefined
   return (
     <Notice tone="warn">
       Some organizations' figures are{' '}
@@ -139,6 +140,6 @@ export const revenuePages = new Hono<ConsoleEnv>()
     const start = monthAskedFor(c)
     await refreshOpenDays(runtime)
     const { refreshedAt = Date.now() } = (await runtime.db.first(listStalestAccounts(1))) ?? {}
-    const isFinal = refreshedAt >= startOfMonth(start, 1) + HOUR
+    const isFinal = refreshedAt >= closingTimeOf(startOfMonth(start, 1))
     return replyWithCsv(c, `revenue-${monthOf(start)}.csv`, csvOf(runtime, monthOf(start), isFinal))
   })
