@@ -1,18 +1,22 @@
 import type { BillRange, BillScope, BillTotals } from '../billing/bill.ts'
 import { afterLeaving, BillMaker, rangeOf } from '../billing/bill.ts'
+import type { Credit } from '../billing/credits.ts'
 import type { Charge } from '../billing/ledger.ts'
 import { SECOND } from '../lib/time.ts'
 import { findPlan, offeredPlans } from '../model/plan.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import type { Runtime } from '../runtime.ts'
+import type { Entry } from '../store/database.ts'
 import { wakeResource } from '../store/resources.ts'
-import type { Statement } from '../store/statement.ts'
 import type { OpenLedger } from './ledger.ts'
 import { openLedger } from './ledger.ts'
 import { lookNow } from './reconcile.ts'
 
-export interface OpenBill extends Pick<OpenLedger, 'account' | 'ridden'> {
+export interface OpenBill<Riders extends Entry[] = Entry[]>
+  extends Pick<OpenLedger<Riders>, 'account' | 'ridden'> {
   range: BillRange
+  /** All that the organization has been given. A resource's bill has none. */
+  credits: Credit[]
   /** By day and resource, a few at a time. They are worked out as they are asked for, and can be gone through once. */
   lines: AsyncIterable<Charge[]>
   /** Once `lines` has ended. */
@@ -20,11 +24,11 @@ export interface OpenBill extends Pick<OpenLedger, 'account' | 'ridden'> {
 }
 
 /** The month so far, unless the scope has dates. `riders` join its first round trip. */
-export async function openBill(
+export async function openBill<Riders extends Entry[]>(
   runtime: Runtime,
   scope: BillScope,
-  ...riders: (Statement<unknown> | undefined)[]
-): Promise<OpenBill> {
+  ...riders: Riders
+): Promise<OpenBill<Riders>> {
   const range = rangeOf(scope, Date.now())
   const { facts, portions, account, ridden } = await openLedger(runtime, scope, range, ...riders)
   const maker = new BillMaker(facts, range)
@@ -34,7 +38,8 @@ export async function openBill(
       if (charges.length > 0) yield charges
     }
   }
-  return { range, lines: lines(), totals: () => maker.totals(), account, ridden }
+  const credits = facts.credit?.credits ?? []
+  return { range, lines: lines(), totals: () => maker.totals(), credits, account, ridden }
 }
 
 /** How long a page waits for the usage since the last collection, which may be most of the cost. */

@@ -8,11 +8,11 @@ import { takeWhile } from '../lib/collections.ts'
 import { DAY, dayOf, startOfMonth } from '../lib/time.ts'
 import type { Runtime } from '../runtime.ts'
 import { findCredits, findDraws } from '../store/credits.ts'
+import type { Entry, RowsOf } from '../store/database.ts'
 import type { Owner, PriceRow, TimeSpan } from '../store/ledger.ts'
 import { findLateMonth, findPeriods, findPrices, findUsage } from '../store/ledger.ts'
 import type { Account } from '../store/revenue.ts'
 import { findAccount } from '../store/revenue.ts'
-import type { Statement } from '../store/statement.ts'
 
 /** Small enough for a Worker's memory, and large enough for its 1,000 queries. */
 const USAGE_PAGE = 2000
@@ -27,13 +27,13 @@ export function pricesOf({ backend }: Runtime, rows: PriceRow[]): Price[] {
   return [...stored, ...declared.map(([plan, terms]) => ({ plan, effectiveAt: 0, terms }))]
 }
 
-export interface OpenLedger {
+export interface OpenLedger<Riders extends Entry[]> {
   facts: BillFacts
   account?: Account
   /** From the first day that the bill depends on. */
   portions: AsyncIterable<Portion>
   /** The rows of the `riders`. */
-  ridden: unknown[][]
+  ridden: RowsOf<Riders>
 }
 
 /** What a bill has to read. It grows beyond the bill's own owner and months as the facts show the need. */
@@ -46,14 +46,14 @@ interface Reach {
 }
 
 /** Mostly one round trip, which `riders` join. */
-export async function openLedger(
+export async function openLedger<Riders extends Entry[]>(
   runtime: Runtime,
   { organizationId, resourceId }: Owner,
   { start, end }: TimeSpan,
-  ...riders: (Statement<unknown> | undefined)[]
-): Promise<OpenLedger> {
+  ...riders: Riders
+): Promise<OpenLedger<Riders>> {
   let reach: Reach = { owner: { organizationId, resourceId }, chargesFrom: start, factsFrom: start }
-  let firstRidden: unknown[][] | undefined
+  let firstRidden: RowsOf<Riders> | undefined
   for (;;) {
     const { owner, chargesFrom, factsFrom } = reach
     const span = { start: factsFrom, end }
@@ -67,7 +67,7 @@ export async function openLedger(
       resourceId ? undefined : findDraws(organizationId),
       ...(firstRidden ? [] : riders),
     )
-    firstRidden ??= ridden
+    firstRidden ??= ridden as RowsOf<Riders>
     const prices = pricesOf(runtime, priceRows)
     // An account that rests has had no charges since it was last settled.
     const credit = {

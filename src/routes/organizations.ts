@@ -59,7 +59,8 @@ export const organizationRoutes = new Hono<AppEnv>()
         findOrganization(organizationId),
         spendNonce(c.var.nonce),
       )
-      if (!bill.ridden[0]?.length) throw noSuchOrganization()
+      const [[organization]] = bill.ridden
+      if (!organization) throw noSuchOrganization()
       return replyWithBill(c, bill)
     },
   )

@@ -4,9 +4,9 @@ import { randomHex } from '../lib/secrets.ts'
 import { backoff, MINUTE, sleep } from '../lib/time.ts'
 import { type Statement, sql, violated } from './statement.ts'
 
-type Entry = Statement<unknown> | undefined
+export type Entry = Statement<unknown> | undefined
 
-type RowsOf<Entries extends Entry[]> = {
+export type RowsOf<Entries extends Entry[]> = {
   [Index in keyof Entries]: NonNullable<Entries[Index]>['row'][]
 }
 

@@ -11,7 +11,6 @@ import { openBill } from '../../lifecycle/bill.ts'
 import { creditRequest, giveCredit } from '../../lifecycle/credit.ts'
 import { noSuchOrganization } from '../../model/refusals.ts'
 import { findOrganization } from '../../store/accounts.ts'
-import { findCredits } from '../../store/credits.ts'
 import { listResources } from '../../store/resources.ts'
 import { Card, Facts, Notice, Table, Time } from '../parts.tsx'
 import { refusalOf } from '../scope.tsx'
@@ -46,13 +45,17 @@ async function organizationPage(
 ): Promise<Response> {
   const { runtime, console } = c.var
   const organizationId = c.req.param('organizationId') ?? ''
-  const [[organization], records, credits] = await runtime.db.batch(
+  const bill = await openBill(
+    runtime,
+    { organizationId },
     findOrganization(organizationId),
     listResources(organizationId, MOST_RESOURCES),
-    findCredits(organizationId),
   )
+  const {
+    credits,
+    ridden: [[organization], records],
+  } = bill
   if (!organization) throw noSuchOrganization()
-  const bill = await openBill(runtime, { organizationId })
   for await (const _charges of bill.lines);
   const { totalCents, creditCents = 0 } = bill.totals()
 
