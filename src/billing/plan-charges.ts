@@ -40,26 +40,44 @@ export function stintsOf(
     })
 }
 
-/** `totals` are the month's, and are carried from day to day. */
-export function planCharges(stints: Stint[], dayStart: number, totals: Map<string, RunningTotal>): Charge[] {
+/** The month's, carried from day to day. */
+type Totals = Map<string, RunningTotal>
+
+const totalOf = (totals: Totals, key: string): RunningTotal => entryOf(totals, key, () => new RunningTotal())
+
+/** What the plans cost, for each stint that pays. */
+export function planCentsOf(stints: Stint[], dayStart: number, totals: Totals): Map<PlanPeriod, number> {
+  const month = monthLength(dayStart)
+  const cents = new Map<PlanPeriod, number>()
+  for (const { period, terms, holder, paidTime } of stints) {
+    if (paidTime > 0) cents.set(period, totalOf(totals, holder).add(terms.monthlyCents, paidTime, month))
+  }
+  return cents
+}
+
+/** The lines for each stint's plan, whose cents are known, and for its read regions. */
+export function planCharges(
+  stints: Stint[],
+  dayStart: number,
+  centsOf: (period: PlanPeriod) => number,
+  totals: Totals,
+): Charge[] {
   const day = dayOf(dayStart)
   const month = monthLength(dayStart)
-  const totalOf = (key: string): RunningTotal => entryOf(totals, key, () => new RunningTotal())
   const lines = new Map<string, Charge>()
 
-  for (const { period, terms, holder, isShared, time, paidTime } of stints) {
+  for (const { period, terms, isShared, time } of stints) {
     const { resourceId, resourceName, plan, readRegions = 0 } = period
     const line = { day, resourceId, resourceName, plan }
     const label = isShared ? `${terms.label} plan, once for the organization` : `${terms.label} plan`
-    addToLine(lines, {
-      ...line,
-      kind: 'plan',
-      label,
-      cents: totalOf(holder).add(terms.monthlyCents, paidTime, month),
-    })
+    addToLine(lines, { ...line, kind: 'plan', label, cents: centsOf(period) })
 
     if (!terms.readRegionCents || readRegions === 0) continue
-    const cents = totalOf(`regions ${resourceId}`).add(terms.readRegionCents, readRegions * time, month)
+    const cents = totalOf(totals, `regions ${resourceId}`).add(
+      terms.readRegionCents,
+      readRegions * time,
+      month,
+    )
     addToLine(lines, { ...line, kind: 'regions', label: 'Read regions', cents })
   }
   return [...lines.values()]

@@ -220,3 +220,26 @@ it('a bill is the same wherever its days are cut into portions, credits too', ()
     }),
     { ...RUNS, numRuns: 150 },
   ))
+
+it('a day on which a resource joins a shared plan lists its plans, and rounds its regions, in order of time', () => {
+  const start = Date.parse('2027-01')
+  const terms = { label: 'P', monthlyCents: 0, readRegionCents: 500 }
+  const plans = termsOf({ solo: terms, team: { ...terms, scope: 'organization' } })
+  const fact = { resourceId: 'r', resourceName: 'r', readRegions: 1 }
+  const ledger = {
+    prices: Object.entries(plans).map(([plan, terms]) => ({ plan, effectiveAt: 0, terms })),
+    periods: [
+      { ...fact, generation: 1, plan: 'solo', startedAt: start, endedAt: start + 25 * HOUR },
+      { ...fact, generation: 2, plan: 'team', startedAt: start + 25 * HOUR, endedAt: Infinity },
+    ],
+    usage: [],
+  }
+  // The running total is 16.13 cents at midnight, 16.80 an hour later, and 32.26 at the day's end.
+  const lines = chargesOfMonth(ledger, start, start + 2 * DAY).filter(({ day }) => day === '2027-01-02')
+  expect(lines.map(({ plan, kind, cents }) => `${plan} ${kind} ${cents}`)).toEqual([
+    'solo plan 0',
+    'solo regions 0',
+    'team plan 0',
+    'team regions 16',
+  ])
+})
