@@ -14,8 +14,9 @@ import { findLateMonth, findPeriods, findPrices, findUsage } from '../store/ledg
 import type { Account } from '../store/revenue.ts'
 import { findAccount } from '../store/revenue.ts'
 
-/** Small enough for a Worker's memory, and large enough for its 1,000 queries. */
-const USAGE_PAGE = 2000
+/** Pages start small, for memory's sake, and grow, so that a Worker's 1,000 queries can read 4 million rows. */
+const FIRST_PAGE = 2000
+const PAGE_GROWTH = 5
 /** What is made of so few is garbage again before the collector has had to move it. */
 const PERIODS_PER_PORTION = 100
 
@@ -60,7 +61,7 @@ export async function openLedger<Riders extends Entry[]>(
     const [priceRows, periods, usage, [late], [account], credits, draws, ...ridden] = await runtime.db.batch(
       findPrices(),
       findPeriods(owner, span),
-      findUsage(owner, span, USAGE_PAGE),
+      findUsage(owner, span, FIRST_PAGE),
       findLateMonth(owner, { start: chargesFrom, end }),
       findAccount(organizationId),
       resourceId ? undefined : findCredits(organizationId),
@@ -102,8 +103,9 @@ async function* portionsOf(
   const ids = periods.map(({ resourceId }) => resourceId).sort()
   const bounds = new Set(ids.filter((_, index) => (index + 1) % PERIODS_PER_PORTION === 0))
   let waiting = firstPage
+  let pageSize = FIRST_PAGE
   // Only a full page has one, and may have another after it.
-  let last = firstPage[USAGE_PAGE - 1]
+  let last = firstPage[pageSize - 1]
   for (let dayStart = span.start; dayStart < span.end; dayStart += DAY) {
     const day = dayOf(dayStart)
     for (const through of [...bounds, undefined]) {
@@ -111,8 +113,9 @@ async function* portionsOf(
         row.day === day && row.resourceId <= (through ?? row.resourceId)
       const usage = takeWhile(waiting, isCovered)
       while (last && waiting.length === 0) {
-        waiting = await db.all(findUsage(owner, span, USAGE_PAGE, last))
-        last = waiting[USAGE_PAGE - 1]
+        pageSize += PAGE_GROWTH
+        waiting = await db.all(findUsage(owner, span, pageSize, last))
+        last = waiting[pageSize - 1]
         usage.push(...takeWhile(waiting, isCovered))
       }
       yield { dayStart, through, usage }
