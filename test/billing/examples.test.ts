@@ -89,7 +89,7 @@ describe('plans', () => {
     expect(await page('resources/e')).toMatch(/Small \(change to Large failed\).*500 calls of 100 calls/)
     expect(await page('organizations/acme')).toContain('Small (change to Large failed)')
     expect(await page('resources/e/settings')).toMatch(
-      /checked=""[^>]*><span><b>Small<.*\(current\).*Large.*\(change failed\)/,
+      /checked=""[^>]*><span[^>]*><b>Small<.*\(current\).*Large.*\(change failed\)/,
     )
     expect(await world.get('e')).toMatchObject({ plan: 'large', running_plan: 'small' })
     expect((await browser.post('/dashboard/resources/e/plan', { plan: 'small' })).status).toBe(303)

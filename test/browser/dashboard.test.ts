@@ -144,7 +144,7 @@ it('a failed resource shows why, and after a retry its page turns ready by itsel
   await inspect(page, 'activity-machines')
 })
 
-it('each page that was opened during a change of plan shows how it ended, by itself', async () => {
+it('each page that was opened during a change of plan shows how it ended, and keeps what was chosen', async () => {
   const machines = await startThrowawayStack({ config: 'examples/valkey/wrangler.toml' })
   onTestFinished(machines.stop)
   const { id } = await create(machines.context, 'sessions-cache')
@@ -158,10 +158,17 @@ it('each page that was opened during a change of plan shows how it ended, by its
   const settings = await overview.context().newPage()
   await settings.goto(`${overview.url()}/settings`)
   expect(await textOf(settings)).toMatch(/Large.*\(change pending\)/)
+  await settings.getByLabel(/^Small/).focus()
+  const credentials = await overview.context().newPage()
+  await credentials.goto(`${overview.url()}/credentials`)
+  await credentials.getByRole('checkbox').check()
+  await credentials.getByRole('checkbox').blur()
 
   machines.simulator.platform.faults = {}
   await eventually(() => textOf(overview)).toMatch(/ready.*Plan\s+Large/s)
   await eventually(() => textOf(settings)).toMatch(/Large.*\(current\)/)
+  await eventually(() => credentials.locator('[data-live]').count()).toBe(0)
+  expect(await credentials.getByRole('checkbox').isChecked()).toBe(true)
 })
 
 describe("a vendor's own console", () => {

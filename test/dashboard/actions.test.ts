@@ -32,11 +32,11 @@ it.each([
   ['', 'facts'],
   ['/credentials', 'credentials'],
   ['/activity', 'history'],
-  ['/settings', 'plan'],
+  ['/settings', 'plan-large'],
 ])('the page at "%s" follows a change for as long as it is pending', async (path, part) => {
   const { world, browser } = await setUp()
   await browser.post(`${PAGE}/plan`, { plan: 'large' })
-  expect((await browser.request(PAGE + path)).text).toContain(`id="${part}" class="stack" data-live`)
+  expect((await browser.request(PAGE + path)).text).toMatch(new RegExp(`id="${part}"[^>]* data-live`))
   await world.drain()
   expect((await browser.request(PAGE + path)).text).not.toContain('data-live')
 })

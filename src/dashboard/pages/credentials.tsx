@@ -87,33 +87,39 @@ export const credentialsPages = new Hono<ResourceEnv>()
 
     return scope.render(
       'Credentials',
-      <Live id="credentials" isChanging={scope.isChanging || isRotating}>
-        {isRotating && (
-          <Notice tone="warn">New credentials are on their way. Until then, these still work.</Notice>
+      <>
+        <Live id="credentials" isChanging={scope.isChanging || isRotating}>
+          {isRotating && (
+            <Notice tone="warn">New credentials are on their way. Until then, these still work.</Notice>
+          )}
+          {reveal === 'new' && !isRotating && (await rotationNews(runtime, record))}
+          <Card title="Config">
+            <Config config={config} isRevealed={isRevealed} />
+            {isRevealed && Object.keys(config).length > 0 && (
+              <>
+                <p>To set them, run this in your app's folder:</p>
+                <Copyable text={secretsCommand(config)} label="the command" />
+                {record.configChangedAt !== undefined && (
+                  <ConfigChange url={scope.url} changedAt={record.configChangedAt} />
+                )}
+              </>
+            )}
+            {scope.isAdmin ? (
+              <a class="button" href={isRevealed ? url : `${url}?reveal=all`}>
+                {isRevealed ? 'Hide' : 'Reveal'}
+              </a>
+            ) : (
+              <p class="muted">Only an admin can reveal these.</p>
+            )}
+          </Card>
+          {scope.isAdmin && overlap && <Overlap url={scope.url} endsAt={overlap.until} />}
+        </Live>
+        {scope.isAdmin && canRotate(runtime.backend) && (
+          <Live id="rotation" isChanging={isRotating}>
+            {!isRotating && <RotationForm url={scope.url} />}
+          </Live>
         )}
-        {reveal === 'new' && !isRotating && (await rotationNews(runtime, record))}
-        <Card title="Config">
-          <Config config={config} isRevealed={isRevealed} />
-          {isRevealed && Object.keys(config).length > 0 && (
-            <>
-              <p>To set them, run this in your app's folder:</p>
-              <Copyable text={secretsCommand(config)} label="the command" />
-              {record.configChangedAt !== undefined && (
-                <ConfigChange url={scope.url} changedAt={record.configChangedAt} />
-              )}
-            </>
-          )}
-          {scope.isAdmin ? (
-            <a class="button" href={isRevealed ? url : `${url}?reveal=all`}>
-              {isRevealed ? 'Hide' : 'Reveal'}
-            </a>
-          ) : (
-            <p class="muted">Only an admin can reveal these.</p>
-          )}
-        </Card>
-        {scope.isAdmin && overlap && <Overlap url={scope.url} endsAt={overlap.until} />}
-        {scope.isAdmin && canRotate(runtime.backend) && !isRotating && <RotationForm url={scope.url} />}
-      </Live>,
+      </>,
     )
   })
   .post('/rotate', async (c) => {

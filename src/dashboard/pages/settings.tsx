@@ -11,7 +11,7 @@ import { organizationPath } from '../../model/paths.ts'
 import type { Plan } from '../../model/plan.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import { DeleteForm, isConfirmed, NOT_CONFIRMED } from '../delete-form.tsx'
-import { Card, Live, Notice } from '../parts.tsx'
+import { Card, Notice } from '../parts.tsx'
 import { planChangeOf } from '../plan-names.ts'
 import { type ResourceEnv, refusalOf, requireAdmin } from '../scope.tsx'
 
@@ -28,15 +28,17 @@ interface PlanChoiceProps {
   plan: Plan
   record: ResourceRecord
   costOfLeaving: number
+  isChanging: boolean
 }
 
-function PlanChoice({ id, plan, record, costOfLeaving }: PlanChoiceProps): Child {
+function PlanChoice({ id, plan, record, costOfLeaving, isChanging }: PlanChoiceProps): Child {
   const isRunning = id === (record.runningPlan ?? record.plan)
   const mark = isRunning ? 'current' : id === record.plan && `change ${planChangeOf(record)}`
   return (
     <label class="choice">
       <input type="radio" name="plan" value={id} checked={isRunning} required />
-      <span>
+      {/* Only the words are live, so that a refresh never undoes a choice. */}
+      <span id={`plan-${id}`} data-live={isChanging || undefined}>
         <b>{plan.label}</b>, {describePlanPrice(plan)}
         {mark && ` (${mark})`}
         <span class="muted block">{planFeatures(plan).join(' · ')}</span>
@@ -59,21 +61,25 @@ async function settingsPage(c: Context<ResourceEnv>, refusal?: string): Promise<
     'Settings',
     <>
       {refusal && <Notice tone="bad">{refusal}</Notice>}
-      <Live id="plan" isChanging={scope.isChanging}>
-        <Card title="Plan">
-          <form class="stack" method="post" action={`${url}/plan`}>
-            <fieldset>
-              <legend class="muted">You pay for each plan for the time that it runs.</legend>
-              {plans.map(([id, plan]) => (
-                <PlanChoice id={id} plan={plan} record={record} costOfLeaving={costs.get(id) ?? 0} />
-              ))}
-            </fieldset>
-            <button class="primary" type="submit">
-              Change plan
-            </button>
-          </form>
-        </Card>
-      </Live>
+      <Card title="Plan">
+        <form class="stack" method="post" action={`${url}/plan`}>
+          <fieldset>
+            <legend class="muted">You pay for each plan for the time that it runs.</legend>
+            {plans.map(([id, plan]) => (
+              <PlanChoice
+                id={id}
+                plan={plan}
+                record={record}
+                costOfLeaving={costs.get(id) ?? 0}
+                isChanging={scope.isChanging}
+              />
+            ))}
+          </fieldset>
+          <button class="primary" type="submit">
+            Change plan
+          </button>
+        </form>
+      </Card>
       <Card title="Delete">
         <p>
           This erases the extension's data and ends its credentials. It cannot be undone.
