@@ -76,7 +76,9 @@ function progressOf(look: Look, recheckAt: number | undefined): Next {
     case 'suspended':
       return { status: 'error', errorMessage: result.message, attempts: 0, wait: askedWait(result) }
     case 'pending':
-      return record.status === 'error' ? failed(look) : stillPending(look, askedWait(result))
+      return record.status === 'error'
+        ? failed(look, askedWait(result))
+        : stillPending(look, askedWait(result))
     case 'interrupted':
     case 'blocked':
     case 'abandoned':
@@ -94,7 +96,7 @@ function destroyed({ record, startedAt, now }: Look, recheckAt: number | undefin
 /** Only the backend's own word changes a status. A failure to look leaves it as it is. */
 function nothingLearnt(look: Look, asked: number | undefined): Next {
   const { status, attempts } = look.record
-  if (status === 'error') return failed(look)
+  if (status === 'error') return failed(look, asked)
   if (status === 'pending') return stillPending(look, asked)
   return { status, attempts, wait: asked ?? backoff(attempts, SECOND, LONGEST_BACKOFF) }
 }
@@ -105,16 +107,18 @@ function stillPending(look: Look, asked: number | undefined): Next {
   // A fault of the operator's starts the deadline afresh.
   const tryingSince = result.status === 'blocked' ? undefined : record.tryingSince
   const untilDeadline = tryingSince === undefined ? Infinity : tryingSince + deadline - now
-  if (untilDeadline <= 0) return failed(look)
+  if (untilDeadline <= 0) return failed(look, asked)
 
   const wait = asked ?? backoff(attempts, SECOND, LONGEST_BACKOFF_WHILE_PENDING)
   return { status: 'pending', attempts, tryingSince, wait: Math.min(wait, untilDeadline) }
 }
 
 /** One that has served, or is only suspended, may yet recover. Any other waits for a retry, an event or deletion. */
-function failed({ record: { attempts, errorMessage = DEADLINE_MESSAGE, readyAt, suspension } }: Look): Next {
+function failed({ record }: Look, asked = 0): Next {
+  const { attempts, errorMessage = DEADLINE_MESSAGE, readyAt, suspension } = record
   const mayRecover = readyAt !== undefined || suspension !== undefined
-  const wait = mayRecover ? backoff(attempts, SECOND, LONGEST_BACKOFF) : undefined
+  // No deadline ends this, so a backend that keeps asking for a short wait is slowed down.
+  const wait = mayRecover ? Math.max(asked, backoff(attempts, SECOND, LONGEST_BACKOFF)) : undefined
   return { status: 'error', errorMessage, attempts, wait }
 }
 

@@ -31,6 +31,24 @@ describe('failures', () => {
     expect(calls.map((time) => time - calls[0])).toEqual([0, 45 * SECOND])
   })
 
+  it.each([
+    ['RetryLater', () => Promise.reject(new RetryLater('rate limited', 45))],
+    ['pending', async () => ({ status: 'pending', lookAgainInSeconds: 45 })],
+  ])('a resource in error is not looked at before the wait that %s asks for', async (_name, askToWait) => {
+    const converge = vi
+      .fn()
+      .mockResolvedValueOnce({ status: 'ready', lookAgainInSeconds: 5 })
+      .mockResolvedValueOnce({ status: 'error', message: 'The host is down.', lookAgainInSeconds: 5 })
+      .mockImplementationOnce(askToWait)
+      .mockResolvedValue({ status: 'ready' })
+    const world = await createWorld({ backend: fakeBackend({ converge }) })
+    const { id } = await world.create()
+    await world.run(50 * SECOND)
+    expect((await world.get(id)).status).toBe('error')
+    await world.run(10 * SECOND)
+    expect((await world.get(id)).status).toBe('ready')
+  })
+
   it("a permanent one shows the backend's message, rests, and is retried by a PATCH", async () => {
     const converge = vi
       .fn()
