@@ -9,7 +9,7 @@ import { customerOf, findCustomer } from '../store/customers.ts'
 import { claimResource } from '../store/leases.ts'
 import { decide } from './progress.ts'
 import { recordLook } from './record.ts'
-import { type StepKind, type StepResult, takeStep } from './step.ts'
+import { STEP_TIMEOUT, type StepKind, type StepResult, takeStep } from './step.ts'
 
 const DEFAULT_DEADLINE_SECONDS = 600
 /** From then on, each further try is logged as an error. A pending resource has its deadline instead. */
@@ -42,6 +42,8 @@ export async function lookAt(
   const usageInterval = runtime.backend.usageIntervalSeconds
   const deadline = deadlineOf(runtime.backend)
   const startedAt = Date.now()
+  // After a slow claim the step could outlast its lease, and run beside a later one. The claim has set the next look.
+  if (startedAt + STEP_TIMEOUT > (record.leaseUntil ?? 0)) return runtime.log.warn('claim came back too late')
   if (record.attempts > WORRYING_ATTEMPTS && record.status !== 'pending') {
     runtime.log.error('resource keeps failing', { status: record.status, attempt: record.attempts })
   }

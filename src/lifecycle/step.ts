@@ -16,7 +16,7 @@ import { carryOutRotation } from './rotation-step.ts'
 import { collectLastUsage, tryToCollectUsage } from './usage.ts'
 
 /** Well inside the lease, which also has to cover recording the result. */
-const STEP_TIMEOUT = 20 * SECOND
+export const STEP_TIMEOUT = 20 * SECOND
 
 export type StepKind = 'reserve' | 'converge'
 

@@ -198,6 +198,26 @@ describe('during a step', () => {
     expect(await rows('SELECT status FROM resources')).toEqual([{ status: 'deleted' }])
   })
 
+  it('no step begins after a claim that came back too late for its lease', async () => {
+    const world = await createWorld()
+    const { id } = await world.create()
+    const slow = Promise.withResolvers()
+    const claimed = Promise.withResolvers()
+    world.db.around = async (run) => {
+      world.db.around = (run) => run()
+      const results = await run()
+      claimed.resolve()
+      return slow.promise.then(() => results)
+    }
+    const late = world.drain()
+    await claimed.promise
+    await world.fly('DELETE', `/extensions/${id}`)
+    await world.run(2 * MINUTE)
+    slow.resolve()
+    await late
+    expect(world.backend.held.size).toBe(0)
+  })
+
   it('a hanging backend is told to stop after 20 seconds, and tried again', async () => {
     const world = await createWorld()
     vi.useFakeTimers({ toFake: ['Date', 'setTimeout', 'clearTimeout'], now: Date.now() })
