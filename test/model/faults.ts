@@ -1,6 +1,6 @@
 import { MINUTE } from '../support/world.ts'
 
-/** No invocation outlasts 15 minutes, so nothing stalls for longer. */
+/** No invocation outlasts 15 minutes, so no task stalls for longer, however often it does. */
 const LONGEST_STALL = 14 * MINUTE
 
 /** Makes chosen calls fail or stall, before or after they take effect. */
@@ -13,25 +13,28 @@ export function createFaults() {
   const strike = async ({ how }) => {
     if (how === 'throw' || !mayStall) throw new Error('injected fault')
     await new Promise((resume) => {
-      stalled.push({ resume, since: Date.now() })
+      stalled.push({ resume })
       onStall()
     })
   }
   /** Runs `work` until it ends or something stalls. A stalled task goes on when it is resumed. */
-  async function runTask(work) {
+  async function runTask(work, since = Date.now()) {
     const stall = new Promise((resolve) => {
       onStall = resolve
     })
     const task = work()
     await Promise.race([task, stall])
-    for (const entry of stalled) entry.task ??= task
+    for (const entry of stalled) {
+      entry.task ??= task
+      entry.since ??= since
+    }
   }
   const resume = (entry) => {
     stalled = stalled.filter((other) => other !== entry)
     return runTask(() => {
       entry.resume()
       return entry.task
-    })
+    }, entry.since)
   }
 
   return {

@@ -12,6 +12,19 @@ it(`nothing is lost in ${numRuns} random histories`, { timeout: 120_000 + numRun
   ),
 )
 
+it('nothing is lost when one look stalls twice, around a deletion', () =>
+  play([
+    { kind: 'arm', target: 'd1', how: 'stall', when: 'after', skip: 0 },
+    { kind: 'deliver', pick: 0, fate: 'twice' },
+    { kind: 'wait', duration: 45_000 },
+    { kind: 'deliver', pick: 0, fate: 'once' },
+    { kind: 'arm', target: 'backend', how: 'stall', when: 'before', skip: 0 },
+    { kind: 'wait', duration: 660_000 },
+    { kind: 'delete', id: 'a' },
+    { kind: 'wait', duration: 660_000 },
+    { kind: 'deliver', pick: 0, fate: 'once' },
+  ]))
+
 it.each([
   ['a result counts only for the generation that it saw', 'AND generation = ?)', 'AND ? IS NOT NULL)'],
   ['a lost step prompts a later look', 'recheck_at = iif(lease_id', 'recheck_at = iif(false AND lease_id'],
