@@ -169,7 +169,10 @@ async function checkResource(world, id, { requests, webhooks }, { resources }) {
     expect(last?.action, "Fly's last webhook matches").toBe(isKnownToFly ? 'resource.deleted' : undefined)
     return
   }
-  expect(acknowledged('delete'), 'nothing deleted came back').toEqual([])
+  // Until a POST is answered with 200, its id stays free, even if Fly deletes what a failed one left.
+  const boughtAt = acknowledged('create')[0]?.began ?? -1
+  const deletions = acknowledged('delete').filter(({ ended }) => ended > boughtAt)
+  expect(deletions, 'nothing deleted came back').toEqual([])
   for (const { reply } of acknowledged('create'))
     expect(reply.body.config, 'the config is final').toEqual(body.config)
   const writes = [

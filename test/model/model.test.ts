@@ -25,6 +25,18 @@ it('nothing is lost when one look stalls twice, around a deletion', () =>
     { kind: 'deliver', pick: 0, fate: 'once' },
   ]))
 
+it('the id of a failed POST can be sent again after Fly has deleted what it left', () =>
+  play([
+    { kind: 'arm', target: 'd1', how: 'throw', when: 'after', skip: 3 },
+    { kind: 'arm', target: 'd1', how: 'stall', when: 'before', skip: 0 },
+    { kind: 'deliver', pick: 0, fate: 'once' },
+    { kind: 'event', id: 'a' },
+    { kind: 'create', id: 'b' },
+    { kind: 'delete', id: 'b' },
+    { kind: 'resume', pick: 0 },
+    { kind: 'create', id: 'b' },
+  ]))
+
 it.each([
   ['a result counts only for the generation that it saw', 'AND generation = ?)', 'AND ? IS NOT NULL)'],
   ['a lost step prompts a later look', 'recheck_at = iif(lease_id', 'recheck_at = iif(false AND lease_id'],
