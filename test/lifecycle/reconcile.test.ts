@@ -1,6 +1,6 @@
 import { describe, expect, it, vi } from 'vitest'
 import { OperatorFault, RetryLater } from '../../src/public.ts'
-import { dump, rows } from '../support/database.ts'
+import { dump, pauseNextReply, rows } from '../support/database.ts'
 import { fakeBackend, pauseAt } from '../support/fake-backend.ts'
 import { createWorld, DAY, HOUR, MINUTE, SECOND } from '../support/world.ts'
 
@@ -201,19 +201,12 @@ describe('during a step', () => {
   it('no step begins after a claim that came back too late for its lease', async () => {
     const world = await createWorld()
     const { id } = await world.create()
-    const slow = Promise.withResolvers()
-    const claimed = Promise.withResolvers()
-    world.db.around = async (run) => {
-      world.db.around = (run) => run()
-      const results = await run()
-      claimed.resolve()
-      return slow.promise.then(() => results)
-    }
+    const claim = pauseNextReply(world.db)
     const late = world.drain()
-    await claimed.promise
+    await claim.reached
     await world.fly('DELETE', `/extensions/${id}`)
     await world.run(2 * MINUTE)
-    slow.resolve()
+    claim.resume()
     await late
     expect(world.backend.held.size).toBe(0)
   })

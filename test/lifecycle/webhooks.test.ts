@@ -1,5 +1,5 @@
 import { expect, it, vi } from 'vitest'
-import { rows } from '../support/database.ts'
+import { pauseNextReply, rows } from '../support/database.ts'
 import { hmac } from '../support/fly.ts'
 import { createWorld, DAY, HOUR, MINUTE, SECOND } from '../support/world.ts'
 
@@ -79,19 +79,12 @@ it('does not send a webhook whose claim came back too late to keep the order', a
   const world = await createWorld()
   const { id } = await world.create()
   await world.consume(world.messages.splice(0))
-  const slow = Promise.withResolvers()
-  const claimed = Promise.withResolvers()
-  world.db.around = async (run) => {
-    world.db.around = (run) => run()
-    const results = await run()
-    claimed.resolve()
-    return slow.promise.then(() => results)
-  }
+  const claim = pauseNextReply(world.db)
   const late = world.consume(world.messages.splice(0))
-  await claimed.promise
+  await claim.reached
   await world.fly('DELETE', `/extensions/${id}`)
   await world.run(2 * MINUTE)
-  slow.resolve()
+  claim.resume()
   await late
   expect(world.announced(id)).toEqual(['resource.created ready', 'resource.deleted'])
 })

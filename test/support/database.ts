@@ -50,6 +50,21 @@ export function watchDatabase() {
   return watched
 }
 
+/** The next round trip commits, but its reply waits for `resume`. */
+export function pauseNextReply(watched) {
+  const { around } = watched
+  const reached = Promise.withResolvers()
+  const resumed = Promise.withResolvers()
+  watched.around = async (run) => {
+    watched.around = around
+    const results = await run()
+    reached.resolve()
+    await resumed.promise
+    return results
+  }
+  return { reached: reached.promise, resume: resumed.resolve }
+}
+
 /** Of the statements that have run since the last call. */
 export async function expectNoTableScans() {
   const scansTable = new RegExp(`^SCAN (${tables.join('|')}|known)\\b`)
