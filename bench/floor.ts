@@ -1,7 +1,7 @@
 // The least that could do the same storage work: no framework, no checks, no cryptography.
 import { DurableObject } from 'cloudflare:workers'
-import { acknowledge } from '../src/store/ownership.ts'
-import { findStandings } from '../src/store/standings.ts'
+import { findStandings } from '../src/billing/usage/quota-sql.ts'
+import { acknowledge } from '../src/resources/orphans/orphan-sql.ts'
 
 // As long as the real sealed values and caveats.
 const SEALED_SECRETS = 'x'.repeat(680)

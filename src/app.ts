@@ -1,8 +1,6 @@
 import { Hono } from 'hono'
 import { getPath } from 'hono/utils/url'
-import type { Brand } from './dashboard/brand.ts'
-import { failurePage } from './dashboard/failure.tsx'
-import { consoleRoutes } from './dashboard/operator/routes.ts'
+import { consoleRoutes } from './console/routes.ts'
 import { dashboardRoutes } from './dashboard/routes.tsx'
 import type { AppContext, AppEnv } from './http/context.ts'
 import { replyWithFailure } from './http/failure.ts'
@@ -20,6 +18,8 @@ import { serviceRoutes } from './routes/service.ts'
 import { ssoRoutes } from './routes/sso.ts'
 import { tokenRoutes } from './routes/tokens.ts'
 import type { OpenRuntime, ProviderEnv } from './runtime.ts'
+import type { Brand } from './ui/brand.ts'
+import { failurePage } from './ui/failure-page.tsx'
 
 /** Routes are written without the base path, which is known only once there is an `env`. */
 function pathUnderBase(request: Request, { env = {} }: { env?: object } = {}): string {

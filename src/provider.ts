@@ -1,14 +1,14 @@
 import { createApp } from './app.ts'
-import { assertValidPlans } from './billing/terms.ts'
-import { type Brand, brandOf } from './dashboard/brand.ts'
-import { consume } from './lifecycle/consume.ts'
-import { promptLook } from './lifecycle/refresh.ts'
-import { sweep } from './lifecycle/sweep.ts'
+import { backendOperations } from './auth/tokens/operations.ts'
+import { assertValidPlans } from './billing/rating/terms.ts'
+import { consume } from './jobs/consume.ts'
+import { sweep } from './jobs/sweep.ts'
 import type { AnyBackend, Backend, IssuingBackend } from './model/backend.ts'
 import type { Notify } from './model/notice.ts'
+import { promptLook } from './resources/changes/refresh.ts'
 import type { Runtime } from './runtime.ts'
 import { type ProviderEnv, runtimeOpener } from './runtime.ts'
-import { backendOperations } from './tokens/operations.ts'
+import { type Brand, brandOf } from './ui/brand.ts'
 
 export interface ProviderOptions<Env, Kind = Backend<Env>> extends Partial<Brand> {
   backend: Kind

@@ -1,12 +1,12 @@
+import type { Database } from './db/database.ts'
+import { createDatabase } from './db/database.ts'
+import { RowCache } from './db/row-cache.ts'
 import { BoundedMap } from './lib/cache.ts'
 import { createLogger, type LogFields, type Logger } from './lib/log.ts'
 import { createVault, type Vault } from './lib/vault.ts'
 import type { AnyBackend } from './model/backend.ts'
 import type { Notify } from './model/notice.ts'
 import { readSettings, SETTING_NAMES, type Settings, SettingsError, secretsOf } from './model/settings.ts'
-import type { Database } from './store/database.ts'
-import { createDatabase } from './store/database.ts'
-import { RowCache } from './store/row-cache.ts'
 
 /** The bindings that the core needs. A backend adds its own. */
 export interface ProviderEnv {

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest'
+import { SCHEMA_VERSION } from '../src/operator/search-sql.ts'
 import { createProvider } from '../src/public.ts'
-import { SCHEMA_VERSION } from '../src/store/operator.ts'
 import { rows } from './support/database.ts'
 import { fakeBackend } from './support/fake-backend.ts'
 import { order } from './support/fly.ts'

@@ -1,6 +1,6 @@
 import type { Command } from 'commander'
 import { formatCents, parseDollars } from '../../src/lib/quantity.ts'
-import type { ResealPage } from '../../src/lifecycle/reseal.ts'
+import type { ResealPage } from '../../src/operator/reseal.ts'
 import { fetchJson, queryOf } from '../http.ts'
 import { show, table, withSpinner } from '../output.ts'
 import { type Context, contextOf, setting, urlSetting } from '../settings.ts'

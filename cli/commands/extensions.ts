@@ -2,7 +2,7 @@
 
 import { spawn } from 'node:child_process'
 import type { Command } from 'commander'
-import { describeUse } from '../../src/billing/format.ts'
+import { describeUse } from '../../src/billing/plans/describe.ts'
 import type { Extension, ExtensionSummary } from '../../src/fly/replies.ts'
 import { fetchJson } from '../http.ts'
 import { show, table, withSpinner } from '../output.ts'

@@ -1,5 +1,8 @@
 // These work on Fly's own tokens too, and send nothing anywhere.
 import { type Command, Option } from 'commander'
+import { parseDuration } from '../../src/auth/tokens/duration.ts'
+import { isOwnKid } from '../../src/auth/tokens/identity.ts'
+import { splitWords } from '../../src/auth/tokens/words.ts'
 import { caveatSet } from '../../src/macaroon/caveat.ts'
 import {
   attenuate,
@@ -12,9 +15,6 @@ import {
 } from '../../src/macaroon/index.ts'
 import { stringifyExactly } from '../../src/macaroon/json.ts'
 import { FLY_LOCATION } from '../../src/macaroon/macaroon.ts'
-import { parseDuration } from '../../src/tokens/duration.ts'
-import { isOwnKid } from '../../src/tokens/identity.ts'
-import { splitWords } from '../../src/tokens/words.ts'
 import { show } from '../output.ts'
 import { readText } from '../settings.ts'
 

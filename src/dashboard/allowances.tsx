@@ -1,8 +1,8 @@
 import type { Child } from 'hono/jsx'
-import { describeUse } from '../billing/format.ts'
-import { allowanceWarning } from '../billing/warnings.ts'
+import { describeUse } from '../billing/plans/describe.ts'
+import { allowanceWarning } from '../billing/usage/warnings.ts'
 import type { Standing } from '../model/plan.ts'
-import { Notice } from './parts.tsx'
+import { Notice } from '../ui/parts.tsx'
 
 /** A meter's use this month, against what is included. */
 const Allowance = (standing: Standing): Child => {

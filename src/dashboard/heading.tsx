@@ -3,7 +3,7 @@
 import type { Child } from 'hono/jsx'
 import { CONSOLE_PATH } from '../model/paths.ts'
 import type { ResourceRecord } from '../model/record.ts'
-import { Badge, Notice } from './parts.tsx'
+import { Badge, Notice } from '../ui/parts.tsx'
 
 interface HeadingProps {
   name: string

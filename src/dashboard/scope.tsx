@@ -14,11 +14,11 @@ import { organizationPath, resourcePath } from '../model/paths.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import { noSuchExtension, noSuchOrganization } from '../model/refusals.ts'
 import { Refusal } from '../model/signals.ts'
-import { findLiveResource } from '../store/resources.ts'
-import type { Brand } from './brand.ts'
+import { findLiveResource } from '../resources/resource-sql.ts'
+import type { Brand } from '../ui/brand.ts'
+import { renderPage } from '../ui/layout.tsx'
+import { Tabs } from '../ui/parts.tsx'
 import { Heading } from './heading.tsx'
-import { renderPage } from './layout.tsx'
-import { Tabs } from './parts.tsx'
 
 export interface Scope {
   organizationId: string

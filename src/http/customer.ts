@@ -1,9 +1,9 @@
 // Who may use the customer API: a token that allows the request, or a signed-in member.
 
+import type { Request } from '../auth/tokens/authorize.ts'
+import type { Manager } from '../auth/tokens/manage.ts'
 import { forbidden, unauthorized } from '../lib/http-errors.ts'
 import { membershipOf, nameOf } from '../model/account.ts'
-import type { Request } from '../tokens/authorize.ts'
-import type { Manager } from '../tokens/manage.ts'
 import type { AppContext } from './context.ts'
 import type { Annotation } from './describe.ts'
 import { hasSessionCookie, readSession } from './session.ts'

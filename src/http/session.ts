@@ -1,8 +1,3 @@
-import type { Identity } from '../fly/oauth-client.ts'
-import { forbidden } from '../lib/http-errors.ts'
-import { hashOf, randomHex } from '../lib/secrets.ts'
-import { HOUR } from '../lib/time.ts'
-import type { Session } from '../model/account.ts'
 import {
   deleteSession,
   dropOtherMemberships,
@@ -10,8 +5,13 @@ import {
   findSessionUser,
   insertSession,
   saveAccount,
-} from '../store/accounts.ts'
-import type { Statement } from '../store/statement.ts'
+} from '../auth/customers/account-sql.ts'
+import type { Statement } from '../db/statement.ts'
+import type { Identity } from '../fly/oauth-client.ts'
+import { forbidden } from '../lib/http-errors.ts'
+import { hashOf, randomHex } from '../lib/secrets.ts'
+import { HOUR } from '../lib/time.ts'
+import type { Session } from '../model/account.ts'
 import type { AppContext } from './context.ts'
 import { dropCookie, readCookie, writeCookie } from './cookies.ts'
 import { limitAnonymous } from './limits.ts'

@@ -1,11 +1,11 @@
 // A sign-in under way lives in a sealed cookie named after its `state`, so each tab has its own.
 
+import { spendNonce } from '../db/nonce-sql.ts'
+import { violated } from '../db/statement.ts'
 import { authorizeUrl } from '../fly/oauth-client.ts'
 import { badRequest } from '../lib/http-errors.ts'
 import { randomHex } from '../lib/secrets.ts'
 import { MINUTE } from '../lib/time.ts'
-import { spendNonce } from '../store/nonces.ts'
-import { violated } from '../store/statement.ts'
 import type { AppContext } from './context.ts'
 import { dropCookie, readCookie, writeCookie } from './cookies.ts'
 

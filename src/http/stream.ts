@@ -1,6 +1,6 @@
-import { billJson } from '../fly/bill.ts'
+import type { OpenBill } from '../billing/bills/open-bill.ts'
+import { billJson } from '../fly/bill-reply.ts'
 import { utf8 } from '../lib/bytes.ts'
-import type { OpenBill } from '../lifecycle/bill.ts'
 import type { AppContext } from './context.ts'
 
 /** A reply up to this long is sent whole, so that a failure can still be a 5xx. */

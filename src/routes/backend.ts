@@ -7,8 +7,8 @@ import type { AppEnv } from '../http/context.ts'
 import { annotate, describeRoute } from '../http/describe.ts'
 import { unauthorized } from '../lib/http-errors.ts'
 import { isBearerOf } from '../lib/secrets.ts'
-import { promptLook } from '../lifecycle/refresh.ts'
 import { noSuchExtension } from '../model/refusals.ts'
+import { promptLook } from '../resources/changes/refresh.ts'
 
 const MIN_LENGTH = 16
 

@@ -2,18 +2,18 @@
 
 import { Hono } from 'hono'
 import * as z from 'zod/mini'
-import { billSchema } from '../fly/bill.ts'
+import { openBill } from '../billing/bills/open-bill.ts'
+import { findStandings } from '../billing/usage/quota-sql.ts'
+import { standingsOf } from '../billing/usage/quota-usage.ts'
+import { billSchema } from '../fly/bill-reply.ts'
 import { extensionReply, extensionSchema, summarySchema } from '../fly/replies.ts'
 import type { AppEnv } from '../http/context.ts'
 import { admitCustomer, CUSTOMER } from '../http/customer.ts'
 import { describeRoute } from '../http/describe.ts'
 import { replyWithBill } from '../http/stream.ts'
 import { validate } from '../http/validate.ts'
-import { openBill } from '../lifecycle/bill.ts'
-import { standingsOf } from '../lifecycle/standings.ts'
 import { noSuchExtension } from '../model/refusals.ts'
-import { findLiveResource, listResources } from '../store/resources.ts'
-import { findStandings } from '../store/standings.ts'
+import { findLiveResource, listResources } from '../resources/resource-sql.ts'
 import { datesQuery, PAGE_SIZE, pageQuery, pageReply } from './paging.ts'
 
 export const customerRoutes = new Hono<AppEnv>()

@@ -4,8 +4,8 @@ import { summaryReply } from '../fly/replies.ts'
 import { isoOf } from '../lib/time.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import { isUnanswered } from '../model/record.ts'
-import type { NoticeRecord } from '../store/notices.ts'
-import type { WebhookRecord } from '../store/webhooks.ts'
+import type { NoticeRecord } from '../outbox/notices/notice-sql.ts'
+import type { WebhookRecord } from '../outbox/webhooks/webhook-sql.ts'
 
 const timeOf = (time: number | undefined): string | undefined =>
   time === undefined ? undefined : isoOf(time)

@@ -2,18 +2,18 @@
 
 import { Hono } from 'hono'
 import * as z from 'zod/mini'
-import { billSchema } from '../fly/bill.ts'
+import { findOrganization } from '../auth/customers/account-sql.ts'
+import { openBill } from '../billing/bills/open-bill.ts'
+import { spendNonce } from '../db/nonce-sql.ts'
+import { billSchema } from '../fly/bill-reply.ts'
 import { summarySchema } from '../fly/replies.ts'
 import type { AppEnv } from '../http/context.ts'
 import { describeRoute } from '../http/describe.ts'
 import { fromFly } from '../http/from-fly.ts'
 import { replyWithBill } from '../http/stream.ts'
 import { validate } from '../http/validate.ts'
-import { openBill } from '../lifecycle/bill.ts'
 import { noSuchOrganization } from '../model/refusals.ts'
-import { findOrganization } from '../store/accounts.ts'
-import { spendNonce } from '../store/nonces.ts'
-import { listResources } from '../store/resources.ts'
+import { listResources } from '../resources/resource-sql.ts'
 import { datesQuery, PAGE_SIZE, pageQuery, pageReply } from './paging.ts'
 
 export const organizationRoutes = new Hono<AppEnv>()

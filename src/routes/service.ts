@@ -1,18 +1,18 @@
 // Mounts the backend's own routes, and gives it the middleware that guards them.
 
 import { Hono, type MiddlewareHandler } from 'hono'
+import { SERVICE_FEATURE } from '../auth/tokens/mint.ts'
+import { expectUsage } from '../billing/usage/collect.ts'
 import type { AppEnv } from '../http/context.ts'
 import { annotate } from '../http/describe.ts'
 import { admitTokens } from '../http/tokens.ts'
 import { forbidden, unavailable } from '../lib/http-errors.ts'
-import type { OpenResource } from '../lifecycle/resource.ts'
-import { openResource, secretValuesOf } from '../lifecycle/resource.ts'
-import { expectUsage } from '../lifecycle/usage.ts'
 import type { AnyBackend, Operation, ServiceEnv } from '../model/backend.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import { noSuchExtension } from '../model/refusals.ts'
+import type { OpenResource } from '../resources/open-resource.ts'
+import { openResource, secretValuesOf } from '../resources/open-resource.ts'
 import type { Runtime } from '../runtime.ts'
-import { SERVICE_FEATURE } from '../tokens/mint.ts'
 
 /** By row, for as long as that is remembered. */
 const openedRows = new WeakMap<ResourceRecord, OpenResource>()

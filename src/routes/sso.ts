@@ -1,4 +1,5 @@
 import { Hono } from 'hono'
+import { spendNonce } from '../db/nonce-sql.ts'
 import { identify } from '../fly/oauth-client.ts'
 import type { AppContext, AppEnv } from '../http/context.ts'
 import { describeRoute } from '../http/describe.ts'
@@ -12,9 +13,8 @@ import type { Session } from '../model/account.ts'
 import { membershipOf } from '../model/account.ts'
 import { CONSOLE_PATH, organizationPath, resourcePath } from '../model/paths.ts'
 import { noSuchExtension, noSuchOrganization } from '../model/refusals.ts'
-import { spendNonce } from '../store/nonces.ts'
-import { acknowledge } from '../store/ownership.ts'
-import { findLiveResource } from '../store/resources.ts'
+import { acknowledge } from '../resources/orphans/orphan-sql.ts'
+import { findLiveResource } from '../resources/resource-sql.ts'
 
 const redirects = { status: 302 }
 

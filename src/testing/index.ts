@@ -1,6 +1,6 @@
 // The contract suite: the package's `fly-extension-provider/testing` entry.
 
-import { assertValidPlans } from '../billing/terms.ts'
+import { assertValidPlans } from '../billing/rating/terms.ts'
 import type { AnyBackend, Backend, IssuingBackend } from '../model/backend.ts'
 import { canRotate, isIssuing } from '../model/backend.ts'
 import { type ContractOptions, type Driver, drive } from './driver.ts'

@@ -1,7 +1,7 @@
 // What the core relies on when the vendor's own system issues the credentials.
 
-import { assertStrings } from '../lifecycle/credentials.ts'
 import { Refusal } from '../model/signals.ts'
+import { assertStrings } from '../resources/credentials/issue.ts'
 import type { ContractOptions } from './driver.ts'
 import type { Rule } from './rule.ts'
 import { ensure, rule, same } from './rule.ts'

@@ -1,8 +1,8 @@
 // What the core relies on in every backend.
 
 import type { MiddlewareHandler } from 'hono'
+import { readingsSchema } from '../billing/usage/collect.ts'
 import { dayOf } from '../lib/time.ts'
-import { readingsSchema } from '../lifecycle/usage.ts'
 import type { AnyBackend } from '../model/backend.ts'
 import { isIssuing } from '../model/backend.ts'
 import { offeredPlans } from '../model/plan.ts'

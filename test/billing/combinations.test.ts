@@ -1,9 +1,9 @@
 // Random plans of every kind, with random runs of changes, deletions and re-creations.
 import fc from 'fast-check'
 import { expect, it } from 'vitest'
-import { BillMaker, rangeOf } from '../../src/billing/bill.ts'
-import { Books } from '../../src/billing/charges.ts'
-import { assertValidPlans, termsOf } from '../../src/billing/terms.ts'
+import { BillMaker, rangeOf } from '../../src/billing/rating/bill-calculator.ts'
+import { Books } from '../../src/billing/rating/rater.ts'
+import { assertValidPlans, termsOf } from '../../src/billing/rating/terms.ts'
 import { DAY, dayOf, monthOf } from '../../src/lib/time.ts'
 import { chargesOfMonth } from './month.ts'
 import { referenceTotal } from './reference.ts'

@@ -1,4 +1,4 @@
-import { Books } from '../../src/billing/charges.ts'
+import { Books } from '../../src/billing/rating/rater.ts'
 import { DAY, startOfMonth } from '../../src/lib/time.ts'
 
 /** The charges from the start of a month until `until`, by day and then by resource. */

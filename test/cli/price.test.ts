@@ -1,7 +1,7 @@
 import { Hono } from 'hono'
 import { expect, it } from 'vitest'
 import { parseQuantity } from '../../cli/quantity.ts'
-import { termsOf } from '../../src/billing/terms.ts'
+import { termsOf } from '../../src/billing/rating/terms.ts'
 import { PRICE_LISTS } from '../support/price-lists.ts'
 import { flyext, listen } from '../support/process.ts'
 

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest'
-import { brandOf } from '../../src/dashboard/brand.ts'
 import { dashboardRoutes } from '../../src/dashboard/routes.tsx'
+import { brandOf } from '../../src/ui/brand.ts'
 import { openBrowser, signedIn } from '../support/browser.ts'
 import { dump } from '../support/database.ts'
 import { createWorld } from '../support/world.ts'

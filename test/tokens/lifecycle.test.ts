@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest'
+import { numberOf } from '../../src/auth/tokens/identity.ts'
 import { randomBytes } from '../../src/lib/bytes.ts'
 import * as macaroon from '../../src/macaroon/index.ts'
-import { numberOf } from '../../src/tokens/identity.ts'
 import { signedIn } from '../support/browser.ts'
 import { dump } from '../support/database.ts'
 import { createLogsWorld } from '../support/logs-world.ts'

@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest'
-import { parseDuration } from '../../src/tokens/duration.ts'
-import { splitWords } from '../../src/tokens/words.ts'
+import { parseDuration } from '../../src/auth/tokens/duration.ts'
+import { splitWords } from '../../src/auth/tokens/words.ts'
 
 it.each([
   ['48h', 172_800_000],

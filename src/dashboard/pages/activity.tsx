@@ -1,6 +1,6 @@
 import { Hono } from 'hono'
-import { findHistory, History } from '../history.tsx'
-import { Live } from '../parts.tsx'
+import { findHistory, History } from '../../ui/history.tsx'
+import { Live } from '../../ui/parts.tsx'
 import type { ResourceEnv } from '../scope.tsx'
 
 export const activityPage = new Hono<ResourceEnv>().get('/activity', async (c) => {

@@ -3,10 +3,10 @@
 import { Hono } from 'hono'
 import { badGateway, forbidden } from '../../lib/http-errors.ts'
 import { SECOND, TIMED_OUT, within } from '../../lib/time.ts'
-import { wordsForCustomer } from '../../lifecycle/outcome.ts'
-import { openResource, secretValuesOf } from '../../lifecycle/resource.ts'
 import { CONSOLE_PATH } from '../../model/paths.ts'
 import { Refusal } from '../../model/signals.ts'
+import { openResource, secretValuesOf } from '../../resources/open-resource.ts'
+import { wordsForCustomer } from '../../resources/reconciler/outcome.ts'
 import type { Runtime } from '../../runtime.ts'
 import type { Scope, ScopeEnv } from '../scope.tsx'
 

@@ -1,9 +1,9 @@
 import { Hono } from 'hono'
 import { resourcePath } from '../../model/paths.ts'
-import { listResources } from '../../store/resources.ts'
+import { listResources } from '../../resources/resource-sql.ts'
+import { Badge, Card, Copyable, Table, Time } from '../../ui/parts.tsx'
+import { planNameOf } from '../../ui/plan-names.ts'
 import { stateOf } from '../heading.tsx'
-import { Badge, Card, Copyable, Table, Time } from '../parts.tsx'
-import { planNameOf } from '../plan-names.ts'
 import type { ScopeEnv } from '../scope.tsx'
 
 const PAGE_SIZE = 25

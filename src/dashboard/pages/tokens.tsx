@@ -1,13 +1,13 @@
 import { type Context, Hono } from 'hono'
 import type { Child } from 'hono/jsx'
+import { createToken, revokeToken } from '../../auth/tokens/manage.ts'
+import { execCommands, typoWarning } from '../../auth/tokens/operations.ts'
+import { tokenRequest } from '../../auth/tokens/request.ts'
+import { listActiveTokens } from '../../auth/tokens/token-sql.ts'
 import { readForm } from '../../http/body.ts'
 import { parse } from '../../lib/parse.ts'
 import { dayOf } from '../../lib/time.ts'
-import { listActiveTokens } from '../../store/tokens.ts'
-import { createToken, revokeToken } from '../../tokens/manage.ts'
-import { execCommands, typoWarning } from '../../tokens/operations.ts'
-import { tokenRequest } from '../../tokens/request.ts'
-import { Card, Copyable, Notice, Table } from '../parts.tsx'
+import { Card, Copyable, Notice, Table } from '../../ui/parts.tsx'
 import { refusalOf, requireAdmin, type ScopeEnv } from '../scope.tsx'
 
 const ORGANIZATION_KINDS = {

@@ -1,0 +1,71 @@
+import { RETENTION } from '../../db/retention.ts'
+import { guard, type Statement, sql } from '../../db/statement.ts'
+
+export const TOKEN_KINDS = ['deploy', 'org', 'readonly', 'exec'] as const
+
+export interface TokenRecord {
+  id: string
+  organizationId: string
+  resourceId?: string
+  parentId?: string
+  /** A `service` token is one that a backend minted for its config. */
+  kind: (typeof TOKEN_KINDS)[number] | 'service'
+  name: string
+  caveats: string
+  sealedKey: string
+  createdBy: string
+  createdAt: number
+  expiresAt: number
+  revokedAt?: number
+}
+
+/** The tokens of one resource, or without a `resourceId` those of the organization itself. */
+export interface TokenOwner {
+  organizationId: string
+  resourceId?: string
+}
+
+const activeOf = ({ organizationId, resourceId }: TokenOwner, now: number): Statement => sql`
+  organization_id = ${organizationId} AND resource_id IS ${resourceId} AND revoked_at IS NULL AND expires_at > ${now}`
+
+const ofResource = (resourceId: string): Statement => sql`
+  organization_id = (SELECT organization_id FROM resources WHERE id = ${resourceId}) AND resource_id = ${resourceId}`
+
+const revoke = (now: number): Statement => sql`revoked_at = ${now}, purge_at = ${now + RETENTION.endedTokens}`
+
+export const insertToken = (token: TokenRecord): Statement => sql`
+  INSERT INTO tokens VALUES (
+    ${token.id}, ${token.organizationId}, ${token.resourceId}, ${token.parentId}, ${token.kind}, ${token.name},
+    ${token.caveats}, ${token.sealedKey}, ${token.createdBy}, ${token.createdAt}, ${token.expiresAt}, NULL,
+    ${token.expiresAt + RETENTION.endedTokens}
+  )`
+
+export const findToken = (id: string): Statement<TokenRecord> => sql`SELECT * FROM tokens WHERE id = ${id}`
+
+export const listActiveTokens = (owner: TokenOwner, now: number): Statement<TokenRecord> =>
+  sql`SELECT * FROM tokens WHERE ${activeOf(owner, now)} ORDER BY created_at DESC, id`
+
+const countActive = (owner: TokenOwner, now: number): Statement<{ count: number }> =>
+  sql`SELECT count(*) AS count FROM tokens WHERE ${activeOf(owner, now)}`
+
+export const requireRoomForToken = (owner: TokenOwner, limit: number, now: number): Statement =>
+  guard(sql`(${countActive(owner, now)}) < ${limit}`)
+
+export const requireUnrevoked = (id: string): Statement =>
+  guard(sql`EXISTS (${findToken(id)} AND revoked_at IS NULL)`)
+
+/** Revokes a token, the tokens that it made, and theirs. */
+export const revokeFamily = (id: string, now: number): Statement => sql`
+  WITH RECURSIVE family (id) AS (
+    SELECT ${id} UNION SELECT tokens.id FROM family JOIN tokens ON parent_id = family.id
+  )
+  UPDATE tokens SET ${revoke(now)} WHERE id IN family AND revoked_at IS NULL`
+
+export const revokeResourceTokens = (resourceId: string, now: number): Statement =>
+  sql`UPDATE tokens SET ${revoke(now)} WHERE ${ofResource(resourceId)} AND revoked_at IS NULL`
+
+/** Ends by `until` the service tokens of a resource, except those in `keptIds`. */
+export const retireServiceTokens = (resourceId: string, keptIds: string[], until: number): Statement => sql`
+  UPDATE tokens SET expires_at = ${until}, purge_at = min(purge_at, ${until + RETENTION.endedTokens})
+  WHERE ${ofResource(resourceId)} AND kind = 'service' AND expires_at > ${until}
+  AND id NOT IN (SELECT value FROM json_each(${JSON.stringify(keptIds)}))`

@@ -1,0 +1,58 @@
+// Reads the facts that a bill is worked out from. billing.ts writes them.
+
+import { type Statement, sql } from '../../db/statement.ts'
+import { dayOf } from '../../lib/time.ts'
+import { READ_REGIONS } from '../plans/period-sql.ts'
+import type { PlanPeriod, Usage } from '../rating/facts.ts'
+
+/** With `resourceId`, only that resource's facts. */
+export interface Owner {
+  organizationId: string
+  resourceId?: string
+}
+
+export interface TimeSpan {
+  start: number
+  end: number
+}
+
+export const PERIOD = sql`resource_id, resource_name, generation, plan, started_at, ended_at, ${READ_REGIONS} AS read_regions`
+
+const ownedBy = ({ organizationId, resourceId }: Owner): Statement =>
+  resourceId === undefined ? sql`organization_id = ${organizationId}` : sql`resource_id = ${resourceId}`
+
+export interface PriceRow {
+  plan: string
+  effectiveAt: number
+  terms: string
+}
+
+/** Every plan's: there is at most a row for each day on which one changed. */
+export const findPrices = (): Statement<PriceRow> =>
+  sql`SELECT * FROM prices WHERE plan > '' ORDER BY plan, effective_at`
+
+export const findPeriods = (owner: Owner, { start, end }: TimeSpan): Statement<PlanPeriod> =>
+  sql`SELECT ${PERIOD} FROM plan_periods WHERE ${ownedBy(owner)} AND ended_at >= ${start} AND started_at <= ${end}`
+
+/** A page, by day, that begins after the row `after`. */
+export function findUsage(
+  owner: Owner,
+  { start, end }: TimeSpan,
+  limit: number,
+  after?: Usage,
+): Statement<Usage> {
+  const { day = dayOf(start), resourceId = '', meter = '', month = '', generation = 0 } = after ?? {}
+  return sql`
+    SELECT resource_id, resource_name, generation, plan, day, meter, month, quantity FROM usage
+    WHERE ${ownedBy(owner)} AND day <= ${dayOf(end - 1)}
+    AND (day, resource_id, meter, month, generation) > (${day}, ${resourceId}, ${meter}, ${month}, ${generation})
+    ORDER BY day, resource_id, meter, month, generation LIMIT ${limit}`
+}
+
+/** The earliest month whose use is billed late, within the span. */
+export const findLateMonth = (
+  { organizationId }: Owner,
+  { start, end }: TimeSpan,
+): Statement<{ month?: string }> => sql`
+  SELECT min(month) AS month FROM usage INDEXED BY usage_late
+  WHERE organization_id = ${organizationId} AND day BETWEEN ${dayOf(start)} AND ${dayOf(end - 1)} AND month != substr(day, 1, 7)`

@@ -1,0 +1,47 @@
+import * as z from 'zod/mini'
+import { violated } from '../../db/statement.ts'
+import { recordOrganizationActivity } from '../../db/timeline-sql.ts'
+import { id, label } from '../../lib/fields.ts'
+import { conflict } from '../../lib/http-errors.ts'
+import { formatCents } from '../../lib/quantity.ts'
+import { firstOpenDay } from '../../model/billing-calendar.ts'
+import { OPERATOR } from '../../model/order.ts'
+import { noSuchOrganization } from '../../model/refusals.ts'
+import type { Runtime } from '../../runtime.ts'
+import type { Credit } from '../rating/credit-balance.ts'
+import { findCredit, insertCredit } from './credit-sql.ts'
+
+export const creditRequest = z.object({
+  id,
+  cents: z
+    .int('must be a whole number')
+    .check(z.refine((cents) => cents >= 1 && cents <= 100_000_000, 'must be from 1 to 100000000')),
+  reason: label,
+})
+
+/** The same id again adds nothing, and returns the credit that it has. */
+export async function giveCredit(
+  runtime: Runtime,
+  organizationId: string,
+  request: z.output<typeof creditRequest>,
+): Promise<Credit> {
+  const { db } = runtime
+  const now = Date.now()
+  const credit = { ...request, createdAt: now, firstDay: firstOpenDay(now) }
+  const summary = `Credited the organization with ${formatCents(credit.cents)}: ${credit.reason}`
+  try {
+    await db.batch(
+      ...insertCredit(organizationId, credit),
+      recordOrganizationActivity(organizationId, { at: now, ...OPERATOR, summary }),
+    )
+    return credit
+  } catch (error) {
+    if (!violated(error, 'guard')) throw error
+  }
+
+  const earlier = await db.first(findCredit(organizationId, credit.id))
+  if (!earlier) throw noSuchOrganization()
+  if (earlier.cents !== credit.cents)
+    throw conflict(`That id is a credit of ${formatCents(earlier.cents)} already, so nothing was added.`)
+  return earlier
+}

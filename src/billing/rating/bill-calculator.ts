@@ -1,0 +1,127 @@
+import { sumOf } from '../../lib/collections.ts'
+import { badRequest } from '../../lib/http-errors.ts'
+import { DAY, type Day, dayOf, monthOf, startOfMonth } from '../../lib/time.ts'
+import { earliestBillableDay } from '../../model/billing-calendar.ts'
+import type { Standing } from '../../model/plan.ts'
+import type { CreditFacts } from './credit-balance.ts'
+import { CreditBalance, NO_CREDITS } from './credit-balance.ts'
+import type { Charge, Ledger, Portion } from './facts.ts'
+import { termsAt } from './facts.ts'
+import { Books } from './rater.ts'
+
+const MAX_DAYS = 92
+
+export interface BillScope {
+  organizationId: string
+  /** Narrows the bill to one resource. */
+  resourceId?: string
+  from?: Day
+  to?: Day
+}
+
+/** All of a bill but its lines. */
+export interface BillTotals {
+  from: Day
+  to: Day
+  asOf: number
+  totalCents: number
+  /** In the bill's last month, a resource that still ran at its end had passed an included amount or reached a cap. */
+  exceedsPlanLimits: boolean
+  /** No such running resource is on a plan that refuses overage. */
+  overageAllowed: boolean
+  /** Not drawn down yet, if the organization has ever had a credit and the bill reaches to the present. */
+  creditCents?: number
+}
+
+/** A bill's days, and the time from `start` to `end` whose facts they depend on. */
+export interface BillRange extends Pick<BillTotals, 'from' | 'to' | 'asOf'> {
+  start: number
+  end: number
+}
+
+export function rangeOf({ from, to }: Pick<BillScope, 'from' | 'to'>, now: number): BillRange {
+  const last = to ?? dayOf(now)
+  const first = from ?? dayOf(startOfMonth(Date.parse(last)))
+  if (first > last) throw badRequest(`from must not be after ${last}.`)
+  if (first < earliestBillableDay(now)) throw badRequest(`from must be ${earliestBillableDay(now)} or later.`)
+  if (Date.parse(last) - Date.parse(first) >= MAX_DAYS * DAY) {
+    throw badRequest(`from and to may span at most ${MAX_DAYS} days.`)
+  }
+  // Rounding and included amounts run from the first of the month, whichever day the bill starts on.
+  const start = startOfMonth(Date.parse(first))
+  return { from: first, to: last, asOf: now, start, end: Math.min(Date.parse(last) + DAY, now) }
+}
+
+export interface BillFacts extends Omit<Ledger, 'usage'> {
+  credit?: CreditFacts
+  /** Narrows the bill to one resource, although the facts are also of any that share a plan with it. */
+  resourceId?: string
+}
+
+/** Makes a bill a portion at a time, so that a large one is never in memory whole. */
+export class BillMaker {
+  readonly #facts: BillFacts
+  readonly #range: BillRange
+  readonly #books: Books
+  readonly #credit: CreditBalance
+  #totalCents = 0
+  #dayCents = 0
+
+  constructor(facts: BillFacts, range: BillRange) {
+    this.#facts = facts
+    this.#range = range
+    this.#books = new Books(facts)
+    this.#credit = new CreditBalance(facts.credit ?? NO_CREDITS)
+  }
+
+  /** The bill's lines for the next portion. Days start on the first of a month, which may be before the bill does. */
+  next(portion: Portion): Charge[] {
+    const day = dayOf(portion.dayStart)
+    const charges = this.#books.charge(portion, this.#range.end).filter((charge) => this.#isWanted(charge))
+    this.#dayCents += sumOf(charges, ({ cents }) => cents)
+    if (portion.through === undefined) {
+      charges.push(...this.#credit.draw(day, this.#dayCents))
+      this.#dayCents = 0
+    }
+    const lines = day < this.#range.from ? [] : charges
+    this.#totalCents += sumOf(lines, ({ cents }) => cents)
+    return lines
+  }
+
+  /** After the last day. */
+  totals(): BillTotals {
+    const { periods, prices, credit } = this.#facts
+    const { from, to, asOf, end } = this.#range
+    const running = periods.filter(
+      (period) => period.startedAt < end && period.endedAt >= end && this.#isWanted(period),
+    )
+    const lastMonth = this.#books.monthOfUse(monthOf(end - 1))
+    return {
+      from,
+      to,
+      asOf,
+      totalCents: this.#totalCents,
+      exceedsPlanLimits: running.some((period) => lastMonth.standings(period, end - 1).some(isPastLimit)),
+      overageAllowed: running.every(({ plan }) => termsAt(prices, plan, end - 1).overage === 'bill'),
+      creditCents: credit?.credits.length && end === asOf ? this.#credit.cents : undefined,
+    }
+  }
+
+  #isWanted({ resourceId }: { resourceId: string }): boolean {
+    return (this.#facts.resourceId ?? resourceId) === resourceId
+  }
+}
+
+/** A cap refuses the request that would pass it, so use stops just short. */
+export const isPastLimit = ({ used, included, isCapped }: Standing): boolean =>
+  used > 0 && (isCapped ? used * 100 >= included * 99 : used > included)
+
+/** The facts as they would be if their resource left its plan now: for `nextPlan`, or else for good. */
+export function afterLeaving(facts: BillFacts, nextPlan: string | undefined, now: number): BillFacts {
+  const periods = facts.periods.flatMap((period) => {
+    if (period.resourceId !== facts.resourceId || period.endedAt <= now) return period
+    const ended = { ...period, endedAt: now }
+    return nextPlan ? [ended, { ...period, plan: nextPlan, startedAt: now }] : ended
+  })
+  return { ...facts, periods }
+}

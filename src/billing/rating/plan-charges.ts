@@ -1,0 +1,84 @@
+// What is charged for time: the plan, and its read regions.
+
+import { compareText, entryOf } from '../../lib/collections.ts'
+import { dayOf, monthLength, startOfMonth } from '../../lib/time.ts'
+import type { Basis, Charge, Ledger, PlanPeriod } from './facts.ts'
+import { addToLine, basisOf, termsAt } from './facts.ts'
+import { RunningTotal } from './running-total.ts'
+import type { Terms } from './terms.ts'
+
+/** The part of a period that lies in one day. */
+export interface Stint extends Basis {
+  period: PlanPeriod
+  terms: Terms
+  time: number
+  /** Less than `time` where another resource is already paying for a plan that they share. */
+  paidTime: number
+}
+
+/** The stints from a day's start to `until`, in the order in which they began. */
+export function stintsOf(
+  { prices, periods }: Omit<Ledger, 'usage'>,
+  dayStart: number,
+  until: number,
+): Stint[] {
+  const monthStart = startOfMonth(dayStart)
+  const startOf = ({ startedAt }: PlanPeriod): number => Math.max(startedAt, dayStart)
+  const endOf = ({ endedAt }: PlanPeriod): number => Math.min(endedAt, until)
+  const paidUntil = new Map<string, number>()
+
+  return periods
+    .filter((period) => startOf(period) < endOf(period))
+    .sort((a, b) => startOf(a) - startOf(b) || compareText(a.resourceId, b.resourceId))
+    .map((period) => {
+      const basis = basisOf(prices, period, monthStart)
+      const [start, end] = [startOf(period), endOf(period)]
+      const paidFrom = Math.max(start, paidUntil.get(basis.holder) ?? 0)
+      paidUntil.set(basis.holder, Math.max(paidFrom, end))
+      const terms = termsAt(prices, period.plan, dayStart)
+      return { ...basis, period, terms, time: end - start, paidTime: Math.max(end - paidFrom, 0) }
+    })
+}
+
+/** The month's, carried from day to day. */
+type Totals = Map<string, RunningTotal>
+
+const totalOf = (totals: Totals, key: string): RunningTotal => entryOf(totals, key, () => new RunningTotal())
+
+/** What the plans cost, for each stint that pays. */
+export function planCentsOf(stints: Stint[], dayStart: number, totals: Totals): Map<PlanPeriod, number> {
+  const month = monthLength(dayStart)
+  const cents = new Map<PlanPeriod, number>()
+  for (const { period, terms, holder, paidTime } of stints) {
+    if (paidTime > 0) cents.set(period, totalOf(totals, holder).add(terms.monthlyCents, paidTime, month))
+  }
+  return cents
+}
+
+/** The lines for each stint's plan, whose cents are known, and for its read regions. */
+export function planCharges(
+  stints: Stint[],
+  dayStart: number,
+  centsOf: (period: PlanPeriod) => number,
+  totals: Totals,
+): Charge[] {
+  const day = dayOf(dayStart)
+  const month = monthLength(dayStart)
+  const lines = new Map<string, Charge>()
+
+  for (const { period, terms, isShared, time } of stints) {
+    const { resourceId, resourceName, plan, readRegions = 0 } = period
+    const line = { day, resourceId, resourceName, plan }
+    const label = isShared ? `${terms.label} plan, once for the organization` : `${terms.label} plan`
+    addToLine(lines, { ...line, kind: 'plan', label, cents: centsOf(period) })
+
+    if (!terms.readRegionCents || readRegions === 0) continue
+    const cents = totalOf(totals, `regions ${resourceId}`).add(
+      terms.readRegionCents,
+      readRegions * time,
+      month,
+    )
+    addToLine(lines, { ...line, kind: 'regions', label: 'Read regions', cents })
+  }
+  return [...lines.values()]
+}

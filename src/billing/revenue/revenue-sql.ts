@@ -1,0 +1,93 @@
+// Each organization's bills, summed by day and plan, and the account that says how far that has got.
+
+import { RETENTION } from '../../db/retention.ts'
+import { guard, type Statement, sql } from '../../db/statement.ts'
+import type { Day } from '../../lib/time.ts'
+import { closedUntil } from '../../model/billing-calendar.ts'
+
+export interface Account {
+  id: string
+  settledUntil: number
+  refreshedAt: number
+  alertCents?: number
+  dueAt?: number
+}
+
+export interface RevenueRow {
+  day: Day
+  /** Empty for credits. */
+  plan: string
+  cents: number
+}
+
+export const findAccount = (id: string): Statement<Account> => sql`SELECT * FROM accounts WHERE id = ${id}`
+
+/** Of the accounts that still have charges coming, those whose figures are oldest. */
+export const listStalestAccounts = (limit: number): Statement<Account> =>
+  sql`SELECT * FROM accounts WHERE due_at IS NOT NULL AND refreshed_at >= 0 ORDER BY refreshed_at LIMIT ${limit}`
+
+export const setSpendingAlert = (id: string, cents: number | undefined, now: number): Statement => sql`
+  INSERT INTO accounts (id, settled_until, alert_cents, due_at) VALUES (${id}, ${closedUntil(now)}, ${cents}, ${now})
+  ON CONFLICT DO UPDATE SET
+    alert_cents = excluded.alert_cents, due_at = excluded.due_at,
+    settled_until = iif(due_at IS NULL, max(settled_until, excluded.settled_until), settled_until)`
+
+/** One that may yet bring a charge. */
+export const findUndestroyed = (organizationId: string): Statement<object> =>
+  sql`SELECT 1 FROM resources WHERE organization_id = ${organizationId} AND +status != 'deleted' LIMIT 1`
+
+export interface Settlement {
+  /** The days that `rows` replace. */
+  days: Day[]
+  rows: RevenueRow[]
+  settledUntil: number
+  refreshedAt: number
+  dueAt: number
+  /** Nothing is left to settle, unless the organization has got a resource since. */
+  mayRest: boolean
+}
+
+/** Rolls the batch back if the account has been settled, or its alert changed, since it was read. */
+export function settleAccount(account: Account, settlement: Settlement): Statement[] {
+  const { id } = account
+  const { days, rows, settledUntil, refreshedAt, dueAt, mayRest } = settlement
+  const asRead = sql`(${account.settledUntil}, ${account.refreshedAt}, ${account.alertCents})`
+  return [
+    guard(sql`EXISTS (${findAccount(id)} AND (settled_until, refreshed_at, alert_cents) IS ${asRead})`),
+    sql`DELETE FROM revenue WHERE day IN (SELECT value FROM json_each(${JSON.stringify(days)})) AND organization_id = ${id}`,
+    sql`
+      INSERT INTO revenue SELECT value ->> 'day', ${id}, value ->> 'plan', value ->> 'cents', unixepoch(value ->> 'day') * 1000 + ${RETENTION.billing}
+      FROM json_each(${JSON.stringify(rows)})`,
+    sql`
+      UPDATE accounts SET settled_until = ${settledUntil}, refreshed_at = ${refreshedAt}, overdue_since = NULL,
+        due_at = iif(${mayRest} AND NOT EXISTS (${findUndestroyed(id)}), NULL, ${dueAt})
+      WHERE id = ${id}`,
+  ]
+}
+
+const inMonth = (month: string): Statement => sql`day BETWEEN ${month} AND ${`${month}-31`}`
+
+export const sumRevenueByDayAndPlan = (month: string): Statement<RevenueRow> =>
+  sql`SELECT day, plan, sum(cents) AS cents FROM revenue WHERE ${inMonth(month)} GROUP BY day, plan`
+
+export interface OrganizationRevenue {
+  id: string
+  name?: string
+  /** Before credits, which are negative. */
+  charged: number
+  credited: number
+}
+
+const byOrganization = (month: string, after = ''): Statement => sql`
+  SELECT organization_id AS id, (SELECT name FROM organizations WHERE id = organization_id) AS name,
+    sum(max(cents, 0)) AS charged, sum(min(cents, 0)) AS credited
+  FROM revenue WHERE ${inMonth(month)} AND organization_id > ${after} GROUP BY organization_id`
+
+export const listTopOrganizations = (month: string, limit: number): Statement<OrganizationRevenue> =>
+  sql`${byOrganization(month)} ORDER BY charged + credited DESC, 1 LIMIT ${limit}`
+
+export const listOrganizationRevenue = (
+  month: string,
+  after: string,
+  limit: number,
+): Statement<OrganizationRevenue> => sql`${byOrganization(month, after)} ORDER BY 1 LIMIT ${limit}`

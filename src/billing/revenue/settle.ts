@@ -1,0 +1,96 @@
+// Sums an organization's bill into the operator's revenue, fixes what closed days drew from its credits, and
+// checks its spending alert. The bill's own code gives the figures, so the two cannot disagree.
+
+import { violated } from '../../db/statement.ts'
+import { entryOf, sumOf } from '../../lib/collections.ts'
+import type { Day } from '../../lib/time.ts'
+import { DAY, dayOf, MINUTE, monthOf, startOfDay, startOfMonth } from '../../lib/time.ts'
+import { closedUntil, closingTimeOf, earliestBillableDay } from '../../model/billing-calendar.ts'
+import type { NewNotice } from '../../model/notice.ts'
+import { spendingNotice } from '../../outbox/notices/compose.ts'
+import { storeWithNotices } from '../../outbox/notices/deliver.ts'
+import { ring } from '../../queue.ts'
+import { CLOCK_SLACK } from '../../resources/reconciler/reconcile-sql.ts'
+import type { Runtime } from '../../runtime.ts'
+import { openBill } from '../bills/open-bill.ts'
+import { insertDraws } from '../credits/credit-sql.ts'
+import type { Draw } from '../rating/credit-balance.ts'
+import type { Account, RevenueRow } from './revenue-sql.ts'
+import { findAccount, findUndestroyed, settleAccount } from './revenue-sql.ts'
+
+const ALERT_INTERVAL = 15 * MINUTE
+
+/** Does a month at most. An account that is further behind is due again at once. */
+export async function settle(
+  runtime: Runtime,
+  organizationId: string,
+  { evenIfNotDue = false } = {},
+): Promise<void> {
+  const now = Date.now()
+  // Asked before the bill is read: a resource that is destroyed meanwhile adds its last usage.
+  const [[account], [resource]] = await runtime.db.batch(
+    findAccount(organizationId),
+    findUndestroyed(organizationId),
+  )
+  if (account?.dueAt === undefined || (account.dueAt > now + CLOCK_SLACK && !evenIfNotDue)) return
+
+  const first = Math.max(account.settledUntil, Date.parse(earliestBillableDay(now)))
+  const firstOpen = closedUntil(now)
+  const isBehind = startOfMonth(first, 1) < firstOpen
+  const end = isBehind ? startOfMonth(first, 1) : startOfDay(now) + DAY
+  const { rows, draws } = await sumUp(runtime, organizationId, startOfMonth(first), end)
+
+  const settledUntil = Math.max(first, Math.min(end, firstOpen))
+  const isNew = ({ day }: { day: Day }): boolean => Date.parse(day) >= first
+  const isSettled = ({ day }: { day: Day }): boolean => Date.parse(day) < settledUntil
+  const nextClose = closingTimeOf(firstOpen + DAY)
+  const nextCheck = account.alertCents === undefined ? nextClose : Math.min(nextClose, now + ALERT_INTERVAL)
+  const settlement = {
+    days: Array.from({ length: (end - first) / DAY }, (_, index) => dayOf(first + index * DAY)),
+    rows: rows.filter(isNew),
+    settledUntil,
+    refreshedAt: isBehind ? account.refreshedAt : now,
+    dueAt: isBehind ? now : nextCheck,
+    mayRest: !isBehind && !resource && rows.every(isSettled),
+  }
+
+  try {
+    const notices = isBehind ? [] : await alertsOf(runtime, account, rows)
+    const settledDraws = insertDraws(organizationId, draws.filter(isNew).filter(isSettled))
+    await storeWithNotices(runtime, notices, ...settleAccount(account, settlement), settledDraws)
+  } catch (error) {
+    // Another run got there first, and its figures stand.
+    if (!violated(error, 'guard')) throw error
+  }
+  if (isBehind) ring(runtime, 'account', organizationId)
+}
+
+async function sumUp(
+  runtime: Runtime,
+  organizationId: string,
+  start: number,
+  end: number,
+): Promise<{ rows: RevenueRow[]; draws: Draw[] }> {
+  const { lines } = await openBill(runtime, { organizationId, from: dayOf(start), to: dayOf(end - 1) })
+  const rows = new Map<string, RevenueRow>()
+  const draws: Draw[] = []
+  for await (const charges of lines) {
+    for (const { day, plan, cents, creditId } of charges) {
+      entryOf(rows, `${day} ${plan}`, () => ({ day, plan, cents: 0 })).cents += cents
+      if (creditId !== undefined) draws.push({ day, creditId, cents: -cents })
+    }
+  }
+  return { rows: [...rows.values()].filter(({ cents }) => cents !== 0), draws }
+}
+
+/** `rows` hold the month before too, until its last day has closed. */
+async function alertsOf(
+  runtime: Runtime,
+  { id, alertCents }: Account,
+  rows: RevenueRow[],
+): Promise<NewNotice[]> {
+  if (alertCents === undefined) return []
+  const months = [...Map.groupBy(rows, ({ day }) => monthOf(Date.parse(day)))]
+  const passed = months.filter(([, ofMonth]) => sumOf(ofMonth, ({ cents }) => cents) > alertCents)
+  return Promise.all(passed.map(([month]) => spendingNotice(runtime, id, month, alertCents)))
+}

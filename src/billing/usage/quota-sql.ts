@@ -1,0 +1,78 @@
+// Reads what a resource's allowances depend on in a month.
+
+import { type Statement, sql } from '../../db/statement.ts'
+import { monthOf, startOfMonth } from '../../lib/time.ts'
+import type { PriceRow } from '../bills/fact-sql.ts'
+import { findPrices, PERIOD } from '../bills/fact-sql.ts'
+import type { PlanPeriod, Usage } from '../rating/facts.ts'
+
+/** A month's use so far, summed by plan and meter. A gauge's `level` is the resource's own latest reading. */
+type UsageSum = Pick<Usage, 'plan' | 'meter' | 'quantity'> & { isOwn: number; level: number | null }
+
+interface StandingFacts {
+  prices: PriceRow[]
+  periods: PlanPeriod[]
+  sums: UsageSum[]
+}
+
+/** One of the facts, as JSON. */
+export interface StandingRow {
+  list: keyof StandingFacts
+  fact: string
+}
+
+/** `columns` of the rows for which `condition` holds: the resource's own, and those of any that share a plan with it. */
+function withSharers(
+  resourceId: string,
+  table: Statement,
+  columns: Statement,
+  condition: Statement,
+): Statement {
+  const sharedPlans = sql`
+    SELECT plan FROM prices WHERE terms ->> 'scope' = 'organization'
+    AND plan IN (SELECT plan FROM plan_periods WHERE resource_id = ${resourceId})`
+  // With no shared plan there is no organization to match, and its rows are not read at all.
+  const organization = sql`SELECT organization_id FROM resources WHERE id = ${resourceId} AND EXISTS (${sharedPlans})`
+  return sql`
+    SELECT ${columns} FROM ${table} WHERE resource_id = ${resourceId} AND ${condition} UNION ALL
+    SELECT ${columns} FROM ${table} WHERE organization_id = (${organization}) AND ${condition}
+    AND plan IN (${sharedPlans}) AND resource_id != ${resourceId}`
+}
+
+function sumUsage(resourceId: string, month: string): Statement {
+  const used = withSharers(
+    resourceId,
+    sql`usage`,
+    sql`resource_id, plan, meter, quantity`,
+    sql`day >= ${month} AND month = ${month}`,
+  )
+  const level = sql`
+    SELECT total FROM usage_readings WHERE resource_id = ${resourceId} AND meter = used.meter AND day >= ${month}
+    ORDER BY day DESC LIMIT 1`
+  return sql`
+    SELECT plan, meter, resource_id = ${resourceId} AS is_own, sum(quantity) AS quantity, (${level}) AS level
+    FROM (${used}) AS used GROUP BY 1, 2, 3`
+}
+
+/** One statement, since it joins every GET, webhook and collection. */
+export function findStandings(resourceId: string, now: number): Statement<StandingRow> {
+  const periods = withSharers(resourceId, sql`plan_periods`, PERIOD, sql`ended_at >= ${startOfMonth(now)}`)
+  return sql`
+    SELECT 'prices' AS list, json_object('plan', plan, 'effectiveAt', effective_at, 'terms', terms) AS fact
+    FROM (${findPrices()})
+    UNION ALL
+    SELECT 'periods', json_object(
+      'resourceId', resource_id, 'resourceName', resource_name, 'generation', generation, 'plan', plan,
+      'startedAt', started_at, 'endedAt', ended_at, 'readRegions', read_regions
+    ) FROM (${periods})
+    UNION ALL
+    SELECT 'sums', json_object('plan', plan, 'meter', meter, 'isOwn', is_own, 'quantity', quantity, 'level', level)
+    FROM (${sumUsage(resourceId, monthOf(now))})`
+}
+
+export function factsOf(rows: StandingRow[]): StandingFacts {
+  const facts: StandingFacts = { prices: [], periods: [], sums: [] }
+  for (const { list, fact } of rows) facts[list].push(JSON.parse(fact))
+  facts.prices.sort((a, b) => a.effectiveAt - b.effectiveAt)
+  return facts
+}

@@ -1,0 +1,143 @@
+// What needs the operator, each with the action that may mend it.
+
+import type { Context } from 'hono'
+import type { Child } from 'hono/jsx'
+import { DAY, HOUR, MINUTE } from '../lib/time.ts'
+import type { ResourceRecord } from '../model/record.ts'
+import { listFailed, listOverdue, listStuck } from '../operator/attention-sql.ts'
+import { listUnbilled } from '../operator/search-sql.ts'
+import { listFailedNotices } from '../outbox/notices/notice-sql.ts'
+import { listFailedWebhooks } from '../outbox/webhooks/webhook-sql.ts'
+import { listDisowned } from '../resources/orphans/orphan-sql.ts'
+import { deadlineOf } from '../resources/reconciler/reconcile.ts'
+import { Action, Card, Notice, Table, Time } from '../ui/parts.tsx'
+import type { ConsoleEnv } from './frame.tsx'
+import { resourceUrl } from './frame.tsx'
+
+const MOST = 50
+
+const Section = ({
+  title,
+  advice,
+  columns,
+  rows,
+}: {
+  title: string
+  advice: string
+  columns: string[]
+  rows: Child[][]
+}): Child =>
+  rows.length > 0 && (
+    <Card title={`${title} (${rows.length === MOST ? `the first ${MOST}` : rows.length})`}>
+      <p class="muted">{advice}</p>
+      <Table numeric columns={[...columns, 'Action']} rows={rows} empty="" />
+    </Card>
+  )
+
+export async function attentionPage(c: Context<ConsoleEnv>): Promise<Response> {
+  const { runtime, console } = c.var
+  const now = Date.now()
+  const lists = await runtime.db.batch(
+    listFailed(MOST),
+    listStuck(now - deadlineOf(runtime.backend) - 5 * MINUTE, now - HOUR, MOST),
+    listOverdue(now - 5 * MINUTE, now, MOST),
+    listDisowned(MOST),
+    listUnbilled(now - 30 * DAY, MOST),
+    listFailedWebhooks(0, MOST),
+    listFailedNotices('', MOST),
+  )
+  const [failed, stuck, overdue, disowned, unbilled, webhooks, notices] = lists
+
+  const link = (id: string, text: string): Child => <a href={resourceUrl(console, id)}>{text}</a>
+  const button = (href: string, text: string): Child => (
+    <a class="button small" href={href}>
+      {text}
+    </a>
+  )
+  const rowOf = ({ id, name, organizationId }: ResourceRecord, detail: Child, action: Child): Child[] => [
+    link(id, name),
+    organizationId,
+    detail,
+    action,
+  ]
+  const retry = ({ id, name }: ResourceRecord, verb: string): Child => (
+    <Action url={`${resourceUrl(console, id)}/retry`} label={`${verb}: ${name}`}>
+      {verb}
+    </Action>
+  )
+  const resend = (path: string): Child => <Action url={console.url(`${path}/resend`)}>Resend</Action>
+  const about = (detail: string): string[] => ['Resource', 'Organization', detail]
+
+  return console.render(
+    'Attention',
+    <>
+      {lists.every((list) => list.length === 0) && <Notice tone="good">Nothing needs attention.</Notice>}
+      <Section
+        title="Failed"
+        advice="Their customers see these errors."
+        columns={about('Error')}
+        rows={failed.map((record) => rowOf(record, record.errorMessage, retry(record, 'Retry')))}
+      />
+      <Section
+        title="Stuck"
+        advice="Pending past the deadline, or deleted over an hour ago and still not destroyed. The log says why."
+        columns={about('State')}
+        rows={stuck.map((record) =>
+          rowOf(record, `${record.status}, after ${record.attempts} tries`, retry(record, 'Try now')),
+        )}
+      />
+      <Section
+        title="Overdue"
+        advice="Their work has waited over five minutes. The queue or the cron trigger may not be running."
+        columns={about('State')}
+        rows={overdue.map((record) => rowOf(record, record.status, retry(record, 'Queue again')))}
+      />
+      <Section
+        title="Disowned"
+        advice="Fly.io does not know these, so they are no longer charged. Check with Fly.io before you delete one."
+        columns={about('Since')}
+        rows={disowned.map((record) =>
+          rowOf(
+            record,
+            <Time at={record.disownedAt ?? now} />,
+            button(`${resourceUrl(console, record.id)}#delete`, 'Delete…'),
+          ),
+        )}
+      />
+      <Section
+        title="Usage that may be unbilled"
+        advice="These were destroyed in the last 30 days with their last usage unread."
+        columns={about('From')}
+        rows={unbilled.map((record) =>
+          rowOf(
+            record,
+            <Time at={record.unbilledSince ?? now} />,
+            button(resourceUrl(console, record.id), 'Inspect'),
+          ),
+        )}
+      />
+      <Section
+        title="Failed webhooks"
+        advice="Fly.io has missed these changes. A resend carries the resource's present state."
+        columns={['Resource', 'Webhook', 'Error']}
+        rows={webhooks.map(({ id, resourceId, action, lastError }) => [
+          link(resourceId, resourceId),
+          action,
+          lastError,
+          resend(`/webhooks/${id}`),
+        ])}
+      />
+      <Section
+        title="Failed notices"
+        advice="Customers have not had these."
+        columns={['Subject', 'Organization', 'Error']}
+        rows={notices.map(({ id, subject, organizationId, lastError }) => [
+          subject,
+          organizationId,
+          lastError,
+          resend(`/notices/${id}`),
+        ])}
+      />
+    </>,
+  )
+}

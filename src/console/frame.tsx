@@ -1,0 +1,96 @@
+// Every page of the operator's console passes through here.
+
+import type { MiddlewareHandler } from 'hono'
+import type { Child } from 'hono/jsx'
+import type { ContentfulStatusCode } from 'hono/utils/http-status'
+import type { AppContext, AppEnv } from '../http/context.ts'
+import { readOperatorSession } from '../http/operator-session.ts'
+import type { Brand } from '../ui/brand.ts'
+import { Message, renderPage } from '../ui/layout.tsx'
+import { Action, Notice, Tabs } from '../ui/parts.tsx'
+
+export const CONSOLE_ROOT = '/admin/console'
+
+export interface OperatorConsole {
+  /** Of `path` under the console. */
+  url(path: string): string
+  sessionKey: string
+  render(title: string, body: Child, status?: ContentfulStatusCode): Response | Promise<Response>
+}
+
+export type ConsoleEnv = AppEnv & { Variables: { console: OperatorConsole } }
+
+const Badged = (): Child => <span class="badge muted">operator</span>
+
+export function signInPage(c: AppContext, brand: Brand, refusal?: string): Response | Promise<Response> {
+  const body = (
+    <Message title="Operator's console">
+      {refusal && <Notice tone="bad">{refusal}</Notice>}
+      <form
+        class="stack"
+        method="post"
+        action={`${c.var.runtime.settings.PUBLIC_URL}${CONSOLE_ROOT}/sign-in`}
+      >
+        <label>
+          ADMIN_TOKEN <input type="password" name="token" required autocomplete="current-password" />
+        </label>
+        <button class="primary" type="submit">
+          Sign in
+        </button>
+      </form>
+    </Message>
+  )
+  const isFrontDoor = c.req.path === '/admin'
+  return renderPage(c, brand, {
+    title: 'Sign in',
+    body,
+    operator: <Badged />,
+    status: isFrontDoor ? 200 : 401,
+  })
+}
+
+export const enterConsole =
+  (brand: Brand): MiddlewareHandler<ConsoleEnv> =>
+  async (c, next): Promise<Response | undefined> => {
+    const plain = c as unknown as AppContext
+    const home = `${c.var.runtime.settings.PUBLIC_URL}/admin`
+    c.set('homeUrl', home)
+    const sessionKey = await readOperatorSession(plain)
+    if (!sessionKey)
+      return signInPage(
+        plain,
+        brand,
+        c.req.method === 'POST' ? 'You are signed out, so nothing was changed.' : undefined,
+      )
+
+    const url = (path: string): string => c.var.runtime.settings.PUBLIC_URL + CONSOLE_ROOT + path
+    const tabs = [
+      ['Attention', home],
+      ['Revenue', url('/revenue')],
+      ['Search', url('/search')],
+    ]
+    const render: OperatorConsole['render'] = (title, content, status): Response | Promise<Response> => {
+      const operator = (
+        <>
+          <Badged />
+          <Action url={url('/sign-out')}>Sign out</Action>
+        </>
+      )
+      const body = (
+        <>
+          <h1>{title}</h1>
+          <Tabs tabs={tabs} current={title} />
+          {content}
+        </>
+      )
+      return renderPage(c, brand, { title, body, operator, status })
+    }
+    c.set('console', { url, sessionKey, render })
+    await next()
+  }
+
+export const resourceUrl = ({ url }: OperatorConsole, id: string): string =>
+  url(`/resources/${encodeURIComponent(id)}`)
+
+export const organizationUrl = ({ url }: OperatorConsole, id: string): string =>
+  url(`/organizations/${encodeURIComponent(id)}`)

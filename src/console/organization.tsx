@@ -1,0 +1,117 @@
+// An organization's charges and resources, and its credits.
+
+import type { Context } from 'hono'
+import { Hono } from 'hono'
+import type { Child } from 'hono/jsx'
+import { findOrganization } from '../auth/customers/account-sql.ts'
+import { openBill } from '../billing/bills/open-bill.ts'
+import { creditRequest, giveCredit } from '../billing/credits/give-credit.ts'
+import { refusalOf } from '../dashboard/scope.tsx'
+import { readForm } from '../http/body.ts'
+import { parse } from '../lib/parse.ts'
+import { formatCents, parseDollars } from '../lib/quantity.ts'
+import { randomHex } from '../lib/secrets.ts'
+import { noSuchOrganization } from '../model/refusals.ts'
+import { listResources } from '../resources/resource-sql.ts'
+import { Card, Facts, Notice, Table, Time } from '../ui/parts.tsx'
+import type { ConsoleEnv } from './frame.tsx'
+import { organizationUrl } from './frame.tsx'
+import { ResourceTable } from './resources.tsx'
+
+const MOST_RESOURCES = 50
+
+type Typed = Record<string, string | undefined>
+
+const CreditForm = ({ url, typed }: { url: string; typed: Typed }): Child => (
+  <form class="inline" method="post" action={`${url}/credits`}>
+    {/* Chosen with the page, so that sending the form twice gives one credit. */}
+    <input type="hidden" name="id" value={`console-${randomHex(8)}`} />
+    <label>
+      Amount in US dollars <input name="amount" value={typed.amount} inputmode="decimal" required />
+    </label>
+    <label class="wide">
+      Reason, which the customer reads <input name="reason" value={typed.reason} maxlength={255} required />
+    </label>
+    <button class="primary" type="submit">
+      Give credit
+    </button>
+  </form>
+)
+
+async function organizationPage(
+  c: Context<ConsoleEnv>,
+  refusal?: string,
+  typed: Typed = {},
+): Promise<Response> {
+  const { runtime, console } = c.var
+  const organizationId = c.req.param('organizationId') ?? ''
+  const bill = await openBill(
+    runtime,
+    { organizationId },
+    findOrganization(organizationId),
+    listResources(organizationId, MOST_RESOURCES),
+  )
+  const {
+    credits,
+    ridden: [[organization], records],
+  } = bill
+  if (!organization) throw noSuchOrganization()
+  for await (const _charges of bill.lines);
+  const { totalCents, creditCents = 0 } = bill.totals()
+
+  return console.render(
+    organization.name ?? organizationId,
+    <>
+      {refusal && <Notice tone="bad">{refusal}</Notice>}
+      <section class="card">
+        <Facts
+          facts={{
+            Id: <code>{organizationId}</code>,
+            'This month so far': formatCents(totalCents),
+            'Credit left': formatCents(creditCents),
+          }}
+        />
+      </section>
+      <Card title="Resources">
+        <ResourceTable c={c} records={records} />
+        {records.length === MOST_RESOURCES && (
+          <a href={console.url(`/search?${new URLSearchParams({ q: organizationId })}`)}>All of them</a>
+        )}
+      </Card>
+      <Card title="Credits">
+        <Table
+          numeric
+          columns={['Given', 'Reason', 'Amount']}
+          empty="It has had no credit."
+          rows={credits.map(({ createdAt, reason, cents }) => [
+            <Time at={createdAt} />,
+            reason,
+            formatCents(cents),
+          ])}
+        />
+        <p class="muted">
+          A credit pays for open and later days until it is used up. It cannot be taken back.
+        </p>
+        <CreditForm url={organizationUrl(console, organizationId)} typed={typed} />
+      </Card>
+    </>,
+    refusal ? 400 : 200,
+  )
+}
+
+export const organizationPages = new Hono<ConsoleEnv>()
+  .get('/organizations/:organizationId', (c) => organizationPage(c))
+  .post('/organizations/:organizationId/credits', async (c) => {
+    const organizationId = c.req.param('organizationId')
+    const typed = await readForm(c)
+    const refusal = await refusalOf(() =>
+      giveCredit(
+        c.var.runtime,
+        organizationId,
+        parse(creditRequest, { ...typed, cents: parseDollars(typed.amount ?? '') }),
+      ),
+    )
+    return refusal
+      ? organizationPage(c, refusal, typed)
+      : c.redirect(organizationUrl(c.var.console, organizationId), 303)
+  })

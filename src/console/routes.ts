@@ -1,0 +1,52 @@
+// The operator's console: /admin, and the pages under /admin/console. The rest of /admin is the API.
+
+import type { Context } from 'hono'
+import { Hono } from 'hono'
+import { limitBody, readForm } from '../http/body.ts'
+import type { AppContext, AppEnv } from '../http/context.ts'
+import { endOperatorSession, readOperatorSession, startOperatorSession } from '../http/operator-session.ts'
+import { resendWebhook } from '../jobs/deliver-webhook.ts'
+import { resendNotice } from '../outbox/notices/deliver.ts'
+import type { Brand } from '../ui/brand.ts'
+import { attentionPage } from './attention.tsx'
+import type { ConsoleEnv } from './frame.tsx'
+import { CONSOLE_ROOT, enterConsole, signInPage } from './frame.tsx'
+import { organizationPages } from './organization.tsx'
+import { resourcePages } from './resources.tsx'
+import { revenuePages } from './revenue.tsx'
+
+export function consoleRoutes(brand: Brand): Hono<AppEnv> {
+  const home = (c: Context): Response => c.redirect(`${c.var.runtime.settings.PUBLIC_URL}/admin`, 303)
+
+  const pages = new Hono<ConsoleEnv>()
+    .use(limitBody, enterConsole(brand))
+    .route('/', revenuePages)
+    .route('/', resourcePages)
+    .route('/', organizationPages)
+    .post('/webhooks/:webhookId/resend', async (c) => {
+      await resendWebhook(c.var.runtime, Number(c.req.param('webhookId')) || 0)
+      return home(c)
+    })
+    .post('/notices/:noticeId/resend', async (c) => {
+      await resendNotice(c.var.runtime, c.req.param('noticeId'))
+      return home(c)
+    })
+    .post('/sign-out', async (c) => {
+      await endOperatorSession(c as unknown as AppContext, c.var.console.sessionKey)
+      return home(c)
+    })
+    // Such as the address of a form, opened again from the history.
+    .get('*', home)
+
+  return new Hono<AppEnv>()
+    .post(`${CONSOLE_ROOT}/sign-in`, limitBody, async (c) => {
+      // For its checks of the origin and the rate limit, before any guess is tried.
+      await readOperatorSession(c)
+      const { token = '' } = await readForm(c)
+      return (await startOperatorSession(c, token.trim()))
+        ? home(c)
+        : signInPage(c, brand, 'That token is wrong.')
+    })
+    .route('/admin', new Hono<ConsoleEnv>().get('/', enterConsole(brand), attentionPage))
+    .route(CONSOLE_ROOT, pages)
+}

@@ -1,0 +1,106 @@
+// The tokens and ready resources that an isolate remembers, so that customers' traffic does not reach D1.
+// Every few seconds, one query finds what has changed, however many there are.
+
+import type { TokenRecord } from '../auth/tokens/token-sql.ts'
+import { findToken } from '../auth/tokens/token-sql.ts'
+import { BoundedMap } from '../lib/cache.ts'
+import { SECOND, TIMED_OUT, within } from '../lib/time.ts'
+import type { ResourceRecord } from '../model/record.ts'
+import { findLiveResource } from '../resources/resource-sql.ts'
+import type { Change } from './cache-sql.ts'
+import { findChanges } from './cache-sql.ts'
+import type { Database } from './database.ts'
+
+/** Under the five seconds within which a revocation takes effect everywhere. */
+const TRUSTED_FOR = 4 * SECOND
+const MOST_ROWS = 5000
+/** A request waits this long for another's query, and then makes its own. */
+const WAIT_FOR_OTHER = SECOND
+
+export interface Rows {
+  tokens: TokenRecord[]
+  resource?: ResourceRecord
+}
+
+export class RowCache {
+  readonly #tokens = new BoundedMap<string, TokenRecord>(MOST_ROWS)
+  readonly #resources = new BoundedMap<string, ResourceRecord>(MOST_ROWS)
+  #seenId?: number
+  /** Replaced by `doubt`, which thereby disowns the queries that are under way. */
+  #check: { startedAt: number; underWay?: Promise<unknown> } = { startedAt: -Infinity }
+
+  /** With no query, and so perhaps out of date. Undefined unless all are remembered. */
+  peekTokens(ids: string[]): TokenRecord[] | undefined {
+    const tokens = ids.flatMap((id) => this.#tokens.get(id) ?? [])
+    return tokens.length === ids.length ? tokens : undefined
+  }
+
+  /** Those of the rows that exist, as they were four seconds ago at most. */
+  async read(db: Database, tokenIds: string[], resourceId?: string): Promise<Rows> {
+    const remembered = (): Rows | undefined => {
+      const tokens = this.peekTokens(tokenIds)
+      const resource = resourceId === undefined ? undefined : this.#resources.get(resourceId)
+      return tokens && (resource || resourceId === undefined) ? { tokens, resource } : undefined
+    }
+    if (remembered() && !this.#isTrusted()) await this.#catchUp(db)
+    return (this.#isTrusted() && remembered()) || this.#load(db, tokenIds, resourceId)
+  }
+
+  /** After a write of this isolate's own, which its next request should see. */
+  doubt(): void {
+    this.#check = { startedAt: -Infinity }
+  }
+
+  #isTrusted(): boolean {
+    return Date.now() - this.#check.startedAt < TRUSTED_FOR
+  }
+
+  async #catchUp(db: Database): Promise<void> {
+    const check = this.#check
+    if (check.underWay) {
+      // The request that began it may be cancelled, and it would then never settle.
+      if ((await within(WAIT_FOR_OTHER, Promise.allSettled([check.underWay]))) === TIMED_OUT)
+        check.underWay = undefined
+      return
+    }
+    check.underWay = this.#load(db, [])
+    await check.underWay.finally(() => {
+      check.underWay = undefined
+    })
+  }
+
+  async #load(db: Database, tokenIds: string[], resourceId?: string): Promise<Rows> {
+    const [check, seenId, startedAt] = [this.#check, this.#seenId, Date.now()]
+    const [changes, [resource], ...found] = await db.batch(
+      findChanges(seenId),
+      resourceId === undefined ? undefined : findLiveResource(resourceId),
+      ...tokenIds.map(findToken),
+    )
+    const tokens = found.flat()
+
+    // A later query has come back first, and may have passed a change to these very rows.
+    const latestId = changes[0]?.id ?? 0
+    if (this.#seenId !== seenId && latestId < (this.#seenId ?? 0)) return { tokens, resource }
+
+    this.#forget(changes)
+    this.#seenId = latestId
+    check.startedAt = Math.max(check.startedAt, startedAt)
+    for (const token of tokens) this.#tokens.set(token.id, token)
+    if (resource?.readyAt !== undefined) this.#resources.set(resource.id, resource)
+    return { tokens, resource }
+  }
+
+  #forget(changes: Change[]): void {
+    const seenId = this.#seenId ?? 0
+    const [latestId, earliestId] = [changes[0]?.id ?? 0, changes.at(-1)?.id ?? 0]
+    // Some were missed, or the database has been restored to an earlier time.
+    if (earliestId > seenId + 1 || latestId < seenId) {
+      this.#tokens.clear()
+      this.#resources.clear()
+    }
+    for (const { tokenId = '', resourceId = '' } of changes.filter(({ id }) => id > seenId)) {
+      this.#tokens.delete(tokenId)
+      this.#resources.delete(resourceId)
+    }
+  }
+}

@@ -1,0 +1,103 @@
+// A bill, in the shape that Fly gets. Customers and the CLI get the same.
+
+import * as z from 'zod/mini'
+import type { BillTotals } from '../billing/rating/bill-calculator.ts'
+import type { Charge } from '../billing/rating/facts.ts'
+import { isClosed } from '../model/billing-calendar.ts'
+
+export const billSchema = z.object({
+  from: z.string(),
+  to: z.string(),
+  currency: z.literal('USD'),
+  totalCosts: z.int(),
+  exceedsPlanLimits: z.boolean(),
+  overusageAllowed: z.boolean(),
+  creditRemaining: z.optional(z.int()),
+  items: z.array(
+    z.object({
+      itemIdentifier: z.string(),
+      itemName: z.string(),
+      type: z.enum(['plan', 'addon', 'usage', 'credit']),
+      costs: z.int(),
+      date: z.string(),
+      closed: z.boolean(),
+      resourceId: z.string(),
+      resourceName: z.string(),
+      plan: z.string(),
+      usageUnit: z.optional(z.string()),
+      usageKind: z.optional(z.literal('gauge')),
+      usageTotal: z.optional(z.int()),
+      freeUnitsInPlan: z.optional(z.int()),
+      usageBillable: z.optional(z.int()),
+    }),
+  ),
+})
+
+export type BillReply = z.output<typeof billSchema>
+
+export type BillItem = BillReply['items'][number]
+
+const TYPES = {
+  plan: 'plan',
+  regions: 'addon',
+  usage: 'usage',
+  shortfall: 'usage',
+  credit: 'credit',
+} as const
+
+function identifierOf({ kind, resourceId, day, plan, usage, creditId }: Charge): string {
+  if (kind === 'credit') return [kind, day, creditId].join('/')
+  const meter = usage ? [usage.meter, usage.month] : []
+  const suffix = kind === 'regions' || kind === 'shortfall' ? [kind] : []
+  return [resourceId, day, plan, ...meter, ...suffix].join('/')
+}
+
+export function itemOf(charge: Charge, asOf: number): BillItem {
+  const { kind, day, resourceId, resourceName, plan, label, cents, usage } = charge
+  return {
+    itemIdentifier: identifierOf(charge),
+    itemName: label,
+    type: TYPES[kind],
+    costs: cents,
+    date: day,
+    closed: isClosed(day, asOf),
+    resourceId,
+    resourceName,
+    plan,
+    usageUnit: usage?.unit,
+    usageKind: usage?.isGauge ? 'gauge' : undefined,
+    usageTotal: usage?.quantity,
+    freeUnitsInPlan: usage?.included,
+    usageBillable: usage?.billable,
+  }
+}
+
+const totalsReply = (bill: BillTotals): Omit<BillReply, 'items'> => ({
+  from: bill.from,
+  to: bill.to,
+  currency: 'USD',
+  totalCosts: bill.totalCents,
+  exceedsPlanLimits: bill.exceedsPlanLimits,
+  overusageAllowed: bill.overageAllowed,
+  creditRemaining: bill.creditCents,
+})
+
+export const billReply = (bill: BillTotals, charges: Charge[]): BillReply => ({
+  ...totalsReply(bill),
+  items: charges.map((charge) => itemOf(charge, bill.asOf)),
+})
+
+/** The same as text, in pieces. The totals come last, so a reply that is cut short has none, and is not JSON. */
+export async function* billJson(
+  lines: AsyncIterable<Charge[]>,
+  asOf: number,
+  totals: () => BillTotals,
+): AsyncGenerator<string> {
+  yield '{"items":['
+  let separator = ''
+  for await (const charges of lines) {
+    yield separator + JSON.stringify(charges.map((charge) => itemOf(charge, asOf))).slice(1, -1)
+    separator = ','
+  }
+  yield `],${JSON.stringify(totalsReply(totals())).slice(1)}`
+}

@@ -1,0 +1,52 @@
+import { recordPrices } from '../billing/plans/period-sql.ts'
+import { termsOf } from '../billing/rating/terms.ts'
+import { purgeChanges } from '../db/cache-sql.ts'
+import { takeOverdue, WORK_KINDS, type WorkKind } from '../db/due-work-sql.ts'
+import { purgeExpired } from '../db/retention.ts'
+import { SECOND, TIMED_OUT, within } from '../lib/time.ts'
+import { queueFor } from '../queue.ts'
+import type { Runtime } from '../runtime.ts'
+
+/** Work less late than this probably has a message on its way. */
+const GRACE = 10 * SECOND
+/** The most that one sendBatch takes. */
+const RING_PAGE = 100
+const PURGE_PAGE = 2000
+// Together these keep a sweep within the free plan's 50 D1 calls. What is left waits for the next.
+const MAX_RING_PAGES = { resource: 15, webhook: 15, notice: 4, account: 4 }
+const MAX_PURGE_PAGES = 10
+const SEND_TIMEOUT = 10 * SECOND
+
+/** The cron job. Its parts are independent: one that fails is reported after the others have run. */
+export async function sweep(runtime: Runtime): Promise<void> {
+  const results = await Promise.allSettled([
+    ...WORK_KINDS.map((kind) => ringOverdue(runtime, kind)),
+    runtime.db.batch(recordPrices(termsOf(runtime.backend.plans), Date.now()), purgeChanges()),
+    purge(runtime),
+  ])
+  const failure = results.find((result) => result.status === 'rejected')
+  if (!failure) return
+  runtime.log.error('sweep failed', { error: failure.reason })
+  throw new Error('The sweep failed.')
+}
+
+async function ringOverdue(runtime: Runtime, kind: WorkKind): Promise<void> {
+  const dueBy = Date.now() - GRACE
+  for (let page = 0; page < MAX_RING_PAGES[kind]; page++) {
+    const overdue = await runtime.db.all(takeOverdue(kind, dueBy, Date.now(), RING_PAGE))
+    if (overdue.length === 0) return
+    const messages = overdue.map(({ resourceId }) => ({ body: { version: 1 as const, kind, resourceId } }))
+    if ((await within(SEND_TIMEOUT, queueFor(runtime, kind).sendBatch(messages))) === TIMED_OUT) {
+      throw new Error(`the ${kind} queue did not answer`)
+    }
+    runtime.log.info('rang for overdue work', { kind, count: overdue.length })
+    if (overdue.length < RING_PAGE) return
+  }
+}
+
+async function purge({ db }: Runtime): Promise<void> {
+  for (let page = 0; page < MAX_PURGE_PAGES; page++) {
+    const purged = await db.batch(...purgeExpired(Date.now(), PURGE_PAGE))
+    if (purged.every((rows) => rows.length < PURGE_PAGE)) return
+  }
+}

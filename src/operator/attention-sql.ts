@@ -1,0 +1,23 @@
+// Resources that need the operator.
+
+import { type Statement, sql } from '../db/statement.ts'
+import type { ResourceRecord } from '../model/record.ts'
+
+export const listFailed = (limit: number): Statement<ResourceRecord> =>
+  sql`SELECT * FROM resources WHERE status = 'error' AND error_message IS NOT suspension LIMIT ${limit}`
+
+/** Their look was due by then, and the queue has not come to it. */
+export const listOverdue = (dueBy: number, now: number, limit: number): Statement<ResourceRecord> =>
+  sql`SELECT * FROM resources WHERE due_at <= ${now} AND coalesce(overdue_since, due_at) <= ${dueBy} LIMIT ${limit}`
+
+/** Pending with nothing on the timeline since `quietSince`, or deleted by `deletedBy` and still not destroyed. */
+export const listStuck = (
+  quietSince: number,
+  deletedBy: number,
+  limit: number,
+): Statement<ResourceRecord> => sql`
+  SELECT * FROM resources WHERE status IN ('pending', 'deleting') AND iif(
+    status = 'pending',
+    NOT EXISTS (SELECT 1 FROM activity WHERE resource_id = resources.id AND at > ${quietSince}),
+    deleted_at <= ${deletedBy}
+  ) LIMIT ${limit}`

@@ -1,0 +1,30 @@
+import type { WorkKind } from './db/due-work-sql.ts'
+import { MINUTE, SECOND } from './lib/time.ts'
+import type { Runtime } from './runtime.ts'
+
+/** All that a queue message says. D1 holds the work, so losing or repeating one changes nothing. */
+export interface Ring {
+  version: 1
+  kind: WorkKind
+  /** For a notice or an account, its own id. */
+  resourceId: string
+}
+
+/** Later work is left to the sweep, so that messages for work that has since moved do not pile up. */
+const LONGEST_DELAY = 15 * MINUTE
+
+/** Whatever else there is waits with the webhooks, so that it never delays provisioning. */
+export const queueFor = ({ env }: Runtime, kind: WorkKind): Queue<Ring> =>
+  kind === 'resource' ? env.RESOURCE_QUEUE : env.WEBHOOK_QUEUE
+
+/** Never waits and never throws: the sweep rings again for whatever is missed. */
+export function ring(runtime: Runtime, kind: WorkKind, resourceId: string, at: number = Date.now()): void {
+  const delay = Math.max(at - Date.now(), 0)
+  if (delay > LONGEST_DELAY) return
+  const send = async (): Promise<unknown> =>
+    queueFor(runtime, kind).send(
+      { version: 1, kind, resourceId },
+      { delaySeconds: Math.ceil(delay / SECOND) },
+    )
+  runtime.background('queue send', send())
+}

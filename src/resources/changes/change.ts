@@ -1,0 +1,103 @@
+// Changes to what is wanted of a resource. Each starts a new generation, which the reconciler makes real.
+
+import { customerOf, findCustomer, saveOrganizationEmail } from '../../auth/customers/customer-sql.ts'
+import { requireUnspent, spendNonce } from '../../db/nonce-sql.ts'
+import { type Statement, violated } from '../../db/statement.ts'
+import { recordActivity } from '../../db/timeline-sql.ts'
+import { conflict } from '../../lib/http-errors.ts'
+import type { Customer } from '../../model/account.ts'
+import type { Spec } from '../../model/backend.ts'
+import type { Requester } from '../../model/order.ts'
+import { OPERATOR } from '../../model/order.ts'
+import { noSuchExtension } from '../../model/refusals.ts'
+import { ring } from '../../queue.ts'
+import type { Runtime } from '../../runtime.ts'
+import { type OpenResource, openResource, type Secrets, sealSecrets, specOf } from '../open-resource.ts'
+import { acknowledge } from '../orphans/orphan-sql.ts'
+import {
+  countRetry,
+  findLiveResource,
+  findResource,
+  requireGeneration,
+  updateResource,
+} from '../resource-sql.ts'
+import { promptLook } from './refresh.ts'
+
+const MAX_TRIES = 25
+
+export interface Edit {
+  /** For the timeline. Without it, only `statements` are run, and the status stays as it is. */
+  summary?: string
+  spec?: Spec
+  secrets?: Secrets
+  /** Committed with the change. */
+  statements?: Statement[]
+}
+
+/**
+ * Reads the resource, asks `edit` what to change, and writes that only if nothing else changed it meanwhile.
+ * Otherwise it starts again. `edit` returns undefined when there is nothing to do.
+ */
+export async function changeResource(
+  runtime: Runtime,
+  id: string,
+  requester: Requester,
+  edit: (current: OpenResource, customer: Customer) => Edit | undefined | Promise<Edit | undefined>,
+): Promise<Spec & Pick<OpenResource['resource'], 'config' | 'flyAppName'>> {
+  const { db } = runtime
+  for (let tries = 0; tries < MAX_TRIES; tries++) {
+    const [, , , [record], [customer]] = await db.batch(
+      requireUnspent(requester.nonce),
+      requester.organizationEmail ? saveOrganizationEmail(id, requester.organizationEmail) : undefined,
+      requester.isFly ? acknowledge(id, Date.now()) : undefined,
+      findLiveResource(id),
+      findCustomer(id),
+    )
+    if (!record) throw noSuchExtension()
+    const current = await openResource(runtime, record)
+    const change = await edit(current, customerOf(record, customer))
+    if (!change) {
+      if (requester.nonce) await db.batch(spendNonce(requester.nonce))
+      return current.resource
+    }
+    const spec = change.spec ?? specOf(record, current.secrets.options)
+    const secrets = { ...(change.secrets ?? current.secrets), options: spec.options }
+    const sealedSecrets = await sealSecrets(runtime, id, secrets)
+    const { summary } = change
+    const now = Date.now()
+    try {
+      await db.batch(
+        spendNonce(requester.nonce),
+        requireGeneration(record),
+        ...(summary
+          ? [
+              updateResource(spec, sealedSecrets, now),
+              recordActivity(id, { at: now, actor: requester.actor, summary }),
+            ]
+          : []),
+        ...(change.statements ?? []),
+      )
+    } catch (error) {
+      if (violated(error, 'guard')) continue
+      throw error
+    }
+    runtime.rows.doubt()
+    ring(runtime, 'resource', id)
+    return { ...spec, config: secrets.config, flyAppName: record.flyAppName }
+  }
+  throw conflict('The extension is being changed by other requests. Try again.')
+}
+
+export async function retryResource(runtime: Runtime, id: string, requester: Requester): Promise<void> {
+  await changeResource(runtime, id, requester, ({ record }) => {
+    if (record.status !== 'error') throw conflict('Only an extension that has failed can be retried.')
+    return { summary: 'Retried', statements: [countRetry(id)] }
+  })
+}
+
+/** The operator's retry: of a resource that has failed, or else a look at it now. */
+export async function nudgeResource(runtime: Runtime, id: string): Promise<void> {
+  const record = await runtime.db.first(findResource(id))
+  if (record?.status === 'error') return retryResource(runtime, id, OPERATOR)
+  if (!(await promptLook(runtime, id))) throw noSuchExtension()
+}

@@ -1,0 +1,46 @@
+import { revokeResourceTokens } from '../../auth/tokens/token-sql.ts'
+import { endPeriod } from '../../billing/plans/period-sql.ts'
+import { spendNonce } from '../../db/nonce-sql.ts'
+import type { Statement } from '../../db/statement.ts'
+import { violated } from '../../db/statement.ts'
+import type { Activity } from '../../db/timeline-sql.ts'
+import { recordActivity } from '../../db/timeline-sql.ts'
+import type { Requester } from '../../model/order.ts'
+import { noSuchExtension } from '../../model/refusals.ts'
+import { queueWebhook } from '../../outbox/webhooks/webhook-sql.ts'
+import { ring } from '../../queue.ts'
+import type { Runtime } from '../../runtime.ts'
+import { markDeleted, requireLive } from '../resource-sql.ts'
+
+/** Ends the resource, its tokens and its charges at once. The reconciler then cleans up until it succeeds. */
+export const deletionOf = (id: string, activity: Activity): Statement<unknown>[] => [
+  // These two do nothing for a resource that is already deleted, so they must come first.
+  recordActivity(id, activity),
+  queueWebhook(id, 'resource.deleted', activity.at),
+  markDeleted(id, activity.at),
+  ...endPeriod(id, activity.at),
+  revokeResourceTokens(id, activity.at),
+]
+
+export async function deleteResource(
+  runtime: Runtime,
+  id: string,
+  { actor, nonce }: Requester,
+): Promise<void> {
+  const { db } = runtime
+  try {
+    await db.batch(
+      spendNonce(nonce),
+      requireLive(id),
+      ...deletionOf(id, { at: Date.now(), actor, summary: 'Deleted' }),
+    )
+  } catch (error) {
+    if (!violated(error, 'guard')) throw error
+    await db.batch(spendNonce(nonce))
+    throw noSuchExtension()
+  }
+
+  runtime.rows.doubt()
+  ring(runtime, 'resource', id)
+  ring(runtime, 'webhook', id)
+}

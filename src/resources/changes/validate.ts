@@ -1,0 +1,26 @@
+import { badRequest } from '../../lib/http-errors.ts'
+import type { Customer } from '../../model/account.ts'
+import type { Resource, Spec } from '../../model/backend.ts'
+import { offeredPlans } from '../../model/plan.ts'
+import type { Runtime } from '../../runtime.ts'
+
+const MAX_OPTIONS_LENGTH = 16 * 1024
+
+export async function assertAcceptable(
+  { backend, env, log }: Runtime,
+  wanted: Spec,
+  customer: Customer,
+  current?: Resource,
+  /** Like the current plan, it may be kept although it is retired. */
+  runningPlan?: string,
+): Promise<void> {
+  const offered = offeredPlans(backend.plans)
+  if (![...offered, current?.plan, runningPlan].includes(wanted.plan)) {
+    throw badRequest(`plan must be one of: ${offered.join(', ')}.`)
+  }
+  if (JSON.stringify(wanted.options).length > MAX_OPTIONS_LENGTH) {
+    throw badRequest('options must be at most 16 KiB of JSON.')
+  }
+  const refusal = await backend.validate?.(wanted, { env, log, customer, current })
+  if (refusal) throw badRequest(refusal)
+}

@@ -1,0 +1,25 @@
+import { violated } from '../../db/statement.ts'
+import type { FlyEvent } from '../../model/backend.ts'
+import { ring } from '../../queue.ts'
+import type { Runtime } from '../../runtime.ts'
+import { findResourceOfEvent, insertEvent, requireNewEvent, wakeForEvent } from './event-sql.ts'
+
+/** An event changes no state by its own word, since its headers are not signed. It only prompts a look. */
+export async function receiveEvent(runtime: Runtime, event: FlyEvent): Promise<void> {
+  const { backend, db, env, log } = runtime
+  const now = Date.now()
+  try {
+    const [[woken]] = await db.batch(
+      findResourceOfEvent(event),
+      requireNewEvent(event),
+      wakeForEvent(event, now),
+      insertEvent(event, now),
+    )
+    if (woken) ring(runtime, 'resource', woken.id)
+  } catch (error) {
+    if (violated(error, 'guard')) return
+    throw error
+  }
+  const tellBackend = async (): Promise<void> => backend.onEvent?.(event, { env, log })
+  runtime.background('onEvent', tellBackend())
+}

@@ -1,0 +1,77 @@
+// Between a stored row and the Resource that backends and pages see.
+
+import { placeOf } from '../db/sealed-sql.ts'
+import type { Resource, Spec } from '../model/backend.ts'
+import type { ResourceRecord } from '../model/record.ts'
+import { awaitsPlanChange } from '../model/record.ts'
+import type { Runtime } from '../runtime.ts'
+
+/** The content of `sealed_secrets`. Options are here because a customer may put a password in one. */
+export interface Secrets {
+  version: 1
+  config: Record<string, string>
+  secrets: Record<string, string>
+  options: Record<string, unknown>
+  /** The service tokens in the present config. */
+  tokenIds: string[]
+  retiring: { secrets: Record<string, string>; until: number }[]
+}
+
+export interface OpenResource {
+  record: ResourceRecord
+  resource: Resource
+  secrets: Secrets
+}
+
+export const emptySecrets = ({ options }: Spec): Secrets => ({
+  version: 1,
+  config: {},
+  secrets: {},
+  options,
+  tokenIds: [],
+  retiring: [],
+})
+
+export const sealMemo = async ({ vault }: Runtime, id: string, memo: unknown): Promise<string | undefined> =>
+  memo === undefined ? undefined : vault.seal(memo, placeOf('memo', id))
+
+export const sealSecrets = ({ vault }: Runtime, id: string, secrets: Secrets): Promise<string> =>
+  vault.seal(secrets, placeOf('secrets', id))
+
+export const specOf = (record: ResourceRecord, options: Spec['options']): Spec => ({
+  id: record.id,
+  organizationId: record.organizationId,
+  name: record.name,
+  plan: record.plan,
+  primaryRegion: record.primaryRegion,
+  readRegions: JSON.parse(record.readRegions),
+  ipAddress: record.ipAddress,
+  options,
+})
+
+export async function openResource({ vault }: Runtime, record: ResourceRecord): Promise<OpenResource> {
+  const { id, status, sealedSecrets, sealedMemo } = record
+  if (status === 'deleted' || !sealedSecrets) throw new Error(`the secrets of ${id} have been erased`)
+  const stored = await vault.open<Secrets>(sealedSecrets, placeOf('secrets', id))
+  const secrets = { ...stored, retiring: stored.retiring.filter(({ until }) => until > Date.now()) }
+  const resource = {
+    ...specOf(record, secrets.options),
+    config: secrets.config,
+    secrets: secrets.secrets,
+    retiringSecrets: secrets.retiring.map((old) => old.secrets),
+    flyAppName: record.flyAppName,
+    createdAt: record.createdAt,
+    generation: record.generation,
+    retries: record.retries,
+    status,
+    isPlanRequested: record.runningPlan === undefined || awaitsPlanChange(record),
+    memo: sealedMemo && (await vault.open(sealedMemo, placeOf('memo', id))),
+  }
+  return { record, resource, secrets }
+}
+
+/** What to keep out of the log while a backend works on a resource. */
+export const secretValuesOf = ({ config, secrets, retiringSecrets, options }: Resource): string[] =>
+  [config, secrets, options, ...retiringSecrets]
+    .flatMap(Object.values)
+    .filter((value) => typeof value === 'string')

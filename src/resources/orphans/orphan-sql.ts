@@ -1,0 +1,27 @@
+// Whether Fly knows of a resource. It does not if our reply to its POST was lost on the way.
+
+import { endPeriod } from '../../billing/plans/period-sql.ts'
+import { guard, repeatable, type Statement, sql } from '../../db/statement.ts'
+import type { ResourceRecord } from '../../model/record.ts'
+import { hasAcceptedSince } from '../../outbox/webhooks/webhook-sql.ts'
+import { findLiveResource, wake } from '../resource-sql.ts'
+
+/** Fly has shown that it knows the resource. If that was disowned, its next look bills it again. */
+export const acknowledge = (id: string, now: number): Statement =>
+  repeatable(sql`
+    UPDATE resources SET
+      acknowledged_at = ${now}, disowned_at = NULL, generation = generation + (disowned_at IS NOT NULL),
+      woken = max(woken, disowned_at IS NOT NULL), due_at = iif(disowned_at IS NULL, due_at, ${now})
+    WHERE id = ${id} AND acknowledged_at IS NULL AND deleted_at IS NULL`)
+
+/** Rolls the batch back unless Fly has never shown that it knows the resource, but has accepted another's webhook. */
+export const disown = (id: string, refusedSince: number, now: number): Statement[] => [
+  guard(sql`EXISTS (${findLiveResource(id)} AND acknowledged_at IS NULL AND disowned_at IS NULL)`),
+  guard(hasAcceptedSince(refusedSince, now)),
+  // The new generation keeps a look that is under way from starting a period.
+  sql`UPDATE resources SET disowned_at = ${now}, generation = generation + 1, ${wake(now)} WHERE id = ${id}`,
+  ...endPeriod(id, now),
+]
+
+export const listDisowned = (limit: number): Statement<ResourceRecord> =>
+  sql`SELECT * FROM resources WHERE disowned_at > 0 AND deleted_at IS NULL ORDER BY disowned_at LIMIT ${limit}`

@@ -1,0 +1,56 @@
+// Takes back a POST that failed, although its write may have committed or may still do so.
+
+import { markWithdrawn } from '../../db/nonce-sql.ts'
+import { MINUTE, SECOND } from '../../lib/time.ts'
+import { ring } from '../../queue.ts'
+import type { Runtime } from '../../runtime.ts'
+import { removePost } from './post-sql.ts'
+import type { Post } from './post-writes.ts'
+
+/** The one queue message that says more than "look". It stands in for a write that D1 would not take. */
+export interface Withdrawal {
+  version: 1
+  kind: 'withdrawal'
+  resourceId: string
+  postId: string
+  postedAt: number
+}
+
+/** Any later, and it could take a charge out of a day that has closed. */
+const LIFETIME = 30 * MINUTE
+const RETRY_SECONDS = 2
+
+/** Goes by both ways at once, since whatever failed the POST may hold up either. */
+export function withdrawSoon(runtime: Runtime, { id, spec, startedAt }: Post): void {
+  const withdrawal: Withdrawal = {
+    version: 1,
+    kind: 'withdrawal',
+    resourceId: spec.id,
+    postId: id,
+    postedAt: startedAt,
+  }
+  runtime.background('withdrawal', withdraw(runtime, withdrawal))
+  runtime.background('queue send', sendLater(runtime, withdrawal, RETRY_SECONDS))
+}
+
+/** Keeps the message going until D1 is back, which the queue's own few retries would not. */
+export async function consumeWithdrawal(runtime: Runtime, withdrawal: Withdrawal): Promise<void> {
+  const age = Date.now() - withdrawal.postedAt
+  const fields = { resource_id: withdrawal.resourceId }
+  if (age > LIFETIME) return runtime.log.warn('withdrawal too late', fields)
+  try {
+    await withdraw(runtime, withdrawal)
+  } catch (error) {
+    runtime.log.warn('withdrawal failed', { ...fields, error })
+    await sendLater(runtime, withdrawal, Math.max(RETRY_SECONDS, Math.ceil(age / SECOND / 10)))
+  }
+}
+
+const sendLater = async ({ env }: Runtime, withdrawal: Withdrawal, delaySeconds: number): Promise<unknown> =>
+  env.RESOURCE_QUEUE.send(withdrawal, { delaySeconds })
+
+async function withdraw(runtime: Runtime, { resourceId, postId }: Withdrawal): Promise<void> {
+  const now = Date.now()
+  await runtime.db.batch(markWithdrawn(postId, now), ...removePost(resourceId, postId, now))
+  ring(runtime, 'resource', resourceId)
+}

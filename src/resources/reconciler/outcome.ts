@@ -1,0 +1,57 @@
+// Checks what `converge` returned, and reduces what it reports to what is new.
+
+import { redact } from '../../lib/log.ts'
+import type { Outcome } from '../../model/backend.ts'
+import type { Plan } from '../../model/plan.ts'
+import { findPlan } from '../../model/plan.ts'
+import { awaitsPlanChange } from '../../model/record.ts'
+import { OperatorFault } from '../../model/signals.ts'
+import { assertStrings } from '../credentials/issue.ts'
+import type { OpenResource, Secrets } from '../open-resource.ts'
+import { secretValuesOf } from '../open-resource.ts'
+
+const MAX_MESSAGE_LENGTH = 500
+
+/** As an Outcome, but `secrets` and `plan` are there only if they have changed. */
+export type Finding = Exclude<Outcome, { status: 'ready' }> | Ready
+
+type Ready = Omit<Extract<Outcome, { status: 'ready' }>, 'config'> & { secrets?: Secrets }
+
+/** Members read a backend's message, and it is stored unsealed. */
+export const wordsForCustomer = (message: unknown, secretValues: string[]): string =>
+  redact(String(message), secretValues).slice(0, MAX_MESSAGE_LENGTH)
+
+export function findingOf(plans: Record<string, Plan>, opened: OpenResource, outcome: Outcome): Finding {
+  switch (outcome.status) {
+    case 'pending':
+    case 'gone':
+      return outcome
+    case 'error':
+    case 'suspended':
+      return { ...outcome, message: wordsForCustomer(outcome.message, secretValuesOf(opened.resource)) }
+    case 'ready':
+      return readyFinding(plans, opened, outcome)
+    default:
+      throw new TypeError('converge must return the status ready, pending, error, suspended or gone')
+  }
+}
+
+function readyFinding(
+  plans: Record<string, Plan>,
+  { record, secrets }: OpenResource,
+  { config, plan, lookAgainInSeconds, memo, machineIds }: Extract<Outcome, { status: 'ready' }>,
+): Finding {
+  const newPlan = plan && plan !== record.plan ? plan : undefined
+  // The request is newer than whatever the backend still has, and is not done until that runs it.
+  if (newPlan && awaitsPlanChange(record)) return { status: 'pending', memo, machineIds }
+  if (newPlan && !findPlan(plans, newPlan)) {
+    throw new OperatorFault(`converge reports the plan ${newPlan}, which is not declared`)
+  }
+
+  if (config) assertStrings(config)
+  const newSecrets = config && !isSameConfig(config, secrets.config) ? { ...secrets, config } : undefined
+  return { status: 'ready', plan: newPlan, secrets: newSecrets, lookAgainInSeconds, memo, machineIds }
+}
+
+const isSameConfig = (a: Secrets['config'], b: Secrets['config']): boolean =>
+  [...Object.keys(a), ...Object.keys(b)].every((name) => a[name] === b[name])

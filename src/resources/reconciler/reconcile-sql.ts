@@ -1,0 +1,103 @@
+// The reconciler's statements: claim a resource, record what came of the look, and let go.
+
+import { guard, repeatable, type Statement, sql, withReadBack } from '../../db/statement.ts'
+import { MINUTE, SECOND } from '../../lib/time.ts'
+import type { ResourceRecord, Status } from '../../model/record.ts'
+import { POST_PREFIX } from '../../model/record.ts'
+import { findResource } from '../resource-sql.ts'
+
+const LEASE = 30 * SECOND
+/** No invocation runs longer, so by then a lost step can do nothing more. */
+export const LONGEST_STEP = 15 * MINUTE
+/** A delayed message may reach a machine whose clock is a little behind. */
+export const CLOCK_SLACK = SECOND / 2
+
+/** Takes the lease, and returns the row, only if a look is due and nobody else holds it. */
+export function claimResource(id: string, now: number): Statement<ResourceRecord> {
+  const isDue = sql`due_at <= ${now + CLOCK_SLACK}`
+  const isFree = sql`(lease_id IS NULL OR lease_until <= ${now})`
+
+  // A lease that was never let go belongs to a step that died, or that may still act. A POST's cannot.
+  const lastStepIsLost = sql`lease_id NOT LIKE ${`${POST_PREFIX}%`}`
+  const recheckAt = sql`iif(${lastStepIsLost}, ${now + LONGEST_STEP}, recheck_at)`
+  // The next look, should this step be lost too. It backs off, since the step may be what kills its isolate.
+  const dueAt = sql`${now} + iif(${lastStepIsLost}, ${LEASE} << min(attempts, 5), ${LEASE})`
+
+  // The deadline runs while the resource is pending, but not while its look waits for our queue.
+  const waitedForQueue = sql`max(${now} - coalesce(overdue_since, due_at), 0)`
+  const tryingSince = sql`iif(status = 'pending', coalesce(trying_since + ${waitedForQueue}, ${now}), NULL)`
+
+  const leaseId = crypto.randomUUID()
+  const claim = sql`
+    UPDATE resources SET
+      lease_id = ${leaseId}, lease_until = ${now + LEASE}, attempts = attempts + 1,
+      recheck_at = ${recheckAt}, due_at = ${dueAt}, trying_since = ${tryingSince}, overdue_since = NULL, woken = 0
+    WHERE id = ${id} AND ${isDue} AND ${isFree}
+    RETURNING *`
+  return withReadBack(repeatable(claim), findLeased(id, leaseId))
+}
+
+export const findLeased = (id: string, leaseId: string): Statement<ResourceRecord> =>
+  sql`${findResource(id)} AND lease_id = ${leaseId}`
+
+export const requireLease = ({ id, leaseId }: ResourceRecord): Statement =>
+  guard(sql`EXISTS (SELECT 1 FROM resources WHERE id = ${id} AND lease_id = ${leaseId})`)
+
+export interface Release {
+  dueAt?: number
+  recheckAt?: number
+  /** Left as it is when undefined. */
+  sealedMemo?: string
+}
+
+export const releaseResource = (id: string, release: Release): Statement => sql`
+  UPDATE resources SET
+    lease_id = NULL, lease_until = NULL, overdue_since = NULL, due_at = iif(woken, due_at, ${release.dueAt}),
+    recheck_at = ${release.recheckAt}, sealed_memo = coalesce(${release.sealedMemo}, sealed_memo)
+  WHERE id = ${id}`
+
+export const findNextLook = (id: string): Statement<{ dueAt?: number }> =>
+  sql`SELECT due_at FROM resources WHERE id = ${id}`
+
+export interface Progress {
+  status: Status
+  errorMessage?: string
+  attempts: number
+  tryingSince?: number
+}
+
+export const recordProgress = (id: string, progress: Progress): Statement => sql`
+  UPDATE resources SET
+    status = ${progress.status}, error_message = ${progress.errorMessage},
+    attempts = ${progress.attempts}, trying_since = ${progress.tryingSince}
+  WHERE id = ${id}`
+
+export const recordRunning = (id: string, now: number): Statement => sql`
+  UPDATE resources SET
+    ready_at = coalesce(ready_at, ${now}), running_generation = generation, running_plan = plan,
+    plan_requested = 0, suspension = NULL
+  WHERE id = ${id}`
+
+/** What the vendor's system has changed is already so, and the new generation needs no look. */
+export const adoptChanges = (
+  { id, generation, plan }: ResourceRecord,
+  sealedSecrets: string | undefined,
+  now: number,
+): Statement => sql`
+  UPDATE resources SET generation = ${generation}, plan = ${plan}
+  ${sealedSecrets ? sql`, sealed_secrets = ${sealedSecrets}, config_changed_at = ${now}` : sql``}
+  WHERE id = ${id}`
+
+export const recordSuspension = (id: string, reason: string | undefined): Statement =>
+  sql`UPDATE resources SET suspension = ${reason} WHERE id = ${id}`
+
+export const eraseResource = (id: string): Statement => sql`
+  UPDATE resources SET sealed_secrets = NULL, sealed_memo = NULL, ip_address = NULL, due_at = NULL WHERE id = ${id}`
+
+export function replaceMachines(resourceId: string, machineIds: string[]): Statement[] {
+  const ids = sql`json_each(${JSON.stringify(machineIds)})`
+  return [
+    sql`DELETE FROM machines WHERE resource_id = ${resourceId} AND id NOT IN (SELECT value FROM ${ids})`,
+    sql`INSERT OR IGNORE INTO machines SELECT value, ${resourceId} FROM ${ids}`,
+  ]
+}

@@ -1,0 +1,68 @@
+// The backend's `rotate` has effects, so it runs under the lease, and again until its result is stored.
+
+import { recordActivity } from '../../db/timeline-sql.ts'
+import { HOUR, SECOND, TIMED_OUT, within } from '../../lib/time.ts'
+import type { CoreContext } from '../../model/backend.ts'
+import type { Rotation } from '../../model/record.ts'
+import { Refusal } from '../../model/signals.ts'
+import type { Runtime } from '../../runtime.ts'
+import { changeResource } from '../changes/change.ts'
+import type { Issued } from '../credentials/issue.ts'
+import { issueCredentials } from '../credentials/issue.ts'
+import { replaceCredentials } from '../credentials/overlap.ts'
+import type { OpenResource } from '../open-resource.ts'
+import { secretValuesOf } from '../open-resource.ts'
+import { endRotation } from '../resource-sql.ts'
+import { wordsForCustomer } from './outcome.ts'
+import { requireLease } from './reconcile-sql.ts'
+
+const GIVE_UP_AFTER = HOUR
+/** Leaves the rest of the step to `converge`. */
+const TIMEOUT = 8 * SECOND
+export const NOT_ROTATED = 'Could not rotate the credentials'
+
+/** Does the rotation that the row asks for, if any. `failed`: it is to be tried again. */
+export async function carryOutRotation(
+  runtime: Runtime,
+  { record, resource }: OpenResource,
+  context: CoreContext,
+): Promise<'none' | 'stored' | 'failed'> {
+  const { backend } = runtime
+  if (!record.rotation) return 'none'
+  const { actor, askedAt }: Rotation = JSON.parse(record.rotation)
+
+  const giveUp = async (reason: string): Promise<'none'> => {
+    const activity = { at: Date.now(), summary: `${NOT_ROTATED}: ${reason}` }
+    await runtime.db.batch(endRotation(record), recordActivity(record.id, activity))
+    return 'none'
+  }
+  const rotate = backend.rotate?.bind(backend)
+  if (!rotate || Date.now() - askedAt > GIVE_UP_AFTER) {
+    context.log.error('rotation given up')
+    return giveUp('the provider gave no new ones within an hour. The old ones still work.')
+  }
+
+  const abort = new AbortController()
+  let issued: Issued | typeof TIMED_OUT
+  try {
+    const rotating = issueCredentials(runtime, resource, actor, (access) =>
+      rotate(resource, { ...context, ...access, signal: abort.signal }),
+    )
+    issued = await within(TIMEOUT, rotating)
+    if (issued === TIMED_OUT) throw new Error('it took too long')
+  } catch (error) {
+    abort.abort()
+    if (error instanceof Refusal) return giveUp(wordsForCustomer(error.message, secretValuesOf(resource)))
+    context.log.warn('rotate failed', { error })
+    return 'failed'
+  }
+
+  await changeResource(runtime, record.id, { actor }, (current) => {
+    // A step that has lost its lease stores nothing: a later one may have ended what it was given.
+    if (current.record.leaseId !== record.leaseId || !current.record.rotation) return undefined
+    const { overlap }: Rotation = JSON.parse(current.record.rotation)
+    const edit = replaceCredentials(current, issued, overlap)
+    return { ...edit, statements: [requireLease(record), endRotation(current.record), ...edit.statements] }
+  })
+  return 'stored'
+}

@@ -1,0 +1,81 @@
+// What is wanted of resources. leases.ts has the reconciler's side of the same table.
+
+import { guard, repeatable, type Statement, sql } from '../db/statement.ts'
+import type { Spec } from '../model/backend.ts'
+import type { ResourceRecord, Rotation } from '../model/record.ts'
+
+/** Assignments that ask for a look now. `woken` keeps the holder of a lease from postponing it. */
+export const wake = (now: number): Statement => sql`woken = 1, due_at = min(coalesce(due_at, ${now}), ${now})`
+
+const startGeneration = (now: number): Statement =>
+  sql`generation = generation + 1, error_message = NULL, attempts = 0, trying_since = NULL, ${wake(now)}`
+
+export const findResource = (id: string): Statement<ResourceRecord> =>
+  sql`SELECT * FROM resources WHERE id = ${id}`
+
+export const findLiveResource = (id: string): Statement<ResourceRecord> =>
+  sql`SELECT * FROM resources WHERE id = ${id} AND deleted_at IS NULL`
+
+/** A page of an organization's resources by name. `after` is the id that ended the page before. */
+export function listResources(
+  organizationId: string,
+  limit: number,
+  after?: string,
+): Statement<ResourceRecord> {
+  const cursor = sql`(SELECT name, id FROM resources WHERE id = ${after} AND organization_id = ${organizationId})`
+  return sql`
+    SELECT * FROM resources WHERE organization_id = ${organizationId} AND deleted_at IS NULL
+    ${after === undefined ? sql`` : sql`AND (name, id) > ${cursor}`} ORDER BY name, id LIMIT ${limit}`
+}
+
+export const requireLive = (id: string, organizationId?: string): Statement =>
+  guard(
+    sql`EXISTS (${findLiveResource(id)} AND organization_id = coalesce(${organizationId}, organization_id))`,
+  )
+
+export const requireGeneration = ({ id, generation }: ResourceRecord): Statement =>
+  guard(sql`EXISTS (SELECT 1 FROM resources WHERE id = ${id} AND generation = ${generation})`)
+
+export const updateResource = (spec: Spec, sealedSecrets: string, now: number): Statement => sql`
+  UPDATE resources SET
+    name = ${spec.name}, plan = ${spec.plan}, primary_region = ${spec.primaryRegion},
+    read_regions = ${JSON.stringify(spec.readRegions)}, ip_address = ${spec.ipAddress},
+    
+    sealed_secrets = ${sealedSecrets}, status = 'pending', ${startGeneration(now)}
+  WHERE id = ${spec.id}`
+
+/** Even a request for the plan that it has already wins over an earlier change in the vendor's console. */
+export const requestPlan = ({ id, generation }: ResourceRecord, now: number): Statement =>
+  sql`UPDATE resources SET plan_requested = 1, generation = ${generation + 1}, ${wake(now)} WHERE id = ${id}`
+
+export const countRetry = (id: string): Statement =>
+  sql`UPDATE resources SET retries = retries + 1 WHERE id = ${id}`
+
+/** Assignments that make a resource wait for its clean-up. */
+export const endResource = (now: number): Statement =>
+  sql`deleted_at = ${now}, status = 'deleting', rotation = NULL, ${startGeneration(now)}`
+
+export const markDeleted = (id: string, now: number): Statement =>
+  sql`UPDATE resources SET ${endResource(now)} WHERE id = ${id} AND deleted_at IS NULL`
+
+/** A rotation that is waiting to end leaked credentials is not replaced by a gentler one. */
+export const askForRotation = (id: string, rotation: Rotation): Statement => sql`
+  UPDATE resources SET
+    rotation = iif(NOT rotation ->> 'overlap', rotation, ${JSON.stringify(rotation)}), ${wake(rotation.askedAt)}
+  WHERE id = ${id} AND deleted_at IS NULL`
+
+/** Leaves alone a rotation that was asked for since `record` was read. */
+export const endRotation = ({ id, rotation }: ResourceRecord): Statement =>
+  sql`UPDATE resources SET rotation = NULL WHERE id = ${id} AND rotation = ${rotation}`
+
+/** Leaves alone a change that came after the one that the admin saw. */
+export const forgetConfigChange = (id: string, changedAt: number): Statement =>
+  sql`UPDATE resources SET config_changed_at = NULL WHERE id = ${id} AND config_changed_at <= ${changedAt}`
+
+export const wakeResource = (id: string, now: number): Statement =>
+  repeatable(sql`UPDATE resources SET ${wake(now)} WHERE id = ${id} AND status != 'deleted'`)
+
+export const markMetered = (id: string, until: number, now: number): Statement =>
+  repeatable(sql`
+  UPDATE resources SET metered_until = max(coalesce(metered_until, 0), ${until}), ${wake(now)}
+  WHERE id = ${id} AND deleted_at IS NULL`)

@@ -1,0 +1,101 @@
+// Pages that show one month: which month, the links to others, and a chart of its days.
+
+import type { Context } from 'hono'
+import type { Child } from 'hono/jsx'
+import { badRequest } from '../lib/http-errors.ts'
+import { formatCents, formatQuantity } from '../lib/quantity.ts'
+import { DAY, dayOf, monthLength, monthOf, startOfMonth } from '../lib/time.ts'
+import { earliestBillableDay } from '../model/billing-calendar.ts'
+import type { UsageSeries } from './bill-summary.ts'
+import { Card, Table } from './parts.tsx'
+
+/** The start of the month that the query names, or of this one. */
+export function monthAskedFor(c: Context): number {
+  const month = c.req.query('month') || monthOf(Date.now())
+  if (!/^\d{4}-(0[1-9]|1[0-2])$/.test(month)) throw badRequest('month must be a month, as YYYY-MM.')
+  return Date.parse(month)
+}
+
+interface MonthCardProps {
+  start: number
+  totalCents: number
+  csvUrl: string
+  children: Child
+}
+
+export function MonthCard({ start, totalCents, csvUrl, children }: MonthCardProps): Child {
+  const now = Date.now()
+  const isOver = startOfMonth(start, 1) <= now
+  const name = new Date(start).toLocaleDateString('en-US', {
+    month: 'long',
+    year: 'numeric',
+    timeZone: 'UTC',
+  })
+  return (
+    <Card title={isOver ? name : `${name} so far`}>
+      <div class="title spread">
+        <p class="figure">{formatCents(totalCents)}</p>
+        <nav class="title" aria-label="Months">
+          {dayOf(start) > earliestBillableDay(now) && (
+            <a href={`?month=${monthOf(start - DAY)}`}>Previous month</a>
+          )}
+          {isOver && <a href={`?month=${monthOf(startOfMonth(start, 1))}`}>Next month</a>}
+          <a class="button small" href={`${csvUrl}?month=${monthOf(start)}`}>
+            Download CSV
+          </a>
+        </nav>
+      </div>
+      {children}
+    </Card>
+  )
+}
+
+export function Chart({
+  series: { title, unit, byDay },
+  start,
+}: {
+  series: UsageSeries
+  start: number
+}): Child {
+  const days = Array.from({ length: monthLength(start) / DAY }, (_, index) => dayOf(start + index * DAY))
+  const most = Math.max(...byDay.values(), 1)
+  const width = days.length * 10
+  const figures = [...byDay].map(([day, amount]) => [day, formatQuantity(amount, unit)])
+  return (
+    <Card title={title}>
+      <div class="plot">
+        <div class="y-axis muted" aria-hidden="true">
+          {[most, most / 2, 0].map((amount) => (
+            <span>{formatQuantity(amount, unit)}</span>
+          ))}
+        </div>
+        <svg
+          class="chart"
+          viewBox={`0 4 ${width} 96`}
+          preserveAspectRatio="none"
+          role="img"
+          aria-label={title}
+        >
+          <path d={`M0 4H${width}M0 52H${width}`} />
+          {[...byDay].map(([day, amount]) => {
+            const height = Math.max(Math.round((96 * amount) / most), Math.sign(amount))
+            return (
+              <rect x={days.indexOf(day) * 10 + 1} y={100 - height} width={8} height={height}>
+                <title>{`${day}: ${formatQuantity(amount, unit)}`}</title>
+              </rect>
+            )
+          })}
+        </svg>
+        <div class="x-axis muted" aria-hidden="true">
+          {days.map((_, index) => (
+            <span>{index % 7 === 0 ? index + 1 : ''}</span>
+          ))}
+        </div>
+      </div>
+      <details>
+        <summary>Show the figures</summary>
+        <Table numeric columns={['Day', 'Amount']} rows={figures} empty="" />
+      </details>
+    </Card>
+  )
+}
