@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest'
-import { SCHEMA_VERSION } from '../src/operator/search-sql.ts'
+import { SCHEMA_VERSION } from '../src/db/schema-version-sql.ts'
 import { createProvider } from '../src/public.ts'
 import { rows } from './support/database.ts'
 import { fakeBackend } from './support/fake-backend.ts'

@@ -1,5 +1,5 @@
 import { Argument, type Command, Option } from 'commander'
-import { TOKEN_KINDS } from '../../src/auth/tokens/token-sql.ts'
+import { TOKEN_KINDS } from '../../src/model/token.ts'
 import { customerApi } from '../customer.ts'
 import { queryOf } from '../http.ts'
 import { printable, show, table } from '../output.ts'

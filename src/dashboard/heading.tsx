@@ -4,6 +4,7 @@ import type { Child } from 'hono/jsx'
 import { CONSOLE_PATH } from '../model/paths.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import { Badge, Notice } from '../ui/parts.tsx'
+import { stateOf } from '../ui/status-badge.tsx'
 
 interface HeadingProps {
   name: string
@@ -13,10 +14,6 @@ interface HeadingProps {
   isChanging: boolean
   hasConsole: boolean
 }
-
-/** Fly knows a suspension only as an error. */
-export const stateOf = ({ status, suspension }: ResourceRecord): string =>
-  suspension === undefined ? status : 'suspended'
 
 const Trouble = ({
   record,

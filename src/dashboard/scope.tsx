@@ -3,18 +3,17 @@
 import type { Context, MiddlewareHandler } from 'hono'
 import type { Child } from 'hono/jsx'
 import type { ContentfulStatusCode } from 'hono/utils/http-status'
+import { findLiveResource } from '../db/resource-lookup-sql.ts'
 import type { AppContext, AppEnv } from '../http/context.ts'
 import { readSessionWith } from '../http/session.ts'
 import { beginSignIn } from '../http/sign-in.ts'
 import { id } from '../lib/fields.ts'
-import { forbidden, isHttpError, unauthorized } from '../lib/http-errors.ts'
+import { forbidden, unauthorized } from '../lib/http-errors.ts'
 import type { Customer, Membership, User } from '../model/account.ts'
 import { membershipOf, nameOf } from '../model/account.ts'
 import { organizationPath, resourcePath } from '../model/paths.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import { noSuchExtension, noSuchOrganization } from '../model/refusals.ts'
-import { Refusal } from '../model/signals.ts'
-import { findLiveResource } from '../resources/resource-sql.ts'
 import type { Brand } from '../ui/brand.ts'
 import { renderPage } from '../ui/layout.tsx'
 import { Tabs } from '../ui/parts.tsx'
@@ -54,16 +53,6 @@ type Tab = keyof typeof ORGANIZATION_TABS | keyof typeof RESOURCE_TABS
 
 export function requireAdmin({ isAdmin }: Scope): void {
   if (!isAdmin) throw forbidden('Only an admin of this organization can do that.')
-}
-
-/** Runs a form's action. A refusal comes back as its message, to be shown beside what was typed. */
-export async function refusalOf(action: () => Promise<unknown>): Promise<string | undefined> {
-  try {
-    await action()
-  } catch (error) {
-    if (error instanceof Refusal || (isHttpError(error) && error.status < 500)) return error.message
-    throw error
-  }
 }
 
 const customerIn = ({ role, ...organization }: Membership, user: User): Customer => ({

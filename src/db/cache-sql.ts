@@ -1,4 +1,5 @@
 // The `changes` table, which triggers fill.
+import type { TokenRecord } from '../model/token.ts'
 import { repeatable, type Statement, sql } from './statement.ts'
 
 /** An isolate that is further behind than this forgets everything. */
@@ -17,3 +18,5 @@ export const findChanges = (seenId: number | undefined): Statement<Change> => sq
 
 export const purgeChanges = (): Statement =>
   repeatable(sql`DELETE FROM changes WHERE id <= (SELECT max(id) FROM changes) - ${CHANGES_PAGE}`)
+
+export const findToken = (id: string): Statement<TokenRecord> => sql`SELECT * FROM tokens WHERE id = ${id}`

@@ -1,4 +1,5 @@
 // Each kind of work has a `due_at`, and the sweep and the operator treat them alike.
+import { SECOND } from '../lib/time.ts'
 import { repeatable, type Statement, sql, withReadBack } from './statement.ts'
 
 export const WORK_KINDS = ['resource', 'webhook', 'notice', 'account'] as const
@@ -35,3 +36,6 @@ export const measureOverdue = (
   now: number,
 ): Statement<{ count: number; since?: number }> => sql`
   SELECT count(*) AS count, min(coalesce(overdue_since, due_at)) AS since FROM ${TABLES[kind]} WHERE due_at <= ${now}`
+
+/** A delayed message may reach a machine whose clock is a little behind. */
+export const CLOCK_SLACK = SECOND / 2

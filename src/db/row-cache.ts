@@ -1,15 +1,14 @@
 // The tokens and ready resources that an isolate remembers, so that customers' traffic does not reach D1.
 // Every few seconds, one query finds what has changed, however many there are.
 
-import type { TokenRecord } from '../auth/tokens/token-sql.ts'
-import { findToken } from '../auth/tokens/token-sql.ts'
 import { BoundedMap } from '../lib/cache.ts'
 import { SECOND, TIMED_OUT, within } from '../lib/time.ts'
 import type { ResourceRecord } from '../model/record.ts'
-import { findLiveResource } from '../resources/resource-sql.ts'
+import type { TokenRecord } from '../model/token.ts'
 import type { Change } from './cache-sql.ts'
-import { findChanges } from './cache-sql.ts'
+import { findChanges, findToken } from './cache-sql.ts'
 import type { Database } from './database.ts'
+import { findLiveResource } from './resource-lookup-sql.ts'
 
 /** Under the five seconds within which a revocation takes effect everywhere. */
 const TRUSTED_FOR = 4 * SECOND

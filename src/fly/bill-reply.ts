@@ -1,8 +1,7 @@
 // A bill, in the shape that Fly gets. Customers and the CLI get the same.
 
 import * as z from 'zod/mini'
-import type { BillTotals } from '../billing/rating/bill-calculator.ts'
-import type { Charge } from '../billing/rating/facts.ts'
+import type { BillTotals, Charge } from '../model/bill.ts'
 import { isClosed } from '../model/billing-calendar.ts'
 
 export const billSchema = z.object({

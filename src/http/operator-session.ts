@@ -1,7 +1,7 @@
 // The operator's session. It is stored under a hash of its cookie and the token that began it, so it cannot be
 // found once that token has left ADMIN_TOKEN, nor by a customer's cookie.
 
-import { deleteSession, findAnySession, insertSession } from '../auth/customers/account-sql.ts'
+import { deleteSession, findAnySession, insertSession } from '../auth/sessions/session-sql.ts'
 import { hashOf, isBearerOf, randomHex } from '../lib/secrets.ts'
 import { HOUR } from '../lib/time.ts'
 import type { AppContext } from './context.ts'

@@ -1,11 +1,10 @@
+import { dropOtherMemberships, saveAccount } from '../auth/customers/account-sql.ts'
 import {
   deleteSession,
-  dropOtherMemberships,
   findSessionMemberships,
   findSessionUser,
   insertSession,
-  saveAccount,
-} from '../auth/customers/account-sql.ts'
+} from '../auth/sessions/session-sql.ts'
 import type { Statement } from '../db/statement.ts'
 import type { Identity } from '../fly/oauth-client.ts'
 import { forbidden } from '../lib/http-errors.ts'

@@ -1,23 +1,22 @@
 import { findStandings } from '../billing/usage/quota-sql.ts'
 import { standingsOf } from '../billing/usage/quota-usage.ts'
-import { violated } from '../db/statement.ts'
+import { findResource } from '../db/resource-lookup-sql.ts'
 import { extensionReply } from '../fly/replies.ts'
 import { postWebhook, WEBHOOK_TIMEOUT, type WebhookFailure, type WebhookNews } from '../fly/webhook-client.ts'
-import { notFound } from '../lib/http-errors.ts'
 import type { Standing } from '../model/plan.ts'
 import type { ResourceRecord } from '../model/record.ts'
-import { recordAttempt } from '../outbox/webhooks/retry-policy.ts'
+import { outcomeOfAttempt } from '../outbox/webhooks/retry-policy.ts'
 import {
   claimWebhook,
-  findFailedWebhook,
-  markResent,
-  queueWebhook,
+  findNextAttempt,
   type Snapshot,
+  startNextWebhook,
   type WebhookRecord,
 } from '../outbox/webhooks/webhook-sql.ts'
 import { ring } from '../queue.ts'
 import { openResource } from '../resources/open-resource.ts'
-import { findResource } from '../resources/resource-sql.ts'
+import { detectOrphan } from '../resources/orphans/detect.ts'
+import { acknowledge } from '../resources/orphans/orphan-sql.ts'
 import type { Runtime } from '../runtime.ts'
 
 /** Makes one attempt at a resource's oldest pending webhook, if it is due. */
@@ -29,7 +28,7 @@ export async function deliverWebhook(runtime: Runtime, resourceId: string): Prom
     findResource(resourceId),
     findStandings(resourceId, claimedAt),
   )
-  // After a slow claim the attempt could outlast its lease, and land after a later webhook.
+  // If D1 answered the claim late, this attempt could outlast its lease and reach Fly after a later webhook.
   if (!webhook || !record || Date.now() - claimedAt >= WEBHOOK_TIMEOUT) return
 
   const failure = await newsOf(runtime, webhook, record, standingsOf(runtime, record, facts, claimedAt)).then(
@@ -63,23 +62,30 @@ async function newsOf(
   }
 }
 
-/** Queues the resource's present state in place of a failed webhook, whose own news may be stale by now. */
-export async function resendWebhook(runtime: Runtime, id: number): Promise<void> {
-  const { db } = runtime
-  const missing = notFound('There is no such failed webhook.')
-  const webhook = await db.first(findFailedWebhook(id))
-  if (!webhook) throw missing
-  const { resourceId } = webhook
+async function recordAttempt(
+  runtime: Runtime,
+  record: ResourceRecord,
+  webhook: WebhookRecord,
+  failure: WebhookFailure | undefined,
+): Promise<void> {
+  const { id } = record
   const now = Date.now()
-  // Exactly one of the two applies, whenever the resource is deleted.
-  await db
-    .batch(
-      ...markResent(id),
-      queueWebhook(resourceId, webhook.action, now),
-      queueWebhook(resourceId, 'resource.deleted', now, true),
-    )
-    .catch((error) => {
-      throw violated(error, 'guard') ? missing : error
-    })
-  ring(runtime, 'webhook', resourceId)
+  const { statements, level, message } = outcomeOfAttempt(webhook, failure, now)
+  const results = await runtime.db.batch(
+    ...statements,
+    failure ? undefined : acknowledge(id, now),
+    startNextWebhook(id, now),
+    findNextAttempt(id),
+  )
+  runtime.log[level](message, {
+    resource_id: id,
+    action: webhook.action,
+    attempt: webhook.attempts,
+    ...failure,
+  })
+
+  const [next] = results.at(-1) as { dueAt: number }[]
+  if (next) ring(runtime, 'webhook', id, next.dueAt)
+
+  if (failure?.verdict === 'unknown') await detectOrphan(runtime, record, webhook, failure.reason)
 }

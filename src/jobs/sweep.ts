@@ -1,4 +1,4 @@
-import { recordPrices } from '../billing/plans/period-sql.ts'
+import { recordPrices } from '../billing/plans/price-sql.ts'
 import { termsOf } from '../billing/rating/terms.ts'
 import { purgeChanges } from '../db/cache-sql.ts'
 import { takeOverdue, WORK_KINDS, type WorkKind } from '../db/due-work-sql.ts'

@@ -21,3 +21,11 @@ export const listStuck = (
     NOT EXISTS (SELECT 1 FROM activity WHERE resource_id = resources.id AND at > ${quietSince}),
     deleted_at <= ${deletedBy}
   ) LIMIT ${limit}`
+
+/** Resources that were destroyed with usage unread, the latest first. */
+export const listUnbilled = (deletedSince: number, limit: number): Statement<ResourceRecord> => sql`
+  SELECT * FROM resources WHERE unbilled_since IS NOT NULL AND deleted_at >= ${deletedSince}
+  ORDER BY deleted_at DESC LIMIT ${limit}`
+
+export const listDisowned = (limit: number): Statement<ResourceRecord> =>
+  sql`SELECT * FROM resources WHERE disowned_at > 0 AND deleted_at IS NULL ORDER BY disowned_at LIMIT ${limit}`

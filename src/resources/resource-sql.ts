@@ -2,19 +2,13 @@
 
 import { guard, repeatable, type Statement, sql } from '../db/statement.ts'
 import type { Spec } from '../model/backend.ts'
-import type { ResourceRecord, Rotation } from '../model/record.ts'
+import type { ResourceRecord } from '../model/record.ts'
 
 /** Assignments that ask for a look now. `woken` keeps the holder of a lease from postponing it. */
 export const wake = (now: number): Statement => sql`woken = 1, due_at = min(coalesce(due_at, ${now}), ${now})`
 
 const startGeneration = (now: number): Statement =>
   sql`generation = generation + 1, error_message = NULL, attempts = 0, trying_since = NULL, ${wake(now)}`
-
-export const findResource = (id: string): Statement<ResourceRecord> =>
-  sql`SELECT * FROM resources WHERE id = ${id}`
-
-export const findLiveResource = (id: string): Statement<ResourceRecord> =>
-  sql`SELECT * FROM resources WHERE id = ${id} AND deleted_at IS NULL`
 
 /** A page of an organization's resources by name. `after` is the id that ended the page before. */
 export function listResources(
@@ -27,11 +21,6 @@ export function listResources(
     SELECT * FROM resources WHERE organization_id = ${organizationId} AND deleted_at IS NULL
     ${after === undefined ? sql`` : sql`AND (name, id) > ${cursor}`} ORDER BY name, id LIMIT ${limit}`
 }
-
-export const requireLive = (id: string, organizationId?: string): Statement =>
-  guard(
-    sql`EXISTS (${findLiveResource(id)} AND organization_id = coalesce(${organizationId}, organization_id))`,
-  )
 
 export const requireGeneration = ({ id, generation }: ResourceRecord): Statement =>
   guard(sql`EXISTS (SELECT 1 FROM resources WHERE id = ${id} AND generation = ${generation})`)
@@ -57,20 +46,6 @@ export const endResource = (now: number): Statement =>
 
 export const markDeleted = (id: string, now: number): Statement =>
   sql`UPDATE resources SET ${endResource(now)} WHERE id = ${id} AND deleted_at IS NULL`
-
-/** A rotation that is waiting to end leaked credentials is not replaced by a gentler one. */
-export const askForRotation = (id: string, rotation: Rotation): Statement => sql`
-  UPDATE resources SET
-    rotation = iif(NOT rotation ->> 'overlap', rotation, ${JSON.stringify(rotation)}), ${wake(rotation.askedAt)}
-  WHERE id = ${id} AND deleted_at IS NULL`
-
-/** Leaves alone a rotation that was asked for since `record` was read. */
-export const endRotation = ({ id, rotation }: ResourceRecord): Statement =>
-  sql`UPDATE resources SET rotation = NULL WHERE id = ${id} AND rotation = ${rotation}`
-
-/** Leaves alone a change that came after the one that the admin saw. */
-export const forgetConfigChange = (id: string, changedAt: number): Statement =>
-  sql`UPDATE resources SET config_changed_at = NULL WHERE id = ${id} AND config_changed_at <= ${changedAt}`
 
 export const wakeResource = (id: string, now: number): Statement =>
   repeatable(sql`UPDATE resources SET ${wake(now)} WHERE id = ${id} AND status != 'deleted'`)

@@ -5,6 +5,7 @@ import * as z from 'zod/mini'
 import { findStandings } from '../billing/usage/quota-sql.ts'
 import { standingsOf } from '../billing/usage/quota-usage.ts'
 import { spendNonce } from '../db/nonce-sql.ts'
+import { findLiveResource } from '../db/resource-lookup-sql.ts'
 import { cloudEvent, structuredForm, toEvent } from '../fly/events.ts'
 import { extensionReply, extensionSchema, provisionedReply, provisionedSchema } from '../fly/replies.ts'
 import { actorOf, provisionRequest, toOrder, toPatch, updateRequest } from '../fly/requests.ts'
@@ -20,7 +21,6 @@ import { receiveEvent } from '../resources/events/receive.ts'
 import { openResource } from '../resources/open-resource.ts'
 import { acknowledge } from '../resources/orphans/orphan-sql.ts'
 import { provision } from '../resources/provisioning/provision.ts'
-import { findLiveResource } from '../resources/resource-sql.ts'
 
 const acknowledged = z.object({ id: z.string() })
 

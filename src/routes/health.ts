@@ -1,10 +1,10 @@
 import { Hono } from 'hono'
 import * as z from 'zod/mini'
+import { findSchemaVersion, SCHEMA_VERSION } from '../db/schema-version-sql.ts'
 import type { AppEnv } from '../http/context.ts'
 import { describeRoute } from '../http/describe.ts'
 import { limitAnonymous } from '../http/limits.ts'
 import { unavailable } from '../lib/http-errors.ts'
-import { findSchemaVersion, SCHEMA_VERSION } from '../operator/search-sql.ts'
 
 const healthy = z.object({ status: z.literal('ok'), schema_version: z.int() })
 

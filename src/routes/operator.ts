@@ -5,12 +5,12 @@ import * as z from 'zod/mini'
 import { creditRequest, giveCredit } from '../billing/credits/give-credit.ts'
 import { termsOf } from '../billing/rating/terms.ts'
 import { measureOverdue } from '../db/due-work-sql.ts'
+import { findResource } from '../db/resource-lookup-sql.ts'
 import { SEALED_KINDS } from '../db/sealed-sql.ts'
 import { recentActivity } from '../db/timeline-sql.ts'
 import type { AppEnv } from '../http/context.ts'
 import { annotate, describeRoute } from '../http/describe.ts'
 import { validate } from '../http/validate.ts'
-import { resendWebhook } from '../jobs/deliver-webhook.ts'
 import { count, id, optional } from '../lib/fields.ts'
 import { unauthorized } from '../lib/http-errors.ts'
 import { isBearerOf } from '../lib/secrets.ts'
@@ -18,22 +18,17 @@ import { DAY, isoOf, SECOND } from '../lib/time.ts'
 import { OPERATOR } from '../model/order.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import { noSuchExtension } from '../model/refusals.ts'
+import { listDisowned, listUnbilled } from '../operator/attention-sql.ts'
 import { reseal } from '../operator/reseal.ts'
-import {
-  countResources,
-  findOldestCleanUp,
-  listUnbilled,
-  resourceSearch,
-  searchResources,
-} from '../operator/search-sql.ts'
-import { resendNotice } from '../outbox/notices/deliver.ts'
+import { resourceSearch, searchResources } from '../operator/search-sql.ts'
+import { countResources, countWebhooks, findOldestCleanUp } from '../operator/status-sql.ts'
 import { listFailedNotices } from '../outbox/notices/notice-sql.ts'
-import { countWebhooks, listFailedWebhooks, recentWebhooks } from '../outbox/webhooks/webhook-sql.ts'
-import { nudgeResource } from '../resources/changes/change.ts'
+import { resendNotice } from '../outbox/notices/store.ts'
+import { resendWebhook } from '../outbox/webhooks/resend.ts'
+import { listFailedWebhooks, recentWebhooks } from '../outbox/webhooks/webhook-sql.ts'
 import { deleteResource } from '../resources/changes/delete.ts'
+import { nudgeResource } from '../resources/changes/retry.ts'
 import { recentEvents } from '../resources/events/event-sql.ts'
-import { listDisowned } from '../resources/orphans/orphan-sql.ts'
-import { findResource } from '../resources/resource-sql.ts'
 import { noticeReport, resourceReport, webhookReport } from './operator-reports.ts'
 
 const PAGE = 100

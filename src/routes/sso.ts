@@ -1,5 +1,6 @@
 import { Hono } from 'hono'
 import { spendNonce } from '../db/nonce-sql.ts'
+import { findLiveResource } from '../db/resource-lookup-sql.ts'
 import { identify } from '../fly/oauth-client.ts'
 import type { AppContext, AppEnv } from '../http/context.ts'
 import { describeRoute } from '../http/describe.ts'
@@ -14,7 +15,6 @@ import { membershipOf } from '../model/account.ts'
 import { CONSOLE_PATH, organizationPath, resourcePath } from '../model/paths.ts'
 import { noSuchExtension, noSuchOrganization } from '../model/refusals.ts'
 import { acknowledge } from '../resources/orphans/orphan-sql.ts'
-import { findLiveResource } from '../resources/resource-sql.ts'
 
 const redirects = { status: 302 }
 

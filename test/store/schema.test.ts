@@ -1,8 +1,8 @@
 import { env } from 'cloudflare:workers'
 import { expect, it } from 'vitest'
 import schema from '../../schema.sql?raw'
+import { SCHEMA_VERSION } from '../../src/db/schema-version-sql.ts'
 import { SEALED_KINDS } from '../../src/db/sealed-sql.ts'
-import { SCHEMA_VERSION } from '../../src/operator/search-sql.ts'
 import { rows } from '../support/database.ts'
 
 const tidy = (sql) =>

@@ -19,19 +19,6 @@ const saveEmail = (row: Statement): Statement =>
   INSERT INTO organization_emails ${row}
   ON CONFLICT DO UPDATE SET email = excluded.email WHERE email != excluded.email`)
 
-/** The alias, or else the address of whoever made the resource, or for the organization its latest. */
-export const findRecipient = (
-  organizationId: string,
-  resourceId: string | undefined,
-): Statement<{ email?: string }> => {
-  const latest = sql`SELECT id FROM resources WHERE organization_id = ${organizationId} ORDER BY created_at DESC LIMIT 1`
-  return sql`
-    SELECT coalesce(
-      (SELECT email FROM organization_emails WHERE organization_id = ${organizationId}),
-      (SELECT email FROM resources JOIN users ON users.id = user_id WHERE resources.id = coalesce(${resourceId}, (${latest})))
-    ) AS email`
-}
-
 interface CustomerRow {
   organizationName?: string
   organizationEmail?: string

@@ -9,9 +9,9 @@ import { MacaroonError } from '../../macaroon/error.ts'
 import { parseTokens } from '../../macaroon/header.ts'
 import type { Macaroon } from '../../macaroon/macaroon.ts'
 import { verify } from '../../macaroon/verify.ts'
+import type { TokenRecord } from '../../model/token.ts'
 import type { Runtime } from '../../runtime.ts'
 import { isOwnKid, tokenIdOf } from './identity.ts'
-import type { TokenRecord } from './token-sql.ts'
 
 /** Each may cost a row of D1. */
 const MAX_OWN_TOKENS = 8

@@ -1,5 +1,7 @@
 // Creating and revoking tokens, for an admin or for a token that is allowed to.
 
+import { findToken } from '../../db/cache-sql.ts'
+import { findLiveResource, requireLive } from '../../db/resource-lookup-sql.ts'
 import { violated } from '../../db/statement.ts'
 import { recordActivity } from '../../db/timeline-sql.ts'
 import { equalBytes } from '../../lib/bytes.ts'
@@ -9,12 +11,11 @@ import { fromBase64 } from '../../macaroon/base64.ts'
 import { decodeCaveats } from '../../macaroon/caveat.ts'
 import { MacaroonError } from '../../macaroon/error.ts'
 import { noSuchExtension } from '../../model/refusals.ts'
-import { findLiveResource, requireLive } from '../../resources/resource-sql.ts'
 import type { Runtime } from '../../runtime.ts'
 import type { HeldToken } from './authenticate.ts'
 import { type Command, DEFAULT_LIFETIME, type MintedToken, mintToken } from './mint.ts'
 import type { TokenRequest } from './request.ts'
-import { findToken, insertToken, requireRoomForToken, requireUnrevoked, revokeFamily } from './token-sql.ts'
+import { insertToken, requireRoomForToken, requireUnrevoked, revokeFamily } from './token-sql.ts'
 
 /** For each resource, and for each organization's own. */
 const MAX_ACTIVE_TOKENS = 200

@@ -7,9 +7,9 @@ import { caveat, encodeCaveats } from '../../macaroon/caveat.ts'
 import type { Caveat } from '../../macaroon/caveat-types.ts'
 import { formatTokens } from '../../macaroon/header.ts'
 import { mint } from '../../macaroon/macaroon.ts'
+import type { TokenRecord } from '../../model/token.ts'
 import type { Runtime } from '../../runtime.ts'
 import { kidOf, numberOf, TOKEN_ID_BYTES } from './identity.ts'
-import type { TokenRecord } from './token-sql.ts'
 
 export const DEFAULT_LIFETIME = 175_200 * HOUR
 /** The app feature that stands for a backend's own routes. */

@@ -2,8 +2,8 @@
 import * as z from 'zod/mini'
 import { id, label, optional } from '../../lib/fields.ts'
 import { HOUR, SECOND } from '../../lib/time.ts'
+import { TOKEN_KINDS } from '../../model/token.ts'
 import { parseDuration } from './duration.ts'
-import { TOKEN_KINDS } from './token-sql.ts'
 import { splitWords } from './words.ts'
 
 const MAX_LIFETIME = 876_000 * HOUR

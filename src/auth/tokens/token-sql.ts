@@ -1,23 +1,7 @@
+import { findToken } from '../../db/cache-sql.ts'
 import { RETENTION } from '../../db/retention.ts'
 import { guard, type Statement, sql } from '../../db/statement.ts'
-
-export const TOKEN_KINDS = ['deploy', 'org', 'readonly', 'exec'] as const
-
-export interface TokenRecord {
-  id: string
-  organizationId: string
-  resourceId?: string
-  parentId?: string
-  /** A `service` token is one that a backend minted for its config. */
-  kind: (typeof TOKEN_KINDS)[number] | 'service'
-  name: string
-  caveats: string
-  sealedKey: string
-  createdBy: string
-  createdAt: number
-  expiresAt: number
-  revokedAt?: number
-}
+import type { TokenRecord } from '../../model/token.ts'
 
 /** The tokens of one resource, or without a `resourceId` those of the organization itself. */
 export interface TokenOwner {
@@ -39,8 +23,6 @@ export const insertToken = (token: TokenRecord): Statement => sql`
     ${token.caveats}, ${token.sealedKey}, ${token.createdBy}, ${token.createdAt}, ${token.expiresAt}, NULL,
     ${token.expiresAt + RETENTION.endedTokens}
   )`
-
-export const findToken = (id: string): Statement<TokenRecord> => sql`SELECT * FROM tokens WHERE id = ${id}`
 
 export const listActiveTokens = (owner: TokenOwner, now: number): Statement<TokenRecord> =>
   sql`SELECT * FROM tokens WHERE ${activeOf(owner, now)} ORDER BY created_at DESC, id`

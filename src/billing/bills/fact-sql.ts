@@ -21,16 +21,6 @@ export const PERIOD = sql`resource_id, resource_name, generation, plan, started_
 const ownedBy = ({ organizationId, resourceId }: Owner): Statement =>
   resourceId === undefined ? sql`organization_id = ${organizationId}` : sql`resource_id = ${resourceId}`
 
-export interface PriceRow {
-  plan: string
-  effectiveAt: number
-  terms: string
-}
-
-/** Every plan's: there is at most a row for each day on which one changed. */
-export const findPrices = (): Statement<PriceRow> =>
-  sql`SELECT * FROM prices WHERE plan > '' ORDER BY plan, effective_at`
-
 export const findPeriods = (owner: Owner, { start, end }: TimeSpan): Statement<PlanPeriod> =>
   sql`SELECT ${PERIOD} FROM plan_periods WHERE ${ownedBy(owner)} AND ended_at >= ${start} AND started_at <= ${end}`
 

@@ -1,11 +1,12 @@
 import { sumOf } from '../../lib/collections.ts'
 import { badRequest } from '../../lib/http-errors.ts'
 import { DAY, type Day, dayOf, monthOf, startOfMonth } from '../../lib/time.ts'
+import type { BillTotals, Charge } from '../../model/bill.ts'
 import { earliestBillableDay } from '../../model/billing-calendar.ts'
 import type { Standing } from '../../model/plan.ts'
 import type { CreditFacts } from './credit-balance.ts'
 import { CreditBalance, NO_CREDITS } from './credit-balance.ts'
-import type { Charge, Ledger, Portion } from './facts.ts'
+import type { Ledger, Portion } from './facts.ts'
 import { termsAt } from './facts.ts'
 import { Books } from './rater.ts'
 
@@ -17,20 +18,6 @@ export interface BillScope {
   resourceId?: string
   from?: Day
   to?: Day
-}
-
-/** All of a bill but its lines. */
-export interface BillTotals {
-  from: Day
-  to: Day
-  asOf: number
-  totalCents: number
-  /** In the bill's last month, a resource that still ran at its end had passed an included amount or reached a cap. */
-  exceedsPlanLimits: boolean
-  /** No such running resource is on a plan that refuses overage. */
-  overageAllowed: boolean
-  /** Not drawn down yet, if the organization has ever had a credit and the bill reaches to the present. */
-  creditCents?: number
 }
 
 /** A bill's days, and the time from `start` to `end` whose facts they depend on. */

@@ -2,7 +2,7 @@
 
 import { sumOf } from '../../lib/collections.ts'
 import type { Day } from '../../lib/time.ts'
-import type { Charge } from './facts.ts'
+import type { Charge } from '../../model/bill.ts'
 
 export interface Credit {
   id: string

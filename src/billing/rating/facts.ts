@@ -2,6 +2,7 @@
 
 import { compareText } from '../../lib/collections.ts'
 import type { Day } from '../../lib/time.ts'
+import type { Charge } from '../../model/bill.ts'
 import type { Terms } from './terms.ts'
 
 export interface Price {
@@ -47,31 +48,6 @@ export interface Portion {
   through?: string
   /** What is billed on it. */
   usage: Usage[]
-}
-
-export interface UsageDetail {
-  meter: string
-  month: string
-  unit: string
-  isGauge: boolean
-  /** For a gauge, `quantity` is the day's peak, and `billable` the part of that which is paid for. */
-  quantity: number
-  billable: number
-  included: number
-}
-
-export interface Charge {
-  /** `shortfall` is earlier use that turned out not to be included, because its plan was left early. */
-  kind: 'plan' | 'regions' | 'usage' | 'shortfall' | 'credit'
-  day: Day
-  resourceId: string
-  resourceName: string
-  plan: string
-  label: string
-  cents: number
-  usage?: UsageDetail
-  /** A credit's line is negative, and belongs to no resource or plan. */
-  creditId?: string
 }
 
 export const byResource = (a: { resourceId: string }, b: { resourceId: string }): number =>

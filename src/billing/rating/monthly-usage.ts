@@ -2,8 +2,9 @@
 
 import { entryOf } from '../../lib/collections.ts'
 import { DAY, dayOf, startOfMonth } from '../../lib/time.ts'
+import type { Charge } from '../../model/bill.ts'
 import type { Standing } from '../../model/plan.ts'
-import type { Basis, Charge, Fact, PlanPeriod, Price, Usage } from './facts.ts'
+import type { Basis, Fact, PlanPeriod, Price, Usage } from './facts.ts'
 import { basisOf, termsAt } from './facts.ts'
 import type { Units } from './meter-tally.ts'
 import { Tally } from './meter-tally.ts'

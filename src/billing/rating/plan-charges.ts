@@ -2,7 +2,8 @@
 
 import { compareText, entryOf } from '../../lib/collections.ts'
 import { dayOf, monthLength, startOfMonth } from '../../lib/time.ts'
-import type { Basis, Charge, Ledger, PlanPeriod } from './facts.ts'
+import type { Charge } from '../../model/bill.ts'
+import type { Basis, Ledger, PlanPeriod } from './facts.ts'
 import { addToLine, basisOf, termsAt } from './facts.ts'
 import { RunningTotal } from './running-total.ts'
 import type { Terms } from './terms.ts'

@@ -1,7 +1,6 @@
 import { DAY, dayOf, monthOf } from '../../lib/time.ts'
-import type { BillTotals } from './bill-calculator.ts'
+import type { BillTotals, Charge } from '../../model/bill.ts'
 import { BillMaker, rangeOf } from './bill-calculator.ts'
-import type { Charge } from './facts.ts'
 import type { Terms } from './terms.ts'
 
 /** One resource that runs from the first of a month. */

@@ -2,7 +2,8 @@
 
 import { entryOf, takeWhile } from '../../lib/collections.ts'
 import { DAY, monthOf, startOfMonth } from '../../lib/time.ts'
-import type { Charge, Ledger, PlanPeriod, Portion } from './facts.ts'
+import type { Charge } from '../../model/bill.ts'
+import type { Ledger, PlanPeriod, Portion } from './facts.ts'
 import { addToLine, byResource, sharedPlansOf } from './facts.ts'
 import { MonthOfUse } from './monthly-usage.ts'
 import { planCentsOf, planCharges, stintsOf } from './plan-charges.ts'

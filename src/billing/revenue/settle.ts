@@ -1,22 +1,22 @@
 // Sums an organization's bill into the operator's revenue, fixes what closed days drew from its credits, and
 // checks its spending alert. The bill's own code gives the figures, so the two cannot disagree.
 
+import { CLOCK_SLACK } from '../../db/due-work-sql.ts'
 import { violated } from '../../db/statement.ts'
 import { entryOf, sumOf } from '../../lib/collections.ts'
 import type { Day } from '../../lib/time.ts'
 import { DAY, dayOf, MINUTE, monthOf, startOfDay, startOfMonth } from '../../lib/time.ts'
 import { closedUntil, closingTimeOf, earliestBillableDay } from '../../model/billing-calendar.ts'
 import type { NewNotice } from '../../model/notice.ts'
-import { spendingNotice } from '../../outbox/notices/compose.ts'
-import { storeWithNotices } from '../../outbox/notices/deliver.ts'
+import { storeWithNotices } from '../../outbox/notices/store.ts'
 import { ring } from '../../queue.ts'
-import { CLOCK_SLACK } from '../../resources/reconciler/reconcile-sql.ts'
 import type { Runtime } from '../../runtime.ts'
 import { openBill } from '../bills/open-bill.ts'
 import { insertDraws } from '../credits/credit-sql.ts'
 import type { Draw } from '../rating/credit-balance.ts'
 import type { Account, RevenueRow } from './revenue-sql.ts'
 import { findAccount, findUndestroyed, settleAccount } from './revenue-sql.ts'
+import { spendingNotice } from './spending-notice.ts'
 
 const ALERT_INTERVAL = 15 * MINUTE
 

@@ -2,8 +2,9 @@
 
 import { type Statement, sql } from '../../db/statement.ts'
 import { monthOf, startOfMonth } from '../../lib/time.ts'
-import type { PriceRow } from '../bills/fact-sql.ts'
-import { findPrices, PERIOD } from '../bills/fact-sql.ts'
+import { PERIOD } from '../bills/fact-sql.ts'
+import type { PriceRow } from '../plans/price-sql.ts'
+import { findPrices } from '../plans/price-sql.ts'
 import type { PlanPeriod, Usage } from '../rating/facts.ts'
 
 /** A month's use so far, summed by plan and meter. A gauge's `level` is the resource's own latest reading. */

@@ -1,6 +1,5 @@
 // What a customer is warned of, in the same words on a page and in a notice.
 
-import { formatCents } from '../../lib/quantity.ts'
 import type { Standing } from '../../model/plan.ts'
 import { isPastLimit } from '../rating/bill-calculator.ts'
 
@@ -22,6 +21,3 @@ export function allowanceWarning(
       : 'Use beyond it is billed. A larger plan may cost less.',
   }
 }
-
-export const spendingWarning = (month: string, alertCents: number): string =>
-  `The charges for ${month} have passed ${formatCents(alertCents)}, the amount of your spending alert.`

@@ -2,17 +2,22 @@ import { Hono } from 'hono'
 import type { Child } from 'hono/jsx'
 import { recentActivity } from '../../db/timeline-sql.ts'
 import { readForm } from '../../http/body.ts'
+import { SECOND } from '../../lib/time.ts'
 import { canRotate } from '../../model/backend.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import { endOverlap, OVERLAP_HOURS } from '../../resources/credentials/overlap.ts'
 import { rotateCredentials } from '../../resources/credentials/rotate.ts'
+import { forgetConfigChange } from '../../resources/credentials/rotation-sql.ts'
 import { openResource, type Secrets } from '../../resources/open-resource.ts'
+import { lookNow } from '../../resources/reconciler/reconcile.ts'
 import { NOT_ROTATED } from '../../resources/reconciler/rotation-step.ts'
-import { forgetConfigChange } from '../../resources/resource-sql.ts'
 import type { Runtime } from '../../runtime.ts'
 import { Card, Copyable, Live, Notice, Time } from '../../ui/parts.tsx'
 import { type ResourceEnv, requireAdmin } from '../scope.tsx'
 import { secretsCommand } from '../shell.ts'
+
+/** How long the admin's request waits for the backend's `rotate`. After that, the page updates by itself. */
+const ROTATION_WAIT = 5 * SECOND
 
 const Config = ({ config, isRevealed }: { config: Secrets['config']; isRevealed: boolean }): Child =>
   Object.keys(config).length === 0 ? (
@@ -126,6 +131,7 @@ export const credentialsPages = new Hono<ResourceEnv>()
     const { runtime, scope } = c.var
     const overlap = !(await readForm(c)).at_once
     await rotateCredentials(runtime, scope.record.id, { actor: scope.actor }, { overlap })
+    if (runtime.backend.rotate) await lookNow(runtime, scope.record.id, ROTATION_WAIT)
     return c.redirect(`${scope.url}/credentials?reveal=new`, 303)
   })
   .post('/config-set', async (c) => {

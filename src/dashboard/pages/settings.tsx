@@ -1,19 +1,25 @@
 import { type Context, Hono } from 'hono'
 import type { Child } from 'hono/jsx'
-import { readCostsOfLeaving } from '../../billing/bills/open-bill.ts'
+import { readCostsOfLeaving } from '../../billing/bills/cost-of-leaving.ts'
 import { describePlanPrice, planFeatures } from '../../billing/plans/describe.ts'
 import { readForm } from '../../http/body.ts'
 import { formatCents } from '../../lib/quantity.ts'
+import { SECOND } from '../../lib/time.ts'
 import { organizationPath } from '../../model/paths.ts'
 import type { Plan } from '../../model/plan.ts'
+import { findPlan } from '../../model/plan.ts'
 import type { ResourceRecord } from '../../model/record.ts'
-import { retryResource } from '../../resources/changes/change.ts'
 import { deleteResource } from '../../resources/changes/delete.ts'
+import { retryResource } from '../../resources/changes/retry.ts'
 import { updateSpec } from '../../resources/changes/update.ts'
+import { lookNow } from '../../resources/reconciler/reconcile.ts'
+import { wakeResource } from '../../resources/resource-sql.ts'
+import type { Runtime } from '../../runtime.ts'
 import { DeleteForm, isConfirmed, NOT_CONFIRMED } from '../../ui/delete-form.tsx'
+import { refusalOf } from '../../ui/forms.ts'
 import { Card, Notice } from '../../ui/parts.tsx'
 import { planChangeOf } from '../../ui/plan-names.ts'
-import { type ResourceEnv, refusalOf, requireAdmin } from '../scope.tsx'
+import { type ResourceEnv, requireAdmin } from '../scope.tsx'
 
 const CostOfLeaving = ({ action, cents }: { action: string; cents: number }): Child =>
   cents > 0 && (
@@ -48,6 +54,23 @@ function PlanChoice({ id, plan, record, costOfLeaving, isChanging }: PlanChoiceP
   )
 }
 
+/** How long the page waits for the usage since the last collection, which may be most of the cost. */
+const COLLECTION_WAIT = 3 * SECOND
+
+/** Only a plan with a prorated allowance can cost anything to leave. */
+async function costsOfLeaving(
+  runtime: Runtime,
+  record: ResourceRecord,
+): Promise<Map<string | undefined, number>> {
+  const { plans, usage } = runtime.backend
+  if (!usage || !findPlan(plans, record.runningPlan ?? '')?.prorateIncluded) return new Map()
+  if (record.status === 'ready') {
+    await runtime.db.batch(wakeResource(record.id, Date.now()))
+    await lookNow(runtime, record.id, COLLECTION_WAIT)
+  }
+  return readCostsOfLeaving(runtime, record)
+}
+
 async function settingsPage(c: Context<ResourceEnv>, refusal?: string): Promise<Response> {
   const { runtime, scope } = c.var
   const { record, url } = scope
@@ -55,7 +78,7 @@ async function settingsPage(c: Context<ResourceEnv>, refusal?: string): Promise<
   const plans = Object.entries(runtime.backend.plans).filter(
     ([id, plan]) => !plan.retired || id === record.plan || id === record.runningPlan,
   )
-  const costs = await readCostsOfLeaving(runtime, record)
+  const costs = await costsOfLeaving(runtime, record)
 
   return scope.render(
     'Settings',

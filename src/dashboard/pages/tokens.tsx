@@ -7,8 +7,9 @@ import { listActiveTokens } from '../../auth/tokens/token-sql.ts'
 import { readForm } from '../../http/body.ts'
 import { parse } from '../../lib/parse.ts'
 import { dayOf } from '../../lib/time.ts'
+import { refusalOf } from '../../ui/forms.ts'
 import { Card, Copyable, Notice, Table } from '../../ui/parts.tsx'
-import { refusalOf, requireAdmin, type ScopeEnv } from '../scope.tsx'
+import { requireAdmin, type ScopeEnv } from '../scope.tsx'
 
 const ORGANIZATION_KINDS = {
   org: 'Every extension of this organization, and its tokens',

@@ -1,41 +1,15 @@
 // Hands stored notices to the vendor's `notify`, with the patience that webhooks have.
 
-import { findRecipient } from '../../auth/customers/customer-sql.ts'
-import { type Statement, violated } from '../../db/statement.ts'
-import { notFound } from '../../lib/http-errors.ts'
 import { backoff, DAY, HOUR, SECOND, TIMED_OUT, within } from '../../lib/time.ts'
-import type { NewNotice } from '../../model/notice.ts'
 import { ring } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import type { NoticeRecord } from './notice-sql.ts'
-import {
-  claimNotice,
-  findUntriedNotices,
-  finishNotice,
-  insertNotice,
-  postponeNotice,
-  restartNotice,
-} from './notice-sql.ts'
+import { claimNotice, findRecipient, finishNotice, postponeNotice } from './notice-sql.ts'
 
 const TIMEOUT = 10 * SECOND
 const GIVE_UP_AFTER = 3 * DAY
 /** One address, with nothing that could add another or end a header. */
 const ADDRESS = /^[^\p{C}\s@,;<>"]+@[^\p{C}\s@,;<>"]+$/u
-
-/** Commits `statements` together with the notices that they cause. */
-export async function storeWithNotices(
-  runtime: Runtime,
-  notices: NewNotice[],
-  ...statements: Statement[]
-): Promise<void> {
-  const now = Date.now()
-  const results = await runtime.db.batch(
-    ...statements,
-    ...notices.map((notice) => insertNotice(notice, now)),
-    findUntriedNotices(notices),
-  )
-  for (const { id } of results.at(-1) as { id: string }[]) ring(runtime, 'notice', id)
-}
 
 /** Returns why it could not be sent, if it could not. */
 async function send({ notify, env, log, db }: Runtime, notice: NoticeRecord): Promise<string | undefined> {
@@ -77,11 +51,4 @@ export async function deliverNotice(runtime: Runtime, id: string): Promise<void>
       text: notice.text,
       is_sent: runtime.notify !== undefined,
     })
-}
-
-export async function resendNotice(runtime: Runtime, id: string): Promise<void> {
-  await runtime.db.batch(...restartNotice(id, Date.now())).catch((error) => {
-    throw violated(error, 'guard') ? notFound('There is no such failed notice.') : error
-  })
-  ring(runtime, 'notice', id)
 }

@@ -1,7 +1,7 @@
+import { CLOCK_SLACK } from '../../db/due-work-sql.ts'
 import { RETENTION } from '../../db/retention.ts'
 import { guard, repeatable, type Statement, sql, withReadBack } from '../../db/statement.ts'
 import type { NewNotice } from '../../model/notice.ts'
-import { CLOCK_SLACK } from '../../resources/reconciler/reconcile-sql.ts'
 
 export interface NoticeRecord extends NewNotice {
   createdAt: number
@@ -47,3 +47,16 @@ export const restartNotice = (id: string, now: number): Statement[] => [
   guard(sql`EXISTS (SELECT 1 FROM notices WHERE id = ${id} AND state = 'failed')`),
   sql`UPDATE notices SET state = 'pending', attempts = 0, created_at = ${now}, due_at = ${now}, purge_at = NULL WHERE id = ${id}`,
 ]
+
+/** The alias, or else the address of whoever made the resource, or for the organization its latest. */
+export const findRecipient = (
+  organizationId: string,
+  resourceId: string | undefined,
+): Statement<{ email?: string }> => {
+  const latest = sql`SELECT id FROM resources WHERE organization_id = ${organizationId} ORDER BY created_at DESC LIMIT 1`
+  return sql`
+    SELECT coalesce(
+      (SELECT email FROM organization_emails WHERE organization_id = ${organizationId}),
+      (SELECT email FROM resources JOIN users ON users.id = user_id WHERE resources.id = coalesce(${resourceId}, (${latest})))
+    ) AS email`
+}

@@ -1,7 +1,7 @@
+import { CLOCK_SLACK } from '../../db/due-work-sql.ts'
 import { RETENTION } from '../../db/retention.ts'
 import { guard, repeatable, type Statement, sql, withReadBack } from '../../db/statement.ts'
 import type { WebhookAction } from '../../model/record.ts'
-import { CLOCK_SLACK } from '../../resources/reconciler/reconcile-sql.ts'
 
 export interface WebhookRecord {
   id: number
@@ -119,8 +119,3 @@ export const markResent = (id: number): Statement[] => [
   guard(sql`EXISTS (${findFailedWebhook(id)})`),
   sql`UPDATE webhooks SET state = 'resent' WHERE id = ${id}`,
 ]
-
-export const countWebhooks = (): Statement<{ pending: number; failed: number }> => sql`
-  SELECT
-    (SELECT count(*) FROM webhooks WHERE state = 'pending' AND resource_id > '') AS pending,
-    (SELECT count(*) FROM webhooks WHERE state = 'failed') AS failed`

@@ -2,26 +2,19 @@
 
 import { customerOf, findCustomer, saveOrganizationEmail } from '../../auth/customers/customer-sql.ts'
 import { requireUnspent, spendNonce } from '../../db/nonce-sql.ts'
+import { findLiveResource } from '../../db/resource-lookup-sql.ts'
 import { type Statement, violated } from '../../db/statement.ts'
 import { recordActivity } from '../../db/timeline-sql.ts'
 import { conflict } from '../../lib/http-errors.ts'
 import type { Customer } from '../../model/account.ts'
 import type { Spec } from '../../model/backend.ts'
 import type { Requester } from '../../model/order.ts'
-import { OPERATOR } from '../../model/order.ts'
 import { noSuchExtension } from '../../model/refusals.ts'
 import { ring } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import { type OpenResource, openResource, type Secrets, sealSecrets, specOf } from '../open-resource.ts'
 import { acknowledge } from '../orphans/orphan-sql.ts'
-import {
-  countRetry,
-  findLiveResource,
-  findResource,
-  requireGeneration,
-  updateResource,
-} from '../resource-sql.ts'
-import { promptLook } from './refresh.ts'
+import { requireGeneration, updateResource } from '../resource-sql.ts'
 
 const MAX_TRIES = 25
 
@@ -86,18 +79,4 @@ export async function changeResource(
     return { ...spec, config: secrets.config, flyAppName: record.flyAppName }
   }
   throw conflict('The extension is being changed by other requests. Try again.')
-}
-
-export async function retryResource(runtime: Runtime, id: string, requester: Requester): Promise<void> {
-  await changeResource(runtime, id, requester, ({ record }) => {
-    if (record.status !== 'error') throw conflict('Only an extension that has failed can be retried.')
-    return { summary: 'Retried', statements: [countRetry(id)] }
-  })
-}
-
-/** The operator's retry: of a resource that has failed, or else a look at it now. */
-export async function nudgeResource(runtime: Runtime, id: string): Promise<void> {
-  const record = await runtime.db.first(findResource(id))
-  if (record?.status === 'error') return retryResource(runtime, id, OPERATOR)
-  if (!(await promptLook(runtime, id))) throw noSuchExtension()
 }

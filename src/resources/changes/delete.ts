@@ -1,6 +1,7 @@
 import { revokeResourceTokens } from '../../auth/tokens/token-sql.ts'
 import { endPeriod } from '../../billing/plans/period-sql.ts'
 import { spendNonce } from '../../db/nonce-sql.ts'
+import { requireLive } from '../../db/resource-lookup-sql.ts'
 import type { Statement } from '../../db/statement.ts'
 import { violated } from '../../db/statement.ts'
 import type { Activity } from '../../db/timeline-sql.ts'
@@ -10,7 +11,7 @@ import { noSuchExtension } from '../../model/refusals.ts'
 import { queueWebhook } from '../../outbox/webhooks/webhook-sql.ts'
 import { ring } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
-import { markDeleted, requireLive } from '../resource-sql.ts'
+import { markDeleted } from '../resource-sql.ts'
 
 /** Ends the resource, its tokens and its charges at once. The reconciler then cleans up until it succeeds. */
 export const deletionOf = (id: string, activity: Activity): Statement<unknown>[] => [

@@ -1,6 +1,7 @@
+import { findResource } from '../../db/resource-lookup-sql.ts'
 import { ring } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
-import { findResource, wakeResource } from '../resource-sql.ts'
+import { wakeResource } from '../resource-sql.ts'
 
 /** Prompts a look. Returns false if there is nothing left of the resource to look at. */
 export async function promptLook(runtime: Runtime, id: string): Promise<boolean> {

@@ -1,6 +1,6 @@
 import { mintToken } from '../../auth/tokens/mint.ts'
-import type { TokenRecord } from '../../auth/tokens/token-sql.ts'
 import type { Credentials, ServiceAccess, Spec } from '../../model/backend.ts'
+import type { TokenRecord } from '../../model/token.ts'
 import type { Runtime } from '../../runtime.ts'
 import type { Secrets } from '../open-resource.ts'
 import { emptySecrets } from '../open-resource.ts'

@@ -1,5 +1,5 @@
+import { findLiveResource } from '../../db/resource-lookup-sql.ts'
 import { badRequest } from '../../lib/http-errors.ts'
-import { SECOND } from '../../lib/time.ts'
 import type { Backend } from '../../model/backend.ts'
 import { isIssuing } from '../../model/backend.ts'
 import type { Requester } from '../../model/order.ts'
@@ -8,15 +8,14 @@ import { noSuchExtension } from '../../model/refusals.ts'
 import type { Runtime } from '../../runtime.ts'
 import { changeResource } from '../changes/change.ts'
 import { openResource, specOf } from '../open-resource.ts'
-import { lookNow } from '../reconciler/reconcile.ts'
-import { askForRotation, findLiveResource } from '../resource-sql.ts'
 import { issueCredentials } from './issue.ts'
 import { assertRoomForOverlap, replaceCredentials } from './overlap.ts'
+import { askForRotation } from './rotation-sql.ts'
 
-/** How long the admin's request waits for the backend's `rotate`. After that, the page updates by itself. */
-const WAIT = 5 * SECOND
-
-/** Issues a new config. With `overlap`, the old one works for a day more; without, all old ones end. */
+/**
+ * Issues a new config. With `overlap`, the old config works for one more day; without it, all old ones end.
+ * If the backend has `rotate`, this only stores the request, and the next reconcile carries it out.
+ */
 export async function rotateCredentials(
   runtime: Runtime,
   id: string,
@@ -24,13 +23,9 @@ export async function rotateCredentials(
   { overlap }: { overlap: boolean },
 ): Promise<void> {
   const { backend } = runtime
-  if (backend.rotate)
-    return askVendorToRotate(runtime, id, {
-      version: 1,
-      overlap,
-      actor: requester.actor,
-      askedAt: Date.now(),
-    })
+  if (backend.rotate) {
+    return requestRotation(runtime, id, { version: 1, overlap, actor: requester.actor, askedAt: Date.now() })
+  }
   if (isIssuing(backend)) throw badRequest("This extension's credentials cannot be rotated here.")
   await chooseNewCredentials(runtime, backend, id, requester, overlap)
 }
@@ -54,12 +49,10 @@ async function chooseNewCredentials(
   })
 }
 
-/** The wish is stored first, so that the reconciler finishes a rotation that is cut short. */
-async function askVendorToRotate(runtime: Runtime, id: string, rotation: Rotation): Promise<void> {
+/** `rotate` has effects. With the request stored first, the reconciler finishes a rotation that is cut short. */
+async function requestRotation(runtime: Runtime, id: string, rotation: Rotation): Promise<void> {
   const record = await runtime.db.first(findLiveResource(id))
   if (!record) throw noSuchExtension()
   if (rotation.overlap) assertRoomForOverlap((await openResource(runtime, record)).secrets)
   await runtime.db.batch(askForRotation(id, rotation))
-
-  await lookNow(runtime, id, WAIT)
 }

@@ -1,10 +1,10 @@
 // Whether Fly knows of a resource. It does not if our reply to its POST was lost on the way.
 
 import { endPeriod } from '../../billing/plans/period-sql.ts'
+import { findLiveResource } from '../../db/resource-lookup-sql.ts'
 import { guard, repeatable, type Statement, sql } from '../../db/statement.ts'
-import type { ResourceRecord } from '../../model/record.ts'
 import { hasAcceptedSince } from '../../outbox/webhooks/webhook-sql.ts'
-import { findLiveResource, wake } from '../resource-sql.ts'
+import { wake } from '../resource-sql.ts'
 
 /** Fly has shown that it knows the resource. If that was disowned, its next look bills it again. */
 export const acknowledge = (id: string, now: number): Statement =>
@@ -22,6 +22,3 @@ export const disown = (id: string, refusedSince: number, now: number): Statement
   sql`UPDATE resources SET disowned_at = ${now}, generation = generation + 1, ${wake(now)} WHERE id = ${id}`,
   ...endPeriod(id, now),
 ]
-
-export const listDisowned = (limit: number): Statement<ResourceRecord> =>
-  sql`SELECT * FROM resources WHERE disowned_at > 0 AND deleted_at IS NULL ORDER BY disowned_at LIMIT ${limit}`

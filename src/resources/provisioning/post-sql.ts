@@ -1,6 +1,7 @@
 // A resource's row, as Fly's POSTs write it. It is live for as long as one of them may have been answered with 200.
 
 import { revokeResourceTokens } from '../../auth/tokens/token-sql.ts'
+import { findLiveResource, findResource } from '../../db/resource-lookup-sql.ts'
 import { guard, type Statement, sql, withReadBack } from '../../db/statement.ts'
 import { SECOND } from '../../lib/time.ts'
 import type { Customer } from '../../model/account.ts'
@@ -8,7 +9,7 @@ import type { Spec } from '../../model/backend.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import { queueWebhook } from '../../outbox/webhooks/webhook-sql.ts'
 import { findLeased } from '../reconciler/reconcile-sql.ts'
-import { endResource, findLiveResource, findResource, wake } from '../resource-sql.ts'
+import { endResource, wake } from '../resource-sql.ts'
 
 /** A POST's work ends with its `waitUntil`, 30 seconds after the reply. */
 const POST_LEASE = 40 * SECOND

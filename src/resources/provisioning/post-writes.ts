@@ -3,6 +3,7 @@
 import { saveCustomer } from '../../auth/customers/customer-sql.ts'
 import { insertToken } from '../../auth/tokens/token-sql.ts'
 import { requireNotWithdrawn, requireUnspent, spendNonce } from '../../db/nonce-sql.ts'
+import { findLiveResource, findResource, requireLive } from '../../db/resource-lookup-sql.ts'
 import { violated } from '../../db/statement.ts'
 import { recordActivity } from '../../db/timeline-sql.ts'
 import { SECOND, within } from '../../lib/time.ts'
@@ -17,7 +18,6 @@ import type { Issued } from '../credentials/issue.ts'
 import { sealMemo, sealSecrets } from '../open-resource.ts'
 import { lookAt } from '../reconciler/reconcile.ts'
 import { claimResource } from '../reconciler/reconcile-sql.ts'
-import { findLiveResource, findResource, requireLive } from '../resource-sql.ts'
 import { addPost, admitResource, dropLease, dropPendingWebhooks, requireAsRead } from './post-sql.ts'
 
 /** How long the reply may wait for the backend. Fly allows five seconds, travel included. */

@@ -1,11 +1,11 @@
 // The state machine: from a claimed row and a step's result to the next status and the next look. No I/O.
 
-import { COLLECTION_INTERVAL } from '../../billing/usage/collect.ts'
 import { backoff, DAY, MINUTE, SECOND } from '../../lib/time.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import { isUnanswered } from '../../model/record.ts'
 import { LONGEST_STEP, type Progress } from './reconcile-sql.ts'
 import type { StepResult } from './step.ts'
+import { COLLECTION_INTERVAL } from './usage-step.ts'
 
 const ROTATION_RETRY = MINUTE
 const LONGEST_WAIT = 365 * DAY

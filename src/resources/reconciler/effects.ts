@@ -1,12 +1,12 @@
 // What a look changes: the status, the bill, the timeline and the webhook, as statements for one batch.
 
-import { endPeriod, recordPrices, startPeriod } from '../../billing/plans/period-sql.ts'
+import { endPeriod, startPeriod } from '../../billing/plans/period-sql.ts'
+import { recordPrices } from '../../billing/plans/price-sql.ts'
 import { termsOf } from '../../billing/rating/terms.ts'
 import type { Statement } from '../../db/statement.ts'
 import { recordActivity } from '../../db/timeline-sql.ts'
 import type { NewNotice } from '../../model/notice.ts'
 import type { ResourceRecord } from '../../model/record.ts'
-import { troubleNotice } from '../../outbox/notices/compose.ts'
 import { insertNotice } from '../../outbox/notices/notice-sql.ts'
 import { queueWebhook } from '../../outbox/webhooks/webhook-sql.ts'
 import type { Runtime } from '../../runtime.ts'
@@ -22,6 +22,7 @@ import {
   recordSuspension,
   replaceMachines,
 } from './reconcile-sql.ts'
+import { troubleNotice } from './trouble-notice.ts'
 
 export interface Consequences {
   statements: Statement<unknown>[]

@@ -1,25 +1,19 @@
 // Checks what `converge` returned, and reduces what it reports to what is new.
 
-import { redact } from '../../lib/log.ts'
 import type { Outcome } from '../../model/backend.ts'
 import type { Plan } from '../../model/plan.ts'
 import { findPlan } from '../../model/plan.ts'
 import { awaitsPlanChange } from '../../model/record.ts'
 import { OperatorFault } from '../../model/signals.ts'
 import { assertStrings } from '../credentials/issue.ts'
+import { wordsForCustomer } from '../customer-message.ts'
 import type { OpenResource, Secrets } from '../open-resource.ts'
 import { secretValuesOf } from '../open-resource.ts'
-
-const MAX_MESSAGE_LENGTH = 500
 
 /** As an Outcome, but `secrets` and `plan` are there only if they have changed. */
 export type Finding = Exclude<Outcome, { status: 'ready' }> | Ready
 
 type Ready = Omit<Extract<Outcome, { status: 'ready' }>, 'config'> & { secrets?: Secrets }
-
-/** Members read a backend's message, and it is stored unsealed. */
-export const wordsForCustomer = (message: unknown, secretValues: string[]): string =>
-  redact(String(message), secretValues).slice(0, MAX_MESSAGE_LENGTH)
 
 export function findingOf(plans: Record<string, Plan>, opened: OpenResource, outcome: Outcome): Finding {
   switch (outcome.status) {

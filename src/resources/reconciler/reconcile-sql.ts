@@ -1,16 +1,15 @@
 // The reconciler's statements: claim a resource, record what came of the look, and let go.
 
+import { CLOCK_SLACK } from '../../db/due-work-sql.ts'
+import { findResource } from '../../db/resource-lookup-sql.ts'
 import { guard, repeatable, type Statement, sql, withReadBack } from '../../db/statement.ts'
 import { MINUTE, SECOND } from '../../lib/time.ts'
 import type { ResourceRecord, Status } from '../../model/record.ts'
 import { POST_PREFIX } from '../../model/record.ts'
-import { findResource } from '../resource-sql.ts'
 
 const LEASE = 30 * SECOND
 /** No invocation runs longer, so by then a lost step can do nothing more. */
 export const LONGEST_STEP = 15 * MINUTE
-/** A delayed message may reach a machine whose clock is a little behind. */
-export const CLOCK_SLACK = SECOND / 2
 
 /** Takes the lease, and returns the row, only if a look is due and nobody else holds it. */
 export function claimResource(id: string, now: number): Statement<ResourceRecord> {

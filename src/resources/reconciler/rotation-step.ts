@@ -10,10 +10,10 @@ import { changeResource } from '../changes/change.ts'
 import type { Issued } from '../credentials/issue.ts'
 import { issueCredentials } from '../credentials/issue.ts'
 import { replaceCredentials } from '../credentials/overlap.ts'
+import { endRotation } from '../credentials/rotation-sql.ts'
+import { wordsForCustomer } from '../customer-message.ts'
 import type { OpenResource } from '../open-resource.ts'
 import { secretValuesOf } from '../open-resource.ts'
-import { endRotation } from '../resource-sql.ts'
-import { wordsForCustomer } from './outcome.ts'
 import { requireLease } from './reconcile-sql.ts'
 
 const GIVE_UP_AFTER = HOUR

@@ -1,6 +1,5 @@
 // Runs the backend once, and turns whatever happens into a result.
 
-import { collectLastUsage, tryToCollectUsage } from '../../billing/usage/collect.ts'
 import { SECOND, TIMED_OUT, within } from '../../lib/time.ts'
 import type { Customer } from '../../model/account.ts'
 import type { CoreContext } from '../../model/backend.ts'
@@ -14,6 +13,7 @@ import type { Finding } from './outcome.ts'
 import { findingOf } from './outcome.ts'
 import { rolloutOf } from './rollout.ts'
 import { carryOutRotation } from './rotation-step.ts'
+import { collectLastUsage, tryToCollectUsage } from './usage-step.ts'
 
 /** Well inside the lease, which also has to cover recording the result. */
 export const STEP_TIMEOUT = 20 * SECOND

@@ -1,0 +1,25 @@
+import { repeatable, type Statement, sql } from '../../db/statement.ts'
+import { DAY, startOfDay } from '../../lib/time.ts'
+import type { Terms } from '../rating/terms.ts'
+
+/** A new plan's terms hold from the start; changed terms hold from the next UTC midnight. */
+export function recordPrices(termsByPlan: Record<string, Terms>, now: number): Statement {
+  const terms = Object.entries(termsByPlan).map(([id, terms]) => [id, JSON.stringify(terms)])
+  return repeatable(sql`
+    INSERT INTO prices
+    SELECT key, iif(latest IS NULL, 0, ${startOfDay(now) + DAY}), value FROM (
+      SELECT key, value, (SELECT terms FROM prices WHERE plan = key ORDER BY effective_at DESC LIMIT 1) AS latest
+      FROM json_each(${JSON.stringify(Object.fromEntries(terms))})
+    ) WHERE latest IS NOT value
+    ON CONFLICT DO UPDATE SET terms = excluded.terms`)
+}
+
+export interface PriceRow {
+  plan: string
+  effectiveAt: number
+  terms: string
+}
+
+/** Every plan's: there is at most a row for each day on which one changed. */
+export const findPrices = (): Statement<PriceRow> =>
+  sql`SELECT * FROM prices WHERE plan > '' ORDER BY plan, effective_at`

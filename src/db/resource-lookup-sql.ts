@@ -1,0 +1,15 @@
+// Finds a resource's row by id. Every feature needs this, so it lies below them all.
+
+import type { ResourceRecord } from '../model/record.ts'
+import { guard, type Statement, sql } from './statement.ts'
+
+export const findResource = (id: string): Statement<ResourceRecord> =>
+  sql`SELECT * FROM resources WHERE id = ${id}`
+
+export const findLiveResource = (id: string): Statement<ResourceRecord> =>
+  sql`SELECT * FROM resources WHERE id = ${id} AND deleted_at IS NULL`
+
+export const requireLive = (id: string, organizationId?: string): Statement =>
+  guard(
+    sql`EXISTS (${findLiveResource(id)} AND organization_id = coalesce(${organizationId}, organization_id))`,
+  )

@@ -1,0 +1,42 @@
+// A bill's lines and totals. All amounts are whole cents.
+
+import type { Day } from '../lib/time.ts'
+
+export interface Charge {
+  /** `shortfall` is earlier use that turned out not to be included, because its plan was left early. */
+  kind: 'plan' | 'regions' | 'usage' | 'shortfall' | 'credit'
+  day: Day
+  resourceId: string
+  resourceName: string
+  plan: string
+  label: string
+  cents: number
+  usage?: UsageDetail
+  /** A credit's line is negative, and belongs to no resource or plan. */
+  creditId?: string
+}
+
+export interface UsageDetail {
+  meter: string
+  month: string
+  unit: string
+  isGauge: boolean
+  /** For a gauge, `quantity` is the day's peak, and `billable` the part of that which is paid for. */
+  quantity: number
+  billable: number
+  included: number
+}
+
+/** All of a bill but its lines. */
+export interface BillTotals {
+  from: Day
+  to: Day
+  asOf: number
+  totalCents: number
+  /** In the bill's last month, a resource that still ran at its end had passed an included amount or reached a cap. */
+  exceedsPlanLimits: boolean
+  /** No such running resource is on a plan that refuses overage. */
+  overageAllowed: boolean
+  /** Not drawn down yet, if the organization has ever had a credit and the bill reaches to the present. */
+  creditCents?: number
+}

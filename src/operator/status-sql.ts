@@ -1,0 +1,17 @@
+// The counts in the operator's status.
+
+import { type Statement, sql } from '../db/statement.ts'
+import type { Status } from '../model/record.ts'
+import { STATUSES } from '../model/record.ts'
+
+export const countResources = (): Statement<{ status: Status; count: number }> => sql`
+  SELECT value AS status, (SELECT count(*) FROM resources WHERE status = value) AS count
+  FROM json_each(${JSON.stringify(STATUSES)})`
+
+export const findOldestCleanUp = (): Statement<{ since?: number }> =>
+  sql`SELECT min(deleted_at) AS since FROM resources WHERE status = 'deleting'`
+
+export const countWebhooks = (): Statement<{ pending: number; failed: number }> => sql`
+  SELECT
+    (SELECT count(*) FROM webhooks WHERE state = 'pending' AND resource_id > '') AS pending,
+    (SELECT count(*) FROM webhooks WHERE state = 'failed') AS failed`

@@ -1,0 +1,28 @@
+import { type Statement, violated } from '../../db/statement.ts'
+import { notFound } from '../../lib/http-errors.ts'
+import type { NewNotice } from '../../model/notice.ts'
+import { ring } from '../../queue.ts'
+import type { Runtime } from '../../runtime.ts'
+import { findUntriedNotices, insertNotice, restartNotice } from './notice-sql.ts'
+
+/** Commits `statements` together with the notices that they cause. */
+export async function storeWithNotices(
+  runtime: Runtime,
+  notices: NewNotice[],
+  ...statements: Statement[]
+): Promise<void> {
+  const now = Date.now()
+  const results = await runtime.db.batch(
+    ...statements,
+    ...notices.map((notice) => insertNotice(notice, now)),
+    findUntriedNotices(notices),
+  )
+  for (const { id } of results.at(-1) as { id: string }[]) ring(runtime, 'notice', id)
+}
+
+export async function resendNotice(runtime: Runtime, id: string): Promise<void> {
+  await runtime.db.batch(...restartNotice(id, Date.now())).catch((error) => {
+    throw violated(error, 'guard') ? notFound('There is no such failed notice.') : error
+  })
+  ring(runtime, 'notice', id)
+}

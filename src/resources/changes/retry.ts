@@ -1,0 +1,23 @@
+import { findResource } from '../../db/resource-lookup-sql.ts'
+import { conflict } from '../../lib/http-errors.ts'
+import type { Requester } from '../../model/order.ts'
+import { OPERATOR } from '../../model/order.ts'
+import { noSuchExtension } from '../../model/refusals.ts'
+import type { Runtime } from '../../runtime.ts'
+import { countRetry } from '../resource-sql.ts'
+import { changeResource } from './change.ts'
+import { promptLook } from './refresh.ts'
+
+export async function retryResource(runtime: Runtime, id: string, requester: Requester): Promise<void> {
+  await changeResource(runtime, id, requester, ({ record }) => {
+    if (record.status !== 'error') throw conflict('Only an extension that has failed can be retried.')
+    return { summary: 'Retried', statements: [countRetry(id)] }
+  })
+}
+
+/** The operator's retry: of a resource that has failed, or else a look at it now. */
+export async function nudgeResource(runtime: Runtime, id: string): Promise<void> {
+  const record = await runtime.db.first(findResource(id))
+  if (record?.status === 'error') return retryResource(runtime, id, OPERATOR)
+  if (!(await promptLook(runtime, id))) throw noSuchExtension()
+}

@@ -1,0 +1,17 @@
+import { type Statement, sql } from '../../db/statement.ts'
+import type { ResourceRecord, Rotation } from '../../model/record.ts'
+import { wake } from '../resource-sql.ts'
+
+/** A rotation that is waiting to end leaked credentials is not replaced by a gentler one. */
+export const askForRotation = (id: string, rotation: Rotation): Statement => sql`
+  UPDATE resources SET
+    rotation = iif(NOT rotation ->> 'overlap', rotation, ${JSON.stringify(rotation)}), ${wake(rotation.askedAt)}
+  WHERE id = ${id} AND deleted_at IS NULL`
+
+/** Leaves alone a rotation that was asked for since `record` was read. */
+export const endRotation = ({ id, rotation }: ResourceRecord): Statement =>
+  sql`UPDATE resources SET rotation = NULL WHERE id = ${id} AND rotation = ${rotation}`
+
+/** Leaves alone a change that came after the one that the admin saw. */
+export const forgetConfigChange = (id: string, changedAt: number): Statement =>
+  sql`UPDATE resources SET config_changed_at = NULL WHERE id = ${id} AND config_changed_at <= ${changedAt}`

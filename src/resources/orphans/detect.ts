@@ -1,0 +1,37 @@
+// A resource is orphaned if Fly does not know of it, which happens when our reply to its POST is lost.
+
+import { violated } from '../../db/statement.ts'
+import { recordActivity } from '../../db/timeline-sql.ts'
+import { HOUR } from '../../lib/time.ts'
+import type { ResourceRecord } from '../../model/record.ts'
+import type { WebhookRecord } from '../../outbox/webhooks/webhook-sql.ts'
+import type { Runtime } from '../../runtime.ts'
+import { disown } from './orphan-sql.ts'
+
+/** At first Fly may not have stored our reply yet, so a 404 counts only once the webhook is this old. */
+const ORPHANED_AFTER = HOUR
+
+/**
+ * Stops charging for a resource whose webhook Fly has again answered with 404. A wrong provider name gives 404
+ * too, so Fly must have accepted some other webhook meanwhile. Nothing is deleted: that is the operator's choice.
+ */
+export async function detectOrphan(
+  { db, log }: Runtime,
+  record: ResourceRecord,
+  webhook: WebhookRecord,
+  reason: string,
+): Promise<void> {
+  const { id } = record
+  const now = Date.now()
+  const isRepeatedAnswer = webhook.lastError === reason && now - webhook.createdAt >= ORPHANED_AFTER
+  const isInDoubt = (record.acknowledgedAt ?? record.disownedAt ?? record.deletedAt) === undefined
+  if (!isRepeatedAnswer || !isInDoubt) return
+
+  const summary = 'Stopped charging, since Fly.io does not know of this extension'
+  try {
+    await db.batch(...disown(id, webhook.createdAt, now), recordActivity(id, { at: now, summary }))
+    log.error('resource disowned by Fly', { resource_id: id })
+  } catch (error) {
+    if (!violated(error, 'guard')) throw error
+  }
+}

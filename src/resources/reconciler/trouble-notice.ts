@@ -1,0 +1,32 @@
+import type { NewNotice } from '../../model/notice.ts'
+import { resourcePath } from '../../model/paths.ts'
+import type { ResourceRecord } from '../../model/record.ts'
+import { composeNotice } from '../../outbox/notices/compose.ts'
+import type { Runtime } from '../../runtime.ts'
+
+/** For a resource that has just failed or been suspended, in the look that holds `record`'s lease. */
+export function troubleNotice(
+  runtime: Runtime,
+  record: ResourceRecord,
+  kind: 'failed' | 'suspended',
+  reason: string,
+): Promise<NewNotice> {
+  const { id, name, organizationId, leaseId = '' } = record
+  const [what, advice] =
+    kind === 'failed'
+      ? ['has failed', 'An admin can retry it, or change it, on its page:']
+      : [
+          'is suspended',
+          `It cannot be used, and its plan is not charged. Settle this with ${runtime.productName} to have it resumed. Its page:`,
+        ]
+  const paragraphs = [`Your Fly.io extension ${name} ${what}: ${reason}`, advice]
+  return composeNotice(runtime, {
+    kind,
+    organizationId,
+    resourceId: id,
+    cause: [id, leaseId],
+    headline: `${name} ${what}`,
+    paragraphs,
+    path: resourcePath(id),
+  })
+}

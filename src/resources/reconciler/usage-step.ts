@@ -1,0 +1,47 @@
+import { collectUsage } from '../../billing/usage/collect.ts'
+import { abandonUsage } from '../../billing/usage/usage-sql.ts'
+import { backoff, isoOf, MINUTE, SECOND, TIMED_OUT, within } from '../../lib/time.ts'
+import type { CoreContext } from '../../model/backend.ts'
+import { RetryLater } from '../../model/signals.ts'
+import type { Runtime } from '../../runtime.ts'
+import type { OpenResource } from '../open-resource.ts'
+
+/** How often usage is collected from a resource that is in use. */
+export const COLLECTION_INTERVAL = 15 * MINUTE
+
+const USAGE_TIMEOUT = 8 * SECOND
+
+/** How long clean-up waits for usage that cannot be read. With a late queue, that is still within an hour. */
+const LONGEST_WAIT_FOR_USAGE = 50 * MINUTE
+
+/** Runs before the backend's step, so that usage is priced by the plan it arose under. Returns whether it worked. */
+export async function tryToCollectUsage(
+  runtime: Runtime,
+  opened: OpenResource,
+  context: CoreContext,
+): Promise<boolean> {
+  try {
+    if ((await within(USAGE_TIMEOUT, collectUsage(runtime, opened, context))) !== TIMED_OUT) return true
+    context.log.warn('usage not collected', { error: 'timed out' })
+  } catch (error) {
+    context.log.warn('usage not collected', { error })
+  }
+  return false
+}
+
+/** Holds back `destroy`, which may erase the counts, until they are read or have been waited for long enough. */
+export async function collectLastUsage(
+  runtime: Runtime,
+  opened: OpenResource,
+  context: CoreContext,
+): Promise<void> {
+  if (await tryToCollectUsage(runtime, opened, context)) return
+  const { id, attempts, createdAt, readyAt = createdAt, collectedAt = readyAt, deletedAt = 0 } = opened.record
+  const timeLeft = deletedAt + LONGEST_WAIT_FOR_USAGE - Date.now()
+  if (timeLeft > 0) {
+    const wait = Math.min(backoff(attempts, SECOND, 5 * MINUTE), timeLeft)
+    throw new RetryLater('waiting for the last usage', wait / SECOND)
+  }
+  await runtime.db.batch(abandonUsage(id, collectedAt))
+  context.log.error('usage may be unbilled', { from: isoOf(collectedAt), to: isoOf(deletedAt) })
+}
