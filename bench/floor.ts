@@ -1,6 +1,6 @@
 // The least that could do the same storage work: no framework, no checks, no cryptography.
 import { DurableObject } from 'cloudflare:workers'
-import { findStandings } from '../src/billing/usage/quota-sql.ts'
+import { findQuotaFacts } from '../src/billing/usage/quota-sql.ts'
 import { acknowledge } from '../src/resources/orphans/orphan-sql.ts'
 
 // As long as the real sealed values and caveats.
@@ -39,7 +39,7 @@ export async function floor(request, { FLOOR_DB: db, BARE_STORES }) {
   }
   if (request.method === 'GET') {
     const standing = hasSameRows
-      ? [acknowledge(last, now), findStandings(last, now)].map(({ text, parameters }) => [
+      ? [acknowledge(last, now), findQuotaFacts(last, now)].map(({ text, parameters }) => [
           text,
           ...parameters,
         ])

@@ -5,7 +5,7 @@ import { consume } from './jobs/consume.ts'
 import { sweep } from './jobs/sweep.ts'
 import type { AnyBackend, Backend, IssuingBackend } from './model/backend.ts'
 import type { Notify } from './model/notice.ts'
-import { promptLook } from './resources/changes/refresh.ts'
+import { refreshResource } from './resources/changes/refresh.ts'
 import type { Runtime } from './runtime.ts'
 import { type ProviderEnv, runtimeOpener } from './runtime.ts'
 import { type Brand, brandOf } from './ui/brand.ts'
@@ -77,6 +77,6 @@ export function createProvider<Env>(
     fetch: async (request, env, context) => app.fetch(request, env, context),
     queue: async (batch, env, context) => consume(await open(env, context), batch),
     scheduled: async (_controller, env, context) => sweep(await open(env, context)),
-    refresh: async (id, env, context) => promptLook(await open(env, context), id),
+    refresh: async (id, env, context) => refreshResource(await open(env, context), id),
   }
 }

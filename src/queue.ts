@@ -3,7 +3,7 @@ import { MINUTE, SECOND } from './lib/time.ts'
 import type { Runtime } from './runtime.ts'
 
 /** All that a queue message says. D1 holds the work, so losing or repeating one changes nothing. */
-export interface Ring {
+export interface QueueMessage {
   version: 1
   kind: WorkKind
   /** For a notice or an account, its own id. */
@@ -14,11 +14,11 @@ export interface Ring {
 const LONGEST_DELAY = 15 * MINUTE
 
 /** Whatever else there is waits with the webhooks, so that it never delays provisioning. */
-export const queueFor = ({ env }: Runtime, kind: WorkKind): Queue<Ring> =>
+export const queueFor = ({ env }: Runtime, kind: WorkKind): Queue<QueueMessage> =>
   kind === 'resource' ? env.RESOURCE_QUEUE : env.WEBHOOK_QUEUE
 
 /** Never waits and never throws: the sweep rings again for whatever is missed. */
-export function ring(runtime: Runtime, kind: WorkKind, resourceId: string, at: number = Date.now()): void {
+export function enqueue(runtime: Runtime, kind: WorkKind, resourceId: string, at: number = Date.now()): void {
   const delay = Math.max(at - Date.now(), 0)
   if (delay > LONGEST_DELAY) return
   const send = async (): Promise<unknown> =>

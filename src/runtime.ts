@@ -20,7 +20,7 @@ export interface ProviderEnv {
 
 const BINDING_NAMES: (keyof ProviderEnv)[] = ['DB', 'RESOURCE_QUEUE', 'WEBHOOK_QUEUE']
 
-const MOST_FAMILIAR = 20_000
+const MOST_KNOWN_CREDENTIALS = 20_000
 
 /** What an isolate keeps for as long as its settings stay the same. */
 interface Shared {
@@ -28,7 +28,7 @@ interface Shared {
   vault: Vault
   rows: RowCache
   /** The ids of tokens and the hashes of sessions that are known to exist, and so are worth a query. */
-  familiar: Map<string, true>
+  knownCredentials: Map<string, true>
 }
 
 /** What the vendor gave `createProvider`. */
@@ -65,7 +65,12 @@ export function runtimeOpener(product: Product): OpenRuntime {
     const vault = await createVault(settings.MASTER_KEY)
     last = {
       values,
-      shared: { settings, vault, rows: new RowCache(), familiar: new BoundedMap(MOST_FAMILIAR) },
+      shared: {
+        settings,
+        vault,
+        rows: new RowCache(),
+        knownCredentials: new BoundedMap(MOST_KNOWN_CREDENTIALS),
+      },
     }
     return last.shared
   }

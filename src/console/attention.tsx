@@ -4,7 +4,7 @@ import type { Context } from 'hono'
 import type { Child } from 'hono/jsx'
 import { DAY, HOUR, MINUTE } from '../lib/time.ts'
 import type { ResourceRecord } from '../model/record.ts'
-import { listDisowned, listFailed, listOverdue, listStuck, listUnbilled } from '../operator/attention-sql.ts'
+import { listFailed, listOrphaned, listOverdue, listStuck, listUnbilled } from '../operator/attention-sql.ts'
 import { listFailedNotices } from '../outbox/notices/notice-sql.ts'
 import { listFailedWebhooks } from '../outbox/webhooks/webhook-sql.ts'
 import { deadlineOf } from '../resources/reconciler/reconcile.ts'
@@ -39,7 +39,7 @@ export async function attentionPage(c: Context<ConsoleEnv>): Promise<Response> {
     listFailed(MOST),
     listStuck(now - deadlineOf(runtime.backend) - 5 * MINUTE, now - HOUR, MOST),
     listOverdue(now - 5 * MINUTE, now, MOST),
-    listDisowned(MOST),
+    listOrphaned(MOST),
     listUnbilled(now - 30 * DAY, MOST),
     listFailedWebhooks(0, MOST),
     listFailedNotices('', MOST),

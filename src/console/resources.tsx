@@ -11,7 +11,7 @@ import { STATUSES } from '../model/record.ts'
 import { noSuchExtension } from '../model/refusals.ts'
 import { resourceSearch, searchResources } from '../operator/search-sql.ts'
 import { deleteResource } from '../resources/changes/delete.ts'
-import { nudgeResource } from '../resources/changes/retry.ts'
+import { retryOrRefresh } from '../resources/changes/retry.ts'
 import { DeleteForm, isConfirmed, NOT_CONFIRMED } from '../ui/delete-form.tsx'
 import { findHistory, History } from '../ui/history.tsx'
 import { Action, Badge, Facts, Notice, Table, Time } from '../ui/parts.tsx'
@@ -127,7 +127,7 @@ export const resourcePages = new Hono<ConsoleEnv>()
   .get('/resources/:resourceId', (c) => resourcePage(c))
   .post('/resources/:resourceId/retry', async (c) => {
     const id = c.req.param('resourceId')
-    await nudgeResource(c.var.runtime, id)
+    await retryOrRefresh(c.var.runtime, id)
     return c.redirect(resourceUrl(c.var.console, id), 303)
   })
   .post('/resources/:resourceId/delete', async (c) => {

@@ -1,18 +1,18 @@
 import type { Child } from 'hono/jsx'
 import { describeUse } from '../billing/plans/describe.ts'
 import { allowanceWarning } from '../billing/usage/warnings.ts'
-import type { Standing } from '../model/plan.ts'
+import type { QuotaUsage } from '../model/plan.ts'
 import { Notice } from '../ui/parts.tsx'
 
 /** A meter's use this month, against what is included. */
-const Allowance = (standing: Standing): Child => {
-  const { label, used, included, isShared } = standing
+const Allowance = (quota: QuotaUsage): Child => {
+  const { label, used, included, isShared } = quota
   const name = `${label} this month${isShared ? ', in the whole organization' : ''}`
   return (
     <div>
       <dt>{name}</dt>
       <dd>
-        {describeUse(standing)}
+        {describeUse(quota)}
         {included > 0 && (
           <meter
             aria-label={name}
@@ -28,12 +28,12 @@ const Allowance = (standing: Standing): Child => {
   )
 }
 
-export const Allowances = ({ standings }: { standings: Standing[] }): Child =>
-  standings.length > 0 && <dl class="allowances">{standings.map(Allowance)}</dl>
+export const Allowances = ({ quotas }: { quotas: QuotaUsage[] }): Child =>
+  quotas.length > 0 && <dl class="allowances">{quotas.map(Allowance)}</dl>
 
-export const AllowanceWarnings = ({ standings }: { standings: Standing[] }): Child => (
+export const AllowanceWarnings = ({ quotas }: { quotas: QuotaUsage[] }): Child => (
   <>
-    {standings.map(allowanceWarning).map(
+    {quotas.map(allowanceWarning).map(
       (warning) =>
         warning && (
           <Notice tone="warn">

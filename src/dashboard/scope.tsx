@@ -5,7 +5,7 @@ import type { Child } from 'hono/jsx'
 import type { ContentfulStatusCode } from 'hono/utils/http-status'
 import { findLiveResource } from '../db/resource-lookup-sql.ts'
 import type { AppContext, AppEnv } from '../http/context.ts'
-import { readSessionWith } from '../http/session.ts'
+import { readSessionAlongWith } from '../http/session.ts'
 import { beginSignIn } from '../http/sign-in.ts'
 import { id } from '../lib/fields.ts'
 import { forbidden, unauthorized } from '../lib/http-errors.ts'
@@ -91,7 +91,10 @@ export const enterScope =
     const c = scoped as unknown as AppContext
     const isReading = c.req.method === 'GET' || c.req.method === 'HEAD'
     const resourceId = c.req.param('resourceId')
-    const [session, record] = await readSessionWith(c, resourceId ? findLiveResource(resourceId) : undefined)
+    const [session, record] = await readSessionAlongWith(
+      c,
+      resourceId ? findLiveResource(resourceId) : undefined,
+    )
     c.set('session', session)
     const { organizationId, path } = ownerOf(c, record)
     const tabs = Object.entries(record ? RESOURCE_TABS : ORGANIZATION_TABS)

@@ -11,7 +11,7 @@ const TABLES = {
   notice: sql`notices`,
   account: sql`accounts`,
 }
-/** What a ring for the work names. */
+/** What a enqueue for the work names. */
 const RESOURCE_IDS = { resource: sql`id`, webhook: sql`resource_id`, notice: sql`id`, account: sql`id` }
 
 /** Takes the longest-waiting work and sends it to the back, so that stuck work cannot starve the rest. */

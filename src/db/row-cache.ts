@@ -25,7 +25,7 @@ export class RowCache {
   readonly #tokens = new BoundedMap<string, TokenRecord>(MOST_ROWS)
   readonly #resources = new BoundedMap<string, ResourceRecord>(MOST_ROWS)
   #seenId?: number
-  /** Replaced by `doubt`, which thereby disowns the queries that are under way. */
+  /** Replaced by `invalidate`, which thereby disowns the queries that are under way. */
   #check: { startedAt: number; underWay?: Promise<unknown> } = { startedAt: -Infinity }
 
   /** With no query, and so perhaps out of date. Undefined unless all are remembered. */
@@ -46,7 +46,7 @@ export class RowCache {
   }
 
   /** After a write of this isolate's own, which its next request should see. */
-  doubt(): void {
+  invalidate(): void {
     this.#check = { startedAt: -Infinity }
   }
 

@@ -40,15 +40,17 @@ const TYPES = {
   plan: 'plan',
   regions: 'addon',
   usage: 'usage',
-  shortfall: 'usage',
+  'true-up': 'usage',
   credit: 'credit',
 } as const
+
+/** Released identifiers end in these words. */
+const SUFFIXES: Partial<Record<Charge['kind'], string>> = { regions: 'regions', 'true-up': 'shortfall' }
 
 function identifierOf({ kind, resourceId, day, plan, usage, creditId }: Charge): string {
   if (kind === 'credit') return [kind, day, creditId].join('/')
   const meter = usage ? [usage.meter, usage.month] : []
-  const suffix = kind === 'regions' || kind === 'shortfall' ? [kind] : []
-  return [resourceId, day, plan, ...meter, ...suffix].join('/')
+  return [resourceId, day, plan, ...meter].concat(SUFFIXES[kind] ?? []).join('/')
 }
 
 export function itemOf(charge: Charge, asOf: number): BillItem {

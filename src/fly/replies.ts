@@ -2,7 +2,7 @@
 
 import * as z from 'zod/mini'
 import type { Provisioned } from '../model/order.ts'
-import type { Standing } from '../model/plan.ts'
+import type { QuotaUsage } from '../model/plan.ts'
 import type { ResourceRecord } from '../model/record.ts'
 
 const config = z.record(z.string(), z.string())
@@ -65,10 +65,10 @@ export type Extension = z.output<typeof extensionSchema>
 
 export function extensionReply(
   record: ResourceRecord,
-  standings: Standing[],
+  quotas: QuotaUsage[],
   secrets?: Pick<Extension, 'config' | 'options'>,
 ): Extension {
-  const meters = standings.map(({ meter, used, included, unit, level }) => [
+  const meters = quotas.map(({ meter, used, included, unit, level }) => [
     meter,
     { used, included, unit, level },
   ])

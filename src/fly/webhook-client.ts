@@ -8,7 +8,7 @@ import { sign } from './signature.ts'
 
 export const WEBHOOK_TIMEOUT = 10 * SECOND
 
-export interface WebhookNews {
+export interface WebhookContent {
   action: WebhookAction
   resource: Extension
   userId: string
@@ -31,7 +31,7 @@ function verdictOf({ status }: Response): WebhookFailure['verdict'] {
   return status >= 400 && status < 500 && !PASSING_STATUSES.includes(status) ? 'refused' : undefined
 }
 
-function resourceOf({ action, resource, userId }: WebhookNews): object {
+function resourceOf({ action, resource, userId }: WebhookContent): object {
   const { id, name, organization_id } = resource
   if (action === 'resource.deleted') return { id, name, organization_id }
   return action === 'resource.created' ? { ...resource, user_id: userId } : resource
@@ -40,7 +40,7 @@ function resourceOf({ action, resource, userId }: WebhookNews): object {
 /** One freshly signed attempt, with a body and headers that satisfy both dialects. */
 export async function postWebhook(
   settings: Settings,
-  news: WebhookNews,
+  news: WebhookContent,
 ): Promise<WebhookFailure | undefined> {
   const url = `${settings.FLY_API_URL}/api/hooks/extensions/${encodeURIComponent(settings.FLY_PROVIDER_NAME)}`
   const body = JSON.stringify({

@@ -7,7 +7,7 @@ import { membershipOf, nameOf } from '../model/account.ts'
 import type { AppContext } from './context.ts'
 import type { Annotation } from './describe.ts'
 import { hasSessionCookie, readSession } from './session.ts'
-import { admitTokens } from './tokens.ts'
+import { requireTokens } from './tokens.ts'
 
 export const CUSTOMER: Annotation = { security: ['token', 'session'] }
 
@@ -15,10 +15,10 @@ export interface Caller extends Manager {
   belongsTo(organizationId: string): boolean
 }
 
-export async function admitCustomer(c: AppContext, request: Request): Promise<Caller> {
+export async function requireCustomer(c: AppContext, request: Request): Promise<Caller> {
   const header = c.req.header('Authorization')
   if (header || !hasSessionCookie(c)) {
-    const { tokens } = await admitTokens(c, request)
+    const { tokens } = await requireTokens(c, request)
     return {
       actor: `the token ${tokens[0].record.name}`,
       tokens,

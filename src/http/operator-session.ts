@@ -17,26 +17,26 @@ const keyOf = async (secret: string, token: string): Promise<string> =>
 
 /** The key of the browser's session, if it has one. */
 export async function readOperatorSession(c: AppContext): Promise<string | undefined> {
-  const { settings, db, familiar } = c.var.runtime
+  const { settings, db, knownCredentials } = c.var.runtime
   const secret = sessionCookie(c, COOKIE)
   const keys = secret ? await Promise.all(settings.ADMIN_TOKEN.map((token) => keyOf(secret, token))) : []
-  if (!keys.some((key) => familiar.has(key))) await limitAnonymous(c)
+  if (!keys.some((key) => knownCredentials.has(key))) await limitAnonymous(c)
   if (!secret) return undefined
 
   const session = await db.first(findAnySession(keys, Date.now()))
-  for (const key of keys) familiar.delete(key)
-  if (session) familiar.set(session.hash, true)
+  for (const key of keys) knownCredentials.delete(key)
+  if (session) knownCredentials.set(session.hash, true)
   return session?.hash
 }
 
 /** Returns whether the token is right. */
 export async function startOperatorSession(c: AppContext, token: string): Promise<boolean> {
-  const { settings, db, familiar } = c.var.runtime
+  const { settings, db, knownCredentials } = c.var.runtime
   if (!(await isBearerOf(`Bearer ${token}`, settings.ADMIN_TOKEN))) return false
   const secret = randomHex(32)
   const key = await keyOf(secret, token)
   await db.batch(insertSession(key, '', Date.now() + LIFETIME))
-  familiar.set(key, true)
+  knownCredentials.set(key, true)
   writeCookie(c, COOKIE, secret, LIFETIME)
   return true
 }

@@ -35,16 +35,16 @@ async function sessionHash(c: AppContext): Promise<string | undefined> {
 export const hasSessionCookie = (c: AppContext): boolean => Boolean(readCookie(c, COOKIE))
 
 export const readSession = async (c: AppContext): Promise<Session | undefined> =>
-  (await readSessionWith(c, undefined))[0]
+  (await readSessionAlongWith(c, undefined))[0]
 
 /** `rider` joins the same round trip. */
-export async function readSessionWith<Row>(
+export async function readSessionAlongWith<Row>(
   c: AppContext,
   rider: Statement<Row> | undefined,
 ): Promise<[Session | undefined, Row | undefined]> {
   const hash = await sessionHash(c)
-  const { familiar, db } = c.var.runtime
-  if (!hash || !familiar.has(hash)) await limitAnonymous(c)
+  const { knownCredentials, db } = c.var.runtime
+  if (!hash || !knownCredentials.has(hash)) await limitAnonymous(c)
   if (!hash) return [undefined, rider && (await db.first(rider))]
 
   const now = Date.now()
@@ -53,8 +53,8 @@ export async function readSessionWith<Row>(
     findSessionMemberships(hash, now),
     rider,
   )
-  if (user) familiar.set(hash, true)
-  else familiar.delete(hash)
+  if (user) knownCredentials.set(hash, true)
+  else knownCredentials.delete(hash)
   return [user && { user, memberships }, row]
 }
 
@@ -70,13 +70,13 @@ export async function startSession(c: AppContext, { user, memberships, expiresAt
     dropOtherMemberships(user.id, memberships),
     ...saveAccount(user, memberships),
   )
-  c.var.runtime.familiar.set(hash, true)
+  c.var.runtime.knownCredentials.set(hash, true)
   writeCookie(c, COOKIE, secret, lifetime)
 }
 
 export async function endSession(c: AppContext): Promise<void> {
   const hash = await sessionHash(c)
-  if (hash && !c.var.runtime.familiar.delete(hash)) await limitAnonymous(c)
+  if (hash && !c.var.runtime.knownCredentials.delete(hash)) await limitAnonymous(c)
   if (hash) await c.var.runtime.db.batch(deleteSession(hash))
   dropCookie(c, COOKIE)
 }

@@ -7,7 +7,7 @@ import type { TokenRecord } from '../model/token.ts'
 import type { AppContext } from './context.ts'
 import { limitAnonymous, limitService } from './limits.ts'
 
-export interface Admission {
+export interface TokenAccess {
   /** Those that allow the request. */
   tokens: [HeldToken, ...HeldToken[]]
   resource?: ResourceRecord
@@ -17,22 +17,26 @@ export interface Admission {
  * Throws unless a token in the Authorization header allows the request. For one to a backend's route, it also
  * finds the resource and counts toward its limit. Whatever can be refused without D1 is.
  */
-export async function admitTokens(c: AppContext, request: Request, serviceOf?: string): Promise<Admission> {
+export async function requireTokens(
+  c: AppContext,
+  request: Request,
+  serviceOf?: string,
+): Promise<TokenAccess> {
   const { runtime } = c.var
-  const { rows, familiar, db } = runtime
+  const { rows, knownCredentials, db } = runtime
   const bundle = readBundle(c.req.header('Authorization'))
   const ids = bundle.own.map(({ id }) => id)
-  const allowedBy = async (records: TokenRecord[]): Promise<Admission['tokens']> =>
+  const allowedBy = async (records: TokenRecord[]): Promise<TokenAccess['tokens']> =>
     authorize(await authenticateTokens(runtime, bundle, records), request)
 
   const remembered = rows.peekTokens(ids)
   const provisional = remembered && (await allowedBy(remembered))
   if (provisional && serviceOf) await limitService(c, serviceOf)
-  if (!remembered && !ids.every((id) => familiar.has(id))) await limitAnonymous(c)
+  if (!remembered && !ids.every((id) => knownCredentials.has(id))) await limitAnonymous(c)
 
   const { tokens: records, resource } = await rows.read(db, ids, serviceOf)
-  for (const id of ids) familiar.delete(id)
-  for (const { id } of records) familiar.set(id, true)
+  for (const id of ids) knownCredentials.delete(id)
+  for (const { id } of records) knownCredentials.set(id, true)
 
   const isUnchanged = provisional && remembered.every((record) => records.includes(record))
   const tokens = isUnchanged ? provisional : await allowedBy(records)

@@ -1,7 +1,7 @@
 import { settle } from '../billing/revenue/settle.ts'
 import { WORK_KINDS } from '../db/due-work-sql.ts'
 import { deliverNotice } from '../outbox/notices/deliver.ts'
-import type { Ring } from '../queue.ts'
+import type { QueueMessage } from '../queue.ts'
 import type { Withdrawal } from '../resources/provisioning/withdraw.ts'
 import { consumeWithdrawal } from '../resources/provisioning/withdraw.ts'
 import { reconcile } from '../resources/reconciler/reconcile.ts'
@@ -13,12 +13,12 @@ const KINDS = [...WORK_KINDS, 'withdrawal']
 const AT_ONCE = 5
 const DEAD_LETTER_SUFFIX = '-dead-letters'
 
-function isKnown(body: unknown): body is Ring | Withdrawal {
-  const { version, kind = '', resourceId } = (body ?? {}) as Partial<Ring>
+function isKnown(body: unknown): body is QueueMessage | Withdrawal {
+  const { version, kind = '', resourceId } = (body ?? {}) as Partial<QueueMessage>
   return version === 1 && KINDS.includes(kind) && typeof resourceId === 'string'
 }
 
-function handle(runtime: Runtime, body: Ring | Withdrawal): Promise<void> {
+function handle(runtime: Runtime, body: QueueMessage | Withdrawal): Promise<void> {
   switch (body.kind) {
     case 'resource':
       return reconcile(runtime, body.resourceId)

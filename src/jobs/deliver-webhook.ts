@@ -1,9 +1,14 @@
-import { findStandings } from '../billing/usage/quota-sql.ts'
-import { standingsOf } from '../billing/usage/quota-usage.ts'
+import { findQuotaFacts } from '../billing/usage/quota-sql.ts'
+import { quotaUsageOf } from '../billing/usage/quota-usage.ts'
 import { findResource } from '../db/resource-lookup-sql.ts'
 import { extensionReply } from '../fly/replies.ts'
-import { postWebhook, WEBHOOK_TIMEOUT, type WebhookFailure, type WebhookNews } from '../fly/webhook-client.ts'
-import type { Standing } from '../model/plan.ts'
+import {
+  postWebhook,
+  WEBHOOK_TIMEOUT,
+  type WebhookContent,
+  type WebhookFailure,
+} from '../fly/webhook-client.ts'
+import type { QuotaUsage } from '../model/plan.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import { outcomeOfAttempt } from '../outbox/webhooks/retry-policy.ts'
 import {
@@ -13,7 +18,7 @@ import {
   startNextWebhook,
   type WebhookRecord,
 } from '../outbox/webhooks/webhook-sql.ts'
-import { ring } from '../queue.ts'
+import { enqueue } from '../queue.ts'
 import { openResource } from '../resources/open-resource.ts'
 import { detectOrphan } from '../resources/orphans/detect.ts'
 import { acknowledge } from '../resources/orphans/orphan-sql.ts'
@@ -26,12 +31,17 @@ export async function deliverWebhook(runtime: Runtime, resourceId: string): Prom
   const [[webhook], [record], facts] = await db.batch(
     claimWebhook(resourceId, claimedAt, claimedAt + 2 * WEBHOOK_TIMEOUT),
     findResource(resourceId),
-    findStandings(resourceId, claimedAt),
+    findQuotaFacts(resourceId, claimedAt),
   )
   // If D1 answered the claim late, this attempt could outlast its lease and reach Fly after a later webhook.
   if (!webhook || !record || Date.now() - claimedAt >= WEBHOOK_TIMEOUT) return
 
-  const failure = await newsOf(runtime, webhook, record, standingsOf(runtime, record, facts, claimedAt)).then(
+  const failure = await newsOf(
+    runtime,
+    webhook,
+    record,
+    quotaUsageOf(runtime, record, facts, claimedAt),
+  ).then(
     (news) => postWebhook(runtime.settings, news),
     (error): WebhookFailure => ({ reason: 'The provider could not build it', error }),
   )
@@ -42,8 +52,8 @@ async function newsOf(
   runtime: Runtime,
   { action, snapshot }: WebhookRecord,
   record: ResourceRecord,
-  standings: Standing[],
-): Promise<WebhookNews> {
+  quotas: QuotaUsage[],
+): Promise<WebhookContent> {
   const { errorMessage, primaryRegion, ...frozen }: Snapshot = JSON.parse(snapshot)
   const then = {
     ...record,
@@ -58,7 +68,7 @@ async function newsOf(
   return {
     action,
     userId: record.userId,
-    resource: extensionReply(then, standings, secrets),
+    resource: extensionReply(then, quotas, secrets),
   }
 }
 
@@ -85,7 +95,7 @@ async function recordAttempt(
   })
 
   const [next] = results.at(-1) as { dueAt: number }[]
-  if (next) ring(runtime, 'webhook', id, next.dueAt)
+  if (next) enqueue(runtime, 'webhook', id, next.dueAt)
 
   if (failure?.verdict === 'unknown') await detectOrphan(runtime, record, webhook, failure.reason)
 }

@@ -10,17 +10,17 @@ import type { Runtime } from '../runtime.ts'
 /** Work less late than this probably has a message on its way. */
 const GRACE = 10 * SECOND
 /** The most that one sendBatch takes. */
-const RING_PAGE = 100
+const SEND_PAGE = 100
 const PURGE_PAGE = 2000
 // Together these keep a sweep within the free plan's 50 D1 calls. What is left waits for the next.
-const MAX_RING_PAGES = { resource: 15, webhook: 15, notice: 4, account: 4 }
+const MAX_SEND_PAGES = { resource: 15, webhook: 15, notice: 4, account: 4 }
 const MAX_PURGE_PAGES = 10
 const SEND_TIMEOUT = 10 * SECOND
 
 /** The cron job. Its parts are independent: one that fails is reported after the others have run. */
 export async function sweep(runtime: Runtime): Promise<void> {
   const results = await Promise.allSettled([
-    ...WORK_KINDS.map((kind) => ringOverdue(runtime, kind)),
+    ...WORK_KINDS.map((kind) => enqueueOverdue(runtime, kind)),
     runtime.db.batch(recordPrices(termsOf(runtime.backend.plans), Date.now()), purgeChanges()),
     purge(runtime),
   ])
@@ -30,17 +30,17 @@ export async function sweep(runtime: Runtime): Promise<void> {
   throw new Error('The sweep failed.')
 }
 
-async function ringOverdue(runtime: Runtime, kind: WorkKind): Promise<void> {
+async function enqueueOverdue(runtime: Runtime, kind: WorkKind): Promise<void> {
   const dueBy = Date.now() - GRACE
-  for (let page = 0; page < MAX_RING_PAGES[kind]; page++) {
-    const overdue = await runtime.db.all(takeOverdue(kind, dueBy, Date.now(), RING_PAGE))
+  for (let page = 0; page < MAX_SEND_PAGES[kind]; page++) {
+    const overdue = await runtime.db.all(takeOverdue(kind, dueBy, Date.now(), SEND_PAGE))
     if (overdue.length === 0) return
     const messages = overdue.map(({ resourceId }) => ({ body: { version: 1 as const, kind, resourceId } }))
     if ((await within(SEND_TIMEOUT, queueFor(runtime, kind).sendBatch(messages))) === TIMED_OUT) {
       throw new Error(`the ${kind} queue did not answer`)
     }
     runtime.log.info('rang for overdue work', { kind, count: overdue.length })
-    if (overdue.length < RING_PAGE) return
+    if (overdue.length < SEND_PAGE) return
   }
 }
 

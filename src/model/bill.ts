@@ -3,8 +3,8 @@
 import type { Day } from '../lib/time.ts'
 
 export interface Charge {
-  /** `shortfall` is earlier use that turned out not to be included, because its plan was left early. */
-  kind: 'plan' | 'regions' | 'usage' | 'shortfall' | 'credit'
+  /** `true-up` is earlier use that turned out not to be included, because its plan was left early. */
+  kind: 'plan' | 'regions' | 'usage' | 'true-up' | 'credit'
   day: Day
   resourceId: string
   resourceName: string

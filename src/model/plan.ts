@@ -40,7 +40,7 @@ export const offeredPlans = (plans: Record<string, Plan>): string[] =>
   Object.keys(plans).filter((id) => !plans[id]?.retired)
 
 /** How a meter stands this month. For a gauge, `used` and `included` are means over the whole month. */
-export interface Standing {
+export interface QuotaUsage {
   meter: string
   label: string
   unit: string

@@ -27,5 +27,5 @@ export const listUnbilled = (deletedSince: number, limit: number): Statement<Res
   SELECT * FROM resources WHERE unbilled_since IS NOT NULL AND deleted_at >= ${deletedSince}
   ORDER BY deleted_at DESC LIMIT ${limit}`
 
-export const listDisowned = (limit: number): Statement<ResourceRecord> =>
+export const listOrphaned = (limit: number): Statement<ResourceRecord> =>
   sql`SELECT * FROM resources WHERE disowned_at > 0 AND deleted_at IS NULL ORDER BY disowned_at LIMIT ${limit}`

@@ -8,7 +8,7 @@ import { annotate, describeRoute } from '../http/describe.ts'
 import { unauthorized } from '../lib/http-errors.ts'
 import { isBearerOf } from '../lib/secrets.ts'
 import { noSuchExtension } from '../model/refusals.ts'
-import { promptLook } from '../resources/changes/refresh.ts'
+import { refreshResource } from '../resources/changes/refresh.ts'
 
 const MIN_LENGTH = 16
 
@@ -31,7 +31,7 @@ export const backendRoutes = new Hono<AppEnv>().post(
   fromBackend,
   async (c) => {
     const id = c.req.param('resourceId')
-    if (!(await promptLook(c.var.runtime, id))) throw noSuchExtension()
+    if (!(await refreshResource(c.var.runtime, id))) throw noSuchExtension()
     return c.json({ id })
   },
 )

@@ -3,13 +3,13 @@
 import { Hono } from 'hono'
 import * as z from 'zod/mini'
 import { openBill } from '../billing/bills/open-bill.ts'
-import { findStandings } from '../billing/usage/quota-sql.ts'
-import { standingsOf } from '../billing/usage/quota-usage.ts'
+import { findQuotaFacts } from '../billing/usage/quota-sql.ts'
+import { quotaUsageOf } from '../billing/usage/quota-usage.ts'
 import { findLiveResource } from '../db/resource-lookup-sql.ts'
 import { billSchema } from '../fly/bill-reply.ts'
 import { extensionReply, extensionSchema, summarySchema } from '../fly/replies.ts'
 import type { AppEnv } from '../http/context.ts'
-import { admitCustomer, CUSTOMER } from '../http/customer.ts'
+import { CUSTOMER, requireCustomer } from '../http/customer.ts'
 import { describeRoute } from '../http/describe.ts'
 import { replyWithBill } from '../http/stream.ts'
 import { validate } from '../http/validate.ts'
@@ -21,15 +21,15 @@ export const customerRoutes = new Hono<AppEnv>()
   .get('/v1/resources/:resourceId', describeRoute('Get a resource', extensionSchema, CUSTOMER), async (c) => {
     const { runtime } = c.var
     const resourceId = c.req.param('resourceId')
-    const customer = await admitCustomer(c, { command: 'resources show', action: 'r', resourceId })
+    const customer = await requireCustomer(c, { command: 'resources show', action: 'r', resourceId })
     const now = Date.now()
     const [[record], facts] = await runtime.db.batch(
       findLiveResource(resourceId),
-      findStandings(resourceId, now),
+      findQuotaFacts(resourceId, now),
     )
     if (!record || !customer.belongsTo(record.organizationId)) throw noSuchExtension()
     // Never the config: it would let a narrow token obtain wider credentials.
-    return c.json(extensionReply(record, standingsOf(runtime, record, facts, now)))
+    return c.json(extensionReply(record, quotaUsageOf(runtime, record, facts, now)))
   })
   .get(
     '/v1/organizations/:organizationId/resources',
@@ -37,7 +37,7 @@ export const customerRoutes = new Hono<AppEnv>()
     validate('query', pageQuery),
     async (c) => {
       const organizationId = c.req.param('organizationId')
-      await admitCustomer(c, { command: 'resources list', action: 'r', organizationId })
+      await requireCustomer(c, { command: 'resources list', action: 'r', organizationId })
       const { after, limit = PAGE_SIZE } = c.req.valid('query')
       return c.json(
         pageReply(c, await c.var.runtime.db.all(listResources(organizationId, limit + 1, after)), limit),
@@ -50,7 +50,7 @@ export const customerRoutes = new Hono<AppEnv>()
     validate('query', datesQuery),
     async (c) => {
       const organizationId = c.req.param('organizationId')
-      await admitCustomer(c, { command: 'billing show', action: 'r', feature: 'billing', organizationId })
+      await requireCustomer(c, { command: 'billing show', action: 'r', feature: 'billing', organizationId })
       return replyWithBill(c, await openBill(c.var.runtime, { organizationId, ...c.req.valid('query') }))
     },
   )

@@ -2,8 +2,8 @@
 
 import { Hono } from 'hono'
 import * as z from 'zod/mini'
-import { findStandings } from '../billing/usage/quota-sql.ts'
-import { standingsOf } from '../billing/usage/quota-usage.ts'
+import { findQuotaFacts } from '../billing/usage/quota-sql.ts'
+import { quotaUsageOf } from '../billing/usage/quota-usage.ts'
 import { spendNonce } from '../db/nonce-sql.ts'
 import { findLiveResource } from '../db/resource-lookup-sql.ts'
 import { cloudEvent, structuredForm, toEvent } from '../fly/events.ts'
@@ -57,11 +57,11 @@ export const extensionRoutes = new Hono<AppEnv>()
       spendNonce(nonce),
       acknowledge(id, now),
       findLiveResource(id),
-      findStandings(id, now),
+      findQuotaFacts(id, now),
     )
     if (!record) throw noSuchExtension()
     const { secrets } = await openResource(runtime, record)
-    return c.json(extensionReply(record, standingsOf(runtime, record, facts, now), secrets))
+    return c.json(extensionReply(record, quotaUsageOf(runtime, record, facts, now), secrets))
   })
   .patch(
     '/extensions/:resourceId',

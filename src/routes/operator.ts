@@ -18,7 +18,7 @@ import { DAY, isoOf, SECOND } from '../lib/time.ts'
 import { OPERATOR } from '../model/order.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import { noSuchExtension } from '../model/refusals.ts'
-import { listDisowned, listUnbilled } from '../operator/attention-sql.ts'
+import { listOrphaned, listUnbilled } from '../operator/attention-sql.ts'
 import { reseal } from '../operator/reseal.ts'
 import { resourceSearch, searchResources } from '../operator/search-sql.ts'
 import { countResources, countWebhooks, findOldestCleanUp } from '../operator/status-sql.ts'
@@ -27,7 +27,7 @@ import { resendNotice } from '../outbox/notices/store.ts'
 import { resendWebhook } from '../outbox/webhooks/resend.ts'
 import { listFailedWebhooks, recentWebhooks } from '../outbox/webhooks/webhook-sql.ts'
 import { deleteResource } from '../resources/changes/delete.ts'
-import { nudgeResource } from '../resources/changes/retry.ts'
+import { retryOrRefresh } from '../resources/changes/retry.ts'
 import { recentEvents } from '../resources/events/event-sql.ts'
 import { noticeReport, resourceReport, webhookReport } from './operator-reports.ts'
 
@@ -58,7 +58,7 @@ export const operatorRoutes = new Hono<AppEnv>()
       countWebhooks(),
       findOldestCleanUp(),
       listUnbilled(now - 30 * DAY, PAGE),
-      listDisowned(PAGE),
+      listOrphaned(PAGE),
       measureOverdue('resource', now),
       measureOverdue('webhook', now),
     )
@@ -114,7 +114,7 @@ export const operatorRoutes = new Hono<AppEnv>()
     operator,
     async (c) => {
       const id = c.req.param('resourceId')
-      await nudgeResource(c.var.runtime, id)
+      await retryOrRefresh(c.var.runtime, id)
       return c.json({ id })
     },
   )

@@ -4,7 +4,7 @@ import { Hono, type MiddlewareHandler } from 'hono'
 import { SERVICE_FEATURE } from '../auth/tokens/mint.ts'
 import type { AppEnv } from '../http/context.ts'
 import { annotate } from '../http/describe.ts'
-import { admitTokens } from '../http/tokens.ts'
+import { requireTokens } from '../http/tokens.ts'
 import { forbidden, unavailable } from '../lib/http-errors.ts'
 import type { AnyBackend, Operation, ServiceEnv } from '../model/backend.ts'
 import type { ResourceRecord } from '../model/record.ts'
@@ -30,7 +30,7 @@ function guard(operation: Operation): MiddlewareHandler<ServiceEnv<object>> {
     const { runtime } = c.var
     const resourceId = c.req.param('resourceId') ?? ''
     const request = { ...operation, resourceId, appFeature: SERVICE_FEATURE }
-    const { tokens, resource: record } = await admitTokens(c as never, request, resourceId)
+    const { tokens, resource: record } = await requireTokens(c as never, request, resourceId)
 
     const isOwn = tokens.some((token) => token.record.organizationId === record?.organizationId)
     if (!record || !isOwn) throw noSuchExtension()

@@ -6,7 +6,7 @@ import { tokenRequest } from '../auth/tokens/request.ts'
 import { listActiveTokens } from '../auth/tokens/token-sql.ts'
 import { limitBody, readJson } from '../http/body.ts'
 import type { AppContext, AppEnv } from '../http/context.ts'
-import { admitCustomer, type Caller, CUSTOMER } from '../http/customer.ts'
+import { type Caller, CUSTOMER, requireCustomer } from '../http/customer.ts'
 import { describeRoute } from '../http/describe.ts'
 import { validate } from '../http/validate.ts'
 import { id, optional } from '../lib/fields.ts'
@@ -37,8 +37,8 @@ const tokenReply = (record: TokenRecord): z.output<typeof tokenSchema> => ({
   expires_at: isoOf(record.expiresAt),
 })
 
-const admit = (c: AppContext, verb: string, action: 'r' | 'c' | 'd'): Promise<Caller> =>
-  admitCustomer(c, {
+const requireManager = (c: AppContext, verb: string, action: 'r' | 'c' | 'd'): Promise<Caller> =>
+  requireCustomer(c, {
     command: `tokens ${verb}`,
     action,
     feature: 'tokens',
@@ -55,7 +55,7 @@ export const tokenRoutes = new Hono<AppEnv>()
     ),
     validate('query', z.object({ resource_id: optional(id) })),
     async (c) => {
-      await admit(c, 'list', 'r')
+      await requireManager(c, 'list', 'r')
       const owner = {
         organizationId: c.req.param('organizationId'),
         resourceId: c.req.valid('query').resource_id,
@@ -76,7 +76,7 @@ export const tokenRoutes = new Hono<AppEnv>()
     ),
     limitBody,
     async (c) => {
-      const maker = await admit(c, 'create', 'c')
+      const maker = await requireManager(c, 'create', 'c')
       const request = parse(tokenRequest, await readJson(c))
       const { record, token } = await createToken(
         c.var.runtime,
@@ -93,7 +93,7 @@ export const tokenRoutes = new Hono<AppEnv>()
     describeRoute('Revoke a token', z.object({ id: z.string() }), CUSTOMER),
     async (c) => {
       const { organizationId, tokenId } = c.req.param()
-      await revokeToken(c.var.runtime, organizationId, tokenId, await admit(c, 'revoke', 'd'))
+      await revokeToken(c.var.runtime, organizationId, tokenId, await requireManager(c, 'revoke', 'd'))
       return c.json({ id: tokenId })
     },
   )

@@ -1,8 +1,8 @@
 // Random plans of every kind, with random runs of changes, deletions and re-creations.
 import fc from 'fast-check'
 import { expect, it } from 'vitest'
-import { BillMaker, rangeOf } from '../../src/billing/rating/bill-calculator.ts'
-import { Books } from '../../src/billing/rating/rater.ts'
+import { BillCalculator, rangeOf } from '../../src/billing/rating/bill-calculator.ts'
+import { Rater } from '../../src/billing/rating/rater.ts'
 import { assertValidPlans, termsOf } from '../../src/billing/rating/terms.ts'
 import { DAY, dayOf, monthOf } from '../../src/lib/time.ts'
 import { chargesOfMonth } from './month.ts'
@@ -187,12 +187,12 @@ it('skipping the days before today leaves the same allowances as going through t
         terms: { ...terms, meters: { m: { ...terms.meters.m, included: 2 * terms.meters.m.included } } },
       })
       const facts = { ...ledger, prices: [...ledger.prices, ...ledger.prices.map(doubled)], usage: [] }
-      const [slow, fast] = [new Books(facts), new Books(facts)]
+      const [slow, fast] = [new Rater(facts), new Rater(facts)]
       chargesOfMonth(facts, start, today + HOUR, slow)
       fast.skipDays(start, today)
       fast.charge({ dayStart: today, usage: [] }, today + HOUR)
-      const standings = (books) =>
-        facts.periods.map((period) => books.monthOfUse(monthOf(start)).standings(period, today))
+      const standings = (rater) =>
+        facts.periods.map((period) => rater.monthlyUsage(monthOf(start)).quotas(period, today))
       expect(standings(fast)).toEqual(standings(slow))
     }),
     RUNS,
@@ -205,15 +205,18 @@ it('a bill is the same wherever its days are cut into portions, credits too', ()
       const range = rangeOf({ to: dayOf(start + (days - 1) * DAY) }, start + days * DAY)
       const credits = [{ id: 'c', cents, reason: 'Sorry', firstDay: dayOf(start) }]
       const billIn = (bounds) => {
-        const maker = new BillMaker({ ...ledger, credit: { credits, draws: [], settledUntil: 0 } }, range)
+        const calculator = new BillCalculator(
+          { ...ledger, credit: { credits, draws: [], settledUntil: 0 } },
+          range,
+        )
         const lines = []
         for (let dayStart = start; dayStart < range.end; dayStart += DAY) {
           const ofDay = ledger.usage.filter(({ day }) => day === dayOf(dayStart))
           const byBound = Map.groupBy(ofDay, ({ resourceId }) => bounds.find((id) => resourceId <= id))
           for (const through of [...bounds, undefined])
-            lines.push(...maker.next({ dayStart, through, usage: byBound.get(through) ?? [] }))
+            lines.push(...calculator.next({ dayStart, through, usage: byBound.get(through) ?? [] }))
         }
-        return { lines, totals: maker.totals() }
+        return { lines, totals: calculator.totals() }
       }
       const ids = [...new Set(ledger.periods.map(({ resourceId }) => resourceId))].sort()
       expect(billIn(ids)).toEqual(billIn([]))

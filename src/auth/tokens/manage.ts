@@ -118,5 +118,5 @@ export async function revokeToken(
     revokeFamily(id, now),
     target.resourceId ? recordActivity(target.resourceId, { at: now, actor, summary }) : undefined,
   )
-  runtime.rows.doubt()
+  runtime.rows.invalidate()
 }

@@ -49,7 +49,7 @@ async function caveatsOf({ kind, organizationId, resourceId, commands }: TokenSp
 
 /** Each token has its own random root key, so it outlives any one MASTER_KEY. The caller stores the record. */
 export async function mintToken(
-  { settings, vault, familiar }: Runtime,
+  { settings, vault, knownCredentials }: Runtime,
   spec: TokenSpec,
 ): Promise<MintedToken> {
   const { commands, inherited = [], ...fields } = spec
@@ -65,7 +65,7 @@ export async function mintToken(
     location: settings.PUBLIC_URL,
     caveats: [...(await caveatsOf(spec)), ...inherited, caveat('ValidityWindow', window)],
   })
-  familiar.set(id, true)
+  knownCredentials.set(id, true)
   return {
     token: formatTokens([macaroon]),
     record: {

@@ -2,7 +2,7 @@ import type { Entry } from '../../db/database.ts'
 import type { BillTotals, Charge } from '../../model/bill.ts'
 import type { Runtime } from '../../runtime.ts'
 import type { BillRange, BillScope } from '../rating/bill-calculator.ts'
-import { BillMaker, rangeOf } from '../rating/bill-calculator.ts'
+import { BillCalculator, rangeOf } from '../rating/bill-calculator.ts'
 import type { Credit } from '../rating/credit-balance.ts'
 import type { OpenLedger } from './read-facts.ts'
 import { openLedger } from './read-facts.ts'
@@ -25,14 +25,14 @@ export async function openBill<Riders extends Entry[]>(
   ...riders: Riders
 ): Promise<OpenBill<Riders>> {
   const range = rangeOf(scope, Date.now())
-  const { facts, portions, account, ridden } = await openLedger(runtime, scope, range, ...riders)
-  const maker = new BillMaker(facts, range)
+  const { facts, batches, account, ridden } = await openLedger(runtime, scope, range, ...riders)
+  const calculator = new BillCalculator(facts, range)
   async function* lines(): AsyncGenerator<Charge[]> {
-    for await (const portion of portions) {
-      const charges = maker.next(portion)
+    for await (const batch of batches) {
+      const charges = calculator.next(batch)
       if (charges.length > 0) yield charges
     }
   }
   const credits = facts.credit?.credits ?? []
-  return { range, lines: lines(), totals: () => maker.totals(), credits, account, ridden }
+  return { range, lines: lines(), totals: () => calculator.totals(), credits, account, ridden }
 }

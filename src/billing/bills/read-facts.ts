@@ -8,18 +8,18 @@ import { findPrices } from '../plans/price-sql.ts'
 import { pricesOf } from '../plans/prices.ts'
 import type { BillFacts } from '../rating/bill-calculator.ts'
 import { firstUnsettledDraw } from '../rating/credit-balance.ts'
-import type { Portion } from '../rating/facts.ts'
+import type { UsageBatch } from '../rating/facts.ts'
 import type { Account } from '../revenue/revenue-sql.ts'
 import { findAccount } from '../revenue/revenue-sql.ts'
 import type { Owner, TimeSpan } from './fact-sql.ts'
 import { findLateMonth, findPeriods, findUsage } from './fact-sql.ts'
-import { FIRST_PAGE, portionsOf } from './usage-batches.ts'
+import { FIRST_PAGE, usageBatchesOf } from './usage-batches.ts'
 
 export interface OpenLedger<Riders extends Entry[]> {
   facts: BillFacts
   account?: Account
   /** From the first day that the bill depends on. */
-  portions: AsyncIterable<Portion>
+  batches: AsyncIterable<UsageBatch>
   /** The rows of the `riders`. */
   ridden: RowsOf<Riders>
 }
@@ -73,8 +73,8 @@ export async function openLedger<Riders extends Entry[]>(
       factsFrom: Math.min(drawsFrom, factsFrom, late?.month ? Date.parse(late.month) : Infinity),
     }
     if (needed.owner === owner && needed.chargesFrom === chargesFrom && needed.factsFrom === factsFrom) {
-      const portions = portionsOf(runtime, owner, span, periods, usage)
-      return { facts: { prices, periods, credit, resourceId }, account, portions, ridden: firstRidden }
+      const batches = usageBatchesOf(runtime, owner, span, periods, usage)
+      return { facts: { prices, periods, credit, resourceId }, account, batches, ridden: firstRidden }
     }
     reach = needed
   }

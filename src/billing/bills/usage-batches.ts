@@ -1,7 +1,7 @@
 import { takeWhile } from '../../lib/collections.ts'
 import { DAY, dayOf } from '../../lib/time.ts'
 import type { Runtime } from '../../runtime.ts'
-import type { PlanPeriod, Portion, Usage } from '../rating/facts.ts'
+import type { PlanPeriod, Usage, UsageBatch } from '../rating/facts.ts'
 import type { Owner, TimeSpan } from './fact-sql.ts'
 import { findUsage } from './fact-sql.ts'
 
@@ -11,17 +11,17 @@ export const FIRST_PAGE = 2000
 const PAGE_GROWTH = 5
 
 /** What is made of so few is garbage again before the collector has had to move it. */
-const PERIODS_PER_PORTION = 100
+const PERIODS_PER_BATCH = 100
 
-export async function* portionsOf(
+export async function* usageBatchesOf(
   { db }: Runtime,
   owner: Owner,
   span: TimeSpan,
   periods: PlanPeriod[],
   firstPage: Usage[],
-): AsyncGenerator<Portion> {
+): AsyncGenerator<UsageBatch> {
   const ids = periods.map(({ resourceId }) => resourceId).sort()
-  const bounds = new Set(ids.filter((_, index) => (index + 1) % PERIODS_PER_PORTION === 0))
+  const bounds = new Set(ids.filter((_, index) => (index + 1) % PERIODS_PER_BATCH === 0))
   let waiting = firstPage
   let pageSize = FIRST_PAGE
   // Only a full page has one, and may have another after it.

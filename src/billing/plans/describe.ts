@@ -1,7 +1,7 @@
 // Plans and allowances in a customer's words, on the dashboard and in the CLI alike.
 
 import { formatCents, formatQuantity } from '../../lib/quantity.ts'
-import type { Meter, Plan, Standing } from '../../model/plan.ts'
+import type { Meter, Plan, QuotaUsage } from '../../model/plan.ts'
 
 function describePrice({ unit, kind, price, tiers = [] }: Meter): string {
   const amount = (quantity: number): string => formatQuantity(quantity, unit)
@@ -46,7 +46,7 @@ export function describeUse({
   included,
   unit,
   level,
-}: Pick<Standing, 'used' | 'included' | 'unit' | 'level'>): string {
+}: Pick<QuotaUsage, 'used' | 'included' | 'unit' | 'level'>): string {
   const amount = (quantity: number): string => formatQuantity(quantity, unit)
   const use = included > 0 ? `${amount(used)} of ${amount(included)}` : amount(used)
   return level === undefined ? use : `${amount(level)} now; ${use} as an average over the whole month`

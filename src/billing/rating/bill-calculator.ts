@@ -3,12 +3,12 @@ import { badRequest } from '../../lib/http-errors.ts'
 import { DAY, type Day, dayOf, monthOf, startOfMonth } from '../../lib/time.ts'
 import type { BillTotals, Charge } from '../../model/bill.ts'
 import { earliestBillableDay } from '../../model/billing-calendar.ts'
-import type { Standing } from '../../model/plan.ts'
+import type { QuotaUsage } from '../../model/plan.ts'
 import type { CreditFacts } from './credit-balance.ts'
 import { CreditBalance, NO_CREDITS } from './credit-balance.ts'
-import type { Ledger, Portion } from './facts.ts'
+import type { BillingFacts, UsageBatch } from './facts.ts'
 import { termsAt } from './facts.ts'
-import { Books } from './rater.ts'
+import { Rater } from './rater.ts'
 
 const MAX_DAYS = 92
 
@@ -39,17 +39,17 @@ export function rangeOf({ from, to }: Pick<BillScope, 'from' | 'to'>, now: numbe
   return { from: first, to: last, asOf: now, start, end: Math.min(Date.parse(last) + DAY, now) }
 }
 
-export interface BillFacts extends Omit<Ledger, 'usage'> {
+export interface BillFacts extends Omit<BillingFacts, 'usage'> {
   credit?: CreditFacts
   /** Narrows the bill to one resource, although the facts are also of any that share a plan with it. */
   resourceId?: string
 }
 
-/** Makes a bill a portion at a time, so that a large one is never in memory whole. */
-export class BillMaker {
+/** Makes a bill a batch at a time, so that a large one is never in memory whole. */
+export class BillCalculator {
   readonly #facts: BillFacts
   readonly #range: BillRange
-  readonly #books: Books
+  readonly #rater: Rater
   readonly #credit: CreditBalance
   #totalCents = 0
   #dayCents = 0
@@ -57,16 +57,16 @@ export class BillMaker {
   constructor(facts: BillFacts, range: BillRange) {
     this.#facts = facts
     this.#range = range
-    this.#books = new Books(facts)
+    this.#rater = new Rater(facts)
     this.#credit = new CreditBalance(facts.credit ?? NO_CREDITS)
   }
 
-  /** The bill's lines for the next portion. Days start on the first of a month, which may be before the bill does. */
-  next(portion: Portion): Charge[] {
-    const day = dayOf(portion.dayStart)
-    const charges = this.#books.charge(portion, this.#range.end).filter((charge) => this.#isWanted(charge))
+  /** The bill's lines for the next batch. Days start on the first of a month, which may be before the bill does. */
+  next(batch: UsageBatch): Charge[] {
+    const day = dayOf(batch.dayStart)
+    const charges = this.#rater.charge(batch, this.#range.end).filter((charge) => this.#isWanted(charge))
     this.#dayCents += sumOf(charges, ({ cents }) => cents)
-    if (portion.through === undefined) {
+    if (batch.through === undefined) {
       charges.push(...this.#credit.draw(day, this.#dayCents))
       this.#dayCents = 0
     }
@@ -82,13 +82,13 @@ export class BillMaker {
     const running = periods.filter(
       (period) => period.startedAt < end && period.endedAt >= end && this.#isWanted(period),
     )
-    const lastMonth = this.#books.monthOfUse(monthOf(end - 1))
+    const lastMonth = this.#rater.monthlyUsage(monthOf(end - 1))
     return {
       from,
       to,
       asOf,
       totalCents: this.#totalCents,
-      exceedsPlanLimits: running.some((period) => lastMonth.standings(period, end - 1).some(isPastLimit)),
+      exceedsPlanLimits: running.some((period) => lastMonth.quotas(period, end - 1).some(isPastLimit)),
       overageAllowed: running.every(({ plan }) => termsAt(prices, plan, end - 1).overage === 'bill'),
       creditCents: credit?.credits.length && end === asOf ? this.#credit.cents : undefined,
     }
@@ -100,7 +100,7 @@ export class BillMaker {
 }
 
 /** A cap refuses the request that would pass it, so use stops just short. */
-export const isPastLimit = ({ used, included, isCapped }: Standing): boolean =>
+export const isPastLimit = ({ used, included, isCapped }: QuotaUsage): boolean =>
   used > 0 && (isCapped ? used * 100 >= included * 99 : used > included)
 
 /** The facts as they would be if their resource left its plan now: for `nextPlan`, or else for good. */

@@ -34,7 +34,7 @@ export interface Usage extends Fact {
 }
 
 /** Of one organization. */
-export interface Ledger {
+export interface BillingFacts {
   /** In order of `effectiveAt`. */
   prices: Price[]
   periods: PlanPeriod[]
@@ -42,7 +42,7 @@ export interface Ledger {
 }
 
 /** A day, or the next few resources of one, so that a large organization's day is never in memory whole. */
-export interface Portion {
+export interface UsageBatch {
   dayStart: number
   /** The id of its last resource. Without one, it is all the rest of the day. */
   through?: string

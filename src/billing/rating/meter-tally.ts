@@ -10,7 +10,7 @@ export interface Units {
   to: number
 }
 
-export class Tally {
+export class MeterTally {
   used = 0
   /** The part of `used` that was under prorated plans, and the part of that which has been free so far. */
   usedProrated = 0

@@ -3,13 +3,13 @@
 import { entryOf } from '../../lib/collections.ts'
 import { DAY, dayOf, startOfMonth } from '../../lib/time.ts'
 import type { Charge } from '../../model/bill.ts'
-import type { Standing } from '../../model/plan.ts'
+import type { QuotaUsage } from '../../model/plan.ts'
 import type { Basis, Fact, PlanPeriod, Price, Usage } from './facts.ts'
 import { basisOf, termsAt } from './facts.ts'
 import type { Units } from './meter-tally.ts'
-import { Tally } from './meter-tally.ts'
-import type { Stint } from './plan-charges.ts'
-import { Share } from './prorated-allowance.ts'
+import { MeterTally } from './meter-tally.ts'
+import type { PeriodSlice } from './plan-charges.ts'
+import { ProratedAllowance } from './prorated-allowance.ts'
 import type { MeterTerms, Terms } from './terms.ts'
 
 /** A meter as one plan has it, with its holder's figures. A gauge is counted in unit-days. */
@@ -17,17 +17,17 @@ interface Account extends Basis {
   terms: MeterTerms
   isBilled: boolean
   scale: number
-  tally: Tally
+  tally: MeterTally
   allowance: number
 }
 
-export class MonthOfUse {
+export class MonthlyUsage {
   readonly #prices: Price[]
   readonly #start: number
   readonly #end: number
   readonly #month: string
-  readonly #tallies = new Map<string, Tally>()
-  readonly #shares = new Map<string, Share>()
+  readonly #tallies = new Map<string, MeterTally>()
+  readonly #shares = new Map<string, ProratedAllowance>()
 
   constructor(prices: Price[], month: string) {
     this.#prices = prices
@@ -36,9 +36,9 @@ export class MonthOfUse {
     this.#end = startOfMonth(this.#start, 1)
   }
 
-  /** Counts a day's stints toward the prorated allowances. `running` are the periods that go on at `until`. */
-  passTime(stints: Stint[], running: PlanPeriod[], until: number): void {
-    for (const { holder, isProrated, terms, paidTime } of stints) {
+  /** Counts a day's slices toward the prorated allowances. `running` are the periods that go on at `until`. */
+  passTime(slices: PeriodSlice[], running: PlanPeriod[], until: number): void {
+    for (const { holder, isProrated, terms, paidTime } of slices) {
       if (!isProrated) continue
       const share = this.#shareOf(holder)
       share.earn(terms, paidTime)
@@ -65,8 +65,8 @@ export class MonthOfUse {
     return this.#chargeFor(beyond, account, { ...usage, kind: 'usage', label })
   }
 
-  /** Use that was free on the expectation that the stint's plan would go on, which it has not. */
-  chargeShortfalls({ period, holder, isProrated }: Stint, dayStart: number): Charge[] {
+  /** Use that was free on the expectation that the slice's plan would go on, which it has not. */
+  chargeTrueUps({ period, holder, isProrated }: PeriodSlice, dayStart: number): Charge[] {
     const hasLeft =
       isProrated && this.#end > period.endedAt && this.#shareOf(holder).running?.plan !== period.plan
     if (!hasLeft) return []
@@ -79,7 +79,7 @@ export class MonthOfUse {
         const label = `${account.terms.label}, beyond the share of a plan left early`
         return this.#chargeFor(units, account, {
           ...fact,
-          kind: 'shortfall',
+          kind: 'true-up',
           label,
           day: dayOf(dayStart),
           meter,
@@ -90,7 +90,7 @@ export class MonthOfUse {
   }
 
   /** Each meter of a plan, as it stands for a resource that is on it. */
-  standings(fact: Pick<Fact, 'plan' | 'resourceId'>, time: number): Standing[] {
+  quotas(fact: Pick<Fact, 'plan' | 'resourceId'>, time: number): QuotaUsage[] {
     const { meters, overage } = this.#termsOn(fact.plan, time)
     return Object.entries(meters).map(([meter, { label, unit, kind = 'counter' }]) => {
       const { tally, allowance, scale, isProrated, isShared } = this.#accountOf(fact, meter, time)
@@ -132,7 +132,7 @@ export class MonthOfUse {
     const isBilled = overage === 'bill' && (terms.price ?? terms.tiers) !== undefined
     const isProrated = basis.isProrated && isBilled
     const scale = terms.kind === 'gauge' ? (this.#end - this.#start) / DAY : 1
-    const tally = entryOf(this.#tallies, `${basis.holder} ${meter} ${scale}`, () => new Tally())
+    const tally = entryOf(this.#tallies, `${basis.holder} ${meter} ${scale}`, () => new MeterTally())
     const allowance = isProrated
       ? this.#shareOf(basis.holder).allowance(meter, scale, this.#start)
       : terms.included * scale
@@ -144,7 +144,7 @@ export class MonthOfUse {
     return termsAt(this.#prices, plan, Math.min(time, this.#end - 1))
   }
 
-  #shareOf(holder: string): Share {
-    return entryOf(this.#shares, holder, () => new Share())
+  #shareOf(holder: string): ProratedAllowance {
+    return entryOf(this.#shares, holder, () => new ProratedAllowance())
   }
 }

@@ -3,13 +3,13 @@
 import { compareText, entryOf } from '../../lib/collections.ts'
 import { dayOf, monthLength, startOfMonth } from '../../lib/time.ts'
 import type { Charge } from '../../model/bill.ts'
-import type { Basis, Ledger, PlanPeriod } from './facts.ts'
+import type { Basis, BillingFacts, PlanPeriod } from './facts.ts'
 import { addToLine, basisOf, termsAt } from './facts.ts'
 import { RunningTotal } from './running-total.ts'
 import type { Terms } from './terms.ts'
 
 /** The part of a period that lies in one day. */
-export interface Stint extends Basis {
+export interface PeriodSlice extends Basis {
   period: PlanPeriod
   terms: Terms
   time: number
@@ -17,12 +17,12 @@ export interface Stint extends Basis {
   paidTime: number
 }
 
-/** The stints from a day's start to `until`, in the order in which they began. */
-export function stintsOf(
-  { prices, periods }: Omit<Ledger, 'usage'>,
+/** The slices from a day's start to `until`, in the order in which they began. */
+export function slicesOf(
+  { prices, periods }: Omit<BillingFacts, 'usage'>,
   dayStart: number,
   until: number,
-): Stint[] {
+): PeriodSlice[] {
   const monthStart = startOfMonth(dayStart)
   const startOf = ({ startedAt }: PlanPeriod): number => Math.max(startedAt, dayStart)
   const endOf = ({ endedAt }: PlanPeriod): number => Math.min(endedAt, until)
@@ -46,19 +46,23 @@ type Totals = Map<string, RunningTotal>
 
 const totalOf = (totals: Totals, key: string): RunningTotal => entryOf(totals, key, () => new RunningTotal())
 
-/** What the plans cost, for each stint that pays. */
-export function planCentsOf(stints: Stint[], dayStart: number, totals: Totals): Map<PlanPeriod, number> {
+/** What the plans cost, for each slice that pays. */
+export function planCentsOf(
+  slices: PeriodSlice[],
+  dayStart: number,
+  totals: Totals,
+): Map<PlanPeriod, number> {
   const month = monthLength(dayStart)
   const cents = new Map<PlanPeriod, number>()
-  for (const { period, terms, holder, paidTime } of stints) {
+  for (const { period, terms, holder, paidTime } of slices) {
     if (paidTime > 0) cents.set(period, totalOf(totals, holder).add(terms.monthlyCents, paidTime, month))
   }
   return cents
 }
 
-/** The lines for each stint's plan, whose cents are known, and for its read regions. */
+/** The lines for each slice's plan, whose cents are known, and for its read regions. */
 export function planCharges(
-  stints: Stint[],
+  slices: PeriodSlice[],
   dayStart: number,
   centsOf: (period: PlanPeriod) => number,
   totals: Totals,
@@ -67,7 +71,7 @@ export function planCharges(
   const month = monthLength(dayStart)
   const lines = new Map<string, Charge>()
 
-  for (const { period, terms, isShared, time } of stints) {
+  for (const { period, terms, isShared, time } of slices) {
     const { resourceId, resourceName, plan, readRegions = 0 } = period
     const line = { day, resourceId, resourceName, plan }
     const label = isShared ? `${terms.label} plan, once for the organization` : `${terms.label} plan`

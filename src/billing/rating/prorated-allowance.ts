@@ -2,7 +2,7 @@ import { monthLength } from '../../lib/time.ts'
 import type { Terms } from './terms.ts'
 
 /** What one holder's prorated plans bring in one month. */
-export class Share {
+export class ProratedAllowance {
   /** By meter: the included amount times the milliseconds that it was paid for. */
   readonly #earned = new Map<string, bigint>()
   /** The plan that is running, which is taken to go on for the rest of the month. */

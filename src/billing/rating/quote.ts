@@ -1,6 +1,6 @@
 import { DAY, dayOf, monthOf } from '../../lib/time.ts'
 import type { BillTotals, Charge } from '../../model/bill.ts'
-import { BillMaker, rangeOf } from './bill-calculator.ts'
+import { BillCalculator, rangeOf } from './bill-calculator.ts'
 import type { Terms } from './terms.ts'
 
 /** One resource that runs from the first of a month. */
@@ -29,7 +29,7 @@ export function quote({
     prices: [{ plan, effectiveAt: 0, terms }],
     periods: [{ ...fact, startedAt: monthStart, endedAt, readRegions }],
   }
-  const maker = new BillMaker(facts, rangeOf({ to: dayOf(endedAt - 1) }, endedAt))
+  const calculator = new BillCalculator(facts, rangeOf({ to: dayOf(endedAt - 1) }, endedAt))
   const charges: Charge[] = []
   for (let dayStart = monthStart; dayStart < endedAt; dayStart += DAY) {
     const isLastDay = dayStart + DAY === endedAt
@@ -42,7 +42,7 @@ export function quote({
         month: monthOf(dayStart),
         quantity,
       }))
-    charges.push(...maker.next({ dayStart, usage }))
+    charges.push(...calculator.next({ dayStart, usage }))
   }
-  return { ...maker.totals(), charges }
+  return { ...calculator.totals(), charges }
 }

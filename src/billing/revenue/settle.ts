@@ -9,7 +9,7 @@ import { DAY, dayOf, MINUTE, monthOf, startOfDay, startOfMonth } from '../../lib
 import { closedUntil, closingTimeOf, earliestBillableDay } from '../../model/billing-calendar.ts'
 import type { NewNotice } from '../../model/notice.ts'
 import { storeWithNotices } from '../../outbox/notices/store.ts'
-import { ring } from '../../queue.ts'
+import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import { openBill } from '../bills/open-bill.ts'
 import { insertDraws } from '../credits/credit-sql.ts'
@@ -62,7 +62,7 @@ export async function settle(
     // Another run got there first, and its figures stand.
     if (!violated(error, 'guard')) throw error
   }
-  if (isBehind) ring(runtime, 'account', organizationId)
+  if (isBehind) enqueue(runtime, 'account', organizationId)
 }
 
 async function sumUp(

@@ -6,8 +6,8 @@ import type { ResourceRecord } from '../../model/record.ts'
 import { storeWithNotices } from '../../outbox/notices/store.ts'
 import type { Runtime } from '../../runtime.ts'
 import { allowanceNotices } from './allowance-notices.ts'
-import { findStandings } from './quota-sql.ts'
-import { standingsOf } from './quota-usage.ts'
+import { findQuotaFacts } from './quota-sql.ts'
+import { quotaUsageOf } from './quota-usage.ts'
 import { recordUsage } from './usage-sql.ts'
 
 /** How far back a backend is asked to report, before the last collection. */
@@ -42,9 +42,9 @@ export async function collectUsage(
     .map((reading) => ({ ...reading, billedOn: reading.day < dayOf(now) ? firstOpenDay(now) : dayOf(now) }))
   const writes = recordUsage(record, readings, now)
   if (record.deletedAt !== undefined) return void (await db.batch(...writes))
-  const facts = (await db.batch(...writes, findStandings(record.id, now))).at(-1) ?? []
+  const facts = (await db.batch(...writes, findQuotaFacts(record.id, now))).at(-1) ?? []
 
   // Every collection asks again, so a failure here loses no notice, and an id that names its cause doubles none.
-  const notices = await allowanceNotices(runtime, record, standingsOf(runtime, record, facts, now), now)
+  const notices = await allowanceNotices(runtime, record, quotaUsageOf(runtime, record, facts, now), now)
   if (notices.length > 0) await storeWithNotices(runtime, notices)
 }

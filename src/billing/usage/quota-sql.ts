@@ -10,15 +10,15 @@ import type { PlanPeriod, Usage } from '../rating/facts.ts'
 /** A month's use so far, summed by plan and meter. A gauge's `level` is the resource's own latest reading. */
 type UsageSum = Pick<Usage, 'plan' | 'meter' | 'quantity'> & { isOwn: number; level: number | null }
 
-interface StandingFacts {
+interface QuotaFacts {
   prices: PriceRow[]
   periods: PlanPeriod[]
   sums: UsageSum[]
 }
 
 /** One of the facts, as JSON. */
-export interface StandingRow {
-  list: keyof StandingFacts
+export interface QuotaFactRow {
+  list: keyof QuotaFacts
   fact: string
 }
 
@@ -56,7 +56,7 @@ function sumUsage(resourceId: string, month: string): Statement {
 }
 
 /** One statement, since it joins every GET, webhook and collection. */
-export function findStandings(resourceId: string, now: number): Statement<StandingRow> {
+export function findQuotaFacts(resourceId: string, now: number): Statement<QuotaFactRow> {
   const periods = withSharers(resourceId, sql`plan_periods`, PERIOD, sql`ended_at >= ${startOfMonth(now)}`)
   return sql`
     SELECT 'prices' AS list, json_object('plan', plan, 'effectiveAt', effective_at, 'terms', terms) AS fact
@@ -71,8 +71,8 @@ export function findStandings(resourceId: string, now: number): Statement<Standi
     FROM (${sumUsage(resourceId, monthOf(now))})`
 }
 
-export function factsOf(rows: StandingRow[]): StandingFacts {
-  const facts: StandingFacts = { prices: [], periods: [], sums: [] }
+export function factsOf(rows: QuotaFactRow[]): QuotaFacts {
+  const facts: QuotaFacts = { prices: [], periods: [], sums: [] }
   for (const { list, fact } of rows) facts[list].push(JSON.parse(fact))
   facts.prices.sort((a, b) => a.effectiveAt - b.effectiveAt)
   return facts

@@ -1,21 +1,21 @@
 // A resource's use against its allowances, worked out by the code that bills it.
 
 import { dayOf, monthOf, startOfDay, startOfMonth } from '../../lib/time.ts'
-import type { Standing } from '../../model/plan.ts'
+import type { QuotaUsage } from '../../model/plan.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import type { Runtime } from '../../runtime.ts'
 import { pricesOf } from '../plans/prices.ts'
-import { Books } from '../rating/rater.ts'
-import type { StandingRow } from './quota-sql.ts'
+import { Rater } from '../rating/rater.ts'
+import type { QuotaFactRow } from './quota-sql.ts'
 import { factsOf } from './quota-sql.ts'
 
 /** Of the plan that is running, which is not the one that was asked for while a change is pending or has failed. */
-export function standingsOf(
+export function quotaUsageOf(
   runtime: Runtime,
   { id, plan: wanted, runningPlan: plan = wanted }: ResourceRecord,
-  rows: StandingRow[],
+  rows: QuotaFactRow[],
   now: number,
-): Standing[] {
+): QuotaUsage[] {
   const { prices: priceRows, periods, sums } = factsOf(rows)
   const prices = pricesOf(runtime, priceRows)
   if (!prices.some((price) => price.plan === plan)) return []
@@ -23,7 +23,7 @@ export function standingsOf(
   // A resource that has not run yet is shown what it would have if it began now.
   const fact = { resourceId: id, resourceName: '', generation: 0, plan }
   const hasRun = periods.some(({ resourceId }) => resourceId === id)
-  const books = new Books({
+  const rater = new Rater({
     prices,
     periods: hasRun ? periods : [...periods, { ...fact, startedAt: now, endedAt: Infinity }],
   })
@@ -31,14 +31,14 @@ export function standingsOf(
   // Neither the month's total nor its allowance depends on the day of each use.
   const [day, month] = [dayOf(now), monthOf(now)]
   const usage = sums.map((sum) => ({ ...fact, ...sum, resourceId: sum.isOwn ? id : '', day, month }))
-  books.skipDays(startOfMonth(now), startOfDay(now))
-  books.charge({ dayStart: startOfDay(now), usage }, now + 1)
+  rater.skipDays(startOfMonth(now), startOfDay(now))
+  rater.charge({ dayStart: startOfDay(now), usage }, now + 1)
 
-  return books
-    .monthOfUse(month)
-    .standings(fact, now)
-    .map((standing) => {
-      const level = sums.find(({ meter }) => meter === standing.meter)?.level ?? 0
-      return standing.kind === 'gauge' ? { ...standing, level } : standing
+  return rater
+    .monthlyUsage(month)
+    .quotas(fact, now)
+    .map((quota) => {
+      const level = sums.find(({ meter }) => meter === quota.meter)?.level ?? 0
+      return quota.kind === 'gauge' ? { ...quota, level } : quota
     })
 }

@@ -1,17 +1,17 @@
 // What a customer is warned of, in the same words on a page and in a notice.
 
-import type { Standing } from '../../model/plan.ts'
+import type { QuotaUsage } from '../../model/plan.ts'
 import { isPastLimit } from '../rating/bill-calculator.ts'
 
 export function allowanceWarning(
-  standing: Standing,
+  quota: QuotaUsage,
 ): { kind: 'allowance-near' | 'allowance-reached'; headline: string; advice: string } | undefined {
-  const { label, included, isCapped, isShared, level } = standing
+  const { label, included, isCapped, isShared, level } = quota
   // A cap on a gauge holds its level, whatever the month's mean.
-  const used = (isCapped ? level : undefined) ?? standing.used
+  const used = (isCapped ? level : undefined) ?? quota.used
   if (included === 0 || used * 100 < included * 80) return undefined
 
-  const isReached = used >= included || isPastLimit({ ...standing, used })
+  const isReached = used >= included || isPastLimit({ ...quota, used })
   const allowance = `${isShared ? "the organization's" : "this month's"} allowance`
   return {
     kind: isReached ? 'allowance-reached' : 'allowance-near',

@@ -10,7 +10,7 @@ import { readForm } from '../../http/body.ts'
 import { replyWithCsv } from '../../http/stream.ts'
 import { formatCents, parseDollars } from '../../lib/quantity.ts'
 import { DAY, dayOf, monthOf, startOfMonth } from '../../lib/time.ts'
-import { ring } from '../../queue.ts'
+import { enqueue } from '../../queue.ts'
 import { BillSummary, CSV_HEADER, csvOfItems, SUMMARY_COLUMNS } from '../../ui/bill-summary.ts'
 import { refusalOf } from '../../ui/forms.ts'
 import { Chart, MonthCard, monthAskedFor } from '../../ui/month.tsx'
@@ -107,6 +107,6 @@ export const alertPage = new Hono<ScopeEnv>().post('/alert', async (c) => {
     await runtime.db.batch(setSpendingAlert(scope.organizationId, cents, Date.now()))
   })
   if (reason) return billingPage(c, { typed, reason })
-  ring(runtime, 'account', scope.organizationId)
+  enqueue(runtime, 'account', scope.organizationId)
   return c.redirect(`${scope.url}/billing`, 303)
 })

@@ -5,7 +5,7 @@ import { badGateway, forbidden } from '../../lib/http-errors.ts'
 import { SECOND, TIMED_OUT, within } from '../../lib/time.ts'
 import { CONSOLE_PATH } from '../../model/paths.ts'
 import { Refusal } from '../../model/signals.ts'
-import { wordsForCustomer } from '../../resources/customer-message.ts'
+import { customerMessageOf } from '../../resources/customer-message.ts'
 import { openResource, secretValuesOf } from '../../resources/open-resource.ts'
 import type { Runtime } from '../../runtime.ts'
 import type { Scope, ScopeEnv } from '../scope.tsx'
@@ -32,7 +32,7 @@ async function consoleUrlOf(runtime: Runtime, scope: Scope): Promise<string | un
     return parsed.href
   } catch (error) {
     abort.abort()
-    if (error instanceof Refusal) throw forbidden(wordsForCustomer(error.message, secretValues))
+    if (error instanceof Refusal) throw forbidden(customerMessageOf(error.message, secretValues))
     log.error('signIn failed', { error })
     throw badGateway('We could not sign you in to the console. Reload this page to try again.')
   }

@@ -9,7 +9,7 @@ import { endOverlap, OVERLAP_HOURS } from '../../resources/credentials/overlap.t
 import { rotateCredentials } from '../../resources/credentials/rotate.ts'
 import { forgetConfigChange } from '../../resources/credentials/rotation-sql.ts'
 import { openResource, type Secrets } from '../../resources/open-resource.ts'
-import { lookNow } from '../../resources/reconciler/reconcile.ts'
+import { reconcileNow } from '../../resources/reconciler/reconcile.ts'
 import { NOT_ROTATED } from '../../resources/reconciler/rotation-step.ts'
 import type { Runtime } from '../../runtime.ts'
 import { Card, Copyable, Live, Notice, Time } from '../../ui/parts.tsx'
@@ -131,7 +131,7 @@ export const credentialsPages = new Hono<ResourceEnv>()
     const { runtime, scope } = c.var
     const overlap = !(await readForm(c)).at_once
     await rotateCredentials(runtime, scope.record.id, { actor: scope.actor }, { overlap })
-    if (runtime.backend.rotate) await lookNow(runtime, scope.record.id, ROTATION_WAIT)
+    if (runtime.backend.rotate) await reconcileNow(runtime, scope.record.id, ROTATION_WAIT)
     return c.redirect(`${scope.url}/credentials?reveal=new`, 303)
   })
   .post('/config-set', async (c) => {

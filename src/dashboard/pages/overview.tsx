@@ -1,7 +1,7 @@
 import { Hono } from 'hono'
 import type { Child } from 'hono/jsx'
-import { findStandings } from '../../billing/usage/quota-sql.ts'
-import { standingsOf } from '../../billing/usage/quota-usage.ts'
+import { findQuotaFacts } from '../../billing/usage/quota-sql.ts'
+import { quotaUsageOf } from '../../billing/usage/quota-usage.ts'
 import { isHttpError } from '../../lib/http-errors.ts'
 import { SECOND, TIMED_OUT, within } from '../../lib/time.ts'
 import type { Resource } from '../../model/backend.ts'
@@ -42,7 +42,7 @@ export const overviewPage = new Hono<ResourceEnv>().get('/', async (c) => {
   const { record } = scope
   const { resource } = await openResource(runtime, record)
   const now = Date.now()
-  const standings = standingsOf(runtime, record, await runtime.db.all(findStandings(record.id, now)), now)
+  const quotas = quotaUsageOf(runtime, record, await runtime.db.all(findQuotaFacts(record.id, now)), now)
 
   const facts = {
     Plan: planNameOf(runtime.backend.plans, record),
@@ -55,10 +55,10 @@ export const overviewPage = new Hono<ResourceEnv>().get('/', async (c) => {
     'Overview',
     <>
       <Live id="facts" isChanging={scope.isChanging}>
-        <AllowanceWarnings standings={standings} />
+        <AllowanceWarnings quotas={quotas} />
         <section class="card">
           <Facts facts={facts} />
-          <Allowances standings={standings} />
+          <Allowances quotas={quotas} />
         </section>
       </Live>
       <Live id="panel" isChanging={scope.isChanging && !hasServed}>

@@ -12,7 +12,7 @@ import type { ResourceRecord } from '../../model/record.ts'
 import { deleteResource } from '../../resources/changes/delete.ts'
 import { retryResource } from '../../resources/changes/retry.ts'
 import { updateSpec } from '../../resources/changes/update.ts'
-import { lookNow } from '../../resources/reconciler/reconcile.ts'
+import { reconcileNow } from '../../resources/reconciler/reconcile.ts'
 import { wakeResource } from '../../resources/resource-sql.ts'
 import type { Runtime } from '../../runtime.ts'
 import { DeleteForm, isConfirmed, NOT_CONFIRMED } from '../../ui/delete-form.tsx'
@@ -66,7 +66,7 @@ async function costsOfLeaving(
   if (!usage || !findPlan(plans, record.runningPlan ?? '')?.prorateIncluded) return new Map()
   if (record.status === 'ready') {
     await runtime.db.batch(wakeResource(record.id, Date.now()))
-    await lookNow(runtime, record.id, COLLECTION_WAIT)
+    await reconcileNow(runtime, record.id, COLLECTION_WAIT)
   }
   return readCostsOfLeaving(runtime, record)
 }

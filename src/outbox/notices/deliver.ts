@@ -1,7 +1,7 @@
 // Hands stored notices to the vendor's `notify`, with the patience that webhooks have.
 
 import { backoff, DAY, HOUR, SECOND, TIMED_OUT, within } from '../../lib/time.ts'
-import { ring } from '../../queue.ts'
+import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import type { NoticeRecord } from './notice-sql.ts'
 import { claimNotice, findRecipient, finishNotice, postponeNotice } from './notice-sql.ts'
@@ -39,7 +39,7 @@ export async function deliverNotice(runtime: Runtime, id: string): Promise<void>
     const dueAt = now + backoff(notice.attempts, 2 * SECOND, HOUR)
     await db.batch(postponeNotice(notice, failure, dueAt))
     log.warn('notice postponed', fields)
-    return ring(runtime, 'notice', id, dueAt)
+    return enqueue(runtime, 'notice', id, dueAt)
   }
 
   await db.batch(finishNotice(notice, failure, now))

@@ -1,7 +1,7 @@
 import { type Statement, violated } from '../../db/statement.ts'
 import { notFound } from '../../lib/http-errors.ts'
 import type { NewNotice } from '../../model/notice.ts'
-import { ring } from '../../queue.ts'
+import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import { findUntriedNotices, insertNotice, restartNotice } from './notice-sql.ts'
 
@@ -17,12 +17,12 @@ export async function storeWithNotices(
     ...notices.map((notice) => insertNotice(notice, now)),
     findUntriedNotices(notices),
   )
-  for (const { id } of results.at(-1) as { id: string }[]) ring(runtime, 'notice', id)
+  for (const { id } of results.at(-1) as { id: string }[]) enqueue(runtime, 'notice', id)
 }
 
 export async function resendNotice(runtime: Runtime, id: string): Promise<void> {
   await runtime.db.batch(...restartNotice(id, Date.now())).catch((error) => {
     throw violated(error, 'guard') ? notFound('There is no such failed notice.') : error
   })
-  ring(runtime, 'notice', id)
+  enqueue(runtime, 'notice', id)
 }

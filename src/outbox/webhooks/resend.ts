@@ -1,6 +1,6 @@
 import { violated } from '../../db/statement.ts'
 import { notFound } from '../../lib/http-errors.ts'
-import { ring } from '../../queue.ts'
+import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import { findFailedWebhook, markResent, queueWebhook } from './webhook-sql.ts'
 
@@ -22,5 +22,5 @@ export async function resendWebhook(runtime: Runtime, id: number): Promise<void>
     .catch((error) => {
       throw violated(error, 'guard') ? missing : error
     })
-  ring(runtime, 'webhook', resourceId)
+  enqueue(runtime, 'webhook', resourceId)
 }

@@ -10,7 +10,7 @@ import type { Customer } from '../../model/account.ts'
 import type { Spec } from '../../model/backend.ts'
 import type { Requester } from '../../model/order.ts'
 import { noSuchExtension } from '../../model/refusals.ts'
-import { ring } from '../../queue.ts'
+import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import { type OpenResource, openResource, type Secrets, sealSecrets, specOf } from '../open-resource.ts'
 import { acknowledge } from '../orphans/orphan-sql.ts'
@@ -74,8 +74,8 @@ export async function changeResource(
       if (violated(error, 'guard')) continue
       throw error
     }
-    runtime.rows.doubt()
-    ring(runtime, 'resource', id)
+    runtime.rows.invalidate()
+    enqueue(runtime, 'resource', id)
     return { ...spec, config: secrets.config, flyAppName: record.flyAppName }
   }
   throw conflict('The extension is being changed by other requests. Try again.')

@@ -9,12 +9,12 @@ import { recordActivity } from '../../db/timeline-sql.ts'
 import type { Requester } from '../../model/order.ts'
 import { noSuchExtension } from '../../model/refusals.ts'
 import { queueWebhook } from '../../outbox/webhooks/webhook-sql.ts'
-import { ring } from '../../queue.ts'
+import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import { markDeleted } from '../resource-sql.ts'
 
 /** Ends the resource, its tokens and its charges at once. The reconciler then cleans up until it succeeds. */
-export const deletionOf = (id: string, activity: Activity): Statement<unknown>[] => [
+export const deletionStatements = (id: string, activity: Activity): Statement<unknown>[] => [
   // These two do nothing for a resource that is already deleted, so they must come first.
   recordActivity(id, activity),
   queueWebhook(id, 'resource.deleted', activity.at),
@@ -33,7 +33,7 @@ export async function deleteResource(
     await db.batch(
       spendNonce(nonce),
       requireLive(id),
-      ...deletionOf(id, { at: Date.now(), actor, summary: 'Deleted' }),
+      ...deletionStatements(id, { at: Date.now(), actor, summary: 'Deleted' }),
     )
   } catch (error) {
     if (!violated(error, 'guard')) throw error
@@ -41,7 +41,7 @@ export async function deleteResource(
     throw noSuchExtension()
   }
 
-  runtime.rows.doubt()
-  ring(runtime, 'resource', id)
-  ring(runtime, 'webhook', id)
+  runtime.rows.invalidate()
+  enqueue(runtime, 'resource', id)
+  enqueue(runtime, 'webhook', id)
 }

@@ -6,7 +6,7 @@ import { noSuchExtension } from '../../model/refusals.ts'
 import type { Runtime } from '../../runtime.ts'
 import { countRetry } from '../resource-sql.ts'
 import { changeResource } from './change.ts'
-import { promptLook } from './refresh.ts'
+import { refreshResource } from './refresh.ts'
 
 export async function retryResource(runtime: Runtime, id: string, requester: Requester): Promise<void> {
   await changeResource(runtime, id, requester, ({ record }) => {
@@ -16,8 +16,8 @@ export async function retryResource(runtime: Runtime, id: string, requester: Req
 }
 
 /** The operator's retry: of a resource that has failed, or else a look at it now. */
-export async function nudgeResource(runtime: Runtime, id: string): Promise<void> {
+export async function retryOrRefresh(runtime: Runtime, id: string): Promise<void> {
   const record = await runtime.db.first(findResource(id))
   if (record?.status === 'error') return retryResource(runtime, id, OPERATOR)
-  if (!(await promptLook(runtime, id))) throw noSuchExtension()
+  if (!(await refreshResource(runtime, id))) throw noSuchExtension()
 }

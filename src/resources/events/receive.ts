@@ -1,6 +1,6 @@
 import { violated } from '../../db/statement.ts'
 import type { FlyEvent } from '../../model/backend.ts'
-import { ring } from '../../queue.ts'
+import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import { findResourceOfEvent, insertEvent, requireNewEvent, wakeForEvent } from './event-sql.ts'
 
@@ -15,7 +15,7 @@ export async function receiveEvent(runtime: Runtime, event: FlyEvent): Promise<v
       wakeForEvent(event, now),
       insertEvent(event, now),
     )
-    if (woken) ring(runtime, 'resource', woken.id)
+    if (woken) enqueue(runtime, 'resource', woken.id)
   } catch (error) {
     if (violated(error, 'guard')) return
     throw error

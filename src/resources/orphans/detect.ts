@@ -6,7 +6,7 @@ import { HOUR } from '../../lib/time.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import type { WebhookRecord } from '../../outbox/webhooks/webhook-sql.ts'
 import type { Runtime } from '../../runtime.ts'
-import { disown } from './orphan-sql.ts'
+import { markOrphaned } from './orphan-sql.ts'
 
 /** At first Fly may not have stored our reply yet, so a 404 counts only once the webhook is this old. */
 const ORPHANED_AFTER = HOUR
@@ -29,7 +29,7 @@ export async function detectOrphan(
 
   const summary = 'Stopped charging, since Fly.io does not know of this extension'
   try {
-    await db.batch(...disown(id, webhook.createdAt, now), recordActivity(id, { at: now, summary }))
+    await db.batch(...markOrphaned(id, webhook.createdAt, now), recordActivity(id, { at: now, summary }))
     log.error('resource disowned by Fly', { resource_id: id })
   } catch (error) {
     if (!violated(error, 'guard')) throw error

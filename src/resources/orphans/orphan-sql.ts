@@ -15,7 +15,7 @@ export const acknowledge = (id: string, now: number): Statement =>
     WHERE id = ${id} AND acknowledged_at IS NULL AND deleted_at IS NULL`)
 
 /** Rolls the batch back unless Fly has never shown that it knows the resource, but has accepted another's webhook. */
-export const disown = (id: string, refusedSince: number, now: number): Statement[] => [
+export const markOrphaned = (id: string, refusedSince: number, now: number): Statement[] => [
   guard(sql`EXISTS (${findLiveResource(id)} AND acknowledged_at IS NULL AND disowned_at IS NULL)`),
   guard(hasAcceptedSince(refusedSince, now)),
   // The new generation keeps a look that is under way from starting a period.

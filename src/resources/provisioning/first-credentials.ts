@@ -8,12 +8,12 @@ import type { CoreContext, Created, Resource } from '../../model/backend.ts'
 import type { Provisioned } from '../../model/order.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import { OperatorFault, Refusal } from '../../model/signals.ts'
-import { ring } from '../../queue.ts'
+import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import type { Issued } from '../credentials/issue.ts'
-import { wordsForCustomer } from '../customer-message.ts'
+import { customerMessageOf } from '../customer-message.ts'
 import { openResource, sealSecrets, secretValuesOf } from '../open-resource.ts'
-import { dropLease, holdResource, requireAsRead } from './post-sql.ts'
+import { insertCreating, releaseLeaseOfPost, requireAsRead } from './post-sql.ts'
 import type { Post } from './post-writes.ts'
 import { admit, backendTimeLeft } from './post-writes.ts'
 
@@ -62,7 +62,7 @@ async function hold(
   try {
     const [, [held]] = await runtime.db.batch(
       requireAsRead(spec.id, read),
-      holdResource({ ...spec, user: customer.user, flyAppName, sealedSecrets }, post.id, Date.now()),
+      insertCreating({ ...spec, user: customer.user, flyAppName, sealedSecrets }, post.id, Date.now()),
       ...saveCustomer(customer),
     )
     return held
@@ -87,7 +87,7 @@ async function attempt(
   try {
     return await create(resource, { env: runtime.env, log, signal, customer })
   } catch (error) {
-    if (error instanceof Refusal) throw new Refusal(wordsForCustomer(error.message, secretValues))
+    if (error instanceof Refusal) throw new Refusal(customerMessageOf(error.message, secretValues))
     log[error instanceof OperatorFault ? 'error' : 'warn']('create failed', { error })
     throw unavailable('The provider could not create the extension. Try again.')
   }
@@ -101,7 +101,7 @@ async function letGo(
 ): Promise<undefined> {
   const refusal = error instanceof Refusal ? error.message : undefined
   await runtime.db
-    .batch(dropLease(held, Date.now(), refusal))
+    .batch(releaseLeaseOfPost(held, Date.now(), refusal))
     .catch((error) => runtime.log.warn('lease left to run out', { resource_id: held.id, error }))
-  ring(runtime, 'resource', held.id)
+  enqueue(runtime, 'resource', held.id)
 }

@@ -48,7 +48,11 @@ const writeResource = (
   )`
 
 /** Stores it as deleted, under the POST's lease. If the POST goes no further, it is cleaned up like any other. */
-export function holdResource(resource: NewResource, postId: string, now: number): Statement<ResourceRecord> {
+export function insertCreating(
+  resource: NewResource,
+  postId: string,
+  now: number,
+): Statement<ResourceRecord> {
   const until = now + POST_LEASE
   const state = sql`'deleting', ${now}, '[]', ${postId}, ${until}, ${until}`
   return withReadBack(
@@ -57,7 +61,7 @@ export function holdResource(resource: NewResource, postId: string, now: number)
   )
 }
 
-export const admitResource = (resource: NewResource, postId: string, now: number): Statement<unknown> =>
+export const insertProvisioning = (resource: NewResource, postId: string, now: number): Statement<unknown> =>
   writeResource(resource, now, sql`'pending', NULL, json_array(${postId}), NULL, NULL, ${now}`)
 
 /** What a withdrawn POST still had to tell Fly would now be about the wrong resource. */
@@ -65,7 +69,7 @@ export const dropPendingWebhooks = (id: string): Statement =>
   sql`DELETE FROM webhooks WHERE resource_id = ${id} AND state = 'pending'`
 
 /** Lets go of a lease under which nothing runs any more. Other POSTs that wait for it find `refusal`. */
-export const dropLease = (
+export const releaseLeaseOfPost = (
   { id, leaseId }: Pick<ResourceRecord, 'id' | 'leaseId'>,
   now: number,
   refusal?: string,

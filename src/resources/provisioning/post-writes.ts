@@ -12,13 +12,19 @@ import type { Created, Spec } from '../../model/backend.ts'
 import { isIssuing } from '../../model/backend.ts'
 import type { Provisioned, Requester } from '../../model/order.ts'
 import type { ResourceRecord } from '../../model/record.ts'
-import { ring } from '../../queue.ts'
+import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import type { Issued } from '../credentials/issue.ts'
 import { sealMemo, sealSecrets } from '../open-resource.ts'
 import { lookAt } from '../reconciler/reconcile.ts'
 import { claimResource } from '../reconciler/reconcile-sql.ts'
-import { addPost, admitResource, dropLease, dropPendingWebhooks, requireAsRead } from './post-sql.ts'
+import {
+  addPost,
+  dropPendingWebhooks,
+  insertProvisioning,
+  releaseLeaseOfPost,
+  requireAsRead,
+} from './post-sql.ts'
 
 /** How long the reply may wait for the backend. Fly allows five seconds, travel included. */
 export const BACKEND_BUDGET = 3.5 * SECOND
@@ -93,7 +99,7 @@ export async function admit(
       spendNonce(post.nonce),
       requireNotWithdrawn(post.id),
       requireAsRead(id, read),
-      admitResource(
+      insertProvisioning(
         { ...spec, name, user: customer.user, flyAppName, sealedSecrets, sealedMemo },
         post.id,
         now,
@@ -115,13 +121,13 @@ export async function admit(
   }
 
   if (post.signal.aborted) {
-    if (claimed) await db.batch(dropLease(claimed, Date.now()))
+    if (claimed) await db.batch(releaseLeaseOfPost(claimed, Date.now()))
   } else if (claimed && firstStep) {
     const work = lookAt(runtime, claimed, customer, firstStep)
     runtime.background('first step', work)
     await within(backendTimeLeft(post), Promise.allSettled([work]))
   } else {
-    ring(runtime, 'resource', id)
+    enqueue(runtime, 'resource', id)
   }
   return { id, name, config: secrets.config, flyAppName }
 }

@@ -12,7 +12,7 @@ import { offeredPlans } from '../../model/plan.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import { isUnanswered, POST_PREFIX } from '../../model/record.ts'
 import { Refusal } from '../../model/signals.ts'
-import { ring } from '../../queue.ts'
+import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import { assertAcceptable } from '../changes/validate.ts'
 import type { Issued } from '../credentials/issue.ts'
@@ -133,7 +133,7 @@ function isBusy({ leaseId, leaseUntil = 0, recheckAt = 0 }: ResourceRecord): boo
 
 async function repeated(runtime: Runtime, record: ResourceRecord): Promise<Provisioned> {
   // The POST that stored it may have failed before it rang.
-  if (record.status === 'pending') ring(runtime, 'resource', record.id)
+  if (record.status === 'pending') enqueue(runtime, 'resource', record.id)
   return (await openResource(runtime, record)).resource
 }
 

@@ -2,7 +2,7 @@
 
 import { markWithdrawn } from '../../db/nonce-sql.ts'
 import { MINUTE, SECOND } from '../../lib/time.ts'
-import { ring } from '../../queue.ts'
+import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import { removePost } from './post-sql.ts'
 import type { Post } from './post-writes.ts'
@@ -52,5 +52,5 @@ const sendLater = async ({ env }: Runtime, withdrawal: Withdrawal, delaySeconds:
 async function withdraw(runtime: Runtime, { resourceId, postId }: Withdrawal): Promise<void> {
   const now = Date.now()
   await runtime.db.batch(markWithdrawn(postId, now), ...removePost(resourceId, postId, now))
-  ring(runtime, 'resource', resourceId)
+  enqueue(runtime, 'resource', resourceId)
 }

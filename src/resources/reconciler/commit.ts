@@ -1,13 +1,13 @@
 // Writes what came of a look, lets go of the lease, and rings for whatever follows.
 
 import { type Statement, violated } from '../../db/statement.ts'
-import { ring } from '../../queue.ts'
+import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import { sealMemo } from '../open-resource.ts'
 import { requireGeneration } from '../resource-sql.ts'
 import type { Decision, Look } from './decide.ts'
-import { consequencesOf } from './effects.ts'
-import { findNextLook, releaseResource, replaceMachines, requireLease } from './reconcile-sql.ts'
+import { effectsOf } from './effects.ts'
+import { findNextReconcile, releaseResource, replaceMachines, requireLease } from './reconcile-sql.ts'
 
 export async function recordLook(runtime: Runtime, look: Look, decision: Decision): Promise<void> {
   const { db, log } = runtime
@@ -23,7 +23,7 @@ export async function recordLook(runtime: Runtime, look: Look, decision: Decisio
       const [, , [released]] = await db.batch(
         requireLease(record),
         releaseResource(id, { ...decision, sealedMemo }),
-        findNextLook(id),
+        findNextReconcile(id),
         ...(machineIds ? replaceMachines(id, machineIds) : []),
         ...outcome,
       )
@@ -33,17 +33,17 @@ export async function recordLook(runtime: Runtime, look: Look, decision: Decisio
     }
   }
 
-  const { statements, isAnnounced, noticeId } = await consequencesOf(runtime, look, decision)
+  const { statements, isAnnounced, noticeId } = await effectsOf(runtime, look, decision)
   const recorded = await release(requireGeneration(record), ...statements)
   const released = recorded ?? (await release())
 
   if (!released) log.warn('lease lost during a step')
-  if (released?.dueAt !== undefined) ring(runtime, 'resource', id, released.dueAt)
+  if (released?.dueAt !== undefined) enqueue(runtime, 'resource', id, released.dueAt)
   if (recorded && isAnnounced) {
-    runtime.rows.doubt()
-    ring(runtime, 'webhook', id)
+    runtime.rows.invalidate()
+    enqueue(runtime, 'webhook', id)
   }
-  if (recorded && noticeId) ring(runtime, 'notice', noticeId)
+  if (recorded && noticeId) enqueue(runtime, 'notice', noticeId)
   if (recorded && decision.status !== record.status) {
     log[decision.status === 'error' ? 'warn' : 'info']('status changed', { status: decision.status })
   }

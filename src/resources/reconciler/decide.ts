@@ -40,7 +40,9 @@ export function decide(look: Look): Decision {
 
   const askedAt = wait === undefined ? undefined : look.now + wait
   const isLive = look.record.deletedAt === undefined
-  const looks = [askedAt, recheckAt, ...(isLive ? routineLooks(look) : [])].filter((at) => at !== undefined)
+  const looks = [askedAt, recheckAt, ...(isLive ? routineReconciles(look) : [])].filter(
+    (at) => at !== undefined,
+  )
   return { ...progress, recheckAt, dueAt: looks.length > 0 ? Math.round(Math.min(...looks)) : undefined }
 }
 
@@ -52,7 +54,7 @@ function recheckOf({ record, result, startedAt, now }: Look): number | undefined
 }
 
 /** The looks that a live resource needs whatever its status: for usage, a rotation, and an overlap's end. */
-function routineLooks({ record, result, startedAt, now, usageInterval }: Look): (number | undefined)[] {
+function routineReconciles({ record, result, startedAt, now, usageInterval }: Look): (number | undefined)[] {
   const isMetered = (record.meteredUntil ?? 0) > startedAt || result.missedUsage
   const hasServed = record.readyAt !== undefined || result.status === 'ready'
   return [

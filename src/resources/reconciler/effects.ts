@@ -10,7 +10,7 @@ import type { ResourceRecord } from '../../model/record.ts'
 import { insertNotice } from '../../outbox/notices/notice-sql.ts'
 import { queueWebhook } from '../../outbox/webhooks/webhook-sql.ts'
 import type { Runtime } from '../../runtime.ts'
-import { deletionOf } from '../changes/delete.ts'
+import { deletionStatements } from '../changes/delete.ts'
 import type { Secrets } from '../open-resource.ts'
 import { sealSecrets } from '../open-resource.ts'
 import type { Decision, Look } from './decide.ts'
@@ -24,21 +24,20 @@ import {
 } from './reconcile-sql.ts'
 import { troubleNotice } from './trouble-notice.ts'
 
-export interface Consequences {
+export interface Effects {
   statements: Statement<unknown>[]
   isAnnounced: boolean
   noticeId?: string
 }
 
-export async function consequencesOf(
-  runtime: Runtime,
-  look: Look,
-  decision: Decision,
-): Promise<Consequences> {
+export async function effectsOf(runtime: Runtime, look: Look, decision: Decision): Promise<Effects> {
   const { record, result, now } = look
   const { id } = record
   if (result.status === 'gone') {
-    return { statements: deletionOf(id, { at: now, summary: 'Deleted at the provider' }), isAnnounced: true }
+    return {
+      statements: deletionStatements(id, { at: now, summary: 'Deleted at the provider' }),
+      isAnnounced: true,
+    }
   }
 
   const statements = [recordProgress(id, decision)]

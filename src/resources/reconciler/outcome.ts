@@ -6,7 +6,7 @@ import { findPlan } from '../../model/plan.ts'
 import { awaitsPlanChange } from '../../model/record.ts'
 import { OperatorFault } from '../../model/signals.ts'
 import { assertStrings } from '../credentials/issue.ts'
-import { wordsForCustomer } from '../customer-message.ts'
+import { customerMessageOf } from '../customer-message.ts'
 import type { OpenResource, Secrets } from '../open-resource.ts'
 import { secretValuesOf } from '../open-resource.ts'
 
@@ -22,7 +22,7 @@ export function findingOf(plans: Record<string, Plan>, opened: OpenResource, out
       return outcome
     case 'error':
     case 'suspended':
-      return { ...outcome, message: wordsForCustomer(outcome.message, secretValuesOf(opened.resource)) }
+      return { ...outcome, message: customerMessageOf(outcome.message, secretValuesOf(opened.resource)) }
     case 'ready':
       return readyFinding(plans, opened, outcome)
     default:

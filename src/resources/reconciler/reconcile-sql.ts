@@ -55,7 +55,7 @@ export const releaseResource = (id: string, release: Release): Statement => sql`
     recheck_at = ${release.recheckAt}, sealed_memo = coalesce(${release.sealedMemo}, sealed_memo)
   WHERE id = ${id}`
 
-export const findNextLook = (id: string): Statement<{ dueAt?: number }> =>
+export const findNextReconcile = (id: string): Statement<{ dueAt?: number }> =>
   sql`SELECT due_at FROM resources WHERE id = ${id}`
 
 export interface Progress {

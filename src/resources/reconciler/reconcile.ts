@@ -25,7 +25,7 @@ export async function reconcile(runtime: Runtime, id: string): Promise<void> {
 }
 
 /** Takes a look that is due inside the request, which waits `wait` milliseconds for it at most. */
-export async function lookNow(runtime: Runtime, id: string, wait: number): Promise<void> {
+export async function reconcileNow(runtime: Runtime, id: string, wait: number): Promise<void> {
   const look = reconcile(runtime, id)
   runtime.background('look', look)
   await within(wait, Promise.allSettled([look]))

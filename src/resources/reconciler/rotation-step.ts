@@ -11,7 +11,7 @@ import type { Issued } from '../credentials/issue.ts'
 import { issueCredentials } from '../credentials/issue.ts'
 import { replaceCredentials } from '../credentials/overlap.ts'
 import { endRotation } from '../credentials/rotation-sql.ts'
-import { wordsForCustomer } from '../customer-message.ts'
+import { customerMessageOf } from '../customer-message.ts'
 import type { OpenResource } from '../open-resource.ts'
 import { secretValuesOf } from '../open-resource.ts'
 import { requireLease } from './reconcile-sql.ts'
@@ -52,7 +52,7 @@ export async function carryOutRotation(
     if (issued === TIMED_OUT) throw new Error('it took too long')
   } catch (error) {
     abort.abort()
-    if (error instanceof Refusal) return giveUp(wordsForCustomer(error.message, secretValuesOf(resource)))
+    if (error instanceof Refusal) return giveUp(customerMessageOf(error.message, secretValuesOf(resource)))
     context.log.warn('rotate failed', { error })
     return 'failed'
   }
