@@ -1,7 +1,8 @@
 // A Worker that counts what a log store writes for many requests with one small body.
-import { toBatch } from '../src/backends/logs/chunks.ts'
-import { splitLines } from '../src/backends/logs/split.ts'
-import { LogStore } from '../src/backends/logs/store.ts'
+
+import { splitLines } from '../src/backends/logs/parsing/split-lines.ts'
+import { toBatch } from '../src/backends/logs/storage/chunks.ts'
+import { LogStore } from '../src/backends/logs/storage/store.ts'
 import { rowsWritten } from '../test/backends/logs/rows.ts'
 
 const REQUESTS = 900

@@ -1,6 +1,6 @@
 // The demo's steps for the two backends that ship. Each returns the step that follows the deletion.
 import assert from 'node:assert/strict'
-import type { LogPage } from '../../src/backends/logs/query.ts'
+import type { LogPage } from '../../src/backends/logs/search/query.ts'
 import type { Extension } from '../../src/fly/replies.ts'
 import { fetchBill } from '../commands/billing.ts'
 import { fetchJson, poll, send } from '../http.ts'

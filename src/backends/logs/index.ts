@@ -1,15 +1,15 @@
 // A log store: one SQLite Durable Object per resource. The package's `fly-extension-provider/logs` entry.
 import { DAY } from '../../lib/time.ts'
 import type { Backend, Outcome, UsageReading } from '../../public.ts'
-import { callStore } from './calls.ts'
 import { logsPanel } from './panel.tsx'
-import type { LogsEnv } from './placement.ts'
 import { DEFAULT_PLANS, type LogsPlan } from './plans.ts'
 import { logsRoutes } from './routes.ts'
+import type { LogsEnv } from './storage/placement.ts'
+import { callStore } from './storage/store-client.ts'
 
-export type { LogsEnv } from './placement.ts'
 export type { LogsPlan } from './plans.ts'
-export { LogStore } from './store.ts'
+export type { LogsEnv } from './storage/placement.ts'
+export { LogStore } from './storage/store.ts'
 
 /**
  * The Worker must also export `LogStore`, and bind it as `LOG_STORES`.

@@ -1,11 +1,11 @@
 import type { Child } from 'hono/jsx'
 import { parse } from '../../lib/parse.ts'
 import type { PanelContext, Resource } from '../../public.ts'
-import { callStore } from './calls.ts'
-import type { Entry } from './entry.ts'
-import { LEVELS } from './levels.ts'
-import type { LogsEnv } from './placement.ts'
-import { type LogPage, logQuery } from './query.ts'
+import type { Entry } from './parsing/entry.ts'
+import { LEVELS } from './parsing/levels.ts'
+import { type LogPage, logQuery } from './search/query.ts'
+import type { LogsEnv } from './storage/placement.ts'
+import { callStore } from './storage/store-client.ts'
 
 const TONES = new Map(Object.entries({ warn: 'warn', error: 'bad', fatal: 'bad' }))
 

@@ -5,12 +5,12 @@ import { notFound, tooLarge } from '../../lib/http-errors.ts'
 import { formatQuantity } from '../../lib/quantity.ts'
 import type { Guard, ServiceEnv } from '../../public.ts'
 import { describeRoute, validate } from '../../public.ts'
-import { readBody } from './body.ts'
-import { appendToStore, callStore } from './calls.ts'
-import type { Counts } from './chunks.ts'
-import type { LogsEnv } from './placement.ts'
-import { ingestQuery, logPageSchema, logQuery } from './query.ts'
-import { Claim } from './room.ts'
+import { Claim } from './ingest/memory-budget.ts'
+import { readBody } from './ingest/request-body.ts'
+import { ingestQuery, logPageSchema, logQuery } from './search/query.ts'
+import type { Counts } from './storage/chunks.ts'
+import type { LogsEnv } from './storage/placement.ts'
+import { appendToStore, callStore } from './storage/store-client.ts'
 
 function warningOf({ damaged, cut }: Counts): string | undefined {
   const warnings = [

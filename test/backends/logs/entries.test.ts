@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest'
-import { toEntry } from '../../../src/backends/logs/entry.ts'
+import { toEntry } from '../../../src/backends/logs/parsing/entry.ts'
 import { createLogsWorld } from '../../support/logs-world.ts'
 
 const red = (text) => `\x1b[31m${text}\x1b[39m`

@@ -1,6 +1,6 @@
 // Shortens what is too long for a line. It works on bytes: parsing 16 MiB whole could exhaust a Worker's memory.
-import { utf8 } from '../../lib/bytes.ts'
-import { walkJson } from '../../lib/text.ts'
+import { utf8 } from '../../../lib/bytes.ts'
+import { walkJson } from '../../../lib/text.ts'
 import { KNOWN_NAMES } from './dialects.ts'
 import { parseLogged } from './logged-json.ts'
 import { lengthOf, MAX_LINE_BYTES, type Slice, textOf, trimmed } from './slices.ts'

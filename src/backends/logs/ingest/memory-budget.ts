@@ -1,6 +1,6 @@
 // An isolate's 128 MB is shared by its requests, so large uploads claim room for their bodies.
 // Nobody waits for room: a request that another one wakes may be cancelled as hung.
-import { SECOND } from '../../lib/time.ts'
+import { SECOND } from '../../../lib/time.ts'
 
 /** A body up to this size needs no claim, and is never refused. */
 export const SMALL_BYTES = 256 * 1024

@@ -1,12 +1,12 @@
 // From a request to its bytes in UTF-8, within the size limit.
 import { unzipSync } from 'node:zlib'
 import { HTTPException } from 'hono/http-exception'
-import { concat } from '../../lib/bytes.ts'
-import { badRequest, tooLarge, unsupported } from '../../lib/http-errors.ts'
-import { toUtf8 } from '../../lib/text.ts'
-import { TIMED_OUT, within } from '../../lib/time.ts'
-import { MAX_BATCH_BYTES, tooMuchText } from './chunks.ts'
-import { CLAIM_LIFETIME, type Claim, NoRoom, SMALL_BYTES } from './room.ts'
+import { concat } from '../../../lib/bytes.ts'
+import { badRequest, tooLarge, unsupported } from '../../../lib/http-errors.ts'
+import { toUtf8 } from '../../../lib/text.ts'
+import { TIMED_OUT, within } from '../../../lib/time.ts'
+import { MAX_BATCH_BYTES, tooMuchText } from '../storage/chunks.ts'
+import { CLAIM_LIFETIME, type Claim, NoRoom, SMALL_BYTES } from './memory-budget.ts'
 
 const MAX_BYTES = 16 * 1024 * 1024
 

@@ -1,10 +1,10 @@
 import * as z from 'zod/mini'
-import { count, optional } from '../../lib/fields.ts'
+import { count, optional } from '../../../lib/fields.ts'
+import { type Entry, entrySchema } from '../parsing/entry.ts'
+import { levelOf } from '../parsing/levels.ts'
+import { parseTimestamp } from '../parsing/timestamp.ts'
+import { zoneNamed } from '../parsing/zones.ts'
 import { CURSOR_FORM } from './cursor.ts'
-import { type Entry, entrySchema } from './entry.ts'
-import { levelOf } from './levels.ts'
-import { parseTimestamp } from './timestamp.ts'
-import { zoneNamed } from './zones.ts'
 
 const words = z.string().check(z.maxLength(1000))
 

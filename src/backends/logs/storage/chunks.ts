@@ -1,12 +1,12 @@
 // Lines are stored many to a row, since Cloudflare bills per row. In format 1, a chunk is UTF-8 with a
 // record per line: Unix milliseconds, then a tab before JSON or a space before text, then the line as sent.
 
-import { utf8 } from '../../lib/bytes.ts'
-import { tooLarge } from '../../lib/http-errors.ts'
-import { MINUTE } from '../../lib/time.ts'
-import { type Entry, timeOf, toEntry } from './entry.ts'
-import type { Line } from './split.ts'
-import { UTC, type Zone } from './zones.ts'
+import { utf8 } from '../../../lib/bytes.ts'
+import { tooLarge } from '../../../lib/http-errors.ts'
+import { MINUTE } from '../../../lib/time.ts'
+import { type Entry, timeOf, toEntry } from '../parsing/entry.ts'
+import type { Line } from '../parsing/split-lines.ts'
+import { UTC, type Zone } from '../parsing/zones.ts'
 
 const CHUNK_LENGTH = 256 * 1024
 const WIDE_GAP = MINUTE

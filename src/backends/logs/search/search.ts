@@ -1,6 +1,6 @@
 // Reading chunks back, with bounded work for each call.
 
-import { linesOfChunk, type StoredLine } from './chunks.ts'
+import { linesOfChunk, type StoredLine } from '../storage/chunks.ts'
 import type { Cursor, Position } from './cursor.ts'
 import { formatCursor, hasWindowBelow, parseCursor, windowBelow } from './cursor.ts'
 import { type LogPage, type LogQuery, matches } from './query.ts'

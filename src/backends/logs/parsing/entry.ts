@@ -1,6 +1,6 @@
 // What a stored line means. Lines are stored as they were sent, and understood when they are read.
 import * as z from 'zod/mini'
-import { isoOf } from '../../lib/time.ts'
+import { isoOf } from '../../../lib/time.ts'
 import { withoutColours } from './colours.ts'
 import { type Dialect, dialectOf, pinoOpeningOf, SOURCE_PATHS } from './dialects.ts'
 import { isBetweenLevels, levelOf, levelOfText } from './levels.ts'

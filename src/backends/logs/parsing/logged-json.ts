@@ -1,5 +1,5 @@
 // JSON as loggers write it, which is not always as the standard has it.
-import { isNestedTooDeep, tryParse } from '../../lib/text.ts'
+import { isNestedTooDeep, tryParse } from '../../../lib/text.ts'
 import { withoutColours } from './colours.ts'
 
 export type Fields = Record<string, unknown>

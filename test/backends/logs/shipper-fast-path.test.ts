@@ -1,8 +1,8 @@
 import { expect, it } from 'vitest'
-import { toBatch } from '../../../src/backends/logs/chunks.ts'
-import { shippedLines } from '../../../src/backends/logs/shipped.ts'
-import { splitLines } from '../../../src/backends/logs/split.ts'
-import { parseTimestamp } from '../../../src/backends/logs/timestamp.ts'
+import { shippedLines } from '../../../src/backends/logs/parsing/shipper-fast-path.ts'
+import { splitLines } from '../../../src/backends/logs/parsing/split-lines.ts'
+import { parseTimestamp } from '../../../src/backends/logs/parsing/timestamp.ts'
+import { toBatch } from '../../../src/backends/logs/storage/chunks.ts'
 
 const SHIPPED = String.raw`{"event":{"provider":"app"},"fly":{"app":{"name":"web"},"region":"mad"},"message":"é \"a\" \u001b","n":-1.5e3,"timestamp":"2095-03-10T10:00:00.012345678Z","up":null}`
 const CHARACTERS = [...'"\\{}[],: \n\r\t0-.eZ\0\u00a0\u2028\ufeff', '']

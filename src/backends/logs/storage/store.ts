@@ -1,13 +1,13 @@
 import { DurableObject } from 'cloudflare:workers'
-import { isHttpError } from '../../lib/http-errors.ts'
-import { type Day, dayOf, HOUR, startOfMonth } from '../../lib/time.ts'
+import { isHttpError } from '../../../lib/http-errors.ts'
+import { type Day, dayOf, HOUR, startOfMonth } from '../../../lib/time.ts'
+import { splitLines } from '../parsing/split-lines.ts'
+import { zoneNamed } from '../parsing/zones.ts'
+import type { LogPage, LogQuery } from '../search/query.ts'
+import { type Extent, follow, search } from '../search/search.ts'
 import { type Batch, type Chunk, type Counts, chunksOf, noCounts, USUAL_FRAMING } from './chunks.ts'
-import type { LogPage, LogQuery } from './query.ts'
-import { type Extent, follow, search } from './search.ts'
-import { splitLines } from './split.ts'
-import type { Addition, Checkpoint, DayUsage, Tally } from './tally.ts'
-import { canDefer, checkpointAt, readTally, recordedSince, recordUsage } from './tally.ts'
-import { zoneNamed } from './zones.ts'
+import type { Addition, Checkpoint, DayUsage, Tally } from './counters.ts'
+import { canDefer, checkpointAt, readTally, recordedSince, recordUsage } from './counters.ts'
 
 const SCHEMA = `
   CREATE TABLE IF NOT EXISTS chunks (

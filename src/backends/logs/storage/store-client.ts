@@ -1,13 +1,13 @@
 // Calls to a resource's store, and what to do when one throws.
-import { backoff, sleep } from '../../lib/time.ts'
-import type { Spec } from '../../public.ts'
+import { backoff, sleep } from '../../../lib/time.ts'
+import type { Spec } from '../../../public.ts'
+import { SMALL_BYTES } from '../ingest/memory-budget.ts'
+import { shippedLines } from '../parsing/shipper-fast-path.ts'
+import { splitLines } from '../parsing/split-lines.ts'
+import { zoneNamed } from '../parsing/zones.ts'
 import { type Counts, noCounts, toBatch } from './chunks.ts'
 import { type LogsEnv, storeOf } from './placement.ts'
-import { SMALL_BYTES } from './room.ts'
-import { shippedLines } from './shipped.ts'
-import { splitLines } from './split.ts'
 import type { AppendResult, LogStore } from './store.ts'
-import { zoneNamed } from './zones.ts'
 
 const MAX_ATTEMPTS = 3
 const FIRST_WAIT_MS = 50

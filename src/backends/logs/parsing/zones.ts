@@ -1,4 +1,4 @@
-import { DAY, MINUTE } from '../../lib/time.ts'
+import { DAY, MINUTE } from '../../../lib/time.ts'
 
 /** From what a wall clock showed, read as if it were UTC, to Unix milliseconds. */
 export type Zone = (wallTime: number) => number

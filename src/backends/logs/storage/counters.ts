@@ -1,8 +1,8 @@
 // A store's counts: its line numbers and its usage. Writing them with each request would double the rows that
 // Cloudflare bills, so they are written at checkpoints, and what came since is read back from the chunks.
-import { type Day, dayOf, SECOND } from '../../lib/time.ts'
+import { type Day, dayOf, SECOND } from '../../../lib/time.ts'
+import type { Extent } from '../search/search.ts'
 import { USUAL_FRAMING } from './chunks.ts'
-import type { Extent } from './search.ts'
 
 const RESERVED_LINES = 10_000
 /** The most usage that code which knows only version 1 can overlook, after a rollback. */

@@ -1,9 +1,9 @@
 // A shortcut for what fly-log-shipper sends: compact JSON objects, each with a `timestamp` in UTC. One pattern
 // finds an object's end, checks it and reads its time, in less time than JSON.parse takes to build it.
-import { SECOND } from '../../lib/time.ts'
+import { SECOND } from '../../../lib/time.ts'
 import { RIVALS_OF_TIMESTAMP } from './dialects.ts'
 import { MAX_LINE_BYTES, textOf } from './slices.ts'
-import type { Line } from './split.ts'
+import type { Line } from './split-lines.ts'
 import { parseTimestamp } from './timestamp.ts'
 
 const PLAIN = String.raw`[^"\\\x00-\x1f]*`

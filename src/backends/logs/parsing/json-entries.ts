@@ -1,9 +1,8 @@
 // Finds the entries of JSON that is more than one object on one line: an array, an object over several lines,
 // or several of these one after another.
 
-import { utf8 } from '../../lib/bytes.ts'
-import { walkJson } from '../../lib/text.ts'
-import { cutJson } from './cut.ts'
+import { utf8 } from '../../../lib/bytes.ts'
+import { walkJson } from '../../../lib/text.ts'
 import { parseLogged } from './logged-json.ts'
 import type { Slice } from './slices.ts'
 import {
@@ -17,6 +16,7 @@ import {
   tooManyLines,
   trimmed,
 } from './slices.ts'
+import { cutJson } from './truncate.ts'
 
 const [COMMA, OPEN_BRACE, OPEN_BRACKET] = utf8(',{[')
 

@@ -1,4 +1,4 @@
-import type { Spec } from '../../public.ts'
+import type { Spec } from '../../../public.ts'
 import type { LogStore } from './store.ts'
 
 export interface LogsEnv {

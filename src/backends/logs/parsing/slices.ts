@@ -1,5 +1,5 @@
 // Parts of a body, as offsets into its bytes. A large body is never made into one string.
-import { tooLarge } from '../../lib/http-errors.ts'
+import { tooLarge } from '../../../lib/http-errors.ts'
 import { colourAtStart, LONGEST_COLOUR } from './colours.ts'
 
 export const MAX_LINES = 500_000

@@ -1,11 +1,11 @@
 // Splits a body into lines by its content alone: shippers and people label it every which way.
 
 import { ESCAPE, withoutColours } from './colours.ts'
-import { cutJson, cutText } from './cut.ts'
 import { findJson } from './json-entries.ts'
 import { parseLogged } from './logged-json.ts'
 import type { Slice } from './slices.ts'
 import { isBlank, isTooLong, MAX_LINES, restOfLine, textOf, tooManyLines, trimmed } from './slices.ts'
+import { cutJson, cutText } from './truncate.ts'
 
 const LINE_BREAK = /[\r\n]\s*/g
 
