@@ -16,7 +16,7 @@ import { DeleteForm, isConfirmed, NOT_CONFIRMED } from '../ui/delete-form.tsx'
 import { findHistory, History } from '../ui/history.tsx'
 import { Action, Badge, Facts, Notice, Table, Time } from '../ui/parts.tsx'
 import { planNameOf } from '../ui/plan-names.ts'
-import { stateOf } from '../ui/status-badge.tsx'
+import { stateOf } from '../ui/status-label.ts'
 import type { ConsoleEnv } from './frame.tsx'
 import { organizationUrl, resourceUrl } from './frame.tsx'
 

@@ -4,7 +4,7 @@ import type { Child } from 'hono/jsx'
 import { CONSOLE_PATH } from '../model/paths.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import { Badge, Notice } from '../ui/parts.tsx'
-import { stateOf } from '../ui/status-badge.tsx'
+import { stateOf } from '../ui/status-label.ts'
 
 interface HeadingProps {
   name: string

@@ -3,7 +3,7 @@ import { resourcePath } from '../../model/paths.ts'
 import { listResources } from '../../resources/resource-sql.ts'
 import { Badge, Card, Copyable, Table, Time } from '../../ui/parts.tsx'
 import { planNameOf } from '../../ui/plan-names.ts'
-import { stateOf } from '../../ui/status-badge.tsx'
+import { stateOf } from '../../ui/status-label.ts'
 import type { ScopeEnv } from '../scope.tsx'
 
 const PAGE_SIZE = 25

@@ -18,9 +18,9 @@ import { assertAcceptable } from '../changes/validate.ts'
 import type { Issued } from '../credentials/issue.ts'
 import { issueCredentials } from '../credentials/issue.ts'
 import { emptySecrets, openResource } from '../open-resource.ts'
-import { createInPost } from './first-credentials.ts'
-import type { Post } from './post-writes.ts'
-import { admit, joinOrRead, readOrJoin } from './post-writes.ts'
+import { createInPost } from './create.ts'
+import type { Post } from './store.ts'
+import { admit, joinOrRead, readOrJoin } from './store.ts'
 import { withdrawSoon } from './withdraw.ts'
 
 /** Fly waits five seconds, travel included. */

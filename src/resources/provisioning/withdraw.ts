@@ -5,7 +5,7 @@ import { MINUTE, SECOND } from '../../lib/time.ts'
 import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import { removePost } from './post-sql.ts'
-import type { Post } from './post-writes.ts'
+import type { Post } from './store.ts'
 
 /** The one queue message that says more than "look". It stands in for a write that D1 would not take. */
 export interface Withdrawal {

@@ -14,8 +14,8 @@ import type { Issued } from '../credentials/issue.ts'
 import { customerMessageOf } from '../customer-message.ts'
 import { openResource, sealSecrets, secretValuesOf } from '../open-resource.ts'
 import { insertCreating, releaseLeaseOfPost, requireAsRead } from './post-sql.ts'
-import type { Post } from './post-writes.ts'
-import { admit, backendTimeLeft } from './post-writes.ts'
+import type { Post } from './store.ts'
+import { admit, backendTimeLeft } from './store.ts'
 
 type Creation = (resource: Resource, context: CoreContext) => Promise<Issued<Created>>
 
