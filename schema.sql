@@ -5,7 +5,7 @@
 
 -- The number of the last migration. /healthz compares it with what the code needs.
 CREATE TABLE schema_version (version INTEGER PRIMARY KEY) STRICT;
-INSERT INTO schema_version VALUES (6);
+INSERT INTO schema_version VALUES (7);
 
 -- Always empty. A batch inserts here when its precondition is false, which rolls the whole batch back.
 CREATE TABLE guards (failed INTEGER CONSTRAINT guard CHECK (0)) STRICT;
@@ -86,12 +86,12 @@ CREATE TABLE resources (
   sealed_memo TEXT, -- the backend's own notes
 
   -- Work to do.
-  due_at INTEGER, -- the next look; null when idle
-  overdue_since INTEGER, -- when work was first due, once the sweep has rung again for it
+  due_at INTEGER, -- the next reconcile; null when idle
+  overdue_since INTEGER, -- when work was first due, once the sweep has enqueued it again
   lease_id TEXT,
   lease_until INTEGER,
-  woken INTEGER NOT NULL DEFAULT 0, -- a look was asked for after the lease was taken
-  attempts INTEGER NOT NULL DEFAULT 0, -- looks since the last change or result, for backoff
+  woken INTEGER NOT NULL DEFAULT 0, -- a reconcile was asked for after the lease was taken
+  attempts INTEGER NOT NULL DEFAULT 0, -- reconciles since the last change or result, for backoff
   trying_since INTEGER, -- the deadline counts from here
   recheck_at INTEGER, -- a step was lost, and may act until then
 
@@ -113,7 +113,9 @@ CREATE TABLE resources (
 
   -- Whether Fly knows of it. It does not if our reply to its POST was lost.
   acknowledged_at INTEGER, -- Fly first asked about it, or accepted a webhook about it
-  disowned_at INTEGER -- Fly never has, and keeps answering 404, so it is not billed
+  disowned_at INTEGER, -- it is orphaned: Fly never has, and keeps answering 404, so it is not billed
+
+  rotation_error TEXT -- why the last rotation was given up, until one succeeds
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX resources_by_organization ON resources (organization_id, deleted_at, name);
 CREATE INDEX resources_by_name ON resources (name);

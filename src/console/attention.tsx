@@ -44,7 +44,7 @@ export async function attentionPage(c: Context<ConsoleEnv>): Promise<Response> {
     listFailedWebhooks(0, MOST),
     listFailedNotices('', MOST),
   )
-  const [failed, stuck, overdue, disowned, unbilled, webhooks, notices] = lists
+  const [failed, stuck, overdue, orphaned, unbilled, webhooks, notices] = lists
 
   const link = (id: string, text: string): Child => <a href={resourceUrl(console, id)}>{text}</a>
   const button = (href: string, text: string): Child => (
@@ -91,10 +91,10 @@ export async function attentionPage(c: Context<ConsoleEnv>): Promise<Response> {
         rows={overdue.map((record) => rowOf(record, record.status, retry(record, 'Queue again')))}
       />
       <Section
-        title="Disowned"
+        title="Orphaned"
         advice="Fly.io does not know these, so they are no longer charged. Check with Fly.io before you delete one."
         columns={about('Since')}
-        rows={disowned.map((record) =>
+        rows={orphaned.map((record) =>
           rowOf(
             record,
             <Time at={record.disownedAt ?? now} />,

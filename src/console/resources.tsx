@@ -12,11 +12,12 @@ import { noSuchExtension } from '../model/refusals.ts'
 import { resourceSearch, searchResources } from '../operator/search-sql.ts'
 import { deleteResource } from '../resources/changes/delete.ts'
 import { retryOrRefresh } from '../resources/changes/retry.ts'
+import { canRetry, phaseOf } from '../resources/phase.ts'
 import { DeleteForm, isConfirmed, NOT_CONFIRMED } from '../ui/delete-form.tsx'
 import { findHistory, History } from '../ui/history.tsx'
 import { Action, Badge, Facts, Notice, Table, Time } from '../ui/parts.tsx'
 import { planNameOf } from '../ui/plan-names.ts'
-import { stateOf } from '../ui/status-label.ts'
+import { statusLabelOf } from '../ui/status-label.ts'
 import type { ConsoleEnv } from './frame.tsx'
 import { organizationUrl, resourceUrl } from './frame.tsx'
 
@@ -34,7 +35,7 @@ export const ResourceTable = ({
     empty="No resource matches."
     rows={records.map((record) => [
       <a href={resourceUrl(c.var.console, record.id)}>{record.name}</a>,
-      <Badge state={stateOf(record)} />,
+      <Badge state={statusLabelOf(record)} />,
       planNameOf(c.var.runtime.backend.plans, record),
       <a href={organizationUrl(c.var.console, record.organizationId)}>{record.organizationId}</a>,
       <Time at={record.createdAt} />,
@@ -81,13 +82,13 @@ async function resourcePage(c: Context<ConsoleEnv>, refusal?: string): Promise<R
   const url = resourceUrl(console, id)
   const times = {
     Created: record.createdAt,
-    'Next look': record.dueAt,
-    Disowned: record.disownedAt,
+    'Next reconcile': record.dueAt,
+    Orphaned: record.disownedAt,
     'Unbilled since': record.unbilledSince,
     Deleted: record.deletedAt,
   }
   const facts = {
-    Status: <Badge state={stateOf(record)} />,
+    Status: <Badge state={statusLabelOf(record)} />,
     Id: <code>{id}</code>,
     Organization: <a href={organizationUrl(console, record.organizationId)}>{record.organizationId}</a>,
     Plan: planNameOf(runtime.backend.plans, record),
@@ -104,7 +105,7 @@ async function resourcePage(c: Context<ConsoleEnv>, refusal?: string): Promise<R
       <section class="card">
         <Facts facts={facts} />
         {record.status !== 'deleted' && (
-          <Action url={`${url}/retry`}>{record.status === 'error' ? 'Retry' : 'Look at it now'}</Action>
+          <Action url={`${url}/retry`}>{canRetry(phaseOf(record)) ? 'Retry' : 'Reconcile now'}</Action>
         )}
       </section>
       <History rows={history} />

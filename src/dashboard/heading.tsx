@@ -4,7 +4,7 @@ import type { Child } from 'hono/jsx'
 import { CONSOLE_PATH } from '../model/paths.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import { Badge, Notice } from '../ui/parts.tsx'
-import { stateOf } from '../ui/status-label.ts'
+import { statusLabelOf } from '../ui/status-label.ts'
 
 interface HeadingProps {
   name: string
@@ -28,7 +28,7 @@ const Trouble = ({
   return (
     <>
       {message && <Notice tone="bad">{message}</Notice>}
-      {stateOf(record) === 'error' && isAdmin && (
+      {statusLabelOf(record) === 'error' && isAdmin && (
         <form method="post" action={`${url}/retry`}>
           <button class="primary" type="submit">
             Retry
@@ -52,7 +52,7 @@ export const Heading = ({ name, record, url, isAdmin, isChanging, hasConsole }: 
   <div id="status" class="stack" aria-live="polite" data-live={isChanging || undefined}>
     <div class="title">
       <h1>{name}</h1>
-      {record && <Badge state={stateOf(record)} />}
+      {record && <Badge state={statusLabelOf(record)} />}
       {hasConsole && (
         <a class="button small aside" href={url + CONSOLE_PATH}>
           Open the console

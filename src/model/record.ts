@@ -4,7 +4,7 @@ export const STATUSES = ['pending', 'ready', 'error', 'deleting', 'deleted'] as 
 
 export type Status = (typeof STATUSES)[number]
 
-/** A row of `resources`. schema.sql explains the columns. */
+/** A row of `resources`. schema.sql explains the columns, and `phaseOf` says which state they add up to. */
 export interface ResourceRecord {
   id: string
   organizationId: string
@@ -45,6 +45,8 @@ export interface ResourceRecord {
 
   acknowledgedAt?: number
   disownedAt?: number
+
+  rotationError?: string
 }
 
 /** No POST for it has succeeded, so Fly does not know of it, and may send its id again. */

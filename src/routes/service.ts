@@ -2,7 +2,7 @@
 
 import { Hono, type MiddlewareHandler } from 'hono'
 import { SERVICE_FEATURE } from '../auth/tokens/mint.ts'
-import type { AppEnv } from '../http/context.ts'
+import type { AppContext, AppEnv } from '../http/context.ts'
 import { annotate } from '../http/describe.ts'
 import { requireTokens } from '../http/tokens.ts'
 import { forbidden, unavailable } from '../lib/http-errors.ts'
@@ -12,9 +12,10 @@ import { noSuchExtension } from '../model/refusals.ts'
 import { expectUsage } from '../resources/changes/expect-usage.ts'
 import type { OpenResource } from '../resources/open-resource.ts'
 import { openResource, secretValuesOf } from '../resources/open-resource.ts'
+import { livePhaseOf } from '../resources/phase.ts'
 import type { Runtime } from '../runtime.ts'
 
-/** By row, for as long as that is remembered. */
+/** Decrypted resources, kept for as long as the row cache keeps their rows. */
 const openedRows = new WeakMap<ResourceRecord, OpenResource>()
 
 async function openRemembered(runtime: Runtime, record: ResourceRecord): Promise<OpenResource> {
@@ -23,6 +24,29 @@ async function openRemembered(runtime: Runtime, record: ResourceRecord): Promise
   const opened = await openResource(runtime, record)
   openedRows.set(record, opened)
   return opened
+}
+
+/** Throws unless the resource can take requests. One that has been ready goes on serving through any trouble. */
+function assertServing(c: Pick<AppContext, 'header'>, record: ResourceRecord): void {
+  const phase = livePhaseOf(record)
+  switch (phase.name) {
+    case 'suspended':
+    case 'updatingWhileSuspended':
+    case 'failedWhileSuspended':
+      throw forbidden(`The extension is suspended: ${phase.reason}`)
+    case 'provisioning':
+    case 'provisionFailed':
+      c.header('Retry-After', '2')
+      throw unavailable('The extension is not ready yet.')
+    case 'ready':
+    case 'updating':
+    case 'updateFailed':
+    case 'repairing':
+    case 'failed':
+      return
+    default:
+      phase satisfies never
+  }
 }
 
 function guard(operation: Operation): MiddlewareHandler<ServiceEnv<object>> {
@@ -34,11 +58,7 @@ function guard(operation: Operation): MiddlewareHandler<ServiceEnv<object>> {
 
     const isOwn = tokens.some((token) => token.record.organizationId === record?.organizationId)
     if (!record || !isOwn) throw noSuchExtension()
-    if (record.suspension !== undefined) throw forbidden(`The extension is suspended: ${record.suspension}`)
-    if (record.readyAt === undefined) {
-      c.header('Retry-After', '2')
-      throw unavailable('The extension is not ready yet.')
-    }
+    assertServing(c, record)
 
     if (operation.metered) await expectUsage(runtime, record)
     const { resource } = await openRemembered(runtime, record)

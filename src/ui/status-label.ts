@@ -1,5 +1,33 @@
 import type { ResourceRecord } from '../model/record.ts'
+import { phaseOf } from '../resources/phase.ts'
 
-/** Fly knows a suspension only as an error. */
-export const stateOf = ({ status, suspension }: ResourceRecord): string =>
-  suspension === undefined ? status : 'suspended'
+export type StatusLabel = 'pending' | 'ready' | 'error' | 'suspended' | 'deleting' | 'deleted'
+
+/** The word on a resource's badge. Fly itself knows a suspension only as an error. */
+export function statusLabelOf(record: ResourceRecord): StatusLabel {
+  const phase = phaseOf(record)
+  switch (phase.name) {
+    case 'provisioning':
+    case 'updating':
+    case 'repairing':
+      return 'pending'
+    case 'ready':
+      return 'ready'
+    case 'provisionFailed':
+    case 'updateFailed':
+    case 'failed':
+      return 'error'
+    case 'suspended':
+    case 'updatingWhileSuspended':
+    case 'failedWhileSuspended':
+      return 'suspended'
+    case 'creating':
+    case 'rollingBack':
+    case 'collectingLastUsage':
+    case 'destroying':
+      return 'deleting'
+    case 'rolledBack':
+    case 'deleted':
+      return 'deleted'
+  }
+}

@@ -158,7 +158,7 @@ describe('what needs attention', () => {
     await world.createReady({ id: 'lost' })
     await world.createReady({ id: 'known', organization_id: 'rival' })
     await world.run(4 * DAY)
-    expect(await sectionsOf(world)).toEqual(['Disowned (1)', 'Failed webhooks (1)'])
+    expect(await sectionsOf(world)).toEqual(['Orphaned (1)', 'Failed webhooks (1)'])
   })
 })
 

@@ -1,17 +1,13 @@
 import { Hono } from 'hono'
 import type { Child } from 'hono/jsx'
-import { recentActivity } from '../../db/timeline-sql.ts'
 import { readForm } from '../../http/body.ts'
 import { SECOND } from '../../lib/time.ts'
 import { canRotate } from '../../model/backend.ts'
-import type { ResourceRecord } from '../../model/record.ts'
 import { endOverlap, OVERLAP_HOURS } from '../../resources/credentials/overlap.ts'
 import { rotateCredentials } from '../../resources/credentials/rotate.ts'
 import { forgetConfigChange } from '../../resources/credentials/rotation-sql.ts'
 import { openResource, type Secrets } from '../../resources/open-resource.ts'
 import { reconcileNow } from '../../resources/reconciler/reconcile.ts'
-import { NOT_ROTATED } from '../../resources/reconciler/rotation-step.ts'
-import type { Runtime } from '../../runtime.ts'
 import { Card, Copyable, Live, Notice, Time } from '../../ui/parts.tsx'
 import { type ResourceEnv, requireAdmin } from '../scope.tsx'
 import { secretsCommand } from '../shell.ts'
@@ -66,17 +62,12 @@ const RotationForm = ({ url }: { url: string }): Child => (
   </Card>
 )
 
-/** The timeline is where a rotation that the reconciler finished leaves its result. */
-async function rotationNews({ db }: Runtime, { id }: ResourceRecord): Promise<Child> {
-  const timeline = await db.all(recentActivity(id, 10))
-  const last = timeline.find(
-    ({ summary }) => summary.startsWith('Rotated') || summary.startsWith(NOT_ROTATED),
-  )
-  if (last?.summary.startsWith(NOT_ROTATED)) return <Notice tone="bad">{last.summary}</Notice>
-  return (
+const RotationResult = ({ error }: { error?: string }): Child =>
+  error ? (
+    <Notice tone="bad">{error}</Notice>
+  ) : (
     <Notice tone="good">These are your new credentials. Give them to your app with the command below.</Notice>
   )
-}
 
 export const credentialsPages = new Hono<ResourceEnv>()
   .get('/credentials', async (c) => {
@@ -97,7 +88,7 @@ export const credentialsPages = new Hono<ResourceEnv>()
           {isRotating && (
             <Notice tone="warn">New credentials are on their way. Until then, these still work.</Notice>
           )}
-          {reveal === 'new' && !isRotating && (await rotationNews(runtime, record))}
+          {reveal === 'new' && !isRotating && <RotationResult error={record.rotationError} />}
           <Card title="Config">
             <Config config={config} isRevealed={isRevealed} />
             {isRevealed && Object.keys(config).length > 0 && (

@@ -3,7 +3,7 @@ import { resourcePath } from '../../model/paths.ts'
 import { listResources } from '../../resources/resource-sql.ts'
 import { Badge, Card, Copyable, Table, Time } from '../../ui/parts.tsx'
 import { planNameOf } from '../../ui/plan-names.ts'
-import { stateOf } from '../../ui/status-label.ts'
+import { statusLabelOf } from '../../ui/status-label.ts'
 import type { ScopeEnv } from '../scope.tsx'
 
 const PAGE_SIZE = 25
@@ -36,7 +36,7 @@ export const extensionsPage = new Hono<ScopeEnv>().get('/', async (c) => {
           <a href={PUBLIC_URL + resourcePath(record.id)}>
             <b>{record.name}</b>
           </a>,
-          <Badge state={stateOf(record)} />,
+          <Badge state={statusLabelOf(record)} />,
           planNameOf(runtime.backend.plans, record),
           record.primaryRegion ?? 'Any',
           <Time at={record.createdAt} />,

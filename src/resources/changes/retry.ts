@@ -4,20 +4,21 @@ import type { Requester } from '../../model/order.ts'
 import { OPERATOR } from '../../model/order.ts'
 import { noSuchExtension } from '../../model/refusals.ts'
 import type { Runtime } from '../../runtime.ts'
+import { canRetry, phaseOf } from '../phase.ts'
 import { countRetry } from '../resource-sql.ts'
 import { changeResource } from './change.ts'
 import { refreshResource } from './refresh.ts'
 
 export async function retryResource(runtime: Runtime, id: string, requester: Requester): Promise<void> {
   await changeResource(runtime, id, requester, ({ record }) => {
-    if (record.status !== 'error') throw conflict('Only an extension that has failed can be retried.')
+    if (!canRetry(phaseOf(record))) throw conflict('Only an extension that has failed can be retried.')
     return { summary: 'Retried', statements: [countRetry(id)] }
   })
 }
 
-/** The operator's retry: of a resource that has failed, or else a look at it now. */
+/** The operator's retry. A resource that has not failed is only reconciled again. */
 export async function retryOrRefresh(runtime: Runtime, id: string): Promise<void> {
   const record = await runtime.db.first(findResource(id))
-  if (record?.status === 'error') return retryResource(runtime, id, OPERATOR)
+  if (record && canRetry(phaseOf(record))) return retryResource(runtime, id, OPERATOR)
   if (!(await refreshResource(runtime, id))) throw noSuchExtension()
 }

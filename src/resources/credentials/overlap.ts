@@ -10,6 +10,7 @@ import type { Edit } from '../changes/change.ts'
 import { changeResource } from '../changes/change.ts'
 import type { OpenResource, Secrets } from '../open-resource.ts'
 import type { Issued } from './issue.ts'
+import { forgetRotationError } from './rotation-sql.ts'
 
 export const OVERLAP_HOURS = 24
 const MAX_RETIRING = 5
@@ -30,7 +31,11 @@ export function replaceCredentials(
   return {
     summary: overlap ? 'Rotated the credentials' : 'Rotated the credentials and ended the old ones',
     secrets: { ...secrets, retiring: overlap ? [...old.retiring, { secrets: old.secrets, until }] : [] },
-    statements: [retireServiceTokens(record.id, [], until), ...tokens.map(insertToken)],
+    statements: [
+      forgetRotationError(record.id),
+      retireServiceTokens(record.id, [], until),
+      ...tokens.map(insertToken),
+    ],
   }
 }
 

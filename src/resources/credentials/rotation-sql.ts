@@ -8,9 +8,12 @@ export const askForRotation = (id: string, rotation: Rotation): Statement => sql
     rotation = iif(NOT rotation ->> 'overlap', rotation, ${JSON.stringify(rotation)}), ${wake(rotation.askedAt)}
   WHERE id = ${id} AND deleted_at IS NULL`
 
-/** Leaves alone a rotation that was asked for since `record` was read. */
-export const endRotation = ({ id, rotation }: ResourceRecord): Statement =>
-  sql`UPDATE resources SET rotation = NULL WHERE id = ${id} AND rotation = ${rotation}`
+/** With `error`, the rotation has failed. A rotation that was asked for since `record` was read is left alone. */
+export const endRotation = ({ id, rotation }: ResourceRecord, error?: string): Statement =>
+  sql`UPDATE resources SET rotation = NULL, rotation_error = ${error} WHERE id = ${id} AND rotation = ${rotation}`
+
+export const forgetRotationError = (id: string): Statement =>
+  sql`UPDATE resources SET rotation_error = NULL WHERE id = ${id} AND rotation_error IS NOT NULL`
 
 /** Leaves alone a change that came after the one that the admin saw. */
 export const forgetConfigChange = (id: string, changedAt: number): Statement =>

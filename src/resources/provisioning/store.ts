@@ -16,7 +16,7 @@ import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import type { Issued } from '../credentials/issue.ts'
 import { sealMemo, sealSecrets } from '../open-resource.ts'
-import { lookAt } from '../reconciler/reconcile.ts'
+import { reconcileClaimed } from '../reconciler/reconcile.ts'
 import { claimResource } from '../reconciler/reconcile-sql.ts'
 import {
   addPost,
@@ -123,7 +123,7 @@ export async function admit(
   if (post.signal.aborted) {
     if (claimed) await db.batch(releaseLeaseOfPost(claimed, Date.now()))
   } else if (claimed && firstStep) {
-    const work = lookAt(runtime, claimed, customer, firstStep)
+    const work = reconcileClaimed(runtime, claimed, customer, firstStep)
     runtime.background('first step', work)
     await within(backendTimeLeft(post), Promise.allSettled([work]))
   } else {

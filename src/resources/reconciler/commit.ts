@@ -1,50 +1,62 @@
-// Writes what came of a look, lets go of the lease, and rings for whatever follows.
+// Stores the result of a reconcile, releases the lease, and enqueues whatever follows.
 
 import { type Statement, violated } from '../../db/statement.ts'
+import type { ResourceRecord } from '../../model/record.ts'
 import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import { sealMemo } from '../open-resource.ts'
 import { requireGeneration } from '../resource-sql.ts'
-import type { Decision, Look } from './decide.ts'
-import { effectsOf } from './effects.ts'
+import type { Attempt, Decision } from './decide.ts'
+import type { Effects } from './effects.ts'
 import { findNextReconcile, releaseResource, replaceMachines, requireLease } from './reconcile-sql.ts'
 
-export async function recordLook(runtime: Runtime, look: Look, decision: Decision): Promise<void> {
-  const { db, log } = runtime
-  const { record, result } = look
+export async function commit(
+  runtime: Runtime,
+  { record, result }: Attempt,
+  decision: Decision,
+  { statements, isAnnounced, noticeId }: Effects,
+): Promise<void> {
+  const { log } = runtime
   const { id } = record
 
-  // What the backend learnt holds even when what is wanted has changed meanwhile.
-  const machineIds = 'machineIds' in result ? result.machineIds : undefined
+  // The memo and the Machines are kept even if the resource has changed meanwhile, since they say what exists.
   const sealedMemo = await sealMemo(runtime, id, 'memo' in result ? result.memo : undefined)
+  const machineIds = 'machineIds' in result ? result.machineIds : undefined
+  const release = [
+    releaseResource(id, { ...decision, sealedMemo }),
+    ...(machineIds ? replaceMachines(id, machineIds) : []),
+  ]
 
-  const release = async (...outcome: Statement<unknown>[]): Promise<{ dueAt?: number } | undefined> => {
-    try {
-      const [, , [released]] = await db.batch(
-        requireLease(record),
-        releaseResource(id, { ...decision, sealedMemo }),
-        findNextReconcile(id),
-        ...(machineIds ? replaceMachines(id, machineIds) : []),
-        ...outcome,
-      )
-      return released
-    } catch (error) {
-      if (!violated(error, 'guard')) throw error
-    }
-  }
-
-  const { statements, isAnnounced, noticeId } = await effectsOf(runtime, look, decision)
-  const recorded = await release(requireGeneration(record), ...statements)
-  const released = recorded ?? (await release())
-
+  const recorded = await writeUnderLease(runtime, record, [
+    ...release,
+    requireGeneration(record),
+    ...statements,
+  ])
+  const released = recorded ?? (await writeUnderLease(runtime, record, release))
   if (!released) log.warn('lease lost during a step')
   if (released?.dueAt !== undefined) enqueue(runtime, 'resource', id, released.dueAt)
-  if (recorded && isAnnounced) {
+  if (!recorded) return
+
+  if (isAnnounced) {
     runtime.rows.invalidate()
     enqueue(runtime, 'webhook', id)
   }
-  if (recorded && noticeId) enqueue(runtime, 'notice', noticeId)
-  if (recorded && decision.status !== record.status) {
+  if (noticeId) enqueue(runtime, 'notice', noticeId)
+  if (decision.status !== record.status) {
     log[decision.status === 'error' ? 'warn' : 'info']('status changed', { status: decision.status })
+  }
+}
+
+/** Returns when the resource is next due, or undefined if a guard rolled the batch back. */
+async function writeUnderLease(
+  { db }: Runtime,
+  record: ResourceRecord,
+  statements: Statement<unknown>[],
+): Promise<{ dueAt?: number } | undefined> {
+  try {
+    const results = await db.batch(requireLease(record), ...statements, findNextReconcile(record.id))
+    return results.at(-1)?.[0] as { dueAt?: number }
+  } catch (error) {
+    if (!violated(error, 'guard')) throw error
   }
 }

@@ -1,9 +1,11 @@
-// The state machine: from a claimed row and a step's result to the next status and the next look. No I/O.
+// The state machine. From a claimed row and a step's result, it gives the next status and when to reconcile again.
+// It does no I/O.
 
 import { backoff, DAY, MINUTE, SECOND } from '../../lib/time.ts'
 import type { ResourceRecord } from '../../model/record.ts'
-import { isUnanswered } from '../../model/record.ts'
-import { LONGEST_STEP, type Progress } from './reconcile-sql.ts'
+import { phaseOf } from '../phase.ts'
+import type { Progress } from './reconcile-sql.ts'
+import { LONGEST_STEP } from './reconcile-sql.ts'
 import type { StepResult } from './step.ts'
 import { COLLECTION_INTERVAL } from './usage-step.ts'
 
@@ -15,7 +17,9 @@ const LONGEST_BACKOFF_WHILE_PENDING = 30 * SECOND
 const DEADLINE_MESSAGE =
   'The extension took too long to become ready. Retry it from its dashboard, and contact support if it fails again.'
 
-export interface Look {
+/** One reconcile of one resource, after its step has run. */
+export interface Attempt {
+  /** The row as it was when the lease was taken. */
   record: ResourceRecord
   result: StepResult
   startedAt: number
@@ -31,30 +35,35 @@ export interface Decision extends Progress {
   recheckAt?: number
 }
 
-/** A status, and how long it may rest before the next look. With no `wait`, it rests until something happens. */
+/** A status, and the wait until the next reconcile. With no `wait`, the resource rests until something happens. */
 type Next = Progress & { wait?: number }
 
-export function decide(look: Look): Decision {
-  const recheckAt = recheckOf(look)
-  const { wait, ...progress } = progressOf(look, recheckAt)
+export function decide(attempt: Attempt): Decision {
+  const recheckAt = recheckOf(attempt)
+  const { wait, ...progress } = progressOf(attempt, recheckAt)
 
-  const askedAt = wait === undefined ? undefined : look.now + wait
-  const isLive = look.record.deletedAt === undefined
-  const looks = [askedAt, recheckAt, ...(isLive ? routineReconciles(look) : [])].filter(
-    (at) => at !== undefined,
-  )
-  return { ...progress, recheckAt, dueAt: looks.length > 0 ? Math.round(Math.min(...looks)) : undefined }
+  const askedAt = wait === undefined ? undefined : attempt.now + wait
+  const isLive = phaseOf(attempt.record).stage === 'live'
+  const routineTimes = isLive ? routineReconciles(attempt) : []
+  const times = [askedAt, recheckAt, ...routineTimes].filter((at) => at !== undefined)
+  return { ...progress, recheckAt, dueAt: times.length > 0 ? Math.round(Math.min(...times)) : undefined }
 }
 
-/** A step that we stopped waiting for may still act, so the resource is looked at again once it cannot. */
-function recheckOf({ record, result, startedAt, now }: Look): number | undefined {
+/** A step that we stopped waiting for may still act, so the resource is reconciled again once it no longer can. */
+function recheckOf({ record, result, startedAt, now }: Attempt): number | undefined {
   if (result.status === 'abandoned') return now + LONGEST_STEP
   const isStillToCome = record.recheckAt !== undefined && record.recheckAt > startedAt
   return isStillToCome ? record.recheckAt : undefined
 }
 
-/** The looks that a live resource needs whatever its status: for usage, a rotation, and an overlap's end. */
-function routineReconciles({ record, result, startedAt, now, usageInterval }: Look): (number | undefined)[] {
+/** When a live resource is due whatever its status: to collect usage, to rotate, or to end old credentials. */
+function routineReconciles({
+  record,
+  result,
+  startedAt,
+  now,
+  usageInterval,
+}: Attempt): (number | undefined)[] {
   const isMetered = (record.meteredUntil ?? 0) > startedAt || result.missedUsage
   const hasServed = record.readyAt !== undefined || result.status === 'ready'
   return [
@@ -65,11 +74,11 @@ function routineReconciles({ record, result, startedAt, now, usageInterval }: Lo
   ]
 }
 
-function progressOf(look: Look, recheckAt: number | undefined): Next {
-  const { record, result } = look
+function progressOf(attempt: Attempt, recheckAt: number | undefined): Next {
+  const { record, result } = attempt
   switch (result.status) {
     case 'destroyed':
-      return destroyed(look, recheckAt)
+      return destroyed(attempt, recheckAt)
     case 'gone':
       return { status: 'deleting', attempts: 0, wait: 0 }
     case 'ready':
@@ -78,49 +87,70 @@ function progressOf(look: Look, recheckAt: number | undefined): Next {
     case 'suspended':
       return { status: 'error', errorMessage: result.message, attempts: 0, wait: askedWait(result) }
     case 'pending':
-      return record.status === 'error'
-        ? failed(look, askedWait(result))
-        : stillPending(look, askedWait(result))
+      // From a ready resource, this begins a repair. A failed one stays failed until it is ready again.
+      return record.status === 'ready'
+        ? stillPending(attempt, askedWait(result))
+        : unchanged(attempt, askedWait(result))
     case 'interrupted':
     case 'blocked':
     case 'abandoned':
-      return nothingLearnt(look, askedWait(result))
+      return unchanged(attempt, askedWait(result))
   }
 }
 
-/** It is destroyed once more if a lost step, or the `create` of a POST that failed, may yet make something. */
-function destroyed({ record, startedAt, now }: Look, recheckAt: number | undefined): Next {
-  const createEndsBy = isUnanswered(record) ? record.createdAt + LONGEST_STEP : 0
+/** `destroy` runs once more if a lost step, or the `create` of a POST that failed, may yet make something. */
+function destroyed({ record, startedAt, now }: Attempt, recheckAt: number | undefined): Next {
+  const createEndsBy = phaseOf(record).stage === 'unanswered' ? record.createdAt + LONGEST_STEP : 0
   if (startedAt < createEndsBy) return { status: 'deleting', attempts: 0, wait: createEndsBy - now }
   return { status: recheckAt === undefined ? 'deleted' : 'deleting', attempts: 0 }
 }
 
-/** Only the backend's own word changes a status. A failure to look leaves it as it is. */
-function nothingLearnt(look: Look, asked: number | undefined): Next {
-  const { status, attempts } = look.record
-  if (status === 'error') return failed(look, asked)
-  if (status === 'pending') return stillPending(look, asked)
-  return { status, attempts, wait: asked ?? backoff(attempts, SECOND, LONGEST_BACKOFF) }
+/** The step has settled nothing, so the resource stays in its phase, unless its deadline has passed. */
+function unchanged(attempt: Attempt, asked: number | undefined): Next {
+  const { record } = attempt
+  const { status, attempts } = record
+  switch (phaseOf(record).name) {
+    case 'provisioning':
+    case 'updating':
+    case 'repairing':
+    case 'updatingWhileSuspended':
+      return stillPending(attempt, asked)
+    case 'provisionFailed':
+    case 'updateFailed':
+    case 'failed':
+    case 'suspended':
+    case 'failedWhileSuspended':
+      return failed(attempt, asked)
+    case 'ready':
+    case 'creating':
+    case 'rollingBack':
+    case 'rolledBack':
+    case 'collectingLastUsage':
+    case 'destroying':
+    case 'deleted':
+      return { status, attempts, wait: asked ?? backoff(attempts, SECOND, LONGEST_BACKOFF) }
+  }
 }
 
-function stillPending(look: Look, asked: number | undefined): Next {
-  const { record, result, now, deadline } = look
+function stillPending(attempt: Attempt, asked: number | undefined): Next {
+  const { record, result, now, deadline } = attempt
   const { attempts } = record
-  // A fault of the operator's starts the deadline afresh.
+  // An OperatorFault is not the resource's doing, so its deadline starts afresh.
   const tryingSince = result.status === 'blocked' ? undefined : record.tryingSince
   const untilDeadline = tryingSince === undefined ? Infinity : tryingSince + deadline - now
-  if (untilDeadline <= 0) return failed(look, asked)
+  if (untilDeadline <= 0) return failed(attempt, asked)
 
   const wait = asked ?? backoff(attempts, SECOND, LONGEST_BACKOFF_WHILE_PENDING)
   return { status: 'pending', attempts, tryingSince, wait: Math.min(wait, untilDeadline) }
 }
 
-/** One that has served, or is only suspended, may yet recover. Any other waits for a retry, an event or deletion. */
-function failed({ record }: Look, asked = 0): Next {
-  const { attempts, errorMessage = DEADLINE_MESSAGE, readyAt, suspension } = record
-  const mayRecover = readyAt !== undefined || suspension !== undefined
-  // No deadline ends this, so a backend that keeps asking for a short wait is slowed down.
-  const wait = mayRecover ? Math.max(asked, backoff(attempts, SECOND, LONGEST_BACKOFF)) : undefined
+/** A resource that never came up waits for a retry, an event or its deletion. Any other may recover by itself. */
+function failed({ record }: Attempt, asked = 0): Next {
+  const { attempts, errorMessage = DEADLINE_MESSAGE } = record
+  const { name } = phaseOf(record)
+  const neverCameUp = name === 'provisioning' || name === 'provisionFailed'
+  // No deadline ends these retries, so a backend that keeps asking for a short wait is slowed down.
+  const wait = neverCameUp ? undefined : Math.max(asked, backoff(attempts, SECOND, LONGEST_BACKOFF))
   return { status: 'error', errorMessage, attempts, wait }
 }
 

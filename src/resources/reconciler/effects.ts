@@ -1,4 +1,4 @@
-// What a look changes: the status, the bill, the timeline and the webhook, as statements for one batch.
+// What a reconcile changes: the status, the bill, the timeline and the webhook, as statements for one batch.
 
 import { endPeriod, startPeriod } from '../../billing/plans/period-sql.ts'
 import { recordPrices } from '../../billing/plans/price-sql.ts'
@@ -13,7 +13,8 @@ import type { Runtime } from '../../runtime.ts'
 import { deletionStatements } from '../changes/delete.ts'
 import type { Secrets } from '../open-resource.ts'
 import { sealSecrets } from '../open-resource.ts'
-import type { Decision, Look } from './decide.ts'
+import { phaseOf } from '../phase.ts'
+import type { Attempt, Decision } from './decide.ts'
 import {
   adoptChanges,
   eraseResource,
@@ -26,12 +27,13 @@ import { troubleNotice } from './trouble-notice.ts'
 
 export interface Effects {
   statements: Statement<unknown>[]
+  /** The statements include a webhook. */
   isAnnounced: boolean
   noticeId?: string
 }
 
-export async function effectsOf(runtime: Runtime, look: Look, decision: Decision): Promise<Effects> {
-  const { record, result, now } = look
+export async function effectsOf(runtime: Runtime, attempt: Attempt, decision: Decision): Promise<Effects> {
+  const { record, result, now } = attempt
   const { id } = record
   if (result.status === 'gone') {
     return {
@@ -41,28 +43,28 @@ export async function effectsOf(runtime: Runtime, look: Look, decision: Decision
   }
 
   const statements = [recordProgress(id, decision)]
-  if (result.status === 'ready') statements.push(...(await running(runtime, record, result, now)))
+  if (result.status === 'ready') statements.push(...(await readyStatements(runtime, record, result, now)))
   if (result.status === 'suspended')
     statements.push(recordSuspension(id, result.message), ...endPeriod(id, now))
   if (decision.status === 'deleted') statements.push(eraseResource(id), ...replaceMachines(id, []))
 
-  const news = record.deletedAt === undefined ? newsOf(look, decision) : []
-  if (news.length === 0) return { statements, isAnnounced: false }
+  const summaries = phaseOf(record).stage === 'live' ? summariesOf(attempt, decision) : []
+  if (summaries.length === 0) return { statements, isAnnounced: false }
 
   const isFirstReady = decision.status === 'ready' && record.readyAt === undefined
   statements.push(
     queueWebhook(id, isFirstReady ? runtime.settings.FLY_READY_ACTION : 'resource.updated', now),
-    ...news.map((summary) => recordActivity(id, { at: now, summary })),
+    ...summaries.map((summary) => recordActivity(id, { at: now, summary })),
   )
-  const notice = await noticeOf(runtime, look, decision)
+  const notice = await noticeOf(runtime, attempt, decision)
   if (notice) statements.push(insertNotice(notice, now))
   return { statements, isAnnounced: true, noticeId: notice?.id }
 }
 
-/** Trouble is told once, however its message changes. */
+/** A notice goes out once each time that a resource fails or is suspended. A new message for the same failure sends none. */
 async function noticeOf(
   runtime: Runtime,
-  { record, result }: Look,
+  { record, result }: Attempt,
   { status, errorMessage = '' }: Decision,
 ): Promise<NewNotice | undefined> {
   if (record.disownedAt !== undefined) return undefined
@@ -74,8 +76,8 @@ async function noticeOf(
     return troubleNotice(runtime, record, 'failed', errorMessage)
 }
 
-/** A plan is billed from when it runs, so an upgrade that fails costs nothing. */
-async function running(
+/** Records that the resource is ready. A plan is billed only from then on, so an upgrade that fails costs nothing. */
+async function readyStatements(
   runtime: Runtime,
   record: ResourceRecord,
   { plan, secrets }: { plan?: string; secrets?: Secrets },
@@ -98,17 +100,17 @@ async function running(
 }
 
 /** Lines for the timeline. If there are any, Fly gets a webhook. */
-function newsOf(look: Look, decision: Decision): string[] {
-  const { record, result } = look
+function summariesOf(attempt: Attempt, decision: Decision): string[] {
+  const { record, result } = attempt
   const changes = result.status === 'ready' ? result : undefined
   return [
     changes?.plan && `The provider changed the plan from ${record.plan} to ${changes.plan}`,
     changes?.secrets && 'The provider changed the config',
-    statusNews(look, decision),
+    statusSummary(attempt, decision),
   ].filter((line) => line !== undefined)
 }
 
-function statusNews({ record, result }: Look, { status, errorMessage }: Decision): string | undefined {
+function statusSummary({ record, result }: Attempt, { status, errorMessage }: Decision): string | undefined {
   const isSame = status === record.status && errorMessage === record.errorMessage
   const isSuspended = record.suspension !== undefined
   if (result.status === 'suspended') return isSame && isSuspended ? undefined : `Suspended: ${errorMessage}`

@@ -11,11 +11,15 @@ import type { OpenResource, Secrets } from '../open-resource.ts'
 import { secretValuesOf } from '../open-resource.ts'
 
 /** As an Outcome, but `secrets` and `plan` are there only if they have changed. */
-export type Finding = Exclude<Outcome, { status: 'ready' }> | Ready
+export type CheckedOutcome = Exclude<Outcome, { status: 'ready' }> | Ready
 
 type Ready = Omit<Extract<Outcome, { status: 'ready' }>, 'config'> & { secrets?: Secrets }
 
-export function findingOf(plans: Record<string, Plan>, opened: OpenResource, outcome: Outcome): Finding {
+export function checkOutcome(
+  plans: Record<string, Plan>,
+  opened: OpenResource,
+  outcome: Outcome,
+): CheckedOutcome {
   switch (outcome.status) {
     case 'pending':
     case 'gone':
@@ -24,17 +28,17 @@ export function findingOf(plans: Record<string, Plan>, opened: OpenResource, out
     case 'suspended':
       return { ...outcome, message: customerMessageOf(outcome.message, secretValuesOf(opened.resource)) }
     case 'ready':
-      return readyFinding(plans, opened, outcome)
+      return checkReadyOutcome(plans, opened, outcome)
     default:
       throw new TypeError('converge must return the status ready, pending, error, suspended or gone')
   }
 }
 
-function readyFinding(
+function checkReadyOutcome(
   plans: Record<string, Plan>,
   { record, secrets }: OpenResource,
   { config, plan, lookAgainInSeconds, memo, machineIds }: Extract<Outcome, { status: 'ready' }>,
-): Finding {
+): CheckedOutcome {
   const newPlan = plan && plan !== record.plan ? plan : undefined
   // The request is newer than whatever the backend still has, and is not done until that runs it.
   if (newPlan && awaitsPlanChange(record)) return { status: 'pending', memo, machineIds }

@@ -1,4 +1,4 @@
-// The one path that every resource takes: claim it, let the backend step, decide, and record.
+// The one path that every resource takes: claim it, run the backend's step, decide what follows, and commit that.
 
 import { customerOf, findCustomer } from '../../auth/customers/customer-sql.ts'
 import { SECOND, within } from '../../lib/time.ts'
@@ -6,13 +6,14 @@ import type { Customer } from '../../model/account.ts'
 import type { AnyBackend } from '../../model/backend.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import type { Runtime } from '../../runtime.ts'
-import { recordLook } from './commit.ts'
+import { commit } from './commit.ts'
 import { decide } from './decide.ts'
+import { effectsOf } from './effects.ts'
 import { claimResource } from './reconcile-sql.ts'
-import { STEP_TIMEOUT, type StepKind, type StepResult, takeStep } from './step.ts'
+import { runStep, STEP_TIMEOUT, type StepKind, type StepResult } from './step.ts'
 
 const DEFAULT_DEADLINE_SECONDS = 600
-/** From then on, each further try is logged as an error. A pending resource has its deadline instead. */
+/** After this many attempts, each further one is logged as an error. A pending resource has its deadline instead. */
 const WORRYING_ATTEMPTS = 10
 
 /** How long a resource may stay pending. */
@@ -21,18 +22,18 @@ export const deadlineOf = ({ deadlineSeconds = DEFAULT_DEADLINE_SECONDS }: AnyBa
 
 export async function reconcile(runtime: Runtime, id: string): Promise<void> {
   const [[record], [customer]] = await runtime.db.batch(claimResource(id, Date.now()), findCustomer(id))
-  if (record) await lookAt(runtime, record, customerOf(record, customer), 'converge')
+  if (record) await reconcileClaimed(runtime, record, customerOf(record, customer), 'converge')
 }
 
-/** Takes a look that is due inside the request, which waits `wait` milliseconds for it at most. */
+/** Reconciles inside a request, which waits `wait` milliseconds at most. The work then goes on in the background. */
 export async function reconcileNow(runtime: Runtime, id: string, wait: number): Promise<void> {
-  const look = reconcile(runtime, id)
-  runtime.background('look', look)
-  await within(wait, Promise.allSettled([look]))
+  const work = reconcile(runtime, id)
+  runtime.background('reconcile', work)
+  await within(wait, Promise.allSettled([work]))
 }
 
-/** `record` must be freshly claimed. */
-export async function lookAt(
+/** Reconciles a resource whose lease the caller has just taken. */
+export async function reconcileClaimed(
   outer: Runtime,
   record: ResourceRecord,
   customer: Customer,
@@ -42,7 +43,9 @@ export async function lookAt(
   const usageInterval = runtime.backend.usageIntervalSeconds
   const deadline = deadlineOf(runtime.backend)
   const startedAt = Date.now()
-  // After a slow claim the step could outlast its lease, and run beside a later one. The claim has set the next look.
+
+  // After a slow claim, the step could outlast its lease and run beside a later one.
+  // The claim has already scheduled the next reconcile, so it is safe to stop here.
   if (startedAt + STEP_TIMEOUT > (record.leaseUntil ?? 0)) return runtime.log.warn('claim came back too late')
   if (record.attempts > WORRYING_ATTEMPTS && record.status !== 'pending') {
     runtime.log.error('resource keeps failing', { status: record.status, attempt: record.attempts })
@@ -53,7 +56,10 @@ export async function lookAt(
   const keepsCrashing = isLate && record.recheckAt !== undefined
   const result: StepResult = keepsCrashing
     ? { status: 'interrupted' }
-    : await takeStep(runtime, record, customer, kind)
-  const look = { record, result, startedAt, now: Date.now(), deadline, usageInterval }
-  await recordLook(runtime, look, decide(look))
+    : await runStep(runtime, record, customer, kind)
+
+  const attempt = { record, result, startedAt, now: Date.now(), deadline, usageInterval }
+  const decision = decide(attempt)
+  const effects = await effectsOf(runtime, attempt, decision)
+  await commit(runtime, attempt, decision, effects)
 }

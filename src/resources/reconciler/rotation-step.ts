@@ -19,9 +19,8 @@ import { requireLease } from './reconcile-sql.ts'
 const GIVE_UP_AFTER = HOUR
 /** Leaves the rest of the step to `converge`. */
 const TIMEOUT = 8 * SECOND
-export const NOT_ROTATED = 'Could not rotate the credentials'
 
-/** Does the rotation that the row asks for, if any. `failed`: it is to be tried again. */
+/** Carries out the rotation that an admin has asked for, if any. After `failed`, it is tried again. */
 export async function carryOutRotation(
   runtime: Runtime,
   { record, resource }: OpenResource,
@@ -32,8 +31,11 @@ export async function carryOutRotation(
   const { actor, askedAt }: Rotation = JSON.parse(record.rotation)
 
   const giveUp = async (reason: string): Promise<'none'> => {
-    const activity = { at: Date.now(), summary: `${NOT_ROTATED}: ${reason}` }
-    await runtime.db.batch(endRotation(record), recordActivity(record.id, activity))
+    const summary = `Could not rotate the credentials: ${reason}`
+    await runtime.db.batch(
+      endRotation(record, summary),
+      recordActivity(record.id, { at: Date.now(), summary }),
+    )
     return 'none'
   }
   const rotate = backend.rotate?.bind(backend)
@@ -58,7 +60,7 @@ export async function carryOutRotation(
   }
 
   await changeResource(runtime, record.id, { actor }, (current) => {
-    // A step that has lost its lease stores nothing: a later one may have ended what it was given.
+    // A step that has lost its lease stores nothing, since a later step may have revoked these credentials.
     if (current.record.leaseId !== record.leaseId || !current.record.rotation) return undefined
     const { overlap }: Rotation = JSON.parse(current.record.rotation)
     const edit = replaceCredentials(current, issued, overlap)

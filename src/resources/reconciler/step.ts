@@ -1,4 +1,4 @@
-// Runs the backend once, and turns whatever happens into a result.
+// A step is one round of calls to the backend for one resource. Whatever happens in it becomes a StepResult.
 
 import { SECOND, TIMED_OUT, within } from '../../lib/time.ts'
 import type { Customer } from '../../model/account.ts'
@@ -9,8 +9,9 @@ import type { ResourceRecord } from '../../model/record.ts'
 import { OperatorFault, RetryLater } from '../../model/signals.ts'
 import type { Runtime } from '../../runtime.ts'
 import { type OpenResource, openResource, secretValuesOf } from '../open-resource.ts'
-import type { Finding } from './outcome.ts'
-import { findingOf } from './outcome.ts'
+import { phaseOf } from '../phase.ts'
+import type { CheckedOutcome } from './outcome.ts'
+import { checkOutcome } from './outcome.ts'
 import { rolloutOf } from './rollout.ts'
 import { carryOutRotation } from './rotation-step.ts'
 import { collectLastUsage, tryToCollectUsage } from './usage-step.ts'
@@ -21,9 +22,9 @@ export const STEP_TIMEOUT = 20 * SECOND
 export type StepKind = 'reserve' | 'converge'
 
 export type StepResult = (
-  | Finding
+  | CheckedOutcome
   | { status: 'destroyed' }
-  /** Nothing was learnt. `blocked`: only the operator can help. `abandoned`: it may still be running. */
+  /** The step gave no outcome. `blocked`: only the operator can help. `abandoned`: it timed out, and may still run. */
   | { status: 'interrupted' | 'blocked' | 'abandoned'; lookAgainInSeconds?: number }
 ) & {
   /** When the next set of retiring credentials ends, which the backend must then hear of. */
@@ -32,7 +33,7 @@ export type StepResult = (
   missedRotation?: boolean
 }
 
-export async function takeStep(
+export async function runStep(
   runtime: Runtime,
   record: ResourceRecord,
   customer: Customer,
@@ -75,8 +76,9 @@ async function callBackend(
     if (!isIssuing(backend)) await backend.reserve?.(resource, context)
     return { status: 'interrupted', lookAgainInSeconds: 0 }
   }
-  if (resource.status === 'deleting') {
-    await collectLastUsage(runtime, opened, context)
+  const phase = phaseOf(opened.record)
+  if (phase.stage !== 'live') {
+    if (phase.name === 'collectingLastUsage') await collectLastUsage(runtime, opened, context)
     context.signal.throwIfAborted()
     await backend.destroy(resource, context)
     return { status: 'destroyed' }
@@ -87,7 +89,7 @@ async function callBackend(
     )
   }
   const rotation = await carryOutRotation(runtime, opened, context)
-  // The next look gives `converge` the new credentials.
+  // The next reconcile gives `converge` the new credentials.
   if (rotation === 'stored') return { status: 'interrupted', lookAgainInSeconds: 0 }
 
   // A service too broken to report its usage must still get its repair, or its new credentials.
@@ -97,5 +99,9 @@ async function callBackend(
     ...context,
     rollout: (change) => rolloutOf(runtime, resource.id, change),
   })
-  return { ...findingOf(backend.plans, opened, outcome), missedUsage, missedRotation: rotation === 'failed' }
+  return {
+    ...checkOutcome(backend.plans, opened, outcome),
+    missedUsage,
+    missedRotation: rotation === 'failed',
+  }
 }

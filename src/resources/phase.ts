@@ -1,0 +1,100 @@
+// Every state that a resource can be in. docs/architecture.md draws the moves between them.
+//
+// The row stores only five statuses, which is what Fly and earlier releases understand. Code that has to tell
+// states apart switches on a Phase, so that the compiler lists each place that a new one must be handled.
+
+import type { ResourceRecord } from '../model/record.ts'
+import { isUnanswered, POST_PREFIX } from '../model/record.ts'
+
+/** No POST for the resource has been answered with 200, so Fly does not know of it and may send its id again. */
+export type UnansweredPhase = { stage: 'unanswered' } & (
+  | { name: 'creating'; leaseUntil: number }
+  /** The POST failed, and `destroy` is removing whatever it made. `refusal` is the backend's reason for the failure. */
+  | { name: 'rollingBack'; busyUntil: number; refusal?: string }
+  | { name: 'rolledBack' }
+)
+
+/** Fly has the resource. `message` is the error, and `reason` the cause of a suspension, as the customer reads them. */
+export type LivePhase = { stage: 'live' } & (
+  | { name: 'provisioning' }
+  | { name: 'provisionFailed'; message: string }
+  | { name: 'ready' }
+  | { name: 'updating' }
+  | { name: 'updateFailed'; message: string }
+  /** Nothing was asked for, but the backend has found something to put right. */
+  | { name: 'repairing' }
+  | { name: 'failed'; message: string }
+  | { name: 'suspended'; reason: string }
+  | { name: 'updatingWhileSuspended'; reason: string }
+  | { name: 'failedWhileSuspended'; reason: string; message: string }
+)
+
+/** The resource is deleted for good, and its id can never be used again. */
+export type EndedPhase = { stage: 'ended' } & (
+  | { name: 'collectingLastUsage' }
+  | { name: 'destroying' }
+  | { name: 'deleted' }
+)
+
+export type Phase = UnansweredPhase | LivePhase | EndedPhase
+
+export function phaseOf(record: ResourceRecord): Phase {
+  if (record.deletedAt === undefined) return livePhaseOf(record)
+  return isUnanswered(record) ? unansweredPhaseOf(record) : endedPhaseOf(record)
+}
+
+function unansweredPhaseOf(record: ResourceRecord): UnansweredPhase {
+  const stage = 'unanswered'
+  const { status, leaseId, leaseUntil = 0, recheckAt = 0, errorMessage } = record
+  if (status === 'deleted') return { stage, name: 'rolledBack' }
+  if (leaseId?.startsWith(POST_PREFIX)) return { stage, name: 'creating', leaseUntil }
+  // A `destroy` whose invocation died may still act, until the reconcile that checks on it.
+  const busyUntil = leaseId === undefined ? recheckAt : Infinity
+  return { stage, name: 'rollingBack', busyUntil, refusal: errorMessage }
+}
+
+/** For a row that is known not to be deleted. */
+export function livePhaseOf(record: ResourceRecord): LivePhase {
+  const stage = 'live'
+  const { status, suspension: reason, errorMessage: message = '' } = record
+  const hasFailed = status === 'error'
+  if (reason !== undefined) {
+    if (!hasFailed) return { stage, name: 'updatingWhileSuspended', reason }
+    if (message !== reason) return { stage, name: 'failedWhileSuspended', reason, message }
+    return { stage, name: 'suspended', reason }
+  }
+  if (status === 'ready') return { stage, name: 'ready' }
+  if (record.readyAt === undefined) {
+    return hasFailed ? { stage, name: 'provisionFailed', message } : { stage, name: 'provisioning' }
+  }
+  if (record.runningGeneration !== record.generation) {
+    return hasFailed ? { stage, name: 'updateFailed', message } : { stage, name: 'updating' }
+  }
+  return hasFailed ? { stage, name: 'failed', message } : { stage, name: 'repairing' }
+}
+
+function endedPhaseOf({ status, readyAt, usageClosed }: ResourceRecord): EndedPhase {
+  const stage = 'ended'
+  if (status === 'deleted') return { stage, name: 'deleted' }
+  const mayHaveUsage = readyAt !== undefined && !usageClosed
+  return { stage, name: mayHaveUsage ? 'collectingLastUsage' : 'destroying' }
+}
+
+/** Whether an admin or the operator may ask the backend to try again. */
+export function canRetry(phase: Phase): boolean {
+  if (phase.stage !== 'live') return false
+  switch (phase.name) {
+    case 'provisionFailed':
+    case 'updateFailed':
+    case 'failed':
+    case 'suspended':
+    case 'failedWhileSuspended':
+      return true
+    case 'provisioning':
+    case 'ready':
+    case 'updating':
+    case 'repairing':
+    case 'updatingWhileSuspended':
+      return false
+  }
+}
