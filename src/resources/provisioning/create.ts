@@ -1,91 +1,90 @@
-// Work with effects that must succeed inside Fly's POST: a backend's `create`, or a `reserve` that it requires.
+// The backend's part in a POST: it chooses credentials, or creates the resource and is issued them.
 
-import { saveCustomer } from '../../auth/customers/customer-sql.ts'
-import { violated } from '../../db/statement.ts'
+import { label } from '../../lib/fields.ts'
 import { unavailable } from '../../lib/http-errors.ts'
 import { TIMED_OUT, within } from '../../lib/time.ts'
-import type { CoreContext, Created, Resource } from '../../model/backend.ts'
-import type { Provisioned } from '../../model/order.ts'
+import type { AnyBackend, Created, Resource } from '../../model/backend.ts'
+import { isIssuing } from '../../model/backend.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import { OperatorFault, Refusal } from '../../model/signals.ts'
-import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import type { Issued } from '../credentials/issue.ts'
+import { issueCredentials } from '../credentials/issue.ts'
 import { customerMessageOf } from '../customer-message.ts'
-import { openResource, sealSecrets, secretValuesOf } from '../open-resource.ts'
-import { insertCreating, releaseLeaseOfPost, requireAsRead } from './post-sql.ts'
-import type { Post } from './store.ts'
-import { admit, backendTimeLeft } from './store.ts'
+import { emptySecrets, openResource, secretValuesOf } from '../open-resource.ts'
+import { phaseOf } from '../phase.ts'
+import type { Post } from './post.ts'
+import { backendTimeLeft } from './post.ts'
+import { startRollback } from './store.ts'
 
-type Creation = (resource: Resource, context: CoreContext) => Promise<Issued<Created>>
+/** Whether the backend has work with effects that must succeed before Fly gets its reply. */
+export const createsInPost = (backend: AnyBackend): boolean => isIssuing(backend) || !!backend.requiresReserve
 
-/** `known` is what `destroy` gets if this fails. Returns undefined if the id's row is no longer `read`. */
-export async function createInPost(
+/** For a backend with `create`, these are empty. `leftOver` is the row of an earlier POST that failed. */
+export async function chooseCredentials(
   runtime: Runtime,
-  post: Post,
-  read: ResourceRecord | undefined,
-  known: Issued,
-  create: Creation,
-): Promise<Provisioned | undefined> {
-  const held = await hold(runtime, post, read, known)
-  if (!held) return undefined
+  { spec, actor, customer }: Post,
+  leftOver: ResourceRecord | undefined,
+): Promise<Issued<Created>> {
+  const { backend, env, log } = runtime
+  if (isIssuing(backend)) return { given: { config: {} }, secrets: emptySecrets(spec), tokens: [] }
 
-  const creation = attempt(runtime, post, held, create)
-  // The lease outlasts the reply, so that neither `destroy` nor another `create` runs beside this one.
-  const work = creation
-    .then((issued) => admit(runtime, post, held, issued))
-    .then(
-      async (provisioned) => provisioned ?? letGo(runtime, held, undefined),
-      async (error) => {
-        await letGo(runtime, held, error)
-        throw error
-      },
-    )
-  runtime.background('creation', Promise.allSettled([work]))
-
-  if ((await within(backendTimeLeft(post), Promise.allSettled([creation]))) === TIMED_OUT) {
-    throw unavailable('The provider is slow right now. Try again.', 'create timed out')
-  }
-  return work
+  // What the earlier POST made may not be destroyed yet. It then gets new credentials, as at a rotation.
+  const mayStillExist = leftOver && phaseOf(leftOver).name !== 'rolledBack'
+  const current = mayStillExist ? (await openResource(runtime, leftOver)).resource : undefined
+  const issued = await issueCredentials(runtime, spec, actor, (access) =>
+    backend.credentials(spec, { env, log, customer, current, ...access }),
+  )
+  const { config, flyAppName } = issued.given
+  return { ...issued, given: { config, flyAppName: current?.flyAppName ?? flyAppName } }
 }
 
-/** The row comes before the backend does anything, so that a crash can orphan nothing. */
-async function hold(
+/** Runs `create`, or a required `reserve`, under the POST's lease. After a failure, the reconciler cleans up. */
+export async function createInBackend(
   runtime: Runtime,
   post: Post,
-  read: ResourceRecord | undefined,
-  { secrets, given: { flyAppName } }: Issued,
-): Promise<ResourceRecord | undefined> {
-  const { spec, customer } = post
-  const sealedSecrets = await sealSecrets(runtime, spec.id, secrets)
-  post.signal.throwIfAborted()
-  try {
-    const [, [held]] = await runtime.db.batch(
-      requireAsRead(spec.id, read),
-      insertCreating({ ...spec, user: customer.user, flyAppName, sealedSecrets }, post.id, Date.now()),
-      ...saveCustomer(customer),
+  creating: ResourceRecord,
+  chosen: Issued<Created>,
+): Promise<Issued<Created>> {
+  const creation = callBackend(runtime, post, creating, chosen)
+  const ending = Promise.allSettled([creation])
+  if ((await within(backendTimeLeft(post), ending)) === TIMED_OUT) {
+    // The lease is kept until the call ends, so that neither `destroy` nor another `create` runs beside it.
+    const rollBack = ending.then(([end]) =>
+      startRollback(runtime, creating, end.status === 'rejected' ? end.reason : undefined),
     )
-    return held
+    runtime.background('creation', rollBack)
+    throw unavailable('The provider is slow right now. Try again.', 'create timed out')
+  }
+  try {
+    return await creation
   } catch (error) {
-    if (violated(error, 'guard')) return undefined
-    // The write may have committed, and its lease would then keep Fly's next try waiting.
-    await letGo(runtime, { id: spec.id, leaseId: post.id }, error)
+    await startRollback(runtime, creating, error)
     throw error
   }
 }
 
-async function attempt(
+async function callBackend(
   runtime: Runtime,
-  { spec, customer, signal }: Post,
-  held: ResourceRecord,
-  create: Creation,
+  { spec, actor, customer, signal }: Post,
+  creating: ResourceRecord,
+  chosen: Issued<Created>,
 ): Promise<Issued<Created>> {
-  const resource: Resource = { ...(await openResource(runtime, held)).resource, status: 'pending' }
+  const { backend, env } = runtime
+  const resource: Resource = { ...(await openResource(runtime, creating)).resource, status: 'pending' }
   const secretValues = secretValuesOf(resource)
   const log = runtime.log.with({ resource_id: spec.id }, secretValues)
+  const context = { env, log, signal, customer }
   signal.throwIfAborted()
   try {
-    return await create(resource, { env: runtime.env, log, signal, customer })
+    if (!isIssuing(backend)) {
+      await backend.reserve?.(resource, context)
+      return chosen
+    }
+    const issued = await issueCredentials(runtime, spec, actor, (access) =>
+      backend.create(resource, { ...context, ...access }),
+    )
+    return { ...issued, given: { ...issued.given, name: checkName(issued.given.name ?? spec.name) } }
   } catch (error) {
     if (error instanceof Refusal) throw new Refusal(customerMessageOf(error.message, secretValues))
     log[error instanceof OperatorFault ? 'error' : 'warn']('create failed', { error })
@@ -93,15 +92,8 @@ async function attempt(
   }
 }
 
-/** Leaves the row to the reconciler, which destroys whatever was made. */
-async function letGo(
-  runtime: Runtime,
-  held: Pick<ResourceRecord, 'id' | 'leaseId'>,
-  error: unknown,
-): Promise<undefined> {
-  const refusal = error instanceof Refusal ? error.message : undefined
-  await runtime.db
-    .batch(releaseLeaseOfPost(held, Date.now(), refusal))
-    .catch((error) => runtime.log.warn('lease left to run out', { resource_id: held.id, error }))
-  enqueue(runtime, 'resource', held.id)
+function checkName(given: string): string {
+  const name = label.safeParse(given).data
+  if (name) return name
+  throw new TypeError('the name from create must be 1 to 255 characters, with no control characters')
 }

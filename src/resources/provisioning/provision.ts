@@ -1,31 +1,30 @@
 // Answers Fly's POST: with a new resource, with the one that the id has already, or with a failure that leaves none.
 
 import { violated } from '../../db/statement.ts'
-import { label } from '../../lib/fields.ts'
-import { conflict, unavailable } from '../../lib/http-errors.ts'
+import { unavailable } from '../../lib/http-errors.ts'
 import { randomHex } from '../../lib/secrets.ts'
-import { SECOND, sleep, TIMED_OUT, within } from '../../lib/time.ts'
-import type { Backend, CoreContext, Created, IssuingBackend, Resource } from '../../model/backend.ts'
+import { SECOND, TIMED_OUT, within } from '../../lib/time.ts'
 import { isIssuing } from '../../model/backend.ts'
 import type { Order, Provisioned, Requester } from '../../model/order.ts'
 import { offeredPlans } from '../../model/plan.ts'
 import type { ResourceRecord } from '../../model/record.ts'
-import { isUnanswered, POST_PREFIX } from '../../model/record.ts'
-import { Refusal } from '../../model/signals.ts'
+import { POST_PREFIX } from '../../model/record.ts'
 import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import { assertAcceptable } from '../changes/validate.ts'
-import type { Issued } from '../credentials/issue.ts'
-import { issueCredentials } from '../credentials/issue.ts'
-import { emptySecrets, openResource } from '../open-resource.ts'
-import { createInPost } from './create.ts'
-import type { Post } from './store.ts'
-import { admit, joinOrRead, readOrJoin } from './store.ts'
+import { phaseOf } from '../phase.ts'
+import { reconcileClaimed } from '../reconciler/reconcile.ts'
+import type { StepKind } from '../reconciler/step.ts'
+import { chooseCredentials, createInBackend, createsInPost } from './create.ts'
+import type { Post } from './post.ts'
+import { backendTimeLeft } from './post.ts'
+import { releaseLeaseOfPost } from './post-sql.ts'
+import { readAgain, readOrRepeat, replyToRepeat, waitForTurn } from './repeats.ts'
+import { storeAsCreating, storeAsLive } from './store.ts'
 import { withdrawSoon } from './withdraw.ts'
 
 /** Fly waits five seconds, travel included. */
 const REPLY_DEADLINE = 4.5 * SECOND
-const POLL_INTERVAL = 150
 
 export async function provision(runtime: Runtime, order: Order, requester: Requester): Promise<Provisioned> {
   const failure = new AbortController()
@@ -37,7 +36,7 @@ export async function provision(runtime: Runtime, order: Order, requester: Reque
     startedAt: Date.now(),
     signal: failure.signal,
   }
-  const work = findOrMake(runtime, post)
+  const work = answerPost(runtime, post)
   try {
     const provisioned = await within(REPLY_DEADLINE, work)
     if (provisioned === TIMED_OUT) throw unavailable('The provider is slow right now. Try again.')
@@ -51,104 +50,69 @@ export async function provision(runtime: Runtime, order: Order, requester: Reque
   }
 }
 
-async function findOrMake(runtime: Runtime, post: Post): Promise<Provisioned> {
+/** Each write is guarded by the row that was read. If another POST changes that row first, this one starts again. */
+async function answerPost(runtime: Runtime, post: Post): Promise<Provisioned> {
   const { backend } = runtime
-  // Credentials cost nothing to choose, so that kind of backend tries its write first, in one round trip.
-  let row = isIssuing(backend) ? await readOrJoin(runtime, post) : undefined
-  let refused: { error: unknown } | undefined
-  let hasWaited = false
+  // Choosing credentials has no effects, so that kind of backend assumes that the id is new, and saves a round trip.
+  let row = isIssuing(backend) ? await readOrRepeat(runtime, post) : undefined
+  let invalid: { error: unknown } | undefined
 
-  for (; ; row = await (row ? readOrJoin : joinOrRead)(runtime, post)) {
-    post.signal.throwIfAborted()
-    if (row && (row.organizationId !== post.spec.organizationId || isDeletedForGood(row))) {
-      throw conflict('That id belongs to a deleted extension, or to another organization.')
-    }
-    if (row && row.deletedAt === undefined) return repeated(runtime, row)
-    if (row && isBusy(row)) {
-      hasWaited = true
-      await sleep(POLL_INTERVAL)
-      continue
-    }
-    if (refused) throw refused.error
-    // The POST that this one waited for was refused, and the vendor need not be asked again.
-    if (hasWaited && row?.errorMessage && row.name === post.spec.name) throw new Refusal(row.errorMessage)
+  for (; ; row = await readAgain(runtime, post, row)) {
+    // 1. If the id has a resource already, the POST is a repeat, and gets the same reply.
+    row = await waitForTurn(runtime, post, row)
+    if (row && phaseOf(row).stage === 'live') return replyToRepeat(runtime, row)
 
+    // 2. Validate the order. A refusal counts only once the row has been read again, because a repeat
+    //    stays good even if its plan has since been retired, or its name taken by the resource itself.
+    if (invalid) throw invalid.error
     try {
       await assertAcceptable(runtime, post.spec, post.customer)
     } catch (error) {
-      // Not yet: a repeat stays good even if its plan has since been retired, or its name taken by itself.
-      refused = { error }
+      invalid = { error }
       continue
     }
-    const made = await make(runtime, post, row)
-    if (made) return made
+
+    // 3. Get the credentials. If that has effects in the vendor's system, a row is stored first, so that
+    //    the reconciler can clean up after a crash.
+    let issued = await chooseCredentials(runtime, post, row)
+    let creating: ResourceRecord | undefined
+    if (createsInPost(backend)) {
+      creating = await storeAsCreating(runtime, post, row, issued)
+      if (!creating) continue
+      issued = await createInBackend(runtime, post, creating, issued)
+    }
+
+    // 4. Store the resource. From here on it is live.
+    const firstStep = firstStepOf(runtime)
+    const stored = await storeAsLive(runtime, post, creating ?? row, issued, firstStep !== undefined)
+    if (!stored) continue
+
+    // 5. Start to provision it, here or from the queue.
+    await startProvisioning(runtime, post, stored.claimed, firstStep)
+    return stored.provisioned
   }
 }
 
-/** Returns undefined if another POST has taken the id since its row was `read`. */
-async function make(
+/** The step to run before the reply, if any. */
+function firstStepOf({ backend, settings }: Runtime): StepKind | undefined {
+  if (settings.PROVISIONING_MODE === 'sync') return 'converge'
+  const hasOptionalReserve = !isIssuing(backend) && backend.reserve !== undefined && !backend.requiresReserve
+  return hasOptionalReserve ? 'reserve' : undefined
+}
+
+async function startProvisioning(
   runtime: Runtime,
   post: Post,
-  read: ResourceRecord | undefined,
-): Promise<Provisioned | undefined> {
-  const { backend } = runtime
-  if (isIssuing(backend)) {
-    const blank = { given: { config: {} }, secrets: emptySecrets(post.spec), tokens: [] }
-    return createInPost(runtime, post, read, blank, (resource, context) =>
-      create(runtime, backend, post, resource, context),
-    )
+  claimed: ResourceRecord | undefined,
+  firstStep: StepKind | undefined,
+): Promise<void> {
+  if (post.signal.aborted) {
+    if (claimed) await runtime.db.batch(releaseLeaseOfPost(claimed, Date.now()))
+    return
   }
+  if (!claimed || !firstStep) return enqueue(runtime, 'resource', post.spec.id)
 
-  const issued = await chooseCredentials(runtime, backend, post, read)
-  if (!backend.requiresReserve) return admit(runtime, post, read, issued)
-  return createInPost(runtime, post, read, issued, async (resource, context) => {
-    await backend.reserve?.(resource, context)
-    return issued
-  })
-}
-
-async function create(
-  runtime: Runtime,
-  backend: IssuingBackend,
-  { spec, actor }: Post,
-  resource: Resource,
-  context: CoreContext,
-): Promise<Issued<Created>> {
-  const issued = await issueCredentials(runtime, spec, actor, (access) =>
-    backend.create(resource, { ...context, ...access }),
-  )
-  const name = label.safeParse(issued.given.name ?? spec.name).data
-  if (!name)
-    throw new TypeError('the name from create must be 1 to 255 characters, with no control characters')
-  return { ...issued, given: { ...issued.given, name } }
-}
-
-const isDeletedForGood = (row: ResourceRecord): boolean => row.deletedAt !== undefined && !isUnanswered(row)
-
-/** A `create` or `destroy` is running for the id. A `destroy` that was lost counts for as long as it may act. */
-function isBusy({ leaseId, leaseUntil = 0, recheckAt = 0 }: ResourceRecord): boolean {
-  const isLeased = leaseId?.startsWith(POST_PREFIX) ? leaseUntil > Date.now() : leaseId !== undefined
-  return isLeased || recheckAt > Date.now()
-}
-
-async function repeated(runtime: Runtime, record: ResourceRecord): Promise<Provisioned> {
-  // The POST that stored it may have failed before it rang.
-  if (record.status === 'pending') enqueue(runtime, 'resource', record.id)
-  return (await openResource(runtime, record)).resource
-}
-
-/** What an earlier POST left may not be destroyed yet. It then gets new credentials, as at a rotation. */
-async function chooseCredentials(
-  runtime: Runtime,
-  backend: Backend,
-  { spec, actor, customer }: Post,
-  left: ResourceRecord | undefined,
-): Promise<Issued<Created>> {
-  const { env, log } = runtime
-  const current = left?.status === 'deleting' ? (await openResource(runtime, left)).resource : undefined
-  const issued = await issueCredentials(runtime, spec, actor, (access) =>
-    backend.credentials(spec, { env, log, customer, current, ...access }),
-  )
-  const { config, flyAppName } = issued.given
-  return { ...issued, given: { config, flyAppName: current?.flyAppName ?? flyAppName } }
+  const work = reconcileClaimed(runtime, claimed, post.customer, firstStep)
+  runtime.background('first step', work)
+  await within(backendTimeLeft(post), Promise.allSettled([work]))
 }

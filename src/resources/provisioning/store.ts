@@ -1,133 +1,128 @@
-// One of Fly's POSTs, and the two writes by which it comes to have a resource: it admits one, or joins one.
+// A POST's writes. Each returns undefined, having stored nothing, if the id's row is no longer the one that was `read`.
 
 import { saveCustomer } from '../../auth/customers/customer-sql.ts'
 import { insertToken } from '../../auth/tokens/token-sql.ts'
-import { requireNotWithdrawn, requireUnspent, spendNonce } from '../../db/nonce-sql.ts'
-import { findLiveResource, findResource, requireLive } from '../../db/resource-lookup-sql.ts'
+import { requireNotWithdrawn, spendNonce } from '../../db/nonce-sql.ts'
+import { findLiveResource } from '../../db/resource-lookup-sql.ts'
 import { violated } from '../../db/statement.ts'
 import { recordActivity } from '../../db/timeline-sql.ts'
-import { SECOND, within } from '../../lib/time.ts'
-import type { Customer } from '../../model/account.ts'
-import type { Created, Spec } from '../../model/backend.ts'
-import { isIssuing } from '../../model/backend.ts'
-import type { Provisioned, Requester } from '../../model/order.ts'
+import type { Created } from '../../model/backend.ts'
+import type { Provisioned } from '../../model/order.ts'
 import type { ResourceRecord } from '../../model/record.ts'
+import { Refusal } from '../../model/signals.ts'
 import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import type { Issued } from '../credentials/issue.ts'
 import { sealMemo, sealSecrets } from '../open-resource.ts'
-import { reconcileClaimed } from '../reconciler/reconcile.ts'
 import { claimResource } from '../reconciler/reconcile-sql.ts'
+import type { Post } from './post.ts'
 import {
-  addPost,
   dropPendingWebhooks,
+  insertCreating,
   insertProvisioning,
   releaseLeaseOfPost,
   requireAsRead,
 } from './post-sql.ts'
 
-/** How long the reply may wait for the backend. Fly allows five seconds, travel included. */
-export const BACKEND_BUDGET = 3.5 * SECOND
-
-export interface Post extends Requester {
-  id: string
-  spec: Spec
-  customer: Customer
-  startedAt: number
-  /** Aborts once the POST has failed. From then on it must start nothing. */
-  signal: AbortSignal
-  /** Set before any write that could give it a resource, which a failure then has to take back. */
-  mayHaveResource?: boolean
-}
-
-export const backendTimeLeft = ({ startedAt }: Post): number => startedAt + BACKEND_BUDGET - Date.now()
-
-/** Returns the id's row. If that is the organization's live resource, the POST is a repeat, and has succeeded. */
-export async function readOrJoin(runtime: Runtime, post: Post): Promise<ResourceRecord | undefined> {
-  const { id, organizationId } = post.spec
-  const [, [row]] = await runtime.db.batch(requireUnspent(post.nonce), findResource(id))
-  const isRepeat = row?.organizationId === organizationId && row.deletedAt === undefined
-  return isRepeat ? joinOrRead(runtime, post) : row
-}
-
-/** The same, in the order that saves a round trip when a repeat is likely. */
-export async function joinOrRead(runtime: Runtime, post: Post): Promise<ResourceRecord | undefined> {
-  const { id, organizationId } = post.spec
+/** Stores the row before the backend does anything, so that a crash cannot leave something that no row names. */
+export async function storeAsCreating(
+  runtime: Runtime,
+  post: Post,
+  read: ResourceRecord | undefined,
+  { secrets, given: { flyAppName } }: Issued,
+): Promise<ResourceRecord | undefined> {
+  const { spec, customer } = post
+  const sealedSecrets = await sealSecrets(runtime, spec.id, secrets)
   post.signal.throwIfAborted()
-  post.mayHaveResource = true
   try {
-    const [[record]] = await runtime.db.batch(
-      findResource(id),
-      spendNonce(post.nonce),
-      requireNotWithdrawn(post.id),
-      requireLive(id, organizationId),
-      addPost(id, post.id),
+    const [, [creating]] = await runtime.db.batch(
+      requireAsRead(spec.id, read),
+      insertCreating({ ...spec, user: customer.user, flyAppName, sealedSecrets }, post.id, Date.now()),
+      ...saveCustomer(customer),
     )
-    return record
+    return creating
   } catch (error) {
-    if (!violated(error, 'guard')) throw error
-    post.mayHaveResource = false
-    return readOrJoin(runtime, post)
+    if (violated(error, 'guard')) return undefined
+    // The write may have committed, and its lease would then keep Fly's next try waiting.
+    await startRollback(runtime, { id: spec.id, leaseId: post.id }, error)
+    throw error
   }
 }
 
-/**
- * Stores the resource with its credentials, and starts work on it. Returns undefined, having stored nothing,
- * if the id's row is no longer `read`.
- */
-export async function admit(
+interface Stored {
+  provisioned: Provisioned
+  /** The row, if its lease was taken in the same round trip. */
+  claimed?: ResourceRecord
+}
+
+/** Stores the resource with its credentials. If that fails, whatever this POST has created is rolled back. */
+export async function storeAsLive(
+  runtime: Runtime,
+  post: Post,
+  read: ResourceRecord | undefined,
+  issued: Issued<Created>,
+  takesLease: boolean,
+): Promise<Stored | undefined> {
+  let stored: Stored | undefined
+  try {
+    stored = await writeLiveRow(runtime, post, read, issued, takesLease)
+    return stored
+  } finally {
+    if (!stored && read?.leaseId === post.id) await startRollback(runtime, read)
+  }
+}
+
+async function writeLiveRow(
   runtime: Runtime,
   post: Post,
   read: ResourceRecord | undefined,
   { given, secrets, tokens }: Issued<Created>,
-): Promise<Provisioned | undefined> {
-  const { backend, db, settings } = runtime
+  takesLease: boolean,
+): Promise<Stored | undefined> {
+  const { db } = runtime
   const { spec, customer, actor } = post
   const { id } = spec
   const { name = spec.name, flyAppName, memo } = given
   const sealedSecrets = await sealSecrets(runtime, id, secrets)
   const sealedMemo = await sealMemo(runtime, id, memo)
-  const hasReserve = !isIssuing(backend) && backend.reserve !== undefined && !backend.requiresReserve
-  const firstStep = settings.PROVISIONING_MODE === 'sync' ? 'converge' : hasReserve ? 'reserve' : undefined
+  const resource = { ...spec, name, user: customer.user, flyAppName, sealedSecrets, sealedMemo }
+  const provisioned = { id, name, config: secrets.config, flyAppName }
   const now = Date.now()
 
-  let claimed: ResourceRecord | undefined
   post.signal.throwIfAborted()
   post.mayHaveResource = true
   try {
-    const [, , , , rows] = await db.batch(
+    const [, , , , [claimed]] = await db.batch(
       spendNonce(post.nonce),
       requireNotWithdrawn(post.id),
       requireAsRead(id, read),
-      insertProvisioning(
-        { ...spec, name, user: customer.user, flyAppName, sealedSecrets, sealedMemo },
-        post.id,
-        now,
-      ),
-      firstStep && claimResource(id, now),
+      insertProvisioning(resource, post.id, now),
+      takesLease ? claimResource(id, now) : undefined,
       recordActivity(id, { at: now, actor, summary: `Created on the ${spec.plan} plan` }),
       read && dropPendingWebhooks(id),
       ...saveCustomer(customer),
       ...tokens.map(insertToken),
     )
-    claimed = rows[0]
+    return { provisioned, claimed }
   } catch (error) {
     if (violated(error, 'guard')) return undefined
     if (violated(error, 'nonces.nonce')) throw error
     // A write that threw may have committed, and then Fly must not be told that it failed.
-    const stored = await db.first(findLiveResource(id))
-    if (stored?.sealedSecrets !== sealedSecrets) throw error
-    claimed = firstStep && stored
+    const row = await db.first(findLiveResource(id))
+    if (row?.sealedSecrets !== sealedSecrets) throw error
+    return { provisioned, claimed: takesLease ? row : undefined }
   }
+}
 
-  if (post.signal.aborted) {
-    if (claimed) await db.batch(releaseLeaseOfPost(claimed, Date.now()))
-  } else if (claimed && firstStep) {
-    const work = reconcileClaimed(runtime, claimed, customer, firstStep)
-    runtime.background('first step', work)
-    await within(backendTimeLeft(post), Promise.allSettled([work]))
-  } else {
-    enqueue(runtime, 'resource', id)
-  }
-  return { id, name, config: secrets.config, flyAppName }
+/** Releases the POST's lease. The reconciler then destroys whatever the backend made. */
+export async function startRollback(
+  runtime: Runtime,
+  creating: Pick<ResourceRecord, 'id' | 'leaseId'>,
+  cause?: unknown,
+): Promise<void> {
+  const refusal = cause instanceof Refusal ? cause.message : undefined
+  await runtime.db
+    .batch(releaseLeaseOfPost(creating, Date.now(), refusal))
+    .catch((error) => runtime.log.warn('lease left to run out', { resource_id: creating.id, error }))
+  enqueue(runtime, 'resource', creating.id)
 }

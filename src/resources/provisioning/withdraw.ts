@@ -4,8 +4,8 @@ import { markWithdrawn } from '../../db/nonce-sql.ts'
 import { MINUTE, SECOND } from '../../lib/time.ts'
 import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
+import type { Post } from './post.ts'
 import { removePost } from './post-sql.ts'
-import type { Post } from './store.ts'
 
 /** The one queue message that says more than "look". It stands in for a write that D1 would not take. */
 export interface Withdrawal {
