@@ -25,7 +25,7 @@ export interface Provider<Env = object> {
 
 interface Refreshable<Env> {
   /**
-   * Has `converge` look at a resource soon. Resolves to false if there is no such resource.
+   * Has a resource reconciled soon, which calls `converge`. Resolves to false if there is no such resource.
    * @example await provider.refresh(project.flyId, env, context)
    */
   refresh(

@@ -10,14 +10,14 @@ export interface QueueMessage {
   resourceId: string
 }
 
-/** Later work is left to the sweep, so that messages for work that has since moved do not pile up. */
+/** Work that is due later than this is left to the sweep. Otherwise messages would pile up for rescheduled work. */
 const LONGEST_DELAY = 15 * MINUTE
 
-/** Whatever else there is waits with the webhooks, so that it never delays provisioning. */
+/** All other work shares the webhooks' queue, so that it never delays provisioning. */
 export const queueFor = ({ env }: Runtime, kind: WorkKind): Queue<QueueMessage> =>
   kind === 'resource' ? env.RESOURCE_QUEUE : env.WEBHOOK_QUEUE
 
-/** Never waits and never throws: the sweep rings again for whatever is missed. */
+/** Never waits and never throws: if the message is lost, the sweep sends another. */
 export function enqueue(runtime: Runtime, kind: WorkKind, resourceId: string, at: number = Date.now()): void {
   const delay = Math.max(at - Date.now(), 0)
   if (delay > LONGEST_DELAY) return

@@ -53,7 +53,7 @@ async function organizationPage(
   )
   const {
     credits,
-    ridden: [[organization], records],
+    extraRows: [[organization], records],
   } = bill
   if (!organization) throw noSuchOrganization()
   for await (const _charges of bill.lines);

@@ -11,7 +11,7 @@ const TABLES = {
   notice: sql`notices`,
   account: sql`accounts`,
 }
-/** What a enqueue for the work names. */
+/** The column that a queue message for the work names. */
 const RESOURCE_IDS = { resource: sql`id`, webhook: sql`resource_id`, notice: sql`id`, account: sql`id` }
 
 /** Takes the longest-waiting work and sends it to the back, so that stuck work cannot starve the rest. */
@@ -26,7 +26,7 @@ export function takeOverdue(
     UPDATE ${table} SET overdue_since = coalesce(overdue_since, due_at), due_at = ${now}
     WHERE id IN (SELECT id FROM ${table} WHERE due_at <= ${dueBy} ORDER BY due_at LIMIT ${limit})
     RETURNING ${resourceId} AS resource_id`
-  // A second run takes more, which then waits for the next sweep.
+  // If a dropped connection runs this twice, the extra rows that it takes wait for the next sweep.
   const taken = sql`SELECT ${resourceId} AS resource_id FROM ${table} WHERE due_at = ${now} LIMIT ${limit}`
   return withReadBack(repeatable(take), taken)
 }

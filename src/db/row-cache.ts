@@ -25,7 +25,7 @@ export class RowCache {
   readonly #tokens = new BoundedMap<string, TokenRecord>(MOST_ROWS)
   readonly #resources = new BoundedMap<string, ResourceRecord>(MOST_ROWS)
   #seenId?: number
-  /** Replaced by `invalidate`, which thereby disowns the queries that are under way. */
+  /** Replaced by `invalidate`, so that queries which began earlier no longer count as a check. */
   #check: { startedAt: number; underWay?: Promise<unknown> } = { startedAt: -Infinity }
 
   /** With no query, and so perhaps out of date. Undefined unless all are remembered. */

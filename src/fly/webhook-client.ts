@@ -40,17 +40,17 @@ function resourceOf({ action, resource, userId }: WebhookContent): object {
 /** One freshly signed attempt, with a body and headers that satisfy both dialects. */
 export async function postWebhook(
   settings: Settings,
-  news: WebhookContent,
+  content: WebhookContent,
 ): Promise<WebhookFailure | undefined> {
   const url = `${settings.FLY_API_URL}/api/hooks/extensions/${encodeURIComponent(settings.FLY_PROVIDER_NAME)}`
   const body = JSON.stringify({
     timestamp: String(Math.floor(Date.now() / SECOND)),
     nonce: randomHex(16),
     url,
-    action: news.action,
-    resource_id: news.resource.id,
-    config: news.resource.config,
-    resource: resourceOf(news),
+    action: content.action,
+    resource_id: content.resource.id,
+    config: content.resource.config,
+    resource: resourceOf(content),
   })
   const signature = await sign(settings.FLY_WEBHOOK_SECRET[0], utf8(body), settings.FLY_SIGNATURE_ENCODING)
   try {

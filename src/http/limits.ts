@@ -41,6 +41,6 @@ export async function limitAnonymous(c: AppContext): Promise<void> {
   )
 }
 
-/** Only for a request whose token is good for the resource, so that nobody else can use up its allowance. */
+/** Counts a request whose token is good for the resource. No other request may use up that resource's limit. */
 export const limitService = (c: AppContext, resourceId: string): Promise<void> =>
   count(c, c.env.SERVICE_LIMITER, resourceId, 'This extension has had too many requests.')

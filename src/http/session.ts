@@ -37,21 +37,21 @@ export const hasSessionCookie = (c: AppContext): boolean => Boolean(readCookie(c
 export const readSession = async (c: AppContext): Promise<Session | undefined> =>
   (await readSessionAlongWith(c, undefined))[0]
 
-/** `rider` joins the same round trip. */
+/** `extra` joins the same round trip. */
 export async function readSessionAlongWith<Row>(
   c: AppContext,
-  rider: Statement<Row> | undefined,
+  extra: Statement<Row> | undefined,
 ): Promise<[Session | undefined, Row | undefined]> {
   const hash = await sessionHash(c)
   const { knownCredentials, db } = c.var.runtime
   if (!hash || !knownCredentials.has(hash)) await limitAnonymous(c)
-  if (!hash) return [undefined, rider && (await db.first(rider))]
+  if (!hash) return [undefined, extra && (await db.first(extra))]
 
   const now = Date.now()
   const [[user], memberships, [row]] = await db.batch(
     findSessionUser(hash, now),
     findSessionMemberships(hash, now),
-    rider,
+    extra,
   )
   if (user) knownCredentials.set(hash, true)
   else knownCredentials.delete(hash)

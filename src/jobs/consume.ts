@@ -9,7 +9,7 @@ import type { Runtime } from '../runtime.ts'
 import { deliverWebhook } from './deliver-webhook.ts'
 
 const KINDS = [...WORK_KINDS, 'withdrawal']
-/** An invocation has six connections, and one is left for rings. A call that waited for one would waste its lease. */
+/** An invocation has six connections, and one is kept for sending to a queue. Waiting for one would use up a lease. */
 const AT_ONCE = 5
 const DEAD_LETTER_SUFFIX = '-dead-letters'
 
@@ -53,7 +53,7 @@ async function consumeOne(runtime: Runtime, queue: string, message: Message): Pr
 
   const fields = { resource_id: body.resourceId, kind: body.kind }
   if (queue.endsWith(DEAD_LETTER_SUFFIX)) {
-    // The work is still in D1, and the sweep rings for it again.
+    // The work is still in D1, and the sweep enqueues it again.
     log.error('dead letter', fields)
     return message.ack()
   }

@@ -36,19 +36,19 @@ export async function deliverWebhook(runtime: Runtime, resourceId: string): Prom
   // If D1 answered the claim late, this attempt could outlast its lease and reach Fly after a later webhook.
   if (!webhook || !record || Date.now() - claimedAt >= WEBHOOK_TIMEOUT) return
 
-  const failure = await newsOf(
+  const failure = await contentOf(
     runtime,
     webhook,
     record,
     quotaUsageOf(runtime, record, facts, claimedAt),
   ).then(
-    (news) => postWebhook(runtime.settings, news),
+    (content) => postWebhook(runtime.settings, content),
     (error): WebhookFailure => ({ reason: 'The provider could not build it', error }),
   )
   await recordAttempt(runtime, record, webhook, failure)
 }
 
-async function newsOf(
+async function contentOf(
   runtime: Runtime,
   { action, snapshot }: WebhookRecord,
   record: ResourceRecord,

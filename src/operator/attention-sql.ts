@@ -6,7 +6,7 @@ import type { ResourceRecord } from '../model/record.ts'
 export const listFailed = (limit: number): Statement<ResourceRecord> =>
   sql`SELECT * FROM resources WHERE status = 'error' AND error_message IS NOT suspension LIMIT ${limit}`
 
-/** Their look was due by then, and the queue has not come to it. */
+/** Resources that were due by `dueBy`, and that the queue has not come to. */
 export const listOverdue = (dueBy: number, now: number, limit: number): Statement<ResourceRecord> =>
   sql`SELECT * FROM resources WHERE due_at <= ${now} AND coalesce(overdue_since, due_at) <= ${dueBy} LIMIT ${limit}`
 

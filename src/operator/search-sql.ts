@@ -1,4 +1,4 @@
-// Statements that only the operator API and the health check use.
+// Finds resources for the operator.
 
 import * as z from 'zod/mini'
 import { type Statement, sql } from '../db/statement.ts'

@@ -1,10 +1,10 @@
-// What is wanted of resources. leases.ts has the reconciler's side of the same table.
+// Writes the desired state of resources. reconciler/reconcile-sql.ts writes their observed state.
 
 import { guard, repeatable, type Statement, sql } from '../db/statement.ts'
 import type { Spec } from '../model/backend.ts'
 import type { ResourceRecord } from '../model/record.ts'
 
-/** Assignments that ask for a look now. `woken` keeps the holder of a lease from postponing it. */
+/** Assignments that make a resource due now. `woken` keeps the holder of a lease from postponing it. */
 export const wake = (now: number): Statement => sql`woken = 1, due_at = min(coalesce(due_at, ${now}), ${now})`
 
 const startGeneration = (now: number): Statement =>
@@ -33,7 +33,7 @@ export const updateResource = (spec: Spec, sealedSecrets: string, now: number): 
     sealed_secrets = ${sealedSecrets}, status = 'pending', ${startGeneration(now)}
   WHERE id = ${spec.id}`
 
-/** Even a request for the plan that it has already wins over an earlier change in the vendor's console. */
+/** A request for a plan overrides an earlier change in the vendor's console, even if it names the present plan. */
 export const requestPlan = ({ id, generation }: ResourceRecord, now: number): Statement =>
   sql`UPDATE resources SET plan_requested = 1, generation = ${generation + 1}, ${wake(now)} WHERE id = ${id}`
 

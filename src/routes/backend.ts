@@ -27,7 +27,7 @@ const fromBackend = annotate<MiddlewareHandler<AppEnv>>(
 
 export const backendRoutes = new Hono<AppEnv>().post(
   '/backend/resources/:resourceId/refresh',
-  describeRoute('Have converge look at a resource now', z.object({ id: z.string() })),
+  describeRoute('Reconcile a resource now', z.object({ id: z.string() })),
   fromBackend,
   async (c) => {
     const id = c.req.param('resourceId')

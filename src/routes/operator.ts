@@ -53,7 +53,7 @@ export const operatorRoutes = new Hono<AppEnv>()
   .get('/status', describeRoute('Count resources, webhooks and overdue work'), operator, async (c) => {
     const now = Date.now()
     const ageOf = (since = now): number => Math.floor((now - since) / SECOND)
-    const [resources, [webhooks], [cleanUp], unbilled, disowned, ...overdue] = await c.var.runtime.db.batch(
+    const [resources, [webhooks], [cleanUp], unbilled, orphaned, ...overdue] = await c.var.runtime.db.batch(
       countResources(),
       countWebhooks(),
       findOldestCleanUp(),
@@ -72,7 +72,7 @@ export const operatorRoutes = new Hono<AppEnv>()
       overdue: { resources: lateResources, webhooks: lateWebhooks },
       oldest_clean_up_seconds: ageOf(cleanUp?.since),
       unbilled: idsOf(unbilled),
-      disowned: idsOf(disowned),
+      disowned: idsOf(orphaned),
     })
   })
   .get('/plans', describeRoute("Get the backend's plans, as far as charges depend on them"), operator, (c) =>
@@ -110,7 +110,7 @@ export const operatorRoutes = new Hono<AppEnv>()
   })
   .post(
     '/resources/:resourceId/retry',
-    describeRoute('Retry a failed resource, or look at any other now'),
+    describeRoute('Retry a failed resource, or reconcile any other now'),
     operator,
     async (c) => {
       const id = c.req.param('resourceId')

@@ -59,7 +59,7 @@ export const organizationRoutes = new Hono<AppEnv>()
         findOrganization(organizationId),
         spendNonce(c.var.nonce),
       )
-      const [[organization]] = bill.ridden
+      const [[organization]] = bill.extraRows
       if (!organization) throw noSuchOrganization()
       return replyWithBill(c, bill)
     },

@@ -2,7 +2,7 @@ import { offeredPlans } from '../../model/plan.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import type { Runtime } from '../../runtime.ts'
 import { afterLeaving, BillCalculator, rangeOf } from '../rating/bill-calculator.ts'
-import { openLedger } from './read-facts.ts'
+import { readBillFacts } from './read-facts.ts'
 
 /** What leaving its running plan now would add to the bill, by the next plan. For a deletion, that is undefined. */
 export async function readCostsOfLeaving(
@@ -12,7 +12,7 @@ export async function readCostsOfLeaving(
   const { plans } = runtime.backend
   const now = Date.now()
   const range = rangeOf({}, now)
-  const { facts, batches } = await openLedger(runtime, { organizationId, resourceId: id }, range)
+  const { facts, batches } = await readBillFacts(runtime, { organizationId, resourceId: id }, range)
   const staying = new BillCalculator(facts, range)
   const leaving = [undefined, ...offeredPlans(plans)].map((plan) => ({
     plan,

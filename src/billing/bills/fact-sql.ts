@@ -1,4 +1,4 @@
-// Reads the facts that a bill is worked out from. billing.ts writes them.
+// Reads the facts that a bill is worked out from. The folders plans/ and usage/ write them.
 
 import { type Statement, sql } from '../../db/statement.ts'
 import { dayOf } from '../../lib/time.ts'

@@ -1,38 +1,46 @@
+// A bill is never stored. It is worked out from the stored facts each time that it is asked for.
+
 import type { Entry } from '../../db/database.ts'
 import type { BillTotals, Charge } from '../../model/bill.ts'
 import type { Runtime } from '../../runtime.ts'
 import type { BillRange, BillScope } from '../rating/bill-calculator.ts'
 import { BillCalculator, rangeOf } from '../rating/bill-calculator.ts'
 import type { Credit } from '../rating/credit-balance.ts'
-import type { OpenLedger } from './read-facts.ts'
-import { openLedger } from './read-facts.ts'
+import type { UsageBatch } from '../rating/facts.ts'
+import type { StoredFacts } from './read-facts.ts'
+import { readBillFacts } from './read-facts.ts'
 
-export interface OpenBill<Riders extends Entry[] = Entry[]>
-  extends Pick<OpenLedger<Riders>, 'account' | 'ridden'> {
+export interface OpenBill<Extra extends Entry[] = Entry[]>
+  extends Pick<StoredFacts<Extra>, 'account' | 'extraRows'> {
   range: BillRange
   /** All that the organization has been given. A resource's bill has none. */
   credits: Credit[]
-  /** By day and resource, a few at a time. They are worked out as they are asked for, and can be gone through once. */
+  /** The charges by day and resource, a few at a time. They are worked out on demand, and can be read only once. */
   lines: AsyncIterable<Charge[]>
-  /** Once `lines` has ended. */
+  /** Call this once `lines` has ended. */
   totals(): BillTotals
 }
 
-/** The month so far, unless the scope has dates. `riders` join its first round trip. */
-export async function openBill<Riders extends Entry[]>(
+/** Opens the bill of the month so far, unless the scope has dates. `extra` statements join its first round trip. */
+export async function openBill<Extra extends Entry[]>(
   runtime: Runtime,
   scope: BillScope,
-  ...riders: Riders
-): Promise<OpenBill<Riders>> {
+  ...extra: Extra
+): Promise<OpenBill<Extra>> {
   const range = rangeOf(scope, Date.now())
-  const { facts, batches, account, ridden } = await openLedger(runtime, scope, range, ...riders)
+  const { facts, batches, account, extraRows } = await readBillFacts(runtime, scope, range, ...extra)
   const calculator = new BillCalculator(facts, range)
-  async function* lines(): AsyncGenerator<Charge[]> {
-    for await (const batch of batches) {
-      const charges = calculator.next(batch)
-      if (charges.length > 0) yield charges
-    }
-  }
+  const lines = linesOf(calculator, batches)
   const credits = facts.credit?.credits ?? []
-  return { range, lines: lines(), totals: () => calculator.totals(), credits, account, ridden }
+  return { range, lines, totals: () => calculator.totals(), credits, account, extraRows }
+}
+
+async function* linesOf(
+  calculator: BillCalculator,
+  batches: AsyncIterable<UsageBatch>,
+): AsyncGenerator<Charge[]> {
+  for await (const batch of batches) {
+    const charges = calculator.next(batch)
+    if (charges.length > 0) yield charges
+  }
 }

@@ -7,45 +7,45 @@ import { findCredits, findDraws } from '../credits/credit-sql.ts'
 import { findPrices } from '../plans/price-sql.ts'
 import { pricesOf } from '../plans/prices.ts'
 import type { BillFacts } from '../rating/bill-calculator.ts'
-import { firstUnsettledDraw } from '../rating/credit-balance.ts'
-import type { UsageBatch } from '../rating/facts.ts'
+import { firstUnsettledDraw, NO_CREDITS } from '../rating/credit-balance.ts'
+import type { Usage, UsageBatch } from '../rating/facts.ts'
 import type { Account } from '../revenue/revenue-sql.ts'
 import { findAccount } from '../revenue/revenue-sql.ts'
 import type { Owner, TimeSpan } from './fact-sql.ts'
 import { findLateMonth, findPeriods, findUsage } from './fact-sql.ts'
 import { FIRST_PAGE, usageBatchesOf } from './usage-batches.ts'
 
-export interface OpenLedger<Riders extends Entry[]> {
+export interface StoredFacts<Extra extends Entry[]> {
   facts: BillFacts
   account?: Account
-  /** From the first day that the bill depends on. */
+  /** The usage, from the first day that the bill depends on. */
   batches: AsyncIterable<UsageBatch>
-  /** The rows of the `riders`. */
-  ridden: RowsOf<Riders>
+  /** The rows of the caller's `extra` statements. */
+  extraRows: RowsOf<Extra>
 }
 
-/** What a bill has to read. It grows beyond the bill's own owner and months as the facts show the need. */
-interface Reach {
+/** Whose facts a bill needs, and from when. It can be more than the bill's own owner and months. */
+interface FactWindow {
   owner: Owner
-  /** Charges must be right from here on: earlier than the bill if they drew on a credit and are not settled. */
+  /** Charges must be right from here on. That is before the bill if earlier days drew on a credit and are not settled. */
   chargesFrom: number
-  /** Earlier still if use from before then is billed late, against what its own month had left. */
+  /** Earlier still if some usage is billed late, because it counts against the allowance of its own month. */
   factsFrom: number
 }
 
-/** Mostly one round trip, which `riders` join. */
-export async function openLedger<Riders extends Entry[]>(
+/** Takes one round trip, and more only if the facts show that the window must grow. `extra` joins the first. */
+export async function readBillFacts<Extra extends Entry[]>(
   runtime: Runtime,
   { organizationId, resourceId }: Owner,
   { start, end }: TimeSpan,
-  ...riders: Riders
-): Promise<OpenLedger<Riders>> {
-  let reach: Reach = { owner: { organizationId, resourceId }, chargesFrom: start, factsFrom: start }
-  let firstRidden: RowsOf<Riders> | undefined
+  ...extra: Extra
+): Promise<StoredFacts<Extra>> {
+  let window: FactWindow = { owner: { organizationId, resourceId }, chargesFrom: start, factsFrom: start }
+  let extraRows: RowsOf<Extra> | undefined
   for (;;) {
-    const { owner, chargesFrom, factsFrom } = reach
+    const { owner, chargesFrom, factsFrom } = window
     const span = { start: factsFrom, end }
-    const [priceRows, periods, usage, [late], [account], credits, draws, ...ridden] = await runtime.db.batch(
+    const [priceRows, periods, usage, [late], [account], credits, draws, ...rest] = await runtime.db.batch(
       findPrices(),
       findPeriods(owner, span),
       findUsage(owner, span, FIRST_PAGE),
@@ -53,29 +53,36 @@ export async function openLedger<Riders extends Entry[]>(
       findAccount(organizationId),
       resourceId ? undefined : findCredits(organizationId),
       resourceId ? undefined : findDraws(organizationId),
-      ...(firstRidden ? [] : riders),
+      ...(extraRows ? [] : extra),
     )
-    firstRidden ??= ridden as RowsOf<Riders>
-    const prices = pricesOf(runtime, priceRows)
-    // An account that rests has had no charges since it was last settled.
-    const credit = {
-      credits,
-      draws,
-      settledUntil: account?.dueAt === undefined ? Infinity : account.settledUntil,
-    }
+    extraRows ??= rest as RowsOf<Extra>
 
-    const plans = new Set([...periods, ...usage].map(({ plan }) => plan))
-    const sharesPlan = prices.some(({ plan, terms }) => terms.scope === 'organization' && plans.has(plan))
-    const drawsFrom = startOfMonth(Math.min(firstUnsettledDraw(credit), chargesFrom))
-    const needed = {
-      owner: sharesPlan && owner.resourceId ? { organizationId } : owner,
-      chargesFrom: drawsFrom,
-      factsFrom: Math.min(drawsFrom, factsFrom, late?.month ? Date.parse(late.month) : Infinity),
-    }
-    if (needed.owner === owner && needed.chargesFrom === chargesFrom && needed.factsFrom === factsFrom) {
-      const batches = usageBatchesOf(runtime, owner, span, periods, usage)
-      return { facts: { prices, periods, credit, resourceId }, account, batches, ridden: firstRidden }
-    }
-    reach = needed
+    // An account with no work due has had no charges since it was last settled.
+    const settledUntil = account?.dueAt === undefined ? Infinity : account.settledUntil
+    const credit = { credits, draws, settledUntil }
+    const facts = { prices: pricesOf(runtime, priceRows), periods, credit, resourceId }
+
+    const wider = widen(window, facts, usage, late?.month)
+    if (!wider)
+      return { facts, account, batches: usageBatchesOf(runtime, owner, span, periods, usage), extraRows }
+    window = wider
   }
+}
+
+/** The window that the facts read so far call for, or undefined if the present one is enough. */
+function widen(
+  { owner, chargesFrom, factsFrom }: FactWindow,
+  { prices, periods, credit = NO_CREDITS }: BillFacts,
+  usage: Usage[],
+  lateMonth: string | undefined,
+): FactWindow | undefined {
+  const plans = new Set([...periods, ...usage].map(({ plan }) => plan))
+  const sharesPlan = prices.some(({ plan, terms }) => terms.scope === 'organization' && plans.has(plan))
+  const needsOthers = sharesPlan && owner.resourceId !== undefined
+  const drawsFrom = startOfMonth(Math.min(firstUnsettledDraw(credit), chargesFrom))
+  const earliest = Math.min(drawsFrom, factsFrom, lateMonth ? Date.parse(lateMonth) : Infinity)
+  if (!needsOthers && drawsFrom === chargesFrom && earliest === factsFrom) return undefined
+
+  const organization = { organizationId: owner.organizationId }
+  return { owner: needsOthers ? organization : owner, chargesFrom: drawsFrom, factsFrom: earliest }
 }

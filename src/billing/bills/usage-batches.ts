@@ -10,7 +10,7 @@ export const FIRST_PAGE = 2000
 
 const PAGE_GROWTH = 5
 
-/** What is made of so few is garbage again before the collector has had to move it. */
+/** Small batches keep memory low: their objects are freed before the garbage collector has to promote them. */
 const PERIODS_PER_BATCH = 100
 
 export async function* usageBatchesOf(
@@ -24,7 +24,7 @@ export async function* usageBatchesOf(
   const bounds = new Set(ids.filter((_, index) => (index + 1) % PERIODS_PER_BATCH === 0))
   let waiting = firstPage
   let pageSize = FIRST_PAGE
-  // Only a full page has one, and may have another after it.
+  // The last row of a full page, after which another page may follow.
   let last = firstPage[pageSize - 1]
   for (let dayStart = span.start; dayStart < span.end; dayStart += DAY) {
     const day = dayOf(dayStart)

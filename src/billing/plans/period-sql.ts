@@ -4,7 +4,7 @@ import type { ResourceRecord } from '../../model/record.ts'
 
 const STILL_RUNNING = Number.MAX_SAFE_INTEGER
 
-/** Of the row of `plan_periods` at hand. */
+/** The number of read regions, in a query over `plan_periods`. */
 export const READ_REGIONS = sql`coalesce((
   SELECT read_regions FROM period_regions AS counted
   WHERE (counted.resource_id, counted.generation) = (plan_periods.resource_id, plan_periods.generation)

@@ -20,6 +20,6 @@ export interface PriceRow {
   terms: string
 }
 
-/** Every plan's: there is at most a row for each day on which one changed. */
+/** Reads the prices of all plans. The table is small: it has a row only for a day on which a plan changed. */
 export const findPrices = (): Statement<PriceRow> =>
   sql`SELECT * FROM prices WHERE plan > '' ORDER BY plan, effective_at`

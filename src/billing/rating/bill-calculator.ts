@@ -99,7 +99,7 @@ export class BillCalculator {
   }
 }
 
-/** A cap refuses the request that would pass it, so use stops just short. */
+/** A cap refuses the request that would pass it, so usage stops just short of it: 99% counts as reached. */
 export const isPastLimit = ({ used, included, isCapped }: QuotaUsage): boolean =>
   used > 0 && (isCapped ? used * 100 >= included * 99 : used > included)
 

@@ -1,4 +1,4 @@
-// One holder's use of one meter in one month. Units are numbered in the order of their use.
+// Counts one meter's usage for one holder and month. Units are numbered in order of use, which gives each its tier.
 
 import type { Day } from '../../lib/time.ts'
 import { RunningTotal } from './running-total.ts'
@@ -15,8 +15,8 @@ export class MeterTally {
   /** The part of `used` that was under prorated plans, and the part of that which has been free so far. */
   usedProrated = 0
   freeProrated = 0
-  /** Those free units. They become billable if the plan is left before it has earned them. */
-  readonly #advances: (Units & { plan: string })[] = []
+  /** The ranges of those free units. They are billed in a true-up if the plan is left before it has earned them. */
+  readonly #freeRanges: (Units & { plan: string })[] = []
   readonly #billableByPlan = new Map<string, number>()
   #total = new RunningTotal()
   #billedIn = ''
@@ -36,20 +36,20 @@ export class MeterTally {
     this.usedProrated += quantity
     this.freeProrated += free
 
-    const last = this.#advances.at(-1)
+    const last = this.#freeRanges.at(-1)
     if (last?.plan === plan && last.to === from) last.to += free
-    else if (free > 0) this.#advances.push({ plan, from, to: from + free })
+    else if (free > 0) this.#freeRanges.push({ plan, from, to: from + free })
     return { from: from + free, to: this.used }
   }
 
   /** Takes back the latest free units until the rest fit `allowance`, and returns them. */
   takeBack(allowance: number): (Units & { plan: string })[] {
     const taken: (Units & { plan: string })[] = []
-    for (const advance of this.#advances.toReversed()) {
-      const count = Math.min(this.freeProrated - allowance, advance.to - advance.from)
+    for (const range of this.#freeRanges.toReversed()) {
+      const count = Math.min(this.freeProrated - allowance, range.to - range.from)
       if (count <= 0) continue
-      taken.push({ ...advance, from: advance.to - count })
-      advance.to -= count
+      taken.push({ ...range, from: range.to - count })
+      range.to -= count
       this.freeProrated -= count
     }
     return taken

@@ -1,4 +1,4 @@
-// What is charged for one month's use, on its own days or, when it is collected late, on later ones.
+// Prices one month's usage. Usage that is collected late is charged on a later day, but under this month's allowances.
 
 import { entryOf } from '../../lib/collections.ts'
 import { DAY, dayOf, startOfMonth } from '../../lib/time.ts'
@@ -13,7 +13,7 @@ import { ProratedAllowance } from './prorated-allowance.ts'
 import type { MeterTerms, Terms } from './terms.ts'
 
 /** A meter as one plan has it, with its holder's figures. A gauge is counted in unit-days. */
-interface Account extends Basis {
+interface MeterState extends Basis {
   terms: MeterTerms
   isBilled: boolean
   scale: number
@@ -27,7 +27,7 @@ export class MonthlyUsage {
   readonly #end: number
   readonly #month: string
   readonly #tallies = new Map<string, MeterTally>()
-  readonly #shares = new Map<string, ProratedAllowance>()
+  readonly #prorated = new Map<string, ProratedAllowance>()
 
   constructor(prices: Price[], month: string) {
     this.#prices = prices
@@ -40,15 +40,15 @@ export class MonthlyUsage {
   passTime(slices: PeriodSlice[], running: PlanPeriod[], until: number): void {
     for (const { holder, isProrated, terms, paidTime } of slices) {
       if (!isProrated) continue
-      const share = this.#shareOf(holder)
-      share.earn(terms, paidTime)
-      share.running = undefined
+      const prorated = this.#proratedOf(holder)
+      prorated.earn(terms, paidTime)
+      prorated.running = undefined
     }
     for (const period of running) {
       const { plan } = period
       const { holder, isProrated } = basisOf(this.#prices, period, this.#start)
       if (!isProrated) continue
-      this.#shareOf(holder).running = {
+      this.#proratedOf(holder).running = {
         plan,
         terms: this.#termsOn(plan, until - 1),
         timeLeft: this.#end - until,
@@ -58,26 +58,26 @@ export class MonthlyUsage {
 
   chargeUsage(usage: Usage, dayStart: number): Charge {
     const { day, plan, meter, quantity } = usage
-    const account = this.#accountOf(usage, meter, dayStart)
-    const { tally, allowance, isProrated, terms } = account
+    const state = this.#stateOf(usage, meter, dayStart)
+    const { tally, allowance, isProrated, terms } = state
     const beyond = isProrated ? tally.useProrated(quantity, allowance, plan) : tally.use(quantity, allowance)
     const label = day.startsWith(this.#month) ? terms.label : `${terms.label} in ${this.#month}`
-    return this.#chargeFor(beyond, account, { ...usage, kind: 'usage', label })
+    return this.#chargeFor(beyond, state, { ...usage, kind: 'usage', label })
   }
 
   /** Use that was free on the expectation that the slice's plan would go on, which it has not. */
   chargeTrueUps({ period, holder, isProrated }: PeriodSlice, dayStart: number): Charge[] {
     const hasLeft =
-      isProrated && this.#end > period.endedAt && this.#shareOf(holder).running?.plan !== period.plan
+      isProrated && this.#end > period.endedAt && this.#proratedOf(holder).running?.plan !== period.plan
     if (!hasLeft) return []
 
     return Object.keys(this.#termsOn(period.plan, dayStart).meters).flatMap((meter) => {
-      const { tally, allowance } = this.#accountOf(period, meter, dayStart)
+      const { tally, allowance } = this.#stateOf(period, meter, dayStart)
       return tally.takeBack(allowance).map((units) => {
         const fact = { ...period, plan: units.plan }
-        const account = { ...this.#accountOf(fact, meter, dayStart), tally }
-        const label = `${account.terms.label}, beyond the share of a plan left early`
-        return this.#chargeFor(units, account, {
+        const state = { ...this.#stateOf(fact, meter, dayStart), tally }
+        const label = `${state.terms.label}, beyond the share of a plan left early`
+        return this.#chargeFor(units, state, {
           ...fact,
           kind: 'true-up',
           label,
@@ -93,7 +93,7 @@ export class MonthlyUsage {
   quotas(fact: Pick<Fact, 'plan' | 'resourceId'>, time: number): QuotaUsage[] {
     const { meters, overage } = this.#termsOn(fact.plan, time)
     return Object.entries(meters).map(([meter, { label, unit, kind = 'counter' }]) => {
-      const { tally, allowance, scale, isProrated, isShared } = this.#accountOf(fact, meter, time)
+      const { tally, allowance, scale, isProrated, isShared } = this.#stateOf(fact, meter, time)
       // Use that was paid for, or that another plan included, takes no room from a prorated allowance.
       const roomLeft = allowance - tally.freeProrated
       const usedElsewhere = tally.used - (roomLeft > 0 ? tally.freeProrated : tally.usedProrated)
@@ -105,10 +105,10 @@ export class MonthlyUsage {
 
   #chargeFor(
     units: Units,
-    account: Account,
+    state: MeterState,
     line: Omit<Usage, 'month'> & Pick<Charge, 'kind' | 'label'>,
   ): Charge {
-    const { terms, tally, scale, allowance, isBilled } = account
+    const { terms, tally, scale, allowance, isBilled } = state
     const { kind, label, day, resourceId, resourceName, plan, meter, quantity } = line
     const billable = isBilled ? units.to - units.from : 0
     const cents = billable > 0 ? tally.charge(units, plan, terms, scale, day) : 0
@@ -125,7 +125,7 @@ export class MonthlyUsage {
     return { kind, day, resourceId, resourceName, plan, label, cents, usage }
   }
 
-  #accountOf(fact: Pick<Fact, 'plan' | 'resourceId'>, meter: string, time: number): Account {
+  #stateOf(fact: Pick<Fact, 'plan' | 'resourceId'>, meter: string, time: number): MeterState {
     const basis = basisOf(this.#prices, fact, this.#start)
     const { meters, overage } = this.#termsOn(fact.plan, time)
     const terms = meters[meter] ?? { label: meter, unit: '', included: 0 }
@@ -134,7 +134,7 @@ export class MonthlyUsage {
     const scale = terms.kind === 'gauge' ? (this.#end - this.#start) / DAY : 1
     const tally = entryOf(this.#tallies, `${basis.holder} ${meter} ${scale}`, () => new MeterTally())
     const allowance = isProrated
-      ? this.#shareOf(basis.holder).allowance(meter, scale, this.#start)
+      ? this.#proratedOf(basis.holder).allowance(meter, scale, this.#start)
       : terms.included * scale
     return { ...basis, isProrated, terms, isBilled, scale, tally, allowance }
   }
@@ -144,7 +144,7 @@ export class MonthlyUsage {
     return termsAt(this.#prices, plan, Math.min(time, this.#end - 1))
   }
 
-  #shareOf(holder: string): ProratedAllowance {
-    return entryOf(this.#shares, holder, () => new ProratedAllowance())
+  #proratedOf(holder: string): ProratedAllowance {
+    return entryOf(this.#prorated, holder, () => new ProratedAllowance())
   }
 }

@@ -41,7 +41,7 @@ export function slicesOf(
     })
 }
 
-/** The month's, carried from day to day. */
+/** The month's running totals, by who pays, carried from day to day. */
 type Totals = Map<string, RunningTotal>
 
 const totalOf = (totals: Totals, key: string): RunningTotal => entryOf(totals, key, () => new RunningTotal())

@@ -1,7 +1,7 @@
 import { monthLength } from '../../lib/time.ts'
 import type { Terms } from './terms.ts'
 
-/** What one holder's prorated plans bring in one month. */
+/** The included amounts that prorated plans give one holder (a resource, or a shared plan) in one month. */
 export class ProratedAllowance {
   /** By meter: the included amount times the milliseconds that it was paid for. */
   readonly #earned = new Map<string, bigint>()

@@ -32,7 +32,7 @@ export const setSpendingAlert = (id: string, cents: number | undefined, now: num
     alert_cents = excluded.alert_cents, due_at = excluded.due_at,
     settled_until = iif(due_at IS NULL, max(settled_until, excluded.settled_until), settled_until)`
 
-/** One that may yet bring a charge. */
+/** Finds a resource that may still cause a charge. */
 export const findUndestroyed = (organizationId: string): Statement<object> =>
   sql`SELECT 1 FROM resources WHERE organization_id = ${organizationId} AND +status != 'deleted' LIMIT 1`
 

@@ -68,7 +68,7 @@ const TokenForm = ({ url, operations, typed }: TokenFormProps): Child => (
   </form>
 )
 
-async function tokensPage(c: Context<ScopeEnv>, news?: Child, refused?: Typed): Promise<Response> {
+async function tokensPage(c: Context<ScopeEnv>, result?: Child, refused?: Typed): Promise<Response> {
   const { runtime, scope } = c.var
   requireAdmin(scope)
   const url = `${scope.url}/tokens`
@@ -77,7 +77,7 @@ async function tokensPage(c: Context<ScopeEnv>, news?: Child, refused?: Typed): 
   return scope.render(
     'Tokens',
     <>
-      {news}
+      {result}
       <Card title="Active tokens">
         <Table
           numeric

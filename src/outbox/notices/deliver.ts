@@ -1,4 +1,4 @@
-// Hands stored notices to the vendor's `notify`, with the patience that webhooks have.
+// Hands stored notices to the vendor's `notify`, and retries for three days, as for webhooks.
 
 import { backoff, DAY, HOUR, SECOND, TIMED_OUT, within } from '../../lib/time.ts'
 import { enqueue } from '../../queue.ts'

@@ -9,7 +9,7 @@ export interface NoticeRecord extends NewNotice {
   lastError?: string
 }
 
-/** One whose cause has had a notice already is left out. */
+/** Does nothing if a notice with the same id, and so the same cause, exists already. */
 export const insertNotice = (
   { id, organizationId, resourceId, kind, subject, text }: NewNotice,
   now: number,
@@ -21,7 +21,7 @@ export const insertNotice = (
 export const findUntriedNotices = (notices: NewNotice[]): Statement<{ id: string }> => sql`
   SELECT id FROM notices WHERE id IN (SELECT value FROM json_each(${JSON.stringify(notices.map(({ id }) => id))})) AND attempts = 0`
 
-/** Moving `due_at` is the lease, and the count of attempts tells one holder from the next. */
+/** Moving `due_at` forward acts as a lease. `attempts` identifies the holder, so that a late one can change nothing. */
 export function claimNotice(id: string, now: number, until: number): Statement<NoticeRecord> {
   const claim = sql`
     UPDATE notices SET due_at = ${until}, overdue_since = NULL, attempts = attempts + 1

@@ -4,7 +4,7 @@ import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import { findFailedWebhook, markResent, queueWebhook } from './webhook-sql.ts'
 
-/** Queues the resource's present state in place of a failed webhook, whose own news may be stale by now. */
+/** Queues the resource's present state in place of a failed webhook, whose content may be stale by now. */
 export async function resendWebhook(runtime: Runtime, id: number): Promise<void> {
   const { db } = runtime
   const missing = notFound('There is no such failed webhook.')

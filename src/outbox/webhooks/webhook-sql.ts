@@ -46,7 +46,7 @@ const hasLater = sql`EXISTS (
   SELECT 1 FROM webhooks AS later WHERE later.resource_id = webhooks.resource_id AND state = 'pending' AND later.id > webhooks.id
 )`
 
-/** Moving `due_at` is the lease, and the count of attempts tells one holder from the next. */
+/** Moving `due_at` forward acts as a lease. `attempts` identifies the holder, so that a late one can change nothing. */
 export function claimWebhook(resourceId: string, now: number, until: number): Statement<WebhookRecord> {
   const isDue = sql`(due_at <= ${now + CLOCK_SLACK} OR (gives_way AND ${hasLater}))`
   const claim = sql`

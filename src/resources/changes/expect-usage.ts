@@ -5,7 +5,7 @@ import type { Runtime } from '../../runtime.ts'
 import { markMetered } from '../resource-sql.ts'
 
 /**
- * Promises a collection after the use that is about to happen, so that a crash cannot leave it unbilled.
+ * Schedules a usage collection before a metered request is served, so that a crash cannot leave it unbilled.
  * A busy resource costs one write in 50 minutes, and an idle one nothing.
  */
 export async function expectUsage(runtime: Runtime, record: ResourceRecord): Promise<void> {

@@ -2,7 +2,7 @@ import { type Statement, sql } from '../../db/statement.ts'
 import type { ResourceRecord, Rotation } from '../../model/record.ts'
 import { wake } from '../resource-sql.ts'
 
-/** A rotation that is waiting to end leaked credentials is not replaced by a gentler one. */
+/** A pending rotation that ends the old credentials at once is not replaced by one that would let them overlap. */
 export const askForRotation = (id: string, rotation: Rotation): Statement => sql`
   UPDATE resources SET
     rotation = iif(NOT rotation ->> 'overlap', rotation, ${JSON.stringify(rotation)}), ${wake(rotation.askedAt)}

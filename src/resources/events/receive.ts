@@ -4,7 +4,7 @@ import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import { findResourceOfEvent, insertEvent, requireNewEvent, wakeForEvent } from './event-sql.ts'
 
-/** An event changes no state by its own word, since its headers are not signed. It only prompts a look. */
+/** An event's headers are not signed, so it is not trusted to change any state. It only prompts a reconcile. */
 export async function receiveEvent(runtime: Runtime, event: FlyEvent): Promise<void> {
   const { backend, db, env, log } = runtime
   const now = Date.now()

@@ -6,7 +6,7 @@ import { guard, repeatable, type Statement, sql } from '../../db/statement.ts'
 import { hasAcceptedSince } from '../../outbox/webhooks/webhook-sql.ts'
 import { wake } from '../resource-sql.ts'
 
-/** Fly has shown that it knows the resource. If that was disowned, its next look bills it again. */
+/** Fly has shown that it knows the resource. If it was marked as orphaned, its next reconcile bills it again. */
 export const acknowledge = (id: string, now: number): Statement =>
   repeatable(sql`
     UPDATE resources SET
@@ -18,7 +18,7 @@ export const acknowledge = (id: string, now: number): Statement =>
 export const markOrphaned = (id: string, refusedSince: number, now: number): Statement[] => [
   guard(sql`EXISTS (${findLiveResource(id)} AND acknowledged_at IS NULL AND disowned_at IS NULL)`),
   guard(hasAcceptedSince(refusedSince, now)),
-  // The new generation keeps a look that is under way from starting a period.
+  // The new generation keeps a reconcile that is under way from starting a billing period.
   sql`UPDATE resources SET disowned_at = ${now}, generation = generation + 1, ${wake(now)} WHERE id = ${id}`,
   ...endPeriod(id, now),
 ]

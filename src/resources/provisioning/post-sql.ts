@@ -13,7 +13,7 @@ import { endResource, wake } from '../resource-sql.ts'
 
 /** A POST's work ends with its `waitUntil`, 30 seconds after the reply. */
 const POST_LEASE = 40 * SECOND
-/** Of so many POSTs one was surely answered, and the list is dropped. */
+/** After this many POSTs for one id, one has surely been answered, so they are no longer listed. */
 const MOST_POSTS = 100
 
 export interface NewResource extends Spec {
@@ -64,11 +64,11 @@ export function insertCreating(
 export const insertProvisioning = (resource: NewResource, postId: string, now: number): Statement<unknown> =>
   writeResource(resource, now, sql`'pending', NULL, json_array(${postId}), NULL, NULL, ${now}`)
 
-/** What a withdrawn POST still had to tell Fly would now be about the wrong resource. */
+/** Webhooks that are left from a withdrawn POST would now be taken to be about the new resource. */
 export const dropPendingWebhooks = (id: string): Statement =>
   sql`DELETE FROM webhooks WHERE resource_id = ${id} AND state = 'pending'`
 
-/** Lets go of a lease under which nothing runs any more. Other POSTs that wait for it find `refusal`. */
+/** Releases a lease under which nothing runs any more. Other POSTs that are waiting for it will find `refusal`. */
 export const releaseLeaseOfPost = (
   { id, leaseId }: Pick<ResourceRecord, 'id' | 'leaseId'>,
   now: number,
@@ -86,7 +86,7 @@ export const addPost = (id: string, postId: string): Statement => sql`
 /** Takes a POST off the list. If it was the last, the resource ends as if it had never been. */
 export function removePost(id: string, postId: string, now: number): Statement<unknown>[] {
   const isLeft = sql`EXISTS (${findLiveResource(id)} AND post_ids = '[]')`
-  // Only if D1 took the POST's write and then held up this one. Fly must then hear that it is off.
+  // This happens only if D1 took the POST's write and then held up its withdrawal. Fly must then get a deletion.
   const wasAnnounced = sql`EXISTS (SELECT 1 FROM webhooks WHERE resource_id = ${id} AND attempts > 0)`
   return [
     sql`

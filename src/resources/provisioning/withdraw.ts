@@ -7,7 +7,7 @@ import type { Runtime } from '../../runtime.ts'
 import type { Post } from './post.ts'
 import { removePost } from './post-sql.ts'
 
-/** The one queue message that says more than "look". It stands in for a write that D1 would not take. */
+/** The only queue message that carries data of its own. It stands in for a write that D1 would not take. */
 export interface Withdrawal {
   version: 1
   kind: 'withdrawal'
@@ -16,11 +16,11 @@ export interface Withdrawal {
   postedAt: number
 }
 
-/** Any later, and it could take a charge out of a day that has closed. */
+/** A withdrawal erases charges, so it must end before the day of its POST can close. */
 const LIFETIME = 30 * MINUTE
 const RETRY_SECONDS = 2
 
-/** Goes by both ways at once, since whatever failed the POST may hold up either. */
+/** Writes to D1 and sends a queue message at the same time, since whatever failed the POST may hold up either. */
 export function withdrawSoon(runtime: Runtime, { id, spec, startedAt }: Post): void {
   const withdrawal: Withdrawal = {
     version: 1,

@@ -83,7 +83,7 @@ async function readyStatements(
   { plan, secrets }: { plan?: string; secrets?: Secrets },
   now: number,
 ): Promise<Statement[]> {
-  // A billing period belongs to a generation, so whatever may start one starts a generation too.
+  // Billing periods are keyed by generation, so anything that may start a period also starts a generation.
   const hasChanged = Boolean(plan ?? secrets) || record.suspension !== undefined
   if (!hasChanged && record.runningGeneration === record.generation) return []
 

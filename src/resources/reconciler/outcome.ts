@@ -1,4 +1,4 @@
-// Checks what `converge` returned, and reduces what it reports to what is new.
+// Checks what `converge` returned, and keeps only the parts that differ from what is stored.
 
 import type { Outcome } from '../../model/backend.ts'
 import type { Plan } from '../../model/plan.ts'
@@ -40,7 +40,7 @@ function checkReadyOutcome(
   { config, plan, lookAgainInSeconds, memo, machineIds }: Extract<Outcome, { status: 'ready' }>,
 ): CheckedOutcome {
   const newPlan = plan && plan !== record.plan ? plan : undefined
-  // The request is newer than whatever the backend still has, and is not done until that runs it.
+  // The customer has asked for a plan since the backend chose this one, so the resource is not ready until it runs that.
   if (newPlan && awaitsPlanChange(record)) return { status: 'pending', memo, machineIds }
   if (newPlan && !findPlan(plans, newPlan)) {
     throw new OperatorFault(`converge reports the plan ${newPlan}, which is not declared`)

@@ -1,4 +1,4 @@
-// The reconciler's statements: claim a resource, record what came of the look, and let go.
+// The reconciler's statements: claim a resource, record the result, and release the lease.
 
 import { CLOCK_SLACK } from '../../db/due-work-sql.ts'
 import { findResource } from '../../db/resource-lookup-sql.ts'
@@ -11,18 +11,18 @@ const LEASE = 30 * SECOND
 /** No invocation runs longer, so by then a lost step can do nothing more. */
 export const LONGEST_STEP = 15 * MINUTE
 
-/** Takes the lease, and returns the row, only if a look is due and nobody else holds it. */
+/** Takes the lease, and returns the row, only if a reconcile is due and nobody else holds it. */
 export function claimResource(id: string, now: number): Statement<ResourceRecord> {
   const isDue = sql`due_at <= ${now + CLOCK_SLACK}`
   const isFree = sql`(lease_id IS NULL OR lease_until <= ${now})`
 
-  // A lease that was never let go belongs to a step that died, or that may still act. A POST's cannot.
+  // A lease that was never released belongs to a step that died or may still act. A POST's work ends with its lease.
   const lastStepIsLost = sql`lease_id NOT LIKE ${`${POST_PREFIX}%`}`
   const recheckAt = sql`iif(${lastStepIsLost}, ${now + LONGEST_STEP}, recheck_at)`
-  // The next look, should this step be lost too. It backs off, since the step may be what kills its isolate.
+  // When to reconcile again if this step is lost too. It backs off, since the step may be what kills its isolate.
   const dueAt = sql`${now} + iif(${lastStepIsLost}, ${LEASE} << min(attempts, 5), ${LEASE})`
 
-  // The deadline runs while the resource is pending, but not while its look waits for our queue.
+  // The deadline runs while the resource is pending, but not while it waits in our own queue.
   const waitedForQueue = sql`max(${now} - coalesce(overdue_since, due_at), 0)`
   const tryingSince = sql`iif(status = 'pending', coalesce(trying_since + ${waitedForQueue}, ${now}), NULL)`
 
@@ -77,7 +77,7 @@ export const recordRunning = (id: string, now: number): Statement => sql`
     plan_requested = 0, suspension = NULL
   WHERE id = ${id}`
 
-/** What the vendor's system has changed is already so, and the new generation needs no look. */
+/** Stores a change that was made in the vendor's system. It is already in effect, so no reconcile is scheduled. */
 export const adoptChanges = (
   { id, generation, plan }: ResourceRecord,
   sealedSecrets: string | undefined,

@@ -4,7 +4,7 @@ import type { ResourceRecord } from '../../model/record.ts'
 import { composeNotice } from '../../outbox/notices/compose.ts'
 import type { Runtime } from '../../runtime.ts'
 
-/** For a resource that has just failed or been suspended, in the look that holds `record`'s lease. */
+/** For a resource that has just failed or been suspended, in the reconcile that holds `record`'s lease. */
 export function troubleNotice(
   runtime: Runtime,
   record: ResourceRecord,
