@@ -1,6 +1,6 @@
 import type { Outgoing, Reply } from '../http.ts'
 import { type Call, eventRequest, flyRequest, newId } from '../simulator/fly-client.ts'
-import { demand, type Rule, Skip, type Subject, type Trial } from './trial.ts'
+import { demand, type Rule, Skip, type Subject, type Trial } from './session.ts'
 
 /** The spec says 401. The reference names no status. */
 function demandRefusal({ context }: Trial, reply: Reply, what: string): void {

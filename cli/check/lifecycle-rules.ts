@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util'
 import type { Reply } from '../http.ts'
 import { extensionPath, newId } from '../simulator/fly-client.ts'
-import { type Body, demand, type Rule, Skip, type Trial } from './trial.ts'
+import { type Body, demand, type Rule, Skip, type Trial } from './session.ts'
 
 const isObject = (value: unknown): boolean =>
   typeof value === 'object' && value !== null && !Array.isArray(value)

@@ -1,7 +1,7 @@
 import { credentialRules } from './credential-rules.ts'
 import { deletionRules, provisioningRules } from './lifecycle-rules.ts'
+import { Breach, type Rule, Skip, type Trial } from './session.ts'
 import { ssoRules, webhookRules } from './simulator-rules.ts'
-import { Breach, type Rule, Skip, type Trial } from './trial.ts'
 
 /** In the order of one extension's life. */
 export const RULES: Rule[] = [

@@ -4,7 +4,7 @@ import { type Visit, visit } from '../simulator/browser.ts'
 import type { Persona } from '../simulator/oauth.ts'
 import { simulatorUrl } from '../simulator/server.ts'
 import type { ReceivedWebhook } from '../simulator/webhooks.ts'
-import { Breach, demand, type Rule, Skip, type Trial } from './trial.ts'
+import { Breach, demand, type Rule, Skip, type Trial } from './session.ts'
 
 const WEBHOOK_SECONDS = 10
 

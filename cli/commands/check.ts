@@ -1,6 +1,6 @@
 import type { Command } from 'commander'
 import { type Finding, judge, RULES } from '../check/run.ts'
-import { Trial } from '../check/trial.ts'
+import { Trial } from '../check/session.ts'
 import { interruption } from '../dev/stack.ts'
 import { send } from '../http.ts'
 import { printable, show, withSpinner } from '../output.ts'

@@ -13,7 +13,7 @@ export interface Server {
 
 /** `data` is a folder to keep the databases in. Without it, they end with the server. */
 export async function startPostgres(port: number, data?: string): Promise<Server> {
-  const args = [join(import.meta.dirname, 'keeper.ts'), String(port), ...(data ? [data] : [])]
+  const args = [join(import.meta.dirname, 'supervisor.ts'), String(port), ...(data ? [data] : [])]
   // Detached, so that Ctrl-C does not stop it before the Worker.
   const keeper = spawn(process.execPath, args, { detached: true })
   const closed = once(keeper, 'close')

@@ -3,12 +3,12 @@ import { MINUTE, SECOND } from '../../lib/time.ts'
 import type { Outcome, Resource, StepContext } from '../../public.ts'
 import type { MachinesEnv } from './api.ts'
 import { ensureApp, NAME_TAKEN } from './app.ts'
+import { primaryOf, removeSurplus, type Site, survey } from './deployment.ts'
 import { unchangedFor } from './health.ts'
 import { isFailure, type Progress, refused } from './progress.ts'
 import { advanceRegion } from './region.ts'
 import { considerNewImage, isProving, judgeImage, PROVING_TIME } from './rollout.ts'
 import { type MachinesService, regionsOf } from './service.ts'
-import { primaryOf, removeSurplus, type Site, survey } from './site.ts'
 import { growVolume } from './volumes.ts'
 
 /** Covers events that never arrive. */

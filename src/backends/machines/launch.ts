@@ -1,12 +1,12 @@
 // Gets a region's Machine running: creates it, starts it or repairs it, a few times at most.
 import { HOUR } from '../../lib/time.ts'
 import { type Machine, machineSchema, type Volume } from './api.ts'
+import { machineNameOf, type Site } from './deployment.ts'
 import { FlyError } from './errors.ts'
 import { healthOf } from './health.ts'
 import type { MachineConfig } from './machine-config.ts'
 import { oneMore, type Tries, triesOf } from './memo.ts'
 import { type Progress, tellOperator } from './progress.ts'
-import { machineNameOf, type Site } from './site.ts'
 import { mayYetShow, sendUpdate, setSecrets } from './update.ts'
 import { contentsOf, replaceVolume } from './volumes.ts'
 

@@ -1,7 +1,7 @@
 // How a step went in one region, and who hears of it when it went badly.
 import type { LogFields } from '../../lib/log.ts'
+import type { Site } from './deployment.ts'
 import { isFinal } from './errors.ts'
-import type { Site } from './site.ts'
 
 /** A `failure` is in words for the customer. */
 export type Progress = 'well' | 'waiting' | 'acted' | { failure: string }

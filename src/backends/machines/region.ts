@@ -1,11 +1,11 @@
 // Brings one region a step nearer to having its one volume and one Machine.
 import type { Machine } from './api.ts'
+import { machineIn, type Site } from './deployment.ts'
 import { healthOf } from './health.ts'
 import { createMachine, keepRunning } from './launch.ts'
 import { type MachineConfig, machineConfig } from './machine-config.ts'
 import { type Progress, refused, tellOperator } from './progress.ts'
 import { giveUpImage, softwareFor, softwareOf } from './rollout.ts'
-import { machineIn, type Site } from './site.ts'
 import { type Setback, tryUpdate } from './update.ts'
 import { ensureVolume } from './volumes.ts'
 

@@ -1,10 +1,10 @@
 // Which image a resource runs. A new one is tried on a few resources before the rest get it.
 import { MINUTE } from '../../lib/time.ts'
 import type { Machine } from './api.ts'
+import { primaryOf, type Site } from './deployment.ts'
 import { healthOf, unchangedFor } from './health.ts'
 import type { Software, Trial } from './memo.ts'
 import { tellOperator } from './progress.ts'
-import { primaryOf, type Site } from './site.ts'
 
 /** An image that passes its checks and crashes moments later has not worked. */
 export const PROVING_TIME = MINUTE

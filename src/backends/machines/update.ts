@@ -2,11 +2,11 @@
 import * as z from 'zod/mini'
 import { SECOND } from '../../lib/time.ts'
 import type { Machine } from './api.ts'
+import type { Site } from './deployment.ts'
 import { type FlyError, isFinal } from './errors.ts'
 import { healthOf } from './health.ts'
 import { appSecretsOf, type MachineConfig } from './machine-config.ts'
 import { oneMore, type Tries, triesOf } from './memo.ts'
-import type { Site } from './site.ts'
 
 const MAX_UPDATES = 3
 /** Until then, a Machine that looks as it did before may only be slow to show its update. */

@@ -1,9 +1,9 @@
 // A region's volume: made, grown, and replaced only where no data can be lost.
 import { type Volume, volumeSchema } from './api.ts'
+import { primaryOf, type Site, volumeNameOf } from './deployment.ts'
 import { healthOf } from './health.ts'
 import { type Progress, refused } from './progress.ts'
 import { planOf } from './service.ts'
-import { primaryOf, type Site, volumeNameOf } from './site.ts'
 
 export async function ensureVolume(site: Site, region: string): Promise<Volume | undefined> {
   const { service, resource, memo, volumes, call } = site

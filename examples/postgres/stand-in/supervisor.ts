@@ -5,7 +5,7 @@ import { chmodSync, existsSync } from 'node:fs'
 import { join } from 'node:path'
 import { createInterface } from 'node:readline'
 import { findBinaries } from './binaries.ts'
-import { prepareSite, type Site } from './site.ts'
+import { prepareSite, type Site } from './run-directory.ts'
 
 /** As on a managed server, the admin is no superuser. */
 const SET_UP = `CREATE ROLE provider LOGIN CREATEDB CREATEROLE
