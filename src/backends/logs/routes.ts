@@ -5,7 +5,7 @@ import { notFound, tooLarge } from '../../lib/http-errors.ts'
 import { formatQuantity } from '../../lib/quantity.ts'
 import type { Guard, ServiceEnv } from '../../public.ts'
 import { describeRoute, validate } from '../../public.ts'
-import { Claim } from './ingest/memory-budget.ts'
+import { MemoryReservation } from './ingest/memory-budget.ts'
 import { readBody } from './ingest/request-body.ts'
 import { ingestQuery, logPageSchema, logQuery } from './search/query.ts'
 import type { Counts } from './storage/chunks.ts'
@@ -32,10 +32,10 @@ export const logsRoutes = (guard: Guard<LogsEnv>): Hono<ServiceEnv<LogsEnv>> =>
       ),
       validate('query', ingestQuery),
       async (c) => {
-        const claim = new Claim()
-        const result = await readBody(c.req.raw, claim)
+        const reservation = new MemoryReservation()
+        const result = await readBody(c.req.raw, reservation)
           .then((body) => appendToStore(c.env, c.var.resource, body, c.req.valid('query').timezone))
-          .finally(() => claim.release())
+          .finally(() => reservation.release())
         if (result.status === 'too large') throw tooLarge(result.message)
         if (result.status === 'gone') throw notFound('There is no such extension.')
         // 402, not 429: a shipper would retry a 429 until next month.

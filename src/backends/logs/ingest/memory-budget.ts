@@ -7,36 +7,36 @@ export const SMALL_BYTES = 256 * 1024
 /** A body is held up to three times: as it was read, on its way to the store, and in a store of this isolate. */
 const SHARED_BYTES = 24 * 1024 * 1024
 /** A cancelled request runs no `finally`, so a claim that is not renewed ends by itself. */
-export const CLAIM_LIFETIME = 30 * SECOND
+export const RESERVATION_LIFETIME = 30 * SECOND
 
 /** As a Durable Object's own error says it, which is answered with 503 and Retry-After. */
-export class NoRoom extends Error {
+export class MemoryBudgetExceeded extends Error {
   override readonly message = 'other large uploads take the memory of this isolate'
   readonly overloaded = true
 }
 
-const claims = new Map<Claim, { bytes: number; until: number }>()
+const reservations = new Map<MemoryReservation, { bytes: number; until: number }>()
 
-export class Claim {
+export class MemoryReservation {
   /** The size that it could have now. */
-  get room(): number {
+  get availableBytes(): number {
     let taken = 0
-    for (const [claim, { bytes, until }] of claims) {
-      if (until < Date.now()) claims.delete(claim)
-      else if (claim !== this) taken += bytes
+    for (const [reservation, { bytes, until }] of reservations) {
+      if (until < Date.now()) reservations.delete(reservation)
+      else if (reservation !== this) taken += bytes
     }
     // Text may outgrow the shared room on its way to UTF-8.
     return taken === 0 ? Infinity : Math.max(SHARED_BYTES - taken, SMALL_BYTES)
   }
 
   /** Sets its size and renews it, or throws. */
-  hold(bytes: number): void {
+  resize(bytes: number): void {
     if (bytes <= SMALL_BYTES) return
-    if (bytes > this.room) throw new NoRoom()
-    claims.set(this, { bytes, until: Date.now() + CLAIM_LIFETIME })
+    if (bytes > this.availableBytes) throw new MemoryBudgetExceeded()
+    reservations.set(this, { bytes, until: Date.now() + RESERVATION_LIFETIME })
   }
 
   release(): void {
-    claims.delete(this)
+    reservations.delete(this)
   }
 }

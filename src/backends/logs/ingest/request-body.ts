@@ -6,7 +6,12 @@ import { badRequest, tooLarge, unsupported } from '../../../lib/http-errors.ts'
 import { toUtf8 } from '../../../lib/text.ts'
 import { TIMED_OUT, within } from '../../../lib/time.ts'
 import { MAX_BATCH_BYTES, tooMuchText } from '../storage/chunks.ts'
-import { CLAIM_LIFETIME, type Claim, NoRoom, SMALL_BYTES } from './memory-budget.ts'
+import {
+  MemoryBudgetExceeded,
+  type MemoryReservation,
+  RESERVATION_LIFETIME,
+  SMALL_BYTES,
+} from './memory-budget.ts'
 
 const MAX_BYTES = 16 * 1024 * 1024
 
@@ -14,7 +19,7 @@ const tooBig = (): Error => tooLarge('A request may hold 16 MiB after decompress
 
 /** Fills the view, unless the body ends first. Left alone, a body arrives 4 KiB at a time. */
 async function readPiece(reader: ReadableStreamBYOBReader, view: Uint8Array): Promise<Uint8Array> {
-  const result = await within(CLAIM_LIFETIME, reader.readAtLeast(view.length, view))
+  const result = await within(RESERVATION_LIFETIME, reader.readAtLeast(view.length, view))
   if (result === TIMED_OUT)
     throw new HTTPException(408, { message: 'Nothing was stored: the upload stalled.' })
   return result.value ?? new Uint8Array()
@@ -43,11 +48,11 @@ async function readBuffer(
 async function readAll(
   reader: ReadableStreamBYOBReader,
   declared: number,
-  claim: Claim,
+  reservation: MemoryReservation,
 ): Promise<Uint8Array> {
   const buffers: Uint8Array[] = []
   let size = 0
-  const renew = (): void => claim.hold(Math.max(size, declared))
+  const renew = (): void => reservation.resize(Math.max(size, declared))
   for (;;) {
     renew()
     // One byte more than was declared, so that the same read finds the end.
@@ -67,22 +72,22 @@ async function discardRest(reader: ReadableStreamBYOBReader): Promise<void> {
     piece = await readPiece(reader, piece)
 }
 
-async function readBytes({ headers, body }: Request, claim: Claim): Promise<Uint8Array> {
+async function readBytes({ headers, body }: Request, reservation: MemoryReservation): Promise<Uint8Array> {
   const declared = Math.max(Number(headers.get('Content-Length')) || 0, 0)
   if (declared > MAX_BYTES) throw tooBig()
   if (!body) return new Uint8Array()
   const reader = body.getReader({ mode: 'byob' })
   try {
-    return await readAll(reader, declared, claim)
+    return await readAll(reader, declared, reservation)
   } catch (error) {
-    claim.release()
+    reservation.release()
     // A client that is still sending would see a broken connection, and not the 503.
-    if (error instanceof NoRoom) await discardRest(reader)
+    if (error instanceof MemoryBudgetExceeded) await discardRest(reader)
     throw error
   }
 }
 
-function decompress(bytes: Uint8Array, encoding: string, room: number): Uint8Array {
+function decompress(bytes: Uint8Array, encoding: string, availableBytes: number): Uint8Array {
   if (!/^(identity|(x-)?gzip|deflate)$/.test(encoding)) {
     throw unsupported('Content-Encoding must be gzip or deflate, or be left out.')
   }
@@ -90,19 +95,23 @@ function decompress(bytes: Uint8Array, encoding: string, room: number): Uint8Arr
   if (encoding === 'identity' && !(bytes[0] === 0x1f && bytes[1] === 0x8b)) return bytes
   try {
     // Stops inflating at the limit. DecompressionStream would inflate all that it is given, unasked.
-    return unzipSync(bytes, { maxOutputLength: Math.min(room, MAX_BYTES) })
+    return unzipSync(bytes, { maxOutputLength: Math.min(availableBytes, MAX_BYTES) })
   } catch (error) {
     if (!(error instanceof RangeError)) throw badRequest('The compressed body is damaged or cut short.')
-    throw room < MAX_BYTES ? new NoRoom() : tooBig()
+    throw availableBytes < MAX_BYTES ? new MemoryBudgetExceeded() : tooBig()
   }
 }
 
-export async function readBody(request: Request, claim: Claim): Promise<Uint8Array> {
+export async function readBody(request: Request, reservation: MemoryReservation): Promise<Uint8Array> {
   const { headers } = request
-  const sent = await readBytes(request, claim)
-  const inflated = decompress(sent, headers.get('Content-Encoding')?.toLowerCase() || 'identity', claim.room)
+  const sent = await readBytes(request, reservation)
+  const inflated = decompress(
+    sent,
+    headers.get('Content-Encoding')?.toLowerCase() || 'identity',
+    reservation.availableBytes,
+  )
   const text = toUtf8(inflated, headers.get('Content-Type') ?? undefined)
   if (text.length > MAX_BATCH_BYTES) throw tooMuchText()
-  claim.hold(text.length)
+  reservation.resize(text.length)
   return text
 }

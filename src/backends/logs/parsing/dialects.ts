@@ -38,7 +38,7 @@ const PYTHON: Dialect = {
 const PYTHON_NAMES = ['levelname', 'levelno', 'asctime', 'funcName', 'exc_info']
 
 /** In an object with none of these names, `timestamp` gives the time. */
-export const RIVALS_OF_TIMESTAMP = ['@timestamp', 'time', ...PYTHON_NAMES]
+export const NAMES_OVERRIDING_TIMESTAMP = ['@timestamp', 'time', ...PYTHON_NAMES]
 
 export const SOURCE_PATHS = {
   app: ['fly.app.name', 'app', 'service', 'name'],

@@ -22,7 +22,7 @@ export const entrySchema = z.object({
 export type Entry = z.output<typeof entrySchema>
 
 /** What a logger said, as against where and when. */
-interface Said {
+interface Content {
   message: string
   level?: string
   rest: Fields
@@ -72,15 +72,15 @@ function takeMessage(fields: Fields, { message: paths }: Dialect): string {
   return json
 }
 
-function takeSaid(fields: Fields, text: string, dialect: Dialect): Said {
+function takeContent(fields: Fields, text: string, dialect: Dialect): Content {
   return { level: takeLevel(fields, text, dialect), message: takeMessage(fields, dialect), rest: fields }
 }
 
 /** What an app said, if the message is the app's own line of JSON. */
-function unwrap(outer: Said): Said {
+function unwrap(outer: Content): Content {
   const fields = outer.message.startsWith('{') ? parseForReaders(outer.message) : undefined
   if (!isFields(fields)) return outer
-  const inner = takeSaid(fields, outer.message, dialectOf(fields))
+  const inner = takeContent(fields, outer.message, dialectOf(fields))
   return { message: inner.message, level: inner.level ?? outer.level, rest: { ...outer.rest, ...inner.rest } }
 }
 
@@ -96,7 +96,7 @@ function fromFields(time: number, text: string, fields: Fields): Entry {
   const region = take(fields, SOURCE_PATHS.region)
 
   const mayWrap = dialect.message.some((path) => typeof fields[path] === 'string')
-  const outer = takeSaid(fields, text, dialect)
+  const outer = takeContent(fields, text, dialect)
   // fly-log-shipper wraps whatever an app printed, and calls it all `info`.
   if (isShipped && outer.level === 'info') outer.level = levelOfText(outer.message) ?? outer.level
   const { message, level, rest } = mayWrap ? unwrap(outer) : outer

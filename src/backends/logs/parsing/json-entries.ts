@@ -52,9 +52,9 @@ function findObject(body: Uint8Array, start: number, isAmongOthers: boolean): Js
 function delimitersOf(body: Uint8Array, start: number): number[] | undefined {
   const delimiters = [start]
   const isClosed = walkJson(body, start, (index, depth, isComma) => {
-    const partsItems = isComma && depth === 1
-    if (partsItems || depth === 0) delimiters.push(index)
-    if (partsItems && delimiters.length > MAX_LINES + 1) throw tooManyLines()
+    const separatesItems = isComma && depth === 1
+    if (separatesItems || depth === 0) delimiters.push(index)
+    if (separatesItems && delimiters.length > MAX_LINES + 1) throw tooManyLines()
     return depth === 0
   })
   return isClosed ? delimiters : undefined

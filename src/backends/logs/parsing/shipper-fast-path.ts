@@ -1,7 +1,7 @@
 // A shortcut for what fly-log-shipper sends: compact JSON objects, each with a `timestamp` in UTC. One pattern
 // finds an object's end, checks it and reads its time, in less time than JSON.parse takes to build it.
 import { SECOND } from '../../../lib/time.ts'
-import { RIVALS_OF_TIMESTAMP } from './dialects.ts'
+import { NAMES_OVERRIDING_TIMESTAMP } from './dialects.ts'
 import { MAX_LINE_BYTES, textOf } from './slices.ts'
 import type { Line } from './split-lines.ts'
 import { parseTimestamp } from './timestamp.ts'
@@ -13,7 +13,7 @@ const SCALAR = String.raw`${STRING}|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|
 const scalarOrObjectOf = (value: string): string =>
   String.raw`${SCALAR}|\{(?:${STRING}:(?:${value})(?:,(?=")|(?=\})))*\}`
 
-const OTHER_NAME = `"(?!(?:timestamp|${RIVALS_OF_TIMESTAMP.join('|')})")${PLAIN}"`
+const OTHER_NAME = `"(?!(?:timestamp|${NAMES_OVERRIDING_TIMESTAMP.join('|')})")${PLAIN}"`
 const MEMBER = `${OTHER_NAME}:(?:${scalarOrObjectOf(scalarOrObjectOf(SCALAR))})`
 /** Captures the minute, the seconds and the milliseconds. */
 const TIMESTAMP = String.raw`"timestamp":"(\d{4}-\d\d-\d\dT(?:[01]\d|2[0-3]):\d\d):([0-5]\d)(?:\.(\d{1,3})\d{0,6})?Z"`

@@ -7,7 +7,7 @@ import { lengthOf, MAX_LINE_BYTES, type Slice, textOf, trimmed } from './slices.
 
 const MARK = '…[cut]'
 /** Less than a line, to leave room for marks and punctuation. */
-const ROOM = MAX_LINE_BYTES - 2048
+const MAX_KEPT_BYTES = MAX_LINE_BYTES - 2048
 const SHORT_BYTES = 1024
 const MAX_LONG_MEMBERS = 8
 /** Deeper objects are cut as text. Each level walks the bytes again. */
@@ -26,17 +26,17 @@ interface Member extends Slice {
 }
 
 /** The slice's first `room` bytes at most, ending on a whole character. */
-function startOf(body: Uint8Array, { start, end }: Slice, room: number): string {
-  let cut = Math.min(end, start + Math.max(room, 1))
+function startOf(body: Uint8Array, { start, end }: Slice, maxBytes: number): string {
+  let cut = Math.min(end, start + Math.max(maxBytes, 1))
   const isInsideCharacter = (): boolean => cut < end && ((body[cut] ?? 0) & 0xc0) === 0x80
   for (let steps = 0; steps < 3 && isInsideCharacter(); steps++) cut--
   return textOf(body, { start, end: cut })
 }
 
-export const cutText = (body: Uint8Array, slice: Slice): string => startOf(body, slice, ROOM) + MARK
+export const cutText = (body: Uint8Array, slice: Slice): string => startOf(body, slice, MAX_KEPT_BYTES) + MARK
 
 /** The members that there is room for, in their order. Undefined if one is not a member at all. */
-function chooseMembers(body: Uint8Array, object: Slice, room: number): Member[] | undefined {
+function chooseMembers(body: Uint8Array, object: Slice, maxBytes: number): Member[] | undefined {
   const members: Member[] = []
   let start = object.start + 1
   let shortBytes = 0
@@ -52,7 +52,7 @@ function chooseMembers(body: Uint8Array, object: Slice, room: number): Member[] 
     const allowance = KNOWN_NAMES.has(name) ? 2 : 1
     const isShort = lengthOf(slice) <= SHORT_BYTES
     const fits = isShort
-      ? shortBytes + lengthOf(slice) < (allowance * room) / 4
+      ? shortBytes + lengthOf(slice) < (allowance * maxBytes) / 4
       : longMembers < allowance * MAX_LONG_MEMBERS
     if (!fits) return false
     members.push({ ...slice, label, isShort })
@@ -63,14 +63,14 @@ function chooseMembers(body: Uint8Array, object: Slice, room: number): Member[] 
   return isBroken ? undefined : members
 }
 
-function cutObject(body: Uint8Array, object: Slice, room: number, depth: number): string | undefined {
-  const members = chooseMembers(body, object, room)
+function cutObject(body: Uint8Array, object: Slice, maxBytes: number, depth: number): string | undefined {
+  const members = chooseMembers(body, object, maxBytes)
   if (!members) return undefined
   const short = members.filter(({ isShort }) => isShort)
   const long = members.filter(({ isShort }) => !isShort).sort((a, b) => lengthOf(a) - lengthOf(b))
 
   // The long ones share what the short ones leave. One that needs less than its share passes the rest on.
-  let left = room - short.reduce((sum, member) => sum + lengthOf(member) + 1, 0)
+  let left = maxBytes - short.reduce((sum, member) => sum + lengthOf(member) + 1, 0)
   const cuts = new Map<Member, string>()
   for (const [index, member] of long.entries()) {
     const share = Math.floor(left / (long.length - index))
@@ -84,25 +84,25 @@ function cutObject(body: Uint8Array, object: Slice, room: number, depth: number)
 }
 
 /** A shipper wraps an app's JSON line in a string. Cut as an object, that line keeps its level. */
-function cutWrapped(body: Uint8Array, string: Slice, room: number, depth: number): string | undefined {
+function cutWrapped(body: Uint8Array, string: Slice, maxBytes: number, depth: number): string | undefined {
   if (body[string.start + 1] !== OPEN_BRACE || lengthOf(string) > MAX_WRAPPED_BYTES) return undefined
   const wrapped = utf8(String(parseLogged(textOf(body, string))).trim())
   if (wrapped.at(-1) !== CLOSE_BRACE) return undefined
   // Escaping it again may double it.
-  const object = cutObject(wrapped, { start: 0, end: wrapped.length }, room / 2, depth)
+  const object = cutObject(wrapped, { start: 0, end: wrapped.length }, maxBytes / 2, depth)
   return object && JSON.stringify(object)
 }
 
-function cutValue(body: Uint8Array, value: Slice, room: number, depth: number): string {
-  if (lengthOf(value) <= room) return textOf(body, value)
+function cutValue(body: Uint8Array, value: Slice, maxBytes: number, depth: number): string {
+  if (lengthOf(value) <= maxBytes) return textOf(body, value)
   const opener = body[value.start]
   const mayDescend = depth < MAX_DEPTH
   if (opener === QUOTE) {
-    const wrapped = mayDescend ? cutWrapped(body, value, room, depth) : undefined
-    return wrapped ?? `${WHOLE_ESCAPES.exec(startOf(body, value, room))?.[0]}${MARK}"`
+    const wrapped = mayDescend ? cutWrapped(body, value, maxBytes, depth) : undefined
+    return wrapped ?? `${WHOLE_ESCAPES.exec(startOf(body, value, maxBytes))?.[0]}${MARK}"`
   }
-  const object = opener === OPEN_BRACE && mayDescend ? cutObject(body, value, room, depth) : undefined
-  return object ?? JSON.stringify(startOf(body, value, Math.floor(room / 2)) + MARK)
+  const object = opener === OPEN_BRACE && mayDescend ? cutObject(body, value, maxBytes, depth) : undefined
+  return object ?? JSON.stringify(startOf(body, value, Math.floor(maxBytes / 2)) + MARK)
 }
 
 /** An object or a string that fits a line and is still JSON. Undefined if the slice is neither. */
@@ -110,9 +110,9 @@ export function cutJson(body: Uint8Array, slice: Slice): string | undefined {
   const value = trimmed(body, slice)
   const [opener, closer] = [body[value.start], body[value.end - 1]]
   let text: string | undefined
-  if (opener === QUOTE && closer === QUOTE) text = cutValue(body, value, ROOM, MAX_DEPTH)
+  if (opener === QUOTE && closer === QUOTE) text = cutValue(body, value, MAX_KEPT_BYTES, MAX_DEPTH)
   if (opener === OPEN_BRACE && closer === CLOSE_BRACE) {
-    text = cutObject(body, value, ROOM, 0)?.replace(/\}$/, `,"cut_from_bytes":${lengthOf(value)}}`)
+    text = cutObject(body, value, MAX_KEPT_BYTES, 0)?.replace(/\}$/, `,"cut_from_bytes":${lengthOf(value)}}`)
   }
   return text && text.length <= MAX_LINE_BYTES && parseLogged(text) !== undefined ? text : undefined
 }

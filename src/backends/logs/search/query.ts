@@ -59,9 +59,9 @@ export const logPageSchema = z.object({
 
 export type LogPage = z.output<typeof logPageSchema>
 
-const holds = (value: unknown, text: string): boolean =>
+const containsText = (value: unknown, text: string): boolean =>
   typeof value === 'object' && value !== null
-    ? Object.values(value).some((inner) => holds(inner, text))
+    ? Object.values(value).some((inner) => containsText(inner, text))
     : String(value ?? '')
         .toLowerCase()
         .includes(text)
@@ -71,4 +71,4 @@ export const matches = (entry: Entry, { q, level, app }: LogQuery): boolean =>
   (level === undefined || entry.level === levelOf(level)) &&
   (app === undefined || entry.app === app) &&
   (q === undefined ||
-    holds([entry.message, entry.app, entry.instance, entry.region, entry.fields], q.toLowerCase()))
+    containsText([entry.message, entry.app, entry.instance, entry.region, entry.fields], q.toLowerCase()))

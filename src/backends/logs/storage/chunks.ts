@@ -49,7 +49,7 @@ interface Stamped {
  * Search reads chunks in order of their newest line, so one line from a wrong clock would drag its whole
  * chunk out of place. This parts the lines at their widest gaps in time, few enough to keep the rows down.
  */
-function partByTime(lines: Stamped[]): Stamped[][] {
+function splitByTime(lines: Stamped[]): Stamped[][] {
   const first = lines[0]?.time ?? 0
   if (lines.every(({ time }) => Math.abs(time - first) <= WIDE_GAP)) return [lines]
   const times = new Float64Array(lines.map(({ time }) => time)).sort()
@@ -86,7 +86,7 @@ export function* chunksOf(
   let open: Stamped[] = []
   let length = 0
   const close = (): Chunk[] => {
-    const chunks = partByTime(open).map(toChunk)
+    const chunks = splitByTime(open).map(toChunk)
     for (const { data } of chunks) stored += data.byteLength + 1
     if (stored > MAX_BATCH_BYTES) throw tooMuchText()
     counts.bytes = stored - framing

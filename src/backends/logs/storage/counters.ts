@@ -16,7 +16,7 @@ export interface Checkpoint extends Extent {
   reserved?: { after: number; through: number }
 }
 
-export interface Tally extends Extent {
+export interface Counters extends Extent {
   /** Usage that only the chunks hold. It is all of one day. */
   unrecorded: DayUsage
 }
@@ -26,10 +26,10 @@ export type DayUsage = { day: Day; bytes: number }
 /** What one request added. */
 export interface Addition extends Extent, DayUsage {
   /** Whether its chunks' sizes give its usage, as `readTally` works it out. */
-  isUsual: boolean
+  hasUsualFraming: boolean
 }
 
-export function readTally(sql: SqlStorage, { tail, widest, reserved }: Checkpoint): Tally {
+export function readCounters(sql: SqlStorage, { tail, widest, reserved }: Checkpoint): Counters {
   const { after, through } = reserved ?? { after: tail, through: tail }
   const since = sql
     .exec<{ last: number | null; at: number | null; bytes: number }>(
@@ -47,8 +47,12 @@ export function readTally(sql: SqlStorage, { tail, widest, reserved }: Checkpoin
 }
 
 /** Whether `readTally` would count the addition rightly from this checkpoint. */
-export const canDefer = ({ reserved, widest }: Checkpoint, { unrecorded }: Tally, added: Addition): boolean =>
-  added.isUsual &&
+export const canDefer = (
+  { reserved, widest }: Checkpoint,
+  { unrecorded }: Counters,
+  added: Addition,
+): boolean =>
+  added.hasUsualFraming &&
   added.tail <= (reserved?.through ?? 0) &&
   added.widest <= widest &&
   (unrecorded.bytes === 0 || unrecorded.day === added.day) &&

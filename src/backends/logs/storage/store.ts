@@ -6,8 +6,8 @@ import { zoneNamed } from '../parsing/zones.ts'
 import type { LogPage, LogQuery } from '../search/query.ts'
 import { type Extent, follow, search } from '../search/search.ts'
 import { type Batch, type Chunk, type Counts, chunksOf, noCounts, USUAL_FRAMING } from './chunks.ts'
-import type { Addition, Checkpoint, DayUsage, Tally } from './counters.ts'
-import { canDefer, checkpointAt, readTally, recordedSince, recordUsage } from './counters.ts'
+import type { Addition, Checkpoint, Counters, DayUsage } from './counters.ts'
+import { canDefer, checkpointAt, readCounters, recordedSince, recordUsage } from './counters.ts'
 
 const SCHEMA = `
   CREATE TABLE IF NOT EXISTS chunks (
@@ -50,7 +50,7 @@ export class LogStore extends DurableObject<object> {
   readonly #storage = this.ctx.storage
   readonly #sql = this.ctx.storage.sql
   /** What `readTally` would find. It changes only after a transaction has succeeded. */
-  #tally?: Tally
+  #counters?: Counters
 
   /** These two save each request two reads. */
   #knownState?: State
@@ -97,7 +97,7 @@ export class LogStore extends DurableObject<object> {
     if (state)
       page =
         query.after === undefined
-          ? search(this.#sql, this.#tallyOf(state), query)
+          ? search(this.#sql, this.#countersOf(state), query)
           : follow(this.#sql, query.after, query)
     return JSON.stringify(page)
   }
@@ -106,14 +106,14 @@ export class LogStore extends DurableObject<object> {
     const state = this.#state
     if (!state) return []
     if (close) this.#saveState({ ...state, closed: true })
-    this.#settle()
+    this.#flushUsage()
     return recordedSince(this.#sql, since)
   }
 
   async erase(): Promise<void> {
     await this.#storage.deleteAlarm()
     await this.#storage.deleteAll()
-    this.#tally = undefined
+    this.#counters = undefined
     this.#knownState = undefined
     this.#hasAlarm = false
   }
@@ -123,7 +123,7 @@ export class LogStore extends DurableObject<object> {
     const state = this.#state
     if (!state) return
     // Before any chunk goes that holds the only record of its usage.
-    this.#settle()
+    this.#flushUsage()
     const now = Date.now()
     const expired = this.#sql
       .exec(
@@ -136,9 +136,9 @@ export class LogStore extends DurableObject<object> {
     await this.#scheduleExpiry(expired.length === EXPIRY_PAGE ? now : now + HOUR)
   }
 
-  #tallyOf(state: State): Tally {
-    this.#tally ??= readTally(this.#sql, state)
-    return this.#tally
+  #countersOf(state: State): Counters {
+    this.#counters ??= readCounters(this.#sql, state)
+    return this.#counters
   }
 
   async #append(chunks: Iterable<Chunk>, counts: Counts): Promise<AppendResult> {
@@ -149,8 +149,8 @@ export class LogStore extends DurableObject<object> {
     const cap = state.limits.monthlyCap ?? Infinity
     const allowance = cap === Infinity ? cap : cap - this.#usedInMonth(state, now)
     try {
-      this.#tally = this.#storage.transactionSync(() =>
-        this.#count(state, this.#insert(chunks, counts, this.#tallyOf(state), allowance, now)),
+      this.#counters = this.#storage.transactionSync(() =>
+        this.#count(state, this.#insert(chunks, counts, this.#countersOf(state), allowance, now)),
       )
     } catch (error) {
       if (error instanceof OverCap) return { status: 'capped', cap }
@@ -165,7 +165,7 @@ export class LogStore extends DurableObject<object> {
 
   #usedInMonth(state: State, now: number): number {
     const firstDay = dayOf(startOfMonth(now))
-    return [...recordedSince(this.#sql, firstDay), this.#tallyOf(state).unrecorded]
+    return [...recordedSince(this.#sql, firstDay), this.#countersOf(state).unrecorded]
       .filter(({ day }) => day >= firstDay)
       .reduce((sum, { bytes }) => sum + bytes, 0)
   }
@@ -188,34 +188,44 @@ export class LogStore extends DurableObject<object> {
       widest = Math.max(widest, newest - oldest)
       usualBytes += data.byteLength + 1 - lines * USUAL_FRAMING
     }
-    return { tail, widest, day: dayOf(now), bytes: counts.bytes, isUsual: usualBytes === counts.bytes }
+    return {
+      tail,
+      widest,
+      day: dayOf(now),
+      bytes: counts.bytes,
+      hasUsualFraming: usualBytes === counts.bytes,
+    }
   }
 
-  #count(state: State, added: Addition): Tally {
-    const tally = this.#tallyOf(state)
-    if (added.tail === tally.tail) return tally
+  #count(state: State, added: Addition): Counters {
+    const counters = this.#countersOf(state)
+    if (added.tail === counters.tail) return counters
     const { tail, widest, day } = added
-    const isSameDay = tally.unrecorded.day === day
-    const unrecorded = { day, bytes: added.bytes + (isSameDay ? tally.unrecorded.bytes : 0) }
-    if (canDefer(state, tally, added)) return { tail, widest, unrecorded }
-    if (!isSameDay) recordUsage(this.#sql, tally.unrecorded)
+    const isSameDay = counters.unrecorded.day === day
+    const unrecorded = { day, bytes: added.bytes + (isSameDay ? counters.unrecorded.bytes : 0) }
+    if (canDefer(state, counters, added)) return { tail, widest, unrecorded }
+    if (!isSameDay) recordUsage(this.#sql, counters.unrecorded)
     return this.#checkpoint(state, { tail, widest, unrecorded })
   }
 
-  #checkpoint(state: State, tally: Tally): Tally {
-    const checkpoint = checkpointAt(tally)
-    recordUsage(this.#sql, tally.unrecorded)
+  #checkpoint(state: State, counters: Counters): Counters {
+    const checkpoint = checkpointAt(counters)
+    recordUsage(this.#sql, counters.unrecorded)
     this.#saveState({ ...state, version: 2, ...checkpoint })
-    return { tail: tally.tail, widest: checkpoint.widest, unrecorded: { ...tally.unrecorded, bytes: 0 } }
+    return {
+      tail: counters.tail,
+      widest: checkpoint.widest,
+      unrecorded: { ...counters.unrecorded, bytes: 0 },
+    }
   }
 
   /** Brings the `usage` table up to date. */
-  #settle(): void {
+  #flushUsage(): void {
     const state = this.#state
     if (!state) return
-    const tally = this.#tallyOf(state)
-    if (tally.unrecorded.bytes > 0)
-      this.#tally = this.#storage.transactionSync(() => this.#checkpoint(state, tally))
+    const counters = this.#countersOf(state)
+    if (counters.unrecorded.bytes > 0)
+      this.#counters = this.#storage.transactionSync(() => this.#checkpoint(state, counters))
   }
 
   /** An empty store has no alarm. */
