@@ -3,16 +3,16 @@ import { MINUTE, SECOND } from '../../lib/time.ts'
 import type { Outcome, Resource, StepContext } from '../../public.ts'
 import type { MachinesEnv } from './api.ts'
 import { ensureApp, NAME_TAKEN } from './app.ts'
-import { primaryOf, removeSurplus, type Site, survey } from './deployment.ts'
+import { type Deployment, primaryOf, readDeployment, removeSurplus } from './deployment.ts'
 import { unchangedFor } from './health.ts'
-import { isFailure, type Progress, refused } from './progress.ts'
+import { failureFromRefusal, isFailure, type Progress } from './progress.ts'
 import { advanceRegion } from './region.ts'
-import { considerNewImage, isProving, judgeImage, PROVING_TIME } from './rollout.ts'
+import { considerNewImage, isProving, PROVING_TIME, reportImageResult } from './rollout.ts'
 import { type MachinesService, regionsOf } from './service.ts'
 import { growVolume } from './volumes.ts'
 
 /** Covers events that never arrive. */
-const PERIODIC_LOOK_SECONDS = 600
+const PERIODIC_RECONCILE_SECONDS = 600
 /** A Machine that is being stopped or started by someone else is not an outage yet. */
 const SETTLING_TIME = 2 * MINUTE
 
@@ -20,7 +20,7 @@ const DATA_LOST =
   'The primary volume is gone from Fly.io. Contact support. To start again with no data, remove any read regions and retry.'
 
 /** An empty volume must never quietly take the place of the customer's data, nor be copied over a replica's. */
-function hasLostData({ resource, memo, volumes }: Site): boolean {
+function hasLostData({ resource, memo, volumes }: Deployment): boolean {
   if (!memo.hasServed || !memo.volumeGb || volumes.some(({ region }) => region === resource.primaryRegion)) {
     memo.retriesAtLoss = undefined
     return false
@@ -30,45 +30,45 @@ function hasLostData({ resource, memo, volumes }: Site): boolean {
 }
 
 /** The primary's progress comes first. */
-async function advanceRegions(site: Site): Promise<Progress[]> {
+async function advanceRegions(deployment: Deployment): Promise<Progress[]> {
   const progress: Progress[] = []
-  const allAreWell = (): boolean => progress.every((step) => step === 'well')
-  for (const region of regionsOf(site.resource)) {
-    const step = await advanceRegion(site, region, allAreWell()).catch((error) =>
-      refused(site, 'the Machine', region, error),
+  const allAreHealthy = (): boolean => progress.every((step) => step === 'healthy')
+  for (const region of regionsOf(deployment.resource)) {
+    const step = await advanceRegion(deployment, region, allAreHealthy()).catch((error) =>
+      failureFromRefusal(deployment, 'the Machine', region, error),
     )
     progress.push(step)
     // Replicas are no use to a resource whose primary cannot be made.
-    if (step === 'acted' || (isFailure(step) && !site.memo.hasServed)) break
+    if (step === 'acted' || (isFailure(step) && !deployment.memo.hasServed)) break
   }
-  return allAreWell() ? [...progress, await growVolume(site)] : progress
+  return allAreHealthy() ? [...progress, await growVolume(deployment)] : progress
 }
 
-async function advance(site: Site): Promise<Progress[]> {
-  if (await removeSurplus(site)) return ['acted']
-  if (hasLostData(site)) return [{ failure: DATA_LOST }]
-  await considerNewImage(site)
-  const progress = await advanceRegions(site)
+async function advance(deployment: Deployment): Promise<Progress[]> {
+  if (await removeSurplus(deployment)) return ['acted']
+  if (hasLostData(deployment)) return [{ failure: DATA_LOST }]
+  await considerNewImage(deployment)
+  const progress = await advanceRegions(deployment)
   const [ofPrimary] = progress
-  await judgeImage(site, isFailure(ofPrimary) ? ofPrimary.failure : undefined)
+  await reportImageResult(deployment, isFailure(ofPrimary) ? ofPrimary.failure : undefined)
   return progress
 }
 
 /** Notes what is known of the customer's data, for when a later step finds less than this one did. */
-function noteData(site: Site): void {
-  const { memo, volumes } = site
+function recordDataInMemo(deployment: Deployment): void {
+  const { memo, volumes } = deployment
   if (volumes.length > 0) memo.volumeGb = Math.max(...volumes.map((volume) => volume.size_gb))
-  if (!primaryOf(site)) return
+  if (!primaryOf(deployment)) return
   memo.hasHadPrimary = true
   memo.emptyVolumeId = undefined
 }
 
-function outcomeOf(site: Site, progress: Progress[]): Outcome {
-  const { resource, memo, machines } = site
+function outcomeOf(deployment: Deployment, progress: Progress[]): Outcome {
+  const { resource, memo, machines } = deployment
   if (progress.includes('acted')) return { status: 'pending', lookAgainInSeconds: 1 }
   const failed = progress.find(isFailure)
   if (failed) {
-    const lookAgainInSeconds = memo.hasServed ? PERIODIC_LOOK_SECONDS : undefined
+    const lookAgainInSeconds = memo.hasServed ? PERIODIC_RECONCILE_SECONDS : undefined
     return { status: 'error', message: failed.failure, lookAgainInSeconds }
   }
   if (progress.includes('waiting')) {
@@ -77,7 +77,7 @@ function outcomeOf(site: Site, progress: Progress[]): Outcome {
   }
   return {
     status: 'ready',
-    lookAgainInSeconds: isProving(site) ? PROVING_TIME / SECOND : PERIODIC_LOOK_SECONDS,
+    lookAgainInSeconds: isProving(deployment) ? PROVING_TIME / SECOND : PERIODIC_RECONCILE_SECONDS,
   }
 }
 
@@ -87,14 +87,14 @@ export async function converge(
   context: StepContext<MachinesEnv>,
 ): Promise<Outcome> {
   if ((await ensureApp(resource, context)) === 'foreign') return { status: 'error', message: NAME_TAKEN }
-  const site = await survey(service, resource, context)
-  const { memo, machines } = site
-  noteData(site)
-  const progress = await advance(site)
-  noteData(site)
-  if (progress.every((step) => step === 'well')) {
+  const deployment = await readDeployment(service, resource, context)
+  const { memo, machines } = deployment
+  recordDataInMemo(deployment)
+  const progress = await advance(deployment)
+  recordDataInMemo(deployment)
+  if (progress.every((step) => step === 'healthy')) {
     memo.hasServed = true
-    memo.fulfilled = site.order
+    memo.fulfilled = deployment.specDigest
   }
-  return { ...outcomeOf(site, progress), memo, machineIds: machines.map(({ id }) => id) }
+  return { ...outcomeOf(deployment, progress), memo, machineIds: machines.map(({ id }) => id) }
 }

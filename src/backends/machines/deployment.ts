@@ -10,13 +10,13 @@ import {
   type Volume,
   volumeSchema,
 } from './api.ts'
-import { orderOf } from './machine-config.ts'
+import { specDigestOf } from './machine-config.ts'
 import { type Memo, openMemo } from './memo.ts'
 import { type MachinesService, regionsOf } from './service.ts'
 
-const LEAVING = /destroy|waiting_for_detach|fork_cleanup/
+const BEING_DESTROYED = /destroy|waiting_for_detach|fork_cleanup/
 
-export interface Site {
+export interface Deployment {
   service: MachinesService
   resource: Resource
   /** Takes paths under the resource's app. */
@@ -26,23 +26,24 @@ export interface Site {
   rollout: Rollout | undefined
   memo: Memo
   /** A digest of what the customer asks for now. */
-  order: string
+  specDigest: string
   /** Once this step has set the app's secrets. */
   secretsVersion?: number
   /** Ours only. Of two in a region, the one in use comes first. */
   machines: Machine[]
   volumes: Volume[]
   /** Machines of ours that are being destroyed, and may still hold a volume. */
-  leavingIds: string[]
+  destroyingIds: string[]
 }
 
 // A name says both that we made a thing and where, so a clone or a fork in another region is left alone.
 export const machineNameOf = ({ flyAppName }: Resource, region: string): string => `${flyAppName}-${region}`
 export const volumeNameOf = (region: string): string => `data_${region}`
 
-export const machineIn = ({ machines }: Site, region: string | undefined): Machine | undefined =>
+export const machineIn = ({ machines }: Deployment, region: string | undefined): Machine | undefined =>
   machines.find((machine) => machine.region === region)
-export const primaryOf = (site: Site): Machine | undefined => machineIn(site, site.resource.primaryRegion)
+export const primaryOf = (deployment: Deployment): Machine | undefined =>
+  machineIn(deployment, deployment.resource.primaryRegion)
 
 /** A revert takes back the mark that an update gave a Machine at rest, which would then look crashed. */
 function restoreRestingMarks(machines: Machine[], { restingIds = [] }: Memo): void {
@@ -51,21 +52,21 @@ function restoreRestingMarks(machines: Machine[], { restingIds = [] }: Memo): vo
   }
 }
 
-export async function survey(
+export async function readDeployment(
   service: MachinesService,
   resource: Resource,
   context: StepContext<MachinesEnv>,
-): Promise<Site> {
+): Promise<Deployment> {
   const callApps = flyCaller(resource, context)
   const call: CallFly = (method, path, options) => callApps(method, `/${resource.flyAppName}${path}`, options)
   const machines = (await call('GET', '/machines', { reply: z.array(machineSchema) })).filter(
     ({ name, region }) => name === machineNameOf(resource, region),
   )
   const volumes = (await call('GET', '/volumes', { reply: z.array(volumeSchema) })).filter(
-    ({ name, region, state }) => name === volumeNameOf(region) && !LEAVING.test(state),
+    ({ name, region, state }) => name === volumeNameOf(region) && !BEING_DESTROYED.test(state),
   )
-  const order = await orderOf(resource)
-  const memo = openMemo(resource, order)
+  const specDigest = await specDigestOf(resource)
+  const memo = openMemo(resource, specDigest)
   restoreRestingMarks(machines, memo)
   const holdsVolume = ({ id }: Machine): number =>
     Number(volumes.some((volume) => volume.attached_machine_id === id))
@@ -78,12 +79,12 @@ export async function survey(
     log: context.log,
     rollout: context.rollout?.(service.image),
     memo,
-    order,
+    specDigest,
     machines: machines
-      .filter(({ state }) => !LEAVING.test(state))
+      .filter(({ state }) => !BEING_DESTROYED.test(state))
       .sort((a, b) => holdsVolume(b) - holdsVolume(a) || a.id.localeCompare(b.id)),
     volumes: volumes.sort((a, b) => rankOf(a) - rankOf(b)),
-    leavingIds: machines.filter(({ state }) => LEAVING.test(state)).map(({ id }) => id),
+    destroyingIds: machines.filter(({ state }) => BEING_DESTROYED.test(state)).map(({ id }) => id),
   }
 }
 
@@ -93,9 +94,9 @@ export async function removeSurplus({
   call,
   machines,
   volumes,
-  leavingIds,
+  destroyingIds,
   memo,
-}: Site): Promise<boolean> {
+}: Deployment): Promise<boolean> {
   const regions = regionsOf(resource)
   const isSecond = <T extends { region: string }>(item: T, all: T[]): boolean =>
     all.find(({ region }) => region === item.region) !== item
@@ -106,7 +107,7 @@ export async function removeSurplus({
   }
   const volume = volumes.find((volume) => {
     const { region, state, attached_machine_id: holder } = volume
-    if (holder && !leavingIds.includes(holder)) return false
+    if (holder && !destroyingIds.includes(holder)) return false
     if (!regions.includes(region)) return true
     // Once there is data, a second volume may be a snapshot that someone is restoring.
     if (!memo.hasServed) return state === 'failed' || isSecond(volume, volumes)

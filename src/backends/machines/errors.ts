@@ -39,8 +39,8 @@ export class FlyError extends Error {
   }
 }
 
-const FINAL: ErrorKind[] = ['quota', 'fullHost', 'noCapacity', 'invalid']
+const PERMANENT: ErrorKind[] = ['quota', 'fullHost', 'noCapacity', 'invalid']
 
 /** Asking again at once would get the same answer. */
-export const isFinal = (error: unknown): error is FlyError =>
-  error instanceof FlyError && FINAL.includes(error.kind)
+export const isPermanent = (error: unknown): error is FlyError =>
+  error instanceof FlyError && PERMANENT.includes(error.kind)

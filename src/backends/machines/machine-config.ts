@@ -33,7 +33,7 @@ export const appSecretsOf = ({ secrets, retiringSecrets }: Resource): Record<str
   )
 
 /** Changes with what a customer can ask of the Machines, and not with what the vendor deploys. */
-export const orderOf = (resource: Resource): Promise<string> =>
+export const specDigestOf = (resource: Resource): Promise<string> =>
   digestOf(resource.plan, resource.options, appSecretsOf(resource))
 
 /** Fly uses only one service for an internal port, so that one lists all of its outside ports. */

@@ -22,7 +22,7 @@ export interface Trial {
   isGivenUp?: boolean
 }
 
-interface FirstMemo {
+interface MemoV1 {
   version: 1
   generation: number
   hasServed?: boolean
@@ -34,7 +34,7 @@ interface FirstMemo {
   retriesAtLoss?: number
 }
 
-export interface Memo extends Omit<FirstMemo, 'version'> {
+export interface Memo extends Omit<MemoV1, 'version'> {
   version: 2
   /** Updates that Fly accepted in each region, in this generation. */
   updates: Record<string, Tries>
@@ -53,22 +53,23 @@ export interface Memo extends Omit<FirstMemo, 'version'> {
   emptyVolumeId?: string
 }
 
-function fromFirst(first: FirstMemo, resource: Resource, order: string): Memo {
+function upgradeMemoV1(first: MemoV1, resource: Resource, specDigest: string): Memo {
   const wasWaitingForReplicas = resource.readRegions.length > 0
   return {
     ...first,
     version: 2,
     updates: {},
     told: [],
-    fulfilled: resource.status === 'ready' && first.generation === resource.generation ? order : undefined,
+    fulfilled:
+      resource.status === 'ready' && first.generation === resource.generation ? specDigest : undefined,
     hasHadPrimary: first.hasServed || wasWaitingForReplicas || Object.keys(first.launches).length > 0,
   }
 }
 
 /** `order` is the digest of what the customer asks for now. */
-export function openMemo(resource: Resource, order: string): Memo {
-  const stored = structuredClone(resource.memo) as FirstMemo | Memo | undefined
-  const last = stored?.version === 1 ? fromFirst(stored, resource, order) : stored
+export function openMemo(resource: Resource, specDigest: string): Memo {
+  const stored = structuredClone(resource.memo) as MemoV1 | Memo | undefined
+  const last = stored?.version === 1 ? upgradeMemoV1(stored, resource, specDigest) : stored
   if (last?.generation === resource.generation) return last
   return { ...last, version: 2, generation: resource.generation, launches: {}, updates: {}, told: [] }
 }
@@ -76,4 +77,4 @@ export function openMemo(resource: Resource, order: string): Memo {
 export const triesOf = (last: Tries | undefined, fingerprint: string): Tries =>
   last?.fingerprint === fingerprint ? last : { fingerprint, count: 0, at: 0 }
 
-export const oneMore = (tries: Tries): Tries => ({ ...tries, count: tries.count + 1, at: Date.now() })
+export const countTry = (tries: Tries): Tries => ({ ...tries, count: tries.count + 1, at: Date.now() })

@@ -1,12 +1,12 @@
 // A region's volume: made, grown, and replaced only where no data can be lost.
 import { type Volume, volumeSchema } from './api.ts'
-import { primaryOf, type Site, volumeNameOf } from './deployment.ts'
+import { type Deployment, primaryOf, volumeNameOf } from './deployment.ts'
 import { healthOf } from './health.ts'
-import { type Progress, refused } from './progress.ts'
+import { failureFromRefusal, type Progress } from './progress.ts'
 import { planOf } from './service.ts'
 
-export async function ensureVolume(site: Site, region: string): Promise<Volume | undefined> {
-  const { service, resource, memo, volumes, call } = site
+export async function ensureVolume(deployment: Deployment, region: string): Promise<Volume | undefined> {
+  const { service, resource, memo, volumes, call } = deployment
   const { volumeGb, guest } = planOf(service, resource)
   const existing = volumes.find((volume) => volume.region === region)
   if (existing || volumeGb === undefined) return existing
@@ -24,27 +24,27 @@ export async function ensureVolume(site: Site, region: string): Promise<Volume |
 }
 
 /** Cannot be undone, so it waits until every Machine of the new size is known to run. */
-export async function growVolume(site: Site): Promise<Progress> {
-  const { volumeGb = 0 } = planOf(site.service, site.resource)
-  const volume = site.volumes.find(
+export async function growVolume(deployment: Deployment): Promise<Progress> {
+  const { volumeGb = 0 } = planOf(deployment.service, deployment.resource)
+  const volume = deployment.volumes.find(
     ({ size_gb, attached_machine_id }) =>
-      size_gb < volumeGb && site.machines.some(({ id }) => id === attached_machine_id),
+      size_gb < volumeGb && deployment.machines.some(({ id }) => id === attached_machine_id),
   )
-  if (!volume) return 'well'
+  if (!volume) return 'healthy'
   try {
-    await site.call('PUT', `/volumes/${volume.id}/extend`, { body: { size_gb: volumeGb } })
+    await deployment.call('PUT', `/volumes/${volume.id}/extend`, { body: { size_gb: volumeGb } })
   } catch (error) {
-    return refused(site, 'a larger volume', volume.region, error)
+    return failureFromRefusal(deployment, 'a larger volume', volume.region, error)
   }
   volume.size_gb = volumeGb
   return 'acted'
 }
 
 /** A replica's volume is only a copy for as long as the primary serves. */
-export function contentsOf(site: Site, volume: Volume): 'nothing' | 'copy' | 'unknown' | 'data' {
-  const { memo, resource } = site
+export function contentsOf(deployment: Deployment, volume: Volume): 'nothing' | 'copy' | 'unknown' | 'data' {
+  const { memo, resource } = deployment
   if (!memo.hasHadPrimary || volume.id === memo.emptyVolumeId) return 'nothing'
-  const primary = primaryOf(site)
+  const primary = primaryOf(deployment)
   if (!primary || volume.region === resource.primaryRegion) return 'data'
   const { state } = healthOf(primary)
   if (state === 'serving') return 'copy'
@@ -52,8 +52,8 @@ export function contentsOf(site: Site, volume: Volume): 'nothing' | 'copy' | 'un
 }
 
 /** Both in one step, or the next would take a primary with no volume for a loss of data. */
-export async function replaceVolume(site: Site, volume: Volume): Promise<void> {
-  await site.call('DELETE', `/volumes/${volume.id}`)
-  site.volumes.splice(site.volumes.indexOf(volume), 1)
-  await ensureVolume(site, volume.region)
+export async function replaceVolume(deployment: Deployment, volume: Volume): Promise<void> {
+  await deployment.call('DELETE', `/volumes/${volume.id}`)
+  deployment.volumes.splice(deployment.volumes.indexOf(volume), 1)
+  await ensureVolume(deployment, volume.region)
 }
