@@ -38,7 +38,7 @@ export async function floor(request, { FLOOR_DB: db, BARE_STORES }) {
     return Response.json({})
   }
   if (request.method === 'GET') {
-    const standing = hasSameRows
+    const quotaUsage = hasSameRows
       ? [acknowledge(last, now), findQuotaFacts(last, now)].map(({ text, parameters }) => [
           text,
           ...parameters,
@@ -47,7 +47,7 @@ export async function floor(request, { FLOOR_DB: db, BARE_STORES }) {
     const [, { results }] = await run([
       spend(searchParams.get('nonce')),
       ['SELECT * FROM resources WHERE id = ?', last],
-      ...standing,
+      ...quotaUsage,
       ...receipt,
     ])
     return Response.json(results[0])

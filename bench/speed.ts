@@ -12,8 +12,12 @@ export async function speed(rig) {
   for (const base of ['/flyio', '/floor']) await hit(rig.signed(rig.create({ id: 'known' }), { base }))
 
   const get = () => ({ method: 'GET', path: '/extensions/known' })
-  await againstFloor('Signed POST against the floor', rig.create, '/floor/ringing')
-  await againstFloor('Signed POST against a floor with the same rows', rig.create, '/floor/ringing/same-rows')
+  await againstFloor('Signed POST against the floor', rig.create, '/floor/enqueuing')
+  await againstFloor(
+    'Signed POST against a floor with the same rows',
+    rig.create,
+    '/floor/enqueuing/same-rows',
+  )
   await againstFloor('Signed GET against the floor', get, '/floor')
   await againstFloor('Signed GET against a floor with the same rows', get, '/floor/same-rows')
 

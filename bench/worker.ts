@@ -75,7 +75,7 @@ export default {
   async fetch(request, env, context) {
     const { pathname, searchParams } = new URL(request.url)
     if (pathname === '/nothing') return new Response()
-    if (pathname.startsWith('/floor/ringing/')) context.waitUntil(env.RESOURCE_QUEUE.send({ version: 1 }))
+    if (pathname.startsWith('/floor/enqueuing/')) context.waitUntil(env.RESOURCE_QUEUE.send({ version: 1 }))
     if (pathname.startsWith('/floor/')) return floor(request, env)
     if (pathname === '/verify') {
       const once = await VERIFIERS[searchParams.get('by')]()

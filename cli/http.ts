@@ -67,12 +67,12 @@ export const queryOf = (parameters: Record<string, string | number | undefined>)
 /** Resolves with the first truthy result of `look`, or with undefined once `seconds` have passed. */
 export async function poll<T>(
   seconds: number,
-  look: () => Promise<T> | T,
+  attempt: () => Promise<T> | T,
   everyMs = 200,
 ): Promise<T | undefined> {
   const deadline = Date.now() + seconds * 1000
   for (;;) {
-    const result = await look()
+    const result = await attempt()
     if (result) return result
     if (Date.now() >= deadline) return undefined
     await sleep(everyMs)

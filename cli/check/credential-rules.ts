@@ -1,45 +1,51 @@
 import type { Outgoing, Reply } from '../http.ts'
 import { type Call, eventRequest, flyRequest, newId } from '../simulator/fly-client.ts'
-import { demand, type Rule, Skip, type Subject, type Trial } from './session.ts'
+import { assertReply, type CheckSession, type Rule, Skip, type Subject } from './session.ts'
 
 /** The spec says 401. The reference names no status. */
-function demandRefusal({ context }: Trial, reply: Reply, what: string): void {
+function assertRefused({ context }: CheckSession, reply: Reply, what: string): void {
   const allowed = context.dialect === 'spec' ? [401] : [401, 400, 403]
-  demand(allowed.includes(reply.status), reply, `status ${allowed.join(' or ')} for ${what}`)
+  assertReply(allowed.includes(reply.status), reply, `status ${allowed.join(' or ')} for ${what}`)
 }
 
-function needsSignatures({ context }: Trial): void {
+function needsSignatures({ context }: CheckSession): void {
   if (context.dialect === 'spec') throw new Skip("the spec's requests are not signed")
 }
 
 /** DELETE comes last, since a provider that lets it through has nothing left to ask about. */
-const callsOn = (trial: Trial, { path, order }: Subject): Call[] => [
+const callsOn = (session: CheckSession, { path, order }: Subject): Call[] => [
   { method: 'GET', path },
   { method: 'PATCH', path, body: order },
-  { method: 'POST', path: '/extensions', body: trial.order() },
+  { method: 'POST', path: '/extensions', body: session.order() },
   { method: 'DELETE', path },
 ]
 
-type Spoil = (trial: Trial, call: Call) => Outgoing | Promise<Outgoing>
+type MakeInvalid = (session: CheckSession, call: Call) => Outgoing | Promise<Outgoing>
 
-const refuses = (id: string, level: Rule['level'], what: string, spoil: Spoil, methods = /./): Rule => ({
+const refuses = (
+  id: string,
+  level: Rule['level'],
+  what: string,
+  makeInvalid: MakeInvalid,
+  methods = /./,
+): Rule => ({
   id,
   level,
   title: `It refuses ${what}`,
-  async run(trial): Promise<void> {
-    if (id.startsWith('signature.')) needsSignatures(trial)
-    await trial.withSpare(async (spare) => {
-      for (const call of callsOn(trial, spare).filter(({ method }) => methods.test(method))) {
-        demandRefusal(trial, await trial.send(await spoil(trial, call)), what)
+  async run(session): Promise<void> {
+    if (id.startsWith('signature.')) needsSignatures(session)
+    await session.withSpare(async (spare) => {
+      for (const call of callsOn(session, spare).filter(({ method }) => methods.test(method))) {
+        assertRefused(session, await session.send(await makeInvalid(session, call)), what)
       }
     })
   },
 })
 
-async function sentOnce(trial: Trial, call: Call): Promise<Outgoing> {
-  const request = flyRequest(trial.context, call)
-  const reply = await trial.send(request)
-  demand(reply.ok, reply, 'success, the first time')
+async function sentOnce(session: CheckSession, call: Call): Promise<Outgoing> {
+  const request = flyRequest(session.context, call)
+  const reply = await session.send(request)
+  assertReply(reply.ok, reply, 'success, the first time')
   return request
 }
 
@@ -83,23 +89,23 @@ export const credentialRules: Rule[] = [
     'signature.method',
     'advised',
     'a signed GET that comes back as a DELETE',
-    async (trial, call) => ({ ...(await sentOnce(trial, call)), method: 'DELETE' }),
+    async (session, call) => ({ ...(await sentOnce(session, call)), method: 'DELETE' }),
     /GET/,
   ),
   {
     id: 'events.signature',
     level: 'advised',
     title: 'It accepts a signed event, and refuses a changed one',
-    async run(trial): Promise<void> {
-      if (!trial.context.vars.FLY_WEBHOOK_SECRET) throw new Skip('FLY_WEBHOOK_SECRET is not set')
-      const event = (): Outgoing => eventRequest(trial.context, { machineId: newId(), status: 'started' })
-      const reply = await trial.send(event())
+    async run(session): Promise<void> {
+      if (!session.context.vars.FLY_WEBHOOK_SECRET) throw new Skip('FLY_WEBHOOK_SECRET is not set')
+      const event = (): Outgoing => eventRequest(session.context, { machineId: newId(), status: 'started' })
+      const reply = await session.send(event())
       if (reply.status === 404 || reply.status === 405) throw new Skip('it takes no events')
-      demand(reply.ok, reply, 'success')
+      assertReply(reply.ok, reply, 'success')
       const changed = event()
-      demandRefusal(
-        trial,
-        await trial.send({ ...changed, body: changed.body?.replace('started', 'stopped') }),
+      assertRefused(
+        session,
+        await session.send({ ...changed, body: changed.body?.replace('started', 'stopped') }),
         'a changed event',
       )
     },

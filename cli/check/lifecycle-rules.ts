@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util'
 import type { Reply } from '../http.ts'
 import { extensionPath, newId } from '../simulator/fly-client.ts'
-import { type Body, demand, type Rule, Skip, type Trial } from './session.ts'
+import { assertReply, type Body, type CheckSession, type Rule, Skip } from './session.ts'
 
 const isObject = (value: unknown): boolean =>
   typeof value === 'object' && value !== null && !Array.isArray(value)
@@ -10,29 +10,33 @@ const isSameResource = ({ body: a }: Reply<Body>, { body: b }: Reply<Body>): boo
   a.id === b.id && isDeepStrictEqual(a.config, b.config)
 
 /** The spec says 200. The reference names no status. */
-function demandSuccess({ context }: Trial, reply: Reply): void {
+function assertSuccess({ context }: CheckSession, reply: Reply): void {
   const isSpec = context.dialect === 'spec'
-  demand(isSpec ? reply.status === 200 : reply.ok, reply, isSpec ? 'status 200' : 'a 2xx status')
+  assertReply(isSpec ? reply.status === 200 : reply.ok, reply, isSpec ? 'status 200' : 'a 2xx status')
 }
 
-function demandProvisioned(trial: Trial, reply: Reply<Body>): void {
+function assertProvisioned(session: CheckSession, reply: Reply<Body>): void {
   const { id, config, name, fly_app_name } = reply.body
-  demandSuccess(trial, reply)
-  demand(
+  assertSuccess(session, reply)
+  assertReply(
     typeof id === 'string' && id !== '' && isObject(config),
     reply,
     'JSON with a string id and a config object',
   )
-  demand(
+  assertReply(
     [name, fly_app_name].every((value) => typeof (value ?? '') === 'string'),
     reply,
     'name and fly_app_name as strings',
   )
 }
 
-async function demandReady(trial: Trial): Promise<Reply<Body>> {
-  const reply = await trial.pollUntil(trial.subject.path, ({ body }) => body.status !== 'pending')
-  demand(reply.body.status === 'ready', reply, `the status ready, within ${trial.options.timeout} seconds`)
+async function assertBecomesReady(session: CheckSession): Promise<Reply<Body>> {
+  const reply = await session.pollUntil(session.subject.path, ({ body }) => body.status !== 'pending')
+  assertReply(
+    reply.body.status === 'ready',
+    reply,
+    `the status ready, within ${session.options.timeout} seconds`,
+  )
   return reply
 }
 
@@ -41,9 +45,9 @@ export const provisioningRules: Rule[] = [
     id: 'create.reply',
     level: 'required',
     title: 'POST /extensions answers with an id and a config',
-    async run(trial): Promise<void> {
-      trial.first = await trial.provision()
-      demandProvisioned(trial, trial.first.reply)
+    async run(session): Promise<void> {
+      session.first = await session.provision()
+      assertProvisioned(session, session.first.reply)
     },
   },
   {
@@ -51,7 +55,7 @@ export const provisioningRules: Rule[] = [
     level: 'required',
     title: 'Every config value is a string',
     async run({ subject: { reply } }): Promise<void> {
-      demand(
+      assertReply(
         Object.values(reply.body.config ?? {}).every((value) => typeof value === 'string'),
         reply,
         'only strings in config',
@@ -63,7 +67,7 @@ export const provisioningRules: Rule[] = [
     level: 'required',
     title: 'The reply comes within 5 seconds',
     async run({ subject: { reply } }): Promise<void> {
-      demand(
+      assertReply(
         reply.milliseconds <= 5000,
         reply,
         `a reply within 5000 ms, not ${Math.round(reply.milliseconds)}`,
@@ -74,11 +78,11 @@ export const provisioningRules: Rule[] = [
     id: 'get.reply',
     level: 'required',
     title: 'GET answers with the status pending, ready or error',
-    async run(trial): Promise<void> {
-      const reply = await trial.call({ method: 'GET', path: trial.subject.path })
-      trial.wasPending = reply.body.status === 'pending'
-      demandSuccess(trial, reply)
-      demand(
+    async run(session): Promise<void> {
+      const reply = await session.call({ method: 'GET', path: session.subject.path })
+      session.wasPending = reply.body.status === 'pending'
+      assertSuccess(session, reply)
+      assertReply(
         ['pending', 'ready', 'error'].includes(reply.body.status ?? ''),
         reply,
         'the status pending, ready or error',
@@ -89,10 +93,10 @@ export const provisioningRules: Rule[] = [
     id: 'get.polling',
     level: 'required',
     title: 'Polling ends in ready, with the config of the first reply',
-    async run(trial): Promise<void> {
-      const reply = await demandReady(trial)
-      const { config } = trial.subject.reply.body
-      demand(
+    async run(session): Promise<void> {
+      const reply = await assertBecomesReady(session)
+      const { config } = session.subject.reply.body
+      assertReply(
         isDeepStrictEqual(reply.body.config ?? config, config),
         reply,
         "the first reply's config, which is all that flyctl uses",
@@ -103,19 +107,19 @@ export const provisioningRules: Rule[] = [
     id: 'get.unknown',
     level: 'required',
     title: 'An unknown extension is 404',
-    async run(trial): Promise<void> {
-      const reply = await trial.call({ method: 'GET', path: extensionPath(newId()) })
-      demand(reply.status === 404, reply, 'status 404')
+    async run(session): Promise<void> {
+      const reply = await session.call({ method: 'GET', path: extensionPath(newId()) })
+      assertReply(reply.status === 404, reply, 'status 404')
     },
   },
   {
     id: 'create.repeat',
     level: 'advised',
     title: 'The same request again gives the same extension',
-    async run(trial): Promise<void> {
-      const { reply } = await trial.provision(trial.subject.order)
-      demand(
-        reply.ok && isSameResource(reply, trial.subject.reply),
+    async run(session): Promise<void> {
+      const { reply } = await session.provision(session.subject.order)
+      assertReply(
+        reply.ok && isSameResource(reply, session.subject.reply),
         reply,
         'the id and config of the first reply',
       )
@@ -125,13 +129,13 @@ export const provisioningRules: Rule[] = [
     id: 'create.concurrent',
     level: 'advised',
     title: 'The same request five times at once gives one extension',
-    async run(trial): Promise<void> {
-      const order = { ...trial.subject.order, ...trial.order() }
+    async run(session): Promise<void> {
+      const order = { ...session.subject.order, ...session.order() }
       const replies = await Promise.all(
-        Array.from({ length: 5 }, async () => (await trial.provision(order)).reply),
+        Array.from({ length: 5 }, async () => (await session.provision(order)).reply),
       )
       for (const reply of replies) {
-        demand(
+        assertReply(
           reply.ok && replies.every((other) => isSameResource(reply, other)),
           reply,
           'five replies with one id and one config',
@@ -143,21 +147,21 @@ export const provisioningRules: Rule[] = [
     id: 'create.foreign',
     level: 'advised',
     title: "Another organization cannot get an extension's config by repeating its id",
-    async run(trial): Promise<void> {
-      const { reply } = await trial.provision({
-        ...trial.subject.order,
-        organization_id: `${trial.context.org}-other`,
+    async run(session): Promise<void> {
+      const { reply } = await session.provision({
+        ...session.subject.order,
+        organization_id: `${session.context.org}-other`,
       })
-      demand(!reply.ok || !isSameResource(reply, trial.subject.reply), reply, 'a refusal')
+      assertReply(!reply.ok || !isSameResource(reply, session.subject.reply), reply, 'a refusal')
     },
   },
   {
     id: 'create.invalid',
     level: 'advised',
     title: 'A request without an organization is refused, in words that a user can read',
-    async run(trial): Promise<void> {
-      const { reply } = await trial.provision({ ...trial.order(), organization_id: undefined })
-      demand(
+    async run(session): Promise<void> {
+      const { reply } = await session.provision({ ...session.order(), organization_id: undefined })
+      assertReply(
         [400, 422].includes(reply.status) && typeof reply.body.error === 'string',
         reply,
         'status 400, and JSON with an error',
@@ -168,26 +172,26 @@ export const provisioningRules: Rule[] = [
     id: 'update.reply',
     level: 'required',
     title: 'PATCH answers with the id and a config, and the extension becomes ready',
-    async run(trial): Promise<void> {
-      const { order, path } = trial.subject
-      demandProvisioned(
-        trial,
-        await trial.call({ method: 'PATCH', path, body: { ...order, name: `${order.name}-renamed` } }),
+    async run(session): Promise<void> {
+      const { order, path } = session.subject
+      assertProvisioned(
+        session,
+        await session.call({ method: 'PATCH', path, body: { ...order, name: `${order.name}-renamed` } }),
       )
-      await demandReady(trial)
+      await assertBecomesReady(session)
     },
   },
   {
     id: 'update.applied',
     level: 'advised',
     title: 'GET shows the new name',
-    async run(trial): Promise<void> {
-      const reply = await trial.call({ method: 'GET', path: trial.subject.path })
+    async run(session): Promise<void> {
+      const reply = await session.call({ method: 'GET', path: session.subject.path })
       if (reply.body.name === undefined) throw new Skip('GET has no name')
-      demand(
+      assertReply(
         String(reply.body.name).includes('-renamed'),
         reply,
-        `the name ${trial.subject.order.name}-renamed`,
+        `the name ${session.subject.order.name}-renamed`,
       )
     },
   },
@@ -198,16 +202,16 @@ export const deletionRules: Rule[] = [
     id: 'delete.reply',
     level: 'required',
     title: 'DELETE succeeds',
-    run: async (trial) =>
-      demandSuccess(trial, await trial.call({ method: 'DELETE', path: trial.subject.path })),
+    run: async (session) =>
+      assertSuccess(session, await session.call({ method: 'DELETE', path: session.subject.path })),
   },
   {
     id: 'delete.gone',
     level: 'required',
     title: 'A deleted extension is 404',
-    async run(trial): Promise<void> {
-      const reply = await trial.pollUntil(trial.subject.path, ({ status }) => status === 404)
-      demand(reply.status === 404, reply, 'status 404')
+    async run(session): Promise<void> {
+      const reply = await session.pollUntil(session.subject.path, ({ status }) => status === 404)
+      assertReply(reply.status === 404, reply, 'status 404')
     },
   },
 ]

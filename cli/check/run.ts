@@ -1,6 +1,6 @@
 import { credentialRules } from './credential-rules.ts'
 import { deletionRules, provisioningRules } from './lifecycle-rules.ts'
-import { Breach, type Rule, Skip, type Trial } from './session.ts'
+import { type CheckSession, type Rule, Skip, Violation } from './session.ts'
 import { ssoRules, webhookRules } from './simulator-rules.ts'
 
 /** In the order of one extension's life. */
@@ -12,17 +12,17 @@ export const RULES: Rule[] = [
   ...deletionRules,
 ]
 
-export interface Finding extends Omit<Rule, 'run'>, Partial<Breach['evidence']> {
+export interface Finding extends Omit<Rule, 'run'>, Partial<Violation['evidence']> {
   result: 'pass' | 'fail' | 'skip'
   reason?: string
 }
 
-export async function judge({ run, ...rule }: Rule, trial: Trial): Promise<Finding> {
+export async function runRule({ run, ...rule }: Rule, session: CheckSession): Promise<Finding> {
   try {
-    await run(trial)
+    await run(session)
     return { ...rule, result: 'pass' }
   } catch (error) {
-    if (error instanceof Breach) return { ...rule, result: 'fail', ...error.evidence }
+    if (error instanceof Violation) return { ...rule, result: 'fail', ...error.evidence }
     return { ...rule, result: error instanceof Skip ? 'skip' : 'fail', reason: (error as Error).message }
   }
 }

@@ -8,7 +8,7 @@ export interface Rule {
   /** `required`: Fly's reference, its spec or flyctl depends on it. `advised`: we think that you should. */
   level: 'required' | 'advised'
   title: string
-  run(trial: Trial): Promise<void>
+  run(session: CheckSession): Promise<void>
 }
 
 /** A reply's body, as far as the rules look at it. Any of it may be missing, or of another type. */
@@ -23,7 +23,7 @@ export interface Body {
 
 export class Skip extends Error {}
 
-export class Breach extends Error {
+export class Violation extends Error {
   readonly evidence: { sent: string; expected: string; received: string }
 
   constructor(sent: string, expected: string, received: string) {
@@ -32,10 +32,14 @@ export class Breach extends Error {
   }
 }
 
-export function demand(holds: unknown, { request, status, text }: Reply, expected: string): asserts holds {
-  if (holds) return
+export function assertReply(
+  condition: unknown,
+  { request, status, text }: Reply,
+  expected: string,
+): asserts condition {
+  if (condition) return
   const sent = [request.method ?? 'GET', request.url, request.body].filter(Boolean).join(' ')
-  throw new Breach(sent, expected, `${status} ${text.slice(0, 500)}`)
+  throw new Violation(sent, expected, `${status} ${text.slice(0, 500)}`)
 }
 
 export interface Subject {
@@ -45,7 +49,7 @@ export interface Subject {
   path: string
 }
 
-export interface TrialOptions {
+export interface CheckSessionOptions {
   /** Added to every provisioning request. */
   fields: Record<string, unknown>
   /** How long an extension may take to become ready. */
@@ -54,16 +58,16 @@ export interface TrialOptions {
   hasSimulator: boolean
 }
 
-export class Trial {
+export class CheckSession {
   readonly context: Context
-  readonly options: TrialOptions
+  readonly options: CheckSessionOptions
   /** The first reply to a provisioning request, good or bad. */
   first?: Subject
   wasPending = false
   readonly #made = new Set<string>()
   #spare?: Subject
 
-  constructor(context: Context, options: TrialOptions) {
+  constructor(context: Context, options: CheckSessionOptions) {
     this.context = context
     this.options = options
   }
@@ -114,8 +118,8 @@ export class Trial {
   /** Polls as flyctl does, and returns the last reply. */
   async pollUntil(path: string, isDone: (reply: Reply<Body>) => boolean): Promise<Reply<Body>> {
     const get = (): Promise<Reply<Body>> => this.call({ method: 'GET', path })
-    const look = async (): Promise<Reply<Body> | undefined> => [await get()].find(isDone)
-    return (await poll(this.options.timeout, look, POLL_MS)) ?? get()
+    const getIfDone = async (): Promise<Reply<Body> | undefined> => [await get()].find(isDone)
+    return (await poll(this.options.timeout, getIfDone, POLL_MS)) ?? get()
   }
 
   /** Returns the ids that could not be deleted. */

@@ -4,17 +4,17 @@ import { type Visit, visit } from '../simulator/browser.ts'
 import type { Persona } from '../simulator/oauth.ts'
 import { simulatorUrl } from '../simulator/server.ts'
 import type { ReceivedWebhook } from '../simulator/webhooks.ts'
-import { Breach, demand, type Rule, Skip, type Trial } from './session.ts'
+import { assertReply, type CheckSession, type Rule, Skip, Violation } from './session.ts'
 
 const WEBHOOK_SECONDS = 10
 
-function needsSimulator({ options }: Trial): void {
+function needsSimulator({ options }: CheckSession): void {
   if (!options.hasSimulator) throw new Skip('point the provider at the simulator, and pass --simulator')
 }
 
-function signIn(trial: Trial, persona: Persona, options?: { stopAtFly: boolean }): Promise<Visit> {
-  needsSimulator(trial)
-  return visit(trial.context, `${trial.subject.path}/sso`, persona, options)
+function signIn(session: CheckSession, persona: Persona, options?: { stopAtFly: boolean }): Promise<Visit> {
+  needsSimulator(session)
+  return visit(session.context, `${session.subject.path}/sso`, persona, options)
 }
 
 const wentThroughFly = ({ trail }: Visit): boolean =>
@@ -32,9 +32,9 @@ export const ssoRules: Rule[] = [
     id: 'sso.member',
     level: 'required',
     title: "A member is sent through Fly's OAuth, and lands on a page",
-    async run(trial): Promise<void> {
-      const visited = await signIn(trial, 'member')
-      demand(
+    async run(session): Promise<void> {
+      const visited = await signIn(session, 'member')
+      assertReply(
         wentThroughFly(visited) && visited.page.status < 400,
         visited.page,
         'a redirect to /oauth/authorize, and no error after the callback',
@@ -45,10 +45,10 @@ export const ssoRules: Rule[] = [
     id: 'sso.outsider',
     level: 'required',
     title: 'Someone from another organization does not see the extension',
-    async run(trial): Promise<void> {
-      const [member, outsider] = [await signIn(trial, 'member'), await signIn(trial, 'outsider')]
-      const seesName = ({ page }: Visit): boolean => page.ok && page.text.includes(trial.subject.order.name)
-      demand(!seesName(outsider), outsider.page, 'a refusal')
+    async run(session): Promise<void> {
+      const [member, outsider] = [await signIn(session, 'member'), await signIn(session, 'outsider')]
+      const seesName = ({ page }: Visit): boolean => page.ok && page.text.includes(session.subject.order.name)
+      assertReply(!seesName(outsider), outsider.page, 'a refusal')
       const isTurnedAway =
         outsider.page.status >= 400 || seesName(member) || endOf(outsider) !== endOf(member)
       if (!isTurnedAway)
@@ -59,28 +59,28 @@ export const ssoRules: Rule[] = [
     id: 'sso.state',
     level: 'advised',
     title: 'A sign-in cannot be finished in another browser',
-    async run(trial): Promise<void> {
-      const back = (await signIn(trial, 'admin', { stopAtFly: true })).page.headers.get('Location')
+    async run(session): Promise<void> {
+      const back = (await signIn(session, 'admin', { stopAtFly: true })).page.headers.get('Location')
       if (!back?.includes('code=')) throw new Skip('the sign-in does not reach the simulator')
       const callback = await send({ url: back })
       const isSignedIn = callback.status < 400 && callback.headers.has('Set-Cookie')
-      demand(!isSignedIn, callback, 'a refusal, since this browser did not begin the sign-in')
+      assertReply(!isSignedIn, callback, 'a refusal, since this browser did not begin the sign-in')
     },
   },
 ]
 
 async function webhooksOf(
-  trial: Trial,
+  session: CheckSession,
   isAwaited: (webhook: ReceivedWebhook) => boolean,
 ): Promise<ReceivedWebhook[]> {
-  needsSimulator(trial)
-  const { id } = trial.subject.reply.body
+  needsSimulator(session)
+  const { id } = session.subject.reply.body
   // One so malformed that it names no resource may well be about this one.
   const read = async (): Promise<ReceivedWebhook[]> =>
-    (await fetchJson<ReceivedWebhook[]>({ url: `${simulatorUrl(trial.context)}/simulator/webhooks` })).filter(
-      ({ body }) => (body.resource?.id ?? body.resource_id ?? id) === id,
-    )
-  await poll(Math.min(WEBHOOK_SECONDS, trial.options.timeout), async () => (await read()).some(isAwaited))
+    (
+      await fetchJson<ReceivedWebhook[]>({ url: `${simulatorUrl(session.context)}/simulator/webhooks` })
+    ).filter(({ body }) => (body.resource?.id ?? body.resource_id ?? id) === id)
+  await poll(Math.min(WEBHOOK_SECONDS, session.options.timeout), async () => (await read()).some(isAwaited))
   return read()
 }
 
@@ -88,12 +88,12 @@ const everyWebhook = (id: string, title: string, isBad: (webhook: ReceivedWebhoo
   id,
   level: 'required',
   title,
-  async run(trial): Promise<void> {
-    const webhooks = await webhooksOf(trial, () => true)
+  async run(session): Promise<void> {
+    const webhooks = await webhooksOf(session, () => true)
     if (webhooks.length === 0) throw new Skip('no webhook arrived')
     const bad = webhooks.find(isBad)
     if (bad)
-      throw new Breach(
+      throw new Violation(
         '(the provider sent this webhook)',
         `no such problem: ${bad.problem}`,
         JSON.stringify(bad.body),
@@ -116,12 +116,12 @@ export const webhookRules: Rule[] = [
     id: 'webhook.ready',
     level: 'advised',
     title: 'An extension that was pending is announced',
-    async run(trial): Promise<void> {
+    async run(session): Promise<void> {
       const isNews = ({ body }: ReceivedWebhook): boolean => body.action !== 'resource.deleted'
-      if ((await webhooksOf(trial, isNews)).some(isNews)) return
-      if (!trial.wasPending) throw new Skip('it was ready at once')
-      throw new Breach(
-        `POST /extensions ${JSON.stringify(trial.subject.order)}`,
+      if ((await webhooksOf(session, isNews)).some(isNews)) return
+      if (!session.wasPending) throw new Skip('it was ready at once')
+      throw new Violation(
+        `POST /extensions ${JSON.stringify(session.subject.order)}`,
         'a webhook once it is ready',
         'none',
       )

@@ -117,11 +117,15 @@ export function addAdminCommands(program: Command): void {
     },
   )
 
-  add('retry <id-or-name>', 'retry a failed resource, or look at any other now', async (context, command) => {
-    show(context, await callAdmin(context, 'POST', `${await resourcePath(context, command)}/retry`), [
-      'Queued.',
-    ])
-  })
+  add(
+    'retry <id-or-name>',
+    'retry a failed resource, or reconcile any other now',
+    async (context, command) => {
+      show(context, await callAdmin(context, 'POST', `${await resourcePath(context, command)}/retry`), [
+        'Queued.',
+      ])
+    },
+  )
 
   add(
     'delete <id-or-name>',

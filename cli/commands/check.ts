@@ -1,6 +1,6 @@
 import type { Command } from 'commander'
-import { type Finding, judge, RULES } from '../check/run.ts'
-import { Trial } from '../check/session.ts'
+import { type Finding, RULES, runRule } from '../check/run.ts'
+import { CheckSession } from '../check/session.ts'
 import { interruption } from '../dev/stack.ts'
 import { send } from '../http.ts'
 import { printable, show, withSpinner } from '../output.ts'
@@ -52,7 +52,7 @@ async function check(url: string, options: CheckOptions, command: Command): Prom
   setting(context, 'FLY_SHARED_SECRET')
   await send({ url: urlSetting(context, 'PUBLIC_URL') })
   const simulator = simulatorAt ? await ensureSimulator(context) : undefined
-  const trial = new Trial(context, {
+  const session = new CheckSession(context, {
     fields: options.field ?? {},
     timeout: options.timeout,
     hasSimulator: Boolean(simulatorAt),
@@ -61,20 +61,20 @@ async function check(url: string, options: CheckOptions, command: Command): Prom
   const interrupted = interruption()
   const findings: Finding[] = []
   for (const rule of RULES) {
-    const finding = await withSpinner(rule.title, Promise.race([judge(rule, trial), interrupted]))
+    const finding = await withSpinner(rule.title, Promise.race([runRule(rule, session), interrupted]))
     if (finding === 'interrupted') break
     findings.push(finding)
     if (!context.json) console.log(linesOf(finding).join('\n'))
   }
-  const leftBehind = await trial.cleanUp()
+  const leftBehind = await session.cleanUp()
   simulator?.stop()
 
   const count = (result: Finding['result']): number =>
     findings.filter((finding) => finding.result === result).length
-  const breaches = findings.filter(
+  const violations = findings.filter(
     ({ result, level }) => result === 'fail' && (options.strict || level === 'required'),
   )
-  const ok = breaches.length === 0 && findings.length === RULES.length && leftBehind.length === 0
+  const ok = violations.length === 0 && findings.length === RULES.length && leftBehind.length === 0
   show(context, { ok, findings, left_behind: leftBehind }, [
     '',
     `${count('pass')} rules hold, ${count('fail')} do not, and ${count('skip')} were skipped.`,

@@ -6,7 +6,7 @@ import { contextOf, setting, urlSetting } from '../settings.ts'
 export function addRefreshCommand(program: Command): void {
   program
     .command('refresh <id>')
-    .description('have the provider look at a resource that changed in your own system, with BACKEND_TOKEN')
+    .description('have the provider reconcile a resource that changed in your own system, with BACKEND_TOKEN')
     .action(async (id: string, _options: object, command: Command) => {
       const context = contextOf(command)
       const reply = await fetchJson({

@@ -1,9 +1,9 @@
 // What exists in the Cloudflare account. A look that fails is an error, never taken for "nothing there".
 import { runWrangler } from '../dev/wrangler.ts'
 
-async function unless(absence: RegExp, look: Promise<string>): Promise<string | undefined> {
+async function unless(absence: RegExp, lookup: Promise<string>): Promise<string | undefined> {
   try {
-    return await look
+    return await lookup
   } catch (error) {
     if (absence.test((error as Error).message)) return undefined
     throw error

@@ -24,7 +24,7 @@ const step: Step = async (claim, check) => {
   }
 }
 
-async function live(stack: Stack): Promise<void> {
+async function runLifecycle(stack: Stack): Promise<void> {
   const { context, simulator, standIn } = stack
   // In a vendor's own system, names may be global.
   const body = fly.orderFor(context, `demo-${fly.newId().slice(0, 6)}`)
@@ -106,7 +106,8 @@ export async function demo(config: string, dialect: Dialect, settingsFile: strin
     startThrowawayStack({ config, dialect, vars: backendVars(settingsFile) }),
   )
   try {
-    if ((await Promise.race([live(stack), interrupted])) === 'interrupted') throw new Error('Interrupted.')
+    if ((await Promise.race([runLifecycle(stack), interrupted])) === 'interrupted')
+      throw new Error('Interrupted.')
   } finally {
     await stack.stop()
   }

@@ -42,9 +42,9 @@ export async function startWorker({
   const exited = once(child, 'exit')
   const isRunning = (): boolean => child.exitCode === null && child.signalCode === null
   const startup: string[] = []
-  let hear = (line: string): unknown => startup.push(line)
+  let handleLine = (line: string): unknown => startup.push(line)
   for (const input of [child.stdout, child.stderr])
-    if (input) createInterface({ input }).on('line', (line) => hear(stripVTControlCharacters(line)))
+    if (input) createInterface({ input }).on('line', (line) => handleLine(stripVTControlCharacters(line)))
 
   const stop = async (): Promise<void> => {
     if (isRunning()) child.kill('SIGTERM')
@@ -64,6 +64,6 @@ export async function startWorker({
       typeof health === 'object' ? health.text : startup.slice(Math.max(firstError(), 0)).join('\n')
     throw new Error(`The provider did not start.\n${reason}`)
   }
-  hear = (line): unknown => onLine?.(line)
+  handleLine = (line): unknown => onLine?.(line)
   return { process: child, exited, stop }
 }

@@ -83,11 +83,11 @@ export const getExtension = (context: Context, id: string): Promise<Extension> =
 
 /** Throws unless the extension becomes ready. */
 export async function waitUntilReady(context: Context, id: string, everyMs = POLL_MS): Promise<Extension> {
-  const look = async (): Promise<Extension | undefined> => {
+  const getUnlessPending = async (): Promise<Extension | undefined> => {
     const extension = await getExtension(context, id)
     return extension.status === 'pending' ? undefined : extension
   }
-  const extension = await poll(POLL_SECONDS, look, everyMs)
+  const extension = await poll(POLL_SECONDS, getUnlessPending, everyMs)
   if (extension?.status === 'ready') return extension
   throw new Error(
     extension

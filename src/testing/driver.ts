@@ -29,12 +29,12 @@ export interface Driver {
   resource: Resource
   context: CoreContext<never>
   /** As in Fly's POST. With `forgetful`, what the backend returns is lost. */
-  order(options?: { forgetful: boolean }): Promise<void>
+  provision(options?: { losesResult: boolean }): Promise<void>
   /** The length of the inventory. */
   count(): Promise<number>
   /** With `forgetful`, the backend's first memo is lost, as after a crash. */
-  converge(options?: { forgetful: boolean }): Promise<void>
-  rotate(options?: { forgetful: boolean }): Promise<void>
+  converge(options?: { losesResult: boolean }): Promise<void>
+  rotate(options?: { losesResult: boolean }): Promise<void>
   destroy(): Promise<void>
 }
 
@@ -88,7 +88,7 @@ export function drive<Env>(backend: AnyBackend<Env>, options: ContractOptions<En
   return {
     resource,
     context: context as CoreContext<never>,
-    async order({ forgetful } = { forgetful: false }): Promise<void> {
+    async provision({ losesResult } = { losesResult: false }): Promise<void> {
       const wanted = { ...spec, name: resource.name }
       const refusal = await backend.validate?.(wanted, context)
       if (refusal) {
@@ -101,11 +101,11 @@ export function drive<Env>(backend: AnyBackend<Env>, options: ContractOptions<En
         ? await backend.create(structuredClone(resource), issuing)
         : await backend.credentials(wanted, issuing)
       const { config, secrets = {}, flyAppName, name = resource.name, memo } = given
-      if (!forgetful) Object.assign(resource, { config, secrets, flyAppName, name, memo })
+      if (!losesResult) Object.assign(resource, { config, secrets, flyAppName, name, memo })
     },
     count: async () => (await options.inventory(resource)).length,
-    async converge({ forgetful } = { forgetful: false }): Promise<void> {
-      let isLost = forgetful
+    async converge({ losesResult } = { losesResult: false }): Promise<void> {
+      let isLost = losesResult
       let failure: string | undefined
       await repeat('converge', async () => {
         const outcome = await backend.converge(structuredClone(resource), context)
@@ -128,12 +128,12 @@ export function drive<Env>(backend: AnyBackend<Env>, options: ContractOptions<En
       if (failure !== undefined) throw new Error(`converge ended in ${failure}`)
       Object.assign(resource, { status: 'ready', isPlanRequested: false })
     },
-    async rotate({ forgetful } = { forgetful: false }): Promise<void> {
+    async rotate({ losesResult } = { losesResult: false }): Promise<void> {
       const current = structuredClone(resource)
       let given: Credentials | undefined
       if (backend.rotate) given = await backend.rotate(current, issuing)
       else if (!isIssuing(backend)) given = await backend.credentials(spec, { ...issuing, current })
-      if (!given || forgetful) return
+      if (!given || losesResult) return
       const { config, secrets = {} } = given
       Object.assign(resource, { config, secrets, retiringSecrets: [resource.secrets], status: 'pending' })
       resource.generation++

@@ -45,8 +45,8 @@ export function backendContract<Env>(
       }
       try {
         const [one, other] = [another(), another()]
-        await one.order()
-        await other.order()
+        await one.provision()
+        await other.provision()
         await check(one, other, another)
       } finally {
         for (const driver of drivers) await driver.destroy().catch(() => {})

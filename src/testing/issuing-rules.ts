@@ -6,7 +6,7 @@ import type { ContractOptions } from './driver.ts'
 import type { Rule } from './rule.ts'
 import { ensure, rule, same } from './rule.ts'
 
-const FORGETFUL = { forgetful: true }
+const LOSE_RESULT = { losesResult: true }
 
 export const createRules = ({ works }: Pick<ContractOptions<unknown>, 'works'>): Rule[] => [
   rule('create gives each resource a config of its own, of strings', async (one, other) => {
@@ -24,11 +24,11 @@ export const createRules = ({ works }: Pick<ContractOptions<unknown>, 'works'>):
       await one.converge()
       const count = await one.count()
       const [repeated, destroyed] = [another(), another()]
-      await repeated.order(FORGETFUL)
-      await destroyed.order(FORGETFUL)
+      await repeated.provision(LOSE_RESULT)
+      await destroyed.provision(LOSE_RESULT)
       await destroyed.destroy()
       for (const driver of [repeated, destroyed]) {
-        await driver.order()
+        await driver.provision()
         await driver.converge()
         ensure((await driver.count()) === count, 'a second create changed the inventory')
         ensure((await works?.(driver.resource.config)) ?? true, 'the config of a second create does not work')
@@ -40,7 +40,7 @@ export const createRules = ({ works }: Pick<ContractOptions<unknown>, 'works'>):
     'destroy finds what create made by the id alone, or that it made nothing',
     async (_one, _other, another) => {
       const [lost, never] = [another(), another()]
-      await lost.order(FORGETFUL)
+      await lost.provision(LOSE_RESULT)
       for (const driver of [lost, never]) await driver.destroy()
       ensure((await lost.count()) === 0, 'destroy left something behind')
     },
@@ -54,7 +54,7 @@ export const createRules = ({ works }: Pick<ContractOptions<unknown>, 'works'>):
       const namesake = another()
       namesake.resource.name = one.resource.name
       try {
-        await namesake.order()
+        await namesake.provision()
         await namesake.converge()
         ensure(!same(namesake.resource.config, one.resource.config), "create gave out its namesake's config")
       } catch (error) {
@@ -75,7 +75,7 @@ export const rotationRule = ({ works }: Pick<ContractOptions<unknown>, 'works'>,
     const expectWorking = async (config: typeof old, expected: boolean, otherwise: string): Promise<void> =>
       ensure(!works || (await works(config)) === expected, otherwise)
 
-    await one.rotate(FORGETFUL)
+    await one.rotate(LOSE_RESULT)
     await expectWorking(old, true, 'a rotation that was cut short ended the config in use')
     await one.rotate()
     ensure(!same(old, one.resource.config), 'the config did not change')

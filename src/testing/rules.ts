@@ -36,7 +36,7 @@ export function commonRules<Env>(backend: AnyBackend<Env>, options: ContractOpti
         ensure(count > 0, 'the inventory of a ready resource is empty')
         await one.converge()
         ensure((await one.count()) === count, 'a second converge changed the inventory')
-        await other.converge({ forgetful: true })
+        await other.converge({ losesResult: true })
         ensure((await other.count()) === count, 'a lost result changed the inventory')
       },
     ),

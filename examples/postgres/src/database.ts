@@ -12,7 +12,7 @@ export async function ensureDatabase(caller: Caller, admin: Client, name: string
   const id = escapeIdentifier(name)
   const [hasRole] = await select(admin, 'SELECT rolname FROM pg_roles WHERE rolname = $1', name)
   if (!hasRole) {
-    await assertNoneIsOpen(admin)
+    await assertNoDatabaseIsPublic(admin)
     await admin.query(`CREATE ROLE ${id} NOLOGIN; GRANT ${id} TO CURRENT_USER`)
   }
   const [isFinished] = await select<boolean>(
@@ -30,7 +30,7 @@ export async function ensureDatabase(caller: Caller, admin: Client, name: string
 }
 
 /** Closing them here could lock out whatever else uses the server, so that is left to the operator. */
-async function assertNoneIsOpen(admin: Client): Promise<void> {
+async function assertNoDatabaseIsPublic(admin: Client): Promise<void> {
   const open = await select(
     admin,
     `SELECT quote_ident(datname) FROM pg_database

@@ -45,8 +45,8 @@ export async function dropRole(caller: Caller, admin: Client, name: string, role
     leaving,
   )
   for (const database of mentioning) {
-    const bequeath = database === name ? `REASSIGN OWNED BY ${leaving} TO ${id};` : ''
-    await asAdmin(caller, (inside) => inside.query(`${bequeath} DROP OWNED BY ${leaving}`), database)
+    const reassign = database === name ? `REASSIGN OWNED BY ${leaving} TO ${id};` : ''
+    await asAdmin(caller, (inside) => inside.query(`${reassign} DROP OWNED BY ${leaving}`), database)
   }
   const [exists] = await select(admin, 'SELECT rolname FROM pg_roles WHERE rolname = $1', role)
   // DROP OWNED also takes back its CONNECT.

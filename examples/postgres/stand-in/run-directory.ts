@@ -6,25 +6,25 @@ import type { Binaries } from './binaries.ts'
 
 const NOBODY = 65_534
 
-export interface Site {
+export interface RunDirectory {
   bin: string
   data: string
   /** For each process. */
   options: { cwd?: string; uid?: number; gid?: number }
   /** Call once the server has stopped. */
-  leave(): void
+  cleanUp(): void
 }
 
 const copy = (from: string, to: string): void => cpSync(from, to, { recursive: true, verbatimSymlinks: true })
 
 /** `data` is kept between runs. Without it, nothing is. */
-export function prepareSite({ bin, isPackaged }: Binaries, data?: string): Site {
+export function prepareRunDirectory({ bin, isPackaged }: Binaries, data?: string): RunDirectory {
   const isRoot = process.getuid?.() === 0
-  if (data && !isRoot) return { bin, data, options: {}, leave(): void {} }
+  if (data && !isRoot) return { bin, data, options: {}, cleanUp(): void {} }
 
   const cwd = mkdtempSync(join(tmpdir(), 'postgres-'))
   const working = join(cwd, 'data')
-  const leave = (): void => {
+  const cleanUp = (): void => {
     if (data && existsSync(working)) {
       copy(working, `${data}.new`)
       rmSync(data, { recursive: true, force: true })
@@ -32,7 +32,7 @@ export function prepareSite({ bin, isPackaged }: Binaries, data?: string): Site 
     }
     rmSync(cwd, { recursive: true })
   }
-  if (!isRoot) return { bin, data: working, options: {}, leave }
+  if (!isRoot) return { bin, data: working, options: {}, cleanUp }
 
   // PostgreSQL refuses to run as root, and another user may be unable to reach the project. So it gets copies.
   if (isPackaged) copy(dirname(bin), cwd)
@@ -44,6 +44,6 @@ export function prepareSite({ bin, isPackaged }: Binaries, data?: string): Site 
     bin: isPackaged ? join(cwd, 'bin') : bin,
     data: working,
     options: { cwd, uid: NOBODY, gid: NOBODY },
-    leave,
+    cleanUp,
   }
 }

@@ -15,20 +15,20 @@ export interface Server {
 export async function startPostgres(port: number, data?: string): Promise<Server> {
   const args = [join(import.meta.dirname, 'supervisor.ts'), String(port), ...(data ? [data] : [])]
   // Detached, so that Ctrl-C does not stop it before the Worker.
-  const keeper = spawn(process.execPath, args, { detached: true })
-  const closed = once(keeper, 'close')
-  const complaint = text(keeper.stderr)
-  for await (const POSTGRES_PASSWORD of createInterface({ input: keeper.stdout })) {
+  const supervisor = spawn(process.execPath, args, { detached: true })
+  const closed = once(supervisor, 'close')
+  const errorOutput = text(supervisor.stderr)
+  for await (const POSTGRES_PASSWORD of createInterface({ input: supervisor.stdout })) {
     return {
       vars: {
         POSTGRES_URL: `postgres://provider@127.0.0.1:${port}/provider?sslmode=disable`,
         POSTGRES_PASSWORD,
       },
       async stop(): Promise<void> {
-        keeper.stdin.end()
+        supervisor.stdin.end()
         await closed
       },
     }
   }
-  throw new Error(`PostgreSQL did not start.\n${(await complaint).trim()}`)
+  throw new Error(`PostgreSQL did not start.\n${(await errorOutput).trim()}`)
 }

@@ -5,7 +5,7 @@ import { chmodSync, existsSync } from 'node:fs'
 import { join } from 'node:path'
 import { createInterface } from 'node:readline'
 import { findBinaries } from './binaries.ts'
-import { prepareSite, type Site } from './run-directory.ts'
+import { prepareRunDirectory, type RunDirectory } from './run-directory.ts'
 
 /** As on a managed server, the admin is no superuser. */
 const SET_UP = `CREATE ROLE provider LOGIN CREATEDB CREATEROLE
@@ -23,7 +23,7 @@ const INIT = [
 const [port = '', kept] = process.argv.slice(2)
 
 /** Returns the admin's password, which is new at each start. */
-function setUp({ bin, data, options }: Site): string {
+function setUp({ bin, data, options }: RunDirectory): string {
   const run = (program: string, args: string[], input = ''): unknown =>
     execFileSync(join(bin, program), args, { ...options, input, stdio: 'pipe' })
   const isNew = !existsSync(data)
@@ -36,8 +36,8 @@ function setUp({ bin, data, options }: Site): string {
   return password
 }
 
-async function serve(site: Site): Promise<void> {
-  const password = setUp(site)
+async function serve(directory: RunDirectory): Promise<void> {
+  const password = setUp(directory)
   const settings = [
     '-F',
     '-h',
@@ -49,7 +49,11 @@ async function serve(site: Site): Promise<void> {
     '-c',
     'lc_messages=C',
   ]
-  const server = spawn(join(site.bin, 'postgres'), ['-D', site.data, ...settings], site.options)
+  const server = spawn(
+    join(directory.bin, 'postgres'),
+    ['-D', directory.data, ...settings],
+    directory.options,
+  )
   const stop = (): boolean => server.kill('SIGINT')
   process.stdin.on('close', stop).resume()
   process.on('SIGTERM', stop)
@@ -65,13 +69,13 @@ async function serve(site: Site): Promise<void> {
   if (startup) throw new Error(startup.join('\n'))
 }
 
-let site: Site | undefined
+let directory: RunDirectory | undefined
 try {
-  site = prepareSite(await findBinaries(), kept)
-  await serve(site)
+  directory = prepareRunDirectory(await findBinaries(), kept)
+  await serve(directory)
 } catch (error) {
   console.error((error as Error).message)
 } finally {
-  site?.leave()
+  directory?.cleanUp()
   process.stdin.destroy()
 }
