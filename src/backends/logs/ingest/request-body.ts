@@ -1,4 +1,4 @@
-// From a request to its bytes in UTF-8, within the size limit.
+// Reads a request's body, decompresses it and converts it to UTF-8, within the size limit.
 import { unzipSync } from 'node:zlib'
 import { HTTPException } from 'hono/http-exception'
 import { concat } from '../../../lib/bytes.ts'
@@ -17,7 +17,7 @@ const MAX_BYTES = 16 * 1024 * 1024
 
 const tooBig = (): Error => tooLarge('A request may hold 16 MiB after decompression. Send smaller batches.')
 
-/** Fills the view, unless the body ends first. Left alone, a body arrives 4 KiB at a time. */
+/** Fills `view`, unless the body ends first. A plain `read` would return only 4 KiB at a time. */
 async function readPiece(reader: ReadableStreamBYOBReader, view: Uint8Array): Promise<Uint8Array> {
   const result = await within(RESERVATION_LIFETIME, reader.readAtLeast(view.length, view))
   if (result === TIMED_OUT)
@@ -25,7 +25,7 @@ async function readPiece(reader: ReadableStreamBYOBReader, view: Uint8Array): Pr
   return result.value ?? new Uint8Array()
 }
 
-/** Up to `capacity` bytes, in one buffer with no copy. `onPiece` hears that the upload is alive. */
+/** Reads up to `capacity` bytes into one buffer, without copying. Calls `onPiece` after each full piece. */
 async function readBuffer(
   reader: ReadableStreamBYOBReader,
   capacity: number,
@@ -36,7 +36,7 @@ async function readBuffer(
   while (size < capacity) {
     const wanted = Math.min(SMALL_BYTES, capacity - size)
     const piece = await readPiece(reader, new Uint8Array(buffer, size, wanted))
-    // A read takes the buffer away, and hands it back with the piece.
+    // A read detaches the buffer that it is given, and returns the same memory as the piece's buffer.
     buffer = piece.buffer
     size += piece.length
     if (piece.length < wanted) break
@@ -55,7 +55,7 @@ async function readAll(
   const renew = (): void => reservation.resize(Math.max(size, declared))
   for (;;) {
     renew()
-    // One byte more than was declared, so that the same read finds the end.
+    // Asking for one byte more than Content-Length lets the same read detect the end of the body.
     const capacity = size < declared ? declared + 1 : SMALL_BYTES
     const bytes = await readBuffer(reader, capacity, renew)
     buffers.push(bytes)
@@ -81,7 +81,7 @@ async function readBytes({ headers, body }: Request, reservation: MemoryReservat
     return await readAll(reader, declared, reservation)
   } catch (error) {
     reservation.release()
-    // A client that is still sending would see a broken connection, and not the 503.
+    // Unless the rest is read, a client that is still sending sees a broken connection instead of the 503.
     if (error instanceof MemoryBudgetExceeded) await discardRest(reader)
     throw error
   }
@@ -91,10 +91,11 @@ function decompress(bytes: Uint8Array, encoding: string, availableBytes: number)
   if (!/^(identity|(x-)?gzip|deflate)$/.test(encoding)) {
     throw unsupported('Content-Encoding must be gzip or deflate, or be left out.')
   }
-  // By its magic number too, since `curl --data-binary @logs.gz` sets no header.
+  // Gzip is also detected by its magic number, since `curl --data-binary @logs.gz` sets no header.
   if (encoding === 'identity' && !(bytes[0] === 0x1f && bytes[1] === 0x8b)) return bytes
   try {
-    // Stops inflating at the limit. DecompressionStream would inflate all that it is given, unasked.
+    // unzipSync stops at the limit. DecompressionStream would inflate all of its input, whether or not it is
+    // read.
     return unzipSync(bytes, { maxOutputLength: Math.min(availableBytes, MAX_BYTES) })
   } catch (error) {
     if (!(error instanceof RangeError)) throw badRequest('The compressed body is damaged or cut short.')

@@ -3,12 +3,12 @@
 import { PINO_TRACE, PYTHON_TRACE } from './levels.ts'
 import type { Fields } from './logged-json.ts'
 
-/** Dotted paths, the likeliest first. */
+/** Each list holds the dotted paths at which to find that value, the likeliest first. */
 export interface Dialect {
   time: string[]
   message: string[]
   level: string[]
-  /** The number of its lowest level. */
+  /** The number that this family gives to the `trace` level. */
   trace: number
 }
 
@@ -20,7 +20,7 @@ const GENERAL: Dialect = {
   trace: PINO_TRACE,
 }
 
-/** And bunyan. */
+/** pino, and bunyan, which uses the same names. */
 const PINO: Dialect = {
   time: ['time', ...GENERAL.time],
   message: ['msg', ...GENERAL.message],
@@ -29,7 +29,7 @@ const PINO: Dialect = {
 }
 
 const PYTHON: Dialect = {
-  // `asctime` is local time without a zone, so those that are exact come before it.
+  // `asctime` is local time without a zone, so the fields that give an exact time are tried first.
   time: ['created', '@timestamp', 'timestamp', 'asctime', ...GENERAL.time],
   message: GENERAL.message,
   level: ['levelname', 'levelno', ...GENERAL.level],
@@ -37,7 +37,7 @@ const PYTHON: Dialect = {
 }
 const PYTHON_NAMES = ['levelname', 'levelno', 'asctime', 'funcName', 'exc_info']
 
-/** In an object with none of these names, `timestamp` gives the time. */
+/** If an object has none of these names, its `timestamp` field gives its time. */
 export const NAMES_OVERRIDING_TIMESTAMP = ['@timestamp', 'time', ...PYTHON_NAMES]
 
 export const SOURCE_PATHS = {
@@ -46,7 +46,7 @@ export const SOURCE_PATHS = {
   region: ['fly.region', 'region'],
 }
 
-/** The top-level names that any of the above is found under. */
+/** The top-level field names that can hold a line's time, message, level or source. */
 export const KNOWN_NAMES: ReadonlySet<string> = new Set(
   [PYTHON.time, PYTHON.message, PYTHON.level, ...Object.values(SOURCE_PATHS)]
     .flat()
@@ -61,7 +61,10 @@ export function dialectOf(fields: Fields): Dialect {
 
 const PINO_OPENING = /^\{"level":"?(\w+)"?,"time":(?:(\d+)[,}]|"([^"\\]+)")/
 
-/** pino writes its own level and time first, and repeats the names if the app logs fields called so. */
+/**
+ * Reads the level and time that pino writes at the start of a line. If the app logs its own `level` or
+ * `time`, the name appears twice, and JSON.parse would keep only the app's value.
+ */
 export function pinoOpeningOf(text: string): { level: string; time: unknown } | undefined {
   const [, level, epoch, time] = PINO_OPENING.exec(text) ?? []
   return level ? { level, time: time ?? Number(epoch) } : undefined

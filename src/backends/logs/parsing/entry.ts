@@ -1,4 +1,4 @@
-// What a stored line means. Lines are stored as they were sent, and understood when they are read.
+// Turns a stored line into a log entry. Lines are stored as they were sent, and parsed when they are read.
 import * as z from 'zod/mini'
 import { isoOf } from '../../../lib/time.ts'
 import { withoutColours } from './colours.ts'
@@ -21,7 +21,7 @@ export const entrySchema = z.object({
 
 export type Entry = z.output<typeof entrySchema>
 
-/** What a logger said, as against where and when. */
+/** A line's message, level and other fields, without its time and source. */
 interface Content {
   message: string
   level?: string
@@ -55,7 +55,7 @@ function takeLevel(fields: Fields, text: string, { level: paths, trace }: Dialec
   const given = isShadowed ? opening : take(fields, paths)
   if (!given) return undefined
   const level = levelOf(given, trace)
-  // The name alone would lose a custom level's number.
+  // A custom level such as 35 keeps its number in `fields`, since the name alone would lose it.
   if (level !== given && isBetweenLevels(given)) fields.level ??= given
   return level
 }
@@ -64,7 +64,7 @@ function takeLevel(fields: Fields, text: string, { level: paths, trace }: Dialec
 function takeMessage(fields: Fields, { message: paths }: Dialect): string {
   const text = take(fields, paths)
   if (text !== undefined) return text
-  // `log` is Fluent Bit's line when it is text, and holds other things when it is not.
+  // Fluent Bit puts the line in `log` as text. A `log` that is not text, such as `{ level }`, is no message.
   const name = paths.find((name) => name !== 'log' && fields[name] !== undefined && fields[name] !== null)
   if (name === undefined) return ''
   const json = JSON.stringify(fields[name])
@@ -76,7 +76,7 @@ function takeContent(fields: Fields, text: string, dialect: Dialect): Content {
   return { level: takeLevel(fields, text, dialect), message: takeMessage(fields, dialect), rest: fields }
 }
 
-/** What an app said, if the message is the app's own line of JSON. */
+/** If the message is itself an app's line of JSON, returns that line's content instead. */
 function unwrap(outer: Content): Content {
   const fields = outer.message.startsWith('{') ? parseForReaders(outer.message) : undefined
   if (!isFields(fields)) return outer
@@ -86,7 +86,7 @@ function unwrap(outer: Content): Content {
 
 function fromFields(time: number, text: string, fields: Fields): Entry {
   const dialect = dialectOf(fields)
-  // The time was settled when the line was stored. A field that says anything else stays.
+  // The time was chosen when the line was stored. Only a field that agrees with it is removed as redundant.
   const timePath = dialect.time.find((path) => parseTimestamp(valueAt(fields, path)) === time)
   if (timePath) removeAt(fields, timePath)
 
@@ -97,7 +97,7 @@ function fromFields(time: number, text: string, fields: Fields): Entry {
 
   const mayWrap = dialect.message.some((path) => typeof fields[path] === 'string')
   const outer = takeContent(fields, text, dialect)
-  // fly-log-shipper wraps whatever an app printed, and calls it all `info`.
+  // fly-log-shipper gives the level `info` to whatever an app printed, so the text is a better guide.
   if (isShipped && outer.level === 'info') outer.level = levelOfText(outer.message) ?? outer.level
   const { message, level, rest } = mayWrap ? unwrap(outer) : outer
   const hasRest = Object.keys(rest).length > 0

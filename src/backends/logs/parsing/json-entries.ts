@@ -1,5 +1,5 @@
-// Finds the entries of JSON that is more than one object on one line: an array, an object over several lines,
-// or several of these one after another.
+// Finds log entries in JSON that is not NDJSON: an array, an object that spans lines, or several arrays or
+// objects in a row.
 
 import { utf8 } from '../../../lib/bytes.ts'
 import { walkJson } from '../../../lib/text.ts'
@@ -22,7 +22,7 @@ const [COMMA, OPEN_BRACE, OPEN_BRACKET] = utf8(',{[')
 
 export interface JsonEntries {
   entries: Iterable<Slice>
-  /** Where whatever follows it on its last line begins. */
+  /** The offset just past this JSON and its separator, where the rest of the line begins. */
   end: number
 }
 
@@ -37,7 +37,10 @@ function skipSeparator(body: Uint8Array, start: number): number {
   return body[next] === COMMA ? skipBlanks(body, next + 1) : next
 }
 
-/** The object at `start`. Among others it may be invalid, as an array's item may, but then takes no more lines. */
+/**
+ * Finds the object at `start`. An object that follows another counts as an entry even if it is invalid JSON,
+ * as an array's item does, provided that it is on one line.
+ */
 function findObject(body: Uint8Array, start: number, isAmongOthers: boolean): JsonEntries | undefined {
   const object = { start, end: start }
   const isClosed = walkJson(body, start, (index, depth) => {
@@ -69,13 +72,13 @@ function* between(delimiters: number[]): Generator<Slice> {
 }
 
 /**
- * The items of the array at `start`. It must begin with an object or be the whole body, which tells it from
- * `[INFO]` or `[1, 2]` in a line of text.
+ * Finds the items of the array at `start`. The array must begin with an object or be the whole body, so that
+ * `[INFO]` or `[1, 2]` in a line of text is not mistaken for entries.
  */
 function findArray(body: Uint8Array, start: number, opensBody: boolean): JsonEntries | undefined {
   const delimiters = delimitersOf(body, start)
   if (!delimiters) {
-    // An upload that was cut short still has its first objects, one after another.
+    // The array never closes, as when an upload is cut short. Its complete objects can still be read.
     const first = skipBlanks(body, start + 1)
     return opensBody && body[first] === OPEN_BRACE ? findObject(body, first, false) : undefined
   }

@@ -2,7 +2,7 @@
 
 export const LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal']
 
-/** The number of `trace`. Each level is ten above the one before. */
+/** The number that each logger gives to `trace`. Each later level in LEVELS is ten higher. */
 export const PINO_TRACE = 10
 export const PYTHON_TRACE = 0
 

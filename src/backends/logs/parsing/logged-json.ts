@@ -1,4 +1,4 @@
-// JSON as loggers write it, which is not always as the standard has it.
+// Parses JSON as loggers write it, which is not always standard JSON.
 import { isNestedTooDeep, tryParse } from '../../../lib/text.ts'
 import { withoutColours } from './colours.ts'
 
@@ -7,14 +7,17 @@ export type Fields = Record<string, unknown>
 type Reviver = (key: string, value: unknown, context?: { source?: string }) => unknown
 
 const NOT_FINITE = /NaN|Infinity/
-/** Strings match too, so as to be stepped over. One that never closes matches once, which keeps this linear. */
+/**
+ * Matches strings too, so that a NaN inside one is skipped. The closing quote is optional, which keeps the
+ * search linear when a string never closes.
+ */
 const STRING_OR_NOT_FINITE = /"(?:[^"\\]+|\\.)*"?|NaN|-?Infinity/g
 const NEEDS_REVIVING = /\d{16}|\\u001b/i
 
 export const isFields = (value: unknown): value is Fields =>
   typeof value === 'object' && value !== null && !Array.isArray(value)
 
-/** Python writes NaN and Infinity bare. */
+/** Python writes NaN and Infinity without quotes, which JSON.parse refuses. */
 const quoteNotFinite = (text: string): string =>
   text.replace(STRING_OR_NOT_FINITE, (token) => (token.startsWith('"') ? token : `"${token}"`))
 
@@ -31,7 +34,7 @@ const forReaders: Reviver = (_key, value, context) => {
   return typeof value === 'number' && !Number.isSafeInteger(value) && /^-?\d+$/.test(source) ? source : value
 }
 
-/** As `parseLogged`, for showing: without colour codes, and with long integers intact. */
+/** Like `parseLogged`, but for display: removes colour codes, and keeps long integers exact. */
 export const parseForReaders = (text: string): unknown =>
   isNestedTooDeep(text) ? undefined : parseLogged(text, NEEDS_REVIVING.test(text) ? forReaders : undefined)
 

@@ -1,5 +1,5 @@
-// A shortcut for what fly-log-shipper sends: compact JSON objects, each with a `timestamp` in UTC. One pattern
-// finds an object's end, checks it and reads its time, in less time than JSON.parse takes to build it.
+// A fast path for what fly-log-shipper sends: compact JSON objects, each with a `timestamp` in UTC. One
+// regular expression finds an object's end, validates it and reads its time, faster than JSON.parse could.
 import { SECOND } from '../../../lib/time.ts'
 import { NAMES_OVERRIDING_TIMESTAMP } from './dialects.ts'
 import { MAX_LINE_BYTES, textOf } from './slices.ts'
@@ -19,14 +19,15 @@ const MEMBER = `${OTHER_NAME}:(?:${scalarOrObjectOf(scalarOrObjectOf(SCALAR))})`
 const TIMESTAMP = String.raw`"timestamp":"(\d{4}-\d\d-\d\dT(?:[01]\d|2[0-3]):\d\d):([0-5]\d)(?:\.(\d{1,3})\d{0,6})?Z"`
 const OBJECT = new RegExp(String.raw`\{(?:${MEMBER},)*${TIMESTAMP}(?:,${MEMBER})*\}`, 'y')
 
-/** The lines of a small body that holds only such objects, in an array or one to a line. Otherwise undefined. */
+/** Splits a small body that holds only such objects, as an array or NDJSON. Returns undefined for any other. */
 export function shippedLines(body: Uint8Array): Line[] | undefined {
   if (body.length > MAX_LINE_BYTES) return undefined
   const all = textOf(body, { start: 0, end: body.length }).replace(/\n$/, '')
   const isArray = all.startsWith('[') && all.endsWith(']')
   const [first, last, separator] = isArray ? [1, all.length - 1, ','] : [0, all.length, '\n']
   const lines: Line[] = []
-  // Most lines share their minute with the one before, and a date is slow to parse.
+  // Parsing a date is slow and most lines share a minute with the previous line, so the last minute is
+  // cached.
   let lastMinute: string | undefined
   let minuteStart: number | undefined
   for (let start = first; ; start = OBJECT.lastIndex + 1) {

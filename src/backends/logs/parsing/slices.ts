@@ -10,7 +10,7 @@ const RETURN = 0x0d
 const ESCAPE_BYTE = 0x1b
 const SPACE = 0x20
 const BYTE_ORDER_MARK = [0xef, 0xbb, 0xbf]
-// A stray byte becomes U+FFFD: it is no reason to lose a batch.
+// This decoder turns an invalid byte into U+FFFD instead of throwing, so one bad byte does not lose a batch.
 const decoder = new TextDecoder()
 
 export interface Slice {
@@ -49,7 +49,10 @@ export function restOfLine(body: Uint8Array, start: number): Slice {
 export const isOneLine = (body: Uint8Array, { start, end }: Slice): boolean =>
   restOfLine(body.subarray(0, end), start).end === end
 
-/** The length of the blank, colour code or byte-order mark at `at`. Joined files have marks in their midst. */
+/**
+ * The length of the whitespace, colour code or byte-order mark at `at`, or 0 if there is none. Concatenated
+ * files can have a byte-order mark in the middle.
+ */
 function invisibleAt(body: Uint8Array, at: number): number {
   const byte = body[at] ?? 0
   if (byte === ESCAPE_BYTE) return colourAtStart(textOf(body, { start: at, end: at + LONGEST_COLOUR })).length
@@ -57,7 +60,7 @@ function invisibleAt(body: Uint8Array, at: number): number {
   return BYTE_ORDER_MARK.every((mark, index) => body[at + index] === mark) ? BYTE_ORDER_MARK.length : 0
 }
 
-/** Past all on this line that a terminal would not show. */
+/** The offset of the next visible character on this line, or of the line's end. */
 export function skipBlanks(body: Uint8Array, start: number): number {
   let at = start
   while (!endsLine(body, at)) {

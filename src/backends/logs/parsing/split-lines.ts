@@ -1,4 +1,4 @@
-// Splits a body into lines by its content alone: shippers and people label it every which way.
+// Splits a body into log lines. The format is detected from the content, since Content-Type is often wrong.
 
 import { ESCAPE, withoutColours } from './colours.ts'
 import { findJson } from './json-entries.ts'
@@ -10,16 +10,16 @@ import { cutJson, cutText } from './truncate.ts'
 const LINE_BREAK = /[\r\n]\s*/g
 
 export interface Line {
-  /** As it was sent, on one line. */
+  /** The line as it was sent, with any line breaks removed. */
   text: string
-  /** Its value, if it is a JSON object or an item of a JSON array. */
+  /** The parsed value, if the line is a JSON object or an item of a JSON array. */
   json?: unknown
-  /** In place of `json`, for an object whose time was found without parsing it. */
+  /** Set instead of `json` by the fast path, which finds an object's time without parsing the object. */
   time?: number
   isCut?: boolean
 }
 
-/** A line of the body by itself: a JSON object, or else text, whose indentation matters in a stack trace. */
+/** Reads one line as a JSON object, or else as text. Text keeps its indentation, for stack traces. */
 function asLine(raw: string): Line {
   // winston can colour a whole line of JSON.
   const text = (raw.startsWith(ESCAPE) ? withoutColours(raw) : raw).trim()
@@ -27,7 +27,7 @@ function asLine(raw: string): Line {
   return { text: json === undefined ? raw.trimEnd() : text, json }
 }
 
-/** An entry of larger JSON, put on one line. */
+/** Reads an array's item or a multi-line object, and joins it into one line. */
 function asEntry(raw: string): Line {
   const text = raw.trim()
   const json = parseLogged(text)
@@ -46,7 +46,8 @@ const longTextAt = (body: Uint8Array, slice: Slice): Line =>
 /** Reads JSON arrays and objects, NDJSON or plain lines. What cannot be parsed comes out as text. */
 export function* splitLines(body: Uint8Array): Generator<Line> {
   let count = 0
-  // JSON may span lines only until the first line that is not JSON, which keeps the work linear.
+  // JSON may span lines only until the first line of plain text. Otherwise every unclosed brace would start a
+  // scan to the end of the body, which takes quadratic time.
   let hasSeenText = false
 
   function isKept({ text }: Line): boolean {

@@ -7,7 +7,7 @@ const ISO =
 const ISO_IN_UTC = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,9})?Z$/
 /** As in mail and HTTP, and JavaScript's own Date#toString. The month is a word, so nothing is ambiguous. */
 const WITH_MONTH_NAME = /^(?:\w{3},? )?(?:\d\d? [a-z]{3}|[a-z]{3} \d\d?,?) \d{4} \d\d:\d\d/i
-/** Date.parse would take such a time without a zone as the machine's own. */
+/** Date.parse would read a time without a zone in the machine's local zone. */
 const ENDS_WITHOUT_ZONE = /\d{4} \d\d:\d\d(?::\d\d(?:\.\d+)?)?(?: [ap]m)?$/i
 /** As nginx and Apache write it: 21/Dec/2026:09:30:00 +0000. */
 const COMMON_LOG = /^(\d\d)\/([a-z]{3})\/(\d{4}):/i
@@ -44,7 +44,10 @@ function fromText(text: string, zone: Zone): number {
   return Date.parse(wall + offset)
 }
 
-/** Unix milliseconds. A time that names no zone is in `zone`. Undefined rather than a guess, as for 01/02/2026. */
+/**
+ * Returns Unix milliseconds. A time that names no zone is read in `zone`. An ambiguous date, such as
+ * 01/02/2026, gives undefined.
+ */
 export function parseTimestamp(value: unknown, zone: Zone = UTC): number | undefined {
   let time = Number.NaN
   // A small number under `time` is a duration, not a date in 1970.

@@ -1,4 +1,4 @@
-// Shortens what is too long for a line. It works on bytes: parsing 16 MiB whole could exhaust a Worker's memory.
+// Truncates a line that is too long. It works on bytes, since parsing 16 MiB could exhaust a Worker's memory.
 import { utf8 } from '../../../lib/bytes.ts'
 import { walkJson } from '../../../lib/text.ts'
 import { KNOWN_NAMES } from './dialects.ts'
@@ -6,26 +6,26 @@ import { parseLogged } from './logged-json.ts'
 import { lengthOf, MAX_LINE_BYTES, type Slice, textOf, trimmed } from './slices.ts'
 
 const MARK = '…[cut]'
-/** Less than a line, to leave room for marks and punctuation. */
+/** Less than the longest line, to leave space for the marks and punctuation that truncation adds. */
 const MAX_KEPT_BYTES = MAX_LINE_BYTES - 2048
 const SHORT_BYTES = 1024
 const MAX_LONG_MEMBERS = 8
-/** Deeper objects are cut as text. Each level walks the bytes again. */
+/** Objects nested deeper than this are cut as text, because each level scans the bytes again. */
 const MAX_DEPTH = 3
 const MAX_WRAPPED_BYTES = 1024 * 1024
 
 const [QUOTE, OPEN_BRACE, CLOSE_BRACE] = utf8('"{}')
 const NAME = /^"((?:[^"\\]|\\.)*)"\s*:/
-/** The longest start of a JSON string that ends neither inside an escape nor between a surrogate pair. */
+/** Matches the longest prefix of a JSON string that does not split an escape or a surrogate pair. */
 const WHOLE_ESCAPES = /^"(?:[^\\]+|\\[^u]|\\ud[89ab]..\\ud[c-f]..|\\u(?!d[89ab])....|\\u....(?=.{6}))*/i
 
 interface Member extends Slice {
-  /** Its name and colon, as they were sent. */
+  /** The member's name and colon, as they were sent. */
   label: string
   isShort: boolean
 }
 
-/** The slice's first `room` bytes at most, ending on a whole character. */
+/** The slice's first `maxBytes` bytes at most, ending on a whole character. */
 function startOf(body: Uint8Array, { start, end }: Slice, maxBytes: number): string {
   let cut = Math.min(end, start + Math.max(maxBytes, 1))
   const isInsideCharacter = (): boolean => cut < end && ((body[cut] ?? 0) & 0xc0) === 0x80
@@ -35,7 +35,7 @@ function startOf(body: Uint8Array, { start, end }: Slice, maxBytes: number): str
 
 export const cutText = (body: Uint8Array, slice: Slice): string => startOf(body, slice, MAX_KEPT_BYTES) + MARK
 
-/** The members that there is room for, in their order. Undefined if one is not a member at all. */
+/** The object's members that fit `maxBytes`, in order. Undefined if the object is malformed. */
 function chooseMembers(body: Uint8Array, object: Slice, maxBytes: number): Member[] | undefined {
   const members: Member[] = []
   let start = object.start + 1
@@ -48,7 +48,8 @@ function chooseMembers(body: Uint8Array, object: Slice, maxBytes: number): Membe
     const [label, name = ''] = NAME.exec(startOf(body, slice, SHORT_BYTES)) ?? []
     if (label === undefined) return true
 
-    // The level, the time and the message have room kept for them, however much comes first.
+    // Known fields such as the level, time and message get twice the space, so earlier fields cannot crowd
+    // them out.
     const allowance = KNOWN_NAMES.has(name) ? 2 : 1
     const isShort = lengthOf(slice) <= SHORT_BYTES
     const fits = isShort
@@ -69,7 +70,8 @@ function cutObject(body: Uint8Array, object: Slice, maxBytes: number, depth: num
   const short = members.filter(({ isShort }) => isShort)
   const long = members.filter(({ isShort }) => !isShort).sort((a, b) => lengthOf(a) - lengthOf(b))
 
-  // The long ones share what the short ones leave. One that needs less than its share passes the rest on.
+  // The long members share the space that the short members leave. A member that needs less than its share
+  // passes the rest on.
   let left = maxBytes - short.reduce((sum, member) => sum + lengthOf(member) + 1, 0)
   const cuts = new Map<Member, string>()
   for (const [index, member] of long.entries()) {
@@ -83,12 +85,12 @@ function cutObject(body: Uint8Array, object: Slice, maxBytes: number, depth: num
   return `{${members.map((member) => cuts.get(member) ?? textOf(body, member)).join(',')}}`
 }
 
-/** A shipper wraps an app's JSON line in a string. Cut as an object, that line keeps its level. */
+/** Truncates a JSON line that a shipper has wrapped in a string. Cutting it as an object keeps its level. */
 function cutWrapped(body: Uint8Array, string: Slice, maxBytes: number, depth: number): string | undefined {
   if (body[string.start + 1] !== OPEN_BRACE || lengthOf(string) > MAX_WRAPPED_BYTES) return undefined
   const wrapped = utf8(String(parseLogged(textOf(body, string))).trim())
   if (wrapped.at(-1) !== CLOSE_BRACE) return undefined
-  // Escaping it again may double it.
+  // The object gets half the space, because escaping it as a string again may double its size.
   const object = cutObject(wrapped, { start: 0, end: wrapped.length }, maxBytes / 2, depth)
   return object && JSON.stringify(object)
 }
@@ -105,7 +107,7 @@ function cutValue(body: Uint8Array, value: Slice, maxBytes: number, depth: numbe
   return object ?? JSON.stringify(startOf(body, value, Math.floor(maxBytes / 2)) + MARK)
 }
 
-/** An object or a string that fits a line and is still JSON. Undefined if the slice is neither. */
+/** Truncates an object or a string to fit a line, as valid JSON. Undefined if the slice is neither. */
 export function cutJson(body: Uint8Array, slice: Slice): string | undefined {
   const value = trimmed(body, slice)
   const [opener, closer] = [body[value.start], body[value.end - 1]]

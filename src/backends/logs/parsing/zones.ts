@@ -1,12 +1,12 @@
 import { DAY, MINUTE } from '../../../lib/time.ts'
 
-/** From what a wall clock showed, read as if it were UTC, to Unix milliseconds. */
+/** Converts a local time, given as the milliseconds that it would be in UTC, to Unix milliseconds. */
 export type Zone = (wallTime: number) => number
 
 export const UTC: Zone = (wallTime) => wallTime
 
 const OFFSET = /GMT([+-])(\d\d):(\d\d)/
-/** Clocks change on a quarter of an hour. */
+/** Clocks change only on a quarter of an hour, so one offset holds for a whole quarter. */
 const QUARTER = 15 * MINUTE
 
 function formatFor(timeZone: string): Intl.DateTimeFormat | undefined {
@@ -17,7 +17,10 @@ function formatFor(timeZone: string): Intl.DateTimeFormat | undefined {
   }
 }
 
-/** The zone with a name such as Europe/Madrid or +05:30, if there is one. It is for use in one request. */
+/**
+ * Finds a zone by a name such as Europe/Madrid or +05:30. Keep it for one request only, since its cache
+ * grows.
+ */
 export function zoneNamed(name: string): Zone | undefined {
   const format = formatFor(name)
   if (!format) return undefined
@@ -32,7 +35,7 @@ export function zoneNamed(name: string): Zone | undefined {
     return offsetAt(wallTime - dayBefore) === dayBefore ? dayBefore : offsetAt(wallTime + DAY)
   }
 
-  // Asking Intl costs more than all the rest of a line.
+  // Offsets are cached, because a call to Intl takes longer than all the other work on a line.
   const offsets = new Map<number, number>()
   return (wallTime) => {
     const quarter = wallTime - (wallTime % QUARTER)

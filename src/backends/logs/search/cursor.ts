@@ -1,26 +1,26 @@
-// Where a search has got to. A search goes through chunks from the newest, a window of them at a time.
+// A search's paging cursor. A search reads chunks newest first, in groups called windows, one window a call.
 
 const LAST = Number.MAX_SAFE_INTEGER
 
-/** A place in time. The number of a line, or of a chunk's first line, breaks ties. */
+/** A position in time order. The number of a line, or of a chunk's first line, breaks ties. */
 export interface Position {
   time: number
   number: number
 }
 
 export interface Cursor {
-  /** The last line that was stored when the search began. Later ones are left out, so that pages never shift. */
+  /** The last line stored when the search began. Later lines are left out, so that pages never shift. */
   tail: number
   /** The window holds the chunks whose newest line lies below `ceiling`, and at `floor` or above. */
   ceiling: Position
   floor: Position
-  /** The last line that has been given from this window. */
+  /** The last line of this window that the client has received. */
   lastGiven: Position
 }
 
 export const CURSOR_FORM = /^\d{1,16}(\.\d{1,16}){6}$/
 
-/** A window that nothing has been given from. It may reach down to `from`, until a read finds its floor. */
+/** A cursor at the start of the next window. Its floor is `from` until a read finds where the window is full. */
 export const windowBelow = (ceiling: Position, tail: number, from: number): Cursor => ({
   tail,
   ceiling,
@@ -28,7 +28,7 @@ export const windowBelow = (ceiling: Position, tail: number, from: number): Curs
   lastGiven: { time: LAST, number: LAST },
 })
 
-/** Lines are numbered from 1, so only a floor that a read has found has a number. */
+/** Whether older chunks remain. A floor that a read has set has a line number, and those start at 1. */
 export const hasWindowBelow = ({ floor }: Cursor): boolean => floor.number > 0
 
 export const formatCursor = ({ tail, ceiling, floor, lastGiven }: Cursor): string =>

@@ -1,4 +1,4 @@
-// Reading chunks back, with bounded work for each call.
+// Searches the stored chunks. Each call reads at most one window of them, which bounds its work.
 
 import { linesOfChunk, type StoredLine } from '../storage/chunks.ts'
 import type { Cursor, Position } from './cursor.ts'
@@ -26,7 +26,7 @@ const newestFirst = (a: Position, b: Position): number => b.time - a.time || b.n
 const isInRange = ({ oldest, newest }: ChunkHead, { from = 0, to = LAST }: LogQuery): boolean =>
   newest >= from && oldest < to
 
-/** As many chunks as one call may read, and whether any were left. */
+/** Takes as many chunks as one call may read, and says whether any were left. */
 function takeWindow(heads: Iterable<ChunkHead>, query: LogQuery): { window: ChunkHead[]; hasMore: boolean } {
   const window: ChunkHead[] = []
   let bytes = 0
@@ -59,7 +59,7 @@ function firstCursor({ tail, widest }: Extent, { from = 0, to = LAST }: LogQuery
   return windowBelow({ time: Math.min(to + widest, LAST), number: LAST }, tail, from)
 }
 
-/** The window's chunks, and the cursor with the floor that the size of a window sets. */
+/** Lists the chunks of the cursor's window. If they do not all fit, the returned cursor has a higher floor. */
 function openWindow(
   sql: SqlStorage,
   cursor: Cursor,
@@ -76,7 +76,7 @@ function openWindow(
   return { chunks, cursor: { ...cursor, floor: { time: lowest.newest, number: lowest.id } } }
 }
 
-/** The newest `count` matching lines of the chunks that are older than `lastGiven`. */
+/** The newest `count` matching lines in these chunks that are older than `lastGiven`. */
 function newestLines(
   sql: SqlStorage,
   chunks: ChunkHead[],
@@ -98,7 +98,7 @@ function newestLines(
   return found
 }
 
-/** One page, from one window. Paging by its cursor neither skips nor repeats a line. */
+/** Returns one page, from one window. Paging by its cursor neither skips nor repeats a line. */
 export function search(sql: SqlStorage, extent: Extent, query: LogQuery): LogPage {
   const { from = 0, limit = DEFAULT_LIMIT } = query
   const start = query.cursor ? parseCursor(query.cursor) : firstCursor(extent, query)
@@ -116,7 +116,10 @@ export function search(sql: SqlStorage, extent: Extent, query: LogQuery): LogPag
   return { entries, next_cursor: next && formatCursor(next), tail: cursor.tail }
 }
 
-/** What arrived after line `after`, whatever its timestamps: whole chunks, until `limit` is reached. */
+/**
+ * Returns lines that arrived after line `after`, whatever their times, in whole chunks until `limit` is
+ * reached.
+ */
 export function follow(sql: SqlStorage, after: number, query: LogQuery): LogPage {
   const { limit = DEFAULT_LIMIT } = query
   const { window } = takeWindow(sql.exec<ChunkHead>(`${HEADS} WHERE id > ? ORDER BY id`, after), query)

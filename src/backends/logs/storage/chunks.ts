@@ -11,9 +11,15 @@ import { UTC, type Zone } from '../parsing/zones.ts'
 const CHUNK_LENGTH = 256 * 1024
 const WIDE_GAP = MINUTE
 const MAX_CUTS = 2
-/** A call to a Durable Object carries 32 MiB. Only text that grows on its way to UTF-8 comes near that. */
+/**
+ * A call to a Durable Object can carry 32 MiB. Only a body that grows when converted to UTF-8 comes near
+ * that.
+ */
 export const MAX_BATCH_BYTES = 30 * 1024 * 1024
-/** What a record adds to a line from after September 2001: 13 digits, the tab or space, and a line feed. */
+/**
+ * The bytes that a record adds to a line: 13 digits (since September 2001), the tab or space, and a line
+ * feed.
+ */
 export const USUAL_FRAMING = 15
 
 export const tooMuchText = (): Error =>
@@ -46,8 +52,9 @@ interface Stamped {
 }
 
 /**
- * Search reads chunks in order of their newest line, so one line from a wrong clock would drag its whole
- * chunk out of place. This parts the lines at their widest gaps in time, few enough to keep the rows down.
+ * Search reads chunks in order of their newest line, so one line from a wrong clock would put its whole chunk
+ * out of order. This splits the lines at their widest gaps in time, at most MAX_CUTS times, since each part
+ * costs a row.
  */
 function splitByTime(lines: Stamped[]): Stamped[][] {
   const first = lines[0]?.time ?? 0
@@ -74,7 +81,7 @@ function toChunk(lines: Stamped[]): Chunk {
 
 export const noCounts = (): Counts => ({ lines: 0, bytes: 0, damaged: 0, cut: 0 })
 
-/** Makes each chunk when it is asked for. By then, `counts` has its lines and all before them. */
+/** Builds chunks lazily. When a chunk is yielded, `counts` includes its lines and all earlier lines. */
 export function* chunksOf(
   lines: Iterable<Line>,
   counts: Counts,
@@ -117,7 +124,7 @@ export function toBatch(lines: Iterable<Line>, now: number, zone?: Zone): Batch 
 
 export interface StoredLine {
   time: number
-  /** Its place in the order of arrival. */
+  /** The line's number in order of arrival. */
   number: number
   entry(): Entry
 }

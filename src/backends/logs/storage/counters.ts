@@ -1,23 +1,25 @@
-// A store's counts: its line numbers and its usage. Writing them with each request would double the rows that
-// Cloudflare bills, so they are written at checkpoints, and what came since is read back from the chunks.
+// A store's counters: its last line number and its usage. Writing them with each request would double the
+// rows that Cloudflare bills. So they are written at checkpoints, and anything later is worked out from the
+// chunks.
 import { type Day, dayOf, SECOND } from '../../../lib/time.ts'
 import type { Extent } from '../search/search.ts'
 import { USUAL_FRAMING } from './chunks.ts'
 
 const RESERVED_LINES = 10_000
-/** The most usage that code which knows only version 1 can overlook, after a rollback. */
+/** Bounds the usage that goes unbilled after a rollback to code that knows only version 1 of the state. */
 const MAX_UNRECORDED_BYTES = 1024 * 1024
 
 export interface Checkpoint extends Extent {
   /**
-   * Since version 2. Chunks with these line numbers are not in the `usage` table yet. `tail` is the last of
-   * the numbers, so version 1 finds those chunks, and numbers its own after them.
+   * Line numbers for the chunks written after this checkpoint, whose usage is not in the `usage` table yet.
+   * Added in version 2. `tail` is set to `through`, so that after a rollback the code for version 1 still
+   * finds those chunks, and numbers new lines after them.
    */
   reserved?: { after: number; through: number }
 }
 
 export interface Counters extends Extent {
-  /** Usage that only the chunks hold. It is all of one day. */
+  /** Usage that is not in the `usage` table yet. It all belongs to one day. */
   unrecorded: DayUsage
 }
 
@@ -25,7 +27,7 @@ export type DayUsage = { day: Day; bytes: number }
 
 /** What one request added. */
 export interface Addition extends Extent, DayUsage {
-  /** Whether its chunks' sizes give its usage, as `readTally` works it out. */
+  /** Whether every record has USUAL_FRAMING, so that `readCounters` can work out the usage from chunk sizes. */
   hasUsualFraming: boolean
 }
 
@@ -46,7 +48,7 @@ export function readCounters(sql: SqlStorage, { tail, widest, reserved }: Checkp
   }
 }
 
-/** Whether `readTally` would count the addition rightly from this checkpoint. */
+/** Whether a new checkpoint can wait, because `readCounters` would count the addition correctly without one. */
 export const canDefer = (
   { reserved, widest }: Checkpoint,
   { unrecorded }: Counters,

@@ -23,6 +23,6 @@ const HINTS = new Map(
   ),
 )
 
-/** The hint counts only when the store is first made. An unknown region leaves the choice to Cloudflare. */
+/** Cloudflare uses the location hint only when it creates the store. An unknown region gives no hint. */
 export const storeOf = (env: LogsEnv, { id, primaryRegion = '' }: Spec): DurableObjectStub<LogStore> =>
   env.LOG_STORES.getByName(id, { locationHint: HINTS.get(primaryRegion) })

@@ -13,7 +13,10 @@ const MAX_ATTEMPTS = 3
 const FIRST_WAIT_MS = 50
 const LONGEST_WAIT_MS = 200
 
-/** The runtime resets a full object and fails every call in flight, whatever its methods catch. */
+/**
+ * When storage is full, the runtime resets the object and fails every call in flight, so only callers see
+ * this.
+ */
 const isFull = (error: unknown): boolean => String(error).includes('SQLITE_FULL')
 
 function isWorthRetrying(error: unknown): boolean {
@@ -21,7 +24,10 @@ function isWorthRetrying(error: unknown): boolean {
   return !overloaded && (retryable === true || isFull(error))
 }
 
-/** For a call that is safe to repeat. Each attempt has a new stub, since one that has thrown may stay broken. */
+/**
+ * Retries a call, which must be safe to repeat. Each attempt gets a new stub, since a stub that has thrown
+ * may stay broken.
+ */
 export async function callStore<Result>(
   env: LogsEnv,
   resource: Spec,
@@ -37,7 +43,7 @@ export async function callStore<Result>(
   }
 }
 
-/** Tries once: a call that threw may have stored the lines. */
+/** Never retries, because a call that threw may still have stored the lines. */
 export async function appendToStore(
   env: LogsEnv,
   resource: Spec,
@@ -47,7 +53,7 @@ export async function appendToStore(
   const store = storeOf(env, resource)
   try {
     if (body.length > SMALL_BYTES) return await store.appendBody(body, Date.now(), timezone)
-    // A small body is split here, which leaves the store's one thread to writing.
+    // A small body is parsed here in the Worker, which keeps the store's single thread free for writing.
     const batch = toBatch(
       shippedLines(body) ?? splitLines(body),
       Date.now(),

@@ -22,7 +22,10 @@ const SCHEMA = `
   CREATE TABLE IF NOT EXISTS usage (day TEXT PRIMARY KEY, bytes INTEGER NOT NULL) WITHOUT ROWID`
 
 const EXPIRY_PAGE = 1000
-/** Short of Cloudflare's 10 GB by more than a batch. A write that reaches that resets the object. */
+/**
+ * At least one batch below Cloudflare's limit of 10 GB, because a write that reaches the limit resets the
+ * object.
+ */
 const MAX_DATABASE_BYTES = 9.9e9
 
 interface Limits {
@@ -33,7 +36,7 @@ interface Limits {
 interface State extends Checkpoint {
   version: 1 | 2
   limits: Limits
-  /** Set at the last usage reading, so that nothing is stored unbilled. */
+  /** Set by the final usage reading before deletion. The store then refuses lines, which could not be billed. */
   closed?: boolean
 }
 
@@ -42,17 +45,17 @@ export type AppendResult =
   | { status: 'capped'; cap: number }
   | { status: 'too large'; message: string }
 
-/** Thrown to roll back the chunks before it. */
+/** Thrown inside the transaction, to roll back the chunks that the request has already written. */
 class OverCap extends Error {}
 
-/** One resource's logs. Until `configure`, and after `erase`, it has no storage and makes none. */
+/** Holds one resource's logs. Before `configure` and after `erase`, no call creates any storage. */
 export class LogStore extends DurableObject<object> {
   readonly #storage = this.ctx.storage
   readonly #sql = this.ctx.storage.sql
-  /** What `readTally` would find. It changes only after a transaction has succeeded. */
+  /** Caches `readCounters`. It is updated only after a transaction has succeeded. */
   #counters?: Counters
 
-  /** These two save each request two reads. */
+  /** Caching the state, and whether an alarm is set, saves each request two storage reads. */
   #knownState?: State
   #hasAlarm = false
 
@@ -61,7 +64,7 @@ export class LogStore extends DurableObject<object> {
     return this.#knownState
   }
 
-  /** It is read again, since a transaction may yet be rolled back. */
+  /** Clears the cached state instead of updating it, since the transaction may still be rolled back. */
   #saveState(state: State): void {
     this.#knownState = undefined
     this.#storage.kv.put('state', state)
@@ -78,19 +81,19 @@ export class LogStore extends DurableObject<object> {
     await this.#scheduleExpiry(Date.now())
   }
 
-  /** All or nothing. The runtime holds the reply until the write is durable. */
+  /** Stores all of the batch or none of it. The runtime delays the reply until the write is durable. */
   append(batch: Batch): Promise<AppendResult> {
     return this.#append(batch.chunks, batch)
   }
 
-  /** As `append`, for a large body. Each chunk is written as it is made, so they are never all in memory. */
+  /** Like `append`, for a large body. Each chunk is written as it is built, so they are never all in memory. */
   async appendBody(body: Uint8Array, now: number, timezone?: string): Promise<AppendResult & Counts> {
     const counts = noCounts()
     const chunks = chunksOf(splitLines(body), counts, now, timezone ? zoneNamed(timezone) : undefined)
     return { ...(await this.#append(chunks, counts)), ...counts }
   }
 
-  /** As JSON, which the route passes on as it is. */
+  /** Returns the page as JSON text, which the route sends on without parsing it. */
   read(query: LogQuery): string {
     const state = this.#state
     let page: LogPage = { entries: [], tail: 0 }
@@ -122,7 +125,7 @@ export class LogStore extends DurableObject<object> {
     this.#hasAlarm = false
     const state = this.#state
     if (!state) return
-    // Before any chunk goes that holds the only record of its usage.
+    // Usage is recorded first, because an expiring chunk may be the only record of its usage.
     this.#flushUsage()
     const now = Date.now()
     const expired = this.#sql
@@ -132,7 +135,7 @@ export class LogStore extends DurableObject<object> {
         now - state.limits.retention,
       )
       .toArray()
-    // A busy store then wakes once an hour, not once a chunk.
+    // Waiting an hour between runs keeps a busy store from waking for every chunk that expires.
     await this.#scheduleExpiry(expired.length === EXPIRY_PAGE ? now : now + HOUR)
   }
 
@@ -154,7 +157,7 @@ export class LogStore extends DurableObject<object> {
       )
     } catch (error) {
       if (error instanceof OverCap) return { status: 'capped', cap }
-      // Its class would not survive the call.
+      // An error loses its class on the way out of a Durable Object, so this one is returned as a result.
       if (isHttpError(error)) return { status: 'too large', message: error.message }
       throw error
     }
@@ -228,7 +231,7 @@ export class LogStore extends DurableObject<object> {
       this.#counters = this.#storage.transactionSync(() => this.#checkpoint(state, counters))
   }
 
-  /** An empty store has no alarm. */
+  /** Sets the alarm for when the oldest chunk expires. An empty store needs no alarm. */
   async #scheduleExpiry(notBefore: number): Promise<void> {
     const [first] = this.#sql
       .exec<{ at: number }>('SELECT received_at AS at FROM chunks ORDER BY id LIMIT 1')
