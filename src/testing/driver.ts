@@ -1,4 +1,4 @@
-// Plays the core's part for one resource, with no database and no queue.
+// Calls a backend for one resource as the core would, but with no database and no queue.
 
 import { createLogger } from '../lib/log.ts'
 import { randomHex } from '../lib/secrets.ts'
@@ -13,26 +13,32 @@ const MAX_STEPS = 60
 
 export interface ContractOptions<Env> {
   env: Env
-  /** Lists what exists for a resource, an item per thing. This is how the suite sees doubles and leftovers. */
+  /**
+   * Lists what exists for a resource, one item for each thing, so the suite can find duplicates and
+   * leftovers.
+   */
   inventory(resource: Resource): unknown[] | Promise<unknown[]>
   /** Whatever your backend needs in a request, such as `primaryRegion`. */
   spec?: Partial<Omit<Spec, 'id'>>
   /** Causes some usage. A backend that has `usage` needs this. */
   use?(resource: Resource): unknown
-  /** Whether a config lets its holder in. With this, the suite sees that a rotation overlaps, and then ends. */
+  /**
+   * Whether a config's credentials work. The suite uses it to check that old ones end after a rotation's
+   * overlap.
+   */
   works?(config: Record<string, string>): boolean | Promise<boolean>
-  /** Lets time pass between steps. The default really waits. */
+  /** Called to wait between steps. The default sleeps for that many seconds. */
   wait?(seconds: number): unknown
 }
 
 export interface Driver {
   resource: Resource
   context: CoreContext<never>
-  /** As in Fly's POST. With `forgetful`, what the backend returns is lost. */
+  /** Calls the backend as Fly's POST does. With `losesResult`, what the backend returns is discarded. */
   provision(options?: { losesResult: boolean }): Promise<void>
   /** The length of the inventory. */
   count(): Promise<number>
-  /** With `forgetful`, the backend's first memo is lost, as after a crash. */
+  /** Runs steps until the resource is ready. With `losesResult`, the first result is discarded, as in a crash. */
   converge(options?: { losesResult: boolean }): Promise<void>
   rotate(options?: { losesResult: boolean }): Promise<void>
   destroy(): Promise<void>
@@ -43,11 +49,11 @@ const CUSTOMER: Customer = {
   user: { id: 'contract-user', email: 'user@contract.example', role: 'admin' },
 }
 
-/** Nothing is asked of the backend until `order`. */
+/** The backend is not called until `provision`. */
 export function drive<Env>(backend: AnyBackend<Env>, options: ContractOptions<Env>): Driver {
   const { env, wait = (seconds): unknown => sleep(seconds * SECOND) } = options
   const id = `contract-${crypto.randomUUID()}`
-  // A system that issues credentials may well want names to be unique.
+  // A system that issues its own credentials may require unique names.
   const name = (options.spec?.name ?? 'contract') + (isIssuing(backend) ? `-${randomHex(4)}` : '')
   const plan = offeredPlans(backend.plans)[0] ?? ''
   const spec = { organizationId: 'contract', plan, readRegions: [], options: {}, ...options.spec, id, name }
@@ -70,7 +76,7 @@ export function drive<Env>(backend: AnyBackend<Env>, options: ContractOptions<En
     isPlanRequested: true,
   }
 
-  /** `step` returns the seconds to wait, or undefined when it is done. */
+  /** Repeats `step`, which returns the seconds to wait before the next try, or undefined when it is done. */
   async function repeat(what: string, step: () => Promise<number | undefined>): Promise<void> {
     let cause: unknown
     for (let steps = 0; steps < MAX_STEPS; steps++) {

@@ -11,7 +11,7 @@ export type { ContractOptions } from './driver.ts'
 
 export interface ContractTest {
   name: string
-  /** Rejects with what was wrong. */
+  /** Rejects with an error that says what the backend did wrong. */
   run(): Promise<void>
 }
 

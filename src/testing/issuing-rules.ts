@@ -1,4 +1,4 @@
-// What the core relies on when the vendor's own system issues the credentials.
+// The contract's rules for `create` and for rotating credentials.
 
 import { Refusal } from '../model/signals.ts'
 import { assertStrings } from '../resources/credentials/issue.ts'

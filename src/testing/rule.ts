@@ -1,6 +1,9 @@
 import type { Driver } from './driver.ts'
 
-/** One thing that the core relies on. It gets two resources that are ordered already, which are destroyed after it. */
+/**
+ * One behaviour that the core relies on. `check` gets two provisioned resources, and `another` to make more.
+ * All of them are destroyed afterwards.
+ */
 export interface Rule {
   name: string
   check(one: Driver, other: Driver, another: () => Driver): Promise<void>

@@ -1,4 +1,4 @@
-// What the core relies on in every backend.
+// The contract's rules for `credentials`, and those that apply to every backend.
 
 import type { MiddlewareHandler } from 'hono'
 import { readingsSchema } from '../billing/usage/collect.ts'
@@ -114,7 +114,7 @@ export function commonRules<Env>(backend: AnyBackend<Env>, options: ContractOpti
           init,
           options.env as never,
         )
-        // What is not found there is middleware with no handler behind it.
+        // A 404 means that the route is only middleware, with no handler to guard.
         ensure(
           reply?.status === 404 || (await reply?.text()) === GUARDED,
           `${method} ${path} answers without a guard`,

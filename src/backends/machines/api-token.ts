@@ -1,4 +1,5 @@
-// Each call to Fly carries a copy of FLY_API_TOKEN that is good for little else.
+// Each call to Fly carries a short-lived copy of FLY_API_TOKEN, read-only for a GET, to limit what a leak can
+// do.
 
 import { isoOf, SECOND } from '../../lib/time.ts'
 import {
@@ -42,7 +43,10 @@ export async function authorizationFor(token: string, method: string): Promise<s
   return `FlyV1 ${formatTokens(await Promise.all(narrowed))}`
 }
 
-/** Fly's refusals say little, but the token itself shows when it has run out. */
+/**
+ * Explains why Fly refused the token. Fly's reply says little, but the token's caveats show if it has
+ * expired.
+ */
 export function tokenFault(token: string, refusal: string): OperatorFault {
   const caveats: { type: string; body: { not_after: number } }[] = JSON.parse(
     stringifyCaveats(bundleOf(token).flatMap(({ caveats }) => caveats)),

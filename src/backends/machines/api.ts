@@ -7,7 +7,7 @@ import { OperatorFault, RetryLater } from '../../public.ts'
 import { authorizationFor, tokenFault } from './api-token.ts'
 import { FlyError } from './errors.ts'
 
-/** For as long as Fly's own client waits for a new app. */
+/** A new app may answer 401 for this long. Fly's own client waits the same time. */
 const NEW_APP_TIME = MINUTE
 
 export interface MachinesEnv {
@@ -43,7 +43,7 @@ export const machineSchema = z.object({
   region: z.string(),
   state: z.string(),
   host_status: z.nullish(z.string()),
-  /** Null while its host is unreachable. */
+  /** Null while the Machine's host is unreachable. */
   config: z.nullish(
     z.object({
       metadata: z.nullish(z.record(z.string(), z.string())),

@@ -1,11 +1,15 @@
-// Each resource has a Fly app of its own, on a private network of the same name, which marks it as ours.
+// Each resource has its own Fly app. The app's private network has the app's name, which marks the app as
+// ours.
 import { SECOND, sleep } from '../../lib/time.ts'
 import type { Resource, StepContext } from '../../public.ts'
 import { OperatorFault, RetryLater } from '../../public.ts'
 import { appSchema, flyCaller, type MachinesEnv } from './api.ts'
 import { FlyError } from './errors.ts'
 
-/** Milliseconds before each look for a new app. Together they fit into a POST, and into Fly's rate limit. */
+/**
+ * Milliseconds to wait before each check for a new app. The checks fit Fly's POST deadline and its rate
+ * limit.
+ */
 const PAUSES = [0, 200, 400, 800, 1500]
 
 export const NAME_TAKEN = "The extension's app name is taken. Create a new extension instead."
@@ -40,7 +44,7 @@ async function waitForApp(resource: Resource, context: Context): Promise<Owner> 
   throw new RetryLater('the app is not visible yet', 2)
 }
 
-/** Returns once an app of the name can be seen. */
+/** Creates the resource's app, and returns once an app with that name can be read back. */
 export async function createApp(resource: Resource, context: Context): Promise<Owner> {
   const { flyAppName: name } = resource
   const body = { name, org_slug: context.env.FLY_ORG, network: name }
@@ -48,7 +52,7 @@ export async function createApp(resource: Resource, context: Context): Promise<O
     await flyCaller(resource, context)('POST', '?wait=true', { body })
   } catch (error) {
     if (!(error instanceof FlyError) || error.status >= 500 || error.status === 408) throw error
-    // A name that is taken is most likely ours, from an earlier try.
+    // If the name is taken, an earlier try probably made the app. `waitForApp` checks who owns it.
     const isTaken = error.code === 'name_taken' || error.message.includes('already been taken')
     if (!isTaken) throw new OperatorFault(`Fly refused an app in FLY_ORG: ${error.message}`)
   }
@@ -67,6 +71,6 @@ export async function destroyApp(resource: Resource, context: Context): Promise<
     throw new RetryLater('the app may yet appear', 10)
   if (found !== 'ours') return
   await flyCaller(resource, context)('DELETE', `/${resource.flyAppName}?force=true`)
-  // Fly only accepts the request. The next look sees whether it was carried out.
+  // Fly deletes apps asynchronously, so the next reconcile checks that the app is gone.
   throw new RetryLater('waiting for the app to go', 2)
 }

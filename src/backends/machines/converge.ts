@@ -1,4 +1,5 @@
-// One step: look at what exists, and change one region. Steps a second apart stay within Fly's rate limits.
+// One step reads what exists and changes one region. Steps are a second apart, to stay within Fly's rate
+// limits.
 import { MINUTE, SECOND } from '../../lib/time.ts'
 import type { Outcome, Resource, StepContext } from '../../public.ts'
 import type { MachinesEnv } from './api.ts'
@@ -11,15 +12,18 @@ import { considerNewImage, isProving, PROVING_TIME, reportImageResult } from './
 import { type MachinesService, regionsOf } from './service.ts'
 import { growVolume } from './volumes.ts'
 
-/** Covers events that never arrive. */
+/** A ready resource is reconciled this often, in case an event from Fly is lost. */
 const PERIODIC_RECONCILE_SECONDS = 600
-/** A Machine that is being stopped or started by someone else is not an outage yet. */
+/** For this long after its last event, a Machine that is stopping or starting does not count as an outage. */
 const SETTLING_TIME = 2 * MINUTE
 
 const DATA_LOST =
   'The primary volume is gone from Fly.io. Contact support. To start again with no data, remove any read regions and retry.'
 
-/** An empty volume must never quietly take the place of the customer's data, nor be copied over a replica's. */
+/**
+ * Whether the primary's volume is gone and must not be replaced yet. An empty volume would hide the loss and
+ * be copied over the replicas' data, so it is made only after a retry, and only if no other volume is left.
+ */
 function hasLostData({ resource, memo, volumes }: Deployment): boolean {
   if (!memo.hasServed || !memo.volumeGb || volumes.some(({ region }) => region === resource.primaryRegion)) {
     memo.retriesAtLoss = undefined
@@ -29,7 +33,10 @@ function hasLostData({ resource, memo, volumes }: Deployment): boolean {
   return memo.retriesAtLoss === resource.retries
 }
 
-/** The primary's progress comes first. */
+/**
+ * Returns each region's progress, the primary's first. Stops at the first region in which it changes
+ * something.
+ */
 async function advanceRegions(deployment: Deployment): Promise<Progress[]> {
   const progress: Progress[] = []
   const allAreHealthy = (): boolean => progress.every((step) => step === 'healthy')
@@ -54,7 +61,7 @@ async function advance(deployment: Deployment): Promise<Progress[]> {
   return progress
 }
 
-/** Notes what is known of the customer's data, for when a later step finds less than this one did. */
+/** Records the volume size and that a primary has existed, so that a later step can tell if data has gone. */
 function recordDataInMemo(deployment: Deployment): void {
   const { memo, volumes } = deployment
   if (volumes.length > 0) memo.volumeGb = Math.max(...volumes.map((volume) => volume.size_gb))

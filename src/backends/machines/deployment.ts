@@ -1,4 +1,4 @@
-// What exists of a resource at Fly, and which of it is not wanted.
+// Reads a resource's Machines and volumes from Fly, and removes those that it should not have.
 import * as z from 'zod/mini'
 import type { Logger, Resource, Rollout, StepContext } from '../../public.ts'
 import {
@@ -19,24 +19,25 @@ const BEING_DESTROYED = /destroy|waiting_for_detach|fork_cleanup/
 export interface Deployment {
   service: MachinesService
   resource: Resource
-  /** Takes paths under the resource's app. */
+  /** Calls the Machines API, with a path under the resource's app. */
   call: CallFly
   log: Logger
-  /** Of the service's image. Without one, nothing holds the image back. */
+  /** The rollout of the service's image. Without a rollout, a new image is used at once. */
   rollout: Rollout | undefined
   memo: Memo
   /** A digest of what the customer asks for now. */
   specDigest: string
-  /** Once this step has set the app's secrets. */
+  /** The version of the app's secrets, once this step has set them. */
   secretsVersion?: number
-  /** Ours only. Of two in a region, the one in use comes first. */
+  /** Only Machines that this backend made. If a region has two, the one with a volume comes first. */
   machines: Machine[]
   volumes: Volume[]
   /** Machines of ours that are being destroyed, and may still hold a volume. */
   destroyingIds: string[]
 }
 
-// A name says both that we made a thing and where, so a clone or a fork in another region is left alone.
+// A name marks a Machine or volume as ours and includes its region, so a copy in another region is left
+// alone.
 export const machineNameOf = ({ flyAppName }: Resource, region: string): string => `${flyAppName}-${region}`
 export const volumeNameOf = (region: string): string => `data_${region}`
 
@@ -45,7 +46,7 @@ export const machineIn = ({ machines }: Deployment, region: string | undefined):
 export const primaryOf = (deployment: Deployment): Machine | undefined =>
   machineIn(deployment, deployment.resource.primaryRegion)
 
-/** A revert takes back the mark that an update gave a Machine at rest, which would then look crashed. */
+/** When Fly reverts an update, a resting Machine loses its `left_stopped` mark and would seem to have crashed. */
 function restoreRestingMarks(machines: Machine[], { restingIds = [] }: Memo): void {
   for (const { id, config } of machines) {
     if (config && restingIds.includes(id)) config.metadata = { ...config.metadata, left_stopped: 'true' }

@@ -1,14 +1,14 @@
-// What Fly's refusals mean. Only some have a code; the rest are known by their words.
+// Classifies the Machines API's errors. Only some have a code, so the rest are recognized by their message.
 
 export type ErrorKind =
   /** The organization may have no more Machines. */
   | 'machineLimit'
-  /** The organization may use no more of one region. */
+  /** The organization has used up its quota in one region. */
   | 'quota'
-  /** The host of the volume has no room for a Machine. */
+  /** The volume's host has no capacity for a Machine. */
   | 'fullHost'
   | 'noCapacity'
-  /** A missing image, say. */
+  /** The request is wrong: for example, its image does not exist. */
   | 'invalid'
   | 'unauthorized'
   | 'other'
@@ -24,7 +24,7 @@ function kindOf(status: number, code: unknown, message: string): ErrorKind {
   return 'other'
 }
 
-/** Any reply but a success. */
+/** Any reply from the Machines API that is not a success. */
 export class FlyError extends Error {
   override name = 'FlyError'
   readonly status: number
@@ -41,6 +41,6 @@ export class FlyError extends Error {
 
 const PERMANENT: ErrorKind[] = ['quota', 'fullHost', 'noCapacity', 'invalid']
 
-/** Asking again at once would get the same answer. */
+/** Whether an immediate retry would fail in the same way. */
 export const isPermanent = (error: unknown): error is FlyError =>
   error instanceof FlyError && PERMANENT.includes(error.kind)

@@ -1,12 +1,12 @@
 import type { Machine } from './api.ts'
 
 export type Health =
-  /** `resting`: stopped or suspended on purpose. `changing`: on its way somewhere, or out of sight. */
+  /** `resting`: stopped or suspended on purpose. `changing`: between states, failing checks, or unreachable. */
   | { state: 'serving' | 'resting' | 'changing' }
-  /** `stopped` needs a start; `failed` needs an update, or replacing. */
+  /** A `stopped` Machine needs to be started. A `failed` Machine needs to be updated or replaced. */
   | { state: 'stopped' | 'failed'; reason: string }
 
-/** Milliseconds since its last event. */
+/** Milliseconds since the Machine's last event. */
 export const unchangedFor = ({ events }: Machine): number => Date.now() - (events?.[0]?.timestamp ?? 0)
 
 export function healthOf({ state, checks, events, config, host_status: host }: Machine): Health {
@@ -17,14 +17,14 @@ export function healthOf({ state, checks, events, config, host_status: host }: M
     }
   }
   if (state === 'suspended' || state === 'archived') return { state: 'resting' }
-  // An update that skips the launch may leave it so.
+  // An update with `skip_launch` may leave a resting Machine in the state `created`.
   if (state === 'created' && config.metadata?.left_stopped) return { state: 'resting' }
   if (state === 'failed') return { state, reason: 'Fly.io could not start it' }
   if (state !== 'stopped') return { state: 'changing' }
 
   const request = events?.find(({ type }) => type === 'exit')?.request
   const exit = request?.MonitorEvent?.exit_event ?? request?.exit_event
-  // An update leaves a stopped Machine stopped, and without its earlier events.
+  // An update erases a stopped Machine's exit event, so `left_stopped` records that the stop was deliberate.
   if (exit ? exit.requested_stop : config.metadata?.left_stopped) return { state: 'resting' }
   return {
     state,

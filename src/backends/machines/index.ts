@@ -29,12 +29,14 @@ export function machinesBackend<const Secret extends string>(
         string
       >
       const host = spec.ipAddress?.includes(':') ? `[${spec.ipAddress}]` : String(spec.ipAddress)
-      // App names are global. A random one can be stored before the app exists, so that none is orphaned.
+      // App names are global at Fly. A random name can be stored before the app exists, so no app is ever
+      // untracked.
       const flyAppName = current?.flyAppName ?? `${service.appPrefix}-${randomHex(8)}`
       return { config: service.config({ host, secrets, spec }), secrets, flyAppName }
     },
 
-    // Only our reply can point the Flycast address at the app, so there is no success without the app.
+    // Only our reply to the POST can bind the Flycast address to the app, so the POST must fail without the
+    // app.
     requiresReserve: true,
     async reserve(resource, context): Promise<void> {
       if ((await createApp(resource, context)) === 'foreign') throw new Refusal(NAME_TAKEN)

@@ -10,7 +10,7 @@ import { logErrorOnce, type Progress } from './progress.ts'
 import { mayStillBeApplying, sendUpdate, setSecrets } from './update.ts'
 import { contentsOf, replaceVolume } from './volumes.ts'
 
-/** Of one config, within an hour. */
+/** The most launches of one config in a region. The count resets an hour after the last launch. */
 const MAX_LAUNCHES = 3
 
 function launchesOf({ memo }: Deployment, region: string, { metadata }: MachineConfig): Tries {
@@ -22,7 +22,7 @@ const gaveUp = (region: string, reason: string): Progress => ({
   failure: `The Machine in ${region} keeps failing: ${reason}.`,
 })
 
-/** A volume ties its Machine to one host, so only another volume gets away from a full one. */
+/** A volume ties its Machine to one host, so the only way off a full host is to replace the volume. */
 async function leaveFullHost(deployment: Deployment, volume: Volume, launches: Tries): Promise<Progress> {
   const { id, region } = volume
   const contents = contentsOf(deployment, volume)
@@ -65,7 +65,10 @@ export async function createMachine(
   return 'acted'
 }
 
-/** A Machine that is destroyed gives up its room on its volume's host, so that is kept for the last try. */
+/**
+ * Updates a failed Machine in place, and destroys it only on the last try, because a destroyed Machine gives
+ * up its capacity on its volume's host.
+ */
 async function repairFailed(
   deployment: Deployment,
   machine: Machine,
@@ -77,7 +80,7 @@ async function repairFailed(
     await sendUpdate(deployment, machine, config)
     deployment.memo.launches[machine.region] = countTry(launches)
   } else {
-    // Its volume stays, and the next step puts a new Machine on it.
+    // The volume stays, and the next step creates a new Machine on it.
     await deployment.call('DELETE', `/machines/${machine.id}?force=true`)
   }
   return 'acted'

@@ -17,13 +17,13 @@ interface Placement {
   volume: Volume | undefined
 }
 
-// Only a check of this kind takes a failing Machine out of Fly Proxy's pool.
+// Only a `readiness` check makes Fly Proxy stop sending connections to a failing Machine.
 const CHECK = { kind: 'readiness', type: 'tcp', interval: '10s', timeout: '2s', grace_period: '5s' }
 
 const digestOf = async (...parts: unknown[]): Promise<string> =>
   (await hashOf(JSON.stringify(parts))).slice(0, 32)
 
-/** The app's secrets. Null removes one. */
+/** The secrets to set on the Fly app. A null value removes that secret. */
 export const appSecretsOf = ({ secrets, retiringSecrets }: Resource): Record<string, string | null> =>
   Object.fromEntries(
     Object.entries(secrets).flatMap(([name, value]) => [
@@ -32,11 +32,14 @@ export const appSecretsOf = ({ secrets, retiringSecrets }: Resource): Record<str
     ]),
   )
 
-/** Changes with what a customer can ask of the Machines, and not with what the vendor deploys. */
+/**
+ * A digest of the plan, options and secrets. It changes when the customer asks for something, not on a
+ * deploy.
+ */
 export const specDigestOf = (resource: Resource): Promise<string> =>
   digestOf(resource.plan, resource.options, appSecretsOf(resource))
 
-/** Fly uses only one service for an internal port, so that one lists all of its outside ports. */
+/** Fly uses only one service for each internal port, so that service must list all the external ports. */
 function servicesOf({ ports, autostart = false }: MachinesService, isPrimary: boolean): object[] {
   const served = ports.filter(({ primaryOnly }) => isPrimary || !primaryOnly)
   const byInternalPort = Map.groupBy(served, ({ port, internalPort = port }) => internalPort)

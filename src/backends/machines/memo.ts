@@ -1,13 +1,13 @@
-// What a step passes on to the next.
+// The memo: the state that one step passes to the next. It is stored, so its field names must not change.
 import type { Resource } from '../../public.ts'
 
-/** An image and its command go together: one may not work with another version of the other. */
+/** An image and its command are kept together, since a command may not work with another version of the image. */
 export interface Software {
   image: string
   command?: string[]
 }
 
-/** How often something was tried with one config, and when last. */
+/** How many times something was tried with one config, and the time of the last try. */
 export interface Tries {
   fingerprint: string
   count: number
@@ -18,7 +18,7 @@ export interface Tries {
 export interface Trial {
   image: string
   startedAt: number
-  /** Fly would not run it. */
+  /** Set when Fly refused the image or reverted the update to it. */
   isGivenUp?: boolean
 }
 
@@ -26,9 +26,12 @@ interface MemoV1 {
   version: 1
   generation: number
   hasServed?: boolean
-  /** Machines created, started or repaired in each region since it was last well, in this generation. */
+  /**
+   * How often each region's Machine was created, started or repaired since it was healthy, in this
+   * generation.
+   */
   launches: Record<string, Tries>
-  /** The largest volume that exists. */
+  /** The size of the resource's largest volume. */
   volumeGb?: number
   /** The resource's `retries` when the customer was told that the data is gone. */
   retriesAtLoss?: number
@@ -38,16 +41,19 @@ export interface Memo extends Omit<MemoV1, 'version'> {
   version: 2
   /** Updates that Fly accepted in each region, in this generation. */
   updates: Record<string, Tries>
-  /** Machines that were at rest when they were last sent an update. */
+  /** Machines that were stopped or suspended on purpose when they were last sent an update. */
   restingIds?: string[]
-  /** What the operator has been told in this generation. */
+  /** The errors that `logErrorOnce` has logged in this generation. */
   told: string[]
-  /** What the customer had asked for when the resource was last ready, as a digest. */
+  /**
+   * The spec digest from when the resource was last ready. If it differs now, the customer is waiting for a
+   * change.
+   */
   fulfilled?: string
-  /** What last worked in every region. */
+  /** The image and command that last worked in every region. */
   proven?: Software
   trial?: Trial
-  /** The app has its config before the resource is ready, so any primary may have been written to. */
+  /** The customer's app gets its config before the resource is ready, so any primary may already hold data. */
   hasHadPrimary?: boolean
   /** A volume that was made for the primary, and has not had a Machine yet. */
   emptyVolumeId?: string
@@ -66,7 +72,7 @@ function upgradeMemoV1(first: MemoV1, resource: Resource, specDigest: string): M
   }
 }
 
-/** `order` is the digest of what the customer asks for now. */
+/** Copies the stored memo, upgrading version 1. The counts of tries start again with each new generation. */
 export function openMemo(resource: Resource, specDigest: string): Memo {
   const stored = structuredClone(resource.memo) as MemoV1 | Memo | undefined
   const last = stored?.version === 1 ? upgradeMemoV1(stored, resource, specDigest) : stored

@@ -1,15 +1,15 @@
-// How a step went in one region, and who hears of it when it went badly.
+// The result of a step in one region, and how a failure is reported to the customer and the operator.
 import type { LogFields } from '../../lib/log.ts'
 import type { Deployment } from './deployment.ts'
 import { isPermanent } from './errors.ts'
 
-/** A `failure` is in words for the customer. */
+/** `acted` means that the step changed something at Fly. A `failure` is a message for the customer. */
 export type Progress = 'healthy' | 'waiting' | 'acted' | { failure: string }
 
 export const isFailure = (progress: Progress | undefined): progress is { failure: string } =>
   typeof progress === 'object'
 
-/** Once for each `subject`, such as a region, until the resource is changed or retried. */
+/** Logs an error once for each `subject`, such as a region, until the resource is changed or retried. */
 export function logErrorOnce(
   { memo, log }: Deployment,
   message: string,
@@ -22,7 +22,10 @@ export function logErrorOnce(
   log.error(message, fields)
 }
 
-/** Throws the error again if it may pass. */
+/**
+ * Turns a permanent refusal from Fly into a failure for the customer. Rethrows any other error, to be
+ * retried.
+ */
 export function failureFromRefusal(
   deployment: Deployment,
   what: string,
@@ -31,7 +34,7 @@ export function failureFromRefusal(
 ): Progress {
   if (!isPermanent(error)) throw error
   if (error.kind !== 'quota') return { failure: `Fly.io refused ${what} in ${region}: ${error.message}` }
-  // Fly's words name the vendor's organization and what it uses.
+  // Fly's message names the vendor's organization and its usage, so the customer must not see it.
   logErrorOnce(deployment, "FLY_ORG has used up a region's quota", region, { region, reason: error.message })
   return {
     failure: `There is no room for this extension in ${region} at present. Choose another region, or contact support.`,

@@ -1,4 +1,4 @@
-// Brings one region a step nearer to having its one volume and one Machine.
+// Takes one step toward a region having one volume and one running Machine with the right config.
 import type { Machine } from './api.ts'
 import { type Deployment, machineIn } from './deployment.ts'
 import { healthOf } from './health.ts'
@@ -11,14 +11,14 @@ import { ensureVolume } from './volumes.ts'
 
 function needsUpdate(machine: Machine, { metadata }: MachineConfig): boolean {
   if (!machine.config || machine.config.metadata?.fingerprint === metadata.fingerprint) return false
-  // A started Machine whose checks fail must still get its update, which may be the cure.
+  // A started Machine whose checks fail still gets the update, because the update may fix it.
   return machine.state === 'started' || healthOf(machine).state !== 'changing'
 }
 
 const reasonFor = (updateFailure: UpdateFailure): string =>
   updateFailure === 'reverted' ? 'Fly reverted the update three times' : updateFailure.message
 
-/** The Machine goes on as it is. That is a failure only if the customer is waiting for the change. */
+/** Keeps a Machine running on its old config. The resource fails only if the customer asked for the change. */
 async function doWithoutUpdate(
   deployment: Deployment,
   machine: Machine,
@@ -45,7 +45,7 @@ async function doWithoutUpdate(
   }
 }
 
-/** `earlierAreWell` tells of the regions before this one. */
+/** `earlierAreHealthy` says whether all regions before this one, starting with the primary, are healthy. */
 export async function advanceRegion(
   deployment: Deployment,
   region: string,
@@ -58,13 +58,14 @@ export async function advanceRegion(
   if (!machine) return createMachine(deployment, region, config, volume)
   if (!needsUpdate(machine, config)) return keepRunning(deployment, machine, config)
 
-  // A bad image stops at the first Machine.
+  // A serving Machine keeps its image until earlier regions are healthy, so a bad image breaks only one
+  // Machine.
   const isNewImage = softwareOf(machine)?.image !== software.image
   if (isNewImage && !earlierAreHealthy && healthOf(machine).state === 'serving') return 'waiting'
   const result = await tryUpdate(deployment, machine, config)
   if (result === 'acted' || result === 'waiting') return result
 
-  // Whatever else the update carried can still be had on the old image.
+  // If the new image may be the cause, the rest of the update is tried again on the old image.
   const mayBeTheImage = isNewImage && (result === 'reverted' || result.kind === 'invalid')
   if (mayBeTheImage && giveUpImage(deployment, reasonFor(result)))
     return advanceRegion(deployment, region, earlierAreHealthy)

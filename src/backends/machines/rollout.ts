@@ -1,4 +1,4 @@
-// Which image a resource runs. A new one is tried on a few resources before the rest get it.
+// Chooses the image that a resource runs. A new image is tried on a few resources before the rest get it.
 import { MINUTE } from '../../lib/time.ts'
 import type { Machine } from './api.ts'
 import { type Deployment, primaryOf } from './deployment.ts'
@@ -6,7 +6,7 @@ import { healthOf, unchangedFor } from './health.ts'
 import type { Software, Trial } from './memo.ts'
 import { logErrorOnce } from './progress.ts'
 
-/** An image that passes its checks and crashes moments later has not worked. */
+/** How long a Machine must serve with a new image, since an image can pass its checks and then crash. */
 export const PROVING_TIME = MINUTE
 const LONGEST_TRIAL = 10 * MINUTE
 
@@ -18,7 +18,10 @@ export function softwareOf(machine: Machine | undefined): Software | undefined {
 const runningTrialOf = ({ memo: { trial } }: Deployment): Trial | undefined =>
   trial?.isGivenUp ? undefined : trial
 
-/** Places are few, so they go to resources that can show a result. A repair comes first, unless it has failed. */
+/**
+ * Only a few resources may try an image at once, so each must be able to show a result. A resource qualifies
+ * if its primary is serving, or if it is in error because repairs on the old image have failed.
+ */
 function canTry(deployment: Deployment): boolean {
   const primary = primaryOf(deployment)
   const state = primary && healthOf(primary).state
@@ -27,7 +30,7 @@ function canTry(deployment: Deployment): boolean {
   return state === 'serving' || deployment.resource.status === 'error'
 }
 
-/** Starts a trial of the service's image, if it is new to this resource and a place is free. */
+/** Starts a trial of the service's image, if the image is new to this resource and the rollout allows it. */
 export async function considerNewImage(deployment: Deployment): Promise<void> {
   const { service, memo, machines, rollout } = deployment
   if (!memo.hasServed) return
@@ -38,7 +41,7 @@ export async function considerNewImage(deployment: Deployment): Promise<void> {
   if (mayStart) memo.trial = { image: service.image, startedAt: Date.now() }
 }
 
-/** While the service's image is held back, a Machine keeps what it runs, and a new one follows the primary. */
+/** Until this resource may try a new image, a Machine keeps its image, and a new Machine gets the primary's. */
 export function softwareFor(deployment: Deployment, machine: Machine | undefined): Software {
   const { image, command } = deployment.service
   const { hasServed, proven } = deployment.memo
@@ -46,7 +49,10 @@ export function softwareFor(deployment: Deployment, machine: Machine | undefined
   return softwareOf(machine) ?? softwareOf(primaryOf(deployment)) ?? proven
 }
 
-/** Returns false if no image is on trial. The resource keeps its place, so the image goes no further. */
+/**
+ * Ends the trial of an image, or returns false if there is none. The resource keeps its slot in the rollout,
+ * which stops the image from reaching more resources.
+ */
 export function giveUpImage(deployment: Deployment, reason: string): boolean {
   const trial = runningTrialOf(deployment)
   if (!trial) return false

@@ -1,4 +1,4 @@
-// What a vendor describes, and what follows from it with no call to Fly.
+// The service that a vendor describes, and the checks on it that need no call to Fly.
 
 import type { Plan, Resource, Spec } from '../../public.ts'
 import type { Memo } from './memo.ts'
@@ -55,11 +55,11 @@ export function assertValidService({ appPrefix, ports, plans, secrets, stopConfi
   }
 }
 
-/** The provider takes no step for a resource whose plan is not declared. */
+/** The cast is safe, because the provider runs no step for a resource whose plan is not declared. */
 export const planOf = ({ plans }: MachinesService, { plan }: Spec): MachinesPlan =>
   plans[plan] as MachinesPlan
 
-/** One Machine in each, the primary's first. */
+/** The regions that each need one Machine, the primary region first. */
 export const regionsOf = ({ primaryRegion = '', readRegions }: Spec): string[] => [
   ...new Set([primaryRegion, ...readRegions]),
 ]
@@ -81,7 +81,7 @@ export function refusalOf(
     return `primary_region cannot change: the data is in ${current.primaryRegion}. Create a new extension instead.`
   }
   if (wanted.ipAddress !== current.ipAddress) return 'ip_address cannot change: it is part of the config.'
-  // After an upgrade that failed before any volume grew, the way back is still open.
+  // If an upgrade failed before any volume grew, the customer may still go back to the smaller plan.
   const existing = current.status === 'error' ? (current.memo as Memo | undefined)?.volumeGb : undefined
   const least = existing ?? plans[current.plan]?.volumeGb ?? 0
   if (volumeGb < least)

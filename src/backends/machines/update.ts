@@ -9,7 +9,7 @@ import { appSecretsOf, type MachineConfig } from './machine-config.ts'
 import { countTry, type Tries, triesOf } from './memo.ts'
 
 const MAX_UPDATES = 3
-/** Until then, a Machine that looks as it did before may only be slow to show its update. */
+/** For this long after an update, a Machine with the old config may still be applying the new one. */
 const TIME_TO_APPLY = 20 * SECOND
 
 export type UpdateResult = 'acted' | 'waiting' | UpdateFailure
@@ -17,7 +17,7 @@ export type UpdateFailure = 'reverted' | FlyError
 
 export const mayStillBeApplying = ({ at }: Tries): boolean => Date.now() - at < TIME_TO_APPLY
 
-/** Returns the version, which makes sure that a Machine boots with these values. */
+/** Sets the app's secrets. Sending the returned version with a Machine makes it boot with these values. */
 export async function setSecrets(deployment: Deployment): Promise<number | undefined> {
   const values = appSecretsOf(deployment.resource)
   if (Object.keys(values).length === 0) return undefined
@@ -46,7 +46,7 @@ export async function sendUpdate(
   })
 }
 
-/** For a Machine that does not have the config. If it was sent before, Fly has reverted it. */
+/** Updates a Machine that lacks `config`. If the config was sent before and is still missing, Fly reverted it. */
 export async function tryUpdate(
   deployment: Deployment,
   machine: Machine,

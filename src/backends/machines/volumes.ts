@@ -1,4 +1,4 @@
-// A region's volume: made, grown, and replaced only where no data can be lost.
+// Creates and grows a region's volume, and replaces it when no data can be lost.
 import { type Volume, volumeSchema } from './api.ts'
 import { type Deployment, primaryOf, volumeNameOf } from './deployment.ts'
 import { healthOf } from './health.ts'
@@ -23,7 +23,7 @@ export async function ensureVolume(deployment: Deployment, region: string): Prom
   return created
 }
 
-/** Cannot be undone, so it waits until every Machine of the new size is known to run. */
+/** Growing a volume cannot be undone, so this runs only after every Machine is healthy on the new plan. */
 export async function growVolume(deployment: Deployment): Promise<Progress> {
   const { volumeGb = 0 } = planOf(deployment.service, deployment.resource)
   const volume = deployment.volumes.find(
@@ -40,7 +40,10 @@ export async function growVolume(deployment: Deployment): Promise<Progress> {
   return 'acted'
 }
 
-/** A replica's volume is only a copy for as long as the primary serves. */
+/**
+ * What deleting this volume would lose. A replica's volume counts as a copy only while the primary is
+ * serving.
+ */
 export function contentsOf(deployment: Deployment, volume: Volume): 'nothing' | 'copy' | 'unknown' | 'data' {
   const { memo, resource } = deployment
   if (!memo.hasHadPrimary || volume.id === memo.emptyVolumeId) return 'nothing'
@@ -51,7 +54,7 @@ export function contentsOf(deployment: Deployment, volume: Volume): 'nothing' | 
   return state === 'changing' ? 'unknown' : 'data'
 }
 
-/** Both in one step, or the next would take a primary with no volume for a loss of data. */
+/** Deletes and creates in one step. Otherwise the next step would see no primary volume, and report data loss. */
 export async function replaceVolume(deployment: Deployment, volume: Volume): Promise<void> {
   await deployment.call('DELETE', `/volumes/${volume.id}`)
   deployment.volumes.splice(deployment.volumes.indexOf(volume), 1)
