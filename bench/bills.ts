@@ -6,7 +6,7 @@ import { growthDuring } from './memory.ts'
 import { withRig } from './rig.ts'
 import { heading, hit } from './tools.ts'
 
-/** Of a past month that has 30 days. */
+/** The start of a past month that has 30 days. */
 const START = [-2, -3, -4, -5]
   .map((months) => startOfMonth(Date.now(), months))
   .find((start) => monthLength(start) === 30 * DAY)
@@ -34,7 +34,7 @@ async function page({ env: { DB: db }, origin }, suffix) {
   return { url, headers: { Cookie: 'session=bench' } }
 }
 
-/** Each makes a request, and a check that its reply is the whole bill. */
+/** For each form of the bill, returns a request and a check that the reply holds the whole bill. */
 const FORMS = {
   "Fly's route": (rig, count) => {
     const query = { from: dayOf(START), to: dayOf(START + 29 * DAY) }
@@ -59,7 +59,10 @@ async function measureBill(rig, form, count) {
   return { size: (text.length / 2 ** 20).toFixed(1), seconds, growth }
 }
 
-/** Left alone, V8 lets garbage pile up on a large machine. With a cap, it collects, or dies if the bill needs more. */
+/**
+ * Without a cap, V8 lets garbage pile up on a large machine. With a cap, it collects, or crashes if the bill
+ * needs more.
+ */
 const HEAPS = ['', '--max-old-space-size=32 --max-semi-space-size=2']
 
 export async function bills() {

@@ -57,7 +57,7 @@ function seedSome(db, first, last) {
 async function seed(db, count) {
   for (let last = Math.min(count, 50_000); last <= count; last += 50_000)
     await seedSome(db, Math.max(last - 49_999, 1), last)
-  // As just after the day's revenue has been summed.
+  // Leaves the accounts as they are just after the day's revenue has been summed, so the sweep finds no work.
   const { meta } = await db.prepare(`UPDATE accounts SET due_at = ${2 ** 52}`).run()
   return meta.size_after
 }

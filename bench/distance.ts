@@ -33,7 +33,7 @@ async function timeLives(rig) {
 }
 
 export async function distance() {
-  // Or wrangler prints a line for each queue message.
+  // Otherwise wrangler prints a line for each queue message.
   process.env.WRANGLER_LOG = 'warn'
   const near = await withRig(timeLives, { d1Delay: 0 })
   const far = await withRig(timeLives, { d1Delay: DELAY })

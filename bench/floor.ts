@@ -1,4 +1,4 @@
-// The least that could do the same storage work: no framework, no checks, no cryptography.
+// The benchmark's baseline, or floor: the same storage work with no framework, checks or cryptography.
 import { DurableObject } from 'cloudflare:workers'
 import { findQuotaFacts } from '../src/billing/usage/quota-sql.ts'
 import { acknowledge } from '../src/resources/orphans/orphan-sql.ts'
@@ -29,7 +29,8 @@ export async function floor(request, { FLOOR_DB: db, BARE_STORES }) {
     db.batch(statements.map(([text, ...values]) => db.prepare(text).bind(...values)))
   const spend = (nonce) => ['INSERT INTO nonces VALUES (?, ?)', nonce, now]
 
-  // With these it has all of the product's rows. Without them it is the least that any provider would store.
+  // Under /same-rows/ the floor reads and writes all the rows that the product does, and otherwise the
+  // minimum.
   const hasSameRows = pathname.includes('/same-rows/')
   const receipt = hasSameRows ? [['INSERT INTO receipts VALUES (?, ?)', now, crypto.randomUUID()]] : []
 

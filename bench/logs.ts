@@ -45,7 +45,7 @@ const BODIES = {
   'short lines, with emoji': () => fill('🙂 a short line, of 34 bytes...\n'),
 }
 
-/** In a fresh runtime. */
+/** Measures one upload's growth in peak memory, in a fresh runtime. */
 const peakGrowth = (body, path) =>
   withRig(async (rig) => {
     const store = { ...(await rig.createStore()), ...(path && { url: rig.origin + path }) }

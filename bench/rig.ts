@@ -45,7 +45,7 @@ export async function withRig(measure, { d1Delay } = {}) {
       Object.values(STORES).map((name) => [name, { type: 'durable-object', storage: 'sqlite' }]),
     ),
   }
-  // Rooted elsewhere, so that it does not pick up a developer's .dev.vars.
+  // The root is a temporary folder, so that the harness does not pick up a developer's .dev.vars.
   const harness = createTestHarness({ root: directory, workers: [{ config }] })
   const webhooks = new EventEmitter()
   const simulator = await startSimulator(context, ({ body }) => webhooks.emit(body.resource_id))
@@ -56,7 +56,7 @@ export async function withRig(measure, { d1Delay } = {}) {
     const rig = {
       origin,
       env: await harness.getWorker().getEnv(),
-      /** A signed request to the product, or to the floor. With a database, its reply has a cost. */
+      /** A signed request to the product, or to the floor. With `database`, the reply reports its D1 cost. */
       signed(call, { base, database } = {}) {
         const request = flyRequest(context, call)
         return {
@@ -75,7 +75,7 @@ export async function withRig(measure, { d1Delay } = {}) {
         body: { ...orderFor(context, 'bench'), ...fields },
       }),
       consume: (kind, resourceId) => hit({ url: `${origin}/consume?kind=${kind}&resourceId=${resourceId}` }),
-      /** A ready resource, as a request for its log store. */
+      /** Provisions a resource, and returns a request that posts to its log store. */
       async createStore() {
         const { id, config } = JSON.parse((await hit(rig.signed(rig.create({ plan: 'pro' })))).text)
         await rig.consume('resource', id)

@@ -38,7 +38,7 @@ export const summary = (values) =>
 
 const ROUNDS = 9
 
-/** Runs the two in turn, swapping who goes first, after a round to warm up. A ratio is of one round's pair. */
+/** Measures both sides in alternating order, after a warm-up round. Each ratio compares the two in one round. */
 export async function compare(name, unit, target, measure, measureBaseline) {
   const pairs = []
   for (let index = 0; index <= ROUNDS; index++) {

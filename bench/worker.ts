@@ -1,4 +1,4 @@
-// The product, the floor and the probes, in one runtime.
+// One Worker that serves the product, the floor and the benchmark's own routes.
 import { importMacaroon, newMacaroon } from 'macaroon'
 import product from '../src/index.ts'
 
@@ -10,7 +10,7 @@ export { BareStore } from './floor.ts'
 
 const key = new Uint8Array(32)
 
-/** Each reads a token of five caveats from its text form, checks its signature, and clears it. */
+/** Each verifier parses a token with five caveats, verifies its signature, and checks the caveats. */
 const VERIFIERS = {
   async ours() {
     const caveats = [
@@ -85,7 +85,7 @@ export default {
     const database = request.headers.get('X-Database')
     if (!database && pathname.startsWith('/flyio/')) return product.fetch(request, distant(env), context)
 
-    // Any of the three handlers, on a chosen database, with what it cost in a header.
+    // Runs any of the three handlers on the chosen database, and reports the D1 cost in the X-Cost header.
     const cost = { trips: 0, read: 0, written: 0 }
     const metered = { ...env, DB: meter(env[database ?? 'DB'], cost) }
     let response = Response.json({})

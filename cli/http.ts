@@ -16,12 +16,12 @@ export interface Reply<Body = unknown> {
   ok: boolean
   headers: Headers
   text: string
-  /** Undefined unless the text is JSON. It is what the caller expects, not what was checked. */
+  /** The parsed text, or undefined if it is not JSON. It is cast to `Body` without being checked. */
   body: Body
   milliseconds: number
 }
 
-/** Follows no redirect. Throws only if there is no reply. */
+/** Sends a request without following redirects. Throws only if there is no reply. */
 export async function send<Body = unknown>(request: Outgoing): Promise<Reply<Body>> {
   const startedAt = performance.now()
   try {
@@ -50,7 +50,7 @@ export async function send<Body = unknown>(request: Outgoing): Promise<Reply<Bod
   }
 }
 
-/** The body of a success. A refusal is thrown, in the provider's own words. */
+/** Returns the JSON body of a successful reply. Otherwise throws, with the provider's error message. */
 export async function fetchJson<Body = unknown>(request: Outgoing): Promise<Body> {
   const { ok, status, body, text } = await send<Body>(request)
   if (ok && body !== undefined) return body
@@ -64,7 +64,7 @@ export const queryOf = (parameters: Record<string, string | number | undefined>)
     ),
   ).toString()
 
-/** Resolves with the first truthy result of `look`, or with undefined once `seconds` have passed. */
+/** Resolves with the first truthy result of `attempt`, or with undefined once `seconds` have passed. */
 export async function poll<T>(
   seconds: number,
   attempt: () => Promise<T> | T,

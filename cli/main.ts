@@ -51,7 +51,7 @@ addMachinesCommands(program)
 addTokenCommands(program.commandsGroup('As a customer:'))
 addLogsCommand(program)
 
-// A reader such as `head` may stop early.
+// A command that reads our output, such as `head`, may close the pipe early. That is not an error.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => process.exit(error.code === 'EPIPE' ? 0 : 1))
 
 await program.parseAsync().catch((error: Error) => {

@@ -1,6 +1,9 @@
 import type { Context } from './settings.ts'
 
-/** Names and log lines come from other people, and must not drive the terminal. */
+/**
+ * Escapes control characters, because names and log lines come from other people and could control the
+ * terminal.
+ */
 export const printable = (text: string): string =>
   text.replace(/[^\P{Cc}\t]/gu, (character) => `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`)
 

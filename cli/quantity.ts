@@ -14,7 +14,7 @@ function multipliersOf(unit: string): Record<string, number> {
   return { ...COUNTS, [unit.toLowerCase()]: 1 }
 }
 
-/** A whole number of `unit`. */
+/** Parses `text` as a whole number of `unit`, or throws an error that shows how to write it. */
 export function parseQuantity(text: string, unit: string): number {
   const [, dollar, digits, suffix = ''] = NUMBER.exec(text.trim().toLowerCase()) ?? []
   const multiplier = multipliersOf(unit)[suffix]

@@ -12,7 +12,10 @@ export type Vars = Record<string, string | undefined>
 
 export const FLY_SECRETS = ['FLY_SHARED_SECRET', 'FLY_WEBHOOK_SECRET', 'FLY_OAUTH_CLIENT_SECRET']
 export const OWN_SECRETS = ['MASTER_KEY', 'ADMIN_TOKEN']
-/** Those that we can make up. A Worker needs BACKEND_TOKEN only if its backend's system asks for refreshes. */
+/**
+ * Secrets that flyext can generate. A Worker needs BACKEND_TOKEN only if the vendor's system asks for
+ * refreshes.
+ */
 export const GENERATED_SECRETS = [...OWN_SECRETS, 'BACKEND_TOKEN']
 
 /** What every command knows: the global flags, and the settings. */
@@ -37,7 +40,7 @@ export function contextOf(command: Command): Context {
   return { vars, dialect, org, json }
 }
 
-/** Of a setting that holds several values for a rotation, the first. */
+/** Reads a required setting. If it holds several values, as during a rotation, returns the first. */
 export function setting({ vars }: Pick<Context, 'vars'>, name: string): string {
   const [value] = vars[name]?.trim().split(/\s+/) ?? []
   if (!value) throw new Error(`${name} is not set. Run "npm start" first, or set it in the environment.`)

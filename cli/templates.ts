@@ -1,16 +1,16 @@
-// The starting points of `flyext init`. In this repository, `--backend` runs those in examples/ where they lie.
+// The templates of `flyext init`. In this repository, `--backend` runs those in examples/ in place.
 
 export interface Template {
-  /** Holds its wrangler.toml, and any of src/, test/ and stand-in/. */
+  /** The folder with the template's wrangler.toml, and any of src/, test/ and stand-in/. */
   folder: string
-  /** Its source lies beside its wrangler.toml. A project gets it in src/. */
+  /** Whether the source files are beside wrangler.toml. If so, `init` copies them into src/. */
   isFlat?: boolean
   /** The file that a vendor edits, and the page that says how. */
   edit: string
   manual: string
-  /** What its deploy needs beyond every provider's secrets. */
+  /** Secrets that this template needs, in addition to those of every provider. */
   secrets?: string[]
-  /** Beyond every project's. Their versions come from this package's own package.json. */
+  /** Packages that this template adds to a project. Their versions come from this package's package.json. */
   dependencies?: string[]
   devDependencies?: string[]
 }

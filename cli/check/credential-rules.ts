@@ -2,7 +2,7 @@ import type { Outgoing, Reply } from '../http.ts'
 import { type Call, eventRequest, flyRequest, newId } from '../simulator/fly-client.ts'
 import { assertReply, type CheckSession, type Rule, Skip, type Subject } from './session.ts'
 
-/** The spec says 401. The reference names no status. */
+/** Fly's OpenAPI spec requires 401. Fly's reference docs name no status, so any usual refusal passes. */
 function assertRefused({ context }: CheckSession, reply: Reply, what: string): void {
   const allowed = context.dialect === 'spec' ? [401] : [401, 400, 403]
   assertReply(allowed.includes(reply.status), reply, `status ${allowed.join(' or ')} for ${what}`)
@@ -12,7 +12,7 @@ function needsSignatures({ context }: CheckSession): void {
   if (context.dialect === 'spec') throw new Skip("the spec's requests are not signed")
 }
 
-/** DELETE comes last, since a provider that lets it through has nothing left to ask about. */
+/** DELETE comes last, because a provider that wrongly accepts it has no extension left for the other calls. */
 const callsOn = (session: CheckSession, { path, order }: Subject): Call[] => [
   { method: 'GET', path },
   { method: 'PATCH', path, body: order },

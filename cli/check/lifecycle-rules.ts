@@ -9,7 +9,7 @@ const isObject = (value: unknown): boolean =>
 const isSameResource = ({ body: a }: Reply<Body>, { body: b }: Reply<Body>): boolean =>
   a.id === b.id && isDeepStrictEqual(a.config, b.config)
 
-/** The spec says 200. The reference names no status. */
+/** Fly's OpenAPI spec requires 200. Fly's reference docs name no status, so any 2xx passes. */
 function assertSuccess({ context }: CheckSession, reply: Reply): void {
   const isSpec = context.dialect === 'spec'
   assertReply(isSpec ? reply.status === 200 : reply.ok, reply, isSpec ? 'status 200' : 'a 2xx status')

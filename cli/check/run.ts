@@ -3,7 +3,7 @@ import { deletionRules, provisioningRules } from './lifecycle-rules.ts'
 import { type CheckSession, type Rule, Skip, Violation } from './session.ts'
 import { ssoRules, webhookRules } from './simulator-rules.ts'
 
-/** In the order of one extension's life. */
+/** The rules run in this order, which follows one extension from creation to deletion. */
 export const RULES: Rule[] = [
   ...provisioningRules,
   ...credentialRules,

@@ -1,4 +1,4 @@
-// What the conformance rules work with: a provider, the extensions made in it, and a way to fail.
+// What the conformance rules share: the provider under test, the extensions made in it, and assertions.
 import { poll, type Reply, send } from '../http.ts'
 import type { Context } from '../settings.ts'
 import { type Call, extensionPath, flyRequest, newId, orderFor, POLL_MS } from '../simulator/fly-client.ts'
@@ -11,7 +11,7 @@ export interface Rule {
   run(session: CheckSession): Promise<void>
 }
 
-/** A reply's body, as far as the rules look at it. Any of it may be missing, or of another type. */
+/** The fields of a reply that the rules read. Any of them may be missing, or of another type. */
 export interface Body {
   id?: string
   name?: string
@@ -45,7 +45,7 @@ export function assertReply(
 export interface Subject {
   order: ReturnType<typeof orderFor>
   reply: Reply<Body>
-  /** The provider may answer with an id of its own. */
+  /** The extension's path, under the id that the provider answered with, which may differ from Fly's. */
   path: string
 }
 
@@ -83,11 +83,12 @@ export class CheckSession {
     return { ...orderFor(this.context, `flyext-check-${newId().slice(0, 8)}`), ...this.options.fields }
   }
 
-  /** Notes every extension that a request may have made, even one that should have been refused. */
+  /** Sends a request, and records any extension that it may have made so that `cleanUp` can delete it. */
   async send(request: Reply['request']): Promise<Reply<Body>> {
     const isCreate = request.method === 'POST' && request.url.endsWith('/extensions')
     const sentId: unknown = isCreate ? JSON.parse(request.body ?? '{}').id : undefined
-    // Unless it is refused, a request that gets no answer may still have made something.
+    // The id is recorded before sending, because a request that gets no reply may still have made an
+    // extension.
     const isNew = typeof sentId === 'string' && !this.#made.has(sentId)
     if (isNew) this.#made.add(sentId)
     const reply = await send<Body>(request)
@@ -106,7 +107,10 @@ export class CheckSession {
     return { order, reply, path: extensionPath(String(reply.body.id ?? order.id)) }
   }
 
-  /** An extension for requests that should be refused. If one is let through, the next rule gets another. */
+  /**
+   * Lends a spare extension for requests that should be refused. If the rule fails, the spare may have been
+   * changed or deleted, so the next rule gets a new one.
+   */
   async withSpare(use: (spare: Subject) => Promise<void>): Promise<void> {
     const spare = this.#spare ?? (await this.provision())
     if (!spare.reply.ok) throw new Skip('no extension could be provisioned')

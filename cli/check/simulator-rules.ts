@@ -20,7 +20,7 @@ function signIn(session: CheckSession, persona: Persona, options?: { stopAtFly: 
 const wentThroughFly = ({ trail }: Visit): boolean =>
   trail.some(({ searchParams }) => searchParams.has('code'))
 
-/** Where a visit ended. A link into a vendor's console may hold a one-time token, which tells nothing. */
+/** The URL at which a visit ended. Any one-time token in it is masked, so that two visits can be compared. */
 function endOf({ page }: Visit): string {
   const location = page.headers.get('Location')
   const { origin, pathname } = new URL(location ?? '', page.request.url)
@@ -75,7 +75,7 @@ async function webhooksOf(
 ): Promise<ReceivedWebhook[]> {
   needsSimulator(session)
   const { id } = session.subject.reply.body
-  // One so malformed that it names no resource may well be about this one.
+  // A malformed webhook that names no resource is included, since it may be about this resource.
   const read = async (): Promise<ReceivedWebhook[]> =>
     (
       await fetchJson<ReceivedWebhook[]>({ url: `${simulatorUrl(session.context)}/simulator/webhooks` })

@@ -45,7 +45,7 @@ async function check(url: string, options: CheckOptions, command: Command): Prom
   const simulatorAt = options.simulator ?? (isOwn ? given.vars.FLY_API_URL : undefined)
   const context = {
     ...given,
-    // An organization of its own keeps the check's extensions out of everyone's lists and bills.
+    // A separate organization keeps the check's extensions out of real customers' lists and bills.
     org: command.getOptionValueSourceWithGlobals('org') === 'default' ? 'flyext-check' : given.org,
     vars: { ...given.vars, PUBLIC_URL: url, FLY_API_URL: simulatorAt, REDIRECT_URL: options.redirectUrl },
   }

@@ -1,4 +1,4 @@
-// What `fly ext` does, against a provider directly.
+// The commands that mirror `fly ext`, but call a provider directly.
 
 import { spawn } from 'node:child_process'
 import type { Command } from 'commander'

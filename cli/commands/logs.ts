@@ -55,7 +55,7 @@ async function showLogs(name: string | undefined, options: LogsOptions, command:
 
   for (let after = page.tail; options.follow; ) {
     const reply = await send<LogPage>(request({ after, limit: 1000 })).catch(() => undefined)
-    // An outage is waited out, since `after` keeps the place. A refusal is final.
+    // After an outage, polling resumes from `after` with no lines lost. A refusal ends the command.
     if (reply && !reply.ok && reply.status < 500)
       throw new Error(`${Object(reply.body).error} (HTTP ${reply.status})`)
     const { entries = [], tail = after } = reply?.ok ? reply.body : {}

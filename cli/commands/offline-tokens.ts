@@ -1,4 +1,4 @@
-// These work on Fly's own tokens too, and send nothing anywhere.
+// Token commands that make no network calls. They work on Fly's own tokens too.
 import { type Command, Option } from 'commander'
 import { parseDuration } from '../../src/auth/tokens/duration.ts'
 import { isOwnKid } from '../../src/auth/tokens/identity.ts'
@@ -55,7 +55,7 @@ function commandsCaveat({ command = [], commandPrefix = [] }: Narrowing): Caveat
   return caveat('IfPresent', { ifs: [{ type: 'Commands', body }], else: 'r' })
 }
 
-/** The caveats to add, a list for each copy of the token. */
+/** The caveats to add, as one list for each copy of the token. An ssh token needs two copies. */
 function copiesOf({ caveats }: Macaroon, narrowing: Narrowing): Caveat[][] {
   switch (narrowing.as) {
     case 'readonly': {
@@ -85,7 +85,10 @@ function windowOf(expiry: string | undefined): Caveat[] {
   return [caveat('ValidityWindow', { not_before: now, not_after: now + Math.floor(duration / 1000) })]
 }
 
-/** Narrows each permission token, and like flyctl puts them before the discharges. */
+/**
+ * Narrows each permission token in a bundle. As in flyctl, they come before the discharge tokens in the
+ * result.
+ */
 export async function derive(token: string | undefined, narrowing: Narrowing): Promise<string> {
   const bundle = readBundle(token)
   const { location, caveats = [] } = narrowing

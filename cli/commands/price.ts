@@ -21,7 +21,10 @@ interface PriceOptions {
   readRegions?: number
 }
 
-/** From the provider that is running, or else from the project here, which is started for a moment. */
+/**
+ * Reads the plans from the running provider. If that fails and `mayStart`, briefly starts this project
+ * instead.
+ */
 async function readPlans(
   context: Context,
   config: string,

@@ -1,4 +1,4 @@
-// What exists in the Cloudflare account. A look that fails is an error, never taken for "nothing there".
+// Checks what exists in the Cloudflare account. A lookup that fails throws, and is never read as "not found".
 import { runWrangler } from '../dev/wrangler.ts'
 
 async function unless(absence: RegExp, lookup: Promise<string>): Promise<string | undefined> {

@@ -26,7 +26,7 @@ interface Project {
   placement: string[]
   warnings: string[]
   queues: string[]
-  /** All that the Worker needs. */
+  /** The names of all the secrets that the Worker needs. */
   secrets: string[]
   savedSecrets: string
 }
@@ -96,7 +96,7 @@ async function dryRun({
   console.log(`The bundle builds. ${/Total Upload.*/.exec(built)?.[0] ?? ''}`)
 }
 
-/** Only secrets that the Worker lacks. One that is set is never replaced. */
+/** Collects values for the secrets that the Worker lacks. A secret that is already set is never replaced. */
 async function gatherSecrets(
   { config, secrets, savedSecrets }: Project,
   databaseExists: boolean,
@@ -111,7 +111,8 @@ async function gatherSecrets(
   }
   await assertFitForProduction(gathered)
   const toGenerate = Object.keys(gathered).filter((name) => !gathered[name])
-  // Only the operator can say that a key is the one that sealed the data.
+  // A generated or saved key may not be the one that sealed the existing data, so the operator must supply
+  // it.
   if (
     'MASTER_KEY' in gathered &&
     !process.env.MASTER_KEY &&
@@ -150,7 +151,7 @@ async function deployForReal(project: Project): Promise<void> {
   else if (placement.length > 0) console.warn(`Warning: ${database} exists already, and stays where it is.`)
   for (const queue of queues) if (!(await hasQueue(config, queue))) await run(['queues', 'create', queue])
   await run(MIGRATE)
-  // wrangler succeeds when its question about the migrations is declined.
+  // wrangler exits with 0 even if the user declines to apply the migrations, so check that none is left.
   if (
     !(await runWrangler(config, ['d1', 'migrations', 'list', 'DB', '--remote'])).includes(
       'No migrations to apply',
@@ -158,7 +159,7 @@ async function deployForReal(project: Project): Promise<void> {
   ) {
     throw new Error('Some migrations are not applied, so the code that needs them was not deployed.')
   }
-  // Code and secrets go up as one version, so no version ever runs without them.
+  // Code and secrets are uploaded as one version, so the code never runs without its secrets.
   const directory = mkdtempSync(join(tmpdir(), 'flyext-'))
   try {
     const file = join(directory, 'secrets.json')

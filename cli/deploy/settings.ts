@@ -36,7 +36,7 @@ export async function assertFitForProduction(settings: Vars): Promise<void> {
   }
 }
 
-/** Edits the text, since rewriting the file would lose its comments. */
+/** Adds vars by editing the wrangler file's text, since parsing and rewriting it would lose its comments. */
 export function addVars(config: string, vars: Vars): void {
   const lines = Object.entries(vars).map(([name, value]) => `\n${name} = ${JSON.stringify(value)}`)
   if (lines.length === 0) return

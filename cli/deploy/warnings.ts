@@ -1,4 +1,4 @@
-/** The parts of a wrangler file that a project from an earlier release lacks. */
+/** Security settings in a wrangler file, which a project made by an earlier release may lack. */
 export interface Hardening {
   preview_urls?: boolean
   observability?: { redact_query_string?: boolean }

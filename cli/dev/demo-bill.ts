@@ -21,7 +21,7 @@ export async function queryLocalD1<Row>(
   return JSON.parse(printed)[0].results
 }
 
-/** Leaves a free plan for the cheapest paid one that can be had. Returns whether it is now on a paid plan. */
+/** Moves a free extension to the cheapest paid plan that is allowed. Returns whether it is now on a paid plan. */
 export async function paidPlanStep(stack: Stack, id: string, step: Step): Promise<boolean> {
   const { context } = stack
   const paid = await queryLocalD1<{ plan: string; isRunning: number }>(
@@ -33,7 +33,7 @@ export async function paidPlanStep(stack: Stack, id: string, step: Step): Promis
   for (const { plan } of paid) {
     const change = fly.flyRequest(context, { method: 'PATCH', path: fly.extensionPath(id), body: { plan } })
     const { status } = await send(change)
-    // It is retired, or the backend refuses it.
+    // A 400 means that the plan is retired, or that the backend refuses it.
     if (status === 400) continue
     await step(`Fly moves it from its free plan to ${plan}`, async () => {
       assert.equal(status, 200)
@@ -45,7 +45,7 @@ export async function paidPlanStep(stack: Stack, id: string, step: Step): Promis
 }
 
 export async function billSteps(stack: Stack, isPaid: boolean, step: Step): Promise<void> {
-  // The last period gets longer, and those before it move back to make room.
+  // The last plan period starts earlier, and earlier periods shift back by as much so that none overlaps.
   const backdate = `UPDATE plan_periods SET started_at = started_at - ${DAYS * DAY},
     ended_at = ended_at - iif(generation = (SELECT max(generation) FROM plan_periods), 0, ${DAYS * DAY})`
   await step(
@@ -53,7 +53,7 @@ export async function billSteps(stack: Stack, isPaid: boolean, step: Step): Prom
     () => queryLocalD1(stack, backdate),
   )
   const bill = await step('Fly asks for the bill', async () => {
-    // With a day to spare, in case midnight has just passed.
+    // The range starts one day earlier than needed, in case midnight has just passed.
     const bill = await fetchBill(stack.context, { from: dayOf(Date.now() - (DAYS + 1) * DAY) })
     assert(
       bill.items.some(({ type }) => type === 'plan'),

@@ -1,4 +1,4 @@
-// An extension's whole life, for any backend. Each step throws unless what it claims has held.
+// Demonstrates an extension from creation to deletion, for any backend. A step throws if its claim is false.
 import assert from 'node:assert/strict'
 import type { Extension } from '../../src/fly/replies.ts'
 import { customerApi } from '../customer.ts'
@@ -26,7 +26,7 @@ const step: Step = async (claim, check) => {
 
 async function runLifecycle(stack: Stack): Promise<void> {
   const { context, simulator, standIn } = stack
-  // In a vendor's own system, names may be global.
+  // The name has a random suffix, because a vendor's own system may require globally unique names.
   const body = fly.orderFor(context, `demo-${fly.newId().slice(0, 6)}`)
   const path = fly.extensionPath(body.id)
   const provision = (): Promise<Extension> =>

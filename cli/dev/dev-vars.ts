@@ -40,12 +40,12 @@ export async function writeDevVars(file: string, port: number, flyPort: number):
 export const backendVars = (file: string): Vars =>
   Object.fromEntries(Object.entries(readVars(file)).filter(([name]) => !SIMULATED.includes(name)))
 
-/** Sets these and keeps all else, comments too. Returns all that the file then holds. */
+/** Writes `vars` to the file, keeping its other settings and comments. Returns all of the file's settings. */
 export function setVars(file: string, vars: Vars): Vars {
   let text = existsSync(file) ? readText(file).replace(/(?<=[^\n])$/, '\n') : HEADER
   for (const [name, value = ''] of Object.entries(vars)) {
     const line = new RegExp(`^[ \\t]*(export[ \\t]+)?${name}[ \\t]*=.*`, 'gm')
-    // The format has no escapes, only a choice of quotes.
+    // The dotenv format has no escapes, so the value needs a kind of quote that it does not contain.
     const quote = /["\\]/.test(value) ? (value.includes("'") ? '`' : "'") : '"'
     const assignment = `${name}=${quote}${value}${quote}`
     text = line.test(text) ? text.replace(line, () => assignment) : `${text}${assignment}\n`

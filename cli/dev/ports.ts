@@ -2,7 +2,7 @@ import { randomInt } from 'node:crypto'
 import { once } from 'node:events'
 import { createServer } from 'node:net'
 
-/** Below those that the system hands out itself, one of which could be taken before its server has started. */
+/** Below the system's ephemeral ports, any of which another connection could take before our server starts. */
 const [LOWEST, HIGHEST] = [20_000, 32_000]
 const MAX_TRIES = 50
 
@@ -13,7 +13,7 @@ async function isFree(port: number): Promise<boolean> {
   return status === 'fulfilled'
 }
 
-/** The port that is wanted, or for 0 any, unless it is among those `taken`. */
+/** Returns `wanted` if it is free, or any free port if `wanted` is 0. Ports in `taken` count as in use. */
 async function freePort(wanted: number, taken: number[]): Promise<number> {
   const candidates = wanted ? [wanted] : Array.from({ length: MAX_TRIES }, () => randomInt(LOWEST, HIGHEST))
   for (const port of candidates) if (!taken.includes(port) && (await isFree(port))) return port
@@ -22,7 +22,7 @@ async function freePort(wanted: number, taken: number[]): Promise<number> {
   )
 }
 
-/** Checks that the ports are free, and returns them. For 0 it finds one. */
+/** Checks that the ports are free, and returns them. Each 0 is replaced by a free port. */
 export async function freePorts(...wanted: number[]): Promise<number[]> {
   const ports: number[] = []
   for (const port of wanted) ports.push(await freePort(port, ports))

@@ -39,12 +39,12 @@ export async function startStack(options: StackOptions): Promise<Stack> {
   const { config, settingsFile, state, dialect, org = DEFAULT_ORGANIZATION } = options
   wranglerPath(config)
   const standIn = await loadStandIn(config)
-  // Apps hold the stand-in's address in their config, so it stays put for as long as the other two do.
+  // The stand-in's port follows from the other two, so that the address in apps' configs survives a restart.
   const nextPort = options.port && Math.max(options.port, options.flyPort) + 1
   const ports = await freePorts(options.port, options.flyPort, standIn ? nextPort : 0)
   const [port = 0, flyPort = 0, standInPort = 0] = ports
   if (options.vars) setVars(settingsFile, options.vars)
-  // Only the file counts here: a real secret in the environment must not reach development.
+  // Settings come only from the file, so that a real secret in the environment never reaches development.
   const context = { vars: await writeDevVars(settingsFile, port, flyPort), dialect, org }
   const simulator = await startSimulator(context, options.onWebhook)
   const appsFile = join(state, 'simulated-apps.json')
@@ -87,7 +87,7 @@ export async function startStack(options: StackOptions): Promise<Stack> {
   }
 }
 
-/** On free ports, with secrets and data that are removed when it stops. */
+/** Starts a stack on free ports, with secrets and data that are removed when it stops. */
 export async function startThrowawayStack(options: Partial<StackOptions> = {}): Promise<Stack> {
   const state = mkdtempSync(join(tmpdir(), 'flyext-'))
   const remove = (): void => rmSync(state, { recursive: true, force: true })
@@ -102,7 +102,10 @@ export async function startThrowawayStack(options: Partial<StackOptions> = {}): 
   return Object.assign(stack, { stop: () => stop().finally(remove) })
 }
 
-/** Resolves at Ctrl-C or a like signal. From this call on, the caller has to clean up and end by itself. */
+/**
+ * Resolves on Ctrl-C, SIGTERM or SIGHUP. Those no longer end the process, so the caller must clean up and
+ * exit.
+ */
 export const interruption = (): Promise<'interrupted'> =>
   new Promise((resolve) => {
     for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => resolve('interrupted'))

@@ -15,7 +15,7 @@ export interface RunningStandIn {
 
 export interface StandIn {
   start(options: { vars: Vars; state: string; port: number }): Promise<RunningStandIn>
-  /** Its own steps in the demo. What it returns runs after the deletion. */
+  /** Runs the product's own steps in the demo. A function that it returns runs after the extension is deleted. */
   demo?(options: { vars: Vars; extension: Extension; step: Step }): Promise<(() => Promise<void>) | undefined>
 }
 

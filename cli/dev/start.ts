@@ -20,7 +20,7 @@ function printWebhook({ body: { action, resource, resource_id }, problem }: Rece
   )
 }
 
-/** Our own `info` lines, and what wrangler says at every request and reload. */
+/** Lines shown only with --verbose: our `info` logs, and what wrangler prints at every request and reload. */
 const ROUTINE =
   /^(\{"level":"info"|\[wrangler:info\]|Using \w+ defined|Your Worker has access|Binding +Resource|env\.|\s*$)/
 
@@ -84,7 +84,7 @@ export async function start(options: StartOptions): Promise<void> {
   const stack = await withSpinner('Starting', starting)
   let isStopping = false
   try {
-    // A backend that is still being written may fail. That is no reason to stop it.
+    // A backend that is still being written may fail to provision, and the dev server should keep running.
     firstExtension(stack.context).then(
       (extension) => printNextSteps(stack.context, extension),
       (error: Error) =>

@@ -12,10 +12,10 @@ export interface WorkerOptions {
   config: string
   settingsFile: string
   state: string
-  /** Answers 200 once the Worker is well. Its port is the one to listen on. */
+  /** A URL that answers 200 once the Worker is healthy. The Worker listens on this URL's port. */
   healthUrl: string
   onLine?(line: string): void
-  /** Gives it a process group of its own. */
+  /** Runs wrangler in its own process group. */
   detached?: boolean
 }
 
@@ -25,7 +25,7 @@ export interface Worker {
   stop(): Promise<void>
 }
 
-/** Starts `wrangler dev`, and resolves once the Worker is well. */
+/** Starts `wrangler dev`, and resolves once the Worker is healthy. */
 export async function startWorker({
   config,
   settingsFile,
@@ -50,7 +50,8 @@ export async function startWorker({
     if (isRunning()) child.kill('SIGTERM')
     await exited
   }
-  // After a failed build wrangler stays up, and leaves requests unanswered.
+  // After a failed build, wrangler keeps running but answers no requests, so its output is watched for errors
+  // too.
   const firstError = (): number => startup.findIndex((line) => line.includes('[ERROR]'))
   let isDecided = false
   const health = await Promise.race([

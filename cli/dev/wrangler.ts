@@ -38,7 +38,7 @@ export function spawnWrangler(config: string, args: string[], options: SpawnOpti
   })
 }
 
-/** Returns what it printed, or throws with all of its output. */
+/** Returns wrangler's standard output. If wrangler fails, throws an error with all of its output. */
 export async function runWrangler(config: string, args: string[], options?: SpawnOptions): Promise<string> {
   const child = spawnWrangler(config, args, options)
   let printed = ''

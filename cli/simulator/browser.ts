@@ -8,7 +8,7 @@ const MAX_REDIRECTS = 12
 export interface Visit {
   /** The last reply, which is a redirect if it led away from the provider and the simulator. */
   page: Reply
-  /** Each URL on the way. */
+  /** Every URL that was requested, in order. */
   trail: URL[]
   cookie: string
 }
@@ -19,7 +19,7 @@ export const leftForConsole = ({ page, trail }: Visit): boolean =>
 
 /**
  * Opens a provider's page as a browser would, and answers the simulator's consent page as `persona`. With
- * `stopAtFly`, it goes no further than the simulator's redirect back.
+ * `stopAtFly`, it stops before following the simulator's redirect back to the provider.
  */
 export async function visit(
   context: Context,
@@ -38,7 +38,7 @@ export async function visit(
       url.searchParams.set('organization_id', context.org)
     }
     trail.push(url)
-    // In the spec, it is Fly that asks for the first URL.
+    // In the spec's dialect, Fly itself requests the first URL, with the shared secret.
     const isFly = context.dialect === 'spec' && trail.length === 1
     const credentials = isFly && { Authorization: `Bearer ${setting(context, 'FLY_SHARED_SECRET')}` }
     const page = await send({

@@ -4,7 +4,7 @@ import type { Extension, ExtensionSummary } from '../../src/fly/replies.ts'
 import { fetchJson, type Outgoing, poll, queryOf } from '../http.ts'
 import { type Context, setting, urlSetting } from '../settings.ts'
 
-/** As flyctl polls. */
+/** The interval and time limit with which flyctl polls a pending extension. */
 export const POLL_MS = 2000
 export const POLL_SECONDS = 240
 
@@ -24,7 +24,7 @@ export interface Call {
   path: string
   body?: object
   query?: Record<string, string | number | undefined>
-  /** Ways to get it wrong, for the conformance check. */
+  /** The conformance check sets these two to send a request with a wrong secret or wrong signed fields. */
   secret?: string
   envelope?: object
 }
@@ -58,7 +58,7 @@ export const callProvider = <Body>(context: Context, call: Call): Promise<Body> 
     )
   })
 
-/** All that Fly sends with a provisioning request, and with an update. */
+/** The fields that Fly sends in a provisioning request or an update. */
 export function orderFor(
   { org }: Context,
   name: string,

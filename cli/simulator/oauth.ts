@@ -65,7 +65,7 @@ export function oauthRoutes(context: Context): Hono {
         organization_id,
       } = c.req.query()
       const registered = context.vars.REDIRECT_URL ?? `${urlSetting(context, 'PUBLIC_URL')}/callback`
-      // With a client or address that it does not know, a server must not redirect.
+      // An OAuth server must not redirect when it does not know the client or the redirect URI.
       if (client_id !== setting(context, 'FLY_OAUTH_CLIENT_ID'))
         return c.json({ error: 'invalid_client' }, 400)
       if (redirectUri !== registered) return c.json({ error: `redirect_uri must be ${registered}` }, 400)
@@ -92,7 +92,7 @@ export function oauthRoutes(context: Context): Hono {
       if (!isClient) return c.json({ error: 'invalid_client' }, 401)
       if (form.grant_type !== 'authorization_code') return c.json({ error: 'unsupported_grant_type' }, 400)
       const grant = codes.get(String(form.code))
-      // A code that comes twice has leaked, so its token is revoked (RFC 6749, 4.1.2).
+      // A code that is used twice has leaked, so its token is revoked (RFC 6749, 4.1.2).
       if (grant?.token) tokens.delete(grant.token)
       if (
         !grant ||

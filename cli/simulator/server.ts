@@ -20,7 +20,10 @@ export interface Simulator {
   stop(): void
 }
 
-/** The simulator's address. Its commands never go anywhere but this machine. */
+/**
+ * The simulator's URL. It must be loopback, so that commands meant for the simulator never reach the real
+ * Fly.
+ */
 export function simulatorUrl(context: Context): string {
   const url = urlSetting(context, 'FLY_API_URL')
   if (!isLoopback(new URL(url))) throw new Error(`The simulator runs on loopback only, and ${url} is not.`)
@@ -34,7 +37,7 @@ export async function startSimulator(
 ): Promise<Simulator> {
   const platform = new Platform()
   const webhooks: ReceivedWebhook[] = []
-  // Like Fly's, these events may be lost.
+  // An event that cannot be delivered is dropped, as Fly's events may be.
   platform.onEvent = ({ id, state }): void =>
     void send(eventRequest(context, { machineId: id, status: state })).catch(() => {})
   const receive = (webhook: ReceivedWebhook): void => {

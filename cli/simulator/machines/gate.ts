@@ -1,4 +1,4 @@
-// What stands before the Machines API: tokens and rate limits.
+// The checks in front of the simulated Machines API: tokens and rate limits.
 import { HTTPException } from 'hono/http-exception'
 import {
   type Access,
@@ -14,20 +14,20 @@ import { FLY_LOCATION } from '../../../src/macaroon/macaroon.ts'
 
 export const SIMULATED_ORG = 'simulated-vendor'
 const ORG_ID = 1n
-/** Public on purpose: the simulator's tokens open nothing real. */
+/** This key is public on purpose: the simulator's tokens give access to nothing real. */
 const KEY = new Uint8Array(32)
 const KID = new TextEncoder().encode('simulator') as Uint8Array<ArrayBuffer>
 
 export const refuse = (status: HTTPException['status'], error: string, code?: string): HTTPException =>
   new HTTPException(status, { res: Response.json({ error, status: code }, { status }) })
 
-/** As from `fly tokens create org`. */
+/** Mints a token like those from `fly tokens create org`. */
 export async function mintOrgToken(...more: Caveat[]): Promise<string> {
   const caveats = [caveat('Organization', { id: ORG_ID, mask: 'rwcdC' }), ...more]
   return `FlyV1 ${formatTokens([await mint({ key: KEY, kid: KID, location: FLY_LOCATION, caveats })])}`
 }
 
-/** The caveats of the first token in a header that the simulator minted, if there is one. */
+/** Finds a token in the header that the simulator minted, and returns its caveats. */
 export async function simulatorCaveatsOf(header: string): Promise<Caveat[] | undefined> {
   try {
     return await Promise.any(parseTokens(header).map((token) => verify(token, KEY)))
@@ -44,7 +44,7 @@ export async function checkToken(header: string | undefined, method: string): Pr
   if (refusal) throw refuse(403, 'unauthorized')
 }
 
-/** One request a second for each action on each app or Machine, in bursts of three. */
+/** Allows one request a second for each action on each app or Machine, in bursts of up to three. */
 export function rateLimiter(): (action: string) => void {
   const buckets = new Map<string, { left: number; at: number }>()
   return (action): void => {

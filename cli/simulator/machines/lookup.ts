@@ -1,7 +1,7 @@
 import { refuse } from './gate.ts'
 import type { App } from './platform.ts'
 
-/** Of routes under an app. */
+/** The Hono environment of the routes under /v1/apps/:app. */
 export type AppEnv = { Variables: { app: App } }
 
 export function byId<T extends { id: string }>(items: T[], id: string): T {

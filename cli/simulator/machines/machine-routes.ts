@@ -8,7 +8,7 @@ function checkQuota({ faults }: Platform, region: string): void {
   throw refuse(403, `organization "${SIMULATED_ORG}" is over the allowed quota of memory in ${region}`)
 }
 
-function checkRoomForNew(platform: Platform, region: string, volume: Volume | undefined): void {
+function checkCapacity(platform: Platform, region: string, volume: Volume | undefined): void {
   const { machineLimit = Infinity, fullRegions } = platform.faults
   if (platform.apps.flatMap(({ machines }) => machines).length >= machineLimit) {
     throw refuse(422, 'Your organization has reached its machine limit')
@@ -46,8 +46,8 @@ export function machineRoutes(platform: Platform): Hono<AppEnv> {
         throw refuse(400, 'volume is not usable here')
       if (volume?.attached_machine_id)
         throw refuse(412, 'failed_precondition: volume already claimed by machine')
-      checkRoomForNew(platform, region, volume)
-      // Fly's spec allows two Machines of one name, so nothing here would save a careless client.
+      checkCapacity(platform, region, volume)
+      // Fly's spec allows two Machines with one name, so the simulator does not refuse a duplicate either.
       const machine: Machine = {
         id: randomId(),
         name,

@@ -1,4 +1,4 @@
-// The state of a pretend Fly platform, and how it changes with time. It runs no containers.
+// The simulated platform's apps, Machines and volumes, and how they change with time. It runs no containers.
 
 export interface Service {
   protocol: string
@@ -31,7 +31,7 @@ export interface Machine {
   /** How often its process has been started, and how often killed for being slow to stop. */
   boots?: number
   kills?: number
-  /** What it goes back to if its update cannot be carried out. */
+  /** The config and secrets that the Machine returns to if its update is reverted. */
   previous?: Pick<Machine, 'config' | 'bootSecrets'>
   next?: { state: string; at: number }
 }
@@ -43,7 +43,7 @@ export interface Volume {
   size_gb: number
   state: string
   attached_machine_id: string | null
-  /** Its host has no room for another Machine. */
+  /** Whether the volume's host has no capacity for another Machine. */
   isOnFullHost?: boolean
 }
 
@@ -55,7 +55,7 @@ export interface App {
   secretsVersion: number
   machines: Machine[]
   volumes: Volume[]
-  /** How many more calls find that it is not visible yet. */
+  /** How many more calls to this new app fail as if it did not exist yet. */
   hiddenForCalls?: number
 }
 
@@ -69,12 +69,12 @@ export interface Faults {
   /** An update to one of these is accepted, and then reverted. */
   unpullableImages?: string[]
   fullRegions?: string[]
-  /** So many of the next volumes land on a host that has no room for their Machine. */
+  /** This many of the next volumes are placed on a host that has no capacity for their Machine. */
   fullHosts?: number
   overQuotaRegions?: string[]
-  /** Of the whole organization. */
+  /** The most Machines that the whole organization may have. */
   machineLimit?: number
-  /** A new app answers so many calls with 401 or 404. */
+  /** A new app answers this many calls with 401 or 404. */
   newAppRefusals?: number
   /** How long a process needs to stop cleanly. */
   secondsToStop?: number
@@ -82,7 +82,7 @@ export interface Faults {
   dropEvents?: boolean
   /** Every call gets this status. */
   outage?: '429' | '500' | '503'
-  /** Before every reply. */
+  /** A delay before every reply. */
   delayMs?: number
 }
 
@@ -99,14 +99,17 @@ export class Platform {
   apps: App[] = []
   faults: Faults = {}
   onEvent: (machine: Machine) => void = (): void => {}
-  /** For whoever runs real processes in the Machines' place. */
+  /**
+   * A test that runs real processes in place of Machines sets this, so that health checks follow the
+   * processes.
+   */
   isListening: (machine: Machine) => boolean = (): boolean => true
 
   passesChecks(machine: Machine): boolean {
     return machine.state === 'started' && !this.faults.failingChecks && this.isListening(machine)
   }
 
-  /** Puts a Machine in a state now, and perhaps in another after a moment. */
+  /** Puts a Machine in `state` now, and in `next`, if given, after TRANSITION_MS. */
   move(machine: Machine, state: string, next?: string, exit?: object): void {
     const type = state === 'stopped' && !exit ? 'update' : (EVENT_TYPES[state] ?? 'launch')
     const event = {
@@ -123,7 +126,7 @@ export class Platform {
     if (!this.faults.dropEvents) this.onEvent(machine)
   }
 
-  /** Gives a Machine a new config. One that was running, or had failed to, is launched with it. */
+  /** Gives a Machine a new config. A started or failed Machine is launched with it, unless `skipsLaunch`. */
   update(app: App, machine: Machine, config: MachineConfig, skipsLaunch: boolean): void {
     const isLaunched = !skipsLaunch && (machine.state === 'started' || machine.state === 'failed')
     this.#endProcess(machine)
@@ -141,7 +144,10 @@ export class Platform {
     }
   }
 
-  /** What might befall a Machine, or be done to it by hand. Returns false if there is no such Machine. */
+  /**
+   * Simulates a crash, a manual stop or another incident on a Machine. Returns false if there is no such
+   * Machine.
+   */
   befall(machineId: string, mishap: Mishap): boolean {
     const app = this.apps.find(({ machines }) => machines.some(({ id }) => id === machineId))
     const machine = app?.machines.find(({ id }) => id === machineId)
@@ -164,7 +170,7 @@ export class Platform {
     if (machine.state === 'started' && isTooSlow) machine.kills = (machine.kills ?? 0) + 1
   }
 
-  /** On its new host the Machine keeps its id, and has a copy of its volume under another. */
+  /** Moves a Machine to another host. The Machine keeps its id, but its volume is copied and gets a new id. */
   #migrate(app: App, machine: Machine): void {
     this.#endProcess(machine)
     const volume = app.volumes.find(({ attached_machine_id: holder }) => holder === machine.id)

@@ -6,7 +6,10 @@ export interface Target {
   service: Service
 }
 
-/** Fly uses one service for each protocol and internal port. It does not say which of two: here, the last. */
+/**
+ * Fly uses one service for each protocol and internal port. Its docs do not say which, so this takes the
+ * last.
+ */
 export function servicesOf({ config }: Machine): Service[] {
   const byPort = new Map(
     config.services?.map((service) => [`${service.internal_port}/${service.protocol}`, service]),
@@ -22,7 +25,10 @@ function isInPool(platform: Platform, { machine, service }: Target): boolean {
   return hasReadinessCheck ? platform.passesChecks(machine) : machine.state === 'started'
 }
 
-/** Prefers a Machine in the caller's region, and starts it if it is at rest. */
+/**
+ * Routes a connection, preferably to a Machine in the caller's region. A stopped or suspended target is
+ * started.
+ */
 export function connect(platform: Platform, app: App, port: number, region: string): Target | undefined {
   const pool = app.machines
     .flatMap((machine) => servicesOf(machine).map((service) => ({ machine, service })))
