@@ -16,7 +16,7 @@ export const backend: Backend<Env> = {
     config: { FLAGS_URL: `${serviceUrl}/flags`, FLAGS_TOKEN: await mintToken('FLAGS_TOKEN') },
   }),
 
-  // Runs after every change, and may run twice: look before you create.
+  // Runs after every change, and may run twice, so check what exists before you create anything.
   async converge({ id }, { env }): Promise<Outcome> {
     if ((await env.FLAGS.get(id)) === null) await env.FLAGS.put(id, '')
     return { status: 'ready' }

@@ -1,11 +1,14 @@
-// The provider's own sessions on the server.
+// Connects to the PostgreSQL server as the provider's admin role.
 import { OperatorFault } from 'fly-extension-provider'
 import { Client, DatabaseError } from 'pg'
 
 export interface Env {
-  /** With no password: `postgres://ADMIN@HOST:5432/DATABASE?sslmode=verify-full`. Customers get its host and sslmode. */
+  /**
+   * `postgres://ADMIN@HOST:5432/DATABASE?sslmode=verify-full`, with no password. Customers get the same host
+   * and sslmode.
+   */
   POSTGRES_URL: string
-  /** Apart from the URL, so that the log hides it. */
+  /** Kept out of the URL, because the log hides settings whose names contain PASSWORD. */
   POSTGRES_PASSWORD: string
 }
 
@@ -19,7 +22,7 @@ const WRONG_PASSWORD = '28P01'
 export const hasCode = (error: unknown, ...codes: string[]): boolean =>
   error instanceof DatabaseError && codes.includes(error.code ?? '')
 
-/** A Worker cannot keep a connection between requests, so each piece of work has its own. */
+/** Runs `work` on a new connection, since a Worker cannot keep a connection between requests. */
 export async function asAdmin<Result>(
   { env, signal }: Caller,
   work: (admin: Client) => Promise<Result>,
@@ -35,10 +38,10 @@ export async function asAdmin<Result>(
     database: database ?? decodeURIComponent(url.pathname.slice(1)),
     ssl: url.searchParams.get('sslmode') !== 'disable',
     connectionTimeoutMillis: 5000,
-    // A customer's open transaction must not hold up a step for all of its time.
+    // Without a timeout, a customer's open transaction could block a step until the step runs out of time.
     lock_timeout: 3000,
   })
-  // A lost connection also fails the query at hand, which is where it is reported.
+  // A lost connection also fails the current query, which reports the error, so this event can be ignored.
   admin.on('error', () => {})
   const hangUp = (): void => void admin.end()
   signal?.addEventListener('abort', hangUp)
@@ -53,7 +56,7 @@ export async function asAdmin<Result>(
   }
 }
 
-/** The first column of each row. */
+/** Runs a query, and returns the first column of each row. */
 export async function select<Value = string>(
   admin: Client,
   text: string,

@@ -23,18 +23,18 @@ export const backend: Backend<Env> = {
   requires: ['POSTGRES_URL', 'POSTGRES_PASSWORD'],
   usageIntervalSeconds: HOUR,
 
-  // Only chooses a login, at creation and at each rotation. `converge` makes it.
+  // Chooses a login, at creation and at each rotation. `converge` then creates the login on the server.
   async credentials({ id }, { env }): Promise<Credentials> {
     const name = await nameOf(id)
     const login = newLogin(name)
     const { host, searchParams } = new URL(env.POSTGRES_URL)
     const query = new URLSearchParams({ sslmode: searchParams.get('sslmode') ?? 'require' })
     const DATABASE_URL = `postgres://${login.user}:${login.password}@${host}/${name}?${query}`
-    // The log hides all of `secrets`, and PostgreSQL's errors name logins and databases.
+    // PostgreSQL's errors name logins and databases. Listing both under `secrets` hides them in the log.
     return { config: { DATABASE_URL }, secrets: { ...login, database: name } }
   },
 
-  // So that DATABASE_URL works by the time that the app has it.
+  // Converging inside Fly's POST means that DATABASE_URL works by the time the customer's app gets it.
   reserve: async (resource, context) => void (await converge(resource, context)),
 
   converge,
@@ -65,7 +65,7 @@ function converge(resource: Resource, context: StepContext<Env>): Promise<Outcom
   return exclusively(context, resource.id, async (admin, name): Promise<Outcome> => {
     const existing = await findLogins(admin, name)
     const ended = existing.filter((user) => !wanted.some((login) => login.user === user))
-    // First, so that whoever holds an old password can delay nothing below.
+    // Old logins are locked out first, so that nobody with an old password can block the statements below.
     for (const user of ended) await lockOut(admin, name, user)
     await ensureDatabase(context, admin, name)
     await limitConnections(admin, name, plan.limits.connections)
@@ -75,13 +75,16 @@ function converge(resource: Resource, context: StepContext<Env>): Promise<Outcom
       return { status: 'ready' }
     } catch (error) {
       if (!hasCode(error, TOO_MANY_CONNECTIONS, LOCK_TIMEOUT)) throw error
-      // A busy database can keep the admin out. The login is harmless by now, so its removal can wait.
+      // A busy database can keep the admin out. The old login is already locked out, so dropping it can wait.
       return { status: 'ready', lookAgainInSeconds: 300 }
     }
   })
 }
 
-/** A step that was cut short may still have a statement running. The lock ends with its session. */
+/**
+ * Runs `work` under an advisory lock on the resource, because a step that was cut short may still have a
+ * statement running. The lock is released when its session ends.
+ */
 async function exclusively<Result>(
   caller: Caller,
   resourceId: string,

@@ -1,13 +1,13 @@
-// A customer's database. The admin owns it, since an owner could lift its limit and let others in.
+// A customer's database. The admin owns it, since an owner could raise its connection limit or let others in.
 import { OperatorFault } from 'fly-extension-provider'
 import { type Client, escapeIdentifier } from 'pg'
 import { asAdmin, type Caller, select } from './admin.ts'
 import { loginPrefix } from './secrets.ts'
 
-/** Databases of your host's own that grant CONNECT to PUBLIC, but which its pg_hba.conf closes. */
+/** List here any databases of your hosting service that grant CONNECT to PUBLIC but are closed in pg_hba.conf. */
 const CLOSED_BY_HOST: string[] = []
 
-/** Takes up wherever an earlier try stopped. */
+/** Creates the database and its role, resuming wherever an earlier try stopped. */
 export async function ensureDatabase(caller: Caller, admin: Client, name: string): Promise<void> {
   const id = escapeIdentifier(name)
   const [hasRole] = await select(admin, 'SELECT rolname FROM pg_roles WHERE rolname = $1', name)
@@ -21,7 +21,8 @@ export async function ensureDatabase(caller: Caller, admin: Client, name: string
     name,
   )
   if (isFinished) return
-  // Every role may connect to a new database, so it stays shut until that is revoked.
+  // Any role may connect to a new database, so it accepts no connections until CONNECT is revoked from
+  // PUBLIC.
   if (isFinished === undefined)
     await admin.query(`CREATE DATABASE ${id} TEMPLATE template0 ALLOW_CONNECTIONS false`)
   await admin.query(`REVOKE ALL ON DATABASE ${id} FROM PUBLIC; ALTER DATABASE ${id} ALLOW_CONNECTIONS true`)
@@ -29,7 +30,10 @@ export async function ensureDatabase(caller: Caller, admin: Client, name: string
   await asAdmin(caller, (inside) => inside.query(handOver), name)
 }
 
-/** Closing them here could lock out whatever else uses the server, so that is left to the operator. */
+/**
+ * Throws if PUBLIC, and so every customer, can connect to some database. Revoking that is left to the
+ * operator, because it could lock out other users of the server.
+ */
 async function assertNoDatabaseIsPublic(admin: Client): Promise<void> {
   const open = await select(
     admin,
@@ -43,7 +47,7 @@ async function assertNoDatabaseIsPublic(admin: Client): Promise<void> {
   )
 }
 
-/** On the database, so that it counts the sessions of all its logins together. */
+/** Sets the limit on the database, not on a role, so that it counts the sessions of all logins together. */
 export async function limitConnections(admin: Client, name: string, limit: number): Promise<void> {
   const [current] = await select<number>(
     admin,
@@ -52,7 +56,8 @@ export async function limitConnections(admin: Client, name: string, limit: numbe
   )
   if (current !== limit)
     await admin.query(`ALTER DATABASE ${escapeIdentifier(name)} CONNECTION LIMIT ${Number(limit)}`)
-  // PostgreSQL checks only new sessions, which would let a downgrade keep the larger plan's.
+  // PostgreSQL applies the limit only to new sessions, so after a downgrade the surplus sessions are ended
+  // here.
   await admin.query(
     `SELECT pg_terminate_backend(pid) FROM (
        SELECT pid FROM pg_stat_activity WHERE starts_with(usename, $1) AND backend_type = 'client backend'
@@ -62,13 +67,16 @@ export async function limitConnections(admin: Client, name: string, limit: numbe
   )
 }
 
-/** In bytes. Undefined if there is no such database. */
+/** The database's size in bytes, or undefined if there is no such database. */
 export async function sizeOf(admin: Client, name: string): Promise<number | undefined> {
   const [size] = await select(admin, 'SELECT pg_database_size(oid) FROM pg_database WHERE datname = $1', name)
   return size ? Number(size) : undefined
 }
 
-/** Lock its logins out first. FORCE would fail on any process that the admin may not signal, where this waits. */
+/**
+ * Lock the database's logins out before calling this. A plain DROP waits for remaining processes, whereas
+ * WITH (FORCE) would fail on any process that the admin may not signal.
+ */
 export async function dropDatabase(admin: Client, name: string): Promise<void> {
   await admin.query(`DROP DATABASE IF EXISTS ${escapeIdentifier(name)}`)
 }

@@ -10,7 +10,7 @@ const storage = (includedGib: number): Meter => ({
   price: { cents: 25, per: GIB },
 })
 
-/** The first is the default. */
+/** The first plan is the default. */
 export const plans: Record<string, Plan & { limits: { connections: number } }> = {
   starter: {
     label: 'Starter',

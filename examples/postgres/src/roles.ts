@@ -1,4 +1,4 @@
-// Logins come and go with rotations. Each acts as the database's one role, which therefore owns the tables.
+// Each rotation adds a login. Every login acts as the database's one role, so that role owns all the tables.
 import { type Client, escapeIdentifier, escapeLiteral } from 'pg'
 import { asAdmin, type Caller, select } from './admin.ts'
 import { type Login, loginPrefix, scramVerifier } from './secrets.ts'
@@ -8,8 +8,9 @@ export const findLogins = (admin: Client, name: string): Promise<string[]> =>
 
 export async function createLogin(admin: Client, name: string, { user, password }: Login): Promise<void> {
   const [id, login] = [escapeIdentifier(name), escapeIdentifier(user)]
-  // One query is one transaction. NOINHERIT: as itself, a login has no right to make tables that the next could not use.
-  // The admin joins it to be allowed to end its sessions.
+  // The statements of one query run as one transaction. NOINHERIT stops a login from creating tables as
+  // itself, which the next login could not use. The admin is granted the login's role so that it may end its
+  // sessions.
   await admin.query(`
     CREATE ROLE ${login} LOGIN NOINHERIT PASSWORD ${escapeLiteral(await scramVerifier(password))} IN ROLE ${id};
     GRANT ${login} TO CURRENT_USER;
@@ -17,14 +18,16 @@ export async function createLogin(admin: Client, name: string, { user, password 
     GRANT CONNECT ON DATABASE ${id} TO ${login}`)
 }
 
-/** Ends a login's sessions, and lets it open no more. */
+/** Ends a login's sessions, and stops it from opening new ones. */
 export async function lockOut(admin: Client, name: string, user: string): Promise<void> {
   const endSessions = (): Promise<unknown> =>
     admin.query('SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE usename = $1', [user])
-  // Before as well as after: a session that is altering its own role would block the change.
+  // Sessions are ended before ALTER ROLE as well as after, because a session altering its own role would
+  // block it.
   await endSessions()
   await admin.query(`ALTER ROLE ${escapeIdentifier(user)} NOLOGIN`)
-  // A session that is still starting shows no user, only its lock, and can stay so at will with post_auth_delay.
+  // A session that is still starting shows no user name, and a client can prolong that with post_auth_delay.
+  // Such a session can be found only by its lock on the database.
   await admin.query(
     `SELECT pg_terminate_backend(pid) FROM pg_locks JOIN pg_database ON oid = objid
      WHERE classid = 'pg_database'::regclass AND datname = $1
@@ -34,7 +37,7 @@ export async function lockOut(admin: Client, name: string, user: string): Promis
   await endSessions()
 }
 
-/** Whatever it owns in the database `name` passes to that database's role. */
+/** Drops a role. Whatever the role owns in the database `name` passes to that database's own role. */
 export async function dropRole(caller: Caller, admin: Client, name: string, role: string): Promise<void> {
   const [id, leaving] = [escapeIdentifier(name), escapeIdentifier(role)]
   // A role cannot be dropped while any database mentions it, and any customer can grant it something in theirs.
@@ -49,6 +52,6 @@ export async function dropRole(caller: Caller, admin: Client, name: string, role
     await asAdmin(caller, (inside) => inside.query(`${reassign} DROP OWNED BY ${leaving}`), database)
   }
   const [exists] = await select(admin, 'SELECT rolname FROM pg_roles WHERE rolname = $1', role)
-  // DROP OWNED also takes back its CONNECT.
+  // DROP OWNED also revokes the role's CONNECT privilege, which would otherwise block DROP ROLE.
   if (exists) await admin.query(`DROP OWNED BY ${leaving}; DROP ROLE ${leaving}`)
 }

@@ -1,4 +1,4 @@
-// Names and passwords. Nothing that a customer chose is part of either.
+// Generates names and passwords. Neither contains any text that a customer chose.
 
 export type Login = { user: string; password: string }
 
@@ -12,7 +12,10 @@ const base64 = (bytes: Uint8Array): string => btoa(String.fromCharCode(...bytes)
 const sha256 = async (bytes: Uint8Array): Promise<Uint8Array> =>
   new Uint8Array(await crypto.subtle.digest('SHA-256', bytes))
 
-/** Of a resource's database, and of the role that owns what is in it. Every customer can list these names. */
+/**
+ * The name of a resource's database and of its role. It is a hash, because every customer can list these
+ * names.
+ */
 export const nameOf = async (resourceId: string): Promise<string> =>
   `fly_${hex((await sha256(utf8(resourceId))).slice(0, 16))}`
 

@@ -6,7 +6,7 @@ import { asAdmin, type Env, select } from '../src/admin.ts'
 
 interface Options {
   vars: Env
-  /** As Fly got it. */
+  /** The extension, as the provider returned it to Fly. */
   extension: { config: { DATABASE_URL: string } }
   /** Prints the claim, with a tick unless `check` throws. */
   step(claim: string, check: () => Promise<void>): Promise<void>
@@ -18,7 +18,7 @@ async function query(connectionString: string, text: string): Promise<unknown[]>
   return select(client, text).finally(() => client.end())
 }
 
-/** Runs once the extension is ready. What it returns runs after the deletion. */
+/** Runs once the extension is ready. The function that it returns runs after the extension is deleted. */
 export async function demo({ vars, extension, step }: Options): Promise<() => Promise<void>> {
   const { DATABASE_URL } = extension.config
 

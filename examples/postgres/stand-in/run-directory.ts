@@ -1,4 +1,4 @@
-// Where, and as whom, the server runs.
+// Chooses the folder that PostgreSQL runs in, and the user that it runs as.
 import { cpSync, existsSync, lchownSync, mkdtempSync, readdirSync, renameSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
@@ -9,7 +9,7 @@ const NOBODY = 65_534
 export interface RunDirectory {
   bin: string
   data: string
-  /** For each process. */
+  /** Spawn options for each PostgreSQL process. */
   options: { cwd?: string; uid?: number; gid?: number }
   /** Call once the server has stopped. */
   cleanUp(): void
@@ -17,7 +17,7 @@ export interface RunDirectory {
 
 const copy = (from: string, to: string): void => cpSync(from, to, { recursive: true, verbatimSymlinks: true })
 
-/** `data` is kept between runs. Without it, nothing is. */
+/** The folder `data` is kept between runs. Without it, the server runs in a temporary folder that is removed. */
 export function prepareRunDirectory({ bin, isPackaged }: Binaries, data?: string): RunDirectory {
   const isRoot = process.getuid?.() === 0
   if (data && !isRoot) return { bin, data, options: {}, cleanUp(): void {} }
@@ -34,7 +34,8 @@ export function prepareRunDirectory({ bin, isPackaged }: Binaries, data?: string
   }
   if (!isRoot) return { bin, data: working, options: {}, cleanUp }
 
-  // PostgreSQL refuses to run as root, and another user may be unable to reach the project. So it gets copies.
+  // PostgreSQL refuses to run as root, so it runs as nobody. That user may not reach the project, so it gets
+  // copies.
   if (isPackaged) copy(dirname(bin), cwd)
   if (data && existsSync(data)) copy(data, working)
   for (const entry of ['.', ...readdirSync(cwd, { recursive: true, encoding: 'utf8' })]) {

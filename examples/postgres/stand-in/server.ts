@@ -11,10 +11,10 @@ export interface Server {
   stop(): Promise<void>
 }
 
-/** `data` is a folder to keep the databases in. Without it, they end with the server. */
+/** `data` is a folder to keep the databases in. Without it, they are deleted when the server stops. */
 export async function startPostgres(port: number, data?: string): Promise<Server> {
   const args = [join(import.meta.dirname, 'supervisor.ts'), String(port), ...(data ? [data] : [])]
-  // Detached, so that Ctrl-C does not stop it before the Worker.
+  // The supervisor is detached, so that Ctrl-C does not stop PostgreSQL before the Worker.
   const supervisor = spawn(process.execPath, args, { detached: true })
   const closed = once(supervisor, 'close')
   const errorOutput = text(supervisor.stderr)

@@ -1,4 +1,4 @@
-// `npm start` and `npm run demo` run this beside the Worker, for as long as the file exists.
+// If this file exists, `npm start` and `npm run demo` run it beside the Worker.
 import { join } from 'node:path'
 import { type Server, startPostgres } from './server.ts'
 

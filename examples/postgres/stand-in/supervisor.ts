@@ -1,4 +1,5 @@
-// Runs PostgreSQL until its own input ends. As a process of its own, it cleans up even if its parent is killed.
+// Runs PostgreSQL until standard input closes. As a separate process, it cleans up even if its parent is
+// killed.
 import { execFileSync, spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { chmodSync, existsSync } from 'node:fs'

@@ -46,7 +46,7 @@ export async function call<Reply>(
   throw new Error(problem)
 }
 
-/** By Fly's id, never by name: a name may be another customer's. Undefined only if the API says so. */
+/** Finds a project by Fly's id, since a name may be another customer's. Throws if the API call fails. */
 export async function findProject(caller: Caller, resourceId: string): Promise<Project | undefined> {
   const query = new URLSearchParams({ externalId: resourceId })
   const [project] = await call<Project[]>(caller, 'GET', `/projects?${query}`)

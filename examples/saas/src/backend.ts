@@ -19,7 +19,7 @@ export const backend: IssuingBackend<Env> = {
   requires: ['ACME_API_URL', 'ACME_API_KEY'],
   usageIntervalSeconds: HOUR,
 
-  // Fly is waiting for this. It may run again after a failure, so look before you create.
+  // Runs while Fly waits. It may run again after a failure, so it first checks for an existing project.
   async create(resource, context): Promise<Created> {
     const teamId = await joinTeam(context, context.customer)
     const existing = await findProject(context, resource.id)
@@ -41,7 +41,7 @@ export const backend: IssuingBackend<Env> = {
     if (resource.isPlanRequested) {
       project = await call<Project>(context, 'PATCH', `/projects/${project.id}`, { plan: resource.plan })
     }
-    // Looking again makes up for a refresh that was lost.
+    // An hourly reconcile picks up any change whose refresh call was lost.
     return project.suspension
       ? { status: 'suspended', message: project.suspension, lookAgainInSeconds: HOUR }
       : { status: 'ready', plan: project.plan, lookAgainInSeconds: HOUR }
@@ -61,7 +61,7 @@ export const backend: IssuingBackend<Env> = {
     return days.map(({ day, events }) => ({ day, meter: 'events', total: events }))
   },
 
-  // Runs only for someone who, by Fly's word, is a member of the organization.
+  // Runs only after Fly has confirmed that the user is a member of the organization.
   async signIn(context): Promise<string> {
     const { customer, resource } = context
     const teamId = await joinTeam(context, customer)
@@ -94,11 +94,11 @@ async function issueKey(caller: Caller, project: Project): Promise<Credentials> 
   return { config: { ACME_URL: project.url, ACME_KEY: key.secret }, secrets: { keyId: String(key.id) } }
 }
 
-/** Ends keys whose overlap is over, and those of a `create` or `rotate` whose result was lost. */
+/** Deletes keys whose overlap is over, and keys left by a `create` or `rotate` whose result was lost. */
 async function endOldKeys(caller: Caller, project: Project, resource: Resource): Promise<void> {
   const current = Number(resource.secrets.keyId)
   const retiring = resource.retiringSecrets.map(({ keyId }) => Number(keyId))
-  // A newer key is left alone: it may be from a rotation that this step has not heard of.
+  // A newer key is kept, because it may come from a rotation that happened after this step began.
   const ended = project.keyIds.filter((id) => id < current && !retiring.includes(id))
   for (const id of ended) await call(caller, 'DELETE', `/projects/${project.id}/keys/${id}`)
 }

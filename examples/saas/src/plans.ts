@@ -2,7 +2,7 @@ import type { Plan } from 'fly-extension-provider'
 
 const events = { label: 'Events', unit: 'events', price: { cents: 10, per: 1000 } }
 
-/** Under the ids that the product's own API uses. The first is the default. */
+/** The keys are the plan ids that the product's own API uses. The first plan is the default. */
 export const plans: Record<string, Plan> = {
   starter: {
     label: 'Starter',

@@ -3,13 +3,13 @@ import assert from 'node:assert/strict'
 import { setTimeout as sleep } from 'node:timers/promises'
 
 interface Options {
-  /** As Fly got it. */
+  /** The extension, as the provider returned it to Fly. */
   extension: { config: { ACME_URL: string; ACME_KEY: string } }
   /** Prints the claim, with a tick unless `check` throws. */
   step(claim: string, check: () => Promise<void>): Promise<void>
 }
 
-/** Runs once the extension is ready. What it returns runs after the deletion. */
+/** Runs once the extension is ready. The function that it returns runs after the extension is deleted. */
 export async function demo({ extension: { config }, step }: Options): Promise<() => Promise<void>> {
   const sendEvent = (): Promise<Response> =>
     fetch(config.ACME_URL, { method: 'POST', headers: { Authorization: `Bearer ${config.ACME_KEY}` } })

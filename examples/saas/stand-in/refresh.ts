@@ -1,11 +1,14 @@
-// The one thing that your own system has to learn.
+// The only call that your own system has to make to the provider.
 
 export interface Provider {
   PUBLIC_URL: string
   BACKEND_TOKEN: string
 }
 
-/** Asks the provider to look at a project that has changed. If this fails, its hourly look finds the change. */
+/**
+ * Asks the provider to reconcile a changed project. If this call fails, the hourly reconcile finds the
+ * change.
+ */
 export async function refresh(provider: Provider, resourceId: string): Promise<void> {
   const url = `${provider.PUBLIC_URL}/backend/resources/${encodeURIComponent(resourceId)}/refresh`
   const response = await fetch(url, {

@@ -1,4 +1,4 @@
-// `npm start` and `npm run demo` run this beside the Worker, for as long as the file exists.
+// If this file exists, `npm start` and `npm run demo` run it beside the Worker.
 import { once } from 'node:events'
 import { existsSync, readFileSync, renameSync, writeFileSync } from 'node:fs'
 import type { Server } from 'node:http'

@@ -3,7 +3,10 @@ import type { Env } from '../src/api.ts'
 import { standIn } from './app.ts'
 import { emptyData } from './data.ts'
 
-/** Has an empty stand-in answer every `fetch` in each of a file's tests. Returns the backend's settings. */
+/**
+ * Routes every `fetch` in a test file to a stand-in that starts empty for each test. Returns the backend's
+ * env.
+ */
 export function useStandIn(): Env {
   const env = { ACME_API_URL: 'https://acme.test/api', ACME_API_KEY: 'test-key' }
   beforeEach(() => {
