@@ -19,7 +19,7 @@ export function concat(parts: readonly ArrayLike<number>[]): Bytes {
   return joined
 }
 
-/** Takes the same time wherever the two differ. */
+/** Compares in constant time, so that the time taken does not show where the two differ. */
 export function equalBytes(a: Uint8Array, b: Uint8Array): boolean {
   let difference = a.length ^ b.length
   for (let index = 0; index < a.length; index++) difference |= (a[index] ?? 0) ^ (b[index] ?? 0)

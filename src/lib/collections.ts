@@ -8,7 +8,7 @@ export function entryOf<Key, Value>(
   return map.get(key) as Value
 }
 
-/** By code unit, so that the order is the same everywhere. */
+/** Compares by code unit, so that the order does not depend on the locale. */
 export const compareText = (a: string, b: string): number => (a < b ? -1 : Number(a > b))
 
 export const sumOf = <Item>(items: readonly Item[], amountOf: (item: Item) => number): number =>

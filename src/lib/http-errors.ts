@@ -18,6 +18,6 @@ export const unsupported = refusal(415)
 export const badGateway = refusal(502)
 export const unavailable = refusal(503)
 
-/** By shape, not by class: a vendor's backend may bring its own copy of Hono. */
+/** Checks the error's shape, not its class, because a vendor's backend may bring its own copy of Hono. */
 export const isHttpError = (error: unknown): error is HTTPException =>
   error instanceof Error && 'getResponse' in error

@@ -22,7 +22,7 @@ function decoderFor(encoding: string, fatal: boolean): TextDecoder {
   }
 }
 
-/** For small inputs. Bytes that the encoding does not allow are an error. */
+/** Decodes a small input. Bytes that the encoding does not allow are an error. */
 export function decodeText(bytes: Uint8Array, contentType: string | undefined): string {
   const encoding = encodingOf(bytes, contentType)
   const decoder = decoderFor(encoding, true)
@@ -35,7 +35,7 @@ export function decodeText(bytes: Uint8Array, contentType: string | undefined): 
   }
 }
 
-/** For large inputs. It goes piece by piece: in one call, workerd takes 256 MiB to decode 16. */
+/** Converts a large input in pieces, because workerd takes 256 MiB of memory to decode 16 MiB in one call. */
 export function toUtf8(bytes: Uint8Array, contentType: string | undefined): Uint8Array {
   const decoder = decoderFor(encodingOf(bytes, contentType), false)
   if (decoder.encoding === 'utf-8') return bytes

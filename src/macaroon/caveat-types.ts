@@ -39,7 +39,7 @@ const defineSet = (number: number, name: string, field: string, thing: NamedThin
 const idRecord = shape.record({ id: shape.uint64 })
 const commands = shape.list(shape.record({ args: shape.list(shape.text), exact: shape.flag }))
 
-/** IfPresent holds caveats, so the table is built from the shape of a caveat set and its judge. */
+/** IfPresent holds caveats, so the table is built from a caveat set's shape and the function that checks one. */
 export const caveatTypes = (
   caveatSet: shape.Shape<Caveat[]>,
   judge: (caveat: Caveat, access: Access) => Verdict,

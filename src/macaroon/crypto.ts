@@ -15,7 +15,7 @@ interface NodeCrypto {
 const { process } = globalThis as { process?: { getBuiltinModule?(name: string): unknown } }
 const nodeCrypto = process?.getBuiltinModule?.('node:crypto') as NodeCrypto | undefined
 
-/** Of the parts, joined. Undefined where only WebCrypto can do it. */
+/** The HMAC of the joined parts, or undefined in a runtime that has only WebCrypto. */
 function hmacAtOnce(key: Bytes | CryptoKey, ...parts: Bytes[]): Bytes | undefined {
   if (!nodeCrypto || !(key instanceof Uint8Array)) return undefined
   const hash = nodeCrypto.createHmac('sha256', key)
