@@ -42,7 +42,7 @@ it('an extension becomes ready through the queue, announces itself, takes logs, 
   expect(left).toEqual([null])
 })
 
-it('the sweep rings the real queue for a webhook that is overdue', async () => {
+it('the sweep enqueues an overdue webhook on the real queue', async () => {
   const { id } = await (await fly('POST', '/extensions', order())).json()
   await eventually(() => rows('SELECT state FROM webhooks WHERE resource_id = ?', id)).toEqual([
     { state: 'delivered' },

@@ -127,7 +127,7 @@ describe('of a system that issues its own keys, the suite', () => {
 
   it.each([
     [
-      'creates without looking',
+      'creates without checking what exists',
       (backend) => ({
         async create({ id, name, plan }) {
           const key = crypto.randomUUID()

@@ -191,15 +191,15 @@ it('skipping the days before today leaves the same allowances as going through t
       chargesOfMonth(facts, start, today + HOUR, slow)
       fast.skipDays(start, today)
       fast.charge({ dayStart: today, usage: [] }, today + HOUR)
-      const standings = (rater) =>
+      const quotaUsage = (rater) =>
         facts.periods.map((period) => rater.monthlyUsage(monthOf(start)).quotas(period, today))
-      expect(standings(fast)).toEqual(standings(slow))
+      expect(quotaUsage(fast)).toEqual(quotaUsage(slow))
     }),
     RUNS,
   )
 })
 
-it('a bill is the same wherever its days are cut into portions, credits too', () =>
+it('a bill is the same wherever its days are cut into batches, credits too', () =>
   fc.assert(
     fc.property(scenarios(), fc.nat(3000), ({ ledger, start, days }, cents) => {
       const range = rangeOf({ to: dayOf(start + (days - 1) * DAY) }, start + days * DAY)

@@ -57,11 +57,11 @@ export function referenceTotal({ days, plans, timelines, uses }) {
     }
     for (const { resource, plan, quantity } of uses.filter((use) => use.day === day)) {
       const holder = holderOf(resource, plan)
-      let room = isProrated(plan)
+      let includedLeft = isProrated(plan)
         ? shareOf(holder, day) - advanced(holder).length
         : plans[plan].meters.m.included * scale - unitsOf(holder).length
       for (let count = 0; count < quantity; count++)
-        unitsOf(holder).push({ plan, isBilled: room-- <= 0 && plans[plan].overage !== 'refuse' })
+        unitsOf(holder).push({ plan, isBilled: includedLeft-- <= 0 && plans[plan].overage !== 'refuse' })
     }
   }
 

@@ -12,7 +12,7 @@ it(`nothing is lost in ${numRuns} random histories`, { timeout: 120_000 + numRun
   ),
 )
 
-it('nothing is lost when one look stalls twice, around a deletion', () =>
+it('nothing is lost when one reconcile stalls twice, around a deletion', () =>
   play([
     { kind: 'arm', target: 'd1', how: 'stall', when: 'after', skip: 0 },
     { kind: 'deliver', pick: 0, fate: 'twice' },
@@ -39,7 +39,11 @@ it('the id of a failed POST can be sent again after Fly has deleted what it left
 
 it.each([
   ['a result counts only for the generation that it saw', 'AND generation = ?)', 'AND ? IS NOT NULL)'],
-  ['a lost step prompts a later look', 'recheck_at = iif(lease_id', 'recheck_at = iif(false AND lease_id'],
+  [
+    'a lost step prompts a later reconcile',
+    'recheck_at = iif(lease_id',
+    'recheck_at = iif(false AND lease_id',
+  ],
   ['only growth in usage is billed', 'reading.total - coalesce(known.total, 0)', 'reading.total'],
 ])('the model fails without the guard that %s', { timeout: 200_000 }, async (_guard, sql, sabotaged) => {
   const property = fc.asyncProperty(histories, (history) =>

@@ -60,31 +60,31 @@ describe('a resource that Fly answers 404 for', () => {
     await world.createReady({ id: 'other', organization_id: 'rival' })
     await world.run(3 * HOUR, 10 * MINUTE)
     world.jump('2095-04-16')
-    return { world, disowned: async () => (await world.admin('GET', '/status')).body.disowned }
+    return { world, orphaned: async () => (await world.admin('GET', '/status')).body.disowned }
   }
 
   it('stops being charged within hours, is shown to the operator, and is not deleted', async () => {
-    const { world, disowned } = await setUp()
+    const { world, orphaned } = await setUp()
     await world.run(MINUTE)
     // Three hours of $10 a month are four cents.
     expect((await world.bill()).totalCosts).toBeLessThanOrEqual(4)
-    expect([await disowned(), world.backend.held.has('lost')]).toEqual([['lost'], true])
+    expect([await orphaned(), world.backend.held.has('lost')]).toEqual([['lost'], true])
   })
 
   it('is charged again from when Fly asks about it', async () => {
-    const { world, disowned } = await setUp()
+    const { world, orphaned } = await setUp()
     const before = (await world.bill()).totalCosts
     await world.get('lost')
     await world.run(MINUTE)
     world.jump(3 * DAY)
-    expect([await disowned(), (await world.bill()).totalCosts - before]).toEqual([undefined, 100])
+    expect([await orphaned(), (await world.bill()).totalCosts - before]).toEqual([undefined, 100])
   })
 
   it.each([{ isOtherAccepted: false }, { isPolled: true }])(
     'goes on being charged with %j',
     async (evidence) => {
-      const { world, disowned } = await setUp(evidence)
-      expect([await disowned(), (await world.bill()).totalCosts]).toEqual([undefined, 500])
+      const { world, orphaned } = await setUp(evidence)
+      expect([await orphaned(), (await world.bill()).totalCosts]).toEqual([undefined, 500])
     },
   )
 })

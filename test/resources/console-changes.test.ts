@@ -98,7 +98,7 @@ it('a suspension is an error to Fly, stops the charge and the routes, outlasts a
   expect(await aprilsTotal(world)).toBe(500)
 })
 
-it('one that is suspended before it was ever ready is still looked at after a failure', async () => {
+it('one that is suspended before it was ever ready is still reconciled after a failure', async () => {
   const outcomes = [
     { status: 'suspended', message: 'In review.', lookAgainInSeconds: 60 },
     {},
@@ -181,7 +181,7 @@ describe('the refresh route', () => {
   const post = (world, path, token) =>
     world.fetch(path, { method: 'POST', headers: { Authorization: `Bearer ${token}` } })
 
-  it('prompts a look under its own token, which opens nothing else', async () => {
+  it('prompts a reconcile under its own token, which opens nothing else', async () => {
     const { world, project } = await setUp({}, { BACKEND_TOKEN: `another-token-0123456789 ${BACKEND_TOKEN}` })
     project.plan = 'large'
     for (const [path, token, status] of [

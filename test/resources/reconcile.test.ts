@@ -34,7 +34,7 @@ describe('failures', () => {
   it.each([
     ['RetryLater', () => Promise.reject(new RetryLater('rate limited', 45))],
     ['pending', async () => ({ status: 'pending', lookAgainInSeconds: 45 })],
-  ])('a resource in error is not looked at before the wait that %s asks for', async (_name, askToWait) => {
+  ])('a resource in error is not reconciled before the wait that %s asks for', async (_name, askToWait) => {
     const converge = vi
       .fn()
       .mockResolvedValueOnce({ status: 'ready', lookAgainInSeconds: 5 })
@@ -128,7 +128,7 @@ describe('failures', () => {
     expect(world.announced(id)).toEqual(['resource.created ready'])
   })
 
-  it('a failure to look does not take a ready resource out of service', async () => {
+  it('a failed reconcile does not take a ready resource out of service', async () => {
     const converge = vi
       .fn()
       .mockResolvedValueOnce({ status: 'ready', lookAgainInSeconds: 60 })

@@ -24,7 +24,7 @@ async function worldWithMachine() {
 }
 
 describe.each(['binary', 'structured'])('in %s mode', (mode) => {
-  it('an event is stored once, reaches the backend once, and prompts one look', async () => {
+  it('an event is stored once, reaches the backend once, and prompts one reconcile', async () => {
     const { world, backend, converge, id } = await worldWithMachine()
     const request = eventRequest(HTTP[mode](cloudEvent({ id: 'ev1' })))
     for (let times = 0; times < 2; times++) {
@@ -96,16 +96,16 @@ it('a captured request cannot be passed off as an event', async () => {
   expect((await world.fetch('/extensions/events', { ...init, headers })).status).toBe(401)
 })
 
-it('an event that arrives during a look prompts another', async () => {
+it('an event that arrives during a reconcile prompts another', async () => {
   const { world, backend, converge } = await worldWithMachine()
   const pause = pauseAt(backend, 'converge')
   await world.fetch(...machineEvent('m1'))
-  const looking = world.drain()
+  const reconciling = world.drain()
   await pause.reached
   await world.fetch(...machineEvent('m1'))
   await world.drain()
   pause.resume()
-  await looking
+  await reconciling
   expect(converge).toHaveBeenCalledTimes(3)
 })
 

@@ -20,7 +20,7 @@ export function vendorBackend(overrides = {}) {
     works: ({ KEY }) => backend.projects.some(({ keys }) => keys.includes(KEY)),
     plans: structuredClone(PLANS),
 
-    // It looks and then makes, in two calls, so two at once would make two.
+    // It checks and then creates, in two calls, so two concurrent runs would create two projects.
     async create({ id, name, plan }) {
       const existing = await call('find', () => backend.find(id))
       if (existing) return credentialsOf(existing.keys.at(-1))

@@ -44,7 +44,7 @@ it.each([
   },
 )
 
-it('takes small requests when no room is left, and has room again when uploads break off', async () => {
+it('takes small requests when the memory budget is used up, and frees it when uploads break off', async () => {
   const world = await createLogsWorld()
   const uploads = [
     await startUpload(world, linesOf(1), lengthOf(16)),
@@ -60,7 +60,7 @@ it('takes small requests when no room is left, and has room again when uploads b
   expect((await world.ingest(linesOf(16))).status).toBe(200)
 })
 
-it('takes back the room of a request that never goes on', async () => {
+it('frees the memory that a stalled request reserved', async () => {
   const world = await createLogsWorld()
   const lost = await startUpload(world, linesOf(1), lengthOf(16))
   world.jump(31 * SECOND)

@@ -6,7 +6,7 @@ import { MINUTE } from '../../support/world.ts'
 const volumeIn = (world, region) =>
   world.platform.apps[0].volumes.find((volume) => volume.region === region && volume.state === 'created')
 
-/** The Machine is gone, and others have taken its room on the host. */
+/** The Machine is gone, and others have taken its capacity on the host. */
 function strand(world, region) {
   volumeIn(world, region).isOnFullHost = true
   world.platform.move(world.machineIn(region), 'destroying', 'destroyed')
@@ -79,7 +79,7 @@ describe('a volume on a full host', () => {
 })
 
 describe('a failed Machine', () => {
-  it('is updated in place, and so keeps its room on a full host', async () => {
+  it('is updated in place, and so keeps its capacity on a full host', async () => {
     const world = await createMachinesWorld()
     await world.createServing()
     const { id } = world.machineIn('mad')

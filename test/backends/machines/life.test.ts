@@ -134,7 +134,7 @@ it('leaves alone a restored snapshot, a fork and a clone, and still repairs besi
   ])
 })
 
-it('an upgrade with no room leaves the way back open', async () => {
+it('an upgrade that fails for lack of capacity can be undone', async () => {
   const world = await createMachinesWorld()
   await world.createServing()
   world.platform.faults.fullRegions = ['mad']
@@ -212,7 +212,7 @@ describe('a Machine', () => {
     },
   )
 
-  it('is repaired by the periodic look when its event is lost', async () => {
+  it('is repaired by the periodic reconcile when its event is lost', async () => {
     const world = await createMachinesWorld()
     await world.createServing()
     world.platform.faults.dropEvents = true

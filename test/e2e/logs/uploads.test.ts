@@ -39,7 +39,7 @@ it.each([
   },
 )
 
-it('has room again after a client goes away', async () => {
+it('frees the memory of an upload whose client goes away', async () => {
   const store = await createStore('pro')
   const large = gzipSync(linesOf(12))
   const statusOfLarge = async () => (await store.ingest(large)).status
