@@ -44,13 +44,18 @@ const TYPES = {
   credit: 'credit',
 } as const
 
-/** Released identifiers end in these words. */
-const SUFFIXES: Partial<Record<Charge['kind'], string>> = { regions: 'regions', 'true-up': 'shortfall' }
+/** These keep a day's identifiers apart. Fly may have stored identifiers, so never change one of these words. */
+const SUFFIXES: Record<Exclude<Charge['kind'], 'credit'>, string[]> = {
+  plan: [],
+  regions: ['regions'],
+  usage: [],
+  'true-up': ['shortfall'],
+}
 
 function identifierOf({ kind, resourceId, day, plan, usage, creditId }: Charge): string {
   if (kind === 'credit') return [kind, day, creditId].join('/')
   const meter = usage ? [usage.meter, usage.month] : []
-  return [resourceId, day, plan, ...meter].concat(SUFFIXES[kind] ?? []).join('/')
+  return [resourceId, day, plan, ...meter, ...SUFFIXES[kind]].join('/')
 }
 
 export function itemOf(charge: Charge, asOf: number): BillItem {

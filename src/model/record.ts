@@ -52,7 +52,7 @@ export interface ResourceRecord {
 /** No POST for it has succeeded, so Fly does not know of it, and may send its id again. */
 export const isUnanswered = ({ postIds }: ResourceRecord): boolean => postIds === '[]'
 
-/** A request since the order has named a plan, and the resource has not been ready on it since. */
+/** Whether a PATCH or the dashboard has asked for a plan that the backend has not yet reported as ready. */
 export const awaitsPlanChange = ({ planRequested, plan, runningPlan = plan }: ResourceRecord): boolean =>
   planRequested === 1 || plan !== runningPlan
 

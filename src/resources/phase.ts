@@ -60,6 +60,7 @@ export function livePhaseOf(record: ResourceRecord): LivePhase {
   const hasFailed = status === 'error'
   if (reason !== undefined) {
     if (!hasFailed) return { stage, name: 'updatingWhileSuspended', reason }
+    // A suspension stores its reason as the error too, so any other message is from a later failure.
     if (message !== reason) return { stage, name: 'failedWhileSuspended', reason, message }
     return { stage, name: 'suspended', reason }
   }

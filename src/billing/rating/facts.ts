@@ -46,7 +46,7 @@ export interface UsageBatch {
   dayStart: number
   /** The id of its last resource. Without one, it is all the rest of the day. */
   through?: string
-  /** What is billed on it. */
+  /** Those resources' usage that is billed on the day. */
   usage: Usage[]
 }
 
@@ -59,9 +59,9 @@ export function termsAt(prices: Price[], plan: string, time: number): Terms {
   return price.terms
 }
 
-/** How a plan counts. Unlike its prices, this holds for a whole month, and changes only with the next. */
+/** Whether a plan is shared and prorated. Its prices can change on any day, but these only on the first of a month. */
 export interface Basis {
-  /** Who has the allowances: the resource, or for the organization's own, the plan. */
+  /** A key for who pays and has the allowances: the resource, or the plan itself if the organization shares it. */
   holder: string
   isShared: boolean
   isProrated: boolean

@@ -60,7 +60,7 @@ export function planCentsOf(
   return cents
 }
 
-/** The lines for each slice's plan, whose cents are known, and for its read regions. */
+/** The lines for each slice's plan and read regions. A plan's cents are passed in, since a shared plan spans batches. */
 export function planCharges(
   slices: PeriodSlice[],
   dayStart: number,

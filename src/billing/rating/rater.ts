@@ -88,7 +88,7 @@ export class Rater {
     return { start, until, periods: [...periods], sharedPlans, shared }
   }
 
-  /** `periods` must be all that their holders have. */
+  /** If `periods` has one period of a holder, it must have all of them, since they share the holder's totals. */
   #timeChargesOf(periods: PlanPeriod[], dayStart: number, until: number): TimeCharges {
     const slices = slicesOf({ prices: this.#facts.prices, periods }, dayStart, until)
     const running = periods.filter(({ startedAt, endedAt }) => startedAt <= until && until < endedAt)

@@ -48,7 +48,7 @@ export const restartNotice = (id: string, now: number): Statement[] => [
   sql`UPDATE notices SET state = 'pending', attempts = 0, created_at = ${now}, due_at = ${now}, purge_at = NULL WHERE id = ${id}`,
 ]
 
-/** The alias, or else the address of whoever made the resource, or for the organization its latest. */
+/** Fly's alias for the admins, or else the address of whoever made the resource (or the organization's newest one). */
 export const findRecipient = (
   organizationId: string,
   resourceId: string | undefined,

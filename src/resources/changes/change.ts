@@ -1,4 +1,4 @@
-// Changes to what is wanted of a resource. Each starts a new generation, which the reconciler makes real.
+// Changes what is wanted of a resource. The reconciler then carries the change out.
 
 import { customerOf, findCustomer, saveOrganizationEmail } from '../../auth/customers/customer-sql.ts'
 import { requireUnspent, spendNonce } from '../../db/nonce-sql.ts'
@@ -19,7 +19,10 @@ import { requireGeneration, updateResource } from '../resource-sql.ts'
 const MAX_TRIES = 25
 
 export interface Edit {
-  /** For the timeline. Without it, only `statements` are run, and the status stays as it is. */
+  /**
+   * The timeline's entry. With it, `spec` and `secrets` are stored and the resource becomes pending.
+   * Without it, only `statements` are run.
+   */
   summary?: string
   spec?: Spec
   secrets?: Secrets
