@@ -28,4 +28,4 @@ export const listUnbilled = (deletedSince: number, limit: number): Statement<Res
   ORDER BY deleted_at DESC LIMIT ${limit}`
 
 export const listOrphaned = (limit: number): Statement<ResourceRecord> =>
-  sql`SELECT * FROM resources WHERE disowned_at > 0 AND deleted_at IS NULL ORDER BY disowned_at LIMIT ${limit}`
+  sql`SELECT * FROM resources WHERE disowned_at IS NOT NULL AND deleted_at IS NULL ORDER BY disowned_at LIMIT ${limit}`

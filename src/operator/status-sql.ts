@@ -13,5 +13,5 @@ export const findOldestCleanUp = (): Statement<{ since?: number }> =>
 
 export const countWebhooks = (): Statement<{ pending: number; failed: number }> => sql`
   SELECT
-    (SELECT count(*) FROM webhooks WHERE state = 'pending' AND resource_id > '') AS pending,
+    (SELECT count(*) FROM webhooks WHERE state = 'pending') AS pending,
     (SELECT count(*) FROM webhooks WHERE state = 'failed') AS failed`

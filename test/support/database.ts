@@ -1,6 +1,8 @@
 import { applyD1Migrations } from 'cloudflare:test'
 import { env } from 'cloudflare:workers'
 import { expect } from 'vitest'
+import { isIntended } from './intended-scans.ts'
+import { findScans } from './scans.ts'
 
 await applyD1Migrations(env.DB, env.MIGRATIONS)
 
@@ -65,15 +67,25 @@ export function pauseNextReply(watched) {
   return { reached: reached.promise, resume: resumed.resolve }
 }
 
+/** The scans in the statements that have run since the last call. */
+export async function takeScans() {
+  const statements = [...statementsRun]
+  statementsRun.clear()
+  const scans = []
+  for (const [text, parameters] of statements) {
+    const plan = await rows(`EXPLAIN QUERY PLAN ${text}`, ...parameters)
+    for (const step of findScans(text, plan, tables))
+      scans.push({ step, sql: text.replace(/\s+/g, ' ').trim() })
+  }
+  return scans
+}
+
 /** Of the statements that have run since the last call. */
 export async function expectNoTableScans() {
-  const scansTable = new RegExp(`^SCAN (${tables.join('|')}|known)\\b`)
-  for (const [text, parameters] of statementsRun) {
-    const plan = await rows(`EXPLAIN QUERY PLAN ${text}`, ...parameters)
-    expect(
-      plan.map(({ detail }) => detail).filter((step) => scansTable.test(step)),
-      text,
-    ).toEqual([])
-  }
-  statementsRun.clear()
+  const unintended = (await takeScans()).filter((scan) => !isIntended(scan))
+  const report = unintended.map(({ step, sql }) => `${step}\n  in ${sql}`).join('\n')
+  expect(
+    unintended,
+    `Use an index, or give a reason in test/support/intended-scans.ts:\n${report}\n`,
+  ).toEqual([])
 }

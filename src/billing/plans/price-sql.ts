@@ -21,5 +21,4 @@ export interface PriceRow {
 }
 
 /** Reads the prices of all plans. The table is small: it has a row only for a day on which a plan changed. */
-export const findPrices = (): Statement<PriceRow> =>
-  sql`SELECT * FROM prices WHERE plan > '' ORDER BY plan, effective_at`
+export const findPrices = (): Statement<PriceRow> => sql`SELECT * FROM prices ORDER BY plan, effective_at`

@@ -24,7 +24,7 @@ export const findAccount = (id: string): Statement<Account> => sql`SELECT * FROM
 
 /** Of the accounts that still have charges coming, those whose figures are oldest. */
 export const listStalestAccounts = (limit: number): Statement<Account> =>
-  sql`SELECT * FROM accounts WHERE due_at IS NOT NULL AND refreshed_at >= 0 ORDER BY refreshed_at LIMIT ${limit}`
+  sql`SELECT * FROM accounts WHERE due_at IS NOT NULL ORDER BY refreshed_at LIMIT ${limit}`
 
 export const setSpendingAlert = (id: string, cents: number | undefined, now: number): Statement => sql`
   INSERT INTO accounts (id, settled_until, alert_cents, due_at) VALUES (${id}, ${closedUntil(now)}, ${cents}, ${now})

@@ -1,0 +1,61 @@
+// Every scan that the SQL is allowed to make. To allow another, copy from the failure the step of the plan and
+// a telling part of the statement, and say why the rows stay few. test/store/scans.test.ts fails for an entry
+// that matches nothing, so the statement must also run there.
+
+export const INTENDED_SCANS = [
+  {
+    sql: 'FROM prices ORDER BY plan, effective_at',
+    steps: ['SCAN prices'],
+    reason: 'A bill needs the terms of every plan. A plan gets a row only on a day when its terms change.',
+  },
+  {
+    sql: "count(*) FROM webhooks WHERE state = 'pending'",
+    steps: ['SCAN webhooks USING COVERING INDEX webhooks_pending'],
+    reason: "The operator's status counts the pending webhooks, and this index holds no others.",
+  },
+  {
+    sql: 'count(*) AS count, min(coalesce(overdue_since, due_at))',
+    steps: [
+      'SEARCH resources USING INDEX resources_by_due (due_at<?)',
+      'SEARCH webhooks USING INDEX webhooks_by_due (due_at<?)',
+    ],
+    reason:
+      "The operator's status counts overdue resources and webhooks, which are few while the queues keep up.",
+  },
+  {
+    sql: 'ORDER BY disowned_at LIMIT ?',
+    steps: ['SEARCH resources USING INDEX resources_disowned (disowned_at>?)'],
+    reason:
+      'The index holds only orphaned resources, in the order that is wanted, so the LIMIT ends the scan.',
+  },
+  {
+    sql: 'ORDER BY refreshed_at LIMIT ?',
+    steps: ['SCAN accounts USING INDEX accounts_by_refresh'],
+    reason: 'The index holds only active accounts, in the order that is wanted, so the LIMIT ends the scan.',
+  },
+  {
+    sql: 'DELETE FROM changes WHERE id <=',
+    steps: ['SEARCH changes USING INTEGER PRIMARY KEY (rowid<?)'],
+    reason: 'Each sweep deletes the whole range, so it holds only as many rows as came since the last sweep.',
+  },
+  {
+    sql: 'max(id) FROM changes',
+    steps: ['SEARCH changes'],
+    reason: 'SQLite finds the highest primary key by reading one row.',
+  },
+  {
+    sql: 'max(version) AS version FROM schema_version',
+    steps: ['SEARCH schema_version'],
+    reason: 'SQLite finds the highest primary key by reading one row.',
+  },
+]
+
+const allows = ({ sql, steps }, scan) => steps.includes(scan.step) && scan.sql.includes(sql)
+
+export const isIntended = (scan) => INTENDED_SCANS.some((entry) => allows(entry, scan))
+
+/** The steps in `entries` that none of `scans` needs. */
+export const findUnused = (entries, scans) =>
+  entries
+    .flatMap(({ sql, steps }) => steps.map((step) => ({ sql, steps: [step] })))
+    .filter((entry) => !scans.some((scan) => allows(entry, scan)))
