@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict'
 import type { LogPage } from '../../src/backends/logs/search/query.ts'
 import type { Extension } from '../../src/fly/replies.ts'
+import { DAY, dayOf } from '../../src/lib/time.ts'
 import { fetchBill } from '../commands/billing.ts'
 import { fetchJson, poll, send } from '../http.ts'
 import * as fly from '../simulator/fly-client.ts'
@@ -30,8 +31,10 @@ export const logsSteps: BackendSteps = async ({ context }, { config = {} }, step
   return () =>
     step('Its token no longer works, and every byte was metered', async () => {
       assert.equal((await send(store)).status, 401)
+      // From yesterday, in case a month has ended since the lines were stored.
+      const from = dayOf(Date.now() - DAY)
       const metered = async (): Promise<number> =>
-        (await fetchBill(context)).items.reduce((sum, { usageTotal = 0 }) => sum + usageTotal, 0)
+        (await fetchBill(context, { from })).items.reduce((sum, { usageTotal = 0 }) => sum + usageTotal, 0)
       assert.equal(await poll(30, metered), lines.join('').length)
     })
 }

@@ -1,7 +1,7 @@
 import { runInDurableObject } from 'cloudflare:test'
 import { env } from 'cloudflare:workers'
 import { Hono } from 'hono'
-import { describe, expect, it } from 'vitest'
+import { beforeEach, describe, expect, it, vi } from 'vitest'
 import docs from '../../docs/backends.md?raw'
 import { valkey } from '../../examples/valkey/valkey.ts'
 import { logsBackend } from '../../src/backends/logs/index.ts'
@@ -15,6 +15,10 @@ import { vendorBackend } from '../support/vendor.ts'
 import { createWorld } from '../support/world.ts'
 
 describe('logs', () => {
+  // The contract reads today's usage, so midnight must not come between the use and the reading.
+  beforeEach(() => {
+    vi.setSystemTime('2095-03-10T12:00:00Z')
+  })
   const inventory = ({ id }) =>
     runInDurableObject(env.LOG_STORES.getByName(id), (_store, { storage }) => [...storage.kv.list()])
   const use = ({ id }) => env.LOG_STORES.getByName(id).append(toBatch([{ text: 'a line' }], Date.now()))

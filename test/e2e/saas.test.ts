@@ -1,10 +1,11 @@
 // `npm start -- --backend saas`: the commands, against a product that has its own keys and console.
 import { cpSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join, resolve } from 'node:path'
-import { expect, it } from 'vitest'
+import { expect, it, vi } from 'vitest'
 import { freePorts } from '../../cli/dev/ports.ts'
 import { readVars } from '../../cli/settings.ts'
 import { call, findProject } from '../../examples/saas/src/api.ts'
+import { monthOf } from '../../src/lib/time.ts'
 import { flyext, launchFlyext, scratchDirectory } from '../support/process.ts'
 
 const state = scratchDirectory()
@@ -19,9 +20,17 @@ async function json(line) {
   expect([status, stderr], stdout).toEqual([0, ''])
   return JSON.parse(stdout)
 }
-const eventually = (read) => expect.poll(read, { timeout: 90_000, interval: 200 })
+const POLLING = { timeout: 90_000, interval: 200 }
+const eventually = (read) => expect.poll(read, POLLING)
 const sendEvent = async ({ ACME_URL, ACME_KEY }) =>
   (await fetch(ACME_URL, { method: 'POST', headers: { Authorization: `Bearer ${ACME_KEY}` } })).json()
+
+/** The product's own count for each day, oldest first. Midnight may fall between any two events. */
+async function eventsByDay(id) {
+  const vendor = { env: readVars(settingsFile) }
+  return call(vendor, 'GET', `/projects/${(await findProject(vendor, id)).id}/usage`)
+}
+const sumOf = (days) => days.reduce((sum, { events }) => sum + events, 0)
 
 let dev = null
 async function start(flags) {
@@ -31,13 +40,16 @@ async function start(flags) {
 
 it('stops the stand-in at Ctrl-C, and has its data and its address after a restart', async () => {
   await start(`--port ${ports[0]} --fly-port ${ports[1]}`)
-  const { config } = await json('status my-first')
+  const { id, config } = await json('status my-first')
   expect(await sendEvent(config)).toEqual({ eventsToday: 1 })
   dev.child.kill('SIGINT')
   expect((await dev.done).status).toBe(0)
   expect(await freePorts(...ports)).toEqual(ports)
   await start('')
-  expect(await sendEvent(config)).toEqual({ eventsToday: 2 })
+  const reply = await sendEvent(config)
+  const days = await eventsByDay(id)
+  expect(sumOf(days)).toBe(2)
+  expect(reply).toEqual({ eventsToday: days.at(-1).events })
 })
 
 it('refuses a name that another organization has', async () => {
@@ -55,10 +67,16 @@ it("flyext refresh brings in a change from the vendor's system, and needs BACKEN
   expect((await flyext(words(`refresh ${id}`), { env })).stderr).toContain('HTTP 401')
   expect((await flyext(words('refresh unknown'))).stderr).toContain('HTTP 404')
   expect(await json(`refresh ${id}`)).toEqual({ id })
-  await eventually(() => json('status my-first')).toMatchObject({
-    plan: 'pro',
-    usage: { events: { used: 2 } },
-  })
+
+  // The status counts this month's events: both of them, unless a month has ended since the first.
+  const days = await eventsByDay(id)
+  expect(sumOf(days)).toBe(2)
+  const hasCaughtUp = async () => {
+    const status = await json('status my-first')
+    const used = sumOf(days.filter(({ day }) => day.startsWith(monthOf(Date.now()))))
+    expect(status).toMatchObject({ plan: 'pro', usage: { events: { used } } })
+  }
+  await vi.waitFor(hasCaughtUp, POLLING)
 })
 
 it("the customer's commands and the conformance check cope with a sign-in that ends in the console", async () => {

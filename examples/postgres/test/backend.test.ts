@@ -1,7 +1,7 @@
 import { OperatorFault } from 'fly-extension-provider'
 import { backendContract } from 'fly-extension-provider/testing'
 import { Client } from 'pg'
-import { afterEach, describe, expect, inject, it, vi } from 'vitest'
+import { afterEach, describe, expect, inject, it, onTestFinished, vi } from 'vitest'
 import { asAdmin, select } from '../src/admin.ts'
 import { backend } from '../src/backend.ts'
 import { plans } from '../src/plans.ts'
@@ -260,11 +260,13 @@ describe('rotation', () => {
 })
 
 it("usage is today's size, which grows with the data", async () => {
+  vi.setSystemTime('2030-01-31T23:59:59Z')
+  onTestFinished(() => vi.useRealTimers())
   const resource = await create()
   const [before] = await backend.usage(resource, context)
   await run(resource, "CREATE TABLE big AS SELECT repeat('x', 1000) FROM generate_series(1, 5000)")
   const [after] = await backend.usage(resource, context)
-  expect(after).toMatchObject({ day: new Date().toISOString().slice(0, 10), meter: 'storage' })
+  expect(after).toMatchObject({ day: '2030-01-31', meter: 'storage' })
   expect(after.total - before.total).toBeGreaterThan(5_000_000)
   await backend.destroy(resource, context)
   expect(await backend.usage(resource, context)).toEqual([])
