@@ -4,8 +4,11 @@ import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vites
 import { startThrowawayStack } from '../../cli/dev/stack.ts'
 import { fetchJson } from '../../cli/http.ts'
 import { getExtension, waitUntilReady } from '../../cli/simulator/fly-client.ts'
-
+import { stayWithinOneMonth } from '../support/calendar.ts'
 import { click, create, eventually, inspect, signIn, textOf } from '../support/chromium.ts'
+
+// The pages show this month's usage and bill, which must include the lines that the first test stores.
+await stayWithinOneMonth()
 
 const stack = await startThrowawayStack()
 afterAll(stack.stop)

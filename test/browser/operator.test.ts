@@ -8,7 +8,11 @@ import { startThrowawayStack } from '../../cli/dev/stack.ts'
 import { waitUntilReady } from '../../cli/simulator/fly-client.ts'
 import { formatCents } from '../../src/lib/quantity.ts'
 import { DAY, dayOf, monthOf, startOfMonth } from '../../src/lib/time.ts'
+import { stayWithinOneMonth } from '../support/calendar.ts'
 import { click, create, eventually, inspect, open, signIn, textOf } from '../support/chromium.ts'
+
+// The data, the bills and the console must agree on which month was the last.
+await stayWithinOneMonth()
 
 const stack = await startThrowawayStack()
 afterAll(stack.stop)

@@ -4,7 +4,11 @@ import { join, resolve } from 'node:path'
 import { expect, it } from 'vitest'
 import { freePorts } from '../../cli/dev/ports.ts'
 import { readVars } from '../../cli/settings.ts'
+import { stayWithinOneMonth } from '../support/calendar.ts'
 import { flyext, launchFlyext, scratchDirectory } from '../support/process.ts'
+
+// A notice is about this month's use, so all the uploads that cause it must fall in one month.
+await stayWithinOneMonth()
 
 const state = scratchDirectory()
 const settingsFile = join(state, 'vars')
