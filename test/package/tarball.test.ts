@@ -1,5 +1,5 @@
 // What a vendor does: install the package outside this checkout, write a project, and run it.
-// This installs from the npm registry.
+// This installs from the npm registry, at the versions in package-lock.json.
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs'
 import { delimiter, dirname, join } from 'node:path'
 import { expect, it } from 'vitest'
@@ -27,6 +27,26 @@ async function run(cwd, program, ...args) {
 }
 const slow = { timeout: 600_000 }
 
+const packagesOf = (lockFile) => JSON.parse(readFileSync(lockFile, 'utf8')).packages
+const versionsOf = (packages) =>
+  Object.entries(packages).map(([path, { version }]) => `${path.split('node_modules/').at(-1)}@${version}`)
+
+// Given this as its lock file, a project keeps the versions that it needs, and npm drops the rest.
+const locked = { ...packagesOf('package-lock.json'), '': {} }
+const LOCK_FILE = join(home, 'locked.json')
+writeFileSync(LOCK_FILE, JSON.stringify({ lockfileVersion: 3, packages: locked }))
+
+const pinVersions = (directory) => cpSync(LOCK_FILE, join(directory, 'package-lock.json'))
+
+function expectLockedVersions(directory) {
+  const found = versionsOf(packagesOf(join(directory, 'node_modules/.package-lock.json')))
+  const allowed = new Set(versionsOf(locked))
+  expect(
+    found.filter((version) => !allowed.has(version)),
+    `what ${directory} has that package-lock.json has not`,
+  ).toEqual([expect.stringMatching(/^fly-extension-provider@/)])
+}
+
 it(
   "the README's block, as typed in a fresh checkout, ends in a provider that passes the check",
   slow,
@@ -37,10 +57,18 @@ it(
     for (const file of files.filter((file) => existsSync(file))) cpSync(file, join(checkout, file))
     const [, block] = /## A provider of your own.*?```sh\n(.*?)```/s.exec(readFileSync('README.md', 'utf8'))
 
-    const dev = launch('bash', ['-e', '-c', block], { cwd: checkout, env, detached: true })
+    pinVersions(join(home, 'tools'))
+    // `flyext init` wants an empty folder, so the project gets its lock file only as `npm install` starts.
+    const pinning = 'npm() { [ "$*" != install ] || cp "$LOCK_FILE" package-lock.json; command npm "$@"; }'
+    const dev = launch('bash', ['-e', '-c', `${pinning}\n${block}`], {
+      cwd: checkout,
+      env: { ...env, LOCK_FILE },
+      detached: true,
+    })
     const outcome = () => (dev.child.exitCode === null ? dev.stdout : `Ctrl-C ${dev.stderr}`)
     await expect.poll(outcome, { timeout: 500_000 }).toContain('Ctrl-C')
     expect(outcome()).toContain('my-first is ready')
+    for (const directory of [join(home, 'tools'), project]) expectLockedVersions(directory)
 
     // From outside the project, so on the machine's own Node.
     const flyext = (...args) => run(home, FLYEXT, ...args, '--settings', join(project, '.dev.vars'))
@@ -123,7 +151,9 @@ let installed = project
 async function install(directory) {
   renameSync(join(installed, 'node_modules'), join(directory, 'node_modules'))
   installed = directory
+  pinVersions(directory)
   await run(directory, 'npm', 'install', '--prefer-offline', '--no-audit')
+  expectLockedVersions(directory)
 }
 
 it.each([
