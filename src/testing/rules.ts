@@ -86,9 +86,11 @@ export function commonRules<Env>(backend: AnyBackend<Env>, options: ContractOpti
       if (!backend.usage) return
       ensure(options.use !== undefined, 'the backend has usage, so pass a "use" that causes some')
       await one.converge()
+      // Taken before the use, in case midnight comes between the two.
+      const since = dayOf(Date.now())
       await options.use?.(one.resource)
       const read = async (): Promise<unknown> =>
-        (await backend.usage?.(one.resource, { ...one.context, since: dayOf(Date.now()) })) ?? []
+        (await backend.usage?.(one.resource, { ...one.context, since })) ?? []
       const [first, second] = [await read(), await read()].map(
         (readings) => readingsSchema.safeParse(readings).data,
       )
