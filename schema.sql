@@ -5,7 +5,7 @@
 
 -- The number of the last migration. /healthz compares it with what the code needs.
 CREATE TABLE schema_version (version INTEGER PRIMARY KEY) STRICT;
-INSERT INTO schema_version VALUES (7);
+INSERT INTO schema_version VALUES (8);
 
 -- Always empty. A batch inserts here when its precondition is false, which rolls the whole batch back.
 CREATE TABLE guards (failed INTEGER CONSTRAINT guard CHECK (0)) STRICT;
@@ -356,3 +356,17 @@ CREATE TABLE notices (
 CREATE INDEX notices_failed ON notices (state, id) WHERE state = 'failed';
 CREATE INDEX notices_by_due ON notices (due_at) WHERE due_at IS NOT NULL;
 CREATE INDEX notices_by_purge ON notices (purge_at) WHERE purge_at IS NOT NULL;
+
+-- The last error of each kind that the backend threw for a resource, without secrets.
+CREATE TABLE backend_errors (
+  resource_id TEXT NOT NULL, -- an order that failed may have no row in resources
+  source TEXT NOT NULL, -- step, usage, or request (a call inside one of Fly's or a customer's requests)
+  error TEXT NOT NULL,
+  failed_at INTEGER NOT NULL,
+  failing_since INTEGER NOT NULL, -- the first failure of this run
+  failing_until INTEGER NOT NULL, -- it counts as failing until then; a success moves this to the past
+  purge_at INTEGER NOT NULL,
+  PRIMARY KEY (resource_id, source)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX backend_errors_by_end ON backend_errors (failing_until);
+CREATE INDEX backend_errors_by_purge ON backend_errors (purge_at);

@@ -43,6 +43,8 @@ export interface Runtime extends Shared, Product {
   env: ProviderEnv
   db: Database
   log: Logger
+  /** The provider's and the backend's own secrets, which nothing may show or store. */
+  secretValues: string[]
   /** Lets work finish after the reply. A failure is logged as `what` failed. */
   background(what: string, work: Promise<unknown>): void
 }
@@ -83,13 +85,15 @@ export function runtimeOpener(product: Product): OpenRuntime {
       .filter((name) => /KEY|TOKEN|SECRET|PASSWORD/.test(name))
       .map((name): unknown => Reflect.get(env, name))
       .filter((value) => typeof value === 'string')
-    const log = createLogger(logFields, [...secretsOf(shared.settings), ...backendSecrets])
+    const secretValues = [...secretsOf(shared.settings), ...backendSecrets]
+    const log = createLogger(logFields, secretValues)
     return {
       ...shared,
       ...product,
       env,
       db: createDatabase(env.DB),
       log,
+      secretValues,
       background: (what, work) =>
         context.waitUntil(work.catch((error) => log.warn(`${what} failed`, { error }))),
     }

@@ -11,6 +11,7 @@ export const RETENTION = {
   notices: 400 * DAY,
   endedTokens: 30 * DAY,
   billing: 800 * DAY,
+  backendErrors: 30 * DAY,
 }
 
 const TABLES_AND_KEYS = [
@@ -19,6 +20,7 @@ const TABLES_AND_KEYS = [
   [sql`sessions`, sql`hash`],
   [sql`events`, sql`rowid`],
   [sql`activity`, sql`id`],
+  [sql`backend_errors`, sql`resource_id, source`],
   [sql`webhooks`, sql`id`],
   [sql`notices`, sql`rowid`],
   [sql`revenue`, sql`day, organization_id, plan`],

@@ -10,6 +10,7 @@ export interface Logger {
 }
 
 const TOKEN = /\b(?:fm2|fm1r|fm1a|fo1)_[\w+/=-]+/g
+const PASSWORD_IN_URL = /(?<=:\/\/[^\s:/@]{0,128}:)[^\s/@]{1,512}(?=@)/g
 // Blanking a value such as a port number would garble more than it protects.
 const MIN_SECRET_LENGTH = 8
 
@@ -20,6 +21,7 @@ export function redact(text: string, secrets: readonly string[]): string {
       text,
     )
     .replace(TOKEN, '[token]')
+    .replace(PASSWORD_IN_URL, '[secret]')
 }
 
 export function createLogger(context: LogFields = {}, secrets: readonly string[] = []): Logger {

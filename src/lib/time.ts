@@ -42,6 +42,23 @@ export async function within<T>(milliseconds: number, work: Promise<T>): Promise
   }
 }
 
+export class TimeoutError extends Error {
+  override name = 'TimeoutError'
+}
+
+/** Runs `call` with a signal. If it takes too long, the signal aborts and this throws a TimeoutError about `what`. */
+export async function withTimeout<T>(
+  what: string,
+  milliseconds: number,
+  call: (signal: AbortSignal) => T | Promise<T>,
+): Promise<T> {
+  const abort = new AbortController()
+  const result = await within(milliseconds, Promise.resolve(call(abort.signal)))
+  if (result !== TIMED_OUT) return result
+  abort.abort()
+  throw new TimeoutError(`${what} did not return within ${milliseconds / SECOND} seconds`)
+}
+
 /** The wait that a reply's Retry-After asks for, in milliseconds. It may hold seconds or a date. */
 export function retryAfterOf(response: Response): number | undefined {
   const header = response.headers.get('Retry-After') ?? ''

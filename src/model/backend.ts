@@ -170,7 +170,7 @@ interface CustomerContext<Env> extends BackendContext<Env> {
 }
 
 export interface StepContext<Env> extends CustomerContext<Env> {
-  /** Aborts when the step has had its 20 seconds. Pass it to `fetch`. */
+  /** Aborts when the call's time is up: 20 seconds for `converge` and `destroy`, 8 for `usage` and `rotate`. Pass it to `fetch`. */
   signal: AbortSignal
   /** In `converge`: keeps a change of yours, such as a new image, to a few resources until it has worked. */
   rollout?(change: string): Rollout
@@ -185,6 +185,9 @@ export interface Rollout {
 
 /** What the provider gives every step. */
 export type CoreContext<Env = object> = StepContext<Env> & { customer: Customer }
+
+/** The same, before a call has been given its time limit. */
+export type CallContext = Omit<CoreContext, 'signal'>
 
 export interface PanelContext<Env> extends CustomerContext<Env> {
   /** Of the page, so that a panel can have a form with `method="get"`. */

@@ -3,17 +3,20 @@ import type { Customer } from '../../model/account.ts'
 import type { Resource, Spec } from '../../model/backend.ts'
 import { offeredPlans } from '../../model/plan.ts'
 import type { Runtime } from '../../runtime.ts'
+import { callInRequest } from '../errors/call-in-request.ts'
+import { secretValuesOf } from '../open-resource.ts'
 
 const MAX_OPTIONS_LENGTH = 16 * 1024
 
 export async function assertAcceptable(
-  { backend, env, log }: Runtime,
+  runtime: Runtime,
   wanted: Spec,
   customer: Customer,
   current?: Resource,
   /** Like the current plan, it may be kept although it is retired. */
   runningPlan?: string,
 ): Promise<void> {
+  const { backend, env, log } = runtime
   const offered = offeredPlans(backend.plans)
   if (![...offered, current?.plan, runningPlan].includes(wanted.plan)) {
     throw badRequest(`plan must be one of: ${offered.join(', ')}.`)
@@ -21,6 +24,11 @@ export async function assertAcceptable(
   if (JSON.stringify(wanted.options).length > MAX_OPTIONS_LENGTH) {
     throw badRequest('options must be at most 16 KiB of JSON.')
   }
-  const refusal = await backend.validate?.(wanted, { env, log, customer, current })
+  const refusal = await callInRequest(
+    runtime,
+    'validate',
+    { ...wanted, secretValues: current && secretValuesOf(current) },
+    () => backend.validate?.(wanted, { env, log, customer, current }),
+  )
   if (refusal) throw badRequest(refusal)
 }

@@ -7,7 +7,8 @@ import type { Rotation } from '../../model/record.ts'
 import { noSuchExtension } from '../../model/refusals.ts'
 import type { Runtime } from '../../runtime.ts'
 import { changeResource } from '../changes/change.ts'
-import { openResource, specOf } from '../open-resource.ts'
+import { callInRequest } from '../errors/call-in-request.ts'
+import { openResource, secretValuesOf, specOf } from '../open-resource.ts'
 import { issueCredentials } from './issue.ts'
 import { assertRoomForOverlap, replaceCredentials } from './overlap.ts'
 import { askForRotation } from './rotation-sql.ts'
@@ -42,8 +43,11 @@ async function chooseNewCredentials(
   await changeResource(runtime, id, requester, async (opened, customer) => {
     if (overlap) assertRoomForOverlap(opened.secrets)
     const spec = specOf(opened.record, opened.resource.options)
-    const issued = await issueCredentials(runtime, spec, requester.actor, (access) =>
-      backend.credentials(spec, { env, log, customer, current: opened.resource, ...access }),
+    const subject = { ...spec, secretValues: secretValuesOf(opened.resource) }
+    const issued = await callInRequest(runtime, 'credentials', subject, () =>
+      issueCredentials(runtime, spec, requester.actor, (access) =>
+        backend.credentials(spec, { env, log, customer, current: opened.resource, ...access }),
+      ),
     )
     return replaceCredentials(opened, issued, overlap)
   })

@@ -6,11 +6,10 @@ import { TIMED_OUT, within } from '../../lib/time.ts'
 import type { AnyBackend, Created, Resource } from '../../model/backend.ts'
 import { isIssuing } from '../../model/backend.ts'
 import type { ResourceRecord } from '../../model/record.ts'
-import { OperatorFault, Refusal } from '../../model/signals.ts'
 import type { Runtime } from '../../runtime.ts'
 import type { Issued } from '../credentials/issue.ts'
 import { issueCredentials } from '../credentials/issue.ts'
-import { customerMessageOf } from '../customer-message.ts'
+import { callInRequest, reportRequestError } from '../errors/call-in-request.ts'
 import { emptySecrets, openResource, secretValuesOf } from '../open-resource.ts'
 import { phaseOf } from '../phase.ts'
 import type { Post } from './post.ts'
@@ -32,8 +31,11 @@ export async function chooseCredentials(
   // What the earlier POST made may not be destroyed yet. It then gets new credentials, as at a rotation.
   const mayStillExist = leftOver && phaseOf(leftOver).name !== 'rolledBack'
   const current = mayStillExist ? (await openResource(runtime, leftOver)).resource : undefined
-  const issued = await issueCredentials(runtime, spec, actor, (access) =>
-    backend.credentials(spec, { env, log, customer, current, ...access }),
+  const subject = { ...spec, secretValues: current && secretValuesOf(current) }
+  const issued = await callInRequest(runtime, 'credentials', subject, () =>
+    issueCredentials(runtime, spec, actor, (access) =>
+      backend.credentials(spec, { env, log, customer, current, ...access }),
+    ),
   )
   const { config, flyAppName } = issued.given
   return { ...issued, given: { config, flyAppName: current?.flyAppName ?? flyAppName } }
@@ -54,6 +56,8 @@ export async function createInBackend(
       startRollback(runtime, creating, end.status === 'rejected' ? end.reason : undefined),
     )
     runtime.background('creation', rollBack)
+    const member = isIssuing(runtime.backend) ? 'create' : 'reserve'
+    reportRequestError(runtime, member, post.spec, new Error('it did not return within 3.5 seconds'))
     throw unavailable('The provider is slow right now. Try again.', 'create timed out')
   }
   try {
@@ -76,20 +80,17 @@ async function callBackend(
   const log = runtime.log.with({ resource_id: spec.id }, secretValues)
   const context = { env, log, signal, customer }
   signal.throwIfAborted()
-  try {
-    if (!isIssuing(backend)) {
-      await backend.reserve?.(resource, context)
-      return chosen
-    }
+  const subject = { ...spec, secretValues }
+  if (!isIssuing(backend)) {
+    await callInRequest(runtime, 'reserve', subject, () => backend.reserve?.(resource, context))
+    return chosen
+  }
+  return callInRequest(runtime, 'create', subject, async () => {
     const issued = await issueCredentials(runtime, spec, actor, (access) =>
       backend.create(resource, { ...context, ...access }),
     )
     return { ...issued, given: { ...issued.given, name: checkName(issued.given.name ?? spec.name) } }
-  } catch (error) {
-    if (error instanceof Refusal) throw new Refusal(customerMessageOf(error.message, secretValues))
-    log[error instanceof OperatorFault ? 'error' : 'warn']('create failed', { error })
-    throw unavailable('The provider could not create the extension. Try again.')
-  }
+  })
 }
 
 function checkName(given: string): string {

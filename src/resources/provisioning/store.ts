@@ -13,6 +13,7 @@ import { Refusal } from '../../model/signals.ts'
 import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import type { Issued } from '../credentials/issue.ts'
+import { recordRecovery } from '../errors/error-sql.ts'
 import { sealMemo, sealSecrets } from '../open-resource.ts'
 import { claimResource } from '../reconciler/reconcile-sql.ts'
 import type { Post } from './post.ts'
@@ -100,6 +101,7 @@ async function writeLiveRow(
       takesLease ? claimResource(id, now) : undefined,
       recordActivity(id, { at: now, actor, summary: `Created on the ${spec.plan} plan` }),
       read && dropPendingWebhooks(id),
+      recordRecovery(id, 'request'),
       ...saveCustomer(customer),
       ...tokens.map(insertToken),
     )

@@ -4,6 +4,7 @@ import { type Statement, violated } from '../../db/statement.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
+import { recordError, recordRecovery } from '../errors/error-sql.ts'
 import { sealMemo } from '../open-resource.ts'
 import { requireGeneration } from '../resource-sql.ts'
 import type { Attempt, Decision } from './decide.ts'
@@ -12,19 +13,21 @@ import { findNextReconcile, releaseResource, replaceMachines, requireLease } fro
 
 export async function commit(
   runtime: Runtime,
-  { record, result }: Attempt,
+  attempt: Attempt,
   decision: Decision,
   { statements, isAnnounced, noticeId }: Effects,
 ): Promise<void> {
   const { log } = runtime
+  const { record, result } = attempt
   const { id } = record
 
-  // The memo and the Machines are kept even if the resource has changed meanwhile, since they say what exists.
+  // The memo, the Machines and an error are kept even if the resource has changed meanwhile, since they stay true.
   const sealedMemo = await sealMemo(runtime, id, 'memo' in result ? result.memo : undefined)
   const machineIds = 'machineIds' in result ? result.machineIds : undefined
   const release = [
     releaseResource(id, { ...decision, sealedMemo }),
     ...(machineIds ? replaceMachines(id, machineIds) : []),
+    ...errorStatements(attempt, decision),
   ]
 
   const recorded = await writeUnderLease(runtime, record, [
@@ -45,6 +48,12 @@ export async function commit(
   if (decision.status !== record.status) {
     log[decision.status === 'error' ? 'warn' : 'info']('status changed', { status: decision.status })
   }
+}
+
+function errorStatements({ record: { id }, result, now }: Attempt, { dueAt }: Decision): Statement[] {
+  if (result.error) return [recordError(id, 'step', result.error, now, dueAt)]
+  // A step that was only postponed has shown neither a failure nor a recovery.
+  return result.status === 'interrupted' ? [] : [recordRecovery(id, 'step')]
 }
 
 /** Returns when the resource is next due, or undefined if a guard rolled the batch back. */

@@ -7,7 +7,8 @@ import { MINUTE, SECOND } from '../../lib/time.ts'
 import type { ResourceRecord, Status } from '../../model/record.ts'
 import { POST_PREFIX } from '../../model/record.ts'
 
-const LEASE = 30 * SECOND
+/** Covers a step's calls to the backend, and the round trips to D1 around them. */
+const LEASE = 40 * SECOND
 /** No invocation runs longer, so by then a lost step can do nothing more. */
 export const LONGEST_STEP = 15 * MINUTE
 

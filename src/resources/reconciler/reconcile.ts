@@ -10,7 +10,7 @@ import { commit } from './commit.ts'
 import { decide } from './decide.ts'
 import { effectsOf } from './effects.ts'
 import { claimResource } from './reconcile-sql.ts'
-import { runStep, STEP_TIMEOUT, type StepKind, type StepResult } from './step.ts'
+import { LONGEST_CALLS, runStep, type StepKind, type StepResult } from './step.ts'
 
 const DEFAULT_DEADLINE_SECONDS = 600
 /** After this many attempts, each further one is logged as an error. A pending resource has its deadline instead. */
@@ -46,7 +46,8 @@ export async function reconcileClaimed(
 
   // After a slow claim, the step could outlast its lease and run beside a later one.
   // The claim has already scheduled the next reconcile, so it is safe to stop here.
-  if (startedAt + STEP_TIMEOUT > (record.leaseUntil ?? 0)) return runtime.log.warn('claim came back too late')
+  if (startedAt + LONGEST_CALLS > (record.leaseUntil ?? 0))
+    return runtime.log.warn('claim came back too late')
   if (record.attempts > WORRYING_ATTEMPTS && record.status !== 'pending') {
     runtime.log.error('resource keeps failing', { status: record.status, attempt: record.attempts })
   }
@@ -55,7 +56,7 @@ export async function reconcileClaimed(
   const isLate = startedAt - (record.tryingSince ?? startedAt) >= deadline
   const keepsCrashing = isLate && record.recheckAt !== undefined
   const result: StepResult = keepsCrashing
-    ? { status: 'interrupted' }
+    ? { status: 'interrupted', error: 'the step never ended: it may be crashing the Worker' }
     : await runStep(runtime, record, customer, kind)
 
   const attempt = { record, result, startedAt, now: Date.now(), deadline, usageInterval }

@@ -1,8 +1,8 @@
 // The backend's `rotate` has effects, so it runs under the lease, and again until its result is stored.
 
 import { recordActivity } from '../../db/timeline-sql.ts'
-import { HOUR, SECOND, TIMED_OUT, within } from '../../lib/time.ts'
-import type { CoreContext } from '../../model/backend.ts'
+import { HOUR, withTimeout } from '../../lib/time.ts'
+import type { CallContext } from '../../model/backend.ts'
 import type { Rotation } from '../../model/record.ts'
 import { Refusal } from '../../model/signals.ts'
 import type { Runtime } from '../../runtime.ts'
@@ -12,31 +12,33 @@ import { issueCredentials } from '../credentials/issue.ts'
 import { replaceCredentials } from '../credentials/overlap.ts'
 import { endRotation } from '../credentials/rotation-sql.ts'
 import { customerMessageOf } from '../customer-message.ts'
+import { describeError } from '../errors/describe-error.ts'
 import type { OpenResource } from '../open-resource.ts'
 import { secretValuesOf } from '../open-resource.ts'
 import { requireLease } from './reconcile-sql.ts'
 
 const GIVE_UP_AFTER = HOUR
-/** Leaves the rest of the step to `converge`. */
-const TIMEOUT = 8 * SECOND
+/** After `failed`, the rotation is tried again. */
+type RotationResult = { status: 'none' | 'stored' } | { status: 'failed'; error: string }
 
-/** Carries out the rotation that an admin has asked for, if any. After `failed`, it is tried again. */
+/** Carries out the rotation that an admin has asked for, if any. */
 export async function carryOutRotation(
   runtime: Runtime,
   { record, resource }: OpenResource,
-  context: CoreContext,
-): Promise<'none' | 'stored' | 'failed'> {
+  context: CallContext,
+  timeout: number,
+): Promise<RotationResult> {
   const { backend } = runtime
-  if (!record.rotation) return 'none'
+  if (!record.rotation) return { status: 'none' }
   const { actor, askedAt }: Rotation = JSON.parse(record.rotation)
 
-  const giveUp = async (reason: string): Promise<'none'> => {
+  const giveUp = async (reason: string): Promise<RotationResult> => {
     const summary = `Could not rotate the credentials: ${reason}`
     await runtime.db.batch(
       endRotation(record, summary),
       recordActivity(record.id, { at: Date.now(), summary }),
     )
-    return 'none'
+    return { status: 'none' }
   }
   const rotate = backend.rotate?.bind(backend)
   if (!rotate || Date.now() - askedAt > GIVE_UP_AFTER) {
@@ -44,19 +46,18 @@ export async function carryOutRotation(
     return giveUp('the provider gave no new ones within an hour. The old ones still work.')
   }
 
-  const abort = new AbortController()
-  let issued: Issued | typeof TIMED_OUT
+  let issued: Issued
   try {
-    const rotating = issueCredentials(runtime, resource, actor, (access) =>
-      rotate(resource, { ...context, ...access, signal: abort.signal }),
+    issued = await withTimeout('it', timeout, (signal) =>
+      issueCredentials(runtime, resource, actor, (access) =>
+        rotate(resource, { ...context, ...access, signal }),
+      ),
     )
-    issued = await within(TIMEOUT, rotating)
-    if (issued === TIMED_OUT) throw new Error('it took too long')
   } catch (error) {
-    abort.abort()
-    if (error instanceof Refusal) return giveUp(customerMessageOf(error.message, secretValuesOf(resource)))
+    const secretValues = secretValuesOf(resource)
+    if (error instanceof Refusal) return giveUp(customerMessageOf(error.message, secretValues))
     context.log.warn('rotate failed', { error })
-    return 'failed'
+    return { status: 'failed', error: `rotate: ${describeError(runtime, error, secretValues)}` }
   }
 
   await changeResource(runtime, record.id, { actor }, (current) => {
@@ -66,5 +67,5 @@ export async function carryOutRotation(
     const edit = replaceCredentials(current, issued, overlap)
     return { ...edit, statements: [requireLease(record), endRotation(current.record), ...edit.statements] }
   })
-  return 'stored'
+  return { status: 'stored' }
 }

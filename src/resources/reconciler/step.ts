@@ -1,14 +1,17 @@
 // A step is one round of calls to the backend for one resource. Whatever happens in it becomes a StepResult.
 
-import { SECOND, TIMED_OUT, within } from '../../lib/time.ts'
+import type { Logger } from '../../lib/log.ts'
+import { SECOND, TimeoutError, withTimeout } from '../../lib/time.ts'
 import type { Customer } from '../../model/account.ts'
-import type { CoreContext } from '../../model/backend.ts'
+import type { CallContext, Rollout } from '../../model/backend.ts'
 import { isIssuing } from '../../model/backend.ts'
 import { findPlan } from '../../model/plan.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import { OperatorFault, RetryLater } from '../../model/signals.ts'
 import type { Runtime } from '../../runtime.ts'
-import { type OpenResource, openResource, secretValuesOf } from '../open-resource.ts'
+import { describeError } from '../errors/describe-error.ts'
+import type { OpenResource } from '../open-resource.ts'
+import { openResource, secretValuesOf } from '../open-resource.ts'
 import { phaseOf } from '../phase.ts'
 import type { CheckedOutcome } from './outcome.ts'
 import { checkOutcome } from './outcome.ts'
@@ -16,8 +19,16 @@ import { rolloutOf } from './rollout.ts'
 import { carryOutRotation } from './rotation-step.ts'
 import { collectLastUsage, tryToCollectUsage } from './usage-step.ts'
 
-/** Well inside the lease, which also has to cover recording the result. */
-export const STEP_TIMEOUT = 20 * SECOND
+/** How long `converge` or `destroy` may take, however long the calls before it took. */
+const MAIN_CALL_TIMEOUT = 20 * SECOND
+/** How long `rotate` or `usage` may take. A step never spends this on both. */
+const PREPARATION_TIMEOUT = 8 * SECOND
+/** A `rotate` that fails within this long leaves time for `usage`. */
+const QUICK_FAILURE = SECOND
+export const LONGEST_CALLS = QUICK_FAILURE + PREPARATION_TIMEOUT + MAIN_CALL_TIMEOUT
+
+/** A backend that asks to be retried this many times in a row counts as failing. */
+const PATIENT_ATTEMPTS = 10
 
 export type StepKind = 'reserve' | 'converge'
 
@@ -31,6 +42,8 @@ export type StepResult = (
   overlapEndsAt?: number
   missedUsage?: boolean
   missedRotation?: boolean
+  /** What went wrong, for the operator. */
+  error?: string
 }
 
 export async function runStep(
@@ -40,68 +53,96 @@ export async function runStep(
   kind: StepKind,
 ): Promise<StepResult> {
   let { log } = runtime
-  const abort = new AbortController()
+  let secretValues: string[] = []
   try {
     const opened = await openResource(runtime, record).catch((error: Error) => {
       throw new OperatorFault(error.message)
     })
-    log = log.with({}, secretValuesOf(opened.resource))
-    const context = { env: runtime.env, log, signal: abort.signal, customer }
-    const result = await within(STEP_TIMEOUT, callBackend(runtime, opened, kind, context))
-    if (result !== TIMED_OUT) return { ...result, overlapEndsAt: opened.secrets.retiring[0]?.until }
-    abort.abort()
-    log.warn('step timed out', { attempt: record.attempts })
-    return { status: 'abandoned' }
-  } catch (error) {
-    if (error instanceof OperatorFault) {
-      log.error('step needs the operator', { reason: error.message })
-      return { status: 'blocked' }
-    }
-    const isExpected = error instanceof RetryLater
-    if (isExpected) log.info('step postponed', { reason: error.message })
-    else log.warn('step failed', { attempt: record.attempts, error })
-    return { status: 'interrupted', lookAgainInSeconds: isExpected ? error.seconds : undefined }
+    secretValues = secretValuesOf(opened.resource)
+    log = log.with({}, secretValues)
+    const result = await callBackend(runtime, opened, kind, { env: runtime.env, log, customer })
+    return { ...result, overlapEndsAt: opened.secrets.retiring[0]?.until }
+  } catch (thrown) {
+    return resultOfFailure(log, record, thrown, describeError(runtime, thrown, secretValues))
   }
+}
+
+function resultOfFailure(
+  log: Logger,
+  { attempts }: ResourceRecord,
+  thrown: unknown,
+  error: string,
+): StepResult {
+  if (thrown instanceof TimeoutError) {
+    log.warn('step timed out', { attempt: attempts })
+    return { status: 'abandoned', error }
+  }
+  if (thrown instanceof OperatorFault) {
+    log.error('step needs the operator', { reason: thrown.message })
+    return { status: 'blocked', error }
+  }
+  if (thrown instanceof RetryLater) {
+    log.info('step postponed', { reason: thrown.message })
+    const isFailing = attempts >= PATIENT_ATTEMPTS
+    return { status: 'interrupted', lookAgainInSeconds: thrown.seconds, error: isFailing ? error : undefined }
+  }
+  log.warn('step failed', { attempt: attempts, error: thrown })
+  return { status: 'interrupted', error }
 }
 
 async function callBackend(
   runtime: Runtime,
   opened: OpenResource,
   kind: StepKind,
-  context: CoreContext,
+  context: CallContext,
 ): Promise<StepResult> {
   const { backend } = runtime
-  const { resource } = opened
+  const { record, resource } = opened
   if (kind === 'reserve') {
-    if (!isIssuing(backend)) await backend.reserve?.(resource, context)
+    if (!isIssuing(backend))
+      await mainCall('reserve', record, (signal) => backend.reserve?.(resource, { ...context, signal }))
     return { status: 'interrupted', lookAgainInSeconds: 0 }
   }
-  const phase = phaseOf(opened.record)
-  if (phase.stage !== 'live') {
-    if (phase.name === 'collectingLastUsage') await collectLastUsage(runtime, opened, context)
-    context.signal.throwIfAborted()
-    await backend.destroy(resource, context)
-    return { status: 'destroyed' }
-  }
+  if (phaseOf(record).stage !== 'live') return cleanUp(runtime, opened, context)
   if (!findPlan(backend.plans, resource.plan)) {
     throw new OperatorFault(
       `the plan ${resource.plan} is in use but not declared: restore it, marked retired`,
     )
   }
-  const rotation = await carryOutRotation(runtime, opened, context)
+
+  const startedAt = Date.now()
+  const rotation = await carryOutRotation(runtime, opened, context, PREPARATION_TIMEOUT)
   // The next reconcile gives `converge` the new credentials.
-  if (rotation === 'stored') return { status: 'interrupted', lookAgainInSeconds: 0 }
+  if (rotation.status === 'stored') return { status: 'interrupted', lookAgainInSeconds: 0 }
 
   // A service too broken to report its usage must still get its repair, or its new credentials.
-  const missedUsage = !(await tryToCollectUsage(runtime, opened, context))
-  context.signal.throwIfAborted()
-  const outcome = await backend.converge(resource, {
-    ...context,
-    rollout: (change) => rolloutOf(runtime, resource.id, change),
-  })
-  return {
-    ...checkOutcome(backend.plans, opened, outcome),
-    missedUsage,
-    missedRotation: rotation === 'failed',
+  const hasTimeForUsage = Date.now() - startedAt <= QUICK_FAILURE
+  const hasUsage = hasTimeForUsage && (await tryToCollectUsage(runtime, opened, context, PREPARATION_TIMEOUT))
+
+  const rollout = (change: string): Rollout => rolloutOf(runtime, resource.id, change)
+  const outcome = await mainCall('converge', record, (signal) =>
+    backend.converge(resource, { ...context, signal, rollout }),
+  )
+  const missedRotation = rotation.status === 'failed'
+  const error = missedRotation ? rotation.error : undefined
+  return { ...checkOutcome(backend.plans, opened, outcome), missedUsage: !hasUsage, missedRotation, error }
+}
+
+async function cleanUp(runtime: Runtime, opened: OpenResource, context: CallContext): Promise<StepResult> {
+  const { record, resource } = opened
+  if (phaseOf(record).name === 'collectingLastUsage') {
+    await collectLastUsage(runtime, opened, context, PREPARATION_TIMEOUT)
   }
+  await mainCall('destroy', record, (signal) => runtime.backend.destroy(resource, { ...context, signal }))
+  return { status: 'destroyed' }
+}
+
+/** Makes the call only if it fits into the lease, which a slow D1 may have used up. */
+function mainCall<Result>(
+  member: string,
+  { leaseUntil = 0 }: ResourceRecord,
+  call: (signal: AbortSignal) => Result | Promise<Result>,
+): Promise<Result> {
+  if (Date.now() + MAIN_CALL_TIMEOUT > leaseUntil) throw new RetryLater('too little of the lease is left', 0)
+  return withTimeout(member, MAIN_CALL_TIMEOUT, call)
 }

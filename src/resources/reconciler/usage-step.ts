@@ -1,15 +1,13 @@
 import { collectUsage } from '../../billing/usage/collect.ts'
 import { abandonUsage } from '../../billing/usage/usage-sql.ts'
-import { backoff, isoOf, MINUTE, SECOND, TIMED_OUT, within } from '../../lib/time.ts'
-import type { CoreContext } from '../../model/backend.ts'
+import { backoff, isoOf, MINUTE, SECOND, withTimeout } from '../../lib/time.ts'
+import type { CallContext } from '../../model/backend.ts'
 import { RetryLater } from '../../model/signals.ts'
 import type { Runtime } from '../../runtime.ts'
 import type { OpenResource } from '../open-resource.ts'
 
 /** How often usage is collected from a resource that is in use. */
 export const COLLECTION_INTERVAL = 15 * MINUTE
-
-const USAGE_TIMEOUT = 8 * SECOND
 
 /** How long clean-up waits for usage that cannot be read. With a late queue, that is still within an hour. */
 const LONGEST_WAIT_FOR_USAGE = 50 * MINUTE
@@ -18,24 +16,26 @@ const LONGEST_WAIT_FOR_USAGE = 50 * MINUTE
 export async function tryToCollectUsage(
   runtime: Runtime,
   opened: OpenResource,
-  context: CoreContext,
+  context: CallContext,
+  timeout: number,
 ): Promise<boolean> {
   try {
-    if ((await within(USAGE_TIMEOUT, collectUsage(runtime, opened, context))) !== TIMED_OUT) return true
-    context.log.warn('usage not collected', { error: 'timed out' })
+    await withTimeout('usage', timeout, (signal) => collectUsage(runtime, opened, { ...context, signal }))
+    return true
   } catch (error) {
     context.log.warn('usage not collected', { error })
+    return false
   }
-  return false
 }
 
 /** Holds back `destroy`, which may erase the counts, until they are read or have been waited for long enough. */
 export async function collectLastUsage(
   runtime: Runtime,
   opened: OpenResource,
-  context: CoreContext,
+  context: CallContext,
+  timeout: number,
 ): Promise<void> {
-  if (await tryToCollectUsage(runtime, opened, context)) return
+  if (await tryToCollectUsage(runtime, opened, context, timeout)) return
   const { id, attempts, createdAt, readyAt = createdAt, collectedAt = readyAt, deletedAt = 0 } = opened.record
   const timeLeft = deletedAt + LONGEST_WAIT_FOR_USAGE - Date.now()
   if (timeLeft > 0) {

@@ -1,0 +1,15 @@
+-- schema.sql explains these.
+UPDATE schema_version SET version = 8;
+
+CREATE TABLE backend_errors (
+  resource_id TEXT NOT NULL,
+  source TEXT NOT NULL,
+  error TEXT NOT NULL,
+  failed_at INTEGER NOT NULL,
+  failing_since INTEGER NOT NULL,
+  failing_until INTEGER NOT NULL,
+  purge_at INTEGER NOT NULL,
+  PRIMARY KEY (resource_id, source)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX backend_errors_by_end ON backend_errors (failing_until);
+CREATE INDEX backend_errors_by_purge ON backend_errors (purge_at);

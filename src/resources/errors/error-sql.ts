@@ -1,0 +1,45 @@
+// The backend's last errors, kept so that the operator need not search the log.
+
+import { RETENTION } from '../../db/retention.ts'
+import { repeatable, type Statement, sql } from '../../db/statement.ts'
+import { HOUR } from '../../lib/time.ts'
+
+/** Where the backend failed: in a step, in `usage`, or inside a request, as `validate` and `create` do. */
+export type ErrorSource = 'step' | 'usage' | 'request'
+
+export interface BackendError {
+  source: ErrorSource
+  error: string
+  failedAt: number
+  failingSince: number
+  failingUntil: number
+}
+
+/** An error that nothing tries again stops counting as a present failure after this long. */
+const COUNTS_FOR = HOUR
+
+/** `nextTry` is when the same call is next due. Until then and a while longer, the resource counts as failing. */
+export const recordError = (
+  resourceId: string,
+  source: ErrorSource,
+  error: string,
+  now: number,
+  nextTry = now,
+): Statement =>
+  repeatable(sql`
+    INSERT INTO backend_errors
+    VALUES (${resourceId}, ${source}, ${error}, ${now}, ${now}, ${nextTry + COUNTS_FOR}, ${now + RETENTION.backendErrors})
+    ON CONFLICT DO UPDATE SET
+      failing_since = iif(failing_until > failed_at, failing_since, excluded.failing_since),
+      error = excluded.error, failed_at = excluded.failed_at, failing_until = excluded.failing_until,
+      purge_at = excluded.purge_at`)
+
+/** The error stays, as the resource's last one, but the resource no longer counts as failing. */
+export const recordRecovery = (resourceId: string, source: ErrorSource): Statement =>
+  repeatable(sql`
+    UPDATE backend_errors SET failing_until = failed_at
+    WHERE resource_id = ${resourceId} AND source = ${source} AND +failing_until > failed_at`)
+
+/** The latest first. */
+export const findErrors = (resourceId: string): Statement<BackendError> =>
+  sql`SELECT * FROM backend_errors WHERE resource_id = ${resourceId} ORDER BY failed_at DESC`
