@@ -115,7 +115,12 @@ CREATE TABLE resources (
   acknowledged_at INTEGER, -- Fly first asked about it, or accepted a webhook about it
   disowned_at INTEGER, -- it is orphaned: Fly never has, and keeps answering 404, so it is not billed
 
-  rotation_error TEXT -- why the last rotation was given up, until one succeeds
+  rotation_error TEXT, -- why the last rotation was given up, until one succeeds
+
+  -- Evidence for a deletion that the backend reports.
+  found_at INTEGER, -- the start of the last step in which converge found it
+  gone_at INTEGER, -- the first time that converge reported it gone, until converge finds it again
+  hold_reason TEXT -- why that deletion waits for the operator
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX resources_by_organization ON resources (organization_id, deleted_at, name);
 CREATE INDEX resources_by_name ON resources (name);
@@ -370,3 +375,6 @@ CREATE TABLE backend_errors (
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX backend_errors_by_end ON backend_errors (failing_until);
 CREATE INDEX backend_errors_by_purge ON backend_errors (purge_at);
+
+CREATE INDEX resources_gone ON resources (deleted_at, organization_id) WHERE gone_at IS NOT NULL;
+CREATE INDEX resources_by_age ON resources (ready_at) WHERE ready_at IS NOT NULL AND deleted_at IS NULL;

@@ -13,3 +13,10 @@ CREATE TABLE backend_errors (
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX backend_errors_by_end ON backend_errors (failing_until);
 CREATE INDEX backend_errors_by_purge ON backend_errors (purge_at);
+
+ALTER TABLE resources ADD COLUMN found_at INTEGER;
+ALTER TABLE resources ADD COLUMN gone_at INTEGER;
+ALTER TABLE resources ADD COLUMN hold_reason TEXT;
+
+CREATE INDEX resources_gone ON resources (deleted_at, organization_id) WHERE gone_at IS NOT NULL;
+CREATE INDEX resources_by_age ON resources (ready_at) WHERE ready_at IS NOT NULL AND deleted_at IS NULL;

@@ -4,6 +4,8 @@ import { assertValidPlans } from './billing/rating/terms.ts'
 import { consume } from './jobs/consume.ts'
 import { sweep } from './jobs/sweep.ts'
 import type { AnyBackend, Backend, IssuingBackend } from './model/backend.ts'
+import type { DeletionHold } from './model/holds.ts'
+import { limitsOf } from './model/holds.ts'
 import type { Notify } from './model/notice.ts'
 import { refreshResource } from './resources/changes/refresh.ts'
 import type { Runtime } from './runtime.ts'
@@ -14,6 +16,8 @@ export interface ProviderOptions<Env, Kind = Backend<Env>> extends Partial<Brand
   backend: Kind
   /** Sends customers their notices, such as by mail. Without it, they see the same warnings only on their pages. */
   notify?: Notify<Env>
+  /** When deletions that `converge` reports wait for you, in case it is your backend that is mistaken. */
+  deletionHold?: Partial<DeletionHold>
 }
 
 /** A Worker's default export. */
@@ -69,6 +73,7 @@ export function createProvider<Env>(
     backend,
     productName: brand.name,
     notify: options.notify as Notify | undefined,
+    deletionHold: limitsOf('deletionHold', options.deletionHold),
   })
   const app = createApp(backend, brand, openRuntime)
   const open = (env: ProviderEnv, context: Pick<ExecutionContext, 'waitUntil'>): Promise<Runtime> =>

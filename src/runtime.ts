@@ -5,6 +5,7 @@ import { BoundedMap } from './lib/cache.ts'
 import { createLogger, type LogFields, type Logger } from './lib/log.ts'
 import { createVault, type Vault } from './lib/vault.ts'
 import type { AnyBackend } from './model/backend.ts'
+import type { Holds } from './model/holds.ts'
 import type { Notify } from './model/notice.ts'
 import { readSettings, SETTING_NAMES, type Settings, SettingsError, secretsOf } from './model/settings.ts'
 
@@ -29,10 +30,12 @@ interface Shared {
   rows: RowCache
   /** The ids of tokens and the hashes of sessions that are known to exist, and so are worth a query. */
   knownCredentials: Map<string, true>
+  /** How many organizations have resources. It takes a long query, and changes slowly. */
+  fleetSize: { organizations: number; countedAt: number }
 }
 
 /** What the vendor gave `createProvider`. */
-export interface Product {
+export interface Product extends Holds {
   backend: AnyBackend
   productName: string
   notify?: Notify
@@ -72,6 +75,7 @@ export function runtimeOpener(product: Product): OpenRuntime {
         vault,
         rows: new RowCache(),
         knownCredentials: new BoundedMap(MOST_KNOWN_CREDENTIALS),
+        fleetSize: { organizations: 0, countedAt: -Infinity },
       },
     }
     return last.shared

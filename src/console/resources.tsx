@@ -12,7 +12,7 @@ import { noSuchExtension } from '../model/refusals.ts'
 import { resourceSearch, searchResources } from '../operator/search-sql.ts'
 import { deleteResource } from '../resources/changes/delete.ts'
 import { retryOrRefresh } from '../resources/changes/retry.ts'
-import { canRetry, phaseOf } from '../resources/phase.ts'
+import { canRetry } from '../resources/phase.ts'
 import { DeleteForm, isConfirmed, NOT_CONFIRMED } from '../ui/delete-form.tsx'
 import { findHistory, History } from '../ui/history.tsx'
 import { Action, Badge, Facts, Notice, Table, Time } from '../ui/parts.tsx'
@@ -105,7 +105,7 @@ async function resourcePage(c: Context<ConsoleEnv>, refusal?: string): Promise<R
       <section class="card">
         <Facts facts={facts} />
         {record.status !== 'deleted' && (
-          <Action url={`${url}/retry`}>{canRetry(phaseOf(record)) ? 'Retry' : 'Reconcile now'}</Action>
+          <Action url={`${url}/retry`}>{canRetry(record) ? 'Retry' : 'Reconcile now'}</Action>
         )}
       </section>
       <History rows={history} />

@@ -131,7 +131,7 @@ export type Outcome = (
   | { status: 'error'; message: string }
   /** It pays no plan charge, and refuses its `routes`, until it is `ready` again. */
   | { status: 'suspended'; message: string }
-  /** It was deleted in your system. That deletes it here and at Fly, for good. */
+  /** It was deleted in your system. That deletes it here and at Fly for good, unless too many others are gone too. */
   | { status: 'gone' }
 ) & {
   /** Without it, a pending resource is polled with backoff, and any other rests until something happens. */

@@ -4,6 +4,10 @@ import { type Day, dayOf, HOUR, MINUTE, startOfDay, startOfMonth } from '../lib/
 
 export const firstOpenDay = (now: number): Day => dayOf(now - 30 * MINUTE)
 
+/** `time`, or if its day no longer takes changes, the start of the first day that does. */
+export const noEarlierThanOpen = (time: number, now: number): number =>
+  Math.max(time, Date.parse(firstOpenDay(now)))
+
 /** When the days before the midnight `end` are all closed. */
 export const closingTimeOf = (end: number): number => end + HOUR
 

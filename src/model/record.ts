@@ -47,6 +47,10 @@ export interface ResourceRecord {
   disownedAt?: number
 
   rotationError?: string
+
+  foundAt?: number
+  goneAt?: number
+  holdReason?: string
 }
 
 /** No POST for it has succeeded, so Fly does not know of it, and may send its id again. */

@@ -15,7 +15,7 @@ export type UnansweredPhase = { stage: 'unanswered' } & (
 )
 
 /** Fly has the resource. `message` is the error, and `reason` the cause of a suspension, as the customer reads them. */
-export type LivePhase = { stage: 'live' } & (
+export type ServicePhase = { stage: 'live' } & (
   | { name: 'provisioning' }
   | { name: 'provisionFailed'; message: string }
   | { name: 'ready' }
@@ -29,6 +29,12 @@ export type LivePhase = { stage: 'live' } & (
   | { name: 'failedWhileSuspended'; reason: string; message: string }
 )
 
+/** `converge` has reported the resource gone. To Fly and the customer, it is still in the phase `beneath`. */
+export type DoubtedPhase = { stage: 'live'; goneAt: number; beneath: ServicePhase } & (
+  | { name: 'verifyingDeletion' }
+  | { name: 'deletionHeld'; reason: string }
+)
+
 /** The resource is deleted for good, and its id can never be used again. */
 export type EndedPhase = { stage: 'ended' } & (
   | { name: 'collectingLastUsage' }
@@ -36,11 +42,17 @@ export type EndedPhase = { stage: 'ended' } & (
   | { name: 'deleted' }
 )
 
-export type Phase = UnansweredPhase | LivePhase | EndedPhase
+export type Phase = UnansweredPhase | ServicePhase | DoubtedPhase | EndedPhase
 
 export function phaseOf(record: ResourceRecord): Phase {
   if (record.deletedAt === undefined) return livePhaseOf(record)
   return isUnanswered(record) ? unansweredPhaseOf(record) : endedPhaseOf(record)
+}
+
+/** The phase as Fly and the customer know it, which a doubted deletion does not change. */
+export function visiblePhaseOf(record: ResourceRecord): Exclude<Phase, DoubtedPhase> {
+  const phase = phaseOf(record)
+  return 'beneath' in phase ? phase.beneath : phase
 }
 
 function unansweredPhaseOf(record: ResourceRecord): UnansweredPhase {
@@ -53,8 +65,18 @@ function unansweredPhaseOf(record: ResourceRecord): UnansweredPhase {
   return { stage, name: 'rollingBack', busyUntil, refusal: errorMessage }
 }
 
+function livePhaseOf(record: ResourceRecord): ServicePhase | DoubtedPhase {
+  const { goneAt, holdReason: reason } = record
+  const beneath = servicePhaseOf(record)
+  if (goneAt === undefined) return beneath
+  const doubted = { stage: 'live', goneAt, beneath } as const
+  return reason === undefined
+    ? { ...doubted, name: 'verifyingDeletion' }
+    : { ...doubted, name: 'deletionHeld', reason }
+}
+
 /** For a row that is known not to be deleted. */
-export function livePhaseOf(record: ResourceRecord): LivePhase {
+export function servicePhaseOf(record: ResourceRecord): ServicePhase {
   const stage = 'live'
   const { status, suspension: reason, errorMessage: message = '' } = record
   const hasFailed = status === 'error'
@@ -82,7 +104,8 @@ function endedPhaseOf({ status, readyAt, usageClosed }: ResourceRecord): EndedPh
 }
 
 /** Whether an admin or the operator may ask the backend to try again. */
-export function canRetry(phase: Phase): boolean {
+export function canRetry(record: ResourceRecord): boolean {
+  const phase = visiblePhaseOf(record)
   if (phase.stage !== 'live') return false
   switch (phase.name) {
     case 'provisionFailed':

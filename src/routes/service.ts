@@ -12,7 +12,7 @@ import { noSuchExtension } from '../model/refusals.ts'
 import { expectUsage } from '../resources/changes/expect-usage.ts'
 import type { OpenResource } from '../resources/open-resource.ts'
 import { openResource, secretValuesOf } from '../resources/open-resource.ts'
-import { livePhaseOf } from '../resources/phase.ts'
+import { servicePhaseOf } from '../resources/phase.ts'
 import type { Runtime } from '../runtime.ts'
 
 /** Decrypted resources, kept for as long as the row cache keeps their rows. */
@@ -28,7 +28,7 @@ async function openRemembered(runtime: Runtime, record: ResourceRecord): Promise
 
 /** Throws unless the resource can take requests. One that has been ready goes on serving through any trouble. */
 function assertServing(c: Pick<AppContext, 'header'>, record: ResourceRecord): void {
-  const phase = livePhaseOf(record)
+  const phase = servicePhaseOf(record)
   switch (phase.name) {
     case 'suspended':
     case 'updatingWhileSuspended':

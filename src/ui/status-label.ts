@@ -1,11 +1,11 @@
 import type { ResourceRecord } from '../model/record.ts'
-import { phaseOf } from '../resources/phase.ts'
+import { visiblePhaseOf } from '../resources/phase.ts'
 
 export type StatusLabel = 'pending' | 'ready' | 'error' | 'suspended' | 'deleting' | 'deleted'
 
 /** The word on a resource's badge. Fly itself knows a suspension only as an error. */
 export function statusLabelOf(record: ResourceRecord): StatusLabel {
-  const phase = phaseOf(record)
+  const phase = visiblePhaseOf(record)
   switch (phase.name) {
     case 'provisioning':
     case 'updating':

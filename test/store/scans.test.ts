@@ -99,6 +99,8 @@ describe('the list of intended scans', () => {
     // A new entry's statement must run here: add a request that reaches it.
     const world = await createWorld()
     await world.createReady()
+    world.backend.converge = async () => ({ status: 'gone' })
+    await world.createReady()
     await world.sweep()
     await world.bill()
     await world.fetch('/healthz')

@@ -4,6 +4,12 @@
 
 export const INTENDED_SCANS = [
   {
+    sql: 'count(DISTINCT organization_id)',
+    steps: ['SCAN resources USING COVERING INDEX resources_by_organization'],
+    reason:
+      'The limit on deletions is a share of all organizations. An isolate counts them once in ten minutes at most.',
+  },
+  {
     sql: 'FROM prices ORDER BY plan, effective_at',
     steps: ['SCAN prices'],
     reason: 'A bill needs the terms of every plan. A plan gets a row only on a day when its terms change.',

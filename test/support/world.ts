@@ -43,6 +43,7 @@ export async function createWorld({
     backend,
     env,
     db,
+    context,
     provider: createProvider({ backend, ...options }),
     messages: [],
     /** Every attempt, accepted or not. */

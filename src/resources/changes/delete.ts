@@ -41,6 +41,11 @@ export async function deleteResource(
     throw noSuchExtension()
   }
 
+  startCleanUp(runtime, id)
+}
+
+/** Call this once a deletion has been committed. */
+export function startCleanUp(runtime: Runtime, id: string): void {
   runtime.rows.invalidate()
   enqueue(runtime, 'resource', id)
   enqueue(runtime, 'webhook', id)

@@ -3,7 +3,7 @@ import type { Spec } from '../../model/backend.ts'
 import type { Provisioned, Requester } from '../../model/order.ts'
 import type { Runtime } from '../../runtime.ts'
 import { specOf } from '../open-resource.ts'
-import { canRetry, phaseOf } from '../phase.ts'
+import { canRetry } from '../phase.ts'
 import { requestPlan } from '../resource-sql.ts'
 import { changeResource } from './change.ts'
 import { assertAcceptable } from './validate.ts'
@@ -47,7 +47,7 @@ export function updateSpec(
     const changed = differences(before, spec)
     const statements = patch.plan === undefined ? [] : [requestPlan(record, Date.now())]
     // Asking again for what failed is a retry.
-    if (changed.length === 0 && canRetry(phaseOf(record))) return { summary: 'Retried', statements }
+    if (changed.length === 0 && canRetry(record)) return { summary: 'Retried', statements }
     if (changed.length === 0) return statements.length > 0 ? { statements } : undefined
     await assertAcceptable(runtime, spec, customer, resource, record.runningPlan)
     return { spec, summary: `Changed ${changed.join('; ')}`, statements }

@@ -2,7 +2,7 @@
 
 import { RETENTION } from '../../db/retention.ts'
 import { repeatable, type Statement, sql } from '../../db/statement.ts'
-import { HOUR } from '../../lib/time.ts'
+import { DAY, HOUR } from '../../lib/time.ts'
 
 /** Where the backend failed: in a step, in `usage`, or inside a request, as `validate` and `create` do. */
 export type ErrorSource = 'step' | 'usage' | 'request'
@@ -17,6 +17,10 @@ export interface BackendError {
 
 /** An error that nothing tries again stops counting as a present failure after this long. */
 const COUNTS_FOR = HOUR
+
+/** A condition on `backend_errors`. No reconcile is scheduled more than a year ahead. */
+export const isFailingAt = (now: number): Statement =>
+  sql`failing_until BETWEEN ${now} AND ${now + 400 * DAY} AND +failing_until > failed_at`
 
 /** `nextTry` is when the same call is next due. Until then and a while longer, the resource counts as failing. */
 export const recordError = (

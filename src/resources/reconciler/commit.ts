@@ -8,14 +8,22 @@ import { recordError, recordRecovery } from '../errors/error-sql.ts'
 import { sealMemo } from '../open-resource.ts'
 import { requireGeneration } from '../resource-sql.ts'
 import type { Attempt, Decision } from './decide.ts'
-import type { Effects } from './effects.ts'
 import { findNextReconcile, releaseResource, replaceMachines, requireLease } from './reconcile-sql.ts'
+
+export interface Effects {
+  statements: Statement<unknown>[]
+  /** The statements include a webhook. */
+  isAnnounced: boolean
+  noticeId?: string
+  /** Other resources that the statements make due. */
+  wokenIds?: string[]
+}
 
 export async function commit(
   runtime: Runtime,
   attempt: Attempt,
   decision: Decision,
-  { statements, isAnnounced, noticeId }: Effects,
+  { statements, isAnnounced, noticeId, wokenIds = [] }: Effects,
 ): Promise<void> {
   const { log } = runtime
   const { record, result } = attempt
@@ -24,8 +32,9 @@ export async function commit(
   // The memo, the Machines and an error are kept even if the resource has changed meanwhile, since they stay true.
   const sealedMemo = await sealMemo(runtime, id, 'memo' in result ? result.memo : undefined)
   const machineIds = 'machineIds' in result ? result.machineIds : undefined
+  const isFound = result.status === 'ready' || result.status === 'suspended'
   const release = [
-    releaseResource(id, { ...decision, sealedMemo }),
+    releaseResource(id, { ...decision, sealedMemo, foundAt: isFound ? attempt.startedAt : undefined }),
     ...(machineIds ? replaceMachines(id, machineIds) : []),
     ...errorStatements(attempt, decision),
   ]
@@ -45,6 +54,7 @@ export async function commit(
     enqueue(runtime, 'webhook', id)
   }
   if (noticeId) enqueue(runtime, 'notice', noticeId)
+  for (const wokenId of wokenIds) enqueue(runtime, 'resource', wokenId)
   if (decision.status !== record.status) {
     log[decision.status === 'error' ? 'warn' : 'info']('status changed', { status: decision.status })
   }

@@ -3,13 +3,17 @@
 
 import { backoff, DAY, MINUTE, SECOND } from '../../lib/time.ts'
 import type { ResourceRecord } from '../../model/record.ts'
-import { phaseOf } from '../phase.ts'
+import type { Verdict } from '../holds/judge.ts'
+import { phaseOf, visiblePhaseOf } from '../phase.ts'
 import type { Progress } from './reconcile-sql.ts'
 import { LONGEST_STEP } from './reconcile-sql.ts'
 import type { StepResult } from './step.ts'
+import { isOutcome } from './step.ts'
 import { COLLECTION_INTERVAL } from './usage-step.ts'
 
 const ROTATION_RETRY = MINUTE
+const WAIT_FOR_WITNESSES = 2 * SECOND
+const LONGEST_WAIT_WHILE_HELD = 30 * MINUTE
 const LONGEST_WAIT = 365 * DAY
 const LONGEST_BACKOFF = 15 * MINUTE
 const LONGEST_BACKOFF_WHILE_PENDING = 30 * SECOND
@@ -17,11 +21,15 @@ const LONGEST_BACKOFF_WHILE_PENDING = 30 * SECOND
 const DEADLINE_MESSAGE =
   'The extension took too long to become ready. Retry it from its dashboard, and contact support if it fails again.'
 
+/** A step's result, where a report of `gone` has been weighed against the evidence. */
+export type JudgedResult =
+  Exclude<StepResult, { status: 'gone' }> | (Extract<StepResult, { status: 'gone' }> & { verdict: Verdict })
+
 /** One reconcile of one resource, after its step has run. */
 export interface Attempt {
   /** The row as it was when the lease was taken. */
   record: ResourceRecord
-  result: StepResult
+  result: JudgedResult
   startedAt: number
   now: number
   /** How long a resource may stay pending. */
@@ -56,7 +64,7 @@ function recheckOf({ record, result, startedAt, now }: Attempt): number | undefi
   return isStillToCome ? record.recheckAt : undefined
 }
 
-/** When a live resource is due whatever its status: to collect usage, to rotate, or to end old credentials. */
+/** When a live resource is due whatever its status: for usage, a rotation, old credentials or a doubted deletion. */
 function routineReconciles({
   record,
   result,
@@ -71,6 +79,7 @@ function routineReconciles({
     hasServed && usageInterval ? now + usageInterval * SECOND : undefined,
     result.missedRotation ? now + ROTATION_RETRY : undefined,
     result.overlapEndsAt,
+    record.goneAt !== undefined && !isOutcome(result) ? now + LONGEST_WAIT_WHILE_HELD : undefined,
   ]
 }
 
@@ -80,7 +89,7 @@ function progressOf(attempt: Attempt, recheckAt: number | undefined): Next {
     case 'destroyed':
       return destroyed(attempt, recheckAt)
     case 'gone':
-      return { status: 'deleting', attempts: 0, wait: 0 }
+      return gone(attempt, result.verdict)
     case 'ready':
       return { status: 'ready', attempts: 0, wait: askedWait(result) }
     case 'error':
@@ -98,6 +107,14 @@ function progressOf(attempt: Attempt, recheckAt: number | undefined): Next {
   }
 }
 
+function gone({ record, now }: Attempt, { action }: Verdict): Next {
+  if (action === 'delete') return { status: 'deleting', attempts: 0, wait: 0 }
+  const { status, errorMessage, goneAt = now } = record
+  // A mistake is most often mended soon, so a new hold is checked more often than an old one.
+  const waitWhileHeld = Math.min(Math.max((now - goneAt) / 4, MINUTE), LONGEST_WAIT_WHILE_HELD)
+  return { status, errorMessage, attempts: 0, wait: action === 'verify' ? WAIT_FOR_WITNESSES : waitWhileHeld }
+}
+
 /** `destroy` runs once more if a lost step, or the `create` of a POST that failed, may yet make something. */
 function destroyed({ record, startedAt, now }: Attempt, recheckAt: number | undefined): Next {
   const createEndsBy = phaseOf(record).stage === 'unanswered' ? record.createdAt + LONGEST_STEP : 0
@@ -109,7 +126,7 @@ function destroyed({ record, startedAt, now }: Attempt, recheckAt: number | unde
 function unchanged(attempt: Attempt, asked: number | undefined): Next {
   const { record } = attempt
   const { status, attempts } = record
-  switch (phaseOf(record).name) {
+  switch (visiblePhaseOf(record).name) {
     case 'provisioning':
     case 'updating':
     case 'repairing':
@@ -147,7 +164,7 @@ function stillPending(attempt: Attempt, asked: number | undefined): Next {
 /** A resource that never came up waits for a retry, an event or its deletion. Any other may recover by itself. */
 function failed({ record }: Attempt, asked = 0): Next {
   const { attempts, errorMessage = DEADLINE_MESSAGE } = record
-  const { name } = phaseOf(record)
+  const { name } = visiblePhaseOf(record)
   const neverCameUp = name === 'provisioning' || name === 'provisionFailed'
   // No deadline ends these retries, so a backend that keeps asking for a short wait is slowed down.
   const wait = neverCameUp ? undefined : Math.max(asked, backoff(attempts, SECOND, LONGEST_BACKOFF))

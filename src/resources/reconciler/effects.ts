@@ -10,11 +10,12 @@ import type { ResourceRecord } from '../../model/record.ts'
 import { insertNotice } from '../../outbox/notices/notice-sql.ts'
 import { queueWebhook } from '../../outbox/webhooks/webhook-sql.ts'
 import type { Runtime } from '../../runtime.ts'
-import { deletionStatements } from '../changes/delete.ts'
 import type { Secrets } from '../open-resource.ts'
 import { sealSecrets } from '../open-resource.ts'
 import { phaseOf } from '../phase.ts'
+import type { Effects } from './commit.ts'
 import type { Attempt, Decision } from './decide.ts'
+import { billingStartOf, effectsOfGone, releaseStatements } from './gone-effects.ts'
 import {
   adoptChanges,
   eraseResource,
@@ -23,26 +24,19 @@ import {
   recordSuspension,
   replaceMachines,
 } from './reconcile-sql.ts'
+import { isOutcome } from './step.ts'
 import { troubleNotice } from './trouble-notice.ts'
-
-export interface Effects {
-  statements: Statement<unknown>[]
-  /** The statements include a webhook. */
-  isAnnounced: boolean
-  noticeId?: string
-}
 
 export async function effectsOf(runtime: Runtime, attempt: Attempt, decision: Decision): Promise<Effects> {
   const { record, result, now } = attempt
   const { id } = record
+  const statements = [recordProgress(id, decision)]
   if (result.status === 'gone') {
-    return {
-      statements: deletionStatements(id, { at: now, summary: 'Deleted at the provider' }),
-      isAnnounced: true,
-    }
+    const effects = effectsOfGone(record, result.verdict, now)
+    return { ...effects, statements: [...statements, ...effects.statements] }
   }
 
-  const statements = [recordProgress(id, decision)]
+  if (isOutcome(result)) statements.push(...releaseStatements(record, now))
   if (result.status === 'ready') statements.push(...(await readyStatements(runtime, record, result, now)))
   if (result.status === 'suspended')
     statements.push(recordSuspension(id, result.message), ...endPeriod(id, now))
@@ -95,7 +89,7 @@ async function readyStatements(
     ...(hasChanged ? [adoptChanges(next, sealedSecrets, now)] : []),
     recordRunning(record.id, now),
     recordPrices(termsOf(runtime.backend.plans), now),
-    ...(record.disownedAt === undefined ? startPeriod(next, now) : []),
+    ...(record.disownedAt === undefined ? startPeriod(next, plan ? now : billingStartOf(record, now)) : []),
   ]
 }
 

@@ -46,14 +46,16 @@ export const requireLease = ({ id, leaseId }: ResourceRecord): Statement =>
 export interface Release {
   dueAt?: number
   recheckAt?: number
-  /** Left as it is when undefined. */
+  /** These two are left as they are when undefined. */
   sealedMemo?: string
+  foundAt?: number
 }
 
 export const releaseResource = (id: string, release: Release): Statement => sql`
   UPDATE resources SET
     lease_id = NULL, lease_until = NULL, overdue_since = NULL, due_at = iif(woken, due_at, ${release.dueAt}),
-    recheck_at = ${release.recheckAt}, sealed_memo = coalesce(${release.sealedMemo}, sealed_memo)
+    recheck_at = ${release.recheckAt}, sealed_memo = coalesce(${release.sealedMemo}, sealed_memo),
+    found_at = coalesce(${release.foundAt}, found_at)
   WHERE id = ${id}`
 
 export const findNextReconcile = (id: string): Statement<{ dueAt?: number }> =>

@@ -6,7 +6,9 @@ import type { Customer } from '../../model/account.ts'
 import type { AnyBackend } from '../../model/backend.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import type { Runtime } from '../../runtime.ts'
+import { judgeDeletion } from '../holds/judge.ts'
 import { commit } from './commit.ts'
+import type { JudgedResult } from './decide.ts'
 import { decide } from './decide.ts'
 import { effectsOf } from './effects.ts'
 import { claimResource } from './reconcile-sql.ts'
@@ -55,9 +57,14 @@ export async function reconcileClaimed(
   // A step that kills its isolate records nothing, so its deadline has to be enforced before it runs.
   const isLate = startedAt - (record.tryingSince ?? startedAt) >= deadline
   const keepsCrashing = isLate && record.recheckAt !== undefined
-  const result: StepResult = keepsCrashing
+  const stepResult: StepResult = keepsCrashing
     ? { status: 'interrupted', error: 'the step never ended: it may be crashing the Worker' }
     : await runStep(runtime, record, customer, kind)
+
+  const result: JudgedResult =
+    stepResult.status === 'gone'
+      ? { ...stepResult, verdict: await judgeDeletion(runtime, record) }
+      : stepResult
 
   const attempt = { record, result, startedAt, now: Date.now(), deadline, usageInterval }
   const decision = decide(attempt)

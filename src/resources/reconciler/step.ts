@@ -46,6 +46,10 @@ export type StepResult = (
   error?: string
 }
 
+/** Whether `converge` returned. */
+export const isOutcome = ({ status }: StepResult): boolean =>
+  ['ready', 'pending', 'error', 'suspended', 'gone'].includes(status)
+
 export async function runStep(
   runtime: Runtime,
   record: ResourceRecord,

@@ -1,0 +1,73 @@
+// A backend with a wrong API key finds nothing, and reports every resource as gone. So a report is believed only
+// once the backend has since found some other resource (a witness), and only while few organizations are affected.
+
+import { HOUR, MINUTE } from '../../lib/time.ts'
+import type { ResourceRecord } from '../../model/record.ts'
+import type { Runtime } from '../../runtime.ts'
+import { phaseOf } from '../phase.ts'
+import {
+  countOrganizationsWithResources,
+  countOtherLosses,
+  findAnyWitnesses,
+  findIndependentWitnesses,
+  findTroubledOther,
+} from './hold-sql.ts'
+
+const WITNESSES = 3
+const LOSS_WINDOW = HOUR
+const LONGEST_VERIFICATION = 5 * MINUTE
+const FLEET_COUNT_LIFETIME = 10 * MINUTE
+
+export type Verdict =
+  | { action: 'delete' }
+  /** Reconcile these witnesses, and then ask the backend about the resource again. */
+  | { action: 'verify'; witnessIds: string[] }
+  | { action: 'hold'; reason: string }
+
+/** What to do about a resource that `converge` has just reported gone. */
+export async function judgeDeletion(runtime: Runtime, record: ResourceRecord): Promise<Verdict> {
+  const { db } = runtime
+  const phase = phaseOf(record)
+  if (phase.name === 'deletionHeld') return { action: 'hold', reason: phase.reason }
+  const now = Date.now()
+  const goneAt = phase.name === 'verifyingDeletion' ? phase.goneAt : now
+
+  const limit = await lossLimitOf(runtime, now)
+  const [[losses], independent, [troubled]] = await db.batch(
+    countOtherLosses(record, now - LOSS_WINDOW, now, limit),
+    findIndependentWitnesses(record, now, WITNESSES),
+    findTroubledOther(record, now),
+  )
+  if ((losses?.count ?? 0) >= limit) {
+    return {
+      action: 'hold',
+      reason: `The limit of ${limit} organizations losing resources within an hour was reached.`,
+    }
+  }
+
+  const witnesses =
+    independent.length > 0 ? independent : await db.all(findAnyWitnesses(record, now, WITNESSES))
+  if (witnesses.length === 0) {
+    // With no other resource to ask about, there is nothing to hold the report against.
+    return troubled
+      ? { action: 'hold', reason: 'The backend found none of the other resources either.' }
+      : { action: 'delete' }
+  }
+  const isConfirmed =
+    phase.name === 'verifyingDeletion' && witnesses.some(({ foundAt = 0 }) => foundAt > goneAt)
+  if (isConfirmed) return { action: 'delete' }
+  if (now - goneAt > LONGEST_VERIFICATION) {
+    return { action: 'hold', reason: 'The backend found no other resource within five minutes.' }
+  }
+  return { action: 'verify', witnessIds: witnesses.map(({ id }) => id) }
+}
+
+/** How many organizations may lose resources within an hour. */
+async function lossLimitOf({ db, deletionHold, fleetSize }: Runtime, now: number): Promise<number> {
+  if (now - fleetSize.countedAt > FLEET_COUNT_LIFETIME) {
+    fleetSize.organizations = (await db.first(countOrganizationsWithResources()))?.count ?? 0
+    fleetSize.countedAt = now
+  }
+  const share = (fleetSize.organizations * deletionHold.percent) / 100
+  return Math.min(Math.floor(Math.max(deletionHold.organizations, share)), Number.MAX_SAFE_INTEGER)
+}
