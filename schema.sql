@@ -120,7 +120,11 @@ CREATE TABLE resources (
   -- Evidence for a deletion that the backend reports.
   found_at INTEGER, -- the start of the last step in which converge found it
   gone_at INTEGER, -- the first time that converge reported it gone, until converge finds it again
-  hold_reason TEXT -- why that deletion waits for the operator
+  hold_reason TEXT, -- why that deletion waits for the operator
+
+  -- Set by people.
+  is_protected INTEGER NOT NULL DEFAULT 0, -- by an admin: only the operator can delete it
+  operator_suspension TEXT -- the operator's reason for a suspension, which converge cannot lift
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX resources_by_organization ON resources (organization_id, deleted_at, name);
 CREATE INDEX resources_by_name ON resources (name);
@@ -378,3 +382,6 @@ CREATE INDEX backend_errors_by_purge ON backend_errors (purge_at);
 
 CREATE INDEX resources_gone ON resources (deleted_at, organization_id) WHERE gone_at IS NOT NULL;
 CREATE INDEX resources_by_age ON resources (ready_at) WHERE ready_at IS NOT NULL AND deleted_at IS NULL;
+
+CREATE INDEX resources_suspended ON resources (status) WHERE suspension IS NOT NULL AND deleted_at IS NULL;
+CREATE INDEX resources_by_plan ON resources (plan) WHERE deleted_at IS NULL;

@@ -20,3 +20,9 @@ ALTER TABLE resources ADD COLUMN hold_reason TEXT;
 
 CREATE INDEX resources_gone ON resources (deleted_at, organization_id) WHERE gone_at IS NOT NULL;
 CREATE INDEX resources_by_age ON resources (ready_at) WHERE ready_at IS NOT NULL AND deleted_at IS NULL;
+
+ALTER TABLE resources ADD COLUMN is_protected INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE resources ADD COLUMN operator_suspension TEXT;
+
+CREATE INDEX resources_suspended ON resources (status) WHERE suspension IS NOT NULL AND deleted_at IS NULL;
+CREATE INDEX resources_by_plan ON resources (plan) WHERE deleted_at IS NULL;

@@ -5,12 +5,11 @@ import { Hono } from 'hono'
 import type { Child } from 'hono/jsx'
 import { findLiveResource, findResource } from '../db/resource-lookup-sql.ts'
 import { parse } from '../lib/parse.ts'
-import { OPERATOR } from '../model/order.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import { STATUSES } from '../model/record.ts'
 import { noSuchExtension } from '../model/refusals.ts'
 import { resourceSearch, searchResources } from '../operator/search-sql.ts'
-import { deleteResource } from '../resources/changes/delete.ts'
+import { deleteAsOperator } from '../resources/changes/delete.ts'
 import { retryOrRefresh } from '../resources/changes/retry.ts'
 import { canRetry } from '../resources/phase.ts'
 import { DeleteForm, isConfirmed, NOT_CONFIRMED } from '../ui/delete-form.tsx'
@@ -136,6 +135,6 @@ export const resourcePages = new Hono<ConsoleEnv>()
     const record = await runtime.db.first(findLiveResource(c.req.param('resourceId')))
     if (!record) throw noSuchExtension()
     if (!(await isConfirmed(c, record))) return resourcePage(c, NOT_CONFIRMED)
-    await deleteResource(runtime, record.id, OPERATOR)
+    await deleteAsOperator(runtime, record.id)
     return c.redirect(resourceUrl(console, record.id), 303)
   })

@@ -28,6 +28,8 @@ export const summarySchema = z.object({
   organization_id: z.string(),
   status: z.enum(['pending', 'ready', 'error']),
   error_message: z.optional(z.string()),
+  /** Fly has no status for a suspension, so `status` is then `error` or `pending`. */
+  suspended: z.optional(z.literal(true)),
   plan: z.string(),
   /** The plan that is billed, while a change to `plan` is pending or has failed. */
   running_plan: z.optional(z.string()),
@@ -45,6 +47,7 @@ export const summaryReply = (record: ResourceRecord): ExtensionSummary => ({
   organization_id: record.organizationId,
   status: record.status as ExtensionSummary['status'],
   error_message: record.errorMessage,
+  suspended: (record.suspension !== undefined && record.deletedAt === undefined) || undefined,
   plan: record.plan,
   running_plan: record.runningPlan === record.plan ? undefined : record.runningPlan,
   primary_region: record.primaryRegion,

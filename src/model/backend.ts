@@ -54,6 +54,14 @@ interface BackendMembers<Env, More> {
     context: ChangeContext<Env> & More,
   ): string | undefined | Promise<string | undefined>
   /**
+   * Returns the reason, in words for the customer, to refuse a deletion, such as a bucket that is not empty.
+   * It has three seconds. If it throws or takes longer, nothing is deleted. The operator's deletions skip it.
+   */
+  validateDeletion?(
+    resource: Resource,
+    context: StepContext<Env> & More,
+  ): string | undefined | Promise<string | undefined>
+  /**
    * Issues new credentials and leaves the old ones working: `converge` ends those once they are no longer in
    * `retiringSecrets`. It is repeated until a result is stored, so `converge` should end unknown ones too.
    */
@@ -120,6 +128,8 @@ export interface Resource extends Spec, Credentials {
   status: 'pending' | 'ready' | 'error' | 'deleting'
   /** Fly or the customer has asked for `plan`, and it has not run yet. Otherwise your console may choose it. */
   isPlanRequested?: boolean
+  /** The operator has suspended it, for this reason. Cut the customer's access for as long as this is set. */
+  suspension?: string
   /** The last `memo` that `converge` returned. */
   memo?: unknown
 }

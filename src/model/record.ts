@@ -51,6 +51,9 @@ export interface ResourceRecord {
   foundAt?: number
   goneAt?: number
   holdReason?: string
+
+  isProtected: number
+  operatorSuspension?: string
 }
 
 /** No POST for it has succeeded, so Fly does not know of it, and may send its id again. */

@@ -65,6 +65,7 @@ export async function openResource({ vault }: Runtime, record: ResourceRecord): 
     retries: record.retries,
     status,
     isPlanRequested: record.runningPlan === undefined || awaitsPlanChange(record),
+    suspension: record.operatorSuspension,
     memo: sealedMemo && (await vault.open(sealedMemo, placeOf('memo', id))),
   }
   return { record, resource, secrets }

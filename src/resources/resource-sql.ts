@@ -1,5 +1,6 @@
 // Writes the desired state of resources. reconciler/reconcile-sql.ts writes their observed state.
 
+import { findLiveResource } from '../db/resource-lookup-sql.ts'
 import { guard, repeatable, type Statement, sql } from '../db/statement.ts'
 import type { Spec } from '../model/backend.ts'
 import type { ResourceRecord } from '../model/record.ts'
@@ -46,6 +47,23 @@ export const endResource = (now: number): Statement =>
 
 export const markDeleted = (id: string, now: number): Statement =>
   sql`UPDATE resources SET ${endResource(now)} WHERE id = ${id} AND deleted_at IS NULL`
+
+export const requireUnprotected = (id: string): Statement =>
+  guard(sql`EXISTS (${findLiveResource(id)} AND NOT is_protected)`)
+
+export const markProtected = (id: string, isProtected: boolean): Statement =>
+  sql`UPDATE resources SET is_protected = ${isProtected} WHERE id = ${id}`
+
+/** Takes effect at once, and makes the resource due, so that the backend hears of it. */
+export const markSuspended = (id: string, reason: string, now: number): Statement => sql`
+  UPDATE resources SET
+    operator_suspension = ${reason}, suspension = ${reason}, status = 'error', error_message = ${reason},
+    generation = generation + 1, attempts = 0, trying_since = NULL, ${wake(now)}
+  WHERE id = ${id}`
+
+/** The suspension itself lasts until `converge` has restored access, and reports ready. */
+export const liftOperatorSuspension = (id: string): Statement =>
+  sql`UPDATE resources SET operator_suspension = NULL WHERE id = ${id}`
 
 export const wakeResource = (id: string, now: number): Statement =>
   repeatable(sql`UPDATE resources SET ${wake(now)} WHERE id = ${id} AND status != 'deleted'`)

@@ -15,7 +15,6 @@ import { count, id, optional } from '../lib/fields.ts'
 import { unauthorized } from '../lib/http-errors.ts'
 import { isBearerOf } from '../lib/secrets.ts'
 import { DAY, isoOf, SECOND } from '../lib/time.ts'
-import { OPERATOR } from '../model/order.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import { noSuchExtension } from '../model/refusals.ts'
 import { listOrphaned, listUnbilled } from '../operator/attention-sql.ts'
@@ -26,7 +25,7 @@ import { listFailedNotices } from '../outbox/notices/notice-sql.ts'
 import { resendNotice } from '../outbox/notices/store.ts'
 import { resendWebhook } from '../outbox/webhooks/resend.ts'
 import { listFailedWebhooks, recentWebhooks } from '../outbox/webhooks/webhook-sql.ts'
-import { deleteResource } from '../resources/changes/delete.ts'
+import { deleteAsOperator } from '../resources/changes/delete.ts'
 import { retryOrRefresh } from '../resources/changes/retry.ts'
 import { recentEvents } from '../resources/events/event-sql.ts'
 import { noticeReport, resourceReport, webhookReport } from './operator-reports.ts'
@@ -120,7 +119,7 @@ export const operatorRoutes = new Hono<AppEnv>()
   )
   .delete('/resources/:resourceId', describeRoute('Delete a resource, and tell Fly'), operator, async (c) => {
     const id = c.req.param('resourceId')
-    await deleteResource(c.var.runtime, id, OPERATOR)
+    await deleteAsOperator(c.var.runtime, id)
     return c.json({ id })
   })
   .post(

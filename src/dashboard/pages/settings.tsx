@@ -9,7 +9,7 @@ import { organizationPath } from '../../model/paths.ts'
 import type { Plan } from '../../model/plan.ts'
 import { findPlan } from '../../model/plan.ts'
 import type { ResourceRecord } from '../../model/record.ts'
-import { deleteResource } from '../../resources/changes/delete.ts'
+import { deleteResource, setDeletionProtection } from '../../resources/changes/delete.ts'
 import { retryResource } from '../../resources/changes/retry.ts'
 import { updateSpec } from '../../resources/changes/update.ts'
 import { reconcileNow } from '../../resources/reconciler/reconcile.ts'
@@ -47,12 +47,31 @@ function PlanChoice({ id, plan, record, costOfLeaving, isChanging }: PlanChoiceP
       <span id={`plan-${id}`} data-live={isChanging || undefined}>
         <b>{plan.label}</b>, {describePlanPrice(plan)}
         {mark && ` (${mark})`}
+        {plan.retired && (
+          <span class="warn block">
+            This plan is retired. You can keep it, but you cannot come back to it once you leave.
+          </span>
+        )}
         <span class="muted block">{planFeatures(plan).join(' · ')}</span>
         {!isRunning && <CostOfLeaving action="Changing to this plan" cents={costOfLeaving} />}
       </span>
     </label>
   )
 }
+
+const Protection = ({ url, isOn }: { url: string; isOn: boolean }): Child => (
+  <Card title="Deletion protection">
+    <form class="stack" method="post" action={`${url}/protection`}>
+      <p>
+        It is <b>{isOn ? 'on' : 'off'}</b>. While it is on, the extension cannot be deleted here or through
+        Fly.io.
+      </p>
+      <button type="submit" name="protected" value={isOn ? 'off' : 'on'}>
+        Turn protection {isOn ? 'off' : 'on'}
+      </button>
+    </form>
+  </Card>
+)
 
 /** How long the page waits for the usage since the last collection, which may be most of the cost. */
 const COLLECTION_WAIT = 3 * SECOND
@@ -103,12 +122,17 @@ async function settingsPage(c: Context<ResourceEnv>, refusal?: string): Promise<
           </button>
         </form>
       </Card>
+      <Protection url={url} isOn={Boolean(record.isProtected)} />
       <Card title="Delete">
         <p>
           This erases the extension's data and ends its credentials. It cannot be undone.
           <CostOfLeaving action="Deleting it" cents={costs.get(undefined) ?? 0} />
         </p>
-        <DeleteForm url={url} name={record.name} />
+        {record.isProtected ? (
+          <p class="muted">Deletion protection is on. Turn it off first.</p>
+        ) : (
+          <DeleteForm url={url} name={record.name} />
+        )}
       </Card>
     </>,
     refusal ? 400 : 200,
@@ -130,9 +154,16 @@ export const settingsPages = new Hono<ResourceEnv>()
     await retryResource(runtime, scope.record.id, { actor: scope.actor })
     return c.redirect(scope.url, 303)
   })
+  .post('/protection', async (c) => {
+    const { runtime, scope } = c.var
+    const isProtected = (await readForm(c)).protected !== 'off'
+    await setDeletionProtection(runtime, scope.record.id, isProtected, { actor: scope.actor })
+    return c.redirect(`${scope.url}/settings`, 303)
+  })
   .post('/delete', async (c) => {
     const { runtime, scope } = c.var
     if (!(await isConfirmed(c, scope.record))) return settingsPage(c, NOT_CONFIRMED)
-    await deleteResource(runtime, scope.record.id, { actor: scope.actor })
+    const refusal = await refusalOf(() => deleteResource(runtime, scope.record.id, { actor: scope.actor }))
+    if (refusal) return settingsPage(c, refusal)
     return c.redirect(runtime.settings.PUBLIC_URL + organizationPath(scope.organizationId), 303)
   })

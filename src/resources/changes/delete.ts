@@ -1,17 +1,25 @@
+import { customerOf, findCustomer } from '../../auth/customers/customer-sql.ts'
 import { revokeResourceTokens } from '../../auth/tokens/token-sql.ts'
 import { endPeriod } from '../../billing/plans/period-sql.ts'
-import { spendNonce } from '../../db/nonce-sql.ts'
-import { requireLive } from '../../db/resource-lookup-sql.ts'
+import { requireUnspent, spendNonce } from '../../db/nonce-sql.ts'
+import { findLiveResource, requireLive } from '../../db/resource-lookup-sql.ts'
 import type { Statement } from '../../db/statement.ts'
 import { violated } from '../../db/statement.ts'
 import type { Activity } from '../../db/timeline-sql.ts'
 import { recordActivity } from '../../db/timeline-sql.ts'
+import { conflict } from '../../lib/http-errors.ts'
+import { SECOND, withTimeout } from '../../lib/time.ts'
 import type { Requester } from '../../model/order.ts'
+import { OPERATOR } from '../../model/order.ts'
 import { noSuchExtension } from '../../model/refusals.ts'
+import { Refusal } from '../../model/signals.ts'
 import { queueWebhook } from '../../outbox/webhooks/webhook-sql.ts'
 import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
-import { markDeleted } from '../resource-sql.ts'
+import { customerMessageOf } from '../customer-message.ts'
+import { callInRequest } from '../errors/call-in-request.ts'
+import { openResource, secretValuesOf } from '../open-resource.ts'
+import { markDeleted, markProtected, requireUnprotected } from '../resource-sql.ts'
 
 /** Ends the resource, its tokens and its charges at once. The reconciler then cleans up until it succeeds. */
 export const deletionStatements = (id: string, activity: Activity): Statement<unknown>[] => [
@@ -23,30 +31,78 @@ export const deletionStatements = (id: string, activity: Activity): Statement<un
   revokeResourceTokens(id, activity.at),
 ]
 
-export async function deleteResource(
+const VALIDATION_TIMEOUT = 3 * SECOND
+
+const PROTECTED = 'The extension is protected from deletion. An admin can turn that off on its Settings page.'
+
+/** A deletion by Fly or the customer, which the backend or the resource's protection may refuse. */
+export async function deleteResource(runtime: Runtime, id: string, requester: Requester): Promise<void> {
+  const { db, backend } = runtime
+  const refusal = backend.validateDeletion && (await askBackend(runtime, id, requester))
+  if (!refusal && (await tryToDelete(runtime, id, requester, requireUnprotected(id)))) return
+
+  // The nonce is spent, or this request could be replayed once the reason for the refusal has passed.
+  const [, [record]] = await db.batch(spendNonce(requester.nonce), findLiveResource(id))
+  throw record ? conflict(refusal || PROTECTED) : noSuchExtension()
+}
+
+export async function deleteAsOperator(runtime: Runtime, id: string): Promise<void> {
+  if (!(await tryToDelete(runtime, id, OPERATOR, requireLive(id)))) throw noSuchExtension()
+}
+
+/** Returns the backend's reason to refuse, if it has one. */
+async function askBackend(runtime: Runtime, id: string, { nonce }: Requester): Promise<string | undefined> {
+  const { db, backend, env } = runtime
+  const [, [record], [row]] = await db.batch(requireUnspent(nonce), findLiveResource(id), findCustomer(id))
+  if (!record || record.isProtected) return undefined
+
+  const { resource } = await openResource(runtime, record)
+  const secretValues = secretValuesOf(resource)
+  const context = { env, log: runtime.log.with({}, secretValues), customer: customerOf(record, row) }
+  try {
+    const reason = await callInRequest(runtime, 'validateDeletion', { ...resource, secretValues }, () =>
+      withTimeout('it', VALIDATION_TIMEOUT, (signal) =>
+        backend.validateDeletion?.(resource, { ...context, signal }),
+      ),
+    )
+    return reason ? customerMessageOf(reason, secretValues) : undefined
+  } catch (error) {
+    if (error instanceof Refusal) return error.message || 'The provider refused the deletion.'
+    throw error
+  }
+}
+
+/** Returns false, having changed nothing, unless `precondition` holds. */
+export async function tryToDelete(
   runtime: Runtime,
   id: string,
   { actor, nonce }: Requester,
-): Promise<void> {
-  const { db } = runtime
+  precondition: Statement,
+  summary = 'Deleted',
+): Promise<boolean> {
   try {
-    await db.batch(
+    await runtime.db.batch(
       spendNonce(nonce),
-      requireLive(id),
-      ...deletionStatements(id, { at: Date.now(), actor, summary: 'Deleted' }),
+      precondition,
+      ...deletionStatements(id, { at: Date.now(), actor, summary }),
     )
   } catch (error) {
-    if (!violated(error, 'guard')) throw error
-    await db.batch(spendNonce(nonce))
-    throw noSuchExtension()
+    if (violated(error, 'guard')) return false
+    throw error
   }
 
-  startCleanUp(runtime, id)
-}
-
-/** Call this once a deletion has been committed. */
-export function startCleanUp(runtime: Runtime, id: string): void {
   runtime.rows.invalidate()
   enqueue(runtime, 'resource', id)
   enqueue(runtime, 'webhook', id)
+  return true
+}
+
+export async function setDeletionProtection(
+  { db }: Runtime,
+  id: string,
+  isProtected: boolean,
+  { actor }: Requester,
+): Promise<void> {
+  const summary = `Turned deletion protection ${isProtected ? 'on' : 'off'}`
+  await db.batch(markProtected(id, isProtected), recordActivity(id, { at: Date.now(), actor, summary }))
 }

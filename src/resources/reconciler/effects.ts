@@ -13,6 +13,7 @@ import type { Runtime } from '../../runtime.ts'
 import type { Secrets } from '../open-resource.ts'
 import { sealSecrets } from '../open-resource.ts'
 import { phaseOf } from '../phase.ts'
+import { troubleNotice } from '../trouble-notice.ts'
 import type { Effects } from './commit.ts'
 import type { Attempt, Decision } from './decide.ts'
 import { billingStartOf, effectsOfGone, releaseStatements } from './gone-effects.ts'
@@ -25,7 +26,6 @@ import {
   replaceMachines,
 } from './reconcile-sql.ts'
 import { isOutcome } from './step.ts'
-import { troubleNotice } from './trouble-notice.ts'
 
 export async function effectsOf(runtime: Runtime, attempt: Attempt, decision: Decision): Promise<Effects> {
   const { record, result, now } = attempt

@@ -20,6 +20,13 @@ export function checkOutcome(
   opened: OpenResource,
   outcome: Outcome,
 ): CheckedOutcome {
+  // While the operator has it suspended, a healthy resource stays suspended, and for the operator's reason.
+  const { suspension } = opened.resource
+  if (suspension !== undefined && (outcome.status === 'ready' || outcome.status === 'suspended')) {
+    const { lookAgainInSeconds, memo, machineIds } = outcome
+    return { status: 'suspended', message: suspension, lookAgainInSeconds, memo, machineIds }
+  }
+
   switch (outcome.status) {
     case 'pending':
     case 'gone':

@@ -1,10 +1,10 @@
-import type { NewNotice } from '../../model/notice.ts'
-import { resourcePath } from '../../model/paths.ts'
-import type { ResourceRecord } from '../../model/record.ts'
-import { composeNotice } from '../../outbox/notices/compose.ts'
-import type { Runtime } from '../../runtime.ts'
+import type { NewNotice } from '../model/notice.ts'
+import { resourcePath } from '../model/paths.ts'
+import type { ResourceRecord } from '../model/record.ts'
+import { composeNotice } from '../outbox/notices/compose.ts'
+import type { Runtime } from '../runtime.ts'
 
-/** For a resource that has just failed or been suspended, in the reconcile that holds `record`'s lease. */
+/** For a resource that has just failed or been suspended. The generation and the lease tell one such time from the next. */
 export function troubleNotice(
   runtime: Runtime,
   record: ResourceRecord,
@@ -24,7 +24,7 @@ export function troubleNotice(
     kind,
     organizationId,
     resourceId: id,
-    cause: [id, leaseId],
+    cause: [id, record.generation, leaseId],
     headline: `${name} ${what}`,
     paragraphs,
     path: resourcePath(id),
