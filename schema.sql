@@ -385,3 +385,54 @@ CREATE INDEX resources_by_age ON resources (ready_at) WHERE ready_at IS NOT NULL
 
 CREATE INDEX resources_suspended ON resources (status) WHERE suspension IS NOT NULL AND deleted_at IS NULL;
 CREATE INDEX resources_by_plan ON resources (plan) WHERE deleted_at IS NULL;
+
+-- What the operator has done. An entry is written before its action, so that none can be missed.
+CREATE TABLE audit (
+  id INTEGER PRIMARY KEY,
+  at INTEGER NOT NULL,
+  action TEXT NOT NULL,
+  target TEXT,
+  detail TEXT,
+  via TEXT NOT NULL, -- console or api
+  token TEXT NOT NULL, -- the start of the SHA-256 of the ADMIN_TOKEN that was used
+  error TEXT, -- if the action was refused or failed
+  purge_at INTEGER NOT NULL
+) STRICT;
+CREATE INDEX audit_by_purge ON audit (purge_at);
+
+-- The conditions that the operator has been alerted of, until they end. The alerts themselves are rows of
+-- notices with an empty organization_id.
+CREATE TABLE alerts (
+  kind TEXT PRIMARY KEY,
+  since INTEGER NOT NULL,
+  alerted_at INTEGER NOT NULL
+) STRICT, WITHOUT ROWID;
+
+-- The latest of each kind of trouble that leaves no other trace in D1, such as a request that failed.
+CREATE TABLE incidents (
+  kind TEXT PRIMARY KEY,
+  detail TEXT NOT NULL,
+  at INTEGER NOT NULL
+) STRICT, WITHOUT ROWID;
+
+-- Work on many resources, done a few at a time in order of id.
+CREATE TABLE fleet_jobs (
+  id TEXT PRIMARY KEY,
+  task TEXT NOT NULL, -- JSON: what to do, and to which resources
+  created_at INTEGER NOT NULL,
+  total INTEGER NOT NULL, -- how many matched at the start
+  state TEXT NOT NULL DEFAULT 'running', -- running, finished or cancelled
+  done INTEGER NOT NULL DEFAULT 0,
+  skipped INTEGER NOT NULL DEFAULT 0,
+  last_error TEXT, -- why the last one was skipped
+  last_id TEXT NOT NULL DEFAULT '',
+  page TEXT NOT NULL DEFAULT '[]', -- JSON array: the ids whose reconciles it is waiting for
+  page_started_at INTEGER NOT NULL DEFAULT 0,
+  due_at INTEGER,
+  overdue_since INTEGER,
+  purge_at INTEGER NOT NULL
+) STRICT, WITHOUT ROWID;
+CREATE INDEX fleet_jobs_by_due ON fleet_jobs (due_at) WHERE due_at IS NOT NULL;
+CREATE INDEX fleet_jobs_by_purge ON fleet_jobs (purge_at);
+
+CREATE INDEX events_unmatched ON events (machine_id) WHERE resource_id IS NULL;

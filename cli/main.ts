@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { Command, Option } from 'commander'
-import { addAdminCommands } from './commands/admin.ts'
+import { addAdminCommands } from './commands/admin/index.ts'
 import { addBillingCommand } from './commands/billing.ts'
 import { addCheckCommand } from './commands/check.ts'
 import { addExtensionCommands } from './commands/extensions.ts'

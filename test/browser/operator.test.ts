@@ -1,7 +1,8 @@
 // The operator's console in real Chromium, over a few months of business.
+
 import { readFileSync } from 'node:fs'
 import { afterAll, expect, it } from 'vitest'
-import { callAdmin } from '../../cli/commands/admin.ts'
+import { callAdmin } from '../../cli/commands/admin/index.ts'
 import { fetchBill } from '../../cli/commands/billing.ts'
 import { queryLocalD1 } from '../../cli/dev/demo-bill.ts'
 import { startThrowawayStack } from '../../cli/dev/stack.ts'

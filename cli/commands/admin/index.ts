@@ -1,9 +1,9 @@
 import type { Command } from 'commander'
-import { formatCents, parseDollars } from '../../src/lib/quantity.ts'
-import type { ResealPage } from '../../src/operator/reseal.ts'
-import { fetchJson, queryOf } from '../http.ts'
-import { show, table, withSpinner } from '../output.ts'
-import { type Context, contextOf, setting, urlSetting } from '../settings.ts'
+import { formatCents, parseDollars } from '../../../src/lib/quantity.ts'
+import type { ResealPage } from '../../../src/operator/reseal.ts'
+import { fetchJson, queryOf } from '../../http.ts'
+import { show, table, withSpinner } from '../../output.ts'
+import { type Context, contextOf, setting, urlSetting } from '../../settings.ts'
 
 type Row = Record<string, unknown>
 
