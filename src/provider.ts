@@ -6,7 +6,7 @@ import { sweep } from './jobs/sweep.ts'
 import type { AnyBackend, Backend, IssuingBackend } from './model/backend.ts'
 import type { DeletionHold } from './model/holds.ts'
 import { limitsOf } from './model/holds.ts'
-import type { Notify } from './model/notice.ts'
+import type { Notify, SendAlert } from './model/notice.ts'
 import { refreshResource } from './resources/changes/refresh.ts'
 import type { Runtime } from './runtime.ts'
 import { type ProviderEnv, runtimeOpener } from './runtime.ts'
@@ -16,6 +16,8 @@ export interface ProviderOptions<Env, Kind = Backend<Env>> extends Partial<Brand
   backend: Kind
   /** Sends customers their notices, such as by mail. Without it, they see the same warnings only on their pages. */
   notify?: Notify<Env>
+  /** Tells you, the operator, when something needs you. Without it, alerts only go to the log. */
+  alert?: SendAlert<Env>
   /** When deletions that `converge` reports wait for you, in case it is your backend that is mistaken. */
   deletionHold?: Partial<DeletionHold>
 }
@@ -73,6 +75,7 @@ export function createProvider<Env>(
     backend,
     productName: brand.name,
     notify: options.notify as Notify | undefined,
+    alert: options.alert as SendAlert | undefined,
     deletionHold: limitsOf('deletionHold', options.deletionHold),
   })
   const app = createApp(backend, brand, openRuntime)

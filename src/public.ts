@@ -26,7 +26,7 @@ export type {
   StepContext,
   UsageReading,
 } from './model/backend.ts'
-export type { Notice } from './model/notice.ts'
+export type { Alert, Notice } from './model/notice.ts'
 export type { Meter, Plan } from './model/plan.ts'
 export { OperatorFault, Refusal, RetryLater } from './model/signals.ts'
 export { createProvider, type Provider, type ProviderOptions } from './provider.ts'

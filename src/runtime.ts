@@ -6,7 +6,7 @@ import { createLogger, type LogFields, type Logger } from './lib/log.ts'
 import { createVault, type Vault } from './lib/vault.ts'
 import type { AnyBackend } from './model/backend.ts'
 import type { Holds } from './model/holds.ts'
-import type { Notify } from './model/notice.ts'
+import type { IncidentKind, Notify, SendAlert } from './model/notice.ts'
 import { readSettings, SETTING_NAMES, type Settings, SettingsError, secretsOf } from './model/settings.ts'
 
 /** The bindings that the core needs. A backend adds its own. */
@@ -32,6 +32,8 @@ interface Shared {
   knownCredentials: Map<string, true>
   /** How many organizations have resources. It takes a long query, and changes slowly. */
   fleetSize: { organizations: number; countedAt: number }
+  /** How often each kind of incident has happened in this isolate lately. */
+  incidents: Map<IncidentKind, { since: number; count: number }>
 }
 
 /** What the vendor gave `createProvider`. */
@@ -39,6 +41,7 @@ export interface Product extends Holds {
   backend: AnyBackend
   productName: string
   notify?: Notify
+  alert?: SendAlert
 }
 
 /** Everything that one request, batch of messages or sweep works with. */
@@ -76,6 +79,7 @@ export function runtimeOpener(product: Product): OpenRuntime {
         rows: new RowCache(),
         knownCredentials: new BoundedMap(MOST_KNOWN_CREDENTIALS),
         fleetSize: { organizations: 0, countedAt: -Infinity },
+        incidents: new Map(),
       },
     }
     return last.shared

@@ -2,7 +2,7 @@
 import { SECOND } from '../lib/time.ts'
 import { repeatable, type Statement, sql, withReadBack } from './statement.ts'
 
-export const WORK_KINDS = ['resource', 'webhook', 'notice', 'account'] as const
+export const WORK_KINDS = ['resource', 'webhook', 'notice', 'account', 'fleet'] as const
 export type WorkKind = (typeof WORK_KINDS)[number]
 
 const TABLES = {
@@ -10,9 +10,16 @@ const TABLES = {
   webhook: sql`webhooks`,
   notice: sql`notices`,
   account: sql`accounts`,
+  fleet: sql`fleet_jobs`,
 }
 /** The column that a queue message for the work names. */
-const RESOURCE_IDS = { resource: sql`id`, webhook: sql`resource_id`, notice: sql`id`, account: sql`id` }
+const RESOURCE_IDS = {
+  resource: sql`id`,
+  webhook: sql`resource_id`,
+  notice: sql`id`,
+  account: sql`id`,
+  fleet: sql`id`,
+}
 
 /** Takes the longest-waiting work and sends it to the back, so that stuck work cannot starve the rest. */
 export function takeOverdue(

@@ -12,6 +12,8 @@ export const RETENTION = {
   endedTokens: 30 * DAY,
   billing: 800 * DAY,
   backendErrors: 30 * DAY,
+  audit: 800 * DAY,
+  fleetJobs: 30 * DAY,
 }
 
 const TABLES_AND_KEYS = [
@@ -20,6 +22,8 @@ const TABLES_AND_KEYS = [
   [sql`sessions`, sql`hash`],
   [sql`events`, sql`rowid`],
   [sql`activity`, sql`id`],
+  [sql`audit`, sql`id`],
+  [sql`fleet_jobs`, sql`id`],
   [sql`backend_errors`, sql`resource_id, source`],
   [sql`webhooks`, sql`id`],
   [sql`notices`, sql`rowid`],

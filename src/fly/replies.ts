@@ -55,6 +55,16 @@ export const summaryReply = (record: ResourceRecord): ExtensionSummary => ({
   fly_app_name: record.flyAppName,
 })
 
+/** Our own API and CLI have a status for a suspension. */
+export const OWN_STATUS = { status: z.enum(['pending', 'ready', 'error', 'suspended']) }
+
+export const withOwnStatus = <Reply extends ExtensionSummary>(
+  reply: Reply,
+): Omit<Reply, 'status'> & { status: z.output<typeof OWN_STATUS.status> } => ({
+  ...reply,
+  status: reply.suspended ? 'suspended' : reply.status,
+})
+
 export const extensionSchema = z.extend(summarySchema, {
   usage: z.record(
     z.string(),

@@ -1,6 +1,7 @@
 import type { Context } from 'hono'
 import type { Session } from '../model/account.ts'
 import type { Nonce } from '../model/order.ts'
+import type { Operator } from '../operator/audit.ts'
 import type { ProviderEnv, Runtime } from '../runtime.ts'
 
 export interface AppEnv {
@@ -18,6 +19,8 @@ export interface AppEnv {
     signInAgainAt?: string
     /** Where a failure page leads a member back to. */
     homeUrl?: string
+    /** On the operator's routes and pages. */
+    operator: Operator
     /** On dashboard pages. */
     session?: Session
   }

@@ -6,8 +6,10 @@ import { createLogger } from '../lib/log.ts'
 import { notFromFly } from '../model/refusals.ts'
 import { SettingsError } from '../model/settings.ts'
 import { Refusal } from '../model/signals.ts'
+import { reportIncident } from '../operator/alerts/incidents.ts'
 import type { Runtime } from '../runtime.ts'
 import type { AppContext } from './context.ts'
+import { hasFlyCredentials } from './from-fly.ts'
 import { limitAnonymous } from './limits.ts'
 
 export interface Failure {
@@ -37,16 +39,23 @@ async function overLimit(error: Error, c: AppContext): Promise<Error | undefined
   )
 }
 
+const claimsToBeFly = ({ req }: AppContext): boolean =>
+  /^\/(extensions|organizations)\b/.test(req.path) && hasFlyCredentials(req.raw.headers)
+
 /** Logs the precise reason, and returns what the caller may know. */
 export async function reportFailure(thrown: Error, c: AppContext): Promise<Failure> {
   const { requestId } = c.var
-  const log = (c.var.runtime as Runtime | undefined)?.log ?? createLogger({ request_id: requestId })
+  // There is no runtime while a setting is wrong.
+  const runtime = c.var.runtime as Runtime | undefined
+  const log = runtime?.log ?? createLogger({ request_id: requestId })
   const error = (await overLimit(thrown, c)) ?? asHttpError(thrown, c) ?? thrown
   if (isHttpError(error)) {
     const { status, cause } = error
     // Hono's own middleware puts its words in a response, not in the message.
     const message = error.message || (await error.res?.text()) || 'The request was refused.'
     log[status < 500 ? 'info' : 'warn']('refused', { status, reason: cause ?? message })
+    if (runtime && status === 401 && claimsToBeFly(c))
+      reportIncident(runtime, 'refused-requests', cause ?? message)
     return { error: message, status, request_id: status < 500 ? undefined : requestId }
   }
   if (error instanceof SettingsError) {
@@ -54,6 +63,8 @@ export async function reportFailure(thrown: Error, c: AppContext): Promise<Failu
     return { error: `The provider is not set up: ${error.message}.`, status: 503, request_id: requestId }
   }
   log.error('request failed', { error })
+  // The error itself stays in the log, which also knows to hide the resource's own secrets.
+  if (runtime) reportIncident(runtime, 'internal-errors', `request failed: ${requestId}`)
   return {
     error: `Something went wrong on our side (request ${requestId}).`,
     status: 500,

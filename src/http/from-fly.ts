@@ -10,6 +10,9 @@ import { annotate } from './describe.ts'
 const expectedUrl = (c: AppContext): string =>
   new URL(c.var.runtime.settings.PUBLIC_URL).origin + new URL(c.req.url).pathname
 
+export const hasFlyCredentials = (headers: Headers): boolean =>
+  ['Authorization', 'X-Signature', 'X-Fly-Signature'].some((name) => headers.get(name))
+
 /** Accepts the shared secret as a bearer token, or a signature under it. Sets the nonce that must be spent. */
 export async function authenticateFly(c: AppContext): Promise<void> {
   const secrets = c.var.runtime.settings.FLY_SHARED_SECRET

@@ -4,6 +4,8 @@
 import { deleteSession, findAnySession, insertSession } from '../auth/sessions/session-sql.ts'
 import { hashOf, isBearerOf, randomHex } from '../lib/secrets.ts'
 import { HOUR } from '../lib/time.ts'
+import { fingerprintOf } from '../operator/audit.ts'
+import { insertAuditEntry } from '../operator/audit-sql.ts'
 import type { AppContext } from './context.ts'
 import { dropCookie, writeCookie } from './cookies.ts'
 import { limitAnonymous } from './limits.ts'
@@ -15,7 +17,7 @@ const LIFETIME = HOUR
 const keyOf = async (secret: string, token: string): Promise<string> =>
   `operator:${await hashOf(`${secret} ${token}`)}`
 
-/** The key of the browser's session, if it has one. */
+/** The key of the browser's session, if it has one. It then also sets `c.var.operator`. */
 export async function readOperatorSession(c: AppContext): Promise<string | undefined> {
   const { settings, db, knownCredentials } = c.var.runtime
   const secret = sessionCookie(c, COOKIE)
@@ -25,8 +27,11 @@ export async function readOperatorSession(c: AppContext): Promise<string | undef
 
   const session = await db.first(findAnySession(keys, Date.now()))
   for (const key of keys) knownCredentials.delete(key)
-  if (session) knownCredentials.set(session.hash, true)
-  return session?.hash
+  if (!session) return undefined
+  knownCredentials.set(session.hash, true)
+  const token = await fingerprintOf(settings.ADMIN_TOKEN[keys.indexOf(session.hash)] ?? '')
+  c.set('operator', { runtime: c.var.runtime, via: 'console', token })
+  return session.hash
 }
 
 /** Returns whether the token is right. */
@@ -35,7 +40,13 @@ export async function startOperatorSession(c: AppContext, token: string): Promis
   if (!(await isBearerOf(`Bearer ${token}`, settings.ADMIN_TOKEN))) return false
   const secret = randomHex(32)
   const key = await keyOf(secret, token)
-  await db.batch(insertSession(key, '', Date.now() + LIFETIME))
+  const entry = {
+    at: Date.now(),
+    action: 'console.sign-in',
+    via: 'console',
+    token: await fingerprintOf(token),
+  } as const
+  await db.batch(insertSession(key, '', Date.now() + LIFETIME), insertAuditEntry(entry))
   knownCredentials.set(key, true)
   writeCookie(c, COOKIE, secret, LIFETIME)
   return true

@@ -1,5 +1,8 @@
 import { settle } from '../billing/revenue/settle.ts'
 import { WORK_KINDS } from '../db/due-work-sql.ts'
+import type { IncidentMessage } from '../operator/alerts/incidents.ts'
+import { reportIncident, storeIncident } from '../operator/alerts/incidents.ts'
+import { advanceFleetJob } from '../operator/fleet/jobs.ts'
 import { deliverNotice } from '../outbox/notices/deliver.ts'
 import type { QueueMessage } from '../queue.ts'
 import type { Withdrawal } from '../resources/provisioning/withdraw.ts'
@@ -8,17 +11,19 @@ import { reconcile } from '../resources/reconciler/reconcile.ts'
 import type { Runtime } from '../runtime.ts'
 import { deliverWebhook } from './deliver-webhook.ts'
 
-const KINDS = [...WORK_KINDS, 'withdrawal']
+type Body = QueueMessage | Withdrawal | IncidentMessage
+
+const KINDS = [...WORK_KINDS, 'withdrawal', 'incident']
 /** An invocation has six connections, and one is kept for sending to a queue. Waiting for one would use up a lease. */
 const AT_ONCE = 5
 const DEAD_LETTER_SUFFIX = '-dead-letters'
 
-function isKnown(body: unknown): body is QueueMessage | Withdrawal {
+function isKnown(body: unknown): body is Body {
   const { version, kind = '', resourceId } = (body ?? {}) as Partial<QueueMessage>
   return version === 1 && KINDS.includes(kind) && typeof resourceId === 'string'
 }
 
-function handle(runtime: Runtime, body: QueueMessage | Withdrawal): Promise<void> {
+function handle(runtime: Runtime, body: Body): Promise<void> {
   switch (body.kind) {
     case 'resource':
       return reconcile(runtime, body.resourceId)
@@ -28,6 +33,10 @@ function handle(runtime: Runtime, body: QueueMessage | Withdrawal): Promise<void
       return deliverNotice(runtime, body.resourceId)
     case 'account':
       return settle(runtime, body.resourceId)
+    case 'fleet':
+      return advanceFleetJob(runtime, body.resourceId)
+    case 'incident':
+      return storeIncident(runtime, body)
     case 'withdrawal':
       return consumeWithdrawal(runtime, body)
   }
@@ -55,6 +64,7 @@ async function consumeOne(runtime: Runtime, queue: string, message: Message): Pr
   if (queue.endsWith(DEAD_LETTER_SUFFIX)) {
     // The work is still in D1, and the sweep enqueues it again.
     log.error('dead letter', fields)
+    reportIncident(runtime, 'internal-errors', `dead letter: ${body.kind} ${body.resourceId}`)
     return message.ack()
   }
 

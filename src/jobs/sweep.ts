@@ -4,7 +4,10 @@ import { purgeChanges } from '../db/cache-sql.ts'
 import { takeOverdue, WORK_KINDS, type WorkKind } from '../db/due-work-sql.ts'
 import { purgeExpired } from '../db/retention.ts'
 import { SECOND, TIMED_OUT, within } from '../lib/time.ts'
+import { reportIncident } from '../operator/alerts/incidents.ts'
+import { raiseAlerts, sendDueAlerts } from '../operator/alerts/raise.ts'
 import { queueFor } from '../queue.ts'
+import { wakeOnUndeclaredPlans } from '../resources/resource-sql.ts'
 import type { Runtime } from '../runtime.ts'
 
 /** Work less late than this probably has a message on its way. */
@@ -13,20 +16,30 @@ const GRACE = 10 * SECOND
 const SEND_PAGE = 100
 const PURGE_PAGE = 2000
 // Together these keep a sweep within the free plan's 50 D1 calls. What is left waits for the next.
-const MAX_SEND_PAGES = { resource: 15, webhook: 15, notice: 4, account: 4 }
+const MAX_SEND_PAGES = { resource: 13, webhook: 8, notice: 3, account: 4, fleet: 1 }
 const MAX_PURGE_PAGES = 10
 const SEND_TIMEOUT = 10 * SECOND
 
 /** The cron job. Its parts are independent: one that fails is reported after the others have run. */
 export async function sweep(runtime: Runtime): Promise<void> {
+  const { db, backend } = runtime
+  // Alerts come first: work counts as overdue only if the message of an earlier sweep did not help.
+  const raised = await Promise.allSettled([raiseAlerts(runtime)])
+  const now = Date.now()
   const results = await Promise.allSettled([
+    sendDueAlerts(runtime),
     ...WORK_KINDS.map((kind) => enqueueOverdue(runtime, kind)),
-    runtime.db.batch(recordPrices(termsOf(runtime.backend.plans), Date.now()), purgeChanges()),
+    db.batch(
+      recordPrices(termsOf(backend.plans), now),
+      wakeOnUndeclaredPlans(Object.keys(backend.plans), now),
+      purgeChanges(),
+    ),
     purge(runtime),
   ])
-  const failure = results.find((result) => result.status === 'rejected')
+  const failure = [...raised, ...results].find((result) => result.status === 'rejected')
   if (!failure) return
   runtime.log.error('sweep failed', { error: failure.reason })
+  reportIncident(runtime, 'internal-errors', `sweep failed: ${failure.reason}`)
   throw new Error('The sweep failed.')
 }
 

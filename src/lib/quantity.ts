@@ -9,6 +9,10 @@ export function formatQuantity(quantity: number, unit: string): string {
   return `${scaled} ${power > 0 ? BYTE_UNITS[power] : unit}`.trim()
 }
 
+/** For nouns whose plural adds an s. */
+export const countOf = (count: number, noun: string): string =>
+  `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`
+
 export function formatCents(cents: number): string {
   if (cents < 0) return `-${formatCents(-cents)}`
   return `$${Math.trunc(cents / 100).toLocaleString('en-US')}.${String(cents % 100).padStart(2, '0')}`

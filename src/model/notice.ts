@@ -4,7 +4,7 @@ import type { BackendContext } from './backend.ts'
 export interface Notice {
   /** The same on every try, so that it can serve as an idempotency key. */
   id: string
-  kind: 'allowance-near' | 'allowance-reached' | 'spending' | 'failed' | 'suspended'
+  kind: 'allowance-near' | 'allowance-reached' | 'spending' | 'failed' | 'suspended' | 'plan-moved'
   /** One address: Fly's alias for the organization's admins, or else for the user who made the resource. */
   to: string
   /** One line. */
@@ -15,7 +15,37 @@ export interface Notice {
 /** Sends a notice. If it throws, or takes more than ten seconds, it is tried again. */
 export type Notify<Env = object> = (notice: Notice, context: BackendContext<Env>) => unknown
 
-export interface NewNotice extends Omit<Notice, 'to'> {
+/** Something that the operator should hear of. It holds no secret. docs/alerts.md explains each kind. */
+export interface Alert {
+  /** The same on every try, so that it can serve as an idempotency key. */
+  id: string
+  kind:
+    | 'failing'
+    | 'held-deletions'
+    | 'overdue'
+    | 'clean-up'
+    | 'unbilled'
+    | 'orphaned'
+    | 'failed-webhooks'
+    | 'pending-webhooks'
+    | 'failed-notices'
+    | IncidentKind
+  /** One line. It begins with "Resolved" when the condition has ended. */
+  subject: string
+  text: string
+}
+
+/** Trouble that leaves no other trace in D1. */
+export type IncidentKind = 'refused-requests' | 'internal-errors'
+
+/** Sends an alert. If it throws, or takes more than ten seconds, it is tried again. */
+export type SendAlert<Env = object> = (alert: Alert, context: BackendContext<Env>) => unknown
+
+/** Alerts share the notices' outbox, under this organization id, which no organization can have. */
+export const TO_OPERATOR = ''
+
+export interface NewNotice extends Omit<Notice, 'to' | 'kind'> {
+  kind: Notice['kind'] | Alert['kind']
   organizationId: string
   resourceId?: string
 }

@@ -2,9 +2,33 @@
 
 import { type Statement, sql } from '../db/statement.ts'
 import type { ResourceRecord } from '../model/record.ts'
+import { isFailingAt } from '../resources/errors/error-sql.ts'
 
 export const listFailed = (limit: number): Statement<ResourceRecord> =>
   sql`SELECT * FROM resources WHERE status = 'error' AND error_message IS NOT suspension LIMIT ${limit}`
+
+export interface FailureGroup {
+  error: string
+  count: number
+  /** A JSON array of some of the resources. */
+  ids: string
+  since: number
+}
+
+/** The backend's present errors by message, the most common first. A resource's own id does not set a message apart. */
+export const groupFailures = (
+  now: number,
+  mostGroups: number,
+  mostIds: number,
+): Statement<FailureGroup> => sql`
+  SELECT iif(count(*) = 1, min(error), message) AS error, count(*) AS count, min(failing_since) AS since,
+    json_group_array(resource_id) FILTER (WHERE position <= ${mostIds}) AS ids
+  FROM (
+    SELECT *, row_number() OVER (PARTITION BY message ORDER BY resource_id) AS position FROM (
+      SELECT *, iif(length(resource_id) > 3, replace(error, resource_id, '{id}'), error) AS message
+      FROM backend_errors WHERE ${isFailingAt(now)} AND source != 'usage'
+    )
+  ) GROUP BY message ORDER BY 2 DESC, 1 LIMIT ${mostGroups}`
 
 /** Resources that were due by `dueBy`, and that the queue has not come to. */
 export const listOverdue = (dueBy: number, now: number, limit: number): Statement<ResourceRecord> =>

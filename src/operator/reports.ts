@@ -1,17 +1,23 @@
 // Rows as the operator sees them. Fields are picked one by one, so that no sealed column can slip in.
 
-import { summaryReply } from '../fly/replies.ts'
+import { summaryReply, withOwnStatus } from '../fly/replies.ts'
 import { isoOf } from '../lib/time.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import { isUnanswered } from '../model/record.ts'
 import type { NoticeRecord } from '../outbox/notices/notice-sql.ts'
 import type { WebhookRecord } from '../outbox/webhooks/webhook-sql.ts'
+import type { BackendError } from '../resources/errors/error-sql.ts'
+import { phaseOf } from '../resources/phase.ts'
+import type { AuditEntry } from './audit-sql.ts'
+import type { FleetJob, FleetTask } from './fleet/job-sql.ts'
+import { describeFilter } from './search-sql.ts'
 
 const timeOf = (time: number | undefined): string | undefined =>
   time === undefined ? undefined : isoOf(time)
 
 export const resourceReport = (record: ResourceRecord): object => ({
-  ...summaryReply(record),
+  ...withOwnStatus(summaryReply(record)),
+  phase: phaseOf(record).name,
   generation: record.generation,
   running_generation: record.runningGeneration,
   attempts: record.attempts,
@@ -24,6 +30,10 @@ export const resourceReport = (record: ResourceRecord): object => ({
   unbilled_since: timeOf(record.unbilledSince),
   disowned_at: timeOf(record.disownedAt),
   suspension: record.suspension,
+  suspended_by_operator: record.operatorSuspension !== undefined || undefined,
+  deletion_protection: record.isProtected ? true : undefined,
+  gone_at: timeOf(record.goneAt),
+  hold_reason: record.holdReason,
   unanswered: isUnanswered(record) || undefined,
 })
 
@@ -46,3 +56,49 @@ export const noticeReport = (record: NoticeRecord): object => ({
   attempts: record.attempts,
   last_error: record.lastError,
 })
+
+export const errorReport = ({
+  source,
+  error,
+  failedAt,
+  failingSince,
+  failingUntil,
+}: BackendError): object => ({
+  source,
+  error,
+  at: isoOf(failedAt),
+  failing_since: failingUntil > Math.max(failedAt, Date.now()) ? isoOf(failingSince) : undefined,
+})
+
+export const auditReport = ({ id, at, action, target, detail, via, token, error }: AuditEntry): object => ({
+  id,
+  at: isoOf(at),
+  action,
+  target,
+  detail,
+  via,
+  token,
+  error,
+})
+
+export interface JobReport extends Pick<FleetJob, 'id' | 'state' | 'total' | 'done' | 'skipped'> {
+  task: string
+  last_error?: string
+  created_at: string
+}
+
+export function jobReport({ id, state, total, done, skipped, ...job }: FleetJob): JobReport {
+  const task: FleetTask = JSON.parse(job.task)
+  const targets = describeFilter(task.filter)
+  const words = task.kind === 'refresh' ? `Refresh ${targets}` : `Move ${targets} to ${task.to}`
+  return {
+    id,
+    task: words,
+    state,
+    total,
+    done,
+    skipped,
+    last_error: job.lastError,
+    created_at: isoOf(job.createdAt),
+  }
+}

@@ -3,6 +3,12 @@
 import { type Statement, sql } from '../db/statement.ts'
 import type { Status } from '../model/record.ts'
 import { STATUSES } from '../model/record.ts'
+import { IS_SUSPENDED } from './search-sql.ts'
+
+/** A suspended resource is counted here, and under its stored status too. */
+export const countSuspended = (): Statement<{ status: Status; count: number }> => sql`
+  SELECT status, count(*) AS count FROM resources INDEXED BY resources_suspended
+  WHERE status IN ('pending', 'error') AND ${IS_SUSPENDED} GROUP BY status`
 
 export const countResources = (): Statement<{ status: Status; count: number }> => sql`
   SELECT value AS status, (SELECT count(*) FROM resources WHERE status = value) AS count

@@ -68,6 +68,15 @@ export const liftOperatorSuspension = (id: string): Statement =>
 export const wakeResource = (id: string, now: number): Statement =>
   repeatable(sql`UPDATE resources SET ${wake(now)} WHERE id = ${id} AND status != 'deleted'`)
 
+/** An idle resource would never show that its plan has been removed. Its reconcile reports that to the operator. */
+export const wakeOnUndeclaredPlans = (declared: string[], now: number): Statement =>
+  repeatable(sql`
+    UPDATE resources SET ${wake(now)} WHERE id IN (
+      SELECT id FROM resources INDEXED BY resources_by_plan WHERE deleted_at IS NULL AND due_at IS NULL AND ready_at IS NOT NULL
+      AND plan IN (SELECT plan FROM prices WHERE plan NOT IN (SELECT value FROM json_each(${JSON.stringify(declared)})))
+      LIMIT 100
+    )`)
+
 export const markMetered = (id: string, until: number, now: number): Statement =>
   repeatable(sql`
   UPDATE resources SET metered_until = max(coalesce(metered_until, 0), ${until}), ${wake(now)}

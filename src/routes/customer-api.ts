@@ -7,7 +7,7 @@ import { findQuotaFacts } from '../billing/usage/quota-sql.ts'
 import { quotaUsageOf } from '../billing/usage/quota-usage.ts'
 import { findLiveResource } from '../db/resource-lookup-sql.ts'
 import { billSchema } from '../fly/bill-reply.ts'
-import { extensionReply, extensionSchema, summarySchema } from '../fly/replies.ts'
+import { extensionReply, extensionSchema, OWN_STATUS, summarySchema, withOwnStatus } from '../fly/replies.ts'
 import type { AppEnv } from '../http/context.ts'
 import { CUSTOMER, requireCustomer } from '../http/customer.ts'
 import { describeRoute } from '../http/describe.ts'
@@ -18,30 +18,33 @@ import { listResources } from '../resources/resource-sql.ts'
 import { datesQuery, PAGE_SIZE, pageQuery, pageReply } from './paging.ts'
 
 export const customerRoutes = new Hono<AppEnv>()
-  .get('/v1/resources/:resourceId', describeRoute('Get a resource', extensionSchema, CUSTOMER), async (c) => {
-    const { runtime } = c.var
-    const resourceId = c.req.param('resourceId')
-    const customer = await requireCustomer(c, { command: 'resources show', action: 'r', resourceId })
-    const now = Date.now()
-    const [[record], facts] = await runtime.db.batch(
-      findLiveResource(resourceId),
-      findQuotaFacts(resourceId, now),
-    )
-    if (!record || !customer.belongsTo(record.organizationId)) throw noSuchExtension()
-    // Never the config: it would let a narrow token obtain wider credentials.
-    return c.json(extensionReply(record, quotaUsageOf(runtime, record, facts, now)))
-  })
+  .get(
+    '/v1/resources/:resourceId',
+    describeRoute('Get a resource', z.extend(extensionSchema, OWN_STATUS), CUSTOMER),
+    async (c) => {
+      const { runtime } = c.var
+      const resourceId = c.req.param('resourceId')
+      const customer = await requireCustomer(c, { command: 'resources show', action: 'r', resourceId })
+      const now = Date.now()
+      const [[record], facts] = await runtime.db.batch(
+        findLiveResource(resourceId),
+        findQuotaFacts(resourceId, now),
+      )
+      if (!record || !customer.belongsTo(record.organizationId)) throw noSuchExtension()
+      // Never the config: it would let a narrow token obtain wider credentials.
+      return c.json(withOwnStatus(extensionReply(record, quotaUsageOf(runtime, record, facts, now))))
+    },
+  )
   .get(
     '/v1/organizations/:organizationId/resources',
-    describeRoute('List resources', z.array(summarySchema), CUSTOMER),
+    describeRoute('List resources', z.array(z.extend(summarySchema, OWN_STATUS)), CUSTOMER),
     validate('query', pageQuery),
     async (c) => {
       const organizationId = c.req.param('organizationId')
       await requireCustomer(c, { command: 'resources list', action: 'r', organizationId })
       const { after, limit = PAGE_SIZE } = c.req.valid('query')
-      return c.json(
-        pageReply(c, await c.var.runtime.db.all(listResources(organizationId, limit + 1, after)), limit),
-      )
+      const records = await c.var.runtime.db.all(listResources(organizationId, limit + 1, after))
+      return c.json(pageReply(c, records, limit).map(withOwnStatus))
     },
   )
   .get(

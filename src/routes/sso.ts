@@ -4,7 +4,7 @@ import { findLiveResource } from '../db/resource-lookup-sql.ts'
 import { identify } from '../fly/oauth-client.ts'
 import type { AppContext, AppEnv } from '../http/context.ts'
 import { describeRoute } from '../http/describe.ts'
-import { authenticateFly } from '../http/from-fly.ts'
+import { authenticateFly, hasFlyCredentials } from '../http/from-fly.ts'
 import { readSession, startSession } from '../http/session.ts'
 import type { SignIn } from '../http/sign-in.ts'
 import { beginSignIn, findSignIn, spendSignIn } from '../http/sign-in.ts'
@@ -20,7 +20,7 @@ const redirects = { status: 302 }
 
 /** The spec has Fly call these routes itself; the reference has the browser open them with no credentials. */
 async function isCalledByFly(c: AppContext): Promise<boolean> {
-  if (!['Authorization', 'X-Signature', 'X-Fly-Signature'].some((name) => c.req.header(name))) return false
+  if (!hasFlyCredentials(c.req.raw.headers)) return false
   await authenticateFly(c)
   if (c.var.nonce) await c.var.runtime.db.batch(spendNonce(c.var.nonce))
   return true

@@ -19,11 +19,13 @@ export const creditRequest = z.object({
   reason: label,
 })
 
+export type CreditRequest = z.output<typeof creditRequest>
+
 /** The same id again adds nothing, and returns the credit that it has. */
 export async function giveCredit(
   runtime: Runtime,
   organizationId: string,
-  request: z.output<typeof creditRequest>,
+  request: CreditRequest,
 ): Promise<Credit> {
   const { db } = runtime
   const now = Date.now()

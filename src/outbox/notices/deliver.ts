@@ -1,6 +1,8 @@
-// Hands stored notices to the vendor's `notify`, and retries for three days, as for webhooks.
+// Hands stored notices to the vendor's `notify` and alerts to `alert`, and retries for three days, as for webhooks.
 
-import { backoff, DAY, HOUR, SECOND, TIMED_OUT, within } from '../../lib/time.ts'
+import { backoff, DAY, HOUR, SECOND, TimeoutError, withTimeout } from '../../lib/time.ts'
+import type { Alert, Notice } from '../../model/notice.ts'
+import { TO_OPERATOR } from '../../model/notice.ts'
 import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import type { NoticeRecord } from './notice-sql.ts'
@@ -11,28 +13,44 @@ const GIVE_UP_AFTER = 3 * DAY
 /** One address, with nothing that could add another or end a header. */
 const ADDRESS = /^[^\p{C}\s@,;<>"]+@[^\p{C}\s@,;<>"]+$/u
 
+const LEASE = 3 * TIMEOUT
+
 /** Returns why it could not be sent, if it could not. */
-async function send({ notify, env, log, db }: Runtime, notice: NoticeRecord): Promise<string | undefined> {
-  const { id, kind, subject, text, organizationId, resourceId } = notice
-  if (!notify) return undefined
-  const { email: to = '' } = (await db.first(findRecipient(organizationId, resourceId))) ?? {}
-  if (!ADDRESS.test(to)) return 'The customer has no usable address'
+async function send(runtime: Runtime, notice: NoticeRecord, to: string): Promise<string | undefined> {
+  const { notify, alert, env, log } = runtime
+  const { id, kind, subject, text } = notice
+  const isAlert = notice.organizationId === TO_OPERATOR
+  if (!isAlert && notify && !ADDRESS.test(to)) return 'The customer has no usable address'
+
+  const sender = isAlert ? 'alert' : 'notify'
   try {
-    const sending = async (): Promise<unknown> => notify({ id, kind, to, subject, text }, { env, log })
-    return (await within(TIMEOUT, sending())) === TIMED_OUT ? 'notify took too long' : undefined
+    await withTimeout(sender, TIMEOUT, () =>
+      isAlert
+        ? alert?.({ id, kind, subject, text } as Alert, { env, log })
+        : notify?.({ id, kind, to, subject, text } as Notice, { env, log }),
+    )
   } catch (error) {
-    log.warn('notify failed', { notice_id: id, error })
-    return 'notify threw: see the log'
+    if (error instanceof TimeoutError) return `${sender} took too long`
+    log.warn(`${sender} failed`, { notice_id: id, error })
+    return `${sender} threw: see the log`
   }
 }
 
 /** Makes one attempt, if one is due. */
 export async function deliverNotice(runtime: Runtime, id: string): Promise<void> {
   const { db, log } = runtime
-  const notice = await db.first(claimNotice(id, Date.now(), Date.now() + 3 * TIMEOUT))
+  const claimedAt = Date.now()
+  const notice = await db.first(claimNotice(id, claimedAt, claimedAt + LEASE))
   if (!notice) return
+  const isAlert = notice.organizationId === TO_OPERATOR
+  const needsAddress = !isAlert && runtime.notify !== undefined
+  const recipient = needsAddress
+    ? await db.first(findRecipient(notice.organizationId, notice.resourceId))
+    : undefined
+  // If D1 answered late, this attempt could outlast its lease, and a second one would send the notice again.
+  if (Date.now() - claimedAt >= TIMEOUT) return log.warn('claim came back too late', { notice_id: id })
 
-  const failure = await send(runtime, notice)
+  const failure = await send(runtime, notice, recipient?.email ?? '')
   const now = Date.now()
   const fields = { notice_id: id, resource_id: notice.resourceId, reason: failure }
   if (failure && now - notice.createdAt < GIVE_UP_AFTER) {
@@ -43,12 +61,8 @@ export async function deliverNotice(runtime: Runtime, id: string): Promise<void>
   }
 
   await db.batch(finishNotice(notice, failure, now))
-  if (failure) log.error('notice failed for good', fields)
-  else
-    log.info('notice', {
-      ...fields,
-      subject: notice.subject,
-      text: notice.text,
-      is_sent: runtime.notify !== undefined,
-    })
+  if (failure) return log.error('notice failed for good', fields)
+  const content = { ...fields, subject: notice.subject, text: notice.text }
+  if (isAlert) log.warn('alert', { ...content, is_sent: runtime.alert !== undefined })
+  else log.info('notice', { ...content, is_sent: runtime.notify !== undefined })
 }

@@ -13,12 +13,12 @@ export async function assertAcceptable(
   wanted: Spec,
   customer: Customer,
   current?: Resource,
-  /** Like the current plan, it may be kept although it is retired. */
-  runningPlan?: string,
+  /** Allowed although it is not offered, as the current plan is: the running plan, or the operator's choice. */
+  alsoAllowed?: string,
 ): Promise<void> {
   const { backend, env, log } = runtime
   const offered = offeredPlans(backend.plans)
-  if (![...offered, current?.plan, runningPlan].includes(wanted.plan)) {
+  if (![...offered, current?.plan, alsoAllowed].includes(wanted.plan)) {
     throw badRequest(`plan must be one of: ${offered.join(', ')}.`)
   }
   if (JSON.stringify(wanted.options).length > MAX_OPTIONS_LENGTH) {

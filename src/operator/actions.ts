@@ -1,0 +1,104 @@
+// Everything that the operator can change. The API and the console both come through here, so each is audited alike.
+
+import * as z from 'zod/mini'
+import type { CreditRequest } from '../billing/credits/give-credit.ts'
+import { giveCredit } from '../billing/credits/give-credit.ts'
+import type { Credit } from '../billing/rating/credit-balance.ts'
+import { id, label } from '../lib/fields.ts'
+import { isHttpError } from '../lib/http-errors.ts'
+import { formatCents } from '../lib/quantity.ts'
+import { noSuchExtension } from '../model/refusals.ts'
+import { resendNotice } from '../outbox/notices/store.ts'
+import { resendWebhook } from '../outbox/webhooks/resend.ts'
+import { deleteAsOperator } from '../resources/changes/delete.ts'
+import { moveToPlan } from '../resources/changes/move-plan.ts'
+import { refreshResource } from '../resources/changes/refresh.ts'
+import { retryOrRefresh } from '../resources/changes/retry.ts'
+import { resumeResource, suspendResource } from '../resources/changes/suspend.ts'
+import { confirmDeletion } from '../resources/holds/confirm.ts'
+import type { Operator } from './audit.ts'
+import { audited } from './audit.ts'
+import type { FleetJob } from './fleet/job-sql.ts'
+import { cancelFleetJob, startFleetJob } from './fleet/jobs.ts'
+import type { ResealCursor, ResealPage } from './reseal.ts'
+import { reseal } from './reseal.ts'
+import type { ResourceFilter } from './search-sql.ts'
+import { describeFilter } from './search-sql.ts'
+
+export const refresh = (operator: Operator, id: string): Promise<void> =>
+  audited(operator, { action: 'resource.refresh', target: id }, async (runtime) => {
+    if (!(await refreshResource(runtime, id))) throw noSuchExtension()
+  })
+
+export const retry = (operator: Operator, id: string): Promise<void> =>
+  audited(operator, { action: 'resource.retry', target: id }, (runtime) => retryOrRefresh(runtime, id))
+
+export const remove = (operator: Operator, id: string): Promise<void> =>
+  audited(operator, { action: 'resource.delete', target: id }, (runtime) => deleteAsOperator(runtime, id))
+
+export const suspensionRequest = z.object({ reason: label })
+
+export const suspend = (operator: Operator, id: string, reason: string): Promise<void> =>
+  audited(operator, { action: 'resource.suspend', target: id, detail: reason }, (runtime) =>
+    suspendResource(runtime, id, reason),
+  )
+
+export const resume = (operator: Operator, id: string): Promise<void> =>
+  audited(operator, { action: 'resource.resume', target: id }, (runtime) => resumeResource(runtime, id))
+
+export const confirmationRequest = z.object({ ids: z.array(id).check(z.minLength(1), z.maxLength(100)) })
+
+/** Deletes those of the resources that are still held. One that the backend has found again is left alone. */
+export async function confirmDeletions(
+  operator: Operator,
+  ids: string[],
+): Promise<{ deleted: string[]; not_held: string[] }> {
+  const result = { deleted: [] as string[], not_held: [] as string[] }
+  for (const target of new Set(ids)) {
+    try {
+      await audited(operator, { action: 'deletion.confirm', target }, (runtime) =>
+        confirmDeletion(runtime, target),
+      )
+      result.deleted.push(target)
+    } catch (error) {
+      if (!isHttpError(error) || error.status !== 409) throw error
+      result.not_held.push(target)
+    }
+  }
+  return result
+}
+
+export const refreshFleet = (operator: Operator, filter: ResourceFilter): Promise<FleetJob> =>
+  audited(operator, { action: 'fleet.refresh', detail: describeFilter(filter) }, (runtime) =>
+    startFleetJob(runtime, { version: 1, kind: 'refresh', filter }),
+  )
+
+export const moveResource = (operator: Operator, id: string, plan: string): Promise<void> =>
+  audited(operator, { action: 'resource.move-plan', target: id, detail: `to ${plan}` }, (runtime) =>
+    moveToPlan(runtime, id, plan),
+  )
+
+export const moveFleet = (operator: Operator, from: string, to: string): Promise<FleetJob> =>
+  audited(operator, { action: 'fleet.move-plan', target: from, detail: `to ${to}` }, (runtime) =>
+    startFleetJob(runtime, { version: 1, kind: 'move-plan', filter: { plan: from }, to }),
+  )
+
+export const cancelJob = (operator: Operator, id: string): Promise<void> =>
+  audited(operator, { action: 'fleet.cancel', target: id }, (runtime) => cancelFleetJob(runtime, id))
+
+export function credit(operator: Operator, organizationId: string, request: CreditRequest): Promise<Credit> {
+  const detail = `${request.id}: ${formatCents(request.cents)}, ${request.reason}`
+  return audited(operator, { action: 'credit.give', target: organizationId, detail }, (runtime) =>
+    giveCredit(runtime, organizationId, request),
+  )
+}
+
+export const resendFailedWebhook = (operator: Operator, id: number): Promise<void> =>
+  audited(operator, { action: 'webhook.resend', target: String(id) }, (runtime) => resendWebhook(runtime, id))
+
+export const resendFailedNotice = (operator: Operator, id: string): Promise<void> =>
+  audited(operator, { action: 'notice.resend', target: id }, (runtime) => resendNotice(runtime, id))
+
+/** Only the first page of a run is audited, since a run has a page for every hundred values. */
+export const resealPage = (operator: Operator, cursor?: ResealCursor): Promise<ResealPage> =>
+  cursor ? reseal(operator.runtime, cursor) : audited(operator, { action: 'secrets.reseal' }, reseal)

@@ -1,0 +1,55 @@
+import { measureOverdue } from '../db/due-work-sql.ts'
+import { DAY, SECOND } from '../lib/time.ts'
+import { listHeld } from '../resources/holds/hold-sql.ts'
+import type { Runtime } from '../runtime.ts'
+import { groupFailures, listOrphaned, listUnbilled } from './attention-sql.ts'
+import { countResources, countSuspended, countWebhooks, findOldestCleanUp } from './status-sql.ts'
+
+const MOST_IDS = 100
+const MOST_GROUPS = 20
+
+/** A list is left out when it is empty, so that a monitor need only look for the field. */
+const unlessEmpty = <Item>(items: Item[]): Item[] | undefined => (items.length > 0 ? items : undefined)
+
+const idsOf = (records: { id: string }[]): string[] | undefined => unlessEmpty(records.map(({ id }) => id))
+
+/** The reply of `GET /admin/status`. */
+export async function readStatus({ db }: Runtime): Promise<object> {
+  const now = Date.now()
+  const [stored, suspended, [webhooks], [cleanUp], unbilled, orphaned, held, failures, ...overdue] =
+    await db.batch(
+      countResources(),
+      countSuspended(),
+      countWebhooks(),
+      findOldestCleanUp(),
+      listUnbilled(now - 30 * DAY, MOST_IDS),
+      listOrphaned(MOST_IDS),
+      listHeld(MOST_IDS),
+      groupFailures(now, MOST_GROUPS, MOST_IDS),
+      measureOverdue('resource', now),
+      measureOverdue('webhook', now),
+    )
+
+  const resources: Record<string, number> = Object.fromEntries(
+    stored.map(({ status, count }) => [status, count]),
+  )
+  for (const { status, count } of suspended) {
+    resources[status] = (resources[status] ?? 0) - count
+    resources.suspended = (resources.suspended ?? 0) + count
+  }
+  const ageOf = (since = now): number => Math.floor((now - since) / SECOND)
+  const [lateResources, lateWebhooks] = overdue.map(([late]) => ({
+    count: late?.count,
+    oldest_seconds: ageOf(late?.since),
+  }))
+  return {
+    resources,
+    webhooks,
+    overdue: { resources: lateResources, webhooks: lateWebhooks },
+    oldest_clean_up_seconds: ageOf(cleanUp?.since),
+    unbilled: idsOf(unbilled),
+    disowned: idsOf(orphaned),
+    held_deletions: idsOf(held),
+    failing: unlessEmpty(failures.map(({ error, count, ids }) => ({ error, count, ids: JSON.parse(ids) }))),
+  }
+}

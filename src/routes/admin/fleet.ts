@@ -1,0 +1,63 @@
+// The operator's routes for many resources at once.
+
+import { Hono } from 'hono'
+import type { AppEnv } from '../../http/context.ts'
+import { describeRoute } from '../../http/describe.ts'
+import { validate } from '../../http/validate.ts'
+import * as actions from '../../operator/actions.ts'
+import { findJob, listJobs } from '../../operator/fleet/job-sql.ts'
+import { noSuchJob } from '../../operator/fleet/jobs.ts'
+import { fleetMoveRequest, previewFleetMove } from '../../operator/fleet/preview-move.ts'
+import { jobReport, resourceReport } from '../../operator/reports.ts'
+import { resourceFilter } from '../../operator/search-sql.ts'
+import { listHeld } from '../../resources/holds/hold-sql.ts'
+import { afterId, fromOperator, PAGE, pageOf } from './operator.ts'
+
+export const adminFleetRoutes = new Hono<AppEnv>()
+  .post(
+    '/refresh',
+    describeRoute('Start a job that reconciles all resources that match'),
+    fromOperator,
+    validate('json', resourceFilter),
+    async (c) => c.json(jobReport(await actions.refreshFleet(c.var.operator, c.req.valid('json')))),
+  )
+  .post(
+    '/plan-moves',
+    describeRoute('Start a job that moves all resources on one plan to another'),
+    fromOperator,
+    validate('json', fleetMoveRequest),
+    async (c) => {
+      const { from, to, dry_run: isDryRun } = c.req.valid('json')
+      const preview = await previewFleetMove(c.var.runtime, from, to)
+      const job = isDryRun ? undefined : jobReport(await actions.moveFleet(c.var.operator, from, to))
+      return c.json({ ...preview, job })
+    },
+  )
+  .get('/jobs', describeRoute('List the latest jobs'), fromOperator, async (c) =>
+    c.json({ items: (await c.var.runtime.db.all(listJobs(Date.now(), PAGE))).map(jobReport) }),
+  )
+  .get('/jobs/:jobId', describeRoute("Get a job's progress"), fromOperator, async (c) => {
+    const job = await c.var.runtime.db.first(findJob(c.req.param('jobId')))
+    if (!job) throw noSuchJob()
+    return c.json(jobReport(job))
+  })
+  .delete('/jobs/:jobId', describeRoute('Cancel what is left of a job'), fromOperator, async (c) => {
+    const id = c.req.param('jobId')
+    await actions.cancelJob(c.var.operator, id)
+    return c.json({ id })
+  })
+  .get(
+    '/held-deletions',
+    describeRoute('List the deletions that wait for the operator'),
+    fromOperator,
+    validate('query', afterId),
+    async (c) =>
+      c.json(pageOf(await c.var.runtime.db.all(listHeld(PAGE, c.req.valid('query').after)), resourceReport)),
+  )
+  .post(
+    '/held-deletions/confirm',
+    describeRoute('Carry out held deletions'),
+    fromOperator,
+    validate('json', actions.confirmationRequest),
+    async (c) => c.json(await actions.confirmDeletions(c.var.operator, c.req.valid('json').ids)),
+  )

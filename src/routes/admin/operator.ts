@@ -1,0 +1,38 @@
+// What the operator's routes share.
+
+import type { MiddlewareHandler } from 'hono'
+import * as z from 'zod/mini'
+import type { AppEnv } from '../../http/context.ts'
+import { annotate } from '../../http/describe.ts'
+import { count, id, optional } from '../../lib/fields.ts'
+import { unauthorized } from '../../lib/http-errors.ts'
+import { isBearerOf } from '../../lib/secrets.ts'
+import { fingerprintOf } from '../../operator/audit.ts'
+
+export const PAGE = 100
+
+/** Lets through only a request with ADMIN_TOKEN, and sets `c.var.operator`. */
+export const fromOperator = annotate<MiddlewareHandler<AppEnv>>(
+  async (c, next) => {
+    const { runtime } = c.var
+    const header = c.req.header('Authorization') ?? ''
+    if (!(await isBearerOf(header, runtime.settings.ADMIN_TOKEN))) {
+      throw unauthorized('The operator token is missing or wrong.')
+    }
+    c.set('operator', { runtime, via: 'api', token: await fingerprintOf(header.replace(/^\S+\s+/, '')) })
+    await next()
+  },
+  { security: ['operator'] },
+)
+
+export const afterId = z.object({ after: optional(id) })
+export const afterNumber = z.object({ after: optional(count(0, Number.MAX_SAFE_INTEGER)) })
+
+/** A page of a list. `next` is what to pass as `after` for the page that follows. */
+export const pageOf = <Row extends { id: string | number }>(
+  rows: Row[],
+  report: (row: Row) => object,
+): object => ({
+  items: rows.map((row) => report(row)),
+  next: rows[PAGE - 1]?.id,
+})
