@@ -4,15 +4,26 @@ import type { Context } from 'hono'
 import type { Child } from 'hono/jsx'
 import { DAY, HOUR, MINUTE } from '../lib/time.ts'
 import type { ResourceRecord } from '../model/record.ts'
-import { listFailed, listOrphaned, listOverdue, listStuck, listUnbilled } from '../operator/attention-sql.ts'
+import {
+  groupFailures,
+  listFailed,
+  listOrphaned,
+  listOverdue,
+  listStuck,
+  listUnbilled,
+} from '../operator/attention-sql.ts'
 import { listFailedNotices } from '../outbox/notices/notice-sql.ts'
 import { listFailedWebhooks } from '../outbox/webhooks/webhook-sql.ts'
+import { listHeld } from '../resources/holds/hold-sql.ts'
 import { deadlineOf } from '../resources/reconciler/reconcile.ts'
 import { Action, Card, Notice, Table, Time } from '../ui/parts.tsx'
-import type { ConsoleEnv } from './frame.tsx'
+import type { ConsoleEnv, OperatorConsole } from './frame.tsx'
 import { resourceUrl } from './frame.tsx'
 
 const MOST = 50
+
+const titleOf = (title: string, count: number): string =>
+  `${title} (${count === MOST ? `the first ${MOST}` : count})`
 
 const Section = ({
   title,
@@ -26,9 +37,51 @@ const Section = ({
   rows: Child[][]
 }): Child =>
   rows.length > 0 && (
-    <Card title={`${title} (${rows.length === MOST ? `the first ${MOST}` : rows.length})`}>
+    <Card title={titleOf(title, rows.length)}>
       <p class="muted">{advice}</p>
       <Table numeric columns={[...columns, 'Action']} rows={rows} empty="" />
+    </Card>
+  )
+
+const EXAMPLES = 3
+
+const HeldDeletions = ({
+  console,
+  records,
+}: {
+  console: OperatorConsole
+  records: ResourceRecord[]
+}): Child =>
+  records.length > 0 && (
+    <Card title={titleOf('Held deletions', records.length)}>
+      <p class="muted">
+        The backend reports these as gone. If it is mistaken, mend it, and they are released by themselves.
+        Confirming erases their secrets and deletes them at Fly.io, for good.
+      </p>
+      <form class="stack" method="post" action={console.url('/held-deletions/confirm')}>
+        <Table
+          columns={['Confirm', 'Resource', 'Organization', 'Reported', 'Why it is held']}
+          empty=""
+          rows={records.map(({ id, name, organizationId, goneAt = 0, holdReason }) => [
+            <input type="checkbox" name={`id:${id}`} aria-label={`Confirm ${name}`} checked />,
+            <a href={resourceUrl(console, id)}>{name}</a>,
+            organizationId,
+            <Time at={goneAt} />,
+            holdReason,
+          ])}
+        />
+        <div class="inline">
+          <label>
+            <span>
+              Type <b>delete</b> to confirm
+            </span>
+            <input name="confirmation" required autocomplete="off" autocapitalize="off" />
+          </label>
+          <button class="bad" type="submit">
+            Delete the ticked resources
+          </button>
+        </div>
+      </form>
     </Card>
   )
 
@@ -36,6 +89,8 @@ export async function attentionPage(c: Context<ConsoleEnv>): Promise<Response> {
   const { runtime, console } = c.var
   const now = Date.now()
   const lists = await runtime.db.batch(
+    listHeld(MOST),
+    groupFailures(now, MOST, EXAMPLES),
     listFailed(MOST),
     listStuck(now - deadlineOf(runtime.backend) - 5 * MINUTE, now - HOUR, MOST),
     listOverdue(now - 5 * MINUTE, now, MOST),
@@ -44,7 +99,7 @@ export async function attentionPage(c: Context<ConsoleEnv>): Promise<Response> {
     listFailedWebhooks(0, MOST),
     listFailedNotices('', MOST),
   )
-  const [failed, stuck, overdue, orphaned, unbilled, webhooks, notices] = lists
+  const [held, failures, failed, stuck, overdue, orphaned, unbilled, webhooks, notices] = lists
 
   const link = (id: string, text: string): Child => <a href={resourceUrl(console, id)}>{text}</a>
   const button = (href: string, text: string): Child => (
@@ -63,6 +118,11 @@ export async function attentionPage(c: Context<ConsoleEnv>): Promise<Response> {
       {verb}
     </Action>
   )
+  const refresh = ({ id, name }: ResourceRecord, verb: string): Child => (
+    <Action url={`${resourceUrl(console, id)}/refresh`} label={`${verb}: ${name}`}>
+      {verb}
+    </Action>
+  )
   const resend = (path: string): Child => <Action url={console.url(`${path}/resend`)}>Resend</Action>
   const about = (detail: string): string[] => ['Resource', 'Organization', detail]
 
@@ -70,6 +130,22 @@ export async function attentionPage(c: Context<ConsoleEnv>): Promise<Response> {
     'Attention',
     <>
       {lists.every((list) => list.length === 0) && <Notice tone="good">Nothing needs attention.</Notice>}
+      <HeldDeletions console={console} records={held} />
+      <Section
+        title="Backend errors"
+        advice="The backend keeps throwing these. Steps are retried, and customers do not see the messages."
+        columns={['Error', 'Resources', 'Since']}
+        rows={failures.map(({ error, count, since, ids }) => [
+          error,
+          count,
+          <Time at={since} />,
+          <span>
+            {(JSON.parse(ids) as string[]).map((id) => (
+              <span class="block">{link(id, id)}</span>
+            ))}
+          </span>,
+        ])}
+      />
       <Section
         title="Failed"
         advice="Their customers see these errors."
@@ -78,17 +154,17 @@ export async function attentionPage(c: Context<ConsoleEnv>): Promise<Response> {
       />
       <Section
         title="Stuck"
-        advice="Pending past the deadline, or deleted over an hour ago and still not destroyed. The log says why."
+        advice="Pending past the deadline, or deleted over an hour ago and still not destroyed. Its page shows the last error."
         columns={about('State')}
         rows={stuck.map((record) =>
-          rowOf(record, `${record.status}, after ${record.attempts} tries`, retry(record, 'Try now')),
+          rowOf(record, `${record.status}, after ${record.attempts} tries`, refresh(record, 'Try now')),
         )}
       />
       <Section
         title="Overdue"
         advice="Their work has waited over five minutes. The queue or the cron trigger may not be running."
         columns={about('State')}
-        rows={overdue.map((record) => rowOf(record, record.status, retry(record, 'Queue again')))}
+        rows={overdue.map((record) => rowOf(record, record.status, refresh(record, 'Queue again')))}
       />
       <Section
         title="Orphaned"

@@ -68,6 +68,8 @@ export const enterConsole =
       ['Attention', home],
       ['Revenue', url('/revenue')],
       ['Search', url('/search')],
+      ['Fleet', url('/fleet')],
+      ['Audit', url('/audit')],
     ]
     const render: OperatorConsole['render'] = (title, content, status): Response | Promise<Response> => {
       const operator = (

@@ -5,18 +5,19 @@ import { Hono } from 'hono'
 import type { Child } from 'hono/jsx'
 import { findOrganization } from '../auth/customers/account-sql.ts'
 import { openBill } from '../billing/bills/open-bill.ts'
-import { creditRequest, giveCredit } from '../billing/credits/give-credit.ts'
+import { creditRequest } from '../billing/credits/give-credit.ts'
 import { readForm } from '../http/body.ts'
 import { parse } from '../lib/parse.ts'
 import { formatCents, parseDollars } from '../lib/quantity.ts'
 import { randomHex } from '../lib/secrets.ts'
 import { noSuchOrganization } from '../model/refusals.ts'
+import * as actions from '../operator/actions.ts'
 import { listResources } from '../resources/resource-sql.ts'
 import { refusalOf } from '../ui/forms.ts'
 import { Card, Facts, Notice, Table, Time } from '../ui/parts.tsx'
 import type { ConsoleEnv } from './frame.tsx'
 import { organizationUrl } from './frame.tsx'
-import { ResourceTable } from './resources.tsx'
+import { ResourceTable } from './search.tsx'
 
 const MOST_RESOURCES = 50
 
@@ -105,8 +106,8 @@ export const organizationPages = new Hono<ConsoleEnv>()
     const organizationId = c.req.param('organizationId')
     const typed = await readForm(c)
     const refusal = await refusalOf(() =>
-      giveCredit(
-        c.var.runtime,
+      actions.credit(
+        c.var.operator,
         organizationId,
         parse(creditRequest, { ...typed, cents: parseDollars(typed.amount ?? '') }),
       ),

@@ -1,140 +1,196 @@
-// Finding resources, and one resource's page. Nothing here opens a sealed value.
+// One resource's page. Nothing here opens a sealed value.
 
-import type { Context } from 'hono'
+import type { Context, Handler } from 'hono'
 import { Hono } from 'hono'
 import type { Child } from 'hono/jsx'
 import { findLiveResource, findResource } from '../db/resource-lookup-sql.ts'
+import { readForm } from '../http/body.ts'
 import { parse } from '../lib/parse.ts'
 import type { ResourceRecord } from '../model/record.ts'
-import { STATUSES } from '../model/record.ts'
 import { noSuchExtension } from '../model/refusals.ts'
-import { resourceSearch, searchResources } from '../operator/search-sql.ts'
-import { deleteAsOperator } from '../resources/changes/delete.ts'
-import { retryOrRefresh } from '../resources/changes/retry.ts'
-import { canRetry } from '../resources/phase.ts'
+import * as actions from '../operator/actions.ts'
+import type { Operator } from '../operator/audit.ts'
+import { previewResourceMove } from '../operator/fleet/preview-move.ts'
+import type { BackendError } from '../resources/errors/error-sql.ts'
+import { findErrors, isStillFailing } from '../resources/errors/error-sql.ts'
+import { canRetry, phaseOf } from '../resources/phase.ts'
 import { DeleteForm, isConfirmed, NOT_CONFIRMED } from '../ui/delete-form.tsx'
+import { refusalOf } from '../ui/forms.ts'
 import { findHistory, History } from '../ui/history.tsx'
-import { Action, Badge, Facts, Notice, Table, Time } from '../ui/parts.tsx'
+import { Action, Badge, Card, Facts, Notice, Select, Table, Time } from '../ui/parts.tsx'
 import { planNameOf } from '../ui/plan-names.ts'
 import { statusLabelOf } from '../ui/status-label.ts'
+import { MoveForm } from './fleet.tsx'
 import type { ConsoleEnv } from './frame.tsx'
 import { organizationUrl, resourceUrl } from './frame.tsx'
 
-const PAGE = 50
+const Errors = ({ errors }: { errors: BackendError[] }): Child =>
+  errors.length > 0 && (
+    <Card title="The backend's last errors">
+      <Table
+        columns={['When', 'In', 'Error', 'State']}
+        empty=""
+        rows={errors.map((error) => [
+          <Time at={error.failedAt} />,
+          error.source,
+          error.error,
+          isStillFailing(error, Date.now()) ? (
+            <span>
+              Failing since <Time at={error.failingSince} />
+            </span>
+          ) : (
+            'Over'
+          ),
+        ])}
+      />
+    </Card>
+  )
 
-export const ResourceTable = ({
-  c,
-  records,
-}: {
-  c: Context<ConsoleEnv>
-  records: ResourceRecord[]
-}): Child => (
-  <Table
-    columns={['Name', 'Status', 'Plan', 'Organization', 'Created']}
-    empty="No resource matches."
-    rows={records.map((record) => [
-      <a href={resourceUrl(c.var.console, record.id)}>{record.name}</a>,
-      <Badge state={statusLabelOf(record)} />,
-      planNameOf(c.var.runtime.backend.plans, record),
-      <a href={organizationUrl(c.var.console, record.organizationId)}>{record.organizationId}</a>,
-      <Time at={record.createdAt} />,
-    ])}
-  />
+const Suspension = ({ url, record }: { url: string; record: ResourceRecord }): Child => (
+  <Card title="Suspension">
+    {record.operatorSuspension === undefined ? (
+      <form class="inline" method="post" action={`${url}/suspend`}>
+        <label class="wide">
+          Reason, which the customer reads <input name="reason" maxlength={255} required />
+        </label>
+        <button class="bad" type="submit">
+          Suspend
+        </button>
+      </form>
+    ) : (
+      <>
+        <p>You have suspended it: {record.operatorSuspension}</p>
+        <Action url={`${url}/resume`}>Resume</Action>
+      </>
+    )}
+  </Card>
 )
 
-async function searchPage(c: Context<ConsoleEnv>): Promise<Response> {
-  const search = parse(resourceSearch, c.req.query())
-  const { q = '', status } = search
-  const records = await c.var.runtime.db.all(searchResources(search, PAGE, { byPrefix: true }))
-  const after = records[PAGE - 1]?.id
-  return c.var.console.render(
-    'Search',
-    <section class="card">
-      <form class="inline" method="get">
-        <label class="wide">
-          Id, organization id, or the start of a name{' '}
-          <input type="search" name="q" value={q} maxlength={255} />
-        </label>
-        <label>
-          Status
-          <select name="status">
-            <option value="">Any</option>
-            {STATUSES.map((name) => (
-              <option selected={name === status}>{name}</option>
-            ))}
-          </select>
-        </label>
-        <button type="submit">Search</button>
-      </form>
-      <ResourceTable c={c} records={records} />
-      {after && <a href={`?${new URLSearchParams({ q, status: status ?? '', after })}`}>Next page</a>}
-    </section>,
+function factsOf(c: Context<ConsoleEnv>, record: ResourceRecord): Record<string, Child> {
+  const times = {
+    Created: record.createdAt,
+    'Next reconcile': record.dueAt,
+    'Reported gone': record.goneAt,
+    Orphaned: record.disownedAt,
+    'Unbilled since': record.unbilledSince,
+    Deleted: record.deletedAt,
+  }
+  const shownTimes = Object.entries(times).flatMap(([name, at]) =>
+    at === undefined ? [] : [[name, <Time at={at} />]],
   )
+  return {
+    Status: <Badge state={statusLabelOf(record)} />,
+    Phase: <code>{phaseOf(record).name}</code>,
+    Id: <code>{record.id}</code>,
+    Organization: <a href={organizationUrl(c.var.console, record.organizationId)}>{record.organizationId}</a>,
+    Plan: planNameOf(c.var.runtime.backend.plans, record),
+    Regions: [record.primaryRegion ?? 'Any', ...JSON.parse(record.readRegions)].join(', '),
+    ...Object.fromEntries(shownTimes),
+  }
 }
 
 async function resourcePage(c: Context<ConsoleEnv>, refusal?: string): Promise<Response> {
   const { runtime, console } = c.var
   const id = c.req.param('resourceId') ?? ''
-  const [[record], ...history] = await runtime.db.batch(findResource(id), ...findHistory(id))
+  const [[record], errors, ...history] = await runtime.db.batch(
+    findResource(id),
+    findErrors(id),
+    ...findHistory(id),
+  )
+  // An order that `validate` or `credentials` failed on has an error, but no resource.
+  if (!record && errors.length > 0) return console.render(id, <Errors errors={errors} />)
   if (!record) throw noSuchExtension()
 
   const url = resourceUrl(console, id)
-  const times = {
-    Created: record.createdAt,
-    'Next reconcile': record.dueAt,
-    Orphaned: record.disownedAt,
-    'Unbilled since': record.unbilledSince,
-    Deleted: record.deletedAt,
-  }
-  const facts = {
-    Status: <Badge state={statusLabelOf(record)} />,
-    Id: <code>{id}</code>,
-    Organization: <a href={organizationUrl(console, record.organizationId)}>{record.organizationId}</a>,
-    Plan: planNameOf(runtime.backend.plans, record),
-    Regions: [record.primaryRegion ?? 'Any', ...JSON.parse(record.readRegions)].join(', '),
-    ...Object.fromEntries(
-      Object.entries(times).flatMap(([name, at]) => (at === undefined ? [] : [[name, <Time at={at} />]])),
-    ),
-  }
+  const phase = phaseOf(record)
+  const otherPlans = Object.keys(runtime.backend.plans).filter((plan) => plan !== record.plan)
   return console.render(
     record.name,
     <>
       {refusal && <Notice tone="bad">{refusal}</Notice>}
       {record.errorMessage && <Notice tone="bad">{record.errorMessage}</Notice>}
+      {phase.name === 'deletionHeld' && (
+        <Notice tone="warn">
+          The backend reports it gone, and the deletion is held. {phase.reason} To confirm, delete it below.
+        </Notice>
+      )}
       <section class="card">
-        <Facts facts={facts} />
-        {record.status !== 'deleted' && (
-          <Action url={`${url}/retry`}>{canRetry(record) ? 'Retry' : 'Reconcile now'}</Action>
-        )}
+        <Facts facts={factsOf(c, record)} />
+        <div class="inline">
+          {record.status !== 'deleted' && <Action url={`${url}/refresh`}>Reconcile now</Action>}
+          {canRetry(record) && <Action url={`${url}/retry`}>Retry</Action>}
+        </div>
       </section>
+      <Errors errors={errors} />
       <History rows={history} />
-      {record.deletedAt === undefined && (
-        <section class="card" id="delete">
-          <h2>Delete</h2>
-          <p>
-            This erases the customer's data, ends their credentials and tells Fly.io. It cannot be undone.
-          </p>
-          <DeleteForm url={url} name={record.name} />
-        </section>
+      {phase.stage === 'live' && (
+        <>
+          {otherPlans.length > 0 && (
+            <Card title="Move to another plan">
+              <form class="inline" method="get" action={`${url}/plan`}>
+                <Select label="Plan" name="to" options={otherPlans} />
+                <button type="submit">Preview the move</button>
+              </form>
+            </Card>
+          )}
+          <Suspension url={url} record={record} />
+          <section class="card" id="delete">
+            <h2>Delete</h2>
+            <p>
+              This erases the customer's data, ends their credentials and tells Fly.io. It cannot be undone.
+              {record.isProtected
+                ? ' The customer has turned on deletion protection, which this overrides.'
+                : ''}
+            </p>
+            <DeleteForm url={url} name={record.name} />
+          </section>
+        </>
       )}
     </>,
     refusal ? 400 : 200,
   )
 }
 
+/** A handler for a form on the resource's page. It leads back there, with the reason if the action is refused. */
+const act =
+  (
+    action: (operator: Operator, id: string, form: Record<string, string | undefined>) => Promise<unknown>,
+  ): Handler<ConsoleEnv> =>
+  async (c): Promise<Response> => {
+    const id = c.req.param('resourceId') ?? ''
+    const form = await readForm(c)
+    const refusal = await refusalOf(() => action(c.var.operator, id, form))
+    return refusal ? resourcePage(c, refusal) : c.redirect(resourceUrl(c.var.console, id), 303)
+  }
+
 export const resourcePages = new Hono<ConsoleEnv>()
-  .get('/search', searchPage)
-  .get('/resources/:resourceId', (c) => resourcePage(c))
-  .post('/resources/:resourceId/retry', async (c) => {
-    const id = c.req.param('resourceId')
-    await retryOrRefresh(c.var.runtime, id)
-    return c.redirect(resourceUrl(c.var.console, id), 303)
-  })
-  .post('/resources/:resourceId/delete', async (c) => {
+  .basePath('/resources/:resourceId')
+  .get('/', (c) => resourcePage(c))
+  .post('/refresh', act(actions.refresh))
+  .post('/retry', act(actions.retry))
+  .post('/resume', act(actions.resume))
+  .post(
+    '/suspend',
+    act((operator, id, form) => actions.suspend(operator, id, parse(actions.suspensionRequest, form).reason)),
+  )
+  .get('/plan', async (c) => {
     const { runtime, console } = c.var
+    const id = c.req.param('resourceId')
+    const preview = await previewResourceMove(runtime, id, c.req.query('to') ?? '')
+    return console.render(
+      'Move to another plan',
+      <MoveForm preview={preview} url={`${resourceUrl(console, id)}/plan`} />,
+    )
+  })
+  .post(
+    '/plan',
+    act((operator, id, { to = '' }) => actions.moveResource(operator, id, to)),
+  )
+  .post('/delete', async (c) => {
+    const { runtime, console, operator } = c.var
     const record = await runtime.db.first(findLiveResource(c.req.param('resourceId')))
     if (!record) throw noSuchExtension()
     if (!(await isConfirmed(c, record))) return resourcePage(c, NOT_CONFIRMED)
-    await deleteAsOperator(runtime, record.id)
+    await actions.remove(operator, record.id)
     return c.redirect(resourceUrl(console, record.id), 303)
   })

@@ -5,15 +5,19 @@ import { Hono } from 'hono'
 import { limitBody, readForm } from '../http/body.ts'
 import type { AppContext, AppEnv } from '../http/context.ts'
 import { endOperatorSession, readOperatorSession, startOperatorSession } from '../http/operator-session.ts'
-import { resendNotice } from '../outbox/notices/store.ts'
-import { resendWebhook } from '../outbox/webhooks/resend.ts'
+import { badRequest } from '../lib/http-errors.ts'
+import { parse } from '../lib/parse.ts'
+import * as actions from '../operator/actions.ts'
 import type { Brand } from '../ui/brand.ts'
 import { attentionPage } from './attention.tsx'
+import { auditPage } from './audit.tsx'
+import { fleetPages } from './fleet.tsx'
 import type { ConsoleEnv } from './frame.tsx'
 import { CONSOLE_ROOT, enterConsole, signInPage } from './frame.tsx'
 import { organizationPages } from './organization.tsx'
 import { resourcePages } from './resources.tsx'
 import { revenuePages } from './revenue.tsx'
+import { searchPages } from './search.tsx'
 
 export function consoleRoutes(brand: Brand): Hono<AppEnv> {
   const home = (c: Context): Response => c.redirect(`${c.var.runtime.settings.PUBLIC_URL}/admin`, 303)
@@ -21,14 +25,25 @@ export function consoleRoutes(brand: Brand): Hono<AppEnv> {
   const pages = new Hono<ConsoleEnv>()
     .use(limitBody, enterConsole(brand))
     .route('/', revenuePages)
+    .route('/', searchPages)
     .route('/', resourcePages)
+    .route('/', fleetPages)
+    .route('/', auditPage)
+    .post('/held-deletions/confirm', async (c) => {
+      const { confirmation = '', ...ticked } = await readForm(c)
+      if (confirmation.trim().toLowerCase() !== 'delete')
+        throw badRequest('You did not type "delete", so nothing was deleted.')
+      const ids = Object.keys(ticked).map((name) => name.replace(/^id:/, ''))
+      await actions.confirmDeletions(c.var.operator, parse(actions.confirmationRequest, { ids }).ids)
+      return home(c)
+    })
     .route('/', organizationPages)
     .post('/webhooks/:webhookId/resend', async (c) => {
-      await resendWebhook(c.var.runtime, Number(c.req.param('webhookId')) || 0)
+      await actions.resendFailedWebhook(c.var.operator, Number(c.req.param('webhookId')) || 0)
       return home(c)
     })
     .post('/notices/:noticeId/resend', async (c) => {
-      await resendNotice(c.var.runtime, c.req.param('noticeId'))
+      await actions.resendFailedNotice(c.var.operator, c.req.param('noticeId'))
       return home(c)
     })
     .post('/sign-out', async (c) => {

@@ -7,6 +7,7 @@ import { isUnanswered } from '../model/record.ts'
 import type { NoticeRecord } from '../outbox/notices/notice-sql.ts'
 import type { WebhookRecord } from '../outbox/webhooks/webhook-sql.ts'
 import type { BackendError } from '../resources/errors/error-sql.ts'
+import { isStillFailing } from '../resources/errors/error-sql.ts'
 import { phaseOf } from '../resources/phase.ts'
 import type { AuditEntry } from './audit-sql.ts'
 import type { FleetJob, FleetTask } from './fleet/job-sql.ts'
@@ -57,17 +58,11 @@ export const noticeReport = (record: NoticeRecord): object => ({
   last_error: record.lastError,
 })
 
-export const errorReport = ({
-  source,
-  error,
-  failedAt,
-  failingSince,
-  failingUntil,
-}: BackendError): object => ({
-  source,
-  error,
-  at: isoOf(failedAt),
-  failing_since: failingUntil > Math.max(failedAt, Date.now()) ? isoOf(failingSince) : undefined,
+export const errorReport = (record: BackendError): object => ({
+  source: record.source,
+  error: record.error,
+  at: isoOf(record.failedAt),
+  failing_since: isStillFailing(record, Date.now()) ? isoOf(record.failingSince) : undefined,
 })
 
 export const auditReport = ({ id, at, action, target, detail, via, token, error }: AuditEntry): object => ({

@@ -18,6 +18,7 @@ export const Notice = ({ tone, children }: PropsWithChildren<{ tone: 'good' | 'w
 const TONES: Record<string, string> = {
   ready: 'good',
   delivered: 'good',
+  finished: 'good',
   error: 'bad',
   failed: 'bad',
   suspended: 'bad',
@@ -96,6 +97,27 @@ export const Action = ({
       {children}
     </button>
   </form>
+)
+
+interface SelectProps {
+  label: string
+  name: string
+  options: readonly string[]
+  value?: string
+  /** What to call the empty choice, if there is one. */
+  any?: string
+}
+
+export const Select = ({ label, name, options, value, any }: SelectProps): Child => (
+  <label>
+    {label}
+    <select name={name}>
+      {any && <option value="">{any}</option>}
+      {options.map((option) => (
+        <option selected={option === value}>{option}</option>
+      ))}
+    </select>
+  </label>
 )
 
 /** `tabs` are pairs of a label and a URL. */

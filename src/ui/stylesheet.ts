@@ -124,7 +124,7 @@ input, select, textarea, button, .button { padding: .45rem .75rem; border: 1px s
   border-radius: .5rem; background: var(--card); color: inherit; font: inherit; font-size: 15px; max-width: 100%; }
 input, select, textarea { border-color: color-mix(in srgb, var(--muted) 65%, var(--card)); }
 input:not([type=checkbox], [type=radio]), select { height: 2.5rem; min-width: 0; }
-input { accent-color: var(--accent); }
+input, progress { accent-color: var(--accent); }
 button, .button { display: inline-block; background: var(--sunken); font-weight: 600; text-decoration: none; cursor: pointer; }
 button:hover, .button:hover { border-color: var(--muted); }
 .primary { border-color: var(--accent); background: var(--accent); color: var(--on-accent); }

@@ -18,7 +18,10 @@ export interface BackendError {
 /** An error that nothing tries again stops counting as a present failure after this long. */
 const COUNTS_FOR = HOUR
 
-/** A condition on `backend_errors`. No reconcile is scheduled more than a year ahead. */
+export const isStillFailing = ({ failedAt, failingUntil }: BackendError, now: number): boolean =>
+  failingUntil > Math.max(failedAt, now)
+
+/** The same, as a condition on `backend_errors`. No reconcile is scheduled more than a year ahead. */
 export const isFailingAt = (now: number): Statement =>
   sql`failing_until BETWEEN ${now} AND ${now + 400 * DAY} AND +failing_until > failed_at`
 
