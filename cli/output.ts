@@ -39,3 +39,17 @@ export async function withSpinner<T>(label: string, work: Promise<T>): Promise<T
     process.stderr.write('\r\x1b[K')
   }
 }
+
+const BAR_WIDTH = 24
+
+/** A progress bar on a terminal, and nothing elsewhere. `end` clears it. */
+export function progressBar(label: string): { update(done: number, total: number): void; end(): void } {
+  const draw = (text: string): void => void (process.stderr.isTTY && process.stderr.write(`\r\x1b[K${text}`))
+  return {
+    update(done, total): void {
+      const filled = Math.round(BAR_WIDTH * Math.min(done / Math.max(total, 1), 1))
+      draw(`${printable(label)} ${'█'.repeat(filled).padEnd(BAR_WIDTH, '░')} ${done} of ${total}`)
+    },
+    end: () => draw(''),
+  }
+}

@@ -4,6 +4,7 @@ import { spawn } from 'node:child_process'
 import type { Command } from 'commander'
 import { describeUse } from '../../src/billing/plans/describe.ts'
 import type { Extension, ExtensionSummary } from '../../src/fly/replies.ts'
+import { withOwnStatus } from '../../src/fly/replies.ts'
 import { fetchJson } from '../http.ts'
 import { show, table, withSpinner } from '../output.ts'
 import { type Context, collectPairs, contextOf, urlSetting } from '../settings.ts'
@@ -42,7 +43,7 @@ const planOf = ({ plan, running_plan: running, status }: ExtensionSummary): stri
 
 function showExtension(context: Context, extension: Extension): void {
   const { name, id, status, error_message, primary_region, read_regions, fly_app_name, usage, config } =
-    extension
+    withOwnStatus(extension)
   const facts = [
     ...Object.entries({
       Name: name,
@@ -98,7 +99,7 @@ export function addExtensionCommands(program: Command): void {
       const context = contextOf(command)
       const extensions = await fly.listExtensions(context)
       const rows = extensions.map((extension) => {
-        const { name, id, status, primary_region } = extension
+        const { name, id, status, primary_region } = withOwnStatus(extension)
         return [name, id, status, planOf(extension), primary_region]
       })
       const header = ['NAME', 'ID', 'STATUS', 'PLAN', 'REGION']

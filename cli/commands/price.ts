@@ -12,7 +12,7 @@ import { show, table, withSpinner } from '../output.ts'
 import { parseQuantity } from '../quantity.ts'
 import type { Context } from '../settings.ts'
 import { contextOf, wholeNumber } from '../settings.ts'
-import { callAdmin } from './admin/index.ts'
+import { callAdmin } from './admin/client.ts'
 
 interface PriceOptions {
   config: string

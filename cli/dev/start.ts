@@ -26,9 +26,12 @@ const ROUTINE =
 
 function printLine(line: string, isVerbose: boolean): void {
   const { message, subject, text } = Object(tryParse(line))
-  if (message === 'notice') {
+  if (message === 'notice' || message === 'alert') {
     console.log(
-      [`The customer gets a notice: ${subject}`, ...String(text).trim().split('\n').filter(Boolean)]
+      [
+        `${message === 'alert' ? 'You get an alert' : 'The customer gets a notice'}: ${subject}`,
+        ...String(text).trim().split('\n').filter(Boolean),
+      ]
         .map(printable)
         .join('\n  '),
     )

@@ -2,7 +2,7 @@
 
 import { readFileSync } from 'node:fs'
 import { afterAll, expect, it } from 'vitest'
-import { callAdmin } from '../../cli/commands/admin/index.ts'
+import { callAdmin } from '../../cli/commands/admin/client.ts'
 import { fetchBill } from '../../cli/commands/billing.ts'
 import { queryLocalD1 } from '../../cli/dev/demo-bill.ts'
 import { startThrowawayStack } from '../../cli/dev/stack.ts'

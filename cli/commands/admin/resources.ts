@@ -1,0 +1,86 @@
+// The operator's commands for one resource.
+
+import type { Command } from 'commander'
+import { show, table } from '../../output.ts'
+import type { Row } from './client.ts'
+import { addCommand, allPages, callAdmin, flatten, listing, resourceApiPath } from './client.ts'
+import { WEBHOOK_COLUMNS } from './outbox.ts'
+
+export function addResourceCommands(admin: Command): void {
+  addCommand(
+    admin,
+    'find [text]',
+    'find resources by id, name or organization id',
+    async (context, command) => {
+      const { status, plan } = command.opts()
+      const rows = await allPages(context, '/resources', { q: command.args[0], status, plan })
+      show(
+        context,
+        rows,
+        listing(rows, ['id', 'name', 'organization_id', 'status', 'plan', 'running_plan', 'error_message']),
+      )
+    },
+  )
+    .option('--status <status>', 'pending, ready, error, suspended, deleting or deleted')
+    .option('--plan <plan>', 'only live resources on this plan')
+
+  addCommand(
+    admin,
+    'inspect <id-or-name>',
+    "show a resource's state, errors, timeline, events and webhooks",
+    async (context, { args }) => {
+      const path = await resourceApiPath(context, args[0])
+      const report = await callAdmin<Record<'errors' | 'activity' | 'events' | 'webhooks', Row[]>>(
+        context,
+        'GET',
+        path,
+      )
+      const { errors, activity, events, webhooks, ...facts } = report
+      show(context, report, [
+        ...table(flatten(facts)),
+        ...['', "The backend's last errors", ...listing(errors, ['at', 'source', 'error', 'failing_since'])],
+        ...['', 'Timeline', ...listing(activity, ['at', 'summary', 'actor'])],
+        ...['', 'Events', ...listing(events, ['at', 'type', 'machine_id'])],
+        ...['', 'Webhooks', ...listing(webhooks, WEBHOOK_COLUMNS)],
+      ])
+    },
+  )
+
+  addCommand(
+    admin,
+    'retry <id-or-name>',
+    'retry a failed resource; a backend may take that as consent to start again',
+    async (context, { args }) => {
+      show(context, await callAdmin(context, 'POST', `${await resourceApiPath(context, args[0])}/retry`), [
+        'Queued.',
+      ])
+    },
+  )
+
+  addCommand(
+    admin,
+    'suspend <id-or-name> <reason>',
+    "cut a resource's access and plan charge; its customer reads the reason",
+    async (context, { args: [name, reason] }) => {
+      show(
+        context,
+        await callAdmin(context, 'POST', `${await resourceApiPath(context, name)}/suspend`, { reason }),
+        ['Suspended.'],
+      )
+    },
+  )
+
+  addCommand(admin, 'resume <id-or-name>', 'lift your suspension', async (context, { args }) => {
+    const reply = await callAdmin(context, 'POST', `${await resourceApiPath(context, args[0])}/resume`)
+    show(context, reply, ['It resumes as soon as the backend reports it ready.'])
+  })
+
+  addCommand(
+    admin,
+    'delete <id-or-name>',
+    "delete a resource and its customer's data, and tell Fly",
+    async (context, { args }) => {
+      show(context, await callAdmin(context, 'DELETE', await resourceApiPath(context, args[0])), ['Deleted.'])
+    },
+  )
+}
