@@ -34,11 +34,15 @@ export class RowCache {
     return tokens.length === ids.length ? tokens : undefined
   }
 
+  peekResource(id: string | undefined): ResourceRecord | undefined {
+    return id === undefined ? undefined : this.#resources.get(id)
+  }
+
   /** Those of the rows that exist, as they were four seconds ago at most. */
   async read(db: Database, tokenIds: string[], resourceId?: string): Promise<Rows> {
     const remembered = (): Rows | undefined => {
       const tokens = this.peekTokens(tokenIds)
-      const resource = resourceId === undefined ? undefined : this.#resources.get(resourceId)
+      const resource = this.peekResource(resourceId)
       return tokens && (resource || resourceId === undefined) ? { tokens, resource } : undefined
     }
     if (remembered() && !this.#isTrusted()) await this.#catchUp(db)

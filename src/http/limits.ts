@@ -44,3 +44,17 @@ export async function limitAnonymous(c: AppContext): Promise<void> {
 /** Counts a request whose token is good for the resource. No other request may use up that resource's limit. */
 export const limitService = (c: AppContext, resourceId: string): Promise<void> =>
   count(c, c.env.SERVICE_LIMITER, resourceId, 'This extension has had too many requests.')
+
+// An id holds no space, so the two keys below can never be a resource's.
+
+/** Counts any other request with a good token, against the token's own organization. */
+export const limitOrganization = (c: AppContext, organizationId: string): Promise<void> =>
+  count(
+    c,
+    c.env.SERVICE_LIMITER,
+    `organization ${organizationId}`,
+    'This organization has made too many requests.',
+  )
+
+export const limitSession = (c: AppContext, hash: string): Promise<void> =>
+  count(c, c.env.SERVICE_LIMITER, `session ${hash.slice(0, 32)}`, 'This browser has made too many requests.')

@@ -13,7 +13,7 @@ import { HOUR } from '../lib/time.ts'
 import type { Session } from '../model/account.ts'
 import type { AppContext } from './context.ts'
 import { dropCookie, readCookie, writeCookie } from './cookies.ts'
-import { limitAnonymous } from './limits.ts'
+import { limitAnonymous, limitSession } from './limits.ts'
 
 const COOKIE = 'session'
 const MAX_LIFETIME = 12 * HOUR
@@ -45,6 +45,7 @@ export async function readSessionAlongWith<Row>(
   const hash = await sessionHash(c)
   const { knownCredentials, db } = c.var.runtime
   if (!hash || !knownCredentials.has(hash)) await limitAnonymous(c)
+  else await limitSession(c, hash)
   if (!hash) return [undefined, extra && (await db.first(extra))]
 
   const now = Date.now()

@@ -5,17 +5,18 @@ import { authorize } from '../auth/tokens/authorize.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import type { TokenRecord } from '../model/token.ts'
 import type { AppContext } from './context.ts'
-import { limitAnonymous, limitService } from './limits.ts'
+import { limitAnonymous, limitOrganization, limitService } from './limits.ts'
 
 export interface TokenAccess {
   /** Those that allow the request. */
   tokens: [HeldToken, ...HeldToken[]]
+  /** The resource whose service is called, if it exists and is the tokens' organization's. */
   resource?: ResourceRecord
 }
 
 /**
- * Throws unless a token in the Authorization header allows the request. For one to a backend's route, it also
- * finds the resource and counts toward its limit. Whatever can be refused without D1 is.
+ * Throws unless a token in the Authorization header allows the request, and counts it toward a rate limit.
+ * For a request to a backend's route, it also finds the resource. Whatever can be refused without D1 is.
  */
 export async function requireTokens(
   c: AppContext,
@@ -31,7 +32,8 @@ export async function requireTokens(
 
   const remembered = rows.peekTokens(ids)
   const provisional = remembered && (await allowedBy(remembered))
-  if (provisional && serviceOf) await limitService(c, serviceOf)
+  const isCountedAsOwner = provisional && isOwner(provisional, serviceOf, rows.peekResource(serviceOf))
+  if (provisional) await countRequest(c, provisional, isCountedAsOwner ? serviceOf : undefined)
   if (!remembered && !ids.every((id) => knownCredentials.has(id))) await limitAnonymous(c)
 
   const { tokens: records, resource } = await rows.read(db, ids, serviceOf)
@@ -40,6 +42,26 @@ export async function requireTokens(
 
   const isUnchanged = provisional && remembered.every((record) => records.includes(record))
   const tokens = isUnchanged ? provisional : await allowedBy(records)
-  if (!provisional && serviceOf) await limitService(c, serviceOf)
-  return { tokens, resource }
+  const isOwn = resource !== undefined && isOwner(tokens, serviceOf, resource)
+  if (!provisional || (isOwn && !isCountedAsOwner))
+    await countRequest(c, tokens, isOwn ? serviceOf : undefined)
+  return { tokens, resource: isOwn ? resource : undefined }
 }
+
+/** An organization's token allows requests for any resource id, so only the resource's row can tell whose it is. */
+const isOwner = (
+  tokens: HeldToken[],
+  resourceId: string | undefined,
+  resource: ResourceRecord | undefined,
+): boolean =>
+  resourceId !== undefined &&
+  tokens.some(
+    ({ record }) => record.resourceId === resourceId || record.organizationId === resource?.organizationId,
+  )
+
+const countRequest = (
+  c: AppContext,
+  [{ record }]: TokenAccess['tokens'],
+  ownResourceId: string | undefined,
+): Promise<void> =>
+  ownResourceId === undefined ? limitOrganization(c, record.organizationId) : limitService(c, ownResourceId)

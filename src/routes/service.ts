@@ -54,10 +54,8 @@ function guard(operation: Operation): MiddlewareHandler<ServiceEnv<object>> {
     const { runtime } = c.var
     const resourceId = c.req.param('resourceId') ?? ''
     const request = { ...operation, resourceId, appFeature: SERVICE_FEATURE }
-    const { tokens, resource: record } = await requireTokens(c as never, request, resourceId)
-
-    const isOwn = tokens.some((token) => token.record.organizationId === record?.organizationId)
-    if (!record || !isOwn) throw noSuchExtension()
+    const { resource: record } = await requireTokens(c as never, request, resourceId)
+    if (!record) throw noSuchExtension()
     assertServing(c, record)
 
     if (operation.metered) await expectUsage(runtime, record)
