@@ -1,4 +1,4 @@
-// The tokens and ready resources that an isolate remembers, so that customers' traffic does not reach D1.
+// The tokens and ready resources that an isolate remembers, so that most of customers' requests need no query.
 // Every few seconds, one query finds what has changed, however many there are.
 
 import { BoundedMap } from '../lib/cache.ts'
@@ -11,7 +11,7 @@ import type { Database } from './database.ts'
 import { findLiveResource } from './resource-lookup-sql.ts'
 
 /** Under the five seconds within which a revocation takes effect everywhere. */
-const TRUSTED_FOR = 4 * SECOND
+export const TRUSTED_FOR = 4 * SECOND
 const MOST_ROWS = 5000
 /** A request waits this long for another's query, and then makes its own. */
 const WAIT_FOR_OTHER = SECOND

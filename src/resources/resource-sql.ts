@@ -48,6 +48,13 @@ export const endResource = (now: number): Statement =>
 export const markDeleted = (id: string, now: number): Statement =>
   sql`UPDATE resources SET ${endResource(now)} WHERE id = ${id} AND deleted_at IS NULL`
 
+/** Has `destroy` run once more. If the secrets that it needs are erased already, they come from `earlier`. */
+export const restartCleanUp = (earlier: ResourceRecord, now: number): Statement => sql`
+  UPDATE resources SET
+    status = 'deleting', sealed_secrets = coalesce(sealed_secrets, ${earlier.sealedSecrets}),
+    sealed_memo = coalesce(sealed_memo, ${earlier.sealedMemo}), ${startGeneration(now)}
+  WHERE id = ${earlier.id} AND deleted_at IS NOT NULL`
+
 export const requireUnprotected = (id: string): Statement =>
   guard(sql`EXISTS (${findLiveResource(id)} AND NOT is_protected)`)
 

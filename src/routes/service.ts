@@ -10,6 +10,7 @@ import type { AnyBackend, Operation, ServiceEnv } from '../model/backend.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import { noSuchExtension } from '../model/refusals.ts'
 import { expectUsage } from '../resources/changes/expect-usage.ts'
+import { checkForLateWrite } from '../resources/changes/late-writes.ts'
 import type { OpenResource } from '../resources/open-resource.ts'
 import { openResource, secretValuesOf } from '../resources/open-resource.ts'
 import { servicePhaseOf } from '../resources/phase.ts'
@@ -57,12 +58,14 @@ function guard(operation: Operation): MiddlewareHandler<ServiceEnv<object>> {
     const { resource: record } = await requireTokens(c as never, request, resourceId)
     if (!record) throw noSuchExtension()
     assertServing(c, record)
+    const admittedAt = Date.now()
 
     if (operation.metered) await expectUsage(runtime, record)
     const { resource } = await openRemembered(runtime, record)
     runtime.log = runtime.log.with({}, secretValuesOf(resource))
     c.set('resource', resource)
     await next()
+    if (operation.action !== 'r' || operation.metered) checkForLateWrite(runtime, record, admittedAt)
   }
   return annotate(middleware, { summary: operation.command, security: ['token'] }) as never
 }

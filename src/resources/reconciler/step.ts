@@ -9,6 +9,7 @@ import { findPlan } from '../../model/plan.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import { OperatorFault, RetryLater } from '../../model/signals.ts'
 import type { Runtime } from '../../runtime.ts'
+import { lastQuickWriteOf } from '../changes/late-writes.ts'
 import { describeError } from '../errors/describe-error.ts'
 import type { OpenResource } from '../open-resource.ts'
 import { openResource, secretValuesOf } from '../open-resource.ts'
@@ -134,6 +135,10 @@ async function callBackend(
 
 async function cleanUp(runtime: Runtime, opened: OpenResource, context: CallContext): Promise<StepResult> {
   const { record, resource } = opened
+  const mayBeCached = runtime.backend.routes !== undefined && record.readyAt !== undefined
+  const wait = mayBeCached ? lastQuickWriteOf(record) - Date.now() : 0
+  if (wait > 0) return { status: 'interrupted', lookAgainInSeconds: wait / SECOND }
+
   if (phaseOf(record).name === 'collectingLastUsage') {
     await collectLastUsage(runtime, opened, context, PREPARATION_TIMEOUT)
   }
