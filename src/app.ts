@@ -35,6 +35,10 @@ const wantsPage = ({ req, var: { runtime } }: AppContext): boolean =>
   (/^\/(dashboard|callback|admin\/console|admin$)\b/.test(req.path) ||
     (req.path.endsWith('/sso') && Boolean(req.header('Accept')?.includes('text/html'))))
 
+/** Fly's calls have deadlines of their own, and the operator would rather wait. */
+const isFromCustomer = ({ req: { path } }: AppContext): boolean =>
+  /^\/(service|v1|dashboard|callback|healthz)\b|\/sso$/.test(path)
+
 export function createApp(backend: AnyBackend, brand: Brand, openRuntime: OpenRuntime): Hono<AppEnv> {
   const app = new Hono<AppEnv>({ getPath: pathUnderBase })
 
@@ -46,6 +50,7 @@ export function createApp(backend: AnyBackend, brand: Brand, openRuntime: OpenRu
     c.header('Cache-Control', 'no-store')
     c.header('X-Content-Type-Options', 'nosniff')
     const runtime = await openRuntime(c.env as ProviderEnv, c.executionCtx, { request_id: requestId })
+    if (isFromCustomer(c)) runtime.db = runtime.stallGuard.protect(runtime.db)
     c.set('runtime', runtime)
     await next()
     // Never the query: it may hold an OAuth code, a signed envelope or a customer's search.

@@ -1,6 +1,7 @@
 import type { Database } from './db/database.ts'
 import { createDatabase } from './db/database.ts'
 import { RowCache } from './db/row-cache.ts'
+import { StallGuard } from './db/stall-guard.ts'
 import { BoundedMap } from './lib/cache.ts'
 import { createLogger, type LogFields, type Logger } from './lib/log.ts'
 import { createVault, type Vault } from './lib/vault.ts'
@@ -28,6 +29,7 @@ interface Shared {
   settings: Settings
   vault: Vault
   rows: RowCache
+  stallGuard: StallGuard
   /** The ids of tokens and the hashes of sessions that are known to exist, and so are worth a query. */
   knownCredentials: Map<string, true>
   /** How many organizations have resources. It takes a long query, and changes slowly. */
@@ -77,6 +79,7 @@ export function runtimeOpener(product: Product): OpenRuntime {
         settings,
         vault,
         rows: new RowCache(),
+        stallGuard: new StallGuard(),
         knownCredentials: new BoundedMap(MOST_KNOWN_CREDENTIALS),
         fleetSize: { organizations: 0, countedAt: -Infinity },
         incidents: new Map(),

@@ -35,16 +35,29 @@ function toRecord(row: Record<string, unknown>): Record<string, unknown> {
   return record
 }
 
-/** The errors that Cloudflare says to retry. "Overloaded" is not one: a retry would add to the load. */
-const DROPPED =
-  /Network connection lost|caused object to be reset|reset because its code was updated|due to transient issue/
-const OVERLOADED = /D1.*(overloaded|exceeded its (memory|CPU time) limit)/
+/** The errors that are worth a retry. */
+const DROPPED = [
+  'Network connection lost',
+  'caused object to be reset',
+  'reset because its code was updated',
+  'due to transient issue',
+  'internal error; reference',
+  "Can't read from request stream because client disconnected",
+]
+/** A retry would add to the load, or meet the same export. */
+const UNAVAILABLE = /D1.*(overloaded|exceeded its (memory|CPU time) limit)|processing a long-running export/
 const WAITS_BETWEEN_TRIES = [50, 200]
 
-const isDropped = (error: unknown): boolean => error instanceof Error && DROPPED.test(error.message)
+export class DatabaseStalled extends Error {
+  override name = 'DatabaseStalled'
+  override message = 'D1 did not answer in time'
+}
+
+const isDropped = (error: unknown): boolean =>
+  error instanceof Error && DROPPED.some((words) => error.message.includes(words))
 
 export const isDatabaseUnavailable = (error: Error): boolean =>
-  isDropped(error) || OVERLOADED.test(error.message)
+  isDropped(error) || error instanceof DatabaseStalled || UNAVAILABLE.test(error.message)
 
 const isRead = ({ text }: Statement<unknown>): boolean => /^\s*SELECT\b/.test(text)
 

@@ -14,19 +14,28 @@ import { findLiveResource } from './resource-lookup-sql.ts'
 export const TRUSTED_FOR = 4 * SECOND
 const MOST_ROWS = 5000
 /** A request waits this long for another's query, and then makes its own. */
-const WAIT_FOR_OTHER = SECOND
+const WAIT_FOR_OTHER = SECOND / 2
 
 export interface Rows {
   tokens: TokenRecord[]
   resource?: ResourceRecord
 }
 
+interface Check {
+  /** Of the latest query that has come back. */
+  startedAt: number
+  /** The queries that are under way, by the rows that they ask for. */
+  underWay: Map<string, Promise<Rows>>
+}
+
+const newCheck = (): Check => ({ startedAt: -Infinity, underWay: new Map() })
+
 export class RowCache {
   readonly #tokens = new BoundedMap<string, TokenRecord>(MOST_ROWS)
   readonly #resources = new BoundedMap<string, ResourceRecord>(MOST_ROWS)
   #seenId?: number
   /** Replaced by `invalidate`, so that queries which began earlier no longer count as a check. */
-  #check: { startedAt: number; underWay?: Promise<unknown> } = { startedAt: -Infinity }
+  #check = newCheck()
 
   /** With no query, and so perhaps out of date. Undefined unless all are remembered. */
   peekTokens(ids: string[]): TokenRecord[] | undefined {
@@ -45,31 +54,37 @@ export class RowCache {
       const resource = this.peekResource(resourceId)
       return tokens && (resource || resourceId === undefined) ? { tokens, resource } : undefined
     }
-    if (remembered() && !this.#isTrusted()) await this.#catchUp(db)
+    if (!remembered()) {
+      const loaded = await this.#loadOrWait(db, tokenIds, resourceId)
+      if (loaded) return loaded
+    } else if (!this.#isTrusted()) {
+      await this.#loadOrWait(db, [])
+    }
     return (this.#isTrusted() && remembered()) || this.#load(db, tokenIds, resourceId)
   }
 
   /** After a write of this isolate's own, which its next request should see. */
   invalidate(): void {
-    this.#check = { startedAt: -Infinity }
+    this.#check = newCheck()
   }
 
   #isTrusted(): boolean {
     return Date.now() - this.#check.startedAt < TRUSTED_FOR
   }
 
-  async #catchUp(db: Database): Promise<void> {
-    const check = this.#check
-    if (check.underWay) {
+  /** If another request is asking for the same rows, this waits a little for it and returns nothing. */
+  async #loadOrWait(db: Database, tokenIds: string[], resourceId?: string): Promise<Rows | undefined> {
+    const { underWay } = this.#check
+    const key = [resourceId, ...tokenIds].join(' ')
+    const other = underWay.get(key)
+    if (other) {
       // The request that began it may be cancelled, and it would then never settle.
-      if ((await within(WAIT_FOR_OTHER, Promise.allSettled([check.underWay]))) === TIMED_OUT)
-        check.underWay = undefined
-      return
+      if ((await within(WAIT_FOR_OTHER, Promise.allSettled([other]))) === TIMED_OUT) underWay.delete(key)
+      return undefined
     }
-    check.underWay = this.#load(db, [])
-    await check.underWay.finally(() => {
-      check.underWay = undefined
-    })
+    const loading = this.#load(db, tokenIds, resourceId)
+    underWay.set(key, loading)
+    return loading.finally(() => underWay.delete(key))
   }
 
   async #load(db: Database, tokenIds: string[], resourceId?: string): Promise<Rows> {
