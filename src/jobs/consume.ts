@@ -1,5 +1,6 @@
 import { settle } from '../billing/revenue/settle.ts'
 import { WORK_KINDS } from '../db/due-work-sql.ts'
+import { SECOND, TIMED_OUT, within } from '../lib/time.ts'
 import type { IncidentMessage } from '../operator/alerts/incidents.ts'
 import { reportIncident, storeIncident } from '../operator/alerts/incidents.ts'
 import { advanceFleetJob } from '../operator/fleet/jobs.ts'
@@ -42,14 +43,28 @@ function handle(runtime: Runtime, body: Body): Promise<void> {
   }
 }
 
-/** Handles messages side by side, so that a slow or failing one holds back no other. */
+/** How long a batch waits for a slow message, once all of them have been started. */
+const PATIENCE = 2 * SECOND
+/** These end within the 30 seconds that `waitUntil` allows, and D1 still has their work if they do not. */
+const BOUNDED_KINDS = ['resource', 'webhook', 'notice']
+
+/**
+ * Handles messages side by side. A queue delivers its next batch only when this one has returned,
+ * so a slow message is left to finish in the background.
+ */
 export async function consume(runtime: Runtime, { queue, messages }: MessageBatch): Promise<void> {
   const waiting = [...messages]
   const takeTurns = async (): Promise<void> => {
     for (let message = waiting.shift(); message; message = waiting.shift())
       await consumeOne(runtime, queue, message)
   }
-  await Promise.all(Array.from({ length: AT_ONCE }, takeTurns))
+  const work = Promise.all(Array.from({ length: AT_ONCE }, takeTurns))
+  const mayLeave = messages.every(({ body }) => isKnown(body) && BOUNDED_KINDS.includes(body.kind))
+  for (;;) {
+    const haveAllStarted = waiting.length === 0
+    if ((await within(PATIENCE, work)) !== TIMED_OUT) return
+    if (haveAllStarted && mayLeave) return runtime.background('slow message', work)
+  }
 }
 
 async function consumeOne(runtime: Runtime, queue: string, message: Message): Promise<void> {

@@ -113,7 +113,8 @@ export async function createWorld({
     async settle() {
       while (background.size > 0) await Promise.all(background)
     },
-    consume(messages, queueName = 'work') {
+    /** Resolves when the batch's work has ended, also if the handler has returned before that. */
+    async consume(messages, queueName = 'work') {
       const batch = messages.map(({ body, attempts = 1 }) => ({
         body,
         attempts,
@@ -122,7 +123,10 @@ export async function createWorld({
           attempts <= 3 &&
           world.messages.push({ body, attempts: attempts + 1, at: Date.now() + delaySeconds * SECOND }),
       }))
-      return world.provider.queue({ queue: queueName, messages: batch }, env, context)
+      const left = []
+      const waitUntil = (work) => left.push(work) && context.waitUntil(work)
+      await world.provider.queue({ queue: queueName, messages: batch }, env, { waitUntil })
+      await Promise.all(left)
     },
     /** Delivers messages until none is due. */
     async drain() {
