@@ -60,8 +60,10 @@ function unansweredPhaseOf(record: ResourceRecord): UnansweredPhase {
   const { status, leaseId, leaseUntil = 0, recheckAt = 0, errorMessage } = record
   if (status === 'deleted') return { stage, name: 'rolledBack' }
   if (leaseId?.startsWith(POST_PREFIX)) return { stage, name: 'creating', leaseUntil }
-  // A `destroy` whose invocation died may still act, until the reconcile that checks on it.
-  const busyUntil = leaseId === undefined ? recheckAt : Infinity
+  // A `destroy` that has begun and not yet succeeded may have asked for a deletion that is still under way.
+  // One whose invocation died may still act too, until the reconcile that checks on it.
+  const isDestroying = leaseId !== undefined || record.attempts > 0
+  const busyUntil = isDestroying ? Infinity : recheckAt
   return { stage, name: 'rollingBack', busyUntil, refusal: errorMessage }
 }
 

@@ -10,6 +10,7 @@ import type { ResourceRecord } from '../../model/record.ts'
 import { Refusal } from '../../model/signals.ts'
 import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
+import { refreshResource } from '../changes/refresh.ts'
 import { openResource } from '../open-resource.ts'
 import type { UnansweredPhase } from '../phase.ts'
 import { phaseOf } from '../phase.ts'
@@ -78,6 +79,8 @@ export async function waitForTurn(
     }
     if (phase.stage === 'live') return row
     if (busyUntilOf(phase) > Date.now()) {
+      // A `destroy` that is waiting for its next try gets it now, since Fly is waiting.
+      if (row === firstRead && row.leaseId === undefined) await refreshResource(runtime, row.id)
       await sleep(POLL_INTERVAL)
       continue
     }

@@ -35,7 +35,7 @@ export async function commit(
   const isFound = result.status === 'ready' || result.status === 'suspended'
   const release = [
     releaseResource(id, { ...decision, sealedMemo, foundAt: isFound ? attempt.startedAt : undefined }),
-    ...(machineIds ? replaceMachines(id, machineIds) : []),
+    ...(machineIds ? replaceMachines(id, machineIds, attempt.now) : []),
     ...errorStatements(attempt, decision),
   ]
 

@@ -40,7 +40,7 @@ export async function effectsOf(runtime: Runtime, attempt: Attempt, decision: De
   if (result.status === 'ready') statements.push(...(await readyStatements(runtime, record, result, now)))
   if (result.status === 'suspended')
     statements.push(recordSuspension(id, result.message), ...endPeriod(id, now))
-  if (decision.status === 'deleted') statements.push(eraseResource(id), ...replaceMachines(id, []))
+  if (decision.status === 'deleted') statements.push(eraseResource(id), ...replaceMachines(id, [], now))
 
   const summaries = phaseOf(record).stage === 'live' ? summariesOf(attempt, decision) : []
   if (summaries.length === 0) return { statements, isAnnounced: false }

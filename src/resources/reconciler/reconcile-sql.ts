@@ -6,6 +6,7 @@ import { guard, repeatable, type Statement, sql, withReadBack } from '../../db/s
 import { MINUTE, SECOND } from '../../lib/time.ts'
 import type { ResourceRecord, Status } from '../../model/record.ts'
 import { POST_PREFIX } from '../../model/record.ts'
+import { wake } from '../resource-sql.ts'
 
 /** Covers a step's calls to the backend, and the round trips to D1 around them. */
 const LEASE = 40 * SECOND
@@ -96,9 +97,13 @@ export const recordSuspension = (id: string, reason: string | undefined): Statem
 export const eraseResource = (id: string): Statement => sql`
   UPDATE resources SET sealed_secrets = NULL, sealed_memo = NULL, ip_address = NULL, due_at = NULL WHERE id = ${id}`
 
-export function replaceMachines(resourceId: string, machineIds: string[]): Statement[] {
+export function replaceMachines(resourceId: string, machineIds: string[], now: number): Statement[] {
   const ids = sql`json_each(${JSON.stringify(machineIds)})`
+  // An event can come before the step that made its Machine has stored the id. It is then matched here.
+  const isUnmatched = sql`machine_id IN (SELECT value FROM ${ids}) AND resource_id IS NULL`
   return [
+    sql`UPDATE resources SET ${wake(now)} WHERE id = ${resourceId} AND EXISTS (SELECT 1 FROM events WHERE ${isUnmatched})`,
+    sql`UPDATE events SET resource_id = ${resourceId} WHERE ${isUnmatched}`,
     sql`DELETE FROM machines WHERE resource_id = ${resourceId} AND id NOT IN (SELECT value FROM ${ids})`,
     sql`INSERT OR IGNORE INTO machines SELECT value, ${resourceId} FROM ${ids}`,
   ]
