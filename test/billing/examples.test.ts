@@ -150,7 +150,7 @@ describe('usage', () => {
     }
     world.jump(MINUTE)
     await world.fly('DELETE', '/extensions/e')
-    await world.drain()
+    await world.cleanUp()
     // 30 over the large plan's 1000 at a third of a cent, then 20 at half a cent.
     expect(usageOf(await bill())).toEqual([
       ['2095-04-01', 1030, 30, 10],
@@ -232,6 +232,7 @@ describe('usage', () => {
   it('that is not a whole number is refused, and holds back the destroy', async () => {
     const { world, report } = await setUp('2095-04-01T00:00:00Z')
     await world.fly('DELETE', '/extensions/e')
+    world.jump(MINUTE)
     await report({ '2095-04-01': 1.5 })
     expect(JSON.stringify(world.logs)).toContain('usage is invalid at 0.total')
     expect(world.backend.held.size).toBe(1)

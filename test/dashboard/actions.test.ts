@@ -67,7 +67,7 @@ it('deletion needs the name, as people type it', async () => {
   expect((await browser.post(`${PAGE}/delete`, { name: 'cafe' })).status).toBe(400)
   expect((await world.get('e')).status).toBe('ready')
   expect((await browser.post(`${PAGE}/delete`, { name: 'cafe\u0301 logs ' })).status).toBe(303)
-  await world.drain()
+  await world.cleanUp()
   expect([world.backend.held.size, world.announced('e').at(-1)]).toEqual([0, 'resource.deleted'])
 })
 

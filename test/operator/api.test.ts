@@ -11,10 +11,12 @@ it('every route needs the operator token', async () => {
   const world = await createWorld()
   const { paths } = (await world.fetch('/openapi.json')).body
   const routes = Object.entries(paths).filter(([path]) => path.startsWith('/admin'))
-  expect(routes).toHaveLength(11)
+  expect(routes).toHaveLength(22)
   for (const [path, operations] of routes) {
     for (const headers of [{}, { Authorization: `Bearer ${settings.FLY_SHARED_SECRET}` }]) {
-      expect((await world.fetch(path, { method: Object.keys(operations)[0], headers })).status).toBe(401)
+      for (const method of Object.keys(operations)) {
+        expect((await world.fetch(path, { method: method.toUpperCase(), headers })).status).toBe(401)
+      }
     }
   }
 })

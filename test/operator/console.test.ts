@@ -19,7 +19,7 @@ async function withResource(options) {
   return { world, config }
 }
 
-it('covers every page and action', () => expect(new Set(ROUTES.map(String)).size).toBe(13))
+it('covers every page and action', () => expect(new Set(ROUTES.map(String)).size).toBe(25))
 
 describe.each([...new Map(ROUTES.map((route) => [String(route), route])).values()])(
   '%s %s',
@@ -55,7 +55,9 @@ describe.each([...new Map(ROUTES.map((route) => [String(route), route])).values(
     } else {
       it('shows no secret, and is neither cached nor framed', async () => {
         const { world, config } = await withResource()
-        const { status, text, headers } = await (await asOperator(world)).request(path)
+        const { status, text, headers } = await (await asOperator(world)).request(
+          `${path}?from=small&to=large`,
+        )
         expect(status).toBe(path === `${CONSOLE}/e` ? 303 : 200)
         for (const secret of [config.FAKE_KEY, 'root-', settings.ADMIN_TOKEN])
           expect(text).not.toContain(secret)
@@ -148,7 +150,7 @@ describe('what needs attention', () => {
     world.backend.destroy = () => Promise.reject(new Error('down'))
     await world.fly('DELETE', '/extensions/e')
     await world.run(2 * HOUR)
-    expect(await sectionsOf(world)).toEqual(['Stuck (1)'])
+    expect(await sectionsOf(world)).toEqual(['Backend errors (1)', 'Stuck (1)'])
   })
 
   it('is a resource that Fly does not know, and its webhook', async () => {
@@ -177,7 +179,7 @@ it.each([
 ])('deleting through %s tells Fly, destroys, and is on the timeline', async (_name, remove) => {
   const { world } = await withResource()
   await remove(world)
-  await world.drain()
+  await world.cleanUp()
   expect([world.announced('e').at(-1), world.backend.held.size]).toEqual(['resource.deleted', 0])
   const { activity } = (await world.admin('GET', '/resources/e')).body
   expect(activity).toContainEqual(expect.objectContaining({ actor: expect.stringMatching(/operator/i) }))

@@ -40,7 +40,7 @@ it('a live resource goes through the phases that the diagram draws', async () =>
   }
 
   const destroy = pauseAt(world.backend, 'destroy')
-  const draining = world.drain()
+  const draining = world.cleanUp()
   await destroy.reached
   expect(await phaseIn(world, id)).toBe('destroying')
   destroy.resume()

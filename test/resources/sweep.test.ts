@@ -93,6 +93,12 @@ it('in time, only accounts, credits, prices and the ids of deleted resources are
   world.backend.readings = [{ day: '2095-03-10', meter: 'calls', total: 500 }]
   const { id } = await world.createReady({ read_regions: ['syd'] })
   await world.credit(100)
+  await world.admin('POST', '/refresh', {})
+  const { validate } = world.backend
+  world.backend.validate = () => Promise.reject(new Error('down'))
+  await world.fly('POST', '/extensions', order())
+  world.backend.validate = validate
+  await world.consume([{ body: { version: 1, kind: 'resource', resourceId: id } }], 'work-dead-letters')
   await world.run(DAY)
   await signedIn(world)
   await world.fetch(...machineEvent('m1'))
@@ -101,7 +107,11 @@ it('in time, only accounts, credits, prices and the ids of deleted resources are
   const filled = async () =>
     Object.entries(await dump()).flatMap(([table, rows]) => (rows.length > 0 ? table : []))
   await world.fly('PATCH', `/extensions/${id}`, { name: 'renamed' })
-  expect(await filled()).toHaveLength(Object.keys(await dump()).length - 1)
+  const filledNow = await filled()
+  expect(Object.keys(await dump()).filter((table) => !filledNow.includes(table))).toEqual([
+    'guards',
+    'alerts',
+  ])
   await world.fly('DELETE', `/extensions/${id}`)
   await world.run(801 * DAY)
   expect(await filled()).toEqual([
@@ -116,5 +126,6 @@ it('in time, only accounts, credits, prices and the ids of deleted resources are
     'accounts',
     'credits',
     'credit_draws',
+    'incidents',
   ])
 })

@@ -117,3 +117,17 @@ it('a backend that throws on an event does not fail the request, and events are 
   await world.run(2 * DAY)
   expect(await rows('SELECT * FROM events')).toEqual([])
 })
+
+it("an event that comes before its Machine's id is stored is shown, and prompts a reconcile", async () => {
+  const world = await createWorld()
+  let steps = 0
+  world.backend.converge = async () => {
+    if (steps++ === 0) await world.fetch(...machineEvent('early'))
+    return { status: 'ready', machineIds: ['early'] }
+  }
+  await world.createReady({ id: 'e' })
+  expect([steps, (await world.admin('GET', '/resources/e')).body.events]).toMatchObject([
+    2,
+    [{ machine_id: 'early' }],
+  ])
+})

@@ -108,3 +108,24 @@ it('a limiter that fails lets requests through', async () => {
   })
   expect((await world.fetch('/healthz')).status).toBe(200)
 })
+
+it("an organization's token cannot use up the limit of another organization's resource", async () => {
+  const { world } = await setUp(Infinity)
+  const { token } = await world.mint({ kind: 'org' }, 'rival')
+  world.env.SERVICE_LIMITER = limiter(2)
+  const statuses = []
+  for (let count = 0; count < 4; count++)
+    statuses.push((await world.call(token, 'GET', world.config.LOGS_URL)).status)
+  expect([statuses, (await world.query()).status]).toEqual([[404, 404, 429, 429], 200])
+})
+
+it('a good token and a good session have limits on /v1 and on pages', async () => {
+  const { world, browser } = await setUp(Infinity)
+  const { token } = await world.mint({ kind: 'org' })
+  world.env.SERVICE_LIMITER = limiter(1)
+  const byToken = async () => (await world.call(token, 'GET', '/v1/organizations/acme/billing')).status
+  const bySession = async () => (await browser.request('/dashboard/organizations/acme')).status
+  expect([await byToken(), await byToken(), await bySession(), await bySession()]).toEqual([
+    200, 429, 200, 429,
+  ])
+})

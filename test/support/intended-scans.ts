@@ -4,6 +4,11 @@
 
 export const INTENDED_SCANS = [
   {
+    sql: 'SELECT plan FROM prices WHERE plan NOT IN',
+    steps: ['SCAN prices'],
+    reason: 'The sweep looks for plans that were once sold and are no longer declared. The table is small.',
+  },
+  {
     sql: 'count(DISTINCT organization_id)',
     steps: ['SCAN resources USING COVERING INDEX resources_by_organization'],
     reason:

@@ -110,6 +110,9 @@ export async function createWorld({
       return created
     },
 
+    /** Lets the five seconds pass for which clean-up waits, in case an isolate still serves a deleted resource. */
+    cleanUp: () => world.run(5 * SECOND),
+
     async settle() {
       while (background.size > 0) await Promise.all(background)
     },

@@ -63,7 +63,7 @@ it('provisions and deletes through dropped connections, with no later attempt', 
   const { id } = await world.createReady({ name: 'second' })
   expect((await world.get(id)).status).toBe('ready')
   await world.fly('DELETE', `/extensions/${id}`)
-  await world.drain()
+  await world.cleanUp()
   expect(world.callsOf('erase')).toBe(2)
   expect(world.logs.filter((line) => JSON.stringify(line).includes(RETRYABLE.message))).toEqual([])
 })

@@ -49,8 +49,10 @@ it('bills the last lines before a deletion, and stores none after it', async () 
   await ingest()
   await world.fly('DELETE', `/extensions/${world.id}`)
   await world.drain()
-  expect((await ingest()).status).toBe(404)
-  expect(await rows('SELECT quantity FROM usage')).toEqual([{ quantity: 7 }])
+  expect((await ingest()).status, 'the other isolate has not heard yet').toBe(200)
+  await world.cleanUp()
+  expect((await ingest()).status).toBe(401)
+  expect(await rows('SELECT quantity FROM usage')).toEqual([{ quantity: 14 }])
   expect(await runInDurableObject(storeOf(world), (_store, { storage }) => [...storage.kv.list()])).toEqual(
     [],
   )

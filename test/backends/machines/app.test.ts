@@ -64,3 +64,29 @@ it('a 401 is no fault of the token while the app is new, but is later', async ()
   await world.run(11 * MINUTE)
   expect(world.errors()).toMatchObject([{ reason: expect.stringContaining('FLY_API_TOKEN is unfit') }])
 })
+
+it('is not answered with an app that Fly has been asked to delete and still shows', async () => {
+  const world = await createMachinesWorld()
+  world.platform.faults.newAppRefusals = 5
+  await post(world)
+  // Fly accepts the deletion, and carries it out only later.
+  const deletions = []
+  world.aroundCall = (send) => {
+    if (world.calls.at(-1).method !== 'DELETE') return send()
+    deletions.push(send)
+    return new Response(null, { status: 202 })
+  }
+  await world.run(15 * SECOND)
+  expect(deletions).not.toEqual([])
+  expect((await post(world)).status).toBe(503)
+
+  await deletions[0]()
+  world.aroundCall = (send) => send()
+  await world.run(MINUTE)
+  const { body } = await post(world)
+  await world.run(20 * MINUTE)
+  expect([world.platform.apps.map(({ name }) => name), (await world.get('e')).status]).toEqual([
+    [body.fly_app_name],
+    'ready',
+  ])
+})
