@@ -81,6 +81,7 @@ it('is not answered with an app that Fly has been asked to delete and still show
   expect((await post(world)).status).toBe(503)
 
   await deletions[0]()
+  world.platform.faults = {}
   world.aroundCall = (send) => send()
   await world.run(MINUTE)
   const { body } = await post(world)
