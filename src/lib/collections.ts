@@ -23,3 +23,18 @@ export function takeWhile<Item>(items: Item[], passes: (item: Item) => boolean):
   const firstLeft = items.findIndex((item) => !passes(item))
   return items.splice(0, firstLeft < 0 ? items.length : firstLeft)
 }
+
+/** Splits a whole number in proportion to `weights`, into whole parts that add up to it. With no weight, the last gets all. */
+export function apportion(total: number, weights: number[]): number[] {
+  const allWeight = BigInt(sumOf(weights, (weight) => weight))
+  let weightSoFar = 0n
+  let given = 0
+  return weights.map((weight, index) => {
+    weightSoFar += BigInt(weight)
+    const isLast = index === weights.length - 1
+    const due = isLast ? total : Number((BigInt(total) * weightSoFar) / (allWeight || 1n))
+    const part = due - given
+    given = due
+    return part
+  })
+}

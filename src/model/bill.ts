@@ -14,6 +14,10 @@ export interface Charge {
   usage?: UsageDetail
   /** A credit's line is negative, and belongs to no resource or plan. */
   creditId?: string
+  /** On the line of an operator's correction to a closed day. Its quantity may be negative. */
+  correctionId?: string
+  /** What a correction gives back. `cents` is then 0, and this is drawn like a credit. */
+  refundCents?: number
 }
 
 export interface UsageDetail {

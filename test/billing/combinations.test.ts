@@ -46,6 +46,8 @@ const scenarios = (plan = anyPlan) =>
     .record({
       month: fc.constantFrom(...Object.keys(MONTHS)),
       kind: fc.constantFrom('counter', 'gauge'),
+      earlierRules: fc.constantFrom(false, false, true),
+      endsAreDeletions: fc.boolean(),
       plans: fc.record({ p: plan, q: plan, r: plan }),
       resources: fc.array(
         fc.uniqueArray(change, { minLength: 1, maxLength: 5, selector: ({ hour }) => hour }),
@@ -59,7 +61,7 @@ const scenarios = (plan = anyPlan) =>
     .map(build)
 
 /** The same story twice: as the product's ledger, and as the reference's hours. */
-function build({ month, kind, plans: drawn, resources, uses: drawnUses }) {
+function build({ month, kind, earlierRules, endsAreDeletions, plans: drawn, resources, uses: drawnUses }) {
   const [days, start] = [MONTHS[month], Date.parse(month)]
   const plans = Object.fromEntries(
     Object.entries(drawn).map(([id, { included, pricing, ...plan }]) => {
@@ -101,9 +103,18 @@ function build({ month, kind, plans: drawn, resources, uses: drawnUses }) {
     generation,
     plan,
   })
+  const deletedAt = resources.map((_, resource) =>
+    endsAreDeletions ? runs.findLast((run) => run.resource === resource)?.end : undefined,
+  )
+  const version = earlierRules ? 2 : 3
   const ledger = {
-    prices: Object.entries(termsOf(plans)).map(([plan, terms]) => ({ plan, effectiveAt: 0, terms })),
+    prices: Object.entries(termsOf(plans)).map(([plan, terms]) => ({
+      plan,
+      effectiveAt: 0,
+      terms: { ...terms, version },
+    })),
     periods: runs.map((run) => ({
+      wasDeleted: run.end === deletedAt[run.resource],
       ...factOf(run),
       startedAt: start + run.hour * HOUR,
       endedAt: start + run.end * HOUR,
@@ -124,7 +135,7 @@ function build({ month, kind, plans: drawn, resources, uses: drawnUses }) {
         runs.find((run) => run.resource === resource && run.hour <= hour && hour < run.end) ?? null,
     ),
   )
-  return { start, days, plans, timelines, uses, ledger, runs, kind }
+  return { start, days, plans, timelines, uses, ledger, runs, kind, deletedAt, earlierRules }
 }
 
 const sum = (items, amountOf) => items.reduce((total, item) => total + amountOf(item), 0)
@@ -163,14 +174,16 @@ it('no run of changes gets more for free than the time on its prorated plans has
     fc.property(
       scenarios(anyPlan.map((plan) => ({ ...plan, prorateIncluded: true, overage: 'bill' }))),
       (scenario) => {
-        const { start, days, plans, runs, ledger, kind } = scenario
+        const { start, days, plans, runs, ledger, kind, earlierRules } = scenario
         const free = sum(chargesOfMonth(ledger, start, Infinity), ({ usage }) =>
           usage ? usage.quantity - usage.billable : 0,
         )
-        const hoursIncluded = sum(
-          runs,
-          ({ plan, hour, end }) => plans[plan].meters.m.included * (Math.min(end, 24 * days) - hour),
-        )
+        // A gauge's peak counts for each day that a run touches, and so does its allowance.
+        const hoursOf = ({ hour, end }) =>
+          kind === 'gauge' && !earlierRules
+            ? 24 * (Math.min(Math.ceil(end / 24), days) - Math.floor(hour / 24))
+            : Math.min(end, 24 * days) - hour
+        const hoursIncluded = sum(runs, (run) => plans[run.plan].meters.m.included * hoursOf(run))
         expect(free).toBeLessThanOrEqual(hoursIncluded / (kind === 'gauge' ? 24 : 24 * days))
       },
     ),

@@ -209,11 +209,11 @@ describe('with prorateIncluded', () => {
   })
 })
 
-it('terms are stored as version 1 unless they need more, and version 2 is read as it was written', async () => {
+it('terms with meters are stored as version 3, and version 2 is read as it was written', async () => {
   const world = await setUp({ capped: PLANS.capped })
   await world.createReady({ id: 'e', read_regions: ['syd'] })
   expect((await rows('SELECT terms FROM prices'))[0].terms).toBe(
-    '{"version":1,"label":"Capped","monthlyCents":0,"overage":"refuse","meters":{"calls":{"label":"Calls","unit":"calls","included":10}}}',
+    '{"version":3,"label":"Capped","monthlyCents":0,"overage":"refuse","meters":{"calls":{"label":"Calls","unit":"calls","included":10}}}',
   )
   await world.use('e', { calls: 900 })
   await rows(

@@ -16,7 +16,11 @@ export interface TimeSpan {
   end: number
 }
 
-export const PERIOD = sql`resource_id, resource_name, generation, plan, started_at, ended_at, ${READ_REGIONS} AS read_regions`
+/** A resource that is deleted while it is suspended does not count, since its period had ended before. */
+const WAS_DELETED = sql`iif(purge_at IS NULL, 0, (SELECT deleted_at FROM resources WHERE id = plan_periods.resource_id) <= ended_at)`
+
+export const PERIOD = sql`
+  resource_id, resource_name, generation, plan, started_at, ended_at, ${READ_REGIONS} AS read_regions, ${WAS_DELETED} AS was_deleted`
 
 const ownedBy = ({ organizationId, resourceId }: Owner): Statement =>
   resourceId === undefined ? sql`organization_id = ${organizationId}` : sql`resource_id = ${resourceId}`

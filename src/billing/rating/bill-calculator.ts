@@ -107,7 +107,7 @@ export const isPastLimit = ({ used, included, isCapped }: QuotaUsage): boolean =
 export function afterLeaving(facts: BillFacts, nextPlan: string | undefined, now: number): BillFacts {
   const periods = facts.periods.flatMap((period) => {
     if (period.resourceId !== facts.resourceId || period.endedAt <= now) return period
-    const ended = { ...period, endedAt: now }
+    const ended = { ...period, endedAt: now, wasDeleted: nextPlan === undefined }
     return nextPlan ? [ended, { ...period, plan: nextPlan, startedAt: now }] : ended
   })
   return { ...facts, periods }

@@ -2,8 +2,10 @@
 
 import { compareText } from '../../lib/collections.ts'
 import type { Day } from '../../lib/time.ts'
+import { startOfMonth } from '../../lib/time.ts'
 import type { Charge } from '../../model/bill.ts'
 import type { Terms } from './terms.ts'
+import { hasCurrentRules } from './terms.ts'
 
 export interface Price {
   plan: string
@@ -22,15 +24,37 @@ export interface PlanPeriod extends Fact {
   startedAt: number
   endedAt: number
   readRegions?: number
+  /** The period ended because the resource was deleted, and not by a change of plan or a suspension. */
+  wasDeleted?: boolean | number
 }
 
 export interface Usage extends Fact {
   /** When it is billed. */
   day: Day
   meter: string
-  /** When it was used, as YYYY-MM: earlier than `day`'s month if it was collected late. */
+  /** When it was used, as YYYY-MM. Only an earlier release stored late usage here, with an earlier month than `day`'s. */
   month: string
   quantity: number
+}
+
+/** What an amendment came to. It is stored once its day has closed, so that later bills need not go back to its month. */
+export interface AmendmentCharge {
+  cents: number
+  billable: number
+  included: number
+}
+
+/** A change to the usage of a day that had closed: usage that came late, or the operator's correction. */
+export interface Amendment extends Fact, Partial<AmendmentCharge> {
+  /** When it is billed. */
+  day: Day
+  usedOn: Day
+  meter: string
+  /** Negative if a correction lowered the day's total. */
+  quantity: number
+  /** Empty for usage that came late. */
+  correctionId: string
+  reason?: string
 }
 
 /** Of one organization. */
@@ -56,7 +80,19 @@ export const byResource = (a: { resourceId: string }, b: { resourceId: string })
 export function termsAt(prices: Price[], plan: string, time: number): Terms {
   const price = prices.findLast((price) => price.plan === plan && price.effectiveAt <= time)
   if (!price) throw new Error(`no price is recorded for the plan ${plan}`)
-  return price.terms
+  const { effectiveAt, terms } = price
+  const isChangeWithinMonth = effectiveAt > 0 && effectiveAt > startOfMonth(time)
+  const defersCuts = isChangeWithinMonth && hasCurrentRules(terms) && terms.overage === 'bill'
+  return defersCuts ? withoutCuts(terms, termsAt(prices, plan, effectiveAt - 1)) : terms
+}
+
+/** An included amount is for a whole month, so a smaller one would act on the days that are past. It waits for the next. */
+function withoutCuts(terms: Terms, earlier: Terms): Terms {
+  const meters = Object.entries(terms.meters).map(([name, meter]) => [
+    name,
+    { ...meter, included: Math.max(meter.included, earlier.meters[name]?.included ?? 0) },
+  ])
+  return { ...terms, meters: Object.fromEntries(meters) }
 }
 
 /** Whether a plan is shared and prorated. Its prices can change on any day, but these only on the first of a month. */
@@ -81,21 +117,13 @@ export function basisOf(
   }
 }
 
-export function sharedPlansOf(prices: Price[], monthStart: number): Set<string> {
-  const shared = new Set<string>()
-  for (const { plan, terms } of prices.filter(({ effectiveAt }) => effectiveAt <= monthStart)) {
-    if (terms.scope === 'organization') shared.add(plan)
-    else shared.delete(plan)
-  }
-  return shared
-}
-
 /** Adds a charge to the line of the same thing, if the day has one. */
 export function addToLine(lines: Map<string, Charge>, charge: Charge): void {
   const { kind, resourceId, plan, usage } = charge
-  const key = [kind, resourceId, plan, usage?.meter, usage?.month].join(' ')
+  const key = [kind, resourceId, plan, usage?.meter, usage?.month, charge.correctionId].join(' ')
   const earlier = lines.get(key)
   charge.cents += earlier?.cents ?? 0
+  if (earlier?.refundCents) charge.refundCents = (charge.refundCents ?? 0) + earlier.refundCents
   if (usage && earlier?.usage) {
     usage.quantity += earlier.usage.quantity
     usage.billable += earlier.usage.billable

@@ -15,6 +15,11 @@ export class MeterTally {
   /** The part of `used` that was under prorated plans, and the part of that which has been free so far. */
   usedProrated = 0
   freeProrated = 0
+  /** How many of those free units a true-up has taken back. */
+  takenBack = 0
+  /** The month's totals so far, which an amendment's charge is the difference in. */
+  billable = 0
+  cents = 0
   /** The ranges of those free units. They are billed in a true-up if the plan is left before it has earned them. */
   readonly #freeRanges: (Units & { plan: string })[] = []
   readonly #billableByPlan = new Map<string, number>()
@@ -51,12 +56,20 @@ export class MeterTally {
       taken.push({ ...range, from: range.to - count })
       range.to -= count
       this.freeProrated -= count
+      this.takenBack += count
     }
     return taken
   }
 
   /** The cents that `units` add on `day`. `scale` is how many counted units make one that is priced. */
-  charge(
+  charge(units: Units, plan: string, terms: MeterTerms, scale: number, day: Day): number {
+    const cents = this.#price(units, plan, terms, scale, day)
+    this.billable += units.to - units.from
+    this.cents += cents
+    return cents
+  }
+
+  #price(
     { from, to }: Units,
     plan: string,
     { price, tiers = [] }: MeterTerms,

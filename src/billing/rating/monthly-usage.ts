@@ -1,7 +1,7 @@
-// Prices one month's usage. Usage that is collected late is charged on a later day, but under this month's allowances.
+// Prices one month's usage against its allowances.
 
-import { entryOf } from '../../lib/collections.ts'
-import { DAY, dayOf, startOfMonth } from '../../lib/time.ts'
+import { entryOf, sumOf } from '../../lib/collections.ts'
+import { DAY, dayOf, startOfDay, startOfMonth } from '../../lib/time.ts'
 import type { Charge } from '../../model/bill.ts'
 import type { QuotaUsage } from '../../model/plan.ts'
 import type { Basis, Fact, PlanPeriod, Price, Usage } from './facts.ts'
@@ -36,57 +36,82 @@ export class MonthlyUsage {
     this.#end = startOfMonth(this.#start, 1)
   }
 
-  /** Counts a day's slices toward the prorated allowances. `running` are the periods that go on at `until`. */
-  passTime(slices: PeriodSlice[], running: PlanPeriod[], until: number): void {
-    for (const { holder, isProrated, terms, paidTime } of slices) {
-      if (!isProrated) continue
-      const prorated = this.#proratedOf(holder)
-      prorated.earn(terms, paidTime)
-      prorated.running = undefined
+  /** Counts the slices from `start` to `until` toward the prorated allowances. */
+  earn(slices: PeriodSlice[], start: number, until: number): void {
+    const prorated = slices.filter(({ isProrated }) => isProrated)
+    if (prorated.length === 0) return
+    const wholeDays = startOfDay(until - 1) + DAY - start
+    const byResource = Map.groupBy(slices, ({ period }) => period.resourceId)
+    const partOfDay = ({ period, time }: PeriodSlice): number =>
+      time / sumOf(byResource.get(period.resourceId) ?? [], (slice) => slice.time)
+
+    for (const ofPlan of Map.groupBy(prorated, ({ holder, period }) => `${holder} ${period.plan}`).values()) {
+      const { holder, terms } = ofPlan[0] as PeriodSlice
+      const gaugeTime = Math.ceil(Math.min(sumOf(ofPlan, partOfDay), 1) * wholeDays)
+      this.#proratedOf(holder).earn(
+        terms,
+        sumOf(ofPlan, ({ paidTime }) => paidTime),
+        gaugeTime,
+      )
     }
-    for (const period of running) {
+  }
+
+  /** Of `periods`, those that are `expected` are taken to run from `since` until the month ends. */
+  expect(periods: PlanPeriod[], expected: PlanPeriod[], since: number): void {
+    for (const period of periods) {
+      const prorated = this.#prorated.get(basisOf(this.#prices, period, this.#start).holder)
+      if (prorated) prorated.expected = undefined
+    }
+    for (const period of expected) {
       const { plan } = period
       const { holder, isProrated } = basisOf(this.#prices, period, this.#start)
-      if (!isProrated) continue
-      this.#proratedOf(holder).running = {
-        plan,
-        terms: this.#termsOn(plan, until - 1),
-        timeLeft: this.#end - until,
-      }
+      if (isProrated)
+        this.#proratedOf(holder).expected = { plan, terms: this.#termsOn(plan, since - 1), since }
     }
   }
 
-  chargeUsage(usage: Usage, dayStart: number): Charge {
+  /** `next` is the period that the resource has moved on to, if it has left the plan of the usage. */
+  chargeUsage(usage: Usage, dayStart: number, next?: PlanPeriod): Charge[] {
     const { day, plan, meter, quantity } = usage
     const state = this.#stateOf(usage, meter, dayStart)
-    const { tally, allowance, isProrated, terms } = state
-    const beyond = isProrated ? tally.useProrated(quantity, allowance, plan) : tally.use(quantity, allowance)
+    const { tally, allowance, isProrated, holder, terms, scale } = state
     const label = day.startsWith(this.#month) ? terms.label : `${terms.label} in ${this.#month}`
-    return this.#chargeFor(beyond, state, { ...usage, kind: 'usage', label })
+    const line = { ...usage, kind: 'usage', label } as const
+    if (!isProrated) return [this.#chargeFor(tally.use(quantity, allowance), state, line)]
+
+    const prorated = this.#proratedOf(holder)
+    if (!next || prorated.expected)
+      return [this.#chargeFor(tally.useProrated(quantity, allowance, plan), state, line)]
+
+    // The usage came before the change of plan. It has the allowance that it had then, and the true-up follows.
+    const hadItStayed = { plan, terms: this.#termsOn(plan, dayStart), since: next.startedAt }
+    const allowanceThen = prorated.allowance(meter, scale, this.#start, hadItStayed) - tally.takenBack
+    const charge = this.#chargeFor(tally.useProrated(quantity, allowanceThen, plan), state, line)
+    return [charge, ...this.#trueUp(usage, meter, dayStart, next)]
   }
 
-  /** Use that was free on the expectation that the slice's plan would go on, which it has not. */
-  chargeTrueUps({ period, holder, isProrated }: PeriodSlice, dayStart: number): Charge[] {
-    const hasLeft =
-      isProrated && this.#end > period.endedAt && this.#proratedOf(holder).running?.plan !== period.plan
-    if (!hasLeft) return []
+  /** Whether the period's plan is prorated, and its holder is no longer expected to go on with it. */
+  hasLeft(period: PlanPeriod): boolean {
+    const { holder, isProrated } = basisOf(this.#prices, period, this.#start)
+    return isProrated && this.#end > period.endedAt && this.#proratedOf(holder).expected?.plan !== period.plan
+  }
 
-    return Object.keys(this.#termsOn(period.plan, dayStart).meters).flatMap((meter) => {
-      const { tally, allowance } = this.#stateOf(period, meter, dayStart)
-      return tally.takeBack(allowance).map((units) => {
-        const fact = { ...period, plan: units.plan }
-        const state = { ...this.#stateOf(fact, meter, dayStart), tally }
-        const label = `${state.terms.label}, beyond the share of a plan left early`
-        return this.#chargeFor(units, state, {
-          ...fact,
-          kind: 'true-up',
-          label,
-          day: dayOf(dayStart),
-          meter,
-          quantity: 0,
-        })
-      })
-    })
+  /** Charges for use that was free on an expectation that has not come true, unless `next` has room for it. */
+  chargeTrueUps(period: PlanPeriod, dayStart: number, next?: PlanPeriod): Charge[] {
+    const meters = Object.keys(this.#termsOn(period.plan, dayStart).meters)
+    return meters.flatMap((meter) => this.#trueUp(period, meter, dayStart, next))
+  }
+
+  /** Takes over the tallies of `replayed`, and returns by how much their totals differ from its own. */
+  adopt(replayed: MonthlyUsage): { cents: number; billable: number } {
+    const difference = { cents: 0, billable: 0 }
+    for (const [key, tally] of replayed.#tallies) {
+      const before = this.#tallies.get(key)
+      difference.cents += tally.cents - (before?.cents ?? 0)
+      difference.billable += tally.billable - (before?.billable ?? 0)
+      this.#tallies.set(key, tally)
+    }
+    return difference
   }
 
   /** Each meter of a plan, as it stands for a resource that is on it. */
@@ -101,6 +126,41 @@ export class MonthlyUsage {
       const figures = { used: Math.ceil(tally.used / scale), included: Math.floor(included / scale) }
       return { meter, label, unit, kind, ...figures, isCapped: overage === 'refuse', isShared }
     })
+  }
+
+  #trueUp(fact: Fact, meter: string, dayStart: number, next: PlanPeriod | undefined): Charge[] {
+    const left = this.#stateOf(fact, meter, dayStart)
+    return left.tally.takeBack(left.allowance).flatMap(({ plan, ...taken }) => {
+      const units = next
+        ? this.#carryOver(taken, left, this.#stateOf(next, meter, dayStart), next.plan)
+        : taken
+      if (units.from === units.to) return []
+      const state = { ...this.#stateOf({ ...fact, plan }, meter, dayStart), tally: left.tally }
+      const label = `${state.terms.label}, beyond the share of a plan left early`
+      return this.#chargeFor(units, state, {
+        ...fact,
+        plan,
+        kind: 'true-up',
+        label,
+        day: dayOf(dayStart),
+        meter,
+        quantity: 0,
+      })
+    })
+  }
+
+  /** Counts as many of the units as fit against the next plan's allowance, and returns the rest. */
+  #carryOver({ from, to }: Units, left: MeterState, next: MeterState, nextPlan: string): Units {
+    const { tally, allowance, isProrated } = next
+    // One holder's prorated plans add up already, and its other plans count all of the month's units.
+    if (next.holder === left.holder)
+      return { from: isProrated ? from : Math.min(Math.max(from, allowance), to), to }
+
+    const room = allowance - (isProrated ? tally.freeProrated : tally.used)
+    const carried = Math.min(Math.max(room, 0), to - from)
+    if (isProrated) tally.useProrated(carried, allowance, nextPlan)
+    else tally.use(carried, allowance)
+    return { from: from + carried, to }
   }
 
   #chargeFor(

@@ -27,7 +27,7 @@ export function quote({
   const endedAt = monthStart + days * DAY
   const facts = {
     prices: [{ plan, effectiveAt: 0, terms }],
-    periods: [{ ...fact, startedAt: monthStart, endedAt, readRegions }],
+    periods: [{ ...fact, startedAt: monthStart, endedAt, readRegions, wasDeleted: true }],
   }
   const calculator = new BillCalculator(facts, rangeOf({ to: dayOf(endedAt - 1) }, endedAt))
   const charges: Charge[] = []

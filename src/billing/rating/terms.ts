@@ -36,19 +36,21 @@ const termsSchema = z.object({
   prorateIncluded: flag,
 })
 
-export type Terms = z.output<typeof termsSchema> & { version: 1 | 2 }
+export type Terms = z.output<typeof termsSchema> & { version: 1 | 2 | 3 }
 export type MeterTerms = z.output<typeof meterSchema>
 
-/** Terms that need nothing of version 2 are stored exactly as version 1 stored them. */
+/**
+ * Version 3 has the same fields as version 2, but other rules for true-ups, gauges and cuts of `included`.
+ * Since a day is rated by the terms that were stored for it, an upgrade changes no day before the next midnight.
+ */
+export const hasCurrentRules = ({ version }: Terms): boolean => version >= 3
+
+/** Those rules are all about meters, so a plan without any is stored exactly as earlier releases stored it. */
 function termsOfPlan(plan: Plan): Terms {
   const terms = termsSchema.parse(plan)
-  const ofMeters = Object.values(terms.meters).flatMap(({ kind, tiers, price }) => [
-    kind,
-    tiers,
-    price?.roundUp,
-  ])
-  const additions = [terms.scope, terms.readRegionCents, terms.prorateIncluded, ...ofMeters]
-  return { version: additions.every((value) => value === undefined) ? 1 : 2, ...terms }
+  if (Object.keys(terms.meters).length > 0) return { version: 3, ...terms }
+  const sinceVersion2 = [terms.scope, terms.readRegionCents, terms.prorateIncluded]
+  return { version: sinceVersion2.every((value) => value === undefined) ? 1 : 2, ...terms }
 }
 
 export const termsOf = (plans: Record<string, Plan>): Record<string, Terms> =>

@@ -38,7 +38,7 @@ export async function settle(
   const firstOpen = closedUntil(now)
   const isBehind = startOfMonth(first, 1) < firstOpen
   const end = isBehind ? startOfMonth(first, 1) : startOfDay(now) + DAY
-  const { rows, draws } = await sumUp(runtime, organizationId, startOfMonth(first), end)
+  const { rows, draws, hasLines } = await sumUp(runtime, organizationId, startOfMonth(first), end)
 
   const settledUntil = Math.max(first, Math.min(end, firstOpen))
   const isNew = ({ day }: { day: Day }): boolean => Date.parse(day) >= first
@@ -51,7 +51,8 @@ export async function settle(
     settledUntil,
     refreshedAt: isBehind ? account.refreshedAt : now,
     dueAt: isBehind ? now : nextCheck,
-    mayRest: !isBehind && !resource && rows.every(isSettled),
+    // A month in which any plan ran may still end with a true-up.
+    mayRest: !isBehind && !resource && !hasLines,
   }
 
   try {
@@ -70,7 +71,7 @@ async function sumUp(
   organizationId: string,
   start: number,
   end: number,
-): Promise<{ rows: RevenueRow[]; draws: Draw[] }> {
+): Promise<{ rows: RevenueRow[]; draws: Draw[]; hasLines: boolean }> {
   const { lines } = await openBill(runtime, { organizationId, from: dayOf(start), to: dayOf(end - 1) })
   const rows = new Map<string, RevenueRow>()
   const draws: Draw[] = []
@@ -80,7 +81,7 @@ async function sumUp(
       if (creditId !== undefined) draws.push({ day, creditId, cents: -cents })
     }
   }
-  return { rows: [...rows.values()].filter(({ cents }) => cents !== 0), draws }
+  return { rows: [...rows.values()].filter(({ cents }) => cents !== 0), draws, hasLines: rows.size > 0 }
 }
 
 /** `rows` hold the month before too, until its last day has closed. */

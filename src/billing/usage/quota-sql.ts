@@ -64,7 +64,7 @@ export function findQuotaFacts(resourceId: string, now: number): Statement<Quota
     UNION ALL
     SELECT 'periods', json_object(
       'resourceId', resource_id, 'resourceName', resource_name, 'generation', generation, 'plan', plan,
-      'startedAt', started_at, 'endedAt', ended_at, 'readRegions', read_regions
+      'startedAt', started_at, 'endedAt', ended_at, 'readRegions', read_regions, 'wasDeleted', was_deleted
     ) FROM (${periods})
     UNION ALL
     SELECT 'sums', json_object('plan', plan, 'meter', meter, 'isOwn', is_own, 'quantity', quantity, 'level', level)

@@ -5,6 +5,7 @@ import type { QuotaUsage } from '../../model/plan.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import type { Runtime } from '../../runtime.ts'
 import { pricesOf } from '../plans/prices.ts'
+import { byResource } from '../rating/facts.ts'
 import { Rater } from '../rating/rater.ts'
 import type { QuotaFactRow } from './quota-sql.ts'
 import { factsOf } from './quota-sql.ts'
@@ -32,7 +33,8 @@ export function quotaUsageOf(
   const [day, month] = [dayOf(now), monthOf(now)]
   const usage = sums.map((sum) => ({ ...fact, ...sum, resourceId: sum.isOwn ? id : '', day, month }))
   rater.skipDays(startOfMonth(now), startOfDay(now))
-  rater.charge({ dayStart: startOfDay(now), usage }, now + 1)
+  rater.charge({ dayStart: startOfDay(now), usage: [] }, now + 1)
+  for (const row of usage.sort(byResource)) rater.monthlyUsage(month).chargeUsage(row, startOfDay(now))
 
   return rater
     .monthlyUsage(month)
