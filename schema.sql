@@ -5,7 +5,7 @@
 
 -- The number of the last migration. /healthz compares it with what the code needs.
 CREATE TABLE schema_version (version INTEGER PRIMARY KEY) STRICT;
-INSERT INTO schema_version VALUES (8);
+INSERT INTO schema_version VALUES (9);
 
 -- Always empty. A batch inserts here when its precondition is false, which rolls the whole batch back.
 CREATE TABLE guards (failed INTEGER CONSTRAINT guard CHECK (0)) STRICT;
@@ -124,7 +124,10 @@ CREATE TABLE resources (
 
   -- Set by people.
   is_protected INTEGER NOT NULL DEFAULT 0, -- by an admin: only the operator can delete it
-  operator_suspension TEXT -- the operator's reason for a suspension, which converge cannot lift
+  operator_suspension TEXT, -- the operator's reason for a suspension, which converge cannot lift
+
+  -- Rises with each write to its usage readings, which is guarded by the value that was read.
+  usage_version INTEGER NOT NULL DEFAULT 0
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX resources_by_organization ON resources (organization_id, deleted_at, name);
 CREATE INDEX resources_by_name ON resources (name);
@@ -369,7 +372,7 @@ CREATE INDEX notices_by_purge ON notices (purge_at) WHERE purge_at IS NOT NULL;
 -- The last error of each kind that the backend threw for a resource, without secrets.
 CREATE TABLE backend_errors (
   resource_id TEXT NOT NULL, -- an order that failed may have no row in resources
-  source TEXT NOT NULL, -- step, usage, or request (a call inside one of Fly's or a customer's requests)
+  source TEXT NOT NULL, -- step, usage, reading (an invalid one), or request (a call inside one of Fly's or a customer's requests)
   error TEXT NOT NULL,
   failed_at INTEGER NOT NULL,
   failing_since INTEGER NOT NULL, -- the first failure of this run
@@ -436,3 +439,93 @@ CREATE INDEX fleet_jobs_by_due ON fleet_jobs (due_at) WHERE due_at IS NOT NULL;
 CREATE INDEX fleet_jobs_by_purge ON fleet_jobs (purge_at);
 
 CREATE INDEX events_unmatched ON events (machine_id) WHERE resource_id IS NULL;
+
+-- Changes to the usage of days that had closed, on the day that they are billed.
+CREATE TABLE usage_amendments (
+  resource_id TEXT NOT NULL,
+  day TEXT NOT NULL,
+  meter TEXT NOT NULL,
+  used_on TEXT NOT NULL,
+  generation INTEGER NOT NULL,
+  correction_id TEXT NOT NULL, -- empty for usage that came late
+  organization_id TEXT NOT NULL,
+  resource_name TEXT NOT NULL,
+  plan TEXT NOT NULL,
+  quantity INTEGER NOT NULL, -- may be negative
+  reason TEXT,
+  cents INTEGER, -- with the next two, what it came to; stored once its day has closed
+  billable INTEGER,
+  included INTEGER,
+  purge_at INTEGER NOT NULL,
+  PRIMARY KEY (resource_id, day, meter, used_on, generation, correction_id)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX usage_amendments_by_organization ON usage_amendments (organization_id, day);
+CREATE INDEX usage_amendments_unsettled ON usage_amendments (organization_id, day) WHERE cents IS NULL;
+CREATE INDEX usage_amendments_by_purge ON usage_amendments (purge_at);
+
+CREATE TRIGGER usage_amended AFTER INSERT ON usage_amendments
+WHEN NOT EXISTS (SELECT 1 FROM accounts WHERE id = new.organization_id AND due_at IS NOT NULL)
+BEGIN
+  INSERT INTO accounts (id, settled_until, due_at)
+  VALUES (new.organization_id, unixepoch(new.day) * 1000, unixepoch(new.day) * 1000)
+  ON CONFLICT DO UPDATE SET settled_until = max(settled_until, excluded.settled_until), due_at = excluded.due_at;
+END;
+
+-- The operator's corrections, so that the same id again changes nothing.
+CREATE TABLE usage_corrections (
+  resource_id TEXT NOT NULL,
+  id TEXT NOT NULL,
+  day TEXT NOT NULL,
+  meter TEXT NOT NULL,
+  total INTEGER NOT NULL,
+  previous_total INTEGER NOT NULL,
+  cents INTEGER NOT NULL, -- the difference that it made
+  purge_at INTEGER NOT NULL,
+  PRIMARY KEY (resource_id, id)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX usage_corrections_by_purge ON usage_corrections (purge_at);
+
+-- A day's reading that the operator has overruled, so that it is not billed when the backend reports it again.
+CREATE TABLE wrong_readings (
+  resource_id TEXT NOT NULL,
+  day TEXT NOT NULL,
+  meter TEXT NOT NULL,
+  wrong_total INTEGER NOT NULL,
+  is_mended INTEGER NOT NULL, -- the backend has since reported a total that fits the correction
+  purge_at INTEGER NOT NULL,
+  PRIMARY KEY (resource_id, day, meter)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX wrong_readings_by_purge ON wrong_readings (purge_at);
+
+-- The last value of each lifetime counter.
+CREATE TABLE usage_counters (
+  resource_id TEXT NOT NULL,
+  meter TEXT NOT NULL,
+  value INTEGER NOT NULL,
+  PRIMARY KEY (resource_id, meter)
+) STRICT, WITHOUT ROWID;
+
+-- Usage that is too large to bill without the operator.
+CREATE TABLE held_usage (
+  resource_id TEXT NOT NULL,
+  source TEXT NOT NULL, -- total, lifetime or pushed
+  day TEXT NOT NULL,
+  meter TEXT NOT NULL,
+  id TEXT NOT NULL UNIQUE,
+  reading INTEGER NOT NULL, -- as the backend reported it; 0 if it was pushed
+  quantity INTEGER NOT NULL, -- what it would add
+  cents INTEGER NOT NULL, -- about what that would cost
+  held_at INTEGER NOT NULL,
+  due_at INTEGER, -- it is billed then; null if it is too large to compute
+  overdue_since INTEGER,
+  PRIMARY KEY (resource_id, source, day, meter)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX held_usage_by_due ON held_usage (due_at) WHERE due_at IS NOT NULL;
+CREATE INDEX held_usage_by_age ON held_usage (held_at);
+
+-- The ids of pushed events, so that each counts once.
+CREATE TABLE usage_events (
+  id TEXT PRIMARY KEY,
+  purge_at INTEGER NOT NULL
+) STRICT, WITHOUT ROWID;
+CREATE INDEX usage_events_by_purge ON usage_events (purge_at);

@@ -4,8 +4,9 @@ import type { Context } from 'hono'
 import { Hono } from 'hono'
 import type { Child } from 'hono/jsx'
 import { findOrganization } from '../auth/customers/account-sql.ts'
-import { openBill } from '../billing/bills/open-bill.ts'
+import { openBill, skipLines } from '../billing/bills/open-bill.ts'
 import { creditRequest } from '../billing/credits/give-credit.ts'
+import { isRefund } from '../billing/rating/credit-balance.ts'
 import { readForm } from '../http/body.ts'
 import { parse } from '../lib/parse.ts'
 import { formatCents, parseDollars } from '../lib/quantity.ts'
@@ -14,7 +15,7 @@ import { noSuchOrganization } from '../model/refusals.ts'
 import * as actions from '../operator/actions.ts'
 import { listResources } from '../resources/resource-sql.ts'
 import { refusalOf } from '../ui/forms.ts'
-import { Card, Facts, Notice, Table, Time } from '../ui/parts.tsx'
+import { Action, Card, Facts, Notice, Table, Time } from '../ui/parts.tsx'
 import type { ConsoleEnv } from './frame.tsx'
 import { organizationUrl } from './frame.tsx'
 import { ResourceTable } from './search.tsx'
@@ -52,13 +53,11 @@ async function organizationPage(
     findOrganization(organizationId),
     listResources(organizationId, MOST_RESOURCES),
   )
-  const {
-    credits,
-    extraRows: [[organization], records],
-  } = bill
+  const [[organization], records] = bill.extraRows
   if (!organization) throw noSuchOrganization()
-  for await (const _charges of bill.lines);
-  const { totalCents, creditCents = 0 } = bill.totals()
+  const { totalCents, creditCents = 0 } = await skipLines(bill)
+  const { credit: balance } = bill.calculator
+  const url = organizationUrl(console, organizationId)
 
   return console.render(
     organization.name ?? organizationId,
@@ -82,18 +81,25 @@ async function organizationPage(
       <Card title="Credits">
         <Table
           numeric
-          columns={['Given', 'Reason', 'Amount']}
+          columns={['Given', 'Reason', 'Amount', 'Unused']}
           empty="It has had no credit."
-          rows={credits.map(({ createdAt, reason, cents }) => [
-            <Time at={createdAt} />,
-            reason,
-            formatCents(cents),
+          rows={balance.credits.map((credit) => [
+            <Time at={credit.createdAt} />,
+            credit.reason,
+            formatCents(credit.cents),
+            balance.leftOf(credit.id) > 0 && !isRefund(credit) ? (
+              <Action url={`${url}/credits/${encodeURIComponent(credit.id)}/take-back`}>
+                Take back {formatCents(balance.leftOf(credit.id))}
+              </Action>
+            ) : (
+              formatCents(balance.leftOf(credit.id))
+            ),
           ])}
         />
         <p class="muted">
-          A credit pays for open and later days until it is used up. It cannot be taken back.
+          A credit pays for open and later days until it is used up. Only its unused part can be taken back.
         </p>
-        <CreditForm url={organizationUrl(console, organizationId)} typed={typed} />
+        <CreditForm url={url} typed={typed} />
       </Card>
     </>,
     refusal ? 400 : 200,
@@ -102,6 +108,11 @@ async function organizationPage(
 
 export const organizationPages = new Hono<ConsoleEnv>()
   .get('/organizations/:organizationId', (c) => organizationPage(c))
+  .post('/organizations/:organizationId/credits/:creditId/take-back', async (c) => {
+    const { organizationId, creditId } = c.req.param()
+    await actions.takeBack(c.var.operator, organizationId, creditId)
+    return c.redirect(organizationUrl(c.var.console, organizationId), 303)
+  })
   .post('/organizations/:organizationId/credits', async (c) => {
     const organizationId = c.req.param('organizationId')
     const typed = await readForm(c)

@@ -32,6 +32,10 @@ const TABLES_AND_KEYS = [
   [sql`plan_periods`, sql`resource_id, generation`],
   [sql`period_regions`, sql`resource_id, generation`],
   [sql`usage_readings`, sql`resource_id, day, meter`],
+  [sql`wrong_readings`, sql`resource_id, day, meter`],
+  [sql`usage_amendments`, sql`resource_id, day, meter, used_on, generation, correction_id`],
+  [sql`usage_corrections`, sql`resource_id, id`],
+  [sql`usage_events`, sql`id`],
   [sql`usage`, sql`resource_id, day, meter, month, generation`],
 ] as const
 

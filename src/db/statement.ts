@@ -1,3 +1,5 @@
+import { piecesOf } from '../lib/collections.ts'
+
 /** SQL with its parameters. `Row` is what it returns, with camelCase names and no nulls. */
 export class Statement<Row = never> {
   declare readonly row: Row
@@ -30,6 +32,13 @@ export const repeatable = <Row>(statement: Statement<Row>): Statement<Row> =>
 /** For a write whose RETURNING rows matter. */
 export const withReadBack = <Row>(write: Statement<Row>, readBack: Statement<unknown>): Statement<Row> =>
   Object.assign(write, { readBack })
+
+/** Few enough rows, as JSON, for D1's limit of 2 MB on a parameter. */
+const ROWS_PER_STATEMENT = 2000
+
+/** As many statements as it takes to write the rows. For no rows, there are none. */
+export const inPieces = <Row>(rows: Row[], write: (rows: Row[]) => Statement): Statement[] =>
+  [...piecesOf(rows, ROWS_PER_STATEMENT)].map(write)
 
 /** Rolls back the batch unless `condition` holds: D1 has no other way to abort one. */
 export const guard = (condition: Statement<unknown>): Statement =>

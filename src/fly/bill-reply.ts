@@ -52,10 +52,11 @@ const SUFFIXES: Record<Exclude<Charge['kind'], 'credit'>, string[]> = {
   'true-up': ['shortfall'],
 }
 
-function identifierOf({ kind, resourceId, day, plan, usage, creditId }: Charge): string {
+function identifierOf({ kind, resourceId, day, plan, usage, creditId, correctionId }: Charge): string {
   if (kind === 'credit') return [kind, day, creditId].join('/')
   const meter = usage ? [usage.meter, usage.month] : []
-  return [resourceId, day, plan, ...meter, ...SUFFIXES[kind]].join('/')
+  const correction = correctionId === undefined ? [] : ['correction', correctionId]
+  return [resourceId, day, plan, ...meter, ...SUFFIXES[kind], ...correction].join('/')
 }
 
 export function itemOf(charge: Charge, asOf: number): BillItem {

@@ -4,6 +4,9 @@ import { type Day, dayOf, HOUR, MINUTE, startOfDay, startOfMonth } from '../lib/
 
 export const firstOpenDay = (now: number): Day => dayOf(now - 30 * MINUTE)
 
+/** The operator's changes reach the day before until 00:55. Each is one short request, which ends well before 01:00. */
+export const firstEditableDay = (now: number): Day => dayOf(now - 55 * MINUTE)
+
 /** `time`, or if its day no longer takes changes, the start of the first day that does. */
 export const noEarlierThanOpen = (time: number, now: number): number =>
   Math.max(time, Date.parse(firstOpenDay(now)))

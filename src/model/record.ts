@@ -54,6 +54,8 @@ export interface ResourceRecord {
 
   isProtected: number
   operatorSuspension?: string
+
+  usageVersion: number
 }
 
 /** No POST for it has succeeded, so Fly does not know of it, and may send its id again. */

@@ -3,10 +3,13 @@
 import * as z from 'zod/mini'
 import type { CreditRequest } from '../billing/credits/give-credit.ts'
 import { giveCredit } from '../billing/credits/give-credit.ts'
+import { takeBackCredit } from '../billing/credits/take-back.ts'
+import { withdrawPrice } from '../billing/plans/withdraw-price.ts'
 import type { Credit } from '../billing/rating/credit-balance.ts'
 import { id, label } from '../lib/fields.ts'
 import { isHttpError } from '../lib/http-errors.ts'
 import { formatCents } from '../lib/quantity.ts'
+import type { Day } from '../lib/time.ts'
 import { noSuchExtension } from '../model/refusals.ts'
 import { resendNotice } from '../outbox/notices/store.ts'
 import { resendWebhook } from '../outbox/webhooks/resend.ts'
@@ -92,6 +95,14 @@ export function credit(operator: Operator, organizationId: string, request: Cred
     giveCredit(runtime, organizationId, request),
   )
 }
+
+export const takeBack = (operator: Operator, organizationId: string, creditId: string): Promise<number> =>
+  audited(operator, { action: 'credit.take-back', target: organizationId, detail: creditId }, (runtime) =>
+    takeBackCredit(runtime, organizationId, creditId),
+  )
+
+export const withdrawOpenPrice = (operator: Operator, plan: string): Promise<{ from: Day }> =>
+  audited(operator, { action: 'price.withdraw', target: plan }, (runtime) => withdrawPrice(runtime, plan))
 
 export const resendFailedWebhook = (operator: Operator, id: number): Promise<void> =>
   audited(operator, { action: 'webhook.resend', target: String(id) }, (runtime) => resendWebhook(runtime, id))

@@ -32,6 +32,7 @@ function describeQuantity({ type, date, usageUnit = '', usageKind, days, used, b
   const scale = isGauge ? monthLength(Date.parse(date)) / DAY : 1
   const billed = billable > 0 ? `${formatQuantity(billable / scale, usageUnit)} billed` : 'included'
   if (used === 0) return billed
+  if (used < 0) return `${formatQuantity(-used / scale, usageUnit)} less`
   return `${formatQuantity(used / scale, usageUnit)}${isGauge ? ' on average over the month' : ''}, ${billed}`
 }
 
@@ -65,7 +66,8 @@ export class BillSummary {
     row.cents += costs
     row.used += usageTotal
     row.billable += usageBillable
-    if (usageTotal === 0) return
+    // A correction is about another day than the one that it is billed on.
+    if (usageTotal === 0 || item.itemIdentifier.includes('/correction/')) return
 
     const title = usageKind === 'gauge' ? `${itemName}, at each day's peak` : `${itemName} by day`
     const { byDay } = entryOf(this.#series, title, () => ({ title, unit: usageUnit, byDay: new Map() }))

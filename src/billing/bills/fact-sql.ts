@@ -1,9 +1,10 @@
 // Reads the facts that a bill is worked out from. The folders plans/ and usage/ write them.
 
 import { type Statement, sql } from '../../db/statement.ts'
+import type { Day } from '../../lib/time.ts'
 import { dayOf } from '../../lib/time.ts'
 import { READ_REGIONS } from '../plans/period-sql.ts'
-import type { PlanPeriod, Usage } from '../rating/facts.ts'
+import type { Amendment, PlanPeriod, Usage } from '../rating/facts.ts'
 
 /** With `resourceId`, only that resource's facts. */
 export interface Owner {
@@ -50,3 +51,15 @@ export const findLateMonth = (
 ): Statement<{ month?: string }> => sql`
   SELECT min(month) AS month FROM usage INDEXED BY usage_late
   WHERE organization_id = ${organizationId} AND day BETWEEN ${dayOf(start)} AND ${dayOf(end - 1)} AND month != substr(day, 1, 7)`
+
+export const findAmendments = (owner: Owner, { start, end }: TimeSpan): Statement<Amendment> => sql`
+  SELECT * FROM usage_amendments WHERE ${ownedBy(owner)} AND day BETWEEN ${dayOf(start)} AND ${dayOf(end - 1)}
+  ORDER BY day, resource_id, meter, used_on, generation, correction_id`
+
+/** Of the amendments before `end` whose charges are not stored yet, the first day of billing and the first of use. */
+export const findUnsettledAmendments = (
+  { organizationId }: Owner,
+  end: number,
+): Statement<{ day?: Day; usedOn?: Day }> => sql`
+  SELECT min(day) AS day, min(used_on) AS used_on FROM usage_amendments INDEXED BY usage_amendments_unsettled
+  WHERE organization_id = ${organizationId} AND day <= ${dayOf(end - 1)} AND cents IS NULL`

@@ -5,7 +5,6 @@ import type { BillTotals, Charge } from '../../model/bill.ts'
 import type { Runtime } from '../../runtime.ts'
 import type { BillRange, BillScope } from '../rating/bill-calculator.ts'
 import { BillCalculator, rangeOf } from '../rating/bill-calculator.ts'
-import type { Credit } from '../rating/credit-balance.ts'
 import type { UsageBatch } from '../rating/facts.ts'
 import type { StoredFacts } from './read-facts.ts'
 import { readBillFacts } from './read-facts.ts'
@@ -13,8 +12,8 @@ import { readBillFacts } from './read-facts.ts'
 export interface OpenBill<Extra extends Entry[] = Entry[]>
   extends Pick<StoredFacts<Extra>, 'account' | 'extraRows'> {
   range: BillRange
-  /** All that the organization has been given. A resource's bill has none. */
-  credits: Credit[]
+  /** Has the credits and the amendments as they stand once `lines` has ended. */
+  calculator: Pick<BillCalculator, 'credit' | 'ratedAmendments'>
   /** The charges by day and resource, a few at a time. They are worked out on demand, and can be read only once. */
   lines: AsyncIterable<Charge[]>
   /** Call this once `lines` has ended. */
@@ -31,8 +30,14 @@ export async function openBill<Extra extends Entry[]>(
   const { facts, batches, account, extraRows } = await readBillFacts(runtime, scope, range, ...extra)
   const calculator = new BillCalculator(facts, range)
   const lines = linesOf(calculator, batches)
-  const credits = facts.credit?.credits ?? []
-  return { range, lines, totals: () => calculator.totals(), credits, account, extraRows }
+
+  return { range, lines, totals: () => calculator.totals(), calculator, account, extraRows }
+}
+
+/** Goes through a bill whose lines are not wanted, and returns its totals. */
+export async function skipLines(bill: OpenBill): Promise<BillTotals> {
+  for await (const _charges of bill.lines);
+  return bill.totals()
 }
 
 async function* linesOf(

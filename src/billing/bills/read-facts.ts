@@ -1,6 +1,7 @@
 // Reads a bill's facts from D1: all but usage at once, and usage a page at a time.
 
 import type { Entry, RowsOf } from '../../db/database.ts'
+import type { Day } from '../../lib/time.ts'
 import { startOfMonth } from '../../lib/time.ts'
 import type { Runtime } from '../../runtime.ts'
 import { findCredits, findDraws } from '../credits/credit-sql.ts'
@@ -12,7 +13,7 @@ import type { Usage, UsageBatch } from '../rating/facts.ts'
 import type { Account } from '../revenue/revenue-sql.ts'
 import { findAccount } from '../revenue/revenue-sql.ts'
 import type { Owner, TimeSpan } from './fact-sql.ts'
-import { findLateMonth, findPeriods, findUsage } from './fact-sql.ts'
+import { findAmendments, findLateMonth, findPeriods, findUnsettledAmendments, findUsage } from './fact-sql.ts'
 import { FIRST_PAGE, usageBatchesOf } from './usage-batches.ts'
 
 export interface StoredFacts<Extra extends Entry[]> {
@@ -45,24 +46,27 @@ export async function readBillFacts<Extra extends Entry[]>(
   for (;;) {
     const { owner, chargesFrom, factsFrom } = window
     const span = { start: factsFrom, end }
-    const [priceRows, periods, usage, [late], [account], credits, draws, ...rest] = await runtime.db.batch(
-      findPrices(),
-      findPeriods(owner, span),
-      findUsage(owner, span, FIRST_PAGE),
-      findLateMonth(owner, { start: chargesFrom, end }),
-      findAccount(organizationId),
-      resourceId ? undefined : findCredits(organizationId),
-      resourceId ? undefined : findDraws(organizationId),
-      ...(extraRows ? [] : extra),
-    )
+    const [priceRows, periods, usage, amendments, [late], [unsettled], [account], credits, draws, ...rest] =
+      await runtime.db.batch(
+        findPrices(),
+        findPeriods(owner, span),
+        findUsage(owner, span, FIRST_PAGE),
+        findAmendments(owner, span),
+        findLateMonth(owner, { start: chargesFrom, end }),
+        findUnsettledAmendments(owner, end),
+        findAccount(organizationId),
+        resourceId ? undefined : findCredits(organizationId),
+        resourceId ? undefined : findDraws(organizationId),
+        ...(extraRows ? [] : extra),
+      )
     extraRows ??= rest as RowsOf<Extra>
 
     // An account with no work due has had no charges since it was last settled.
     const settledUntil = account?.dueAt === undefined ? Infinity : account.settledUntil
     const credit = { credits, draws, settledUntil }
-    const facts = { prices: pricesOf(runtime, priceRows), periods, credit, resourceId }
+    const facts = { prices: pricesOf(runtime, priceRows), periods, amendments, credit, resourceId }
 
-    const wider = widen(window, facts, usage, late?.month)
+    const wider = widen(window, facts, usage, { ...unsettled, ...late })
     if (!wider)
       return { facts, account, batches: usageBatchesOf(runtime, owner, span, periods, usage), extraRows }
     window = wider
@@ -72,15 +76,18 @@ export async function readBillFacts<Extra extends Entry[]>(
 /** The window that the facts read so far call for, or undefined if the present one is enough. */
 function widen(
   { owner, chargesFrom, factsFrom }: FactWindow,
-  { prices, periods, credit = NO_CREDITS }: BillFacts,
+  { prices, periods, amendments = [], credit = NO_CREDITS }: BillFacts,
   usage: Usage[],
-  lateMonth: string | undefined,
+  /** The earliest late usage: an unsettled amendment's days, and the month of any that an earlier release stored. */
+  late: { day?: Day; usedOn?: Day; month?: string },
 ): FactWindow | undefined {
-  const plans = new Set([...periods, ...usage].map(({ plan }) => plan))
+  const plans = new Set([...periods, ...usage, ...amendments].map(({ plan }) => plan))
   const sharesPlan = prices.some(({ plan, terms }) => terms.scope === 'organization' && plans.has(plan))
   const needsOthers = sharesPlan && owner.resourceId !== undefined
-  const drawsFrom = startOfMonth(Math.min(firstUnsettledDraw(credit), chargesFrom))
-  const earliest = Math.min(drawsFrom, factsFrom, lateMonth ? Date.parse(lateMonth) : Infinity)
+  const timeOf = (date: string | undefined): number => (date ? Date.parse(date) : Infinity)
+  // An unsettled amendment may give something back, which later days draw on.
+  const drawsFrom = startOfMonth(Math.min(firstUnsettledDraw(credit), timeOf(late.day), chargesFrom))
+  const earliest = startOfMonth(Math.min(drawsFrom, factsFrom, timeOf(late.month), timeOf(late.usedOn)))
   if (!needsOthers && drawsFrom === chargesFrom && earliest === factsFrom) return undefined
 
   const organization = { organizationId: owner.organizationId }

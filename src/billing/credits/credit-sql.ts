@@ -23,3 +23,14 @@ export const insertCredit = (
 export const insertDraws = (organizationId: string, draws: Draw[]): Statement => sql`
   INSERT OR IGNORE INTO credit_draws
   SELECT ${organizationId}, value ->> 'day', value ->> 'creditId', value ->> 'cents' FROM json_each(${JSON.stringify(draws)})`
+
+export const insertRefunds = (organizationId: string, refunds: Credit[]): Statement => sql`
+  INSERT OR IGNORE INTO credits
+  SELECT ${organizationId}, value ->> 'id', value ->> 'cents', value ->> 'reason', value ->> 'createdAt', value ->> 'firstDay'
+  FROM json_each(${JSON.stringify(refunds)})`
+
+/** Rolls the batch back if the credit has changed since it was read. */
+export const reduceCredit = (organizationId: string, credit: Credit, cents: number): Statement[] => [
+  guard(sql`EXISTS (${findCredit(organizationId, credit.id)} AND cents = ${credit.cents})`),
+  sql`UPDATE credits SET cents = ${cents} WHERE organization_id = ${organizationId} AND id = ${credit.id}`,
+]

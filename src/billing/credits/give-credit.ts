@@ -4,7 +4,7 @@ import { recordOrganizationActivity } from '../../db/timeline-sql.ts'
 import { id, label } from '../../lib/fields.ts'
 import { conflict } from '../../lib/http-errors.ts'
 import { formatCents } from '../../lib/quantity.ts'
-import { firstOpenDay } from '../../model/billing-calendar.ts'
+import { firstEditableDay } from '../../model/billing-calendar.ts'
 import { OPERATOR } from '../../model/order.ts'
 import { noSuchOrganization } from '../../model/refusals.ts'
 import type { Runtime } from '../../runtime.ts'
@@ -29,7 +29,7 @@ export async function giveCredit(
 ): Promise<Credit> {
   const { db } = runtime
   const now = Date.now()
-  const credit = { ...request, createdAt: now, firstDay: firstOpenDay(now) }
+  const credit = { ...request, createdAt: now, firstDay: firstEditableDay(now) }
   const summary = `Credited the organization with ${formatCents(credit.cents)}: ${credit.reason}`
   try {
     await db.batch(

@@ -14,6 +14,12 @@ export function recordPrices(termsByPlan: Record<string, Terms>, now: number): S
     ON CONFLICT DO UPDATE SET terms = excluded.terms`)
 }
 
+/** Replaces whatever terms a plan has from the midnight `from` on. */
+export const replacePrices = (plan: string, terms: Terms, from: number): Statement[] => [
+  sql`DELETE FROM prices WHERE plan = ${plan} AND effective_at >= ${from}`,
+  sql`INSERT INTO prices VALUES (${plan}, ${from}, ${JSON.stringify(terms)})`,
+]
+
 export interface PriceRow {
   plan: string
   effectiveAt: number

@@ -4,11 +4,12 @@ import { DAY, type Day, dayOf, monthOf, startOfMonth } from '../../lib/time.ts'
 import type { BillTotals, Charge } from '../../model/bill.ts'
 import { earliestBillableDay } from '../../model/billing-calendar.ts'
 import type { QuotaUsage } from '../../model/plan.ts'
+import type { RatedAmendment } from './amended-rater.ts'
+import { AmendedRater } from './amended-rater.ts'
 import type { CreditFacts } from './credit-balance.ts'
 import { CreditBalance, NO_CREDITS } from './credit-balance.ts'
-import type { BillingFacts, UsageBatch } from './facts.ts'
+import type { Amendment, BillingFacts, UsageBatch } from './facts.ts'
 import { termsAt } from './facts.ts'
-import { Rater } from './rater.ts'
 
 const MAX_DAYS = 92
 
@@ -40,6 +41,7 @@ export function rangeOf({ from, to }: Pick<BillScope, 'from' | 'to'>, now: numbe
 }
 
 export interface BillFacts extends Omit<BillingFacts, 'usage'> {
+  amendments?: Amendment[]
   credit?: CreditFacts
   /** Narrows the bill to one resource, although the facts are also of any that share a plan with it. */
   resourceId?: string
@@ -49,16 +51,16 @@ export interface BillFacts extends Omit<BillingFacts, 'usage'> {
 export class BillCalculator {
   readonly #facts: BillFacts
   readonly #range: BillRange
-  readonly #rater: Rater
-  readonly #credit: CreditBalance
+  readonly #rater: AmendedRater
+  readonly credit: CreditBalance
   #totalCents = 0
   #dayCents = 0
 
   constructor(facts: BillFacts, range: BillRange) {
     this.#facts = facts
     this.#range = range
-    this.#rater = new Rater(facts)
-    this.#credit = new CreditBalance(facts.credit ?? NO_CREDITS)
+    this.#rater = new AmendedRater(facts, facts.amendments)
+    this.credit = new CreditBalance(facts.credit ?? NO_CREDITS)
   }
 
   /** The bill's lines for the next batch. Days start on the first of a month, which may be before the bill does. */
@@ -66,8 +68,12 @@ export class BillCalculator {
     const day = dayOf(batch.dayStart)
     const charges = this.#rater.charge(batch, this.#range.end).filter((charge) => this.#isWanted(charge))
     this.#dayCents += sumOf(charges, ({ cents }) => cents)
+    // A single resource's bill is before credits, and so before refunds.
+    if (this.#facts.resourceId === undefined) {
+      for (const charge of charges) if (charge.refundCents) this.credit.refund(charge)
+    }
     if (batch.through === undefined) {
-      charges.push(...this.#credit.draw(day, this.#dayCents))
+      charges.push(...this.credit.draw(day, this.#dayCents))
       this.#dayCents = 0
     }
     const lines = day < this.#range.from ? [] : charges
@@ -75,14 +81,18 @@ export class BillCalculator {
     return lines
   }
 
+  get ratedAmendments(): RatedAmendment[] {
+    return this.#rater.rated
+  }
+
   /** After the last day. */
   totals(): BillTotals {
-    const { periods, prices, credit } = this.#facts
+    const { periods, prices } = this.#facts
     const { from, to, asOf, end } = this.#range
     const running = periods.filter(
       (period) => period.startedAt < end && period.endedAt >= end && this.#isWanted(period),
     )
-    const lastMonth = this.#rater.monthlyUsage(monthOf(end - 1))
+    const lastMonth = this.#rater.rater.monthlyUsage(monthOf(end - 1))
     return {
       from,
       to,
@@ -90,7 +100,7 @@ export class BillCalculator {
       totalCents: this.#totalCents,
       exceedsPlanLimits: running.some((period) => lastMonth.quotas(period, end - 1).some(isPastLimit)),
       overageAllowed: running.every(({ plan }) => termsAt(prices, plan, end - 1).overage === 'bill'),
-      creditCents: credit?.credits.length && end === asOf ? this.#credit.cents : undefined,
+      creditCents: this.credit.credits.length > 0 && end === asOf ? this.credit.cents : undefined,
     }
   }
 

@@ -77,10 +77,15 @@ export interface UsageBatch {
 export const byResource = (a: { resourceId: string }, b: { resourceId: string }): number =>
   compareText(a.resourceId, b.resourceId)
 
-export function termsAt(prices: Price[], plan: string, time: number): Terms {
+export function priceAt(prices: Price[], plan: string, time: number): Price {
   const price = prices.findLast((price) => price.plan === plan && price.effectiveAt <= time)
   if (!price) throw new Error(`no price is recorded for the plan ${plan}`)
-  const { effectiveAt, terms } = price
+  return price
+}
+
+/** The terms that a day is rated by. */
+export function termsAt(prices: Price[], plan: string, time: number): Terms {
+  const { effectiveAt, terms } = priceAt(prices, plan, time)
   const isChangeWithinMonth = effectiveAt > 0 && effectiveAt > startOfMonth(time)
   const defersCuts = isChangeWithinMonth && hasCurrentRules(terms) && terms.overage === 'bill'
   return defersCuts ? withoutCuts(terms, termsAt(prices, plan, effectiveAt - 1)) : terms

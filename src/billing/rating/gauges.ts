@@ -11,7 +11,7 @@ export function spreadGauges(usage: Usage[], slices: PeriodSlice[]): Usage[] {
   const byResource = Map.groupBy(slices, ({ period }) => period.resourceId)
   return usage.flatMap((row) => {
     const ofDay = byResource.get(row.resourceId) ?? []
-    if (ofDay.length < 2 || !row.day.startsWith(row.month)) return row
+    if (ofDay.length < 2 || row.quantity === 0 || !row.day.startsWith(row.month)) return row
     const isSpread = ofDay.some(
       ({ terms }) => hasCurrentRules(terms) && terms.meters[row.meter]?.kind === 'gauge',
     )

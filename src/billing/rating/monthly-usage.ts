@@ -1,10 +1,11 @@
 // Prices one month's usage against its allowances.
 
 import { entryOf, sumOf } from '../../lib/collections.ts'
+import type { Day } from '../../lib/time.ts'
 import { DAY, dayOf, startOfDay, startOfMonth } from '../../lib/time.ts'
 import type { Charge } from '../../model/bill.ts'
 import type { QuotaUsage } from '../../model/plan.ts'
-import type { Basis, Fact, PlanPeriod, Price, Usage } from './facts.ts'
+import type { Amendment, AmendmentCharge, Basis, Fact, PlanPeriod, Price, Usage } from './facts.ts'
 import { basisOf, termsAt } from './facts.ts'
 import type { Units } from './meter-tally.ts'
 import { MeterTally } from './meter-tally.ts'
@@ -75,8 +76,7 @@ export class MonthlyUsage {
     const { day, plan, meter, quantity } = usage
     const state = this.#stateOf(usage, meter, dayStart)
     const { tally, allowance, isProrated, holder, terms, scale } = state
-    const label = day.startsWith(this.#month) ? terms.label : `${terms.label} in ${this.#month}`
-    const line = { ...usage, kind: 'usage', label } as const
+    const line = { ...usage, kind: 'usage', label: this.#labelOn(day, terms) } as const
     if (!isProrated) return [this.#chargeFor(tally.use(quantity, allowance), state, line)]
 
     const prorated = this.#proratedOf(holder)
@@ -105,6 +105,7 @@ export class MonthlyUsage {
   /** Takes over the tallies of `replayed`, and returns by how much their totals differ from its own. */
   adopt(replayed: MonthlyUsage): { cents: number; billable: number } {
     const difference = { cents: 0, billable: 0 }
+
     for (const [key, tally] of replayed.#tallies) {
       const before = this.#tallies.get(key)
       difference.cents += tally.cents - (before?.cents ?? 0)
@@ -112,6 +113,48 @@ export class MonthlyUsage {
       this.#tallies.set(key, tally)
     }
     return difference
+  }
+
+  includedFor(fact: Fact, meter: string, time: number): number {
+    const { allowance, scale } = this.#stateOf(fact, meter, time)
+    return Math.floor(allowance / scale)
+  }
+
+  /** Late usage joins the day's line for the same meter and month. A correction has a line of its own. */
+  amendmentLine(amendment: Amendment & AmendmentCharge): Charge {
+    const {
+      day,
+      usedOn,
+      resourceId,
+      resourceName,
+      plan,
+      meter,
+      quantity,
+      reason,
+      cents,
+      billable,
+      included,
+    } = amendment
+    const { terms, scale } = this.#stateOf(amendment, meter, Date.parse(usedOn))
+    const correctionId = amendment.correctionId || undefined
+    const label = correctionId
+      ? `${terms.label} on ${usedOn}, corrected: ${reason}`
+      : this.#labelOn(day, terms)
+    const usage = {
+      meter,
+      month: this.#month,
+      unit: terms.unit,
+      isGauge: scale > 1,
+      quantity,
+      billable,
+      included,
+    }
+    const money = cents < 0 ? { cents: 0, refundCents: -cents } : { cents }
+    return { kind: 'usage', day, resourceId, resourceName, plan, label, usage, correctionId, ...money }
+  }
+
+  #labelOn(day: Day, { label }: MeterTerms): string {
+    return day.startsWith(this.#month) ? label : `${label} in ${this.#month}`
   }
 
   /** Each meter of a plan, as it stands for a resource that is on it. */

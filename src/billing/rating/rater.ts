@@ -32,7 +32,8 @@ export class Rater {
   readonly #facts: Omit<BillingFacts, 'usage'>
   /** Each resource's periods, in order of time. */
   readonly #histories: Map<string, PlanPeriod[]>
-  /** The resources that have ever been on a shared plan. */
+  /** The plans that have ever been shared, and the resources that have been on one. */
+  readonly sharedPlans: Set<string>
   readonly sharers: Set<string>
   readonly #usageByMonth = new Map<string, MonthlyUsage>()
   readonly #planTotals = new Map<string, RunningTotal>()
@@ -43,11 +44,11 @@ export class Rater {
     this.#facts = { ...facts, periods: periods.toSorted(byResource) }
     const inOrder = periods.toSorted((a, b) => a.startedAt - b.startedAt || a.generation - b.generation)
     this.#histories = Map.groupBy(inOrder, ({ resourceId }) => resourceId)
-    const sharedPlans = new Set(
+    this.sharedPlans = new Set(
       prices.filter(({ terms }) => terms.scope === 'organization').map(({ plan }) => plan),
     )
     this.sharers = new Set(
-      periods.filter(({ plan }) => sharedPlans.has(plan)).map(({ resourceId }) => resourceId),
+      periods.filter(({ plan }) => this.sharedPlans.has(plan)).map(({ resourceId }) => resourceId),
     )
   }
 

@@ -4,6 +4,7 @@ import { RETENTION } from '../../db/retention.ts'
 import { guard, type Statement, sql } from '../../db/statement.ts'
 import type { Day } from '../../lib/time.ts'
 import { closedUntil } from '../../model/billing-calendar.ts'
+import type { RatedAmendment } from '../rating/amended-rater.ts'
 
 export interface Account {
   id: string
@@ -52,6 +53,7 @@ export function settleAccount(account: Account, settlement: Settlement): Stateme
   const { id } = account
   const { days, rows, settledUntil, refreshedAt, dueAt, mayRest } = settlement
   const asRead = sql`(${account.settledUntil}, ${account.refreshedAt}, ${account.alertCents})`
+  const hasUnsettledAmendments = sql`EXISTS (SELECT 1 FROM usage_amendments WHERE organization_id = ${id} AND cents IS NULL)`
   return [
     guard(sql`EXISTS (${findAccount(id)} AND (settled_until, refreshed_at, alert_cents) IS ${asRead})`),
     sql`DELETE FROM revenue WHERE day IN (SELECT value FROM json_each(${JSON.stringify(days)})) AND organization_id = ${id}`,
@@ -60,15 +62,33 @@ export function settleAccount(account: Account, settlement: Settlement): Stateme
       FROM json_each(${JSON.stringify(rows)})`,
     sql`
       UPDATE accounts SET settled_until = ${settledUntil}, refreshed_at = ${refreshedAt}, overdue_since = NULL,
-        due_at = iif(${mayRest} AND NOT EXISTS (${findUndestroyed(id)}), NULL, ${dueAt})
+        due_at = iif(${mayRest} AND NOT EXISTS (${findUndestroyed(id)}) AND NOT ${hasUnsettledAmendments}, NULL, ${dueAt})
       WHERE id = ${id}`,
   ]
 }
 
+export function settleAmendments(amendments: RatedAmendment[]): Statement {
+  const rows = amendments.map(
+    ({ resourceId, day, meter, usedOn, generation, correctionId, cents, billable, included }) => [
+      ...[resourceId, day, meter, usedOn, generation, correctionId],
+      ...[cents, billable, included].map(toStorable),
+    ],
+  )
+  return sql`
+    UPDATE usage_amendments SET cents = value ->> 6, billable = value ->> 7, included = value ->> 8
+    FROM json_each(${JSON.stringify(rows)})
+    WHERE (resource_id, day, meter, used_on, generation, correction_id)
+      = (value ->> 0, value ->> 1, value ->> 2, value ->> 3, value ->> 4, value ->> 5)`
+}
+
+/** An earlier release took any reading, so an amount may be past what D1 can store or add up. */
+export const toStorable = (amount: number): number =>
+  Math.max(Math.min(amount, Number.MAX_SAFE_INTEGER), Number.MIN_SAFE_INTEGER)
+
 const inMonth = (month: string): Statement => sql`day BETWEEN ${month} AND ${`${month}-31`}`
 
 export const sumRevenueByDayAndPlan = (month: string): Statement<RevenueRow> =>
-  sql`SELECT day, plan, sum(cents) AS cents FROM revenue WHERE ${inMonth(month)} GROUP BY day, plan`
+  sql`SELECT day, plan, total(cents) AS cents FROM revenue WHERE ${inMonth(month)} GROUP BY day, plan`
 
 export interface OrganizationRevenue {
   id: string
@@ -80,7 +100,7 @@ export interface OrganizationRevenue {
 
 const byOrganization = (month: string, after = ''): Statement => sql`
   SELECT organization_id AS id, (SELECT name FROM organizations WHERE id = organization_id) AS name,
-    sum(max(cents, 0)) AS charged, sum(min(cents, 0)) AS credited
+    total(max(cents, 0)) AS charged, total(min(cents, 0)) AS credited
   FROM revenue WHERE ${inMonth(month)} AND organization_id > ${after} GROUP BY organization_id`
 
 export const listTopOrganizations = (month: string, limit: number): Statement<OrganizationRevenue> =>

@@ -2,7 +2,7 @@
 // checks its spending alert. The bill's own code gives the figures, so the two cannot disagree.
 
 import { CLOCK_SLACK } from '../../db/due-work-sql.ts'
-import { violated } from '../../db/statement.ts'
+import { inPieces, violated } from '../../db/statement.ts'
 import { entryOf, sumOf } from '../../lib/collections.ts'
 import type { Day } from '../../lib/time.ts'
 import { DAY, dayOf, MINUTE, monthOf, startOfDay, startOfMonth } from '../../lib/time.ts'
@@ -11,11 +11,13 @@ import type { NewNotice } from '../../model/notice.ts'
 import { storeWithNotices } from '../../outbox/notices/store.ts'
 import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
+import type { OpenBill } from '../bills/open-bill.ts'
 import { openBill } from '../bills/open-bill.ts'
-import { insertDraws } from '../credits/credit-sql.ts'
+import { insertDraws, insertRefunds } from '../credits/credit-sql.ts'
 import type { Draw } from '../rating/credit-balance.ts'
+import { isRefund } from '../rating/credit-balance.ts'
 import type { Account, RevenueRow } from './revenue-sql.ts'
-import { findAccount, findUndestroyed, settleAccount } from './revenue-sql.ts'
+import { findAccount, findUndestroyed, settleAccount, settleAmendments, toStorable } from './revenue-sql.ts'
 import { spendingNotice } from './spending-notice.ts'
 
 const ALERT_INTERVAL = 15 * MINUTE
@@ -38,7 +40,12 @@ export async function settle(
   const firstOpen = closedUntil(now)
   const isBehind = startOfMonth(first, 1) < firstOpen
   const end = isBehind ? startOfMonth(first, 1) : startOfDay(now) + DAY
-  const { rows, draws, hasLines } = await sumUp(runtime, organizationId, startOfMonth(first), end)
+  const bill = await openBill(runtime, {
+    organizationId,
+    from: dayOf(startOfMonth(first)),
+    to: dayOf(end - 1),
+  })
+  const { rows, draws, hasLines } = await sumUp(bill)
 
   const settledUntil = Math.max(first, Math.min(end, firstOpen))
   const isNew = ({ day }: { day: Day }): boolean => Date.parse(day) >= first
@@ -57,8 +64,19 @@ export async function settle(
 
   try {
     const notices = isBehind ? [] : await alertsOf(runtime, account, rows)
-    const settledDraws = insertDraws(organizationId, draws.filter(isNew).filter(isSettled))
-    await storeWithNotices(runtime, notices, ...settleAccount(account, settlement), settledDraws)
+    const { credit, ratedAmendments } = bill.calculator
+    const closedCredits = credit.credits.filter(({ firstDay }) => isSettled({ day: firstDay }))
+    await storeWithNotices(
+      runtime,
+      notices,
+      ...inPieces(
+        ratedAmendments.filter(isSettled).filter(({ isStored }) => !isStored),
+        settleAmendments,
+      ),
+      ...inPieces(closedCredits.filter(isRefund), (refunds) => insertRefunds(organizationId, refunds)),
+      insertDraws(organizationId, draws.filter(isNew).filter(isSettled)),
+      ...settleAccount(account, settlement),
+    )
   } catch (error) {
     // Another run got there first, and its figures stand.
     if (!violated(error, 'guard')) throw error
@@ -66,18 +84,13 @@ export async function settle(
   if (isBehind) enqueue(runtime, 'account', organizationId)
 }
 
-async function sumUp(
-  runtime: Runtime,
-  organizationId: string,
-  start: number,
-  end: number,
-): Promise<{ rows: RevenueRow[]; draws: Draw[]; hasLines: boolean }> {
-  const { lines } = await openBill(runtime, { organizationId, from: dayOf(start), to: dayOf(end - 1) })
+async function sumUp({ lines }: OpenBill): Promise<{ rows: RevenueRow[]; draws: Draw[]; hasLines: boolean }> {
   const rows = new Map<string, RevenueRow>()
   const draws: Draw[] = []
   for await (const charges of lines) {
     for (const { day, plan, cents, creditId } of charges) {
-      entryOf(rows, `${day} ${plan}`, () => ({ day, plan, cents: 0 })).cents += cents
+      const row = entryOf(rows, `${day} ${plan}`, () => ({ day, plan, cents: 0 }))
+      row.cents = toStorable(row.cents + cents)
       if (creditId !== undefined) draws.push({ day, creditId, cents: -cents })
     }
   }

@@ -17,6 +17,21 @@ export const adminBillingRoutes = new Hono<AppEnv>()
     (c) => c.json(termsOf(c.var.runtime.backend.plans)),
   )
   .post(
+    '/plans/:plan/withdraw-price',
+    describeRoute("Give the open days the plan's deployed price"),
+    fromOperator,
+    async (c) => c.json(await actions.withdrawOpenPrice(c.var.operator, c.req.param('plan'))),
+  )
+  .delete(
+    '/organizations/:organizationId/credits/:creditId',
+    describeRoute('Take back the unused part of a credit'),
+    fromOperator,
+    async (c) => {
+      const { organizationId, creditId: id } = c.req.param()
+      return c.json({ id, cents_taken_back: await actions.takeBack(c.var.operator, organizationId, id) })
+    },
+  )
+  .post(
     '/organizations/:organizationId/credits',
     describeRoute('Credit an organization; the same id again adds nothing'),
     fromOperator,
