@@ -1,6 +1,7 @@
 // The benchmark's baseline, or floor: the same storage work with no framework, checks or cryptography.
+
 import { DurableObject } from 'cloudflare:workers'
-import { findQuotaFacts } from '../src/billing/usage/quota-sql.ts'
+import { findQuotaFacts } from '../src/billing/quotas/quota-sql.ts'
 import { acknowledge } from '../src/resources/orphans/orphan-sql.ts'
 
 // As long as the real sealed values and caveats.

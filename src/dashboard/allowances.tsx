@@ -1,6 +1,6 @@
 import type { Child } from 'hono/jsx'
 import { describeUse } from '../billing/plans/describe.ts'
-import { allowanceWarning } from '../billing/usage/warnings.ts'
+import { allowanceWarning } from '../billing/quotas/warnings.ts'
 import type { QuotaUsage } from '../model/plan.ts'
 import { Notice } from '../ui/parts.tsx'
 

@@ -1,5 +1,5 @@
-import { findQuotaFacts } from '../billing/usage/quota-sql.ts'
-import { quotaUsageOf } from '../billing/usage/quota-usage.ts'
+import { findQuotaFacts } from '../billing/quotas/quota-sql.ts'
+import { quotaUsageOf } from '../billing/quotas/quota-usage.ts'
 import { findResource } from '../db/resource-lookup-sql.ts'
 import { extensionReply } from '../fly/replies.ts'
 import {

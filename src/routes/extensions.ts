@@ -2,8 +2,8 @@
 
 import { Hono } from 'hono'
 import * as z from 'zod/mini'
-import { findQuotaFacts } from '../billing/usage/quota-sql.ts'
-import { quotaUsageOf } from '../billing/usage/quota-usage.ts'
+import { findQuotaFacts } from '../billing/quotas/quota-sql.ts'
+import { quotaUsageOf } from '../billing/quotas/quota-usage.ts'
 import { spendNonce } from '../db/nonce-sql.ts'
 import { findLiveResource } from '../db/resource-lookup-sql.ts'
 import { cloudEvent, structuredForm, toEvent } from '../fly/events.ts'

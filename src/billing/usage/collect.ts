@@ -5,9 +5,9 @@ import { earliestBillableDay, firstOpenDay } from '../../model/billing-calendar.
 import type { ResourceRecord } from '../../model/record.ts'
 import { storeWithNotices } from '../../outbox/notices/store.ts'
 import type { Runtime } from '../../runtime.ts'
-import { allowanceNotices } from './allowance-notices.ts'
-import { findQuotaFacts } from './quota-sql.ts'
-import { quotaUsageOf } from './quota-usage.ts'
+import { allowanceNotices } from '../quotas/allowance-notices.ts'
+import { findQuotaFacts } from '../quotas/quota-sql.ts'
+import { quotaUsageOf } from '../quotas/quota-usage.ts'
 import { recordUsage } from './usage-sql.ts'
 
 /** How far back a backend is asked to report, before the last collection. */
