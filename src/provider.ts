@@ -1,10 +1,12 @@
 import { createApp } from './app.ts'
 import { backendOperations } from './auth/tokens/operations.ts'
 import { assertValidPlans } from './billing/rating/terms.ts'
+import type { PushResult } from './billing/usage/push.ts'
+import { pushUsage } from './billing/usage/push.ts'
 import { consume } from './jobs/consume.ts'
 import { sweep } from './jobs/sweep.ts'
-import type { AnyBackend, Backend, IssuingBackend } from './model/backend.ts'
-import type { DeletionHold } from './model/holds.ts'
+import type { AnyBackend, Backend, IssuingBackend, UsageEvent } from './model/backend.ts'
+import type { DeletionHold, UsageHold } from './model/holds.ts'
 import { limitsOf } from './model/holds.ts'
 import type { Notify, SendAlert } from './model/notice.ts'
 import { refreshResource } from './resources/changes/refresh.ts'
@@ -20,6 +22,8 @@ export interface ProviderOptions<Env, Kind = Backend<Env>> extends Partial<Brand
   alert?: SendAlert<Env>
   /** When deletions that `converge` reports wait for you, in case it is your backend that is mistaken. */
   deletionHold?: Partial<DeletionHold>
+  /** When a reading is so large that it waits for you before it is billed. */
+  usageHold?: Partial<UsageHold>
 }
 
 /** A Worker's default export. */
@@ -29,7 +33,17 @@ export interface Provider<Env = object> {
   scheduled(controller: ScheduledController, env: ProviderEnv & Env, context: ExecutionContext): Promise<void>
 }
 
-interface Refreshable<Env> {
+/** What the vendor's own code in the same Worker can call. */
+interface ProviderMethods<Env> {
+  /**
+   * Records up to 1,000 usage events, as `POST /backend/usage` does. The result names each that was refused.
+   * @example await provider.recordUsage([{ id, resource_id, meter: 'calls', quantity: 12 }], env, context)
+   */
+  recordUsage(
+    events: readonly UsageEvent[],
+    env: ProviderEnv & Env,
+    context: Pick<ExecutionContext, 'waitUntil'>,
+  ): Promise<PushResult>
   /**
    * Has a resource reconciled soon, which calls `converge`. Resolves to false if there is no such resource.
    * @example await provider.refresh(project.flyId, env, context)
@@ -45,13 +59,13 @@ interface Refreshable<Env> {
  * Builds the Worker that sells `backend` through Fly. Throws at once if an option or a plan is invalid.
  * @example export default createProvider({ backend: logsBackend(), name: 'Logjam', accentColor: '#0f766e' })
  */
-export function createProvider<Env>(options: ProviderOptions<Env>): Provider<Env> & Refreshable<Env>
+export function createProvider<Env>(options: ProviderOptions<Env>): Provider<Env> & ProviderMethods<Env>
 export function createProvider<Env>(
   options: ProviderOptions<Env, IssuingBackend<Env>>,
-): Provider<Env> & Refreshable<Env>
+): Provider<Env> & ProviderMethods<Env>
 export function createProvider<Env>(
   options: ProviderOptions<Env, AnyBackend<Env>>,
-): Provider<Env> & Refreshable<Env> {
+): Provider<Env> & ProviderMethods<Env> {
   // The core hands `env` through to the backend and never looks at the backend's part of it.
   const backend = options.backend as unknown as AnyBackend
   const has = (name: string): boolean => typeof Reflect.get(Object(backend), name) === 'function'
@@ -77,6 +91,7 @@ export function createProvider<Env>(
     notify: options.notify as Notify | undefined,
     alert: options.alert as SendAlert | undefined,
     deletionHold: limitsOf('deletionHold', options.deletionHold),
+    usageHold: limitsOf('usageHold', options.usageHold),
   })
   const app = createApp(backend, brand, openRuntime)
   const open = (env: ProviderEnv, context: Pick<ExecutionContext, 'waitUntil'>): Promise<Runtime> =>
@@ -85,6 +100,7 @@ export function createProvider<Env>(
     fetch: async (request, env, context) => app.fetch(request, env, context),
     queue: async (batch, env, context) => consume(await open(env, context), batch),
     scheduled: async (_controller, env, context) => sweep(await open(env, context)),
+    recordUsage: async (events, env, context) => pushUsage(await open(env, context), events),
     refresh: async (id, env, context) => refreshResource(await open(env, context), id),
   }
 }

@@ -15,6 +15,7 @@ export type {
   Guard,
   IssuingBackend,
   IssuingContext,
+  LifetimeReading,
   Operation,
   Outcome,
   PanelContext,
@@ -24,6 +25,7 @@ export type {
   SignInContext,
   Spec,
   StepContext,
+  UsageEvent,
   UsageReading,
 } from './model/backend.ts'
 export type { Alert, Notice } from './model/notice.ts'

@@ -6,7 +6,7 @@ import type { Runtime } from './runtime.ts'
 export interface QueueMessage {
   version: 1
   kind: WorkKind
-  /** For a notice, an account or a fleet job, its own id. */
+  /** For a resource or a webhook, the resource's id. For any other work, its own id. */
   resourceId: string
 }
 

@@ -2,7 +2,7 @@
 import { SECOND } from '../lib/time.ts'
 import { repeatable, type Statement, sql, withReadBack } from './statement.ts'
 
-export const WORK_KINDS = ['resource', 'webhook', 'notice', 'account', 'fleet'] as const
+export const WORK_KINDS = ['resource', 'webhook', 'notice', 'account', 'fleet', 'held-usage'] as const
 export type WorkKind = (typeof WORK_KINDS)[number]
 
 const TABLES = {
@@ -11,14 +11,7 @@ const TABLES = {
   notice: sql`notices`,
   account: sql`accounts`,
   fleet: sql`fleet_jobs`,
-}
-/** The column that a queue message for the work names. */
-const RESOURCE_IDS = {
-  resource: sql`id`,
-  webhook: sql`resource_id`,
-  notice: sql`id`,
-  account: sql`id`,
-  fleet: sql`id`,
+  'held-usage': sql`held_usage`,
 }
 
 /** Takes the longest-waiting work and sends it to the back, so that stuck work cannot starve the rest. */
@@ -28,7 +21,9 @@ export function takeOverdue(
   now: number,
   limit: number,
 ): Statement<{ resourceId: string }> {
-  const [table, resourceId] = [TABLES[kind], RESOURCE_IDS[kind]]
+  const table = TABLES[kind]
+  // A message for a webhook names its resource, whose webhooks go out in order.
+  const resourceId = kind === 'webhook' ? sql`resource_id` : sql`id`
   const take = sql`
     UPDATE ${table} SET overdue_since = coalesce(overdue_since, due_at), due_at = ${now}
     WHERE id IN (SELECT id FROM ${table} WHERE due_at <= ${dueBy} ORDER BY due_at LIMIT ${limit})

@@ -6,6 +6,9 @@ import { guard, type Statement, sql } from './statement.ts'
 export const findResource = (id: string): Statement<ResourceRecord> =>
   sql`SELECT * FROM resources WHERE id = ${id}`
 
+export const findResources = (ids: string[]): Statement<ResourceRecord> =>
+  sql`SELECT * FROM resources WHERE id IN (SELECT value FROM json_each(${JSON.stringify(ids)}))`
+
 export const findLiveResource = (id: string): Statement<ResourceRecord> =>
   sql`SELECT * FROM resources WHERE id = ${id} AND deleted_at IS NULL`
 

@@ -10,6 +10,20 @@ export const limitBody: MiddlewareHandler = bodyLimit({
   },
 })
 
+const limitLargeBody = bodyLimit({
+  maxSize: 1024 * 1024,
+  onError(): never {
+    throw tooLarge('The body must be at most 1 MiB.')
+  },
+})
+
+/** For a route that takes many items at once. It reads the body, so that the usual limit no longer applies. */
+export const allowLargeBody: MiddlewareHandler = (c, next) =>
+  limitLargeBody(c, async () => {
+    await c.req.bytes()
+    await next()
+  })
+
 export async function readForm(c: Context): Promise<Record<string, string | undefined>> {
   const fields = await c.req.parseBody().catch(() => {
     throw badRequest('The form could not be read.')

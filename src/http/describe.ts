@@ -2,7 +2,7 @@
 import type { MiddlewareHandler } from 'hono'
 import type * as z from 'zod/mini'
 
-export type Security = 'flyBearer' | 'flySignature' | 'token' | 'session' | 'operator' | 'backend'
+export type Security = 'flyBearer' | 'flySignature' | 'token' | 'session' | 'operator' | 'backend' | 'usage'
 
 export interface Annotation {
   summary?: string

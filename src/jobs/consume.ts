@@ -1,3 +1,4 @@
+import { billOverdueHold } from '../billing/corrections/resolve-hold.ts'
 import { settle } from '../billing/revenue/settle.ts'
 import { WORK_KINDS } from '../db/due-work-sql.ts'
 import { SECOND, TIMED_OUT, within } from '../lib/time.ts'
@@ -36,6 +37,8 @@ function handle(runtime: Runtime, body: Body): Promise<void> {
       return settle(runtime, body.resourceId)
     case 'fleet':
       return advanceFleetJob(runtime, body.resourceId)
+    case 'held-usage':
+      return billOverdueHold(runtime, body.resourceId)
     case 'incident':
       return storeIncident(runtime, body)
     case 'withdrawal':

@@ -16,7 +16,7 @@ const GRACE = 10 * SECOND
 const SEND_PAGE = 100
 const PURGE_PAGE = 2000
 // Together these keep a sweep within the free plan's 50 D1 calls. What is left waits for the next.
-const MAX_SEND_PAGES = { resource: 13, webhook: 8, notice: 3, account: 4, fleet: 1 }
+const MAX_SEND_PAGES = { resource: 13, webhook: 7, notice: 3, account: 4, fleet: 1, 'held-usage': 1 }
 const MAX_PURGE_PAGES = 10
 const SEND_TIMEOUT = 10 * SECOND
 

@@ -70,8 +70,11 @@ interface BackendMembers<Env, More> {
   converge(resource: Resource, context: StepContext<Env> & More): Promise<Outcome>
   /** Removes whatever exists, which may be nothing. Throws until all of it is gone. */
   destroy(resource: Resource, context: StepContext<Env> & More): Promise<void>
-  /** Running totals per day, from `since` on. Only growth since the last reading is billed. */
-  usage?(resource: Resource, context: StepContext<Env> & More & { since: string }): Promise<UsageReading[]>
+  /** Running totals per day from `since` on, or lifetime counters. Only growth since the last reading is billed. */
+  usage?(
+    resource: Resource,
+    context: StepContext<Env> & More & { since: string },
+  ): Promise<(UsageReading | LifetimeReading)[]>
 
   /** Hears each new event from Fly, at most once. One about a reported Machine also prompts `converge`. */
   onEvent?(event: FlyEvent, context: BackendContext<Env>): void | Promise<void>
@@ -158,6 +161,26 @@ export interface UsageReading {
   meter: string
   /** All that was used on that day so far: a whole number. */
   total: number
+}
+
+export interface LifetimeReading {
+  meter: string
+  /** A whole number that has counted up since the resource, or its server, started. A fall is a restart from 0. */
+  lifetime: number
+  day?: never
+  total?: never
+}
+
+/** Usage that your system pushes, as it would to a billing service. */
+export interface UsageEvent {
+  /** Counts once within 35 days, whichever resource it is for. */
+  id: string
+  resource_id: string
+  meter: string
+  /** A whole number, 0 or more. */
+  quantity: number
+  /** When it was used: ISO 8601 with an offset, or Unix seconds or milliseconds. By default, now. */
+  time?: string | number | Date
 }
 
 export interface FlyEvent {

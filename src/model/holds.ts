@@ -8,7 +8,18 @@ export interface DeletionHold {
   percent: number
 }
 
+/** A reading is held if it would add more than `cents` to a day, and more than `factor` times the largest day so far. */
+export interface UsageHold {
+  /** $1,000 by default. */
+  cents: number
+  /** Ten by default. */
+  factor: number
+  /** After this many days it is billed after all. Three by default. */
+  days: number
+}
+
 const DEFAULTS = {
+  usageHold: { cents: 100_000, factor: 10, days: 3 },
   deletionHold: { organizations: 5, percent: 2 },
 }
 

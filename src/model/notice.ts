@@ -22,6 +22,8 @@ export interface Alert {
   kind:
     | 'failing'
     | 'held-deletions'
+    | 'held-usage'
+    | 'unreadable-usage'
     | 'overdue'
     | 'clean-up'
     | 'unbilled'

@@ -36,6 +36,10 @@ export interface Plan {
 export const findPlan = <P extends Plan>(plans: Record<string, P>, id: string): P | undefined =>
   Object.hasOwn(plans, id) ? plans[id] : undefined
 
+/** The meter as the first plan that has it declares it. Its kind is the same in every plan. */
+export const findMeter = (plans: Record<string, Plan>, name: string): Meter | undefined =>
+  Object.values(plans).find(({ meters = {} }) => Object.hasOwn(meters, name))?.meters?.[name]
+
 export const offeredPlans = (plans: Record<string, Plan>): string[] =>
   Object.keys(plans).filter((id) => !plans[id]?.retired)
 

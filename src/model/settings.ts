@@ -31,8 +31,9 @@ const settingsSchema = z.object({
   FLY_WEBHOOK_SECRET: secretList(),
   MASTER_KEY: secretList(MIN_LENGTHS.MASTER_KEY),
   ADMIN_TOKEN: secretList(MIN_LENGTHS.ADMIN_TOKEN),
-  // Never an error: a Worker may have had a setting of this name for its own use.
+  // Never an error: a Worker may have had a setting of one of these names for its own use.
   BACKEND_TOKEN: orElse<string[]>(secretList(), []),
+  USAGE_TOKEN: orElse<string[]>(secretList(), []),
   PROVISIONING_MODE: choice('async', 'sync'),
   FLY_SIGNATURE_ENCODING: choice('hex', 'base64'),
   FLY_READY_ACTION: choice('resource.created', 'resource.updated'),
@@ -62,4 +63,5 @@ export const secretsOf = (settings: Settings): string[] => [
   ...settings.MASTER_KEY,
   ...settings.ADMIN_TOKEN,
   ...settings.BACKEND_TOKEN,
+  ...settings.USAGE_TOKEN,
 ]

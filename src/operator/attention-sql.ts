@@ -2,7 +2,8 @@
 
 import { type Statement, sql } from '../db/statement.ts'
 import type { ResourceRecord } from '../model/record.ts'
-import { isFailingAt } from '../resources/errors/error-sql.ts'
+import type { BackendError } from '../resources/errors/error-sql.ts'
+import { IS_ABOUT_USAGE, isFailingAt, isUnreadableAt } from '../resources/errors/error-sql.ts'
 
 export const listFailed = (limit: number): Statement<ResourceRecord> =>
   sql`SELECT * FROM resources WHERE status = 'error' AND error_message IS NOT suspension LIMIT ${limit}`
@@ -26,9 +27,12 @@ export const groupFailures = (
   FROM (
     SELECT *, row_number() OVER (PARTITION BY message ORDER BY resource_id) AS position FROM (
       SELECT *, iif(length(resource_id) > 3, replace(error, resource_id, '{id}'), error) AS message
-      FROM backend_errors WHERE ${isFailingAt(now)} AND source != 'usage'
+      FROM backend_errors WHERE ${isFailingAt(now)} AND NOT ${IS_ABOUT_USAGE}
     )
   ) GROUP BY message ORDER BY 2 DESC, 1 LIMIT ${mostGroups}`
+
+export const listUnreadableUsage = (now: number, limit: number): Statement<BackendError & { id: string }> =>
+  sql`SELECT resource_id AS id, * FROM backend_errors WHERE ${isUnreadableAt(now)} LIMIT ${limit}`
 
 /** Resources that were due by `dueBy`, and that the queue has not come to. */
 export const listOverdue = (dueBy: number, now: number, limit: number): Statement<ResourceRecord> =>

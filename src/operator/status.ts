@@ -1,8 +1,9 @@
+import { listHeldUsage } from '../billing/usage/hold-sql.ts'
 import { measureOverdue } from '../db/due-work-sql.ts'
 import { DAY, SECOND } from '../lib/time.ts'
 import { listHeld } from '../resources/holds/hold-sql.ts'
 import type { Runtime } from '../runtime.ts'
-import { groupFailures, listOrphaned, listUnbilled } from './attention-sql.ts'
+import { groupFailures, listOrphaned, listUnbilled, listUnreadableUsage } from './attention-sql.ts'
 import { countResources, countSuspended, countWebhooks, findOldestCleanUp } from './status-sql.ts'
 
 const MOST_IDS = 100
@@ -11,24 +12,38 @@ const MOST_GROUPS = 20
 /** A list is left out when it is empty, so that a monitor need only look for the field. */
 const unlessEmpty = <Item>(items: Item[]): Item[] | undefined => (items.length > 0 ? items : undefined)
 
-const idsOf = (records: { id: string }[]): string[] | undefined => unlessEmpty(records.map(({ id }) => id))
+const idsOf = (records: { id: string }[]): string[] | undefined =>
+  unlessEmpty([...new Set(records.map(({ id }) => id))])
 
 /** The reply of `GET /admin/status`. */
 export async function readStatus({ db }: Runtime): Promise<object> {
   const now = Date.now()
-  const [stored, suspended, [webhooks], [cleanUp], unbilled, orphaned, held, failures, ...overdue] =
-    await db.batch(
-      countResources(),
-      countSuspended(),
-      countWebhooks(),
-      findOldestCleanUp(),
-      listUnbilled(now - 30 * DAY, MOST_IDS),
-      listOrphaned(MOST_IDS),
-      listHeld(MOST_IDS),
-      groupFailures(now, MOST_GROUPS, MOST_IDS),
-      measureOverdue('resource', now),
-      measureOverdue('webhook', now),
-    )
+  const [
+    stored,
+    suspended,
+    [webhooks],
+    [cleanUp],
+    unbilled,
+    orphaned,
+    held,
+    heldUsage,
+    unreadable,
+    failures,
+    ...overdue
+  ] = await db.batch(
+    countResources(),
+    countSuspended(),
+    countWebhooks(),
+    findOldestCleanUp(),
+    listUnbilled(now - 30 * DAY, MOST_IDS),
+    listOrphaned(MOST_IDS),
+    listHeld(MOST_IDS),
+    listHeldUsage(MOST_IDS),
+    listUnreadableUsage(now, MOST_IDS),
+    groupFailures(now, MOST_GROUPS, MOST_IDS),
+    measureOverdue('resource', now),
+    measureOverdue('webhook', now),
+  )
 
   const resources: Record<string, number> = Object.fromEntries(
     stored.map(({ status, count }) => [status, count]),
@@ -50,6 +65,8 @@ export async function readStatus({ db }: Runtime): Promise<object> {
     unbilled: idsOf(unbilled),
     disowned: idsOf(orphaned),
     held_deletions: idsOf(held),
+    held_usage: idsOf(heldUsage.map(({ resourceId }) => ({ id: resourceId }))),
+    unreadable_usage: idsOf(unreadable),
     failing: unlessEmpty(failures.map(({ error, count, ids }) => ({ error, count, ids: JSON.parse(ids) }))),
   }
 }

@@ -14,6 +14,7 @@ const SECURITY_SCHEMES: Record<Security, object> = {
   session: { type: 'apiKey', in: 'cookie', name: '__Host-session' },
   operator: { type: 'http', scheme: 'bearer', description: 'ADMIN_TOKEN.' },
   backend: { type: 'http', scheme: 'bearer', description: 'BACKEND_TOKEN.' },
+  usage: { type: 'http', scheme: 'bearer', description: 'USAGE_TOKEN.' },
 }
 
 const failure = z.object({ error: z.string(), status: z.int(), request_id: z.optional(z.string()) })

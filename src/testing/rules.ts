@@ -1,7 +1,9 @@
 // The contract's rules for `credentials`, and those that apply to every backend.
 
 import type { MiddlewareHandler } from 'hono'
-import { readingsSchema } from '../billing/usage/collect.ts'
+import type { CheckedReadings } from '../billing/usage/readings.ts'
+import { checkReadings } from '../billing/usage/readings.ts'
+import type { Day } from '../lib/time.ts'
 import { dayOf } from '../lib/time.ts'
 import type { AnyBackend } from '../model/backend.ts'
 import { isIssuing } from '../model/backend.ts'
@@ -11,6 +13,11 @@ import type { Rule } from './rule.ts'
 import { ensure, rule, same } from './rule.ts'
 
 const GUARDED = 'stopped by the guard'
+
+const countsOf = (readings?: CheckedReadings): { meter: string; day?: Day; count: number }[] => [
+  ...(readings?.totals ?? []).map(({ meter, day, total }) => ({ meter, day, count: total })),
+  ...(readings?.lifetimes ?? []).map(({ meter, lifetime }) => ({ meter, count: lifetime })),
+]
 
 export const credentialsRule = rule(
   'credentials are strings, differ between resources, and create nothing',
@@ -91,18 +98,23 @@ export function commonRules<Env>(backend: AnyBackend<Env>, options: ContractOpti
       await options.use?.(one.resource)
       const read = async (): Promise<unknown> =>
         (await backend.usage?.(one.resource, { ...one.context, since })) ?? []
-      const [first, second] = [await read(), await read()].map(
-        (readings) => readingsSchema.safeParse(readings).data,
+      const [first, second] = [await read(), await read()].map((rows) =>
+        checkReadings(rows, backend.plans, Date.now()),
       )
-      ensure(first !== undefined && second !== undefined, 'a reading is not { day, meter, total }')
-      ensure(first?.some(({ total }) => total > 0) === true, 'usage shows nothing after a use')
-      for (const { day, meter, total } of first ?? []) {
+      const [fault] = [first, second].flatMap((readings) => readings?.faults ?? [])
+      ensure(fault === undefined, `a reading is invalid: ${fault}`)
+      const [before, after] = [countsOf(first), countsOf(second)]
+      ensure(
+        before.some(({ count }) => count > 0),
+        'usage shows nothing after a use',
+      )
+      for (const { meter, day, count } of before) {
         ensure(
           meter in (backend.plans[one.resource.plan]?.meters ?? {}),
           `the plan has no meter named ${meter}`,
         )
-        const later = second?.find((reading) => reading.day === day && reading.meter === meter)
-        ensure((later?.total ?? 0) >= total, `the total of ${meter} fell`)
+        const later = after.find((reading) => reading.day === day && reading.meter === meter)
+        ensure((later?.count ?? 0) >= count, `the total of ${meter} fell`)
       }
     }),
 

@@ -47,12 +47,18 @@ function sumUsage(resourceId: string, month: string): Statement {
     sql`resource_id, plan, meter, quantity`,
     sql`day >= ${month} AND month = ${month}`,
   )
+  const amended = withSharers(
+    resourceId,
+    sql`usage_amendments`,
+    sql`resource_id, plan, meter, quantity`,
+    sql`day >= ${month} AND used_on >= ${month}`,
+  )
   const level = sql`
     SELECT total FROM usage_readings WHERE resource_id = ${resourceId} AND meter = used.meter AND day >= ${month}
     ORDER BY day DESC LIMIT 1`
   return sql`
-    SELECT plan, meter, resource_id = ${resourceId} AS is_own, sum(quantity) AS quantity, (${level}) AS level
-    FROM (${used}) AS used GROUP BY 1, 2, 3`
+    SELECT plan, meter, resource_id = ${resourceId} AS is_own, total(quantity) AS quantity, (${level}) AS level
+    FROM (${used} UNION ALL ${amended}) AS used GROUP BY 1, 2, 3`
 }
 
 /** One statement, since it joins every GET, webhook and collection. */

@@ -1,50 +1,210 @@
-import * as z from 'zod/mini'
-import { DAY, dayOf } from '../../lib/time.ts'
+// Asks the backend for a resource's usage, and stores what that has grown by.
+
+import { type Statement, violated } from '../../db/statement.ts'
+import { recordActivity } from '../../db/timeline-sql.ts'
+import { compareText } from '../../lib/collections.ts'
+import type { Day } from '../../lib/time.ts'
+import { DAY, dayOf, SECOND } from '../../lib/time.ts'
 import type { CoreContext, Resource } from '../../model/backend.ts'
 import { earliestBillableDay, firstOpenDay } from '../../model/billing-calendar.ts'
+import { findMeter } from '../../model/plan.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import { storeWithNotices } from '../../outbox/notices/store.ts'
 import type { Runtime } from '../../runtime.ts'
 import { allowanceNotices } from '../quotas/allowance-notices.ts'
+import type { QuotaFactRow } from '../quotas/quota-sql.ts'
 import { findQuotaFacts } from '../quotas/quota-sql.ts'
 import { quotaUsageOf } from '../quotas/quota-usage.ts'
-import { recordUsage } from './usage-sql.ts'
+import type { PlanHistory } from './entries.ts'
+import { entriesOf, periodAt } from './entries.ts'
+import type { Growth, KnownDay } from './growth.ts'
+import { fillGaugeGaps, growthOfLifetime, growthOfTotal } from './growth.ts'
+import type { HeldUsage } from './hold-sql.ts'
+import { endHold, findHeldOf, saveHeld } from './hold-sql.ts'
+import { findHistoriesFor, judgeUsage, mayNeedHold } from './holds.ts'
+import type { CheckedReadings } from './readings.ts'
+import { checkReadings } from './readings.ts'
+import {
+  addEntries,
+  findCounters,
+  findKnownDays,
+  findResourcePeriods,
+  findUsageFailureSince,
+  markCollected,
+  recordUsageRecovery,
+  saveCounter,
+  saveKnownDays,
+} from './usage-sql.ts'
 
 /** How far back a backend is asked to report, before the last collection. */
 const LOOK_BACK = 7 * DAY
 
-export const readingsSchema = z.array(
-  z.object({ day: z.iso.date(), meter: z.string(), total: z.int().check(z.gte(0)) }),
-)
+export interface Collection extends Pick<CheckedReadings, 'faults'> {
+  /** Something is left for another collection soon. */
+  isIncomplete: boolean
+}
 
-/** Asks the backend for a resource's daily totals, and stores what they have grown by. */
+/** Returns undefined if the resource has no usage to collect. */
 export async function collectUsage(
   runtime: Runtime,
   { record, resource }: { record: ResourceRecord; resource: Resource },
   context: CoreContext,
-): Promise<void> {
-  const { backend, db } = runtime
-  if (!backend.usage || record.readyAt === undefined || record.usageClosed || record.disownedAt !== undefined)
-    return
-  const since = dayOf(Math.max(record.readyAt, (record.collectedAt ?? 0) - LOOK_BACK))
-  const parsed = readingsSchema.safeParse(await backend.usage(resource, { ...context, since }))
-  if (!parsed.success) {
-    throw new TypeError(`the backend's usage is invalid at ${parsed.error.issues[0]?.path.join('.')}`)
+): Promise<Collection | undefined> {
+  const { backend } = runtime
+  const { readyAt, collectedAt = 0, meteredUntil = 0 } = record
+  if (readyAt === undefined || record.usageClosed || record.disownedAt !== undefined) return undefined
+  // Pushed usage is stored already, but may have used up an allowance.
+  if (!backend.usage && meteredUntil <= collectedAt) return undefined
+
+  const since = dayOf(Math.max(readyAt, collectedAt - LOOK_BACK))
+  const returned = backend.usage ? await backend.usage(resource, { ...context, since }) : []
+  const readings = checkReadings(returned, backend.plans, Date.now())
+  try {
+    await storeReadings(runtime, record, readings)
+    return { faults: readings.faults, isIncomplete: readings.hasEarly }
+  } catch (error) {
+    // The operator, or a later step, has written since the claim. These readings may be older than that.
+    if (violated(error, 'guard')) return { faults: readings.faults, isIncomplete: true }
+    throw error
   }
-  const stray = parsed.data.find(
-    ({ meter }) => !Object.values(backend.plans).some((plan) => plan.meters?.[meter]),
-  )
-  if (stray) context.log.error('usage of a meter that no plan has is not billed', { meter: stray.meter })
+}
+
+export async function storeReadings(
+  runtime: Runtime,
+  record: ResourceRecord,
+  readings: CheckedReadings,
+): Promise<void> {
+  const { db } = runtime
   const now = Date.now()
-  const readings = parsed.data
-    // Readings of older days may have been purged, and would then count again.
-    .filter(({ day }) => day >= earliestBillableDay(now))
-    .map((reading) => ({ ...reading, billedOn: reading.day < dayOf(now) ? firstOpenDay(now) : dayOf(now) }))
-  const writes = recordUsage(record, readings, now)
-  if (record.deletedAt !== undefined) return void (await db.batch(...writes))
-  const facts = (await db.batch(...writes, findQuotaFacts(record.id, now))).at(-1) ?? []
+  const isLive = record.deletedAt === undefined
+  const { growths, history, held } = await readGrowths(runtime, record, readings, now)
+  const holds = await pickHolds(runtime, history, growths, held)
+  const billed = growths.filter((growth) => !holds.has(growth))
+
+  const window = { since: record.collectedAt ?? 0, now, firstOpen: firstOpenDay(Date.now()) }
+  const entries = billed.flatMap((growth) => (growth.quantity > 0 ? entriesOf(history, growth, window) : []))
+  const replaced = held.filter((hold) => billed.some((growth) => isSameMeter(hold, growth)))
+  const results = await db.batch(
+    ...markCollected(record, now, !isLive && readings.faults.length === 0),
+    recordUsageRecovery(record.id, readings.faults.length === 0),
+    ...addEntries(entries, now),
+    ...rememberGrowths(record.id, billed, now),
+    ...replaced.flatMap(endHold),
+    ...saveHeld([...holds.values()]),
+    isLive ? findQuotaFacts(record.id, now) : undefined,
+  )
+  if (!isLive) return
 
   // Every collection asks again, so a failure here loses no notice, and an id that names its cause doubles none.
-  const notices = await allowanceNotices(runtime, record, quotaUsageOf(runtime, record, facts, now), now)
+  const quotas = quotaUsageOf(runtime, record, results.at(-1) as QuotaFactRow[], now)
+  const notices = await allowanceNotices(runtime, record, quotas, now)
   if (notices.length > 0) await storeWithNotices(runtime, notices)
+}
+
+/** A lifetime counter's hold lasts across days. */
+const isSameMeter = (hold: HeldUsage, { source, day, meter }: Growth): boolean =>
+  hold.source === source && hold.meter === meter && (source === 'lifetime' || hold.day === day)
+
+/** The readings that differ from what is stored, with what it takes to bill them. */
+async function readGrowths(
+  { db, backend }: Runtime,
+  record: ResourceRecord,
+  readings: CheckedReadings,
+  now: number,
+): Promise<{ growths: Growth[]; history: PlanHistory; held: HeldUsage[] }> {
+  const { id, collectedAt = now } = record
+  const [today, lastDay] = [dayOf(now), dayOf(collectedAt)]
+  // Readings of older days may have been purged, and would then count again.
+  const totals = readings.totals.filter(({ day }) => day >= earliestBillableDay(now))
+  const hasFaults = readings.faults.length > 0
+  const from = [
+    lastDay,
+    dayOf(now - (hasFaults ? 2 * DAY : 0)),
+    ...totals.map(({ day }) => day),
+  ].sort()[0] as Day
+  const [knownDays, counters, periods, held, [failure]] = await db.batch(
+    findKnownDays(id, from, today),
+    readings.lifetimes.length > 0 ? findCounters(id) : undefined,
+    findResourcePeriods([id]),
+    findHeldOf(id),
+    lastDay < dayOf(now - DAY) ? findUsageFailureSince(id, collectedAt) : undefined,
+  )
+
+  // A resource that is read only while it is in use has not failed to be read on the days between.
+  const isReadDaily = (backend.usageIntervalSeconds ?? Infinity) * SECOND <= DAY
+  const isGauge = ({ meter }: KnownDay): boolean => findMeter(backend.plans, meter)?.kind === 'gauge'
+  const lastRead = knownDays.filter((known) => isGauge(known) && (hasFaults || known.day >= lastDay))
+  const lastLevels = new Map(
+    lastRead.sort((a, b) => compareText(a.day, b.day)).map((known) => [known.meter, known]),
+  )
+  const hasFailed = isReadDaily || hasFaults || failure !== undefined
+  const gaps = hasFailed
+    ? fillGaugeGaps(totals, [...lastLevels.values()], dayOf(record.deletedAt ?? now))
+    : []
+
+  const growths: Growth[] = []
+  const isHeld = (growth: Growth): boolean => held.some((hold) => isSameMeter(hold, growth))
+  for (const reading of [...gaps, ...totals]) {
+    const before = knownDays.find(({ day, meter }) => day === reading.day && meter === reading.meter)
+    const growth = growthOfTotal(reading, before)
+    const isNowMended = before?.isMended === 0 && growth.known?.isMended === 1
+    if (growth.quantity > 0 || isNowMended || isHeld(growth)) growths.push(growth)
+  }
+  for (const reading of readings.lifetimes) {
+    const last = counters.find(({ meter }) => meter === reading.meter)?.value
+    // A meter that has been billed by the day until now starts from here, so that its past is not billed again.
+    const wasDaily = knownDays.some(({ meter }) => meter === reading.meter)
+    const growth = growthOfLifetime(reading, last ?? (wasDaily ? reading.lifetime : 0), today)
+    if (reading.lifetime !== last || isHeld(growth)) growths.push(growth)
+  }
+  return { growths, history: { record, periods, plans: backend.plans }, held }
+}
+
+/** The growths that are not to be billed yet, each with its hold. */
+async function pickHolds(
+  runtime: Runtime,
+  history: PlanHistory,
+  growths: Growth[],
+  held: HeldUsage[],
+): Promise<Map<Growth, HeldUsage>> {
+  const resourceId = history.record.id
+  const now = Date.now()
+  const large = growths.filter((growth) => mayNeedHold(runtime, { ...growth, resourceId }))
+  const holds = new Map<Growth, HeldUsage>()
+  if (large.length === 0) return holds
+
+  const pasts = await runtime.db.all(
+    findHistoriesFor(
+      large.map((growth) => ({ ...growth, resourceId })),
+      now,
+    ),
+  )
+  for (const [index, growth] of large.entries()) {
+    const { source, meter, reading, quantity } = growth
+    const { plan } = periodAt(history, Math.min(Date.parse(growth.day) + DAY - 1, now))
+    const hold = judgeUsage(runtime, { ...growth, resourceId, plan }, pasts[index])
+    const day = held.find((earlier) => isSameMeter(earlier, growth))?.day ?? growth.day
+    if (hold) holds.set(growth, { ...hold, resourceId, source, day, meter, reading, quantity })
+  }
+  return holds
+}
+
+/** Stores the readings that have been billed, so that they are not billed again. */
+export function rememberGrowths(resourceId: string, growths: Growth[], now: number): Statement[] {
+  const counters = growths.filter(({ source }) => source === 'lifetime')
+  const restarts = counters.filter(({ hasRestarted }) => hasRestarted)
+  return [
+    ...saveKnownDays(
+      resourceId,
+      growths.flatMap(({ known }) => known ?? []),
+      now,
+    ),
+    ...counters.map(({ meter, reading }) => saveCounter(resourceId, meter, reading)),
+    ...restarts.map(({ meter }) =>
+      recordActivity(resourceId, {
+        at: now,
+        summary: `The counter ${meter} restarted. Use between its last reading and the restart is not billed`,
+      }),
+    ),
+  ]
 }

@@ -1,41 +1,119 @@
-import { RETENTION } from '../../db/retention.ts'
-import { repeatable, type Statement, sql } from '../../db/statement.ts'
-import type { Day } from '../../lib/time.ts'
-import type { UsageReading } from '../../model/backend.ts'
-import type { ResourceRecord } from '../../model/record.ts'
+// Reads what is known of a resource's usage, and writes what it has grown by.
 
-/** Bills what each reading adds to the last one for its day, on `billedOn`. Running it again adds nothing. */
-export function recordUsage(
-  record: ResourceRecord,
-  readings: (UsageReading & { billedOn: Day })[],
+import { RETENTION } from '../../db/retention.ts'
+import { guard, inPieces, type Statement, sql } from '../../db/statement.ts'
+import type { Day } from '../../lib/time.ts'
+import { MINUTE } from '../../lib/time.ts'
+import type { ResourceRecord } from '../../model/record.ts'
+import type { PlanPeriod } from '../rating/facts.ts'
+import type { UsageEntry } from './entries.ts'
+import type { KnownDay } from './growth.ts'
+
+/** A day's usage past this is not billed: a month of such days would be more than a number can hold exactly. */
+export const LARGEST_QUANTITY = 2 ** 48
+
+const rowsOf = (rows: unknown[]): Statement => sql`json_each(${JSON.stringify(rows)})`
+
+export const findResourcePeriods = (resourceIds: string[]): Statement<PlanPeriod> =>
+  sql`SELECT * FROM plan_periods WHERE resource_id IN (SELECT value FROM ${rowsOf(resourceIds)}) ORDER BY resource_id, generation`
+
+export const findKnownDays = (resourceId: string, from: Day, to: Day): Statement<KnownDay> => sql`
+  SELECT day, meter, total, wrong_total, is_mended FROM usage_readings LEFT JOIN wrong_readings USING (resource_id, day, meter)
+  WHERE resource_id = ${resourceId} AND day BETWEEN ${from} AND ${to}`
+
+export const findCounters = (resourceId: string): Statement<{ meter: string; value: number }> =>
+  sql`SELECT meter, value FROM usage_counters WHERE resource_id = ${resourceId}`
+
+/** Rolls the batch back if the resource's readings have been written since `record` was read. */
+export const claimUsageVersion = ({ id, usageVersion }: ResourceRecord): Statement[] => [
+  guard(sql`EXISTS (SELECT 1 FROM resources WHERE id = ${id} AND usage_version = ${usageVersion})`),
+  sql`UPDATE resources SET usage_version = usage_version + 1 WHERE id = ${id}`,
+]
+
+/** With `isFinal`, nothing more is collected. This also takes the place of `claimUsageVersion`. */
+export const markCollected = (
+  { id, usageVersion }: ResourceRecord,
   now: number,
-): Statement[] {
-  const grown = sql`
-    SELECT reading.*, reading.total - coalesce(known.total, 0) AS growth FROM (
-      SELECT value ->> 'day' AS day, value ->> 'meter' AS meter, value ->> 'billedOn' AS billed_on,
-        max(value ->> 'total') AS total
-      FROM json_each(${JSON.stringify(readings)}) GROUP BY 1, 2
-    ) AS reading
-    LEFT JOIN usage_readings AS known
-      ON known.resource_id = ${record.id} AND known.day = reading.day AND known.meter = reading.meter
-    WHERE growth > 0`
+  isFinal: boolean,
+): Statement[] => [
+  guard(sql`EXISTS (SELECT 1 FROM resources WHERE id = ${id} AND usage_version = ${usageVersion})`),
+  sql`
+    UPDATE resources SET usage_version = usage_version + 1, collected_at = ${now}, usage_closed = max(usage_closed, ${isFinal})
+    WHERE id = ${id}`,
+]
+
+/** Adds the entries to the usage of their days. `onlyIf` is a condition on each, which is `value` to it. */
+export function addEntries(entries: UsageEntry[], now: number, onlyIf: Statement = sql`true`): Statement[] {
   const purgeAt = now + RETENTION.billing
+  const addQuantity = sql`ON CONFLICT DO UPDATE SET quantity = min(quantity + excluded.quantity, max(quantity, ${LARGEST_QUANTITY}))`
+  const owner = sql`value ->> 'organizationId', value ->> 'resourceName', value ->> 'plan'`
+  const addUsage = (some: UsageEntry[]): Statement => sql`
+    INSERT INTO usage
+    SELECT value ->> 'resourceId', value ->> 'day', value ->> 'meter', substr(value ->> 'day', 1, 7), value ->> 'generation',
+      ${owner}, sum(value ->> 'quantity'), ${purgeAt}
+    FROM ${rowsOf(some)} WHERE ${onlyIf} GROUP BY 1, 2, 3, 5 ${addQuantity}`
+  const addAmendments = (some: UsageEntry[]): Statement => sql`
+    INSERT INTO usage_amendments
+    SELECT value ->> 'resourceId', value ->> 'day', value ->> 'meter', value ->> 'usedOn', value ->> 'generation',
+      value ->> 'correctionId', ${owner}, sum(value ->> 'quantity'), value ->> 'reason', NULL, NULL, NULL, ${purgeAt}
+    FROM ${rowsOf(some)} WHERE ${onlyIf} GROUP BY 1, 2, 3, 4, 5, 6 ${addQuantity}`
   return [
-    sql`
-      INSERT INTO usage
-      SELECT ${record.id}, billed_on, meter, substr(day, 1, 7), ${record.runningGeneration}, ${record.organizationId},
-        ${record.name}, ${record.runningPlan}, growth, ${purgeAt}
-      FROM (${grown}) WHERE true
-      ON CONFLICT DO UPDATE SET quantity = quantity + excluded.quantity`,
-    sql`
-      INSERT INTO usage_readings SELECT ${record.id}, day, meter, total, ${purgeAt} FROM (${grown}) WHERE true
-      ON CONFLICT DO UPDATE SET total = excluded.total`,
-    sql`
-      UPDATE resources SET collected_at = ${now}, usage_closed = max(usage_closed, ${record.deletedAt !== undefined})
-      WHERE id = ${record.id}`,
-  ].map(repeatable)
+    ...inPieces(
+      entries.filter(({ day, usedOn }) => day === usedOn),
+      addUsage,
+    ),
+    ...inPieces(
+      entries.filter(({ day, usedOn }) => day !== usedOn),
+      addAmendments,
+    ),
+  ]
 }
+
+export function saveKnownDays(resourceId: string, days: KnownDay[], now: number): Statement[] {
+  const purgeAt = now + RETENTION.billing
+  const key = sql`${resourceId}, value ->> 'day', value ->> 'meter'`
+  const saveTotals = (some: KnownDay[]): Statement => sql`
+    INSERT INTO usage_readings SELECT ${key}, value ->> 'total', ${purgeAt} FROM ${rowsOf(some)} WHERE true
+    ON CONFLICT DO UPDATE SET total = excluded.total`
+  const saveWrong = (some: KnownDay[]): Statement => sql`
+    INSERT OR REPLACE INTO wrong_readings SELECT ${key}, value ->> 'wrongTotal', value ->> 'isMended', ${purgeAt} FROM ${rowsOf(some)}`
+  return [
+    ...inPieces(days, saveTotals),
+    ...inPieces(
+      days.filter(({ wrongTotal }) => wrongTotal !== undefined),
+      saveWrong,
+    ),
+  ]
+}
+
+export const saveCounter = (resourceId: string, meter: string, value: number): Statement =>
+  sql`INSERT OR REPLACE INTO usage_counters VALUES (${resourceId}, ${meter}, ${value})`
+
+export const dropCounters = (resourceId: string): Statement =>
+  sql`DELETE FROM usage_counters WHERE resource_id = ${resourceId}`
 
 /** Gives up the last collection, and notes from when usage may be missing. */
 export const abandonUsage = (id: string, since: number): Statement =>
   sql`UPDATE resources SET usage_closed = 1, unbilled_since = ${since} WHERE id = ${id}`
+
+export const findSeenEvents = (ids: string[]): Statement<{ id: string }> =>
+  sql`SELECT id FROM usage_events WHERE id IN (SELECT value FROM ${rowsOf(ids)})`
+
+/** A condition for `addEntries`, which makes an event count once even if two requests have it at the same time. */
+export const IS_UNSEEN_EVENT = sql`NOT EXISTS (SELECT 1 FROM usage_events WHERE id = value ->> 'eventId')`
+
+export const markEventsSeen = (ids: string[], until: number): Statement =>
+  sql`INSERT OR IGNORE INTO usage_events SELECT value, ${until} FROM ${rowsOf(ids)}`
+
+export const findUsageFailureSince = (resourceId: string, since: number): Statement<object> =>
+  sql`SELECT 1 FROM backend_errors WHERE resource_id = ${resourceId} AND source = 'usage' AND failed_at > ${since}`
+
+/** `usage` has answered, so it no longer counts as failing. With `isValid`, neither do its rows. */
+export const recordUsageRecovery = (resourceId: string, isValid: boolean): Statement => sql`
+  UPDATE backend_errors SET failing_until = failed_at
+  WHERE resource_id = ${resourceId} AND (source = 'usage' OR (source = 'reading' AND ${isValid})) AND +failing_until > failed_at`
+
+/** Makes the resources due, unless they are being collected from already. The sweep enqueues them. */
+export const expectCollections = (resourceIds: string[], until: number, now: number): Statement => sql`
+  UPDATE resources SET metered_until = ${until}, woken = 1, due_at = min(coalesce(due_at, ${now}), ${now})
+  WHERE id IN (SELECT value FROM ${rowsOf(resourceIds)}) AND deleted_at IS NULL AND coalesce(metered_until, 0) <= ${now + 10 * MINUTE}`

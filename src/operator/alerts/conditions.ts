@@ -1,6 +1,6 @@
 // Each condition that the operator is alerted of. docs/alerts.md has a runbook for each.
 
-import { type Statement, sql } from '../../db/statement.ts'
+import type { Statement } from '../../db/statement.ts'
 import { DAY, HOUR, MINUTE } from '../../lib/time.ts'
 import type { Alert } from '../../model/notice.ts'
 import type { Sighting } from './alert-sql.ts'
@@ -9,12 +9,14 @@ import {
   sightFailedWebhooks,
   sightFailing,
   sightHeld,
+  sightHeldUsage,
   sightIncident,
   sightOrphaned,
   sightOverdue,
   sightPendingWebhooks,
   sightSlowCleanUp,
   sightUnbilled,
+  sightUnreadableUsage,
 } from './alert-sql.ts'
 
 export interface Condition {
@@ -33,7 +35,7 @@ const INCIDENT_LIFETIME = 30 * MINUTE
 export const CONDITIONS: Record<Alert['kind'], Condition> = {
   failing: {
     name: 'the backend failing',
-    find: (now) => sightFailing(sql`source != 'usage'`, now - 2 * MINUTE, now),
+    find: (now) => sightFailing(now - 2 * MINUTE, now),
     headline: (count) => `the backend is failing for ${count}`,
     advice: 'Steps are being retried. The console groups the errors by message.',
   },
@@ -43,6 +45,20 @@ export const CONDITIONS: Record<Alert['kind'], Condition> = {
     headline: (count) => `deletions are held for ${count}`,
     advice:
       'The backend reports them gone. If it is mistaken, mend it, and they are released by themselves. Otherwise confirm them.',
+  },
+  'held-usage': {
+    name: 'held usage',
+    find: sightHeldUsage,
+    noun: 'reading',
+    headline: (count) => `unusually large usage is held (${count})`,
+    advice:
+      'Accept or reject it. Otherwise it is billed after a few days, unless it is too large to compute.',
+  },
+  'unreadable-usage': {
+    name: 'unreadable usage',
+    find: sightUnreadableUsage,
+    headline: (count) => `usage is invalid or cannot be read for ${count}`,
+    advice: 'That usage is not being billed. It is billed late once the backend reports it properly.',
   },
   overdue: {
     name: 'overdue work',

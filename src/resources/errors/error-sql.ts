@@ -4,8 +4,14 @@ import { RETENTION } from '../../db/retention.ts'
 import { repeatable, type Statement, sql } from '../../db/statement.ts'
 import { DAY, HOUR } from '../../lib/time.ts'
 
-/** Where the backend failed: in a step, in `usage`, or inside a request, as `validate` and `create` do. */
-export type ErrorSource = 'step' | 'usage' | 'request'
+/** Where the backend failed: in a step, in `usage`, with an invalid reading, or inside a request, as `create` does. */
+export type ErrorSource = 'step' | 'usage' | 'reading' | 'request'
+
+export const IS_ABOUT_USAGE = sql`source IN ('usage', 'reading')`
+
+/** An invalid reading counts at once. A failure to read counts after an hour, since the next reading makes up for it. */
+export const isUnreadableAt = (now: number): Statement =>
+  sql`${isFailingAt(now)} AND (source = 'reading' OR (source = 'usage' AND failing_since <= ${now - HOUR}))`
 
 export interface BackendError {
   source: ErrorSource

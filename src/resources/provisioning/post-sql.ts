@@ -94,9 +94,14 @@ export function removePost(id: string, postId: string, now: number): Statement<u
       WHERE id = ${id} AND instr(post_ids, ${postId})`,
     sql`DELETE FROM webhooks WHERE resource_id = ${id} AND ${isLeft} AND NOT ${wasAnnounced}`,
     sql`${queueWebhook(id, 'resource.deleted', now)} AND ${isLeft} AND ${wasAnnounced}`,
-    ...[sql`activity`, sql`plan_periods`, sql`period_regions`, sql`usage`].map(
-      (table) => sql`DELETE FROM ${table} WHERE resource_id = ${id} AND ${isLeft}`,
-    ),
+    ...[
+      sql`activity`,
+      sql`plan_periods`,
+      sql`period_regions`,
+      sql`usage`,
+      sql`usage_amendments`,
+      sql`held_usage`,
+    ].map((table) => sql`DELETE FROM ${table} WHERE resource_id = ${id} AND ${isLeft}`),
     sql`${revokeResourceTokens(id, now)} AND ${isLeft}`,
     sql`UPDATE resources SET ${endResource(now)}, usage_closed = 1 WHERE id = ${id} AND ${isLeft}`,
   ]

@@ -3,6 +3,7 @@
 import { endPeriod, startPeriod } from '../../billing/plans/period-sql.ts'
 import { recordPrices } from '../../billing/plans/price-sql.ts'
 import { termsOf } from '../../billing/rating/terms.ts'
+import { dropCounters } from '../../billing/usage/usage-sql.ts'
 import type { Statement } from '../../db/statement.ts'
 import { recordActivity } from '../../db/timeline-sql.ts'
 import type { NewNotice } from '../../model/notice.ts'
@@ -40,7 +41,8 @@ export async function effectsOf(runtime: Runtime, attempt: Attempt, decision: De
   if (result.status === 'ready') statements.push(...(await readyStatements(runtime, record, result, now)))
   if (result.status === 'suspended')
     statements.push(recordSuspension(id, result.message), ...endPeriod(id, now))
-  if (decision.status === 'deleted') statements.push(eraseResource(id), ...replaceMachines(id, [], now))
+  if (decision.status === 'deleted')
+    statements.push(eraseResource(id), dropCounters(id), ...replaceMachines(id, [], now))
 
   const summaries = phaseOf(record).stage === 'live' ? summariesOf(attempt, decision) : []
   if (summaries.length === 0) return { statements, isAnnounced: false }

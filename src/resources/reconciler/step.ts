@@ -18,7 +18,7 @@ import type { CheckedOutcome } from './outcome.ts'
 import { checkOutcome } from './outcome.ts'
 import { rolloutOf } from './rollout.ts'
 import { carryOutRotation } from './rotation-step.ts'
-import { collectLastUsage, tryToCollectUsage } from './usage-step.ts'
+import { tryToCollectUsage, waitForLastUsage } from './usage-step.ts'
 
 /** How long `converge` or `destroy` may take, however long the calls before it took. */
 const MAIN_CALL_TIMEOUT = 20 * SECOND
@@ -122,7 +122,8 @@ async function callBackend(
 
   // A service too broken to report its usage must still get its repair, or its new credentials.
   const hasTimeForUsage = Date.now() - startedAt <= QUICK_FAILURE
-  const hasUsage = hasTimeForUsage && (await tryToCollectUsage(runtime, opened, context, PREPARATION_TIMEOUT))
+  const missedUsage =
+    !hasTimeForUsage || !(await tryToCollectUsage(runtime, opened, context, PREPARATION_TIMEOUT))
 
   const rollout = (change: string): Rollout => rolloutOf(runtime, resource.id, change)
   const outcome = await mainCall('converge', record, (signal) =>
@@ -130,7 +131,7 @@ async function callBackend(
   )
   const missedRotation = rotation.status === 'failed'
   const error = missedRotation ? rotation.error : undefined
-  return { ...checkOutcome(backend.plans, opened, outcome), missedUsage: !hasUsage, missedRotation, error }
+  return { ...checkOutcome(backend.plans, opened, outcome), missedUsage, missedRotation, error }
 }
 
 async function cleanUp(runtime: Runtime, opened: OpenResource, context: CallContext): Promise<StepResult> {
@@ -140,7 +141,9 @@ async function cleanUp(runtime: Runtime, opened: OpenResource, context: CallCont
   if (wait > 0) return { status: 'interrupted', lookAgainInSeconds: wait / SECOND }
 
   if (phaseOf(record).name === 'collectingLastUsage') {
-    await collectLastUsage(runtime, opened, context, PREPARATION_TIMEOUT)
+    const isCollected = await tryToCollectUsage(runtime, opened, context, PREPARATION_TIMEOUT)
+    const waitForUsage = isCollected ? 0 : await waitForLastUsage(runtime, record, context.log)
+    if (waitForUsage > 0) return { status: 'interrupted', lookAgainInSeconds: waitForUsage / SECOND }
   }
   await mainCall('destroy', record, (signal) => runtime.backend.destroy(resource, { ...context, signal }))
   return { status: 'destroyed' }
