@@ -2,6 +2,7 @@
 
 import type { Context } from 'hono'
 import type { Child } from 'hono/jsx'
+import { listHeldUsage } from '../billing/usage/hold-sql.ts'
 import { DAY, HOUR, MINUTE } from '../lib/time.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import {
@@ -11,6 +12,7 @@ import {
   listOverdue,
   listStuck,
   listUnbilled,
+  listUnreadableUsage,
 } from '../operator/attention-sql.ts'
 import { listFailedNotices } from '../outbox/notices/notice-sql.ts'
 import { listFailedWebhooks } from '../outbox/webhooks/webhook-sql.ts'
@@ -19,6 +21,7 @@ import { deadlineOf } from '../resources/reconciler/reconcile.ts'
 import { Action, Card, Notice, Table, Time } from '../ui/parts.tsx'
 import type { ConsoleEnv, OperatorConsole } from './frame.tsx'
 import { resourceUrl } from './frame.tsx'
+import { heldUsageRow } from './usage.tsx'
 
 const MOST = 50
 
@@ -90,6 +93,8 @@ export async function attentionPage(c: Context<ConsoleEnv>): Promise<Response> {
   const now = Date.now()
   const lists = await runtime.db.batch(
     listHeld(MOST),
+    listHeldUsage(MOST),
+    listUnreadableUsage(now, MOST),
     groupFailures(now, MOST, EXAMPLES),
     listFailed(MOST),
     listStuck(now - deadlineOf(runtime.backend) - 5 * MINUTE, now - HOUR, MOST),
@@ -99,7 +104,19 @@ export async function attentionPage(c: Context<ConsoleEnv>): Promise<Response> {
     listFailedWebhooks(0, MOST),
     listFailedNotices('', MOST),
   )
-  const [held, failures, failed, stuck, overdue, orphaned, unbilled, webhooks, notices] = lists
+  const [
+    held,
+    heldUsage,
+    unreadable,
+    failures,
+    failed,
+    stuck,
+    overdue,
+    orphaned,
+    unbilled,
+    webhooks,
+    notices,
+  ] = lists
 
   const link = (id: string, text: string): Child => <a href={resourceUrl(console, id)}>{text}</a>
   const button = (href: string, text: string): Child => (
@@ -131,6 +148,25 @@ export async function attentionPage(c: Context<ConsoleEnv>): Promise<Response> {
     <>
       {lists.every((list) => list.length === 0) && <Notice tone="good">Nothing needs attention.</Notice>}
       <HeldDeletions console={console} records={held} />
+      <Section
+        title="Held usage"
+        advice="These readings are far larger than usual, and are not billed yet. A lower reading replaces one."
+        columns={['Resource', 'Usage', 'Billed at']}
+        rows={heldUsage.map((hold) => heldUsageRow(console, runtime.backend.plans, hold))}
+      />
+      <Section
+        title="Unreadable usage"
+        advice="This usage is not being billed. It is billed late once the backend reports it properly."
+        columns={['Resource', 'Error', 'Since']}
+        rows={unreadable.map(({ id, error, failingSince }) => [
+          link(id, id),
+          error,
+          <Time at={failingSince} />,
+          <Action url={`${resourceUrl(console, id)}/refresh`} label={`Read again: ${id}`}>
+            Read again
+          </Action>,
+        ])}
+      />
       <Section
         title="Backend errors"
         advice="The backend keeps throwing these. Steps are retried, and customers do not see the messages."

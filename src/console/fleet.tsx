@@ -96,6 +96,16 @@ export const fleetPages = new Hono<ConsoleEnv>()
             <button type="submit">Preview the move</button>
           </form>
         </Card>
+        <Card title="Withdraw a mistyped price">
+          <p class="muted">
+            A deployed price starts at the next midnight. Deploy the right price, and this gives it to the
+            days that are still open too.
+          </p>
+          <form class="inline" method="post" action={console.url('/withdraw-price')}>
+            <Select label="Plan to reprice" name="plan" options={declared} />
+            <button type="submit">Use the deployed price now</button>
+          </form>
+        </Card>
         <Live id="jobs" isChanging={jobs.some(({ state }) => state === 'running')}>
           <Card title="Jobs">
             <Table

@@ -23,6 +23,7 @@ import { statusLabelOf } from '../ui/status-label.ts'
 import { MoveForm } from './fleet.tsx'
 import type { ConsoleEnv } from './frame.tsx'
 import { organizationUrl, resourceUrl } from './frame.tsx'
+import { CorrectionForm } from './usage.tsx'
 
 const Errors = ({ errors }: { errors: BackendError[] }): Child =>
   errors.length > 0 && (
@@ -123,6 +124,7 @@ async function resourcePage(c: Context<ConsoleEnv>, refusal?: string): Promise<R
       </section>
       <Errors errors={errors} />
       <History rows={history} />
+      {record.readyAt !== undefined && <CorrectionForm url={url} plans={runtime.backend.plans} />}
       {phase.stage === 'live' && (
         <>
           {otherPlans.length > 0 && (

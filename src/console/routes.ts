@@ -18,6 +18,7 @@ import { organizationPages } from './organization.tsx'
 import { resourcePages } from './resources.tsx'
 import { revenuePages } from './revenue.tsx'
 import { searchPages } from './search.tsx'
+import { usagePages } from './usage.tsx'
 
 export function consoleRoutes(brand: Brand): Hono<AppEnv> {
   const home = (c: Context): Response => c.redirect(`${c.var.runtime.settings.PUBLIC_URL}/admin`, 303)
@@ -27,6 +28,7 @@ export function consoleRoutes(brand: Brand): Hono<AppEnv> {
     .route('/', revenuePages)
     .route('/', searchPages)
     .route('/', resourcePages)
+    .route('/', usagePages)
     .route('/', fleetPages)
     .route('/', auditPage)
     .post('/held-deletions/confirm', async (c) => {

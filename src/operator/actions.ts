@@ -1,11 +1,17 @@
 // Everything that the operator can change. The API and the console both come through here, so each is audited alike.
 
 import * as z from 'zod/mini'
+import type { CorrectionRequest } from '../billing/corrections/correct.ts'
+import { correctUsage } from '../billing/corrections/correct.ts'
+import type { Correction } from '../billing/corrections/correction-sql.ts'
+import type { HoldDecision } from '../billing/corrections/resolve-hold.ts'
+import { resolveHold } from '../billing/corrections/resolve-hold.ts'
 import type { CreditRequest } from '../billing/credits/give-credit.ts'
 import { giveCredit } from '../billing/credits/give-credit.ts'
 import { takeBackCredit } from '../billing/credits/take-back.ts'
 import { withdrawPrice } from '../billing/plans/withdraw-price.ts'
 import type { Credit } from '../billing/rating/credit-balance.ts'
+import { findHeldUsage } from '../billing/usage/hold-sql.ts'
 import { id, label } from '../lib/fields.ts'
 import { isHttpError } from '../lib/http-errors.ts'
 import { formatCents } from '../lib/quantity.ts'
@@ -100,6 +106,24 @@ export const takeBack = (operator: Operator, organizationId: string, creditId: s
   audited(operator, { action: 'credit.take-back', target: organizationId, detail: creditId }, (runtime) =>
     takeBackCredit(runtime, organizationId, creditId),
   )
+
+export function correct(operator: Operator, id: string, request: CorrectionRequest): Promise<Correction> {
+  if (request.dry_run) return correctUsage(operator.runtime, id, request)
+  const detail = `${request.id}: ${request.meter} on ${request.day} to ${request.total}, ${request.reason}`
+  return audited(operator, { action: 'usage.correct', target: id, detail }, (runtime) =>
+    correctUsage(runtime, id, request),
+  )
+}
+
+export async function decideHold(operator: Operator, id: string, decision: HoldDecision): Promise<void> {
+  const hold = await operator.runtime.db.first(findHeldUsage(id))
+  const detail = hold && `${hold.quantity} of ${hold.meter} on ${hold.day}`
+  await audited(
+    operator,
+    { action: `usage.${decision}`, target: hold?.resourceId ?? id, detail },
+    (runtime) => resolveHold(runtime, id, decision),
+  )
+}
 
 export const withdrawOpenPrice = (operator: Operator, plan: string): Promise<{ from: Day }> =>
   audited(operator, { action: 'price.withdraw', target: plan }, (runtime) => withdrawPrice(runtime, plan))

@@ -1,5 +1,7 @@
 // Rows as the operator sees them. Fields are picked one by one, so that no sealed column can slip in.
 
+import type { Correction } from '../billing/corrections/correction-sql.ts'
+import type { HeldUsage } from '../billing/usage/hold-sql.ts'
 import { summaryReply, withOwnStatus } from '../fly/replies.ts'
 import { isoOf } from '../lib/time.ts'
 import type { ResourceRecord } from '../model/record.ts'
@@ -97,3 +99,45 @@ export function jobReport({ id, state, total, done, skipped, ...job }: FleetJob)
     created_at: isoOf(job.createdAt),
   }
 }
+
+export const heldUsageReport = ({
+  id,
+  resourceId,
+  source,
+  day,
+  meter,
+  quantity,
+  cents,
+  heldAt,
+  dueAt,
+}: HeldUsage): object => ({
+  id,
+  resource_id: resourceId,
+  source,
+  day,
+  meter,
+  quantity,
+  estimated_cents: cents,
+  held_at: isoOf(heldAt),
+  billed_at: timeOf(dueAt),
+})
+
+export interface CorrectionReport extends Omit<Correction, 'previousTotal'> {
+  previous_total: number
+}
+
+export const correctionReport = ({
+  id,
+  day,
+  meter,
+  total,
+  previousTotal,
+  cents,
+}: Correction): CorrectionReport => ({
+  id,
+  day,
+  meter,
+  total,
+  previous_total: previousTotal,
+  cents,
+})

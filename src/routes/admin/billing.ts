@@ -1,13 +1,26 @@
 // The operator's routes for money.
 
+import type { Handler } from 'hono'
 import { Hono } from 'hono'
+import { correctionRequest } from '../../billing/corrections/correct.ts'
+import type { HoldDecision } from '../../billing/corrections/resolve-hold.ts'
 import { creditRequest } from '../../billing/credits/give-credit.ts'
 import { termsOf } from '../../billing/rating/terms.ts'
+import { listHeldUsage } from '../../billing/usage/hold-sql.ts'
 import type { AppEnv } from '../../http/context.ts'
 import { describeRoute } from '../../http/describe.ts'
 import { validate } from '../../http/validate.ts'
 import * as actions from '../../operator/actions.ts'
-import { fromOperator } from './operator.ts'
+import { correctionReport, heldUsageReport } from '../../operator/reports.ts'
+import { afterId, fromOperator, PAGE, pageOf } from './operator.ts'
+
+const decideHold =
+  (decision: HoldDecision): Handler<AppEnv> =>
+  async (c): Promise<Response> => {
+    const id = c.req.param('holdId') ?? ''
+    await actions.decideHold(c.var.operator, id, decision)
+    return c.json({ id })
+  }
 
 export const adminBillingRoutes = new Hono<AppEnv>()
   .get(
@@ -31,6 +44,30 @@ export const adminBillingRoutes = new Hono<AppEnv>()
       return c.json({ id, cents_taken_back: await actions.takeBack(c.var.operator, organizationId, id) })
     },
   )
+  .post(
+    '/resources/:resourceId/usage-corrections',
+    describeRoute("Set a day's total; the same id again changes nothing"),
+    fromOperator,
+    validate('json', correctionRequest),
+    async (c) =>
+      c.json(
+        correctionReport(
+          await actions.correct(c.var.operator, c.req.param('resourceId'), c.req.valid('json')),
+        ),
+      ),
+  )
+  .get(
+    '/held-usage',
+    describeRoute('List the usage that waits for the operator'),
+    fromOperator,
+    validate('query', afterId),
+    async (c) =>
+      c.json(
+        pageOf(await c.var.runtime.db.all(listHeldUsage(PAGE, c.req.valid('query').after)), heldUsageReport),
+      ),
+  )
+  .post('/held-usage/:holdId/accept', describeRoute('Bill held usage'), fromOperator, decideHold('accept'))
+  .post('/held-usage/:holdId/reject', describeRoute('Drop held usage'), fromOperator, decideHold('reject'))
   .post(
     '/organizations/:organizationId/credits',
     describeRoute('Credit an organization; the same id again adds nothing'),

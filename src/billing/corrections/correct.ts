@@ -1,0 +1,198 @@
+// The operator sets a day's total. An open day just becomes right, and a closed one is amended on an open day.
+
+import * as z from 'zod/mini'
+import { findResource } from '../../db/resource-lookup-sql.ts'
+import { sql, violated } from '../../db/statement.ts'
+import { recordActivity } from '../../db/timeline-sql.ts'
+import { sumOf } from '../../lib/collections.ts'
+import { day, id, label } from '../../lib/fields.ts'
+import { badRequest, conflict } from '../../lib/http-errors.ts'
+import { formatQuantity } from '../../lib/quantity.ts'
+import type { Day } from '../../lib/time.ts'
+import { DAY, dayOf } from '../../lib/time.ts'
+import { earliestBillableDay, firstEditableDay, firstOpenDay } from '../../model/billing-calendar.ts'
+import { OPERATOR } from '../../model/order.ts'
+import { findMeter } from '../../model/plan.ts'
+import type { ResourceRecord } from '../../model/record.ts'
+import { noSuchExtension } from '../../model/refusals.ts'
+import type { Runtime } from '../../runtime.ts'
+import type { PlanHistory, UsageEntry } from '../usage/entries.ts'
+import { entriesOf, entryOfUsage, periodAt } from '../usage/entries.ts'
+import type { KnownDay } from '../usage/growth.ts'
+import { overrule } from '../usage/growth.ts'
+import { endHold, findHeldOf } from '../usage/hold-sql.ts'
+import {
+  addEntries,
+  claimUsageVersion,
+  findKnownDays,
+  findResourcePeriods,
+  LARGEST_QUANTITY,
+  saveCounter,
+  saveKnownDays,
+} from '../usage/usage-sql.ts'
+import type { BilledPart, Correction } from './correction-sql.ts'
+import {
+  dropEmptyUsage,
+  findBilledParts,
+  findCorrection,
+  insertCorrection,
+  requireBilled,
+} from './correction-sql.ts'
+import { centsOfEntries } from './price-entries.ts'
+
+export const correctionRequest = z.strictObject(
+  {
+    id,
+    day,
+    meter: label,
+    total: z
+      .int('must be a whole number')
+      .check(z.refine((total) => total >= 0 && total <= LARGEST_QUANTITY, 'must be from 0 to 2^48')),
+    reason: label,
+    dry_run: z.optional(z.boolean()),
+  },
+  'takes only id, day, meter, total, reason and dry_run',
+)
+
+export type CorrectionRequest = z.output<typeof correctionRequest>
+
+const MAX_TRIES = 5
+
+/** The same id again changes nothing, and returns the correction that it has. */
+export async function correctUsage(
+  runtime: Runtime,
+  resourceId: string,
+  request: CorrectionRequest,
+): Promise<Correction> {
+  for (let tries = 0; tries < MAX_TRIES; tries++) {
+    try {
+      return await tryToCorrect(runtime, resourceId, request)
+    } catch (error) {
+      if (!violated(error, 'guard')) throw error
+    }
+  }
+  throw conflict("The day's usage is still changing. Try again.")
+}
+
+async function tryToCorrect(
+  runtime: Runtime,
+  resourceId: string,
+  request: CorrectionRequest,
+): Promise<Correction> {
+  const { db, backend } = runtime
+  const { id, day, meter, total, reason } = request
+  const [[record], [earlier], parts, [known], periods, allHeld] = await db.batch(
+    findResource(resourceId),
+    findCorrection(resourceId, id),
+    findBilledParts(resourceId, day, meter),
+    sql<KnownDay>`${findKnownDays(resourceId, day, day)} AND meter = ${meter}`,
+    findResourcePeriods([resourceId]),
+    findHeldOf(resourceId),
+  )
+  if (!record) throw noSuchExtension()
+  if (earlier) return repeatOf(earlier, request)
+  const held = allHeld.filter((hold) => hold.day === day && hold.meter === meter)
+  const hasUsage = parts.length > 0 || known !== undefined || held.length > 0
+  assertCorrectable(runtime, record, request, hasUsage)
+
+  // An earlier release billed late usage on another day, which leaves only the reading to tell of it.
+  const billed = sumOf(parts, ({ quantity }) => quantity)
+  const previousTotal = Math.max(billed, known?.total ?? 0)
+  const change = total - previousTotal
+  const history = { record, periods, plans: backend.plans }
+  const entries = entriesOfChange(history, parts, request, change)
+  const correction = {
+    id,
+    day,
+    meter,
+    total,
+    previousTotal,
+    cents: await centsOfEntries(runtime, record, entries),
+  }
+  if (request.dry_run) return correction
+
+  const now = Date.now()
+  const billedOn = billingDayOf(day, parts, now)
+  const { label = meter, unit = '' } = findMeter(backend.plans, meter) ?? {}
+  const summary = `Corrected ${label} on ${day} from ${formatQuantity(previousTotal, unit)} to ${formatQuantity(total, unit)}: ${reason}`
+  const heldReading = held.find(({ source }) => source === 'total')?.reading
+  await db.batch(
+    ...claimUsageVersion(record),
+    requireBilled(resourceId, day, meter, billed),
+    insertCorrection(resourceId, correction, now),
+    ...addEntries(
+      entries.map((entry) => ({ ...entry, day: billedOn, correctionId: id, reason })),
+      now,
+    ),
+    billedOn === day ? dropEmptyUsage(resourceId, day) : undefined,
+    ...saveKnownDays(resourceId, [overrule(day, meter, known, change, heldReading)], now),
+    ...held.flatMap(endHold),
+    ...held
+      .filter(({ source }) => source === 'lifetime')
+      .map(({ reading }) => saveCounter(resourceId, meter, reading)),
+    recordActivity(resourceId, { at: now, ...OPERATOR, summary }),
+  )
+  return correction
+}
+
+function repeatOf(earlier: Correction, { day, meter, total }: CorrectionRequest): Correction {
+  if (earlier.day === day && earlier.meter === meter && earlier.total === total) return earlier
+  throw conflict(
+    `That id set ${earlier.meter} on ${earlier.day} to ${earlier.total} already, so nothing was changed.`,
+  )
+}
+
+function assertCorrectable(
+  { backend }: Runtime,
+  record: ResourceRecord,
+  { day, meter }: CorrectionRequest,
+  hasUsage: boolean,
+): void {
+  const now = Date.now()
+  if (day < earliestBillableDay(now)) throw badRequest(`day must be ${earliestBillableDay(now)} or later.`)
+  if (hasUsage) return
+  if (!findMeter(backend.plans, meter)) throw badRequest('meter must be one that a plan has.')
+  if (record.readyAt === undefined) throw badRequest('The resource has never been ready, so it has no usage.')
+  const [first, last] = [dayOf(record.readyAt), dayOf(record.deletedAt ?? now)]
+  if (day < first || day > last)
+    throw badRequest(`day must be from ${first} to ${last}, while the resource existed.`)
+}
+
+/** More usage is shared among the day's plans as late usage is. Less comes off the latest plan first. */
+function entriesOfChange(
+  history: PlanHistory,
+  parts: BilledPart[],
+  { day, meter }: CorrectionRequest,
+  change: number,
+): UsageEntry[] {
+  const { record } = history
+  if (change === 0) return []
+  const now = Date.now()
+  if (change > 0)
+    return entriesOf(
+      history,
+      { day, meter, quantity: change },
+      { since: 0, now, firstOpen: firstEditableDay(now) },
+    )
+
+  let left = -change
+  const entries = parts.toReversed().map((part) => {
+    const quantity = Math.min(left, part.quantity)
+    left -= quantity
+    return entryOfUsage(record, part, { day, meter, quantity: -quantity }, day)
+  })
+  const rest = entryOfUsage(
+    record,
+    periodAt(history, Date.parse(day) + DAY - 1),
+    { day, meter, quantity: -left },
+    day,
+  )
+  return [...entries, rest].filter(({ quantity }) => quantity !== 0)
+}
+
+/** Between 00:30 and 00:55, late usage for yesterday is billed today. A correction must not come before it. */
+function billingDayOf(day: Day, parts: BilledPart[], now: number): Day {
+  const isAmended = parts.some(({ isAmended }) => isAmended)
+  if (day >= firstEditableDay(now) && !isAmended) return day
+  return isAmended && day < firstOpenDay(now) ? firstOpenDay(now) : firstEditableDay(now)
+}

@@ -1,0 +1,50 @@
+import { RETENTION } from '../../db/retention.ts'
+import { guard, type Statement, sql } from '../../db/statement.ts'
+import type { Day } from '../../lib/time.ts'
+import type { Fact } from '../rating/facts.ts'
+import { toStorable } from '../revenue/revenue-sql.ts'
+
+/** A row of `usage_corrections`. */
+export interface Correction {
+  id: string
+  day: Day
+  meter: string
+  total: number
+  previousTotal: number
+  cents: number
+}
+
+export const findCorrection = (resourceId: string, id: string): Statement<Correction> =>
+  sql`SELECT * FROM usage_corrections WHERE resource_id = ${resourceId} AND id = ${id}`
+
+export const insertCorrection = (
+  resourceId: string,
+  { id, day, meter, total, previousTotal, cents }: Correction,
+  now: number,
+): Statement => sql`
+  INSERT INTO usage_corrections
+  VALUES (${resourceId}, ${id}, ${day}, ${meter}, ${total}, ${previousTotal}, ${toStorable(cents)}, ${now + RETENTION.billing})`
+
+export interface BilledPart extends Fact {
+  quantity: number
+  isAmended: number
+}
+
+const partsOfDay = (resourceId: string, day: Day, meter: string): Statement => sql`
+  SELECT resource_id, resource_name, generation, plan, quantity, 0 AS is_amended FROM usage
+  WHERE resource_id = ${resourceId} AND day = ${day} AND meter = ${meter} AND month = ${day.slice(0, 7)}
+  UNION ALL
+  SELECT resource_id, resource_name, generation, plan, quantity, 1 FROM usage_amendments
+  WHERE resource_id = ${resourceId} AND day > ${day} AND meter = ${meter} AND used_on = ${day}`
+
+/** What has been billed for a day's usage so far, by period. */
+export const findBilledParts = (resourceId: string, day: Day, meter: string): Statement<BilledPart> => sql`
+  SELECT resource_id, resource_name, generation, plan, sum(quantity) AS quantity, max(is_amended) AS is_amended
+  FROM (${partsOfDay(resourceId, day, meter)}) GROUP BY generation ORDER BY generation`
+
+/** Rolls the batch back if an event has been pushed for the day since its parts were read. */
+export const requireBilled = (resourceId: string, day: Day, meter: string, quantity: number): Statement =>
+  guard(sql`(SELECT coalesce(sum(quantity), 0) FROM (${partsOfDay(resourceId, day, meter)})) = ${quantity}`)
+
+export const dropEmptyUsage = (resourceId: string, day: Day): Statement =>
+  sql`DELETE FROM usage WHERE resource_id = ${resourceId} AND day = ${day} AND quantity = 0`
