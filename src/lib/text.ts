@@ -6,7 +6,7 @@ import { badRequest, unsupported } from './http-errors.ts'
 export const MAX_JSON_DEPTH = 32
 const PIECE_BYTES = 256 * 1024
 
-function encodingOf([first, second, third]: Uint8Array, contentType: string | undefined): string {
+export function encodingOf([first, second, third]: Uint8Array, contentType: string | undefined): string {
   // A byte-order mark outranks the header. UTF-16 without one shows by the zero half of an ASCII character.
   if (first === 0xef && second === 0xbb && third === 0xbf) return 'utf-8'
   if ((first === 0xff && second === 0xfe) || (first && second === 0)) return 'utf-16le'

@@ -3,7 +3,8 @@
 import type { Command } from 'commander'
 import { formatCents, parseDollars } from '../../../src/lib/quantity.ts'
 import { show } from '../../output.ts'
-import { addCommand, callAdmin } from './client.ts'
+import { addCommand, allPages, callAdmin, listing } from './client.ts'
+import { correctUsageCommand } from './corrections.ts'
 
 export function addMoneyCommands(admin: Command): void {
   addCommand(
@@ -21,4 +22,68 @@ export function addMoneyCommands(admin: Command): void {
       ])
     },
   ).requiredOption('--id <id>', 'names the credit, such as a ticket number: the same id again adds nothing')
+
+  addCommand(
+    admin,
+    'take-back <organization> <credit-id>',
+    'take back the unused part of a credit',
+    async (context, { args }) => {
+      const [organization, id] = args.map(encodeURIComponent)
+      const reply = await callAdmin<{ cents_taken_back: number }>(
+        context,
+        'DELETE',
+        `/organizations/${organization}/credits/${id}`,
+      )
+      show(context, reply, [`Took back ${formatCents(reply.cents_taken_back)}.`])
+    },
+  )
+
+  addCommand(
+    admin,
+    'withdraw-price <plan>',
+    'give the open days the price that is deployed now',
+    async (context, { args: [plan = ''] }) => {
+      const reply = await callAdmin<{ from: string }>(
+        context,
+        'POST',
+        `/plans/${encodeURIComponent(plan)}/withdraw-price`,
+      )
+      show(context, reply, [`The deployed price of ${plan} holds from ${reply.from} on.`])
+    },
+  )
+
+  addCommand(
+    admin,
+    'correct [id-or-name] [day] [meter] [total] [reason]',
+    "set a day's total usage",
+    correctUsageCommand,
+  )
+    .option('--id <id>', 'names the correction, such as a ticket number: the same id again changes nothing')
+    .option(
+      '--file <csv>',
+      'many corrections, with the columns id, resource_id, day, meter, total and reason',
+    )
+    .option('--dry-run', 'only show the difference in money')
+
+  addCommand(
+    admin,
+    'held-usage',
+    'list the readings that are too large to bill without you',
+    async (context, command) => {
+      for (const decision of ['accept', 'reject']) {
+        const ids: string[] = command.opts()[decision] ?? []
+        for (const id of ids)
+          await callAdmin(context, 'POST', `/held-usage/${encodeURIComponent(id)}/${decision}`)
+      }
+      const rows = await allPages(context, '/held-usage')
+      const withMoney = rows.map((row) => ({ ...row, about: formatCents(Number(row.estimated_cents)) }))
+      show(
+        context,
+        rows,
+        listing(withMoney, ['id', 'resource_id', 'day', 'meter', 'quantity', 'about', 'billed_at']),
+      )
+    },
+  )
+    .option('--accept <ids...>', 'first bill these')
+    .option('--reject <ids...>', 'first drop these')
 }

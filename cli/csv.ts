@@ -1,0 +1,136 @@
+// Reads CSV as people and spreadsheets save it, a row at a time.
+
+import { createReadStream } from 'node:fs'
+import { open } from 'node:fs/promises'
+import { pipeline, Readable } from 'node:stream'
+import { parse as parseStream } from 'csv-parse'
+import { parse as parseText } from 'csv-parse/sync'
+import { countOf } from '../src/lib/quantity.ts'
+import { encodingOf } from '../src/lib/text.ts'
+
+const SAMPLE_BYTES = 64 * 1024
+const DELIMITERS = [',', ';', '\t', '|']
+const MOST_TITLE_LINES = 20
+
+export interface CsvRow {
+  line: number
+  /** By column name, in lower case with underscores. Empty cells are left out. */
+  cells: Record<string, string>
+  /** By the header's own spelling. */
+  exactCells: Record<string, string>
+  /** What is wrong with the row as a whole, if anything. */
+  fault?: string
+}
+
+const columnNameOf = (header: string): string =>
+  header
+    .trim()
+    .toLowerCase()
+    .replace(/[\s-]+/g, '_')
+
+async function readSample(file: string): Promise<Uint8Array> {
+  const handle = await open(file).catch(() => {
+    throw new Error(`There is no file ${file}.`)
+  })
+  const { buffer, bytesRead } = await handle
+    .read(Buffer.alloc(SAMPLE_BYTES), 0, SAMPLE_BYTES, 0)
+    .finally(() => handle.close())
+  return buffer.subarray(0, bytesRead)
+}
+
+/** The file's text in pieces, from UTF-8 or UTF-16. */
+export async function* textOf(file: string): AsyncGenerator<string> {
+  const decoder = new TextDecoder(encodingOf(await readSample(file), undefined), {
+    fatal: true,
+    ignoreBOM: false,
+  })
+  const decode = (bytes?: Uint8Array): string => {
+    try {
+      return decoder.decode(bytes, { stream: bytes !== undefined })
+    } catch {
+      throw new Error(`${file} is not valid ${decoder.encoding}. Save it as UTF-8 (in Excel, "CSV UTF-8").`)
+    }
+  }
+  for await (const bytes of createReadStream(file)) yield decode(bytes)
+  yield decode()
+}
+
+/** The header is the first line that names every required column, with whichever delimiter. */
+async function findHeader(
+  file: string,
+  required: string[],
+): Promise<{ line: number; delimiter: string; headers: string[] }> {
+  let sample = ''
+  for await (sample of textOf(file)) break
+  let fewestMissing = required
+  for (const [index, text] of sample.split(/\r\n|\n|\r/, MOST_TITLE_LINES).entries()) {
+    for (const delimiter of DELIMITERS) {
+      const headers = cellsOf(text, delimiter)
+      const missing = required.filter((name) => !headers.map(columnNameOf).includes(name))
+      if (missing.length === 0) return { line: index + 1, delimiter, headers }
+      if (missing.length < fewestMissing.length) fewestMissing = missing
+    }
+  }
+  throw new Error(
+    `${file} has no header with the column ${fewestMissing.join(', ')}. It needs: ${required.join(', ')}.`,
+  )
+}
+
+function cellsOf(line: string, delimiter: string): string[] {
+  try {
+    return parseText(line, { delimiter, trim: true, relax_quotes: true })[0] ?? []
+  } catch {
+    return []
+  }
+}
+
+/** Skips whatever is above the header, and rows that are empty. */
+export async function* readCsv(file: string, required: string[]): AsyncGenerator<CsvRow> {
+  const { line: headerLine, delimiter, headers } = await findHeader(file, required)
+  const names = headers
+    .filter(Boolean)
+    .map((header) => (required.includes(columnNameOf(header)) ? columnNameOf(header) : header))
+  const doubled = names.find((name, index) => names.indexOf(name) !== index)
+  if (doubled) throw new Error(`${file} has the column ${doubled} twice.`)
+
+  const parser = parseStream({
+    delimiter,
+    from_line: headerLine + 1,
+    record_delimiter: ['\r\n', '\n', '\r'],
+    relax_column_count: true,
+    relax_quotes: true,
+    trim: true,
+    info: true,
+  })
+  // An error in reading the file destroys the parser, and is thrown from the loop below.
+  pipeline(Readable.from(textOf(file)), parser, () => {})
+  for await (const { record, info } of parser as AsyncIterable<{
+    record: string[]
+    info: { lines: number }
+  }>) {
+    const filled = record.flatMap((cell, index) =>
+      cell.trim() ? [[headers[index] ?? '', cell] as const] : [],
+    )
+    const isRepeatedHeader = filled.every(([header, cell]) => header === cell)
+    if (isRepeatedHeader) continue
+    const hasStrayCell = filled.some(([header]) => header === '')
+    yield {
+      line: info.lines,
+      cells: Object.fromEntries(filled.map(([header, cell]) => [columnNameOf(header), cell])),
+      exactCells: Object.fromEntries(filled),
+      fault: hasStrayCell
+        ? `it has a cell under no column: put quotes around a cell that holds "${delimiter}"`
+        : undefined,
+    }
+  }
+}
+
+const MOST_FAULTS_SHOWN = 100
+
+/** Throws an error that names each bad row, if there are any. */
+export function assertNoFaults(file: string, faults: string[]): void {
+  if (faults.length === 0) return
+  const more = faults.length > MOST_FAULTS_SHOWN ? [`… and ${faults.length - MOST_FAULTS_SHOWN} more.`] : []
+  const headline = `${file} has ${countOf(faults.length, 'bad row')}, so nothing was changed.`
+  throw new Error([headline, ...faults.slice(0, MOST_FAULTS_SHOWN), ...more].join('\n'))
+}
