@@ -83,7 +83,7 @@ export function extensionReply(
 ): Extension {
   const meters = quotas.map(({ meter, used, included, unit, level }) => [
     meter,
-    { used, included, unit, level },
+    { used: Math.ceil(used), included: Math.floor(included), unit, level },
   ])
   return {
     ...summaryReply(record),

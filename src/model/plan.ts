@@ -43,7 +43,7 @@ export const findMeter = (plans: Record<string, Plan>, name: string): Meter | un
 export const offeredPlans = (plans: Record<string, Plan>): string[] =>
   Object.keys(plans).filter((id) => !plans[id]?.retired)
 
-/** How a meter stands this month. For a gauge, `used` and `included` are means over the whole month. */
+/** How a meter stands this month. For a gauge, `used` and `included` are means over the whole month, and not rounded. */
 export interface QuotaUsage {
   meter: string
   label: string

@@ -215,7 +215,9 @@ describe('usage', () => {
     world.backend.readings = ['calls', 'misspelt'].map((meter) => ({ day: '2095-03-10', meter, total: 5 }))
     await world.run(2 * HOUR)
     expect((await world.get(id)).usage.calls.used).toBe(5)
-    expect(world.logs).toContainEqual(expect.objectContaining({ level: 'error', meter: 'misspelt' }))
+    expect(world.logs).toContainEqual(
+      expect.objectContaining({ level: 'error', faults: [expect.stringContaining('misspelt')] }),
+    )
   })
 
   it('that cannot be read holds back no change, and is read later', async () => {
@@ -234,7 +236,7 @@ describe('usage', () => {
     await world.fly('DELETE', '/extensions/e')
     world.jump(MINUTE)
     await report({ '2095-04-01': 1.5 })
-    expect(JSON.stringify(world.logs)).toContain('usage is invalid at 0.total')
+    expect(JSON.stringify(world.logs)).toContain('total: 1.5 } is not billed')
     expect(world.backend.held.size).toBe(1)
   })
 })

@@ -129,11 +129,11 @@ it("a vendor's own amounts pass through, and read as money", async () => {
   const spend = { label: 'Usage', unit: 'cents', included: 0, price: { cents: 1, per: 1 } }
   const world = await setUp({ metered: { label: 'Metered', monthlyCents: 0, meters: { spend } } })
   await world.createReady({ id: 'e' })
-  await world.use('e', { spend: 123_456 })
+  await world.use('e', { spend: 98_765 })
   world.jump(HOUR)
   const pages = (await Promise.all(['e', 'e/billing', 'e/settings'].map(world.page))).join()
-  expect(pages).toMatch(/<dd>\$1,234\.56<.*\$1,234\.56, \$1,234\.56 billed.*Usage: billed as used/s)
-  expect([pages.includes('123,456'), await world.total()]).toEqual([false, 123_456])
+  expect(pages).toMatch(/<dd>\$987\.65<.*\$987\.65, \$987\.65 billed.*Usage: billed as used/s)
+  expect([pages.includes('123,456'), await world.total()]).toEqual([false, 98_765])
 })
 
 describe('with prorateIncluded', () => {

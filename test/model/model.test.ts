@@ -44,7 +44,7 @@ it.each([
     'recheck_at = iif(lease_id',
     'recheck_at = iif(false AND lease_id',
   ],
-  ['only growth in usage is billed', 'reading.total - coalesce(known.total, 0)', 'reading.total'],
+  ['only growth in usage is billed', 'SELECT day, meter, total,', 'SELECT day, meter, 0 AS total,'],
 ])('the model fails without the guard that %s', { timeout: 200_000 }, async (_guard, sql, sabotaged) => {
   const property = fc.asyncProperty(histories, (history) =>
     play(history, (text) => text.replace(sql, sabotaged)),

@@ -10,7 +10,13 @@ const CONSOLE = '/admin/console'
 // Taken from the router, so that a new route cannot go untested.
 const ROUTES = consoleRoutes(brandOf({}))
   .routes.filter(({ method, path }) => method !== 'ALL' && !path.endsWith('/sign-in'))
-  .map(({ method, path }) => [method, path.replace(':organizationId', 'acme').replace(/:\w+|\*/, 'e')])
+  .map(({ method, path }) => [
+    method,
+    path
+      .replace(':organizationId', 'acme')
+      .replace(/:decision.*/, 'accept')
+      .replace(/:\w+|\*/, 'e'),
+  ])
 const FORM = { name: 'private-name', id: 'c', amount: '5', reason: 'Outage' }
 
 async function withResource(options) {
@@ -19,7 +25,7 @@ async function withResource(options) {
   return { world, config }
 }
 
-it('covers every page and action', () => expect(new Set(ROUTES.map(String)).size).toBe(25))
+it('covers every page and action', () => expect(new Set(ROUTES.map(String)).size).toBe(30))
 
 describe.each([...new Map(ROUTES.map((route) => [String(route), route])).values()])(
   '%s %s',
@@ -56,7 +62,7 @@ describe.each([...new Map(ROUTES.map((route) => [String(route), route])).values(
       it('shows no secret, and is neither cached nor framed', async () => {
         const { world, config } = await withResource()
         const { status, text, headers } = await (await asOperator(world)).request(
-          `${path}?from=small&to=large`,
+          `${path}?${path.includes('correction') ? 'day=2095-03-10&meter=calls&total=1&reason=Wrong' : 'from=small&to=large'}`,
         )
         expect(status).toBe(path === `${CONSOLE}/e` ? 303 : 200)
         for (const secret of [config.FAKE_KEY, 'root-', settings.ADMIN_TOKEN])

@@ -250,6 +250,7 @@ describe('the audit log', () => {
       suspend: { reason: 'Abuse' },
       plan: { plan: 'large' },
       'plan-moves': { from: 'small', to: 'large' },
+      'usage-corrections': { id: 'c', day: '2095-03-10', meter: 'calls', total: 1, reason: 'Wrong' },
       confirm: { ids: ['ext-0'] },
       credits: { id: 'c', cents: 1, reason: 'Outage' },
     }

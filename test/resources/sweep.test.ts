@@ -100,6 +100,14 @@ it('in time, only accounts, credits, prices and the ids of deleted resources are
   world.backend.validate = validate
   await world.consume([{ body: { version: 1, kind: 'resource', resourceId: id } }], 'work-dead-letters')
   await world.run(DAY)
+  const correction = { id: 'c', day: '2095-03-10', meter: 'calls', total: 400, reason: 'Wrong' }
+  await world.admin('POST', `/resources/${id}/usage-corrections`, correction)
+  await world.provider.recordUsage(
+    [{ id: 'a', resource_id: id, meter: 'calls', quantity: 1e9 }],
+    world.env,
+    world.context,
+  )
+  world.backend.readings = [{ meter: 'calls', lifetime: 5 }]
   await signedIn(world)
   await world.fetch(...machineEvent('m1'))
   await world.drain()
@@ -113,6 +121,7 @@ it('in time, only accounts, credits, prices and the ids of deleted resources are
     'alerts',
   ])
   await world.fly('DELETE', `/extensions/${id}`)
+  await world.run(5 * DAY)
   await world.run(801 * DAY)
   expect(await filled()).toEqual([
     'organizations',

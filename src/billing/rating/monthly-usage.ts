@@ -166,7 +166,7 @@ export class MonthlyUsage {
       const roomLeft = allowance - tally.freeProrated
       const usedElsewhere = tally.used - (roomLeft > 0 ? tally.freeProrated : tally.usedProrated)
       const included = isProrated ? allowance + usedElsewhere : allowance
-      const figures = { used: Math.ceil(tally.used / scale), included: Math.floor(included / scale) }
+      const figures = { used: tally.used / scale, included: included / scale }
       return { meter, label, unit, kind, ...figures, isCapped: overage === 'refuse', isShared }
     })
   }

@@ -69,8 +69,9 @@ export function entriesOf(
   const { record, periods, plans } = history
   const dayStart = Date.parse(growth.day)
   const end = Math.min(dayStart + DAY, now)
-  // A day that had ended by the last reading has grown since only because the backend's figures lag.
-  const start = since < dayStart + DAY ? Math.max(since, dayStart) : dayStart
+  // If the backend's figures lag, as a late reading's may, an earlier reading does not show when the usage began.
+  const isLate = growth.day < firstOpen
+  const start = isLate || since >= dayStart + DAY ? dayStart : Math.max(since, dayStart)
   const timeIn = (period: PlanPeriod, from: number): number =>
     Math.max(Math.min(period.endedAt, end) - Math.max(period.startedAt, from), 0)
   const entryFor = (fact: Fact, quantity: number): UsageEntry =>
@@ -86,7 +87,6 @@ export function entriesOf(
     const terms = findPlan(plans, plan)
     return terms?.overage === 'refuse' ? (terms.meters?.[growth.meter]?.included ?? 0) : undefined
   }
-  const isLate = growth.day < firstOpen
   const mayNotFit = (fact: Fact): boolean =>
     capOf(fact) !== undefined && (isLate || growth.quantity > (capOf(fact) ?? 0))
   const billing = periods.filter((period) => capOf(period) === undefined && timeIn(period, dayStart) > 0)
