@@ -15,7 +15,7 @@ export interface Notice {
 /** Sends a notice. If it throws, or takes more than ten seconds, it is tried again. */
 export type Notify<Env = object> = (notice: Notice, context: BackendContext<Env>) => unknown
 
-/** Something that the operator should hear of. It holds no secret. docs/alerts.md explains each kind. */
+/** Something that the operator should hear of. It holds no secret. docs/guides/alerts.md explains each kind. */
 export interface Alert {
   /** The same on every try, so that it can serve as an idempotency key. */
   id: string

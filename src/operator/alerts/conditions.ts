@@ -1,4 +1,4 @@
-// Each condition that the operator is alerted of. docs/alerts.md has a runbook for each.
+// Each condition that the operator is alerted of. docs/guides/alerts.md has a runbook for each.
 
 import type { Statement } from '../../db/statement.ts'
 import { DAY, HOUR, MINUTE } from '../../lib/time.ts'
