@@ -1,4 +1,5 @@
 import { eventRequest } from '../cli/simulator/fly-client.ts'
+import { sleep } from '../src/lib/time.ts'
 import { logLines } from './logs.ts'
 import { compare, heading, hit, rateOf, times } from './tools.ts'
 
@@ -28,6 +29,8 @@ export async function cost(rig) {
   await report('Signed PATCH of the plan', signed({ method: 'PATCH', path, body: { plan: 'pro' } }))
   await report('An event', metered(eventRequest(rig.context, { machineId: 'm', status: 'started' })))
   await report('Signed DELETE', signed({ method: 'DELETE', path }))
+  // Clean-up waits for the isolates' caches.
+  await sleep(5100)
   await report('Clean-up, in the queue', rig.consume('resource', 'e'))
 }
 

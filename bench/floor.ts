@@ -39,6 +39,11 @@ export async function floor(request, { FLOOR_DB: db, BARE_STORES }) {
     await BARE_STORES.getByName('bare').append(await request.arrayBuffer())
     return Response.json({})
   }
+  if (last === 'usage') {
+    const ids = JSON.stringify((await request.json()).events.map(({ id }) => id))
+    await run([['INSERT OR IGNORE INTO usage_events SELECT value, ? FROM json_each(?)', now, ids]])
+    return Response.json({})
+  }
   if (request.method === 'GET') {
     const quotaUsage = hasSameRows
       ? [acknowledge(last, now), findQuotaFacts(last, now)].map(({ text, parameters }) => [

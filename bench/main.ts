@@ -10,6 +10,8 @@ import { withRig } from './rig.ts'
 import { speed, tokens } from './speed.ts'
 import { closeConnections } from './tools.ts'
 
+import { usage } from './usage.ts'
+
 process.env.WRANGLER_SEND_METRICS = 'false'
 
 process.env.CLOUDFLARE_CF_FETCH_ENABLED = 'false'
@@ -17,6 +19,7 @@ process.env.CLOUDFLARE_CF_FETCH_ENABLED = 'false'
 const PARTS = {
   speed: () => withRig(speed),
   tokens: () => withRig(tokens),
+  usage: () => withRig(usage),
   cost: () => withRig(cost),
   scale: () => withRig(scale),
   burst,

@@ -36,6 +36,13 @@ const round = (value) => Number(value.toPrecision(3))
 export const summary = (values) =>
   `${round(median(values))} (${round(Math.min(...values))} to ${round(Math.max(...values))})`
 
+function verdictOf(ratio, target) {
+  if (!target) return 'none'
+  const isMet = target.atLeast ? ratio >= target.atLeast : ratio <= target.atMost
+  const goal = target.atLeast ? `at least ${target.atLeast}` : `at most ${target.atMost}`
+  return `${goal}: ${isMet ? 'met' : 'MISSED'}`
+}
+
 const ROUNDS = 9
 
 /** Measures both sides in alternating order, after a warm-up round. Each ratio compares the two in one round. */
@@ -49,11 +56,9 @@ export async function compare(name, unit, target, measure, measureBaseline) {
     if (index > 0) pairs.push(pair)
   }
   const ratios = pairs.map(([ours, baseline]) => ours / baseline)
-  const isMet = target.atLeast ? median(ratios) >= target.atLeast : median(ratios) <= target.atMost
-  const goal = target.atLeast ? `at least ${target.atLeast}` : `at most ${target.atMost}`
   const [ours, baseline] = [0, 1].map((side) => summary(pairs.map((pair) => pair[side])))
   console.log(
-    `| ${name}, ${unit} | ${ours} | ${baseline} | ${summary(ratios)} | ${goal}: ${isMet ? 'met' : 'MISSED'} |`,
+    `| ${name}, ${unit} | ${ours} | ${baseline} | ${summary(ratios)} | ${verdictOf(median(ratios), target)} |`,
   )
 }
 

@@ -13,10 +13,10 @@ export type Vars = Record<string, string | undefined>
 export const FLY_SECRETS = ['FLY_SHARED_SECRET', 'FLY_WEBHOOK_SECRET', 'FLY_OAUTH_CLIENT_SECRET']
 export const OWN_SECRETS = ['MASTER_KEY', 'ADMIN_TOKEN']
 /**
- * Secrets that flyext can generate. A Worker needs BACKEND_TOKEN only if the vendor's system asks for
- * refreshes.
+ * Secrets that flyext can generate. A Worker needs the last two only if the vendor's system asks for
+ * refreshes, or pushes usage.
  */
-export const GENERATED_SECRETS = [...OWN_SECRETS, 'BACKEND_TOKEN']
+export const GENERATED_SECRETS = [...OWN_SECRETS, 'BACKEND_TOKEN', 'USAGE_TOKEN']
 
 /** What every command knows: the global flags, and the settings. */
 export interface Context {

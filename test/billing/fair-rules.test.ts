@@ -218,3 +218,29 @@ it('an upgrade of the provider changes no day before the next midnight', async (
   ])
   expect([await world.bill('to=2095-04-02'), await world.april()]).toEqual([closed, 2800])
 })
+
+it("the manual's worked month comes out as it says", async () => {
+  const world = await createMeteredWorld(
+    { pro: prorated(3000, { monthlyCents: 3000 }) },
+    { now: '2095-04-11T00:00:00Z' },
+  )
+  for (const [day, total, readOn] of [
+    [11, 1500, 11],
+    [12, 700, 12],
+    [13, 100, 14],
+  ]) {
+    world.jump(`2095-04-${readOn}T12:00:00Z`)
+    await world.read(total, day)
+  }
+  world.jump('2095-04-21T00:00:00Z')
+  await world.fly('DELETE', '/extensions/e')
+  world.jump(DAY)
+  const usage = (await world.bill()).items.filter(({ type }) => type === 'usage')
+  expect(usage.map(({ date, costs }) => `${date.slice(8)} ${costs}`)).toEqual([
+    '11 0',
+    '12 200',
+    '14 100',
+    '20 1000',
+  ])
+  expect(await world.cents()).toBe(2300)
+})

@@ -33,3 +33,24 @@ it('an incident that was queued is alerted of', async () => {
   await world.sweep()
   expect(alerts).toMatchObject([{ kind: 'internal-errors', text: expect.stringContaining('sweep failed') }])
 })
+
+it('terms of version 3, a settled amendment and its refund are read as they were written', async () => {
+  const world = await createWorld({ now: '2095-05-10T12:00:00Z' })
+  await world.createReady({ id: 'e' })
+  await rows(
+    "UPDATE prices SET terms = ? WHERE plan = 'small'",
+    '{"version":3,"label":"Three","monthlyCents":0,"overage":"bill","meters":{"calls":{"label":"Calls","unit":"calls","included":10,"price":{"cents":1,"per":1}}},"prorateIncluded":true}',
+  )
+  await rows(
+    `INSERT INTO usage_amendments VALUES
+      ('e', '2095-05-02', 'calls', '2095-03-01', 1, '', 'acme', 'orders', 'small', 90, NULL, 80, 80, 10, 9e15),
+      ('e', '2095-05-02', 'calls', '2095-04-01', 1, 'c1', 'acme', 'orders', 'small', -30, 'Wrong', -30, -30, 10, 9e15)`,
+  )
+  await rows(
+    "INSERT INTO credits VALUES ('acme', 'refund 2095-05-02 e small calls 2095-04 c1', 30, 'Wrong', 3955132800000, '2095-05-02')",
+  )
+  await rows(
+    "INSERT INTO credit_draws VALUES ('acme', '2095-05-02', 'refund 2095-05-02 e small calls 2095-04 c1', 30)",
+  )
+  expect(await world.bill()).toMatchObject({ totalCosts: 50, creditRemaining: 0 })
+})
