@@ -5,7 +5,7 @@
 
 -- The number of the last migration. /healthz compares it with what the code needs.
 CREATE TABLE schema_version (version INTEGER PRIMARY KEY) STRICT;
-INSERT INTO schema_version VALUES (9);
+INSERT INTO schema_version VALUES (10);
 
 -- Always empty. A batch inserts here when its precondition is false, which rolls the whole batch back.
 CREATE TABLE guards (failed INTEGER CONSTRAINT guard CHECK (0)) STRICT;
@@ -127,7 +127,10 @@ CREATE TABLE resources (
   operator_suspension TEXT, -- the operator's reason for a suspension, which converge cannot lift
 
   -- Rises with each write to its usage readings, which is guarded by the value that was read.
-  usage_version INTEGER NOT NULL DEFAULT 0
+  usage_version INTEGER NOT NULL DEFAULT 0,
+
+  -- Copied from its account, so that a request or a reconcile needs no other row.
+  over_limit_until INTEGER
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX resources_by_organization ON resources (organization_id, deleted_at, name);
 CREATE INDEX resources_by_name ON resources (name);
@@ -306,7 +309,10 @@ CREATE TABLE accounts (
   refreshed_at INTEGER NOT NULL DEFAULT 0,
   alert_cents INTEGER, -- tell its admins when a month's charges pass this
   due_at INTEGER, -- null once it has nothing left to charge for
-  overdue_since INTEGER
+  overdue_since INTEGER,
+  limit_cents INTEGER, -- its present spending limit; spending_limits has the history
+  over_limit_until INTEGER, -- the end of the month in which it has reached that limit
+  quiet_until INTEGER NOT NULL DEFAULT 0 -- new usage does not make it due before then
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX accounts_by_due ON accounts (due_at) WHERE due_at IS NOT NULL;
 CREATE INDEX accounts_by_refresh ON accounts (refreshed_at) WHERE due_at IS NOT NULL;
@@ -358,12 +364,17 @@ CREATE TABLE notices (
   subject TEXT NOT NULL,
   text TEXT NOT NULL,
   created_at INTEGER NOT NULL, -- or when it was resent
-  state TEXT NOT NULL DEFAULT 'pending', -- pending, delivered or failed
+  state TEXT NOT NULL DEFAULT 'pending', -- pending, delivered or failed. An obsolete one is deleted
   attempts INTEGER NOT NULL DEFAULT 0,
   last_error TEXT,
   due_at INTEGER,
   overdue_since INTEGER,
-  purge_at INTEGER
+  purge_at INTEGER,
+
+  -- What makes a notice obsolete before it has been sent.
+  topic TEXT, -- a later notice of the same topic
+  plan TEXT, -- leaving this plan
+  expires_at INTEGER
 ) STRICT;
 CREATE INDEX notices_failed ON notices (state, id) WHERE state = 'failed';
 CREATE INDEX notices_by_due ON notices (due_at) WHERE due_at IS NOT NULL;
@@ -529,3 +540,38 @@ CREATE TABLE usage_events (
   purge_at INTEGER NOT NULL
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX usage_events_by_purge ON usage_events (purge_at);
+
+CREATE INDEX notices_by_topic ON notices (topic) WHERE topic IS NOT NULL;
+CREATE INDEX admins_by_organization ON memberships (organization_id) WHERE role = 'admin';
+
+-- An organization's limit on a month's charges for counters, from a day on.
+CREATE TABLE spending_limits (
+  organization_id TEXT NOT NULL,
+  day TEXT NOT NULL,
+  cents INTEGER, -- null for no limit
+  charged_cents INTEGER NOT NULL, -- the month's charges when it was set, which a lower limit does not refund
+  waived_cents INTEGER NOT NULL, -- what that day had waived by then, which a higher limit does not bill
+  PRIMARY KEY (organization_id, day)
+) STRICT, WITHOUT ROWID;
+
+CREATE TRIGGER resource_inherits_limit AFTER INSERT ON resources
+WHEN EXISTS (SELECT 1 FROM accounts WHERE id = new.organization_id AND over_limit_until IS NOT NULL)
+BEGIN
+  UPDATE resources SET over_limit_until = (SELECT over_limit_until FROM accounts WHERE id = new.organization_id)
+  WHERE id = new.id;
+END;
+
+CREATE TRIGGER resource_limited AFTER UPDATE OF over_limit_until ON resources
+WHEN old.ready_at IS NOT NULL
+BEGIN
+  INSERT INTO changes (resource_id) VALUES (new.id);
+END;
+
+-- The time for which a plan's monthly price is waived. Rows are never purged, since a trial is given only once.
+CREATE TABLE trials (
+  organization_id TEXT NOT NULL,
+  plan TEXT NOT NULL,
+  started_at INTEGER NOT NULL,
+  ends_at INTEGER NOT NULL,
+  PRIMARY KEY (organization_id, plan)
+) STRICT, WITHOUT ROWID;
