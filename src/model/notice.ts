@@ -4,8 +4,19 @@ import type { BackendContext } from './backend.ts'
 export interface Notice {
   /** The same on every try, so that it can serve as an idempotency key. */
   id: string
-  kind: 'allowance-near' | 'allowance-reached' | 'spending' | 'failed' | 'suspended' | 'plan-moved'
-  /** One address: Fly's alias for the organization's admins, or else for the user who made the resource. */
+  kind:
+    | 'allowance-near'
+    | 'allowance-reached'
+    | 'spending'
+    | 'spending-limit-near'
+    | 'spending-limit-reached'
+    | 'price-change'
+    | 'trial-ending'
+    | 'plan-moved'
+    | 'failed'
+    | 'suspended'
+    | 'all-clear'
+  /** One address: Fly's alias for all of the organization's admins, or else for one of them. */
   to: string
   /** One line. */
   subject: string
@@ -49,5 +60,11 @@ export const TO_OPERATOR = ''
 export interface NewNotice extends Omit<Notice, 'to' | 'kind'> {
   kind: Notice['kind'] | Alert['kind']
   organizationId: string
+  /** The notice is dropped if this resource is deleted before it is sent. */
   resourceId?: string
+  /** It is dropped if a later notice has the same topic. An all-clear is sent only after a notice of its topic was. */
+  topic?: string
+  /** It is dropped if the resource, or without one the whole organization, has left this plan. */
+  plan?: string
+  expiresAt?: number
 }

@@ -43,7 +43,9 @@ it('tells at 80% and at 100% of an allowance, once each, and again in the next m
 it('on a capped plan, says that use is refused and what to do', async () => {
   const { sent, use } = await notifying({ plan: 'capped' })
   await use(10)
-  expect(sent.map(({ text }) => text)).toEqual([expect.stringContaining('refused. Change to a larger plan')])
+  expect(sent.map(({ text }) => text)).toEqual([
+    expect.stringContaining('refused. The Small plan allows more.'),
+  ])
 })
 
 it("tells once when the month's charges pass an admin's amount", async () => {

@@ -6,7 +6,7 @@ import type { Runtime } from '../../runtime.ts'
 
 const LONGEST_SUBJECT = 160
 
-interface Draft extends Pick<NewNotice, 'kind' | 'organizationId' | 'resourceId'> {
+interface Draft extends Omit<NewNotice, 'id' | 'subject' | 'text'> {
   /** The notice's id is a hash of these values, so the same cause is never announced twice. */
   cause: (string | number)[]
   headline: string

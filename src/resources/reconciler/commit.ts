@@ -1,7 +1,9 @@
 // Stores the result of a reconcile, releases the lease, and enqueues whatever follows.
 
 import { type Statement, violated } from '../../db/statement.ts'
+import type { NewNotice } from '../../model/notice.ts'
 import type { ResourceRecord } from '../../model/record.ts'
+import { findUntriedNotices, insertNotice } from '../../outbox/notices/notice-sql.ts'
 import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import { recordError, recordRecovery } from '../errors/error-sql.ts'
@@ -14,7 +16,7 @@ export interface Effects {
   statements: Statement<unknown>[]
   /** The statements include a webhook. */
   isAnnounced: boolean
-  noticeId?: string
+  notice?: NewNotice
   /** Other resources that the statements make due. */
   wokenIds?: string[]
 }
@@ -23,7 +25,7 @@ export async function commit(
   runtime: Runtime,
   attempt: Attempt,
   decision: Decision,
-  { statements, isAnnounced, noticeId, wokenIds = [] }: Effects,
+  { statements, isAnnounced, notice, wokenIds = [] }: Effects,
 ): Promise<void> {
   const { log } = runtime
   const { record, result } = attempt
@@ -39,11 +41,12 @@ export async function commit(
     ...errorStatements(attempt, decision),
   ]
 
-  const recorded = await writeUnderLease(runtime, record, [
-    ...release,
-    requireGeneration(record),
-    ...statements,
-  ])
+  const recorded = await writeUnderLease(
+    runtime,
+    record,
+    [...release, requireGeneration(record), ...statements],
+    notice,
+  )
   const released = recorded ?? (await writeUnderLease(runtime, record, release))
   if (!released) log.warn('lease lost during a step')
   if (released?.dueAt !== undefined) enqueue(runtime, 'resource', id, released.dueAt)
@@ -53,7 +56,7 @@ export async function commit(
     runtime.rows.invalidate()
     enqueue(runtime, 'webhook', id)
   }
-  if (noticeId) enqueue(runtime, 'notice', noticeId)
+  if (recorded.noticeId) enqueue(runtime, 'notice', recorded.noticeId)
   for (const wokenId of wokenIds) enqueue(runtime, 'resource', wokenId)
   if (decision.status !== record.status) {
     log[decision.status === 'error' ? 'warn' : 'info']('status changed', { status: decision.status })
@@ -66,15 +69,23 @@ function errorStatements({ record: { id }, result, now }: Attempt, { dueAt }: De
   return result.status === 'interrupted' ? [] : [recordRecovery(id, 'step')]
 }
 
-/** Returns when the resource is next due, or undefined if a guard rolled the batch back. */
+/** Returns when the resource is next due and whether the notice was stored, or undefined if a guard rolled the batch back. */
 async function writeUnderLease(
   { db }: Runtime,
   record: ResourceRecord,
   statements: Statement<unknown>[],
-): Promise<{ dueAt?: number } | undefined> {
+  notice?: NewNotice,
+): Promise<{ dueAt?: number; noticeId?: string } | undefined> {
   try {
-    const results = await db.batch(requireLease(record), ...statements, findNextReconcile(record.id))
-    return results.at(-1)?.[0] as { dueAt?: number }
+    const results = await db.batch(
+      requireLease(record),
+      ...statements,
+      notice && insertNotice(notice, Date.now()),
+      notice && findUntriedNotices([notice]),
+      findNextReconcile(record.id),
+    )
+    const [[stored], [next]] = results.slice(-2) as [{ id: string }[], { dueAt?: number }[]]
+    return { dueAt: next?.dueAt, noticeId: stored?.id }
   } catch (error) {
     if (!violated(error, 'guard')) throw error
   }
