@@ -29,7 +29,7 @@ export type {
   UsageReading,
 } from './model/backend.ts'
 export type { Alert, Notice } from './model/notice.ts'
-export type { Meter, Plan } from './model/plan.ts'
+export { type Meter, type Plan, planAt } from './model/plan.ts'
 export { OperatorFault, Refusal, RetryLater } from './model/signals.ts'
 export { createProvider, type Provider, type ProviderOptions } from './provider.ts'
 export type { ProviderEnv } from './runtime.ts'

@@ -8,6 +8,8 @@ import { createVault, type Vault } from './lib/vault.ts'
 import type { AnyBackend } from './model/backend.ts'
 import type { Holds } from './model/holds.ts'
 import type { IncidentKind, Notify, SendAlert } from './model/notice.ts'
+import type { Plan } from './model/plan.ts'
+import { plansAt } from './model/plan.ts'
 import { readSettings, SETTING_NAMES, type Settings, SettingsError, secretsOf } from './model/settings.ts'
 
 /** The bindings that the core needs. A backend adds its own. */
@@ -49,6 +51,8 @@ export interface Product extends Holds {
 /** Everything that one request, batch of messages or sweep works with. */
 export interface Runtime extends Shared, Product {
   env: ProviderEnv
+  /** The backend's plans as they stand today: a `next` whose date has come is folded in. */
+  plans: Record<string, Plan>
   db: Database
   log: Logger
   /** The provider's and the backend's own secrets, which nothing may show or store. */
@@ -102,6 +106,9 @@ export function runtimeOpener(product: Product): OpenRuntime {
       ...shared,
       ...product,
       env,
+      get plans(): Record<string, Plan> {
+        return plansAt(backend.plans, Date.now())
+      },
       db: createDatabase(env.DB),
       log,
       secretValues,

@@ -1,5 +1,4 @@
-import { recordPrices } from '../billing/plans/price-sql.ts'
-import { termsOf } from '../billing/rating/terms.ts'
+import { dropCancelledPrices, recordPrices } from '../billing/plans/price-sql.ts'
 import { purgeChanges } from '../db/cache-sql.ts'
 import { takeOverdue, WORK_KINDS, type WorkKind } from '../db/due-work-sql.ts'
 import { purgeExpired } from '../db/retention.ts'
@@ -22,7 +21,7 @@ const SEND_TIMEOUT = 10 * SECOND
 
 /** The cron job. Its parts are independent: one that fails is reported after the others have run. */
 export async function sweep(runtime: Runtime): Promise<void> {
-  const { db, backend } = runtime
+  const { db, plans } = runtime
   // Alerts come first: work counts as overdue only if the message of an earlier sweep did not help.
   const raised = await Promise.allSettled([raiseAlerts(runtime)])
   const now = Date.now()
@@ -30,8 +29,9 @@ export async function sweep(runtime: Runtime): Promise<void> {
     sendDueAlerts(runtime),
     ...WORK_KINDS.map((kind) => enqueueOverdue(runtime, kind)),
     db.batch(
-      recordPrices(termsOf(backend.plans), now),
-      wakeOnUndeclaredPlans(Object.keys(backend.plans), now),
+      ...recordPrices(plans, now),
+      dropCancelledPrices(plans, now),
+      wakeOnUndeclaredPlans(Object.keys(plans), now),
       purgeChanges(),
     ),
     purge(runtime),
@@ -52,7 +52,7 @@ async function enqueueOverdue(runtime: Runtime, kind: WorkKind): Promise<void> {
     if ((await within(SEND_TIMEOUT, queueFor(runtime, kind).sendBatch(messages))) === TIMED_OUT) {
       throw new Error(`the ${kind} queue did not answer`)
     }
-    runtime.log.info('rang for overdue work', { kind, count: overdue.length })
+    runtime.log.info('enqueued overdue work', { kind, count: overdue.length })
     if (overdue.length < SEND_PAGE) return
   }
 }

@@ -10,6 +10,9 @@ export const isoOf = (time: number): string => new Date(time).toISOString()
 
 export const dayOf = (time: number): Day => isoOf(time).slice(0, 10)
 
+/** For people, such as "2026-12-24 09:30 UTC". */
+export const formatTime = (time: number): string => `${isoOf(time).slice(0, 16).replace('T', ' ')} UTC`
+
 /** As YYYY-MM. */
 export const monthOf = (time: number): string => isoOf(time).slice(0, 7)
 

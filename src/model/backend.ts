@@ -37,7 +37,7 @@ export const isIssuing = <Env>(backend: AnyBackend<Env>): backend is IssuingBack
 
 /** What both kinds have. `More` is added to the contexts that carry a customer. */
 interface BackendMembers<Env, More> {
-  /** By id. The first that is not retired is the default. */
+  /** By id. The first that an organization may choose is its default. */
   plans: Record<string, Plan>
   /** Bindings and settings without which the provider refuses to run. */
   requires?: readonly string[]
@@ -47,6 +47,8 @@ interface BackendMembers<Env, More> {
   deadlineSeconds?: number
   /** How often to read `usage` when it arises somewhere other than a `metered` route. */
   usageIntervalSeconds?: number
+  /** Lets customers limit their spending. Set it only if usage stops while a resource `isOverSpendingLimit`. */
+  enforcesSpendingLimit?: boolean
 
   /** Returns the reason, in words for the customer, to refuse a new or changed resource. */
   validate?(
@@ -133,6 +135,8 @@ export interface Resource extends Spec, Credentials {
   isPlanRequested?: boolean
   /** The operator has suspended it, for this reason. Cut the customer's access for as long as this is set. */
   suspension?: string
+  /** Its organization has reached its spending limit. Stop metered use, since you cannot charge for it. */
+  isOverSpendingLimit?: boolean
   /** The last `memo` that `converge` returned. */
   memo?: unknown
 }

@@ -3,8 +3,11 @@
 import type { Day } from '../lib/time.ts'
 
 export interface Charge {
-  /** `true-up` is earlier use that turned out not to be included, because its plan was left early. */
-  kind: 'plan' | 'regions' | 'usage' | 'true-up' | 'credit'
+  /**
+   * `true-up` is earlier use that turned out not to be included, because its plan was left early.
+   * A `waiver` is negative, and takes off a day's usage beyond the spending limit.
+   */
+  kind: 'plan' | 'regions' | 'usage' | 'true-up' | 'waiver' | 'credit'
   day: Day
   resourceId: string
   resourceName: string
@@ -43,4 +46,6 @@ export interface BillTotals {
   overageAllowed: boolean
   /** Not drawn down yet, if the organization has ever had a credit and the bill reaches to the present. */
   creditCents?: number
+  /** What the whole month is expected to cost, if that was asked for. */
+  forecastCents?: number
 }

@@ -56,7 +56,12 @@ export interface ResourceRecord {
   operatorSuspension?: string
 
   usageVersion: number
+
+  overLimitUntil?: number
 }
+
+export const isOverSpendingLimit = ({ overLimitUntil = 0 }: { overLimitUntil?: number }): boolean =>
+  overLimitUntil > Date.now()
 
 /** No POST for it has succeeded, so Fly does not know of it, and may send its id again. */
 export const isUnanswered = ({ postIds }: ResourceRecord): boolean => postIds === '[]'

@@ -3,7 +3,7 @@
 import { placeOf } from '../db/sealed-sql.ts'
 import type { Resource, Spec } from '../model/backend.ts'
 import type { ResourceRecord } from '../model/record.ts'
-import { awaitsPlanChange } from '../model/record.ts'
+import { awaitsPlanChange, isOverSpendingLimit } from '../model/record.ts'
 import type { Runtime } from '../runtime.ts'
 
 /** The content of `sealed_secrets`. Options are here because a customer may put a password in one. */
@@ -66,6 +66,7 @@ export async function openResource({ vault }: Runtime, record: ResourceRecord): 
     status,
     isPlanRequested: record.runningPlan === undefined || awaitsPlanChange(record),
     suspension: record.operatorSuspension,
+    isOverSpendingLimit: isOverSpendingLimit(record) || undefined,
     memo: sealedMemo && (await vault.open(sealedMemo, placeOf('memo', id))),
   }
   return { record, resource, secrets }

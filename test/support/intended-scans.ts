@@ -4,6 +4,11 @@
 
 export const INTENDED_SCANS = [
   {
+    sql: 'DELETE FROM prices WHERE effective_at > ?',
+    steps: ['SCAN prices'],
+    reason: 'The sweep looks for dated prices that have been called off. The table is small.',
+  },
+  {
     sql: 'SELECT plan FROM prices WHERE plan NOT IN',
     steps: ['SCAN prices'],
     reason: 'The sweep looks for plans that were once sold and are no longer declared. The table is small.',

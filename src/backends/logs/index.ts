@@ -1,6 +1,8 @@
 // A log store: one SQLite Durable Object per resource. The package's `fly-extension-provider/logs` entry.
+
 import { DAY } from '../../lib/time.ts'
 import type { Backend, Outcome, UsageReading } from '../../public.ts'
+import { planAt } from '../../public.ts'
 import { logsPanel } from './panel.tsx'
 import { DEFAULT_PLANS, type LogsPlan } from './plans.ts'
 import { logsRoutes } from './routes.ts'
@@ -28,7 +30,7 @@ export const logsBackend = ({
   }),
 
   async converge(resource, { env }): Promise<Outcome> {
-    const { limits, meters, overage } = plans[resource.plan] as LogsPlan
+    const { limits, meters, overage } = planAt(plans[resource.plan] as LogsPlan, Date.now())
     const retention = limits.retention_days * DAY
     const monthlyCap = overage === 'refuse' ? meters.ingested.included : undefined
     await callStore(env, resource, (store) => store.configure({ retention, monthlyCap }))

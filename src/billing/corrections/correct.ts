@@ -79,7 +79,7 @@ async function tryToCorrect(
   resourceId: string,
   request: CorrectionRequest,
 ): Promise<Correction> {
-  const { db, backend } = runtime
+  const { db, plans } = runtime
   const { id, day, meter, total, reason } = request
   const [[record], [earlier], parts, [known], periods, allHeld] = await db.batch(
     findResource(resourceId),
@@ -99,7 +99,7 @@ async function tryToCorrect(
   const billed = sumOf(parts, ({ quantity }) => quantity)
   const previousTotal = Math.max(billed, known?.total ?? 0)
   const change = total - previousTotal
-  const history = { record, periods, plans: backend.plans }
+  const history = { record, periods, plans }
   const entries = entriesOfChange(history, parts, request, change)
   const correction = {
     id,
@@ -113,7 +113,7 @@ async function tryToCorrect(
 
   const now = Date.now()
   const billedOn = billingDayOf(day, parts, now)
-  const { label = meter, unit = '' } = findMeter(backend.plans, meter) ?? {}
+  const { label = meter, unit = '' } = findMeter(plans, meter) ?? {}
   const summary = `Corrected ${label} on ${day} from ${formatQuantity(previousTotal, unit)} to ${formatQuantity(total, unit)}: ${reason}`
   const heldReading = held.find(({ source }) => source === 'total')?.reading
   await db.batch(
@@ -143,7 +143,7 @@ function repeatOf(earlier: Correction, { day, meter, total }: CorrectionRequest)
 }
 
 function assertCorrectable(
-  { backend }: Runtime,
+  { plans }: Runtime,
   record: ResourceRecord,
   { day, meter }: CorrectionRequest,
   hasUsage: boolean,
@@ -151,7 +151,7 @@ function assertCorrectable(
   const now = Date.now()
   if (day < earliestBillableDay(now)) throw badRequest(`day must be ${earliestBillableDay(now)} or later.`)
   if (hasUsage) return
-  if (!findMeter(backend.plans, meter)) throw badRequest('meter must be one that a plan has.')
+  if (!findMeter(plans, meter)) throw badRequest('meter must be one that a plan has.')
   if (record.readyAt === undefined) throw badRequest('The resource has never been ready, so it has no usage.')
   const [first, last] = [dayOf(record.readyAt), dayOf(record.deletedAt ?? now)]
   if (day < first || day > last)

@@ -38,7 +38,7 @@ export async function billOverdueHold(runtime: Runtime, id: string): Promise<voi
   })
 }
 
-async function endHoldWith({ db, backend }: Runtime, hold: HeldUsage, decision: HoldDecision): Promise<void> {
+async function endHoldWith({ db, plans }: Runtime, hold: HeldUsage, decision: HoldDecision): Promise<void> {
   const { resourceId, source, day, meter, reading } = hold
   const [[record], knownDays, periods] = await db.batch(
     findResource(resourceId),
@@ -56,7 +56,7 @@ async function endHoldWith({ db, backend }: Runtime, hold: HeldUsage, decision: 
   const growth = decision === 'accept' ? accepted : rejected
 
   const now = Date.now()
-  const history = { record, periods, plans: backend.plans }
+  const history = { record, periods, plans }
   const entries =
     growth.quantity > 0 ? entriesOf(history, growth, { since: 0, now, firstOpen: firstOpenDay(now) }) : []
   await db.batch(

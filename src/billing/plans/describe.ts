@@ -41,13 +41,30 @@ export function planFeatures(plan: Plan): string[] {
   ].filter((phrase) => typeof phrase === 'string')
 }
 
+/** All that a plan charges for, on one line. */
+export const describeTerms = (plan: Plan): string =>
+  [describePlanPrice(plan), ...planFeatures({ ...plan, limits: {} })].join('. ')
+
 export function describeUse({
   used,
   included,
   unit,
   level,
-}: Pick<QuotaUsage, 'used' | 'included' | 'unit' | 'level'>): string {
+  sharedLevel = level,
+  isCapped,
+}: Pick<QuotaUsage, 'used' | 'included' | 'unit' | 'level'> & Partial<QuotaUsage>): string {
   const amount = (quantity: number): string => formatQuantity(quantity, unit)
   const use = included > 0 ? `${amount(used)} of ${amount(included)}` : amount(used)
-  return level === undefined ? use : `${amount(level)} now; ${use} as an average over the whole month`
+  if (sharedLevel === undefined) return use
+  if (isCapped) return `${amount(sharedLevel)} of ${amount(included)} now`
+  return `${amount(sharedLevel)} now; ${use} as an average over the whole month`
+}
+
+/** A sentence on why this month's allowance is not the one that the plan advertises, or none. */
+export function explainAllowance({ includedInWholeMonth, unit }: QuotaUsage): string[] {
+  if (includedInWholeMonth === undefined) return []
+  const whole = formatQuantity(includedInWholeMonth, unit)
+  return [
+    `The plan includes ${whole} for a whole month. This month's amount is prorated, by the time spent on each plan.`,
+  ]
 }

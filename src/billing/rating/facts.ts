@@ -4,8 +4,10 @@ import { compareText } from '../../lib/collections.ts'
 import type { Day } from '../../lib/time.ts'
 import { startOfMonth } from '../../lib/time.ts'
 import type { Charge } from '../../model/bill.ts'
+import type { Plan } from '../../model/plan.ts'
+import { planAt } from '../../model/plan.ts'
 import type { Terms } from './terms.ts'
-import { hasCurrentRules } from './terms.ts'
+import { hasCurrentRules, termsOfPlan } from './terms.ts'
 
 export interface Price {
   plan: string
@@ -57,11 +59,19 @@ export interface Amendment extends Fact, Partial<AmendmentCharge> {
   reason?: string
 }
 
+/** The time for which an organization does not pay a plan's monthly price. */
+export interface Trial {
+  plan: string
+  startedAt: number
+  endsAt: number
+}
+
 /** Of one organization. */
 export interface BillingFacts {
   /** In order of `effectiveAt`. */
   prices: Price[]
   periods: PlanPeriod[]
+  trials?: Trial[]
   usage: Usage[]
 }
 
@@ -135,3 +145,11 @@ export function addToLine(lines: Map<string, Charge>, charge: Charge): void {
   }
   lines.set(key, charge)
 }
+
+/** The prices that `next` declares for a later day. */
+export const upcomingPrices = (plans: Record<string, Plan>): Price[] =>
+  Object.entries(plans).flatMap(([id, plan]) =>
+    plan.next
+      ? { plan: id, effectiveAt: Date.parse(plan.next.from), terms: termsOfPlan(planAt(plan, Infinity)) }
+      : [],
+  )

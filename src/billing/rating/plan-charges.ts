@@ -15,11 +15,13 @@ export interface PeriodSlice extends Basis {
   time: number
   /** Less than `time` where another resource is already paying for a plan that they share. */
   paidTime: number
+  /** The part of `paidTime` that a trial covers. */
+  trialTime: number
 }
 
 /** The slices from a day's start to `until`, in the order in which they began. */
 export function slicesOf(
-  { prices, periods }: Omit<BillingFacts, 'usage'>,
+  { prices, periods, trials = [] }: Omit<BillingFacts, 'usage'>,
   dayStart: number,
   until: number,
 ): PeriodSlice[] {
@@ -37,7 +39,11 @@ export function slicesOf(
       const paidFrom = Math.max(start, paidUntil.get(basis.holder) ?? 0)
       paidUntil.set(basis.holder, Math.max(paidFrom, end))
       const terms = termsAt(prices, period.plan, dayStart)
-      return { ...basis, period, terms, time: end - start, paidTime: Math.max(end - paidFrom, 0) }
+      const trial = trials.find(({ plan }) => plan === period.plan)
+      const trialTime = trial
+        ? Math.max(Math.min(end, trial.endsAt) - Math.max(paidFrom, trial.startedAt), 0)
+        : 0
+      return { ...basis, period, terms, time: end - start, paidTime: Math.max(end - paidFrom, 0), trialTime }
     })
 }
 
@@ -54,8 +60,9 @@ export function planCentsOf(
 ): Map<PlanPeriod, number> {
   const month = monthLength(dayStart)
   const cents = new Map<PlanPeriod, number>()
-  for (const { period, terms, holder, paidTime } of slices) {
-    if (paidTime > 0) cents.set(period, totalOf(totals, holder).add(terms.monthlyCents, paidTime, month))
+  for (const { period, terms, holder, paidTime, trialTime } of slices) {
+    if (paidTime > 0)
+      cents.set(period, totalOf(totals, holder).add(terms.monthlyCents, paidTime - trialTime, month))
   }
   return cents
 }
@@ -71,10 +78,11 @@ export function planCharges(
   const month = monthLength(dayStart)
   const lines = new Map<string, Charge>()
 
-  for (const { period, terms, isShared, time } of slices) {
+  for (const { period, terms, isShared, time, trialTime } of slices) {
     const { resourceId, resourceName, plan, readRegions = 0 } = period
     const line = { day, resourceId, resourceName, plan }
-    const label = isShared ? `${terms.label} plan, once for the organization` : `${terms.label} plan`
+    const note = trialTime === time ? ', free trial' : isShared ? ', once for the organization' : ''
+    const label = `${terms.label} plan${note}`
     addToLine(lines, { ...line, kind: 'plan', label, cents: centsOf(period) })
 
     if (!terms.readRegionCents || readRegions === 0) continue

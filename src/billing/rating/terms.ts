@@ -2,7 +2,7 @@
 
 import * as z from 'zod/mini'
 import type { Meter, Plan } from '../../model/plan.ts'
-import { offeredPlans } from '../../model/plan.ts'
+import { offeredPlans, PRICED_FIELDS, plansAt } from '../../model/plan.ts'
 
 const whole = (least: number): z.ZodMiniType<number> => {
   const rule = `must be a whole number, ${least} or more`
@@ -46,7 +46,7 @@ export type MeterTerms = z.output<typeof meterSchema>
 export const hasCurrentRules = ({ version }: Terms): boolean => version >= 3
 
 /** Those rules are all about meters, so a plan without any is stored exactly as earlier releases stored it. */
-function termsOfPlan(plan: Plan): Terms {
+export function termsOfPlan(plan: Plan): Terms {
   const terms = termsSchema.parse(plan)
   if (Object.keys(terms.meters).length > 0) return { version: 3, ...terms }
   const sinceVersion2 = [terms.scope, terms.readRegionCents, terms.prorateIncluded]
@@ -87,12 +87,39 @@ function faultOfPlan(plan: Plan, all: Plan[]): string | undefined {
   }
 }
 
+/** The fields that say who gets a plan, and when. */
+const offerSchema = z.object({
+  organizations: z.optional(z.array(words, "must be a list of Fly's organization ids")),
+  trialDays: z.optional(whole(0)),
+  next: z.optional(z.looseObject({ from: z.iso.date('must be a date, as YYYY-MM-DD') }, 'must be an object')),
+})
+
+function faultOfOffer(plan: Plan): string | undefined {
+  const [issue] = offerSchema.safeParse(plan).error?.issues ?? []
+  if (issue) return `${issue.path.join('.')} is invalid: it ${issue.message}`
+
+  const fields: string[] = ['from', ...PRICED_FIELDS]
+  const stray = Object.keys(plan.next ?? {}).find((field) => !fields.includes(field))
+  if (stray) return `next takes only ${fields.join(', ')}, and not ${stray}`
+  const lostMeter = Object.keys(plan.meters ?? {}).find(
+    (name) => plan.next?.meters && !plan.next.meters[name],
+  )
+  if (lostMeter) return `next.meters replaces all of the plan's meters, so it must also have ${lostMeter}`
+}
+
 /** Throws at start-up for a mistake that would otherwise reach someone's bill. */
 export function assertValidPlans(plans: Record<string, Plan>): void {
-  if (offeredPlans(plans).length === 0) throw new TypeError('backend.plans needs a plan that is not retired')
+  if (offeredPlans(plans).length === 0) {
+    throw new TypeError('backend.plans needs a plan that is not retired, and not private')
+  }
   for (const [id, plan] of Object.entries(plans)) {
     if (!/^[a-z][a-z0-9_-]*$/.test(id)) throw new TypeError(`plan id "${id}" must be a lower-case word`)
-    const fault = faultOfPlan(plan, Object.values(plans))
+    const fault = faultOfOffer(plan) ?? faultOfPlan(plan, Object.values(plans))
     if (fault) throw new TypeError(`plans.${id}.${fault}`)
+  }
+  const later = plansAt(plans, Infinity)
+  for (const [id, plan] of Object.entries(later)) {
+    const fault = plans[id]?.next && faultOfPlan(plan, [...Object.values(plans), ...Object.values(later)])
+    if (fault) throw new TypeError(`plans.${id}.next.${fault}`)
   }
 }

@@ -41,9 +41,9 @@ function estimateCents(
 }
 
 /** Whether the usage could be worth holding under any plan. Nearly all is not, and then needs no query. */
-export function mayNeedHold({ backend, usageHold }: Runtime, usage: Omit<Candidate, 'plan'>): boolean {
+export function mayNeedHold({ plans, usageHold }: Runtime, usage: Omit<Candidate, 'plan'>): boolean {
   const dearest = Math.max(
-    ...Object.values(backend.plans).map((plan) => estimateCents(plan, { ...usage, plan: '' }, 'all')),
+    ...Object.values(plans).map((plan) => estimateCents(plan, { ...usage, plan: '' }, 'all')),
   )
   return dearest > usageHold.cents || isTooLargeToCompute({ ...usage, cents: dearest })
 }
@@ -56,12 +56,12 @@ export const findHistoriesFor = (refs: MeterRef[], now: number): Statement<Meter
 
 /** The parts of a hold that depend on the usage's size, or undefined if it is to be billed. */
 export function judgeUsage(
-  { backend, usageHold }: Runtime,
+  { plans, usageHold }: Runtime,
   candidate: Candidate,
   { largestDay = 0, usedInMonth = 0 }: Partial<MeterHistory> = {},
 ): Pick<HeldUsage, 'id' | 'cents' | 'heldAt' | 'dueAt'> | undefined {
   const { quantity } = candidate
-  const cents = estimateCents(findPlan(backend.plans, candidate.plan), candidate, usedInMonth)
+  const cents = estimateCents(findPlan(plans, candidate.plan), candidate, usedInMonth)
   const isTooLarge = isTooLargeToCompute({ quantity, cents })
   const isSpike =
     cents > usageHold.cents && quantity > usageHold.factor * Math.max(largestDay, Number.MIN_VALUE)

@@ -23,7 +23,7 @@ export async function moveToPlan(runtime: Runtime, id: string, plan: string): Pr
     if (record.plan === plan) return undefined
     const spec = { ...specOf(record, resource.options), plan }
     await assertAcceptable(runtime, spec, customer, resource, plan)
-    const notice = await moveNotice(runtime, record, target)
+    const notice = await moveNotice(runtime, record, plan, target)
     noticeId = notice.id
     const statements = [requestPlan(record, Date.now()), insertNotice(notice, Date.now())]
     return { spec, summary: `Changed plan from ${record.plan} to ${plan}`, statements }
@@ -31,20 +31,26 @@ export async function moveToPlan(runtime: Runtime, id: string, plan: string): Pr
   if (noticeId) enqueue(runtime, 'notice', noticeId)
 }
 
-export function requireDeclaredPlan({ backend: { plans } }: Runtime, id: string): Plan {
+export function requireDeclaredPlan({ plans }: Runtime, id: string): Plan {
   const plan = findPlan(plans, id)
   if (!plan) throw badRequest(`The plan must be one of: ${Object.keys(plans).join(', ')}.`)
   return plan
 }
 
-function moveNotice(runtime: Runtime, record: ResourceRecord, target: Plan): Promise<NewNotice> {
+function moveNotice(
+  runtime: Runtime,
+  record: ResourceRecord,
+  plan: string,
+  target: Plan,
+): Promise<NewNotice> {
   const { id, name, organizationId, generation } = record
-  const before = findPlan(runtime.backend.plans, record.plan)
+  const before = findPlan(runtime.plans, record.plan)
   const from = before ? `${before.label} (${describePlanPrice(before)})` : record.plan
   return composeNotice(runtime, {
     kind: 'plan-moved',
     organizationId,
     resourceId: id,
+    plan,
     cause: [id, generation],
     headline: `${name} is moving to the ${target.label} plan`,
     paragraphs: [

@@ -17,7 +17,7 @@ export async function assertAcceptable(
   alsoAllowed?: string,
 ): Promise<void> {
   const { backend, env, log } = runtime
-  const offered = offeredPlans(backend.plans)
+  const offered = offeredPlans(runtime.plans, wanted.organizationId)
   if (![...offered, current?.plan, alsoAllowed].includes(wanted.plan)) {
     throw badRequest(`plan must be one of: ${offered.join(', ')}.`)
   }

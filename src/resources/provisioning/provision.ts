@@ -28,10 +28,11 @@ const REPLY_DEADLINE = 4.5 * SECOND
 
 export async function provision(runtime: Runtime, order: Order, requester: Requester): Promise<Provisioned> {
   const failure = new AbortController()
+  const [defaultPlan = ''] = offeredPlans(runtime.plans, order.spec.organizationId)
   const post: Post = {
     ...requester,
     id: POST_PREFIX + randomHex(8),
-    spec: { ...order.spec, plan: order.spec.plan ?? offeredPlans(runtime.backend.plans)[0] ?? '' },
+    spec: { ...order.spec, plan: order.spec.plan ?? defaultPlan },
     customer: order.customer,
     startedAt: Date.now(),
     signal: failure.signal,

@@ -2,19 +2,19 @@
 
 import { endPeriod, startPeriod } from '../../billing/plans/period-sql.ts'
 import { recordPrices } from '../../billing/plans/price-sql.ts'
-import { termsOf } from '../../billing/rating/terms.ts'
+import { startTrial } from '../../billing/plans/trial-sql.ts'
 import { dropCounters } from '../../billing/usage/usage-sql.ts'
 import type { Statement } from '../../db/statement.ts'
 import { recordActivity } from '../../db/timeline-sql.ts'
 import type { NewNotice } from '../../model/notice.ts'
+import { findPlan } from '../../model/plan.ts'
 import type { ResourceRecord } from '../../model/record.ts'
-import { insertNotice } from '../../outbox/notices/notice-sql.ts'
 import { queueWebhook } from '../../outbox/webhooks/webhook-sql.ts'
 import type { Runtime } from '../../runtime.ts'
 import type { Secrets } from '../open-resource.ts'
 import { sealSecrets } from '../open-resource.ts'
 import { phaseOf } from '../phase.ts'
-import { troubleNotice } from '../trouble-notice.ts'
+import { recoveryNotice, troubleNotice } from '../trouble-notice.ts'
 import type { Effects } from './commit.ts'
 import type { Attempt, Decision } from './decide.ts'
 import { billingStartOf, effectsOfGone, releaseStatements } from './gone-effects.ts'
@@ -52,12 +52,10 @@ export async function effectsOf(runtime: Runtime, attempt: Attempt, decision: De
     queueWebhook(id, isFirstReady ? runtime.settings.FLY_READY_ACTION : 'resource.updated', now),
     ...summaries.map((summary) => recordActivity(id, { at: now, summary })),
   )
-  const notice = await noticeOf(runtime, attempt, decision)
-  if (notice) statements.push(insertNotice(notice, now))
-  return { statements, isAnnounced: true, noticeId: notice?.id }
+  return { statements, isAnnounced: true, notice: await noticeOf(runtime, attempt, decision) }
 }
 
-/** A notice goes out once each time that a resource fails or is suspended. A new message for the same failure sends none. */
+/** A notice goes out once each time that a resource fails, is suspended or recovers. A new message for the same failure sends none. */
 async function noticeOf(
   runtime: Runtime,
   { record, result }: Attempt,
@@ -70,6 +68,7 @@ async function noticeOf(
       : undefined
   if (status === 'error' && record.status !== 'error')
     return troubleNotice(runtime, record, 'failed', errorMessage)
+  if (status === 'ready' && record.status !== 'ready') return recoveryNotice(runtime, record)
 }
 
 /** Records that the resource is ready. A plan is billed only from then on, so an upgrade that fails costs nothing. */
@@ -87,11 +86,17 @@ async function readyStatements(
     ? { ...record, generation: record.generation + 1, plan: plan ?? record.plan }
     : record
   const sealedSecrets = secrets && (await sealSecrets(runtime, record.id, secrets))
+  const billingStart = plan ? now : billingStartOf(record, now)
+  const { trialDays } = findPlan(runtime.plans, next.plan) ?? {}
+  const billing = [
+    ...(trialDays ? [startTrial(next, trialDays, billingStart)] : []),
+    ...startPeriod(next, billingStart),
+  ]
   return [
     ...(hasChanged ? [adoptChanges(next, sealedSecrets, now)] : []),
     recordRunning(record.id, now),
-    recordPrices(termsOf(runtime.backend.plans), now),
-    ...(record.disownedAt === undefined ? startPeriod(next, plan ? now : billingStartOf(record, now)) : []),
+    ...recordPrices(runtime.plans, now),
+    ...(record.disownedAt === undefined ? billing : []),
   ]
 }
 

@@ -109,7 +109,7 @@ async function callBackend(
     return { status: 'interrupted', lookAgainInSeconds: 0 }
   }
   if (phaseOf(record).stage !== 'live') return cleanUp(runtime, opened, context)
-  if (!findPlan(backend.plans, resource.plan)) {
+  if (!findPlan(runtime.plans, resource.plan)) {
     throw new OperatorFault(
       `the plan ${resource.plan} is in use but not declared: restore it, marked retired`,
     )
@@ -131,7 +131,7 @@ async function callBackend(
   )
   const missedRotation = rotation.status === 'failed'
   const error = missedRotation ? rotation.error : undefined
-  return { ...checkOutcome(backend.plans, opened, outcome), missedUsage, missedRotation, error }
+  return { ...checkOutcome(runtime.plans, opened, outcome), missedUsage, missedRotation, error }
 }
 
 async function cleanUp(runtime: Runtime, opened: OpenResource, context: CallContext): Promise<StepResult> {

@@ -5,7 +5,7 @@ import { Hono } from 'hono'
 import { correctionRequest } from '../../billing/corrections/correct.ts'
 import type { HoldDecision } from '../../billing/corrections/resolve-hold.ts'
 import { creditRequest } from '../../billing/credits/give-credit.ts'
-import { termsOf } from '../../billing/rating/terms.ts'
+import { priceListOf } from '../../billing/plans/prices.ts'
 import { listHeldUsage } from '../../billing/usage/hold-sql.ts'
 import type { AppEnv } from '../../http/context.ts'
 import { describeRoute } from '../../http/describe.ts'
@@ -27,7 +27,7 @@ export const adminBillingRoutes = new Hono<AppEnv>()
     '/plans',
     describeRoute("Get the backend's plans, as far as charges depend on them"),
     fromOperator,
-    (c) => c.json(termsOf(c.var.runtime.backend.plans)),
+    (c) => c.json(priceListOf(c.var.runtime.plans)),
   )
   .post(
     '/plans/:plan/withdraw-price',
