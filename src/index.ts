@@ -15,4 +15,7 @@ const plans = Object.fromEntries(
   }),
 )
 
-export default createProvider({ backend: logsBackend({ plans }), name: 'Logjam' })
+// All of its usage comes through a metered route, which the provider refuses at a spending limit.
+const backend = { ...logsBackend({ plans }), enforcesSpendingLimit: true }
+
+export default createProvider({ backend, name: 'Logjam' })

@@ -12,6 +12,7 @@ export const billSchema = z.object({
   exceedsPlanLimits: z.boolean(),
   overusageAllowed: z.boolean(),
   creditRemaining: z.optional(z.int()),
+  forecastCosts: z.optional(z.int()),
   items: z.array(
     z.object({
       itemIdentifier: z.string(),
@@ -41,11 +42,12 @@ const TYPES = {
   regions: 'addon',
   usage: 'usage',
   'true-up': 'usage',
+  waiver: 'usage',
   credit: 'credit',
 } as const
 
 /** These keep a day's identifiers apart. Fly may have stored identifiers, so never change one of these words. */
-const SUFFIXES: Record<Exclude<Charge['kind'], 'credit'>, string[]> = {
+const SUFFIXES: Record<Exclude<Charge['kind'], 'credit' | 'waiver'>, string[]> = {
   plan: [],
   regions: ['regions'],
   usage: [],
@@ -54,6 +56,7 @@ const SUFFIXES: Record<Exclude<Charge['kind'], 'credit'>, string[]> = {
 
 function identifierOf({ kind, resourceId, day, plan, usage, creditId, correctionId }: Charge): string {
   if (kind === 'credit') return [kind, day, creditId].join('/')
+  if (kind === 'waiver') return [kind, day].join('/')
   const meter = usage ? [usage.meter, usage.month] : []
   const correction = correctionId === undefined ? [] : ['correction', correctionId]
   return [resourceId, day, plan, ...meter, ...SUFFIXES[kind], ...correction].join('/')
@@ -87,6 +90,7 @@ const totalsReply = (bill: BillTotals): Omit<BillReply, 'items'> => ({
   exceedsPlanLimits: bill.exceedsPlanLimits,
   overusageAllowed: bill.overageAllowed,
   creditRemaining: bill.creditCents,
+  forecastCosts: bill.forecastCents,
 })
 
 export const billReply = (bill: BillTotals, charges: Charge[]): BillReply => ({

@@ -31,6 +31,8 @@ export async function requireCustomer(c: AppContext, request: Request): Promise<
     const role = membershipOf(session, request.organizationId)?.role
     if (!role) throw forbidden('You are not a member of this organization.')
     if (role !== 'admin' && request.feature === 'tokens') throw forbidden('Only an admin can manage tokens.')
+    if (role !== 'admin' && request.action !== 'r')
+      throw forbidden('Only an admin of this organization can do that.')
   }
   return { actor: nameOf(session.user), belongsTo: (id) => membershipOf(session, id) !== undefined }
 }

@@ -3,6 +3,7 @@
 import { Hono } from 'hono'
 import * as z from 'zod/mini'
 import { openBill } from '../billing/bills/open-bill.ts'
+import { limitRequest, setSpendingLimit } from '../billing/limits/set-limit.ts'
 import { findQuotaFacts } from '../billing/quotas/quota-sql.ts'
 import { quotaUsageOf } from '../billing/quotas/quota-usage.ts'
 import { findLiveResource } from '../db/resource-lookup-sql.ts'
@@ -15,7 +16,7 @@ import { replyWithBill } from '../http/stream.ts'
 import { validate } from '../http/validate.ts'
 import { noSuchExtension } from '../model/refusals.ts'
 import { listResources } from '../resources/resource-sql.ts'
-import { datesQuery, PAGE_SIZE, pageQuery, pageReply } from './paging.ts'
+import { billQuery, PAGE_SIZE, pageQuery, pageReply } from './paging.ts'
 
 export const customerRoutes = new Hono<AppEnv>()
   .get(
@@ -50,10 +51,27 @@ export const customerRoutes = new Hono<AppEnv>()
   .get(
     '/v1/organizations/:organizationId/billing',
     describeRoute('Get charges', billSchema, CUSTOMER),
-    validate('query', datesQuery),
+    validate('query', billQuery),
     async (c) => {
       const organizationId = c.req.param('organizationId')
       await requireCustomer(c, { command: 'billing show', action: 'r', feature: 'billing', organizationId })
       return replyWithBill(c, await openBill(c.var.runtime, { organizationId, ...c.req.valid('query') }))
+    },
+  )
+  .put(
+    '/v1/organizations/:organizationId/spending-limit',
+    describeRoute("Limit a month's charges for usage", z.object({ cents: z.nullable(z.int()) }), CUSTOMER),
+    validate('json', limitRequest),
+    async (c) => {
+      const organizationId = c.req.param('organizationId')
+      const { actor } = await requireCustomer(c, {
+        command: 'billing limit',
+        action: 'w',
+        feature: 'billing',
+        organizationId,
+      })
+      const { cents } = c.req.valid('json')
+      await setSpendingLimit(c.var.runtime, organizationId, cents ?? undefined, actor)
+      return c.json({ cents })
     },
   )

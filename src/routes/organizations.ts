@@ -14,7 +14,7 @@ import { replyWithBill } from '../http/stream.ts'
 import { validate } from '../http/validate.ts'
 import { noSuchOrganization } from '../model/refusals.ts'
 import { listResources } from '../resources/resource-sql.ts'
-import { datesQuery, PAGE_SIZE, pageQuery, pageReply } from './paging.ts'
+import { billQuery, PAGE_SIZE, pageQuery, pageReply } from './paging.ts'
 
 export const organizationRoutes = new Hono<AppEnv>()
   .get(
@@ -49,7 +49,7 @@ export const organizationRoutes = new Hono<AppEnv>()
     '/organizations/:organizationId/billing',
     describeRoute("Get an organization's charges", billSchema),
     fromFly,
-    validate('query', datesQuery),
+    validate('query', billQuery),
     async (c) => {
       const organizationId = c.req.param('organizationId')
       const scope = { organizationId, ...c.req.valid('query') }

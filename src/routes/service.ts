@@ -1,13 +1,16 @@
 // Mounts the backend's own routes, and gives it the middleware that guards them.
 
 import { Hono, type MiddlewareHandler } from 'hono'
+import { HTTPException } from 'hono/http-exception'
 import { SERVICE_FEATURE } from '../auth/tokens/mint.ts'
+import { OVER_LIMIT_MESSAGE } from '../billing/limits/enforce.ts'
 import type { AppContext, AppEnv } from '../http/context.ts'
 import { annotate } from '../http/describe.ts'
 import { requireTokens } from '../http/tokens.ts'
 import { forbidden, unavailable } from '../lib/http-errors.ts'
 import type { AnyBackend, Operation, ServiceEnv } from '../model/backend.ts'
 import type { ResourceRecord } from '../model/record.ts'
+import { isOverSpendingLimit } from '../model/record.ts'
 import { noSuchExtension } from '../model/refusals.ts'
 import { expectUsage } from '../resources/changes/expect-usage.ts'
 import { checkForLateWrite } from '../resources/changes/late-writes.ts'
@@ -58,6 +61,9 @@ function guard(operation: Operation): MiddlewareHandler<ServiceEnv<object>> {
     const { resource: record } = await requireTokens(c as never, request, resourceId)
     if (!record) throw noSuchExtension()
     assertServing(c, record)
+    // 402, not 429: a client would retry a 429 until next month.
+    if (operation.metered && isOverSpendingLimit(record))
+      throw new HTTPException(402, { message: OVER_LIMIT_MESSAGE })
     const admittedAt = Date.now()
 
     if (operation.metered) await expectUsage(runtime, record)

@@ -82,7 +82,7 @@ it('reads the same rows for a request and an idle sweep, however many resources 
   expect(Math.abs(costs[1] - costs[0])).toBeLessThan(10)
 })
 
-it('in time, only accounts, credits, prices and the ids of deleted resources are left', async () => {
+it('in time, only accounts, credits, limits, trials, prices and the ids of deleted resources are left', async () => {
   const world = await createWorld()
   world.backend.credentials = async (_spec, { mintToken }) => ({ config: { T: await mintToken('T') } })
   world.backend.converge = async (_resource, { rollout }) => ({
@@ -91,6 +91,7 @@ it('in time, only accounts, credits, prices and the ids of deleted resources are
     memo: await rollout('image').mayStart(),
   })
   world.backend.readings = [{ day: '2095-03-10', meter: 'calls', total: 500 }]
+  world.backend.plans.small.trialDays = 1
   const { id } = await world.createReady({ read_regions: ['syd'] })
   await world.credit(100)
   await world.admin('POST', '/refresh', {})
@@ -108,7 +109,8 @@ it('in time, only accounts, credits, prices and the ids of deleted resources are
     world.context,
   )
   world.backend.readings = [{ meter: 'calls', lifetime: 5 }]
-  await signedIn(world)
+  world.backend.enforcesSpendingLimit = true
+  await (await signedIn(world)).post('/dashboard/organizations/acme/limit', { amount: '50' })
   await world.fetch(...machineEvent('m1'))
   await world.drain()
   await world.fly('PATCH', `/extensions/${id}`, { organization_email: 'admins@customer.fly.test' })
@@ -136,5 +138,7 @@ it('in time, only accounts, credits, prices and the ids of deleted resources are
     'credits',
     'credit_draws',
     'incidents',
+    'spending_limits',
+    'trials',
   ])
 })

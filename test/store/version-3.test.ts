@@ -54,3 +54,17 @@ it('terms of version 3, a settled amendment and its refund are read as they were
   )
   expect(await world.bill()).toMatchObject({ totalCosts: 50, creditRemaining: 0 })
 })
+
+it('a spending limit and a trial are read as they were written', async () => {
+  const world = await createWorld({ now: '2095-04-01T00:00:00Z' })
+  await world.createReady({ id: 'e' })
+  world.jump('2095-04-20T00:00:00Z')
+  await rows(
+    "INSERT INTO usage VALUES ('e', '2095-04-02', 'calls', '2095-04', 1, 'acme', 'orders', 'small', 2100, 9e15)",
+  )
+  await rows("INSERT INTO spending_limits VALUES ('acme', '2095-04-02', 200, 300, 50)")
+  await rows(
+    "INSERT INTO trials VALUES ('acme', 'small', unixepoch('2095-04-01') * 1000, unixepoch('2095-04-17') * 1000)",
+  )
+  expect((await world.bill()).totalCosts).toBe(300 + 100)
+})

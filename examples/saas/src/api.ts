@@ -16,6 +16,8 @@ export interface Project {
   keyIds: number[]
   /** Why it is suspended, if it is. */
   suspension: string | null
+  /** It refuses events, because its team is at its spending limit or the operator has suspended it. */
+  isPaused?: boolean
 }
 
 export interface Caller {

@@ -18,6 +18,7 @@ export const backend: IssuingBackend<Env> = {
   plans,
   requires: ['ACME_API_URL', 'ACME_API_KEY'],
   usageIntervalSeconds: HOUR,
+  enforcesSpendingLimit: true,
 
   // Runs while Fly waits. It may run again after a failure, so it first checks for an existing project.
   async create(resource, context): Promise<Created> {
@@ -41,6 +42,9 @@ export const backend: IssuingBackend<Env> = {
     if (resource.isPlanRequested) {
       project = await call<Project>(context, 'PATCH', `/projects/${project.id}`, { plan: resource.plan })
     }
+    const isPaused = Boolean(resource.isOverSpendingLimit || resource.suspension)
+    if (isPaused !== Boolean(project.isPaused))
+      await call(context, 'PATCH', `/projects/${project.id}`, { isPaused })
     // An hourly reconcile picks up any change whose refresh call was lost.
     return project.suspension
       ? { status: 'suspended', message: project.suspension, lookAgainInSeconds: HOUR }
@@ -84,7 +88,6 @@ async function createProject(caller: Caller, teamId: number, { id, name, plan }:
   try {
     return await call<Project>(caller, 'POST', '/projects', { externalId: id, teamId, name, plan })
   } catch (error) {
-    // flyctl can try another name when a refusal says "unavailable".
     throw error instanceof Conflict ? new Refusal(`The name ${name} is unavailable.`) : error
   }
 }

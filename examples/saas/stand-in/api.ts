@@ -13,7 +13,7 @@ const bodies = {
   team: z.object({ externalId: z.string(), ...contact }),
   user: z.object({ id: z.string(), role: z.enum(['admin', 'member']), ...contact }),
   project: z.object({ externalId: z.string(), teamId: z.number(), name: z.string(), plan }),
-  change: z.object({ plan, suspension: z.string().nullable() }).partial(),
+  change: z.object({ plan, suspension: z.string().nullable(), isPaused: z.boolean() }).partial(),
   visit: z.object({ teamId: z.number(), userId: z.string(), projectId: z.number().optional() }),
 }
 
@@ -29,9 +29,9 @@ function byId<Item extends { id: number }>(items: Item[], id: string | number): 
   return item
 }
 
-function shown(c: Context, { id, name, plan, suspension, keys }: Project): object {
+function shown(c: Context, { id, name, plan, suspension, isPaused, keys }: Project): object {
   const url = new URL(`/events/${id}`, c.req.url).href
-  return { id, name, plan, suspension, url, keyIds: keys.map((key) => key.id) }
+  return { id, name, plan, suspension, isPaused, url, keyIds: keys.map((key) => key.id) }
 }
 
 export const apiRoutes = (data: Data, apiKey: string): Hono =>

@@ -14,6 +14,8 @@ export const standIn = (data: Data, settings: Provider & { ACME_API_KEY: string 
       const hasKey = project?.keys.some(({ secret }) => c.req.header('Authorization') === `Bearer ${secret}`)
       if (!project || !hasKey) return c.json({ error: 'Unknown key.' }, 401)
       if (project.suspension) return c.json({ error: project.suspension }, 403)
+      if (project.isPaused)
+        return c.json({ error: 'Paused by a spending limit or a suspension. See the dashboard.' }, 402)
       const day = new Date().toISOString().slice(0, 10)
       project.eventsByDay[day] = (project.eventsByDay[day] ?? 0) + 1
       return c.json({ eventsToday: project.eventsByDay[day] })

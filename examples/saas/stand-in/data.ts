@@ -25,6 +25,7 @@ export interface Project {
   name: string
   plan: string
   suspension: string | null
+  isPaused?: boolean
   keys: { id: number; secret: string }[]
   eventsByDay: Record<string, number>
 }

@@ -9,12 +9,11 @@ export async function readCostsOfLeaving(
   runtime: Runtime,
   { id, organizationId }: ResourceRecord,
 ): Promise<Map<string | undefined, number>> {
-  const { plans } = runtime.backend
   const now = Date.now()
   const range = rangeOf({}, now)
   const { facts, batches } = await readBillFacts(runtime, { organizationId, resourceId: id }, range)
   const staying = new BillCalculator(facts, range)
-  const leaving = [undefined, ...offeredPlans(plans)].map((plan) => ({
+  const leaving = [undefined, ...offeredPlans(runtime.plans, organizationId)].map((plan) => ({
     plan,
     calculator: new BillCalculator(afterLeaving(facts, plan, now), range),
   }))

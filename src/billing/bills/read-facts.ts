@@ -5,8 +5,10 @@ import type { Day } from '../../lib/time.ts'
 import { startOfMonth } from '../../lib/time.ts'
 import type { Runtime } from '../../runtime.ts'
 import { findCredits, findDraws } from '../credits/credit-sql.ts'
+import { findSpendingLimits } from '../limits/limit-sql.ts'
 import { findPrices } from '../plans/price-sql.ts'
 import { pricesOf } from '../plans/prices.ts'
+import { findTrials } from '../plans/trial-sql.ts'
 import type { BillFacts } from '../rating/bill-calculator.ts'
 import { firstUnsettledDraw, NO_CREDITS } from '../rating/credit-balance.ts'
 import type { Usage, UsageBatch } from '../rating/facts.ts'
@@ -46,25 +48,47 @@ export async function readBillFacts<Extra extends Entry[]>(
   for (;;) {
     const { owner, chargesFrom, factsFrom } = window
     const span = { start: factsFrom, end }
-    const [priceRows, periods, usage, amendments, [late], [unsettled], [account], credits, draws, ...rest] =
-      await runtime.db.batch(
-        findPrices(),
-        findPeriods(owner, span),
-        findUsage(owner, span, FIRST_PAGE),
-        findAmendments(owner, span),
-        findLateMonth(owner, { start: chargesFrom, end }),
-        findUnsettledAmendments(owner, end),
-        findAccount(organizationId),
-        resourceId ? undefined : findCredits(organizationId),
-        resourceId ? undefined : findDraws(organizationId),
-        ...(extraRows ? [] : extra),
-      )
+    const [
+      priceRows,
+      periods,
+      usage,
+      amendments,
+      [late],
+      [unsettled],
+      [account],
+      trials,
+      limits,
+      credits,
+      draws,
+      ...rest
+    ] = await runtime.db.batch(
+      findPrices(),
+      findPeriods(owner, span),
+      findUsage(owner, span, FIRST_PAGE),
+      findAmendments(owner, span),
+      findLateMonth(owner, { start: chargesFrom, end }),
+      findUnsettledAmendments(owner, end),
+      findAccount(organizationId),
+      findTrials(organizationId),
+      resourceId ? undefined : findSpendingLimits(organizationId),
+      resourceId ? undefined : findCredits(organizationId),
+      resourceId ? undefined : findDraws(organizationId),
+      ...(extraRows ? [] : extra),
+    )
     extraRows ??= rest as RowsOf<Extra>
 
     // An account with no work due has had no charges since it was last settled.
     const settledUntil = account?.dueAt === undefined ? Infinity : account.settledUntil
     const credit = { credits, draws, settledUntil }
-    const facts = { prices: pricesOf(runtime, priceRows), periods, amendments, credit, resourceId }
+    const facts = {
+      prices: pricesOf(runtime, priceRows),
+      periods,
+      trials,
+      amendments,
+      limits,
+      credit,
+      resourceId,
+    }
 
     const wider = widen(window, facts, usage, { ...unsettled, ...late })
     if (!wider)

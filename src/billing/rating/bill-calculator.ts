@@ -8,8 +8,11 @@ import type { RatedAmendment } from './amended-rater.ts'
 import { AmendedRater } from './amended-rater.ts'
 import type { CreditFacts } from './credit-balance.ts'
 import { CreditBalance, NO_CREDITS } from './credit-balance.ts'
-import type { Amendment, BillingFacts, UsageBatch } from './facts.ts'
-import { termsAt } from './facts.ts'
+import type { Amendment, BillingFacts, PlanPeriod, UsageBatch } from './facts.ts'
+import { basisOf, termsAt } from './facts.ts'
+import { GaugeLevels } from './gauges.ts'
+import type { SpendingLimit } from './spending-limiter.ts'
+import { SpendingLimiter } from './spending-limiter.ts'
 
 const MAX_DAYS = 92
 
@@ -43,6 +46,7 @@ export function rangeOf({ from, to }: Pick<BillScope, 'from' | 'to'>, now: numbe
 export interface BillFacts extends Omit<BillingFacts, 'usage'> {
   amendments?: Amendment[]
   credit?: CreditFacts
+  limits?: SpendingLimit[]
   /** Narrows the bill to one resource, although the facts are also of any that share a plan with it. */
   resourceId?: string
 }
@@ -52,6 +56,8 @@ export class BillCalculator {
   readonly #facts: BillFacts
   readonly #range: BillRange
   readonly #rater: AmendedRater
+  readonly #levels = new GaugeLevels()
+  readonly limiter: SpendingLimiter
   readonly credit: CreditBalance
   #totalCents = 0
   #dayCents = 0
@@ -60,18 +66,25 @@ export class BillCalculator {
     this.#facts = facts
     this.#range = range
     this.#rater = new AmendedRater(facts, facts.amendments)
+    this.limiter = new SpendingLimiter(facts.limits ?? [])
     this.credit = new CreditBalance(facts.credit ?? NO_CREDITS)
   }
 
   /** The bill's lines for the next batch. Days start on the first of a month, which may be before the bill does. */
   next(batch: UsageBatch): Charge[] {
     const day = dayOf(batch.dayStart)
-    const charges = this.#rater.charge(batch, this.#range.end).filter((charge) => this.#isWanted(charge))
-    this.#dayCents += sumOf(charges, ({ cents }) => cents)
-    // A single resource's bill is before credits, and so before refunds.
+    const rated = this.#rater.charge(batch, this.#range.end)
+    for (const charge of rated) this.#levels.add(charge)
+    const charges = rated.filter((charge) => this.#isWanted(charge))
+    // A single resource's bill is before the spending limit and credits, and so before refunds.
     if (this.#facts.resourceId === undefined) {
-      for (const charge of charges) if (charge.refundCents) this.credit.refund(charge)
+      for (const charge of charges) {
+        this.limiter.count(charge)
+        if (charge.refundCents !== undefined) this.credit.refund(charge)
+      }
     }
+    if (batch.through === undefined) charges.push(...this.limiter.endDay(day))
+    this.#dayCents += sumOf(charges, ({ cents }) => cents)
     if (batch.through === undefined) {
       charges.push(...this.credit.draw(day, this.#dayCents))
       this.#dayCents = 0
@@ -89,19 +102,32 @@ export class BillCalculator {
   totals(): BillTotals {
     const { periods, prices } = this.#facts
     const { from, to, asOf, end } = this.#range
-    const running = periods.filter(
-      (period) => period.startedAt < end && period.endedAt >= end && this.#isWanted(period),
-    )
-    const lastMonth = this.#rater.rater.monthlyUsage(monthOf(end - 1))
+    const allRunning = periods.filter((period) => period.startedAt < end && period.endedAt >= end)
+    const running = allRunning.filter((period) => this.#isWanted(period))
     return {
       from,
       to,
       asOf,
       totalCents: this.#totalCents,
-      exceedsPlanLimits: running.some((period) => lastMonth.quotas(period, end - 1).some(isPastLimit)),
+      exceedsPlanLimits: this.#exceedsLimits(allRunning),
       overageAllowed: running.every(({ plan }) => termsAt(prices, plan, end - 1).overage === 'bill'),
       creditCents: this.credit.credits.length > 0 && end === asOf ? this.credit.cents : undefined,
     }
+  }
+
+  #exceedsLimits(running: PlanPeriod[]): boolean {
+    const time = this.#range.end - 1
+    const lastMonth = this.#rater.rater.monthlyUsage(monthOf(time))
+    const holderOf = (period: PlanPeriod): string =>
+      basisOf(this.#facts.prices, period, startOfMonth(time)).holder
+    return [...Map.groupBy(running, holderOf).values()].some((sharers) => {
+      const period = sharers.find((sharer) => this.#isWanted(sharer))
+      const levelOf = (meter: string): number =>
+        sumOf(sharers, ({ resourceId }) => this.#levels.levelOf(resourceId, meter, time))
+      const withLevel = (quota: QuotaUsage): QuotaUsage =>
+        quota.kind === 'gauge' ? { ...quota, level: levelOf(quota.meter) } : quota
+      return period && lastMonth.quotas(period, time).map(withLevel).some(isPastLimit)
+    })
   }
 
   #isWanted({ resourceId }: { resourceId: string }): boolean {
@@ -109,9 +135,15 @@ export class BillCalculator {
   }
 }
 
+/** What is held against `included`. A cap on a gauge holds its level, whatever the month's mean. */
+export const limitedAmountOf = ({ used, isCapped, level, sharedLevel = level }: QuotaUsage): number =>
+  (isCapped ? sharedLevel : undefined) ?? used
+
 /** A cap refuses the request that would pass it, so usage stops just short of it: 99% counts as reached. */
-export const isPastLimit = ({ used, included, isCapped }: QuotaUsage): boolean =>
-  used > 0 && (isCapped ? used * 100 >= included * 99 : used > included)
+export function isPastLimit(quota: QuotaUsage): boolean {
+  const amount = limitedAmountOf(quota)
+  return amount > 0 && (quota.isCapped ? amount * 100 >= quota.included * 99 : amount > quota.included)
+}
 
 /** The facts as they would be if their resource left its plan now: for `nextPlan`, or else for good. */
 export function afterLeaving(facts: BillFacts, nextPlan: string | undefined, now: number): BillFacts {

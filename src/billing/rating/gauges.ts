@@ -1,4 +1,7 @@
-import { apportion, sumOf } from '../../lib/collections.ts'
+import { apportion, entryOf, sumOf } from '../../lib/collections.ts'
+import type { Day } from '../../lib/time.ts'
+import { DAY, dayOf } from '../../lib/time.ts'
+import type { Charge } from '../../model/bill.ts'
 import type { Usage } from './facts.ts'
 import type { PeriodSlice } from './plan-charges.ts'
 import { hasCurrentRules } from './terms.ts'
@@ -30,4 +33,23 @@ export function spreadGauges(usage: Usage[], slices: PeriodSlice[]): Usage[] {
       })
       .filter(({ quantity }) => quantity > 0)
   })
+}
+
+/** Each resource's latest daily peaks, from the bill's lines as they go by. */
+export class GaugeLevels {
+  /** By meter, and then by resource. */
+  readonly #peaks = new Map<string, Map<string, { day: Day; level: number }>>()
+
+  add({ day, resourceId, usage, correctionId }: Charge): void {
+    if (!usage?.isGauge || correctionId !== undefined || usage.quantity === 0) return
+    const byResource = entryOf(this.#peaks, usage.meter, () => new Map())
+    const earlier = byResource.get(resourceId)
+    byResource.set(resourceId, { day, level: usage.quantity + (earlier?.day === day ? earlier.level : 0) })
+  }
+
+  /** Today's may not have been read yet. A level of 0 has no line, so one from before yesterday counts as 0. */
+  levelOf(resourceId: string, meter: string, time: number): number {
+    const peak = this.#peaks.get(meter)?.get(resourceId)
+    return peak && peak.day >= dayOf(time - DAY) ? peak.level : 0
+  }
 }

@@ -161,13 +161,23 @@ export class MonthlyUsage {
   quotas(fact: Pick<Fact, 'plan' | 'resourceId'>, time: number): QuotaUsage[] {
     const { meters, overage } = this.#termsOn(fact.plan, time)
     return Object.entries(meters).map(([meter, { label, unit, kind = 'counter' }]) => {
-      const { tally, allowance, scale, isProrated, isShared } = this.#stateOf(fact, meter, time)
+      const { tally, allowance, scale, isProrated, isShared, terms } = this.#stateOf(fact, meter, time)
       // Use that was paid for, or that another plan included, takes no room from a prorated allowance.
       const roomLeft = allowance - tally.freeProrated
       const usedElsewhere = tally.used - (roomLeft > 0 ? tally.freeProrated : tally.usedProrated)
       const included = isProrated ? allowance + usedElsewhere : allowance
       const figures = { used: tally.used / scale, included: included / scale }
-      return { meter, label, unit, kind, ...figures, isCapped: overage === 'refuse', isShared }
+      const includedInWholeMonth = figures.included === terms.included ? undefined : terms.included
+      return {
+        meter,
+        label,
+        unit,
+        kind,
+        ...figures,
+        includedInWholeMonth,
+        isCapped: overage === 'refuse',
+        isShared,
+      }
     })
   }
 

@@ -4,6 +4,7 @@ import { RETENTION } from '../../db/retention.ts'
 import { guard, type Statement, sql } from '../../db/statement.ts'
 import type { Day } from '../../lib/time.ts'
 import { closedUntil } from '../../model/billing-calendar.ts'
+import { withdrawNotices } from '../../outbox/notices/notice-sql.ts'
 import type { RatedAmendment } from '../rating/amended-rater.ts'
 
 export interface Account {
@@ -11,12 +12,17 @@ export interface Account {
   settledUntil: number
   refreshedAt: number
   alertCents?: number
+  limitCents?: number
+  overLimitUntil?: number
   dueAt?: number
 }
 
+/** Stands in the place of a plan for what spending limits have waived. No plan's id has a space. */
+export const WAIVED = 'waived usage'
+
 export interface RevenueRow {
   day: Day
-  /** Empty for credits. */
+  /** Empty for credits, or else WAIVED. */
   plan: string
   cents: number
 }
@@ -27,11 +33,22 @@ export const findAccount = (id: string): Statement<Account> => sql`SELECT * FROM
 export const listStalestAccounts = (limit: number): Statement<Account> =>
   sql`SELECT * FROM accounts WHERE due_at IS NOT NULL ORDER BY refreshed_at LIMIT ${limit}`
 
-export const setSpendingAlert = (id: string, cents: number | undefined, now: number): Statement => sql`
-  INSERT INTO accounts (id, settled_until, alert_cents, due_at) VALUES (${id}, ${closedUntil(now)}, ${cents}, ${now})
+/** Sets `alert_cents` or `limit_cents`, and makes the account due. */
+export const setOnAccount = (
+  id: string,
+  column: Statement,
+  cents: number | undefined,
+  now: number,
+): Statement => sql`
+  INSERT INTO accounts (id, settled_until, ${column}, due_at) VALUES (${id}, ${closedUntil(now)}, ${cents}, ${now})
   ON CONFLICT DO UPDATE SET
-    alert_cents = excluded.alert_cents, due_at = excluded.due_at,
+    ${column} = excluded.${column}, due_at = excluded.due_at,
     settled_until = iif(due_at IS NULL, max(settled_until, excluded.settled_until), settled_until)`
+
+export const setSpendingAlert = (id: string, cents: number | undefined, now: number): Statement[] => [
+  setOnAccount(id, sql`alert_cents`, cents, now),
+  withdrawNotices(`spending ${id}`),
+]
 
 /** Finds a resource that may still cause a charge. */
 export const findUndestroyed = (organizationId: string): Statement<object> =>
@@ -44,25 +61,30 @@ export interface Settlement {
   settledUntil: number
   refreshedAt: number
   dueAt: number
+  quietUntil: number
   /** Nothing is left to settle, unless the organization has got a resource since. */
   mayRest: boolean
 }
 
-/** Rolls the batch back if the account has been settled, or its alert changed, since it was read. */
+/** Rolls the batch back if the account has been settled, or its alert or limit changed, since it was read. */
 export function settleAccount(account: Account, settlement: Settlement): Statement[] {
   const { id } = account
-  const { days, rows, settledUntil, refreshedAt, dueAt, mayRest } = settlement
-  const asRead = sql`(${account.settledUntil}, ${account.refreshedAt}, ${account.alertCents})`
+  const { days, rows, settledUntil, refreshedAt, dueAt, quietUntil, mayRest } = settlement
+  const asRead = sql`(${account.settledUntil}, ${account.refreshedAt}, ${account.alertCents}, ${account.limitCents})`
+  // Usage that was stored after the bill had been read has made the account due again.
+  const nextDue = sql`iif(due_at = ${account.dueAt}, ${dueAt}, min(due_at, ${dueAt}))`
   const hasUnsettledAmendments = sql`EXISTS (SELECT 1 FROM usage_amendments WHERE organization_id = ${id} AND cents IS NULL)`
   return [
-    guard(sql`EXISTS (${findAccount(id)} AND (settled_until, refreshed_at, alert_cents) IS ${asRead})`),
+    guard(
+      sql`EXISTS (${findAccount(id)} AND (settled_until, refreshed_at, alert_cents, limit_cents) IS ${asRead})`,
+    ),
     sql`DELETE FROM revenue WHERE day IN (SELECT value FROM json_each(${JSON.stringify(days)})) AND organization_id = ${id}`,
     sql`
       INSERT INTO revenue SELECT value ->> 'day', ${id}, value ->> 'plan', value ->> 'cents', unixepoch(value ->> 'day') * 1000 + ${RETENTION.billing}
       FROM json_each(${JSON.stringify(rows)})`,
     sql`
-      UPDATE accounts SET settled_until = ${settledUntil}, refreshed_at = ${refreshedAt}, overdue_since = NULL,
-        due_at = iif(${mayRest} AND NOT EXISTS (${findUndestroyed(id)}) AND NOT ${hasUnsettledAmendments}, NULL, ${dueAt})
+      UPDATE accounts SET settled_until = ${settledUntil}, refreshed_at = ${refreshedAt}, quiet_until = ${quietUntil}, overdue_since = NULL,
+        due_at = iif(${mayRest} AND NOT EXISTS (${findUndestroyed(id)}) AND NOT ${hasUnsettledAmendments}, NULL, ${nextDue})
       WHERE id = ${id}`,
   ]
 }
@@ -93,14 +115,14 @@ export const sumRevenueByDayAndPlan = (month: string): Statement<RevenueRow> =>
 export interface OrganizationRevenue {
   id: string
   name?: string
-  /** Before credits, which are negative. */
+  /** After what spending limits have waived, and before credits, which are negative. */
   charged: number
   credited: number
 }
 
 const byOrganization = (month: string, after = ''): Statement => sql`
   SELECT organization_id AS id, (SELECT name FROM organizations WHERE id = organization_id) AS name,
-    total(max(cents, 0)) AS charged, total(min(cents, 0)) AS credited
+    total(cents) FILTER (WHERE plan != '') AS charged, total(cents) FILTER (WHERE plan = '') AS credited
   FROM revenue WHERE ${inMonth(month)} AND organization_id > ${after} GROUP BY organization_id`
 
 export const listTopOrganizations = (month: string, limit: number): Statement<OrganizationRevenue> =>

@@ -13,6 +13,7 @@ export const spendingNotice = (
   composeNotice(runtime, {
     kind: 'spending',
     organizationId,
+    topic: `spending ${organizationId}`,
     cause: [organizationId, month, alertCents],
     headline: `charges for ${month} have passed ${formatCents(alertCents)}`,
     paragraphs: [

@@ -10,7 +10,9 @@ import { earliestBillableDay, firstOpenDay } from '../../model/billing-calendar.
 import { findMeter } from '../../model/plan.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import { storeWithNotices } from '../../outbox/notices/store.ts'
+import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
+import { hurryLimitChecks } from '../limits/limit-sql.ts'
 import { allowanceNotices } from '../quotas/allowance-notices.ts'
 import type { QuotaFactRow } from '../quotas/quota-sql.ts'
 import { findQuotaFacts } from '../quotas/quota-sql.ts'
@@ -50,7 +52,7 @@ export async function collectUsage(
   { record, resource }: { record: ResourceRecord; resource: Resource },
   context: CoreContext,
 ): Promise<Collection | undefined> {
-  const { backend } = runtime
+  const { backend, plans } = runtime
   const { readyAt, collectedAt = 0, meteredUntil = 0 } = record
   if (readyAt === undefined || record.usageClosed || record.disownedAt !== undefined) return undefined
   // Pushed usage is stored already, but may have used up an allowance.
@@ -58,7 +60,7 @@ export async function collectUsage(
 
   const since = dayOf(Math.max(readyAt, collectedAt - LOOK_BACK))
   const returned = backend.usage ? await backend.usage(resource, { ...context, since }) : []
-  const readings = checkReadings(returned, backend.plans, Date.now())
+  const readings = checkReadings(returned, plans, Date.now())
   try {
     await storeReadings(runtime, record, readings)
     return { faults: readings.faults, isIncomplete: readings.hasEarly }
@@ -91,8 +93,11 @@ export async function storeReadings(
     ...rememberGrowths(record.id, billed, now),
     ...replaced.flatMap(endHold),
     ...saveHeld([...holds.values()]),
+    entries.length > 0 ? hurryLimitChecks([record.organizationId], now) : undefined,
     isLive ? findQuotaFacts(record.id, now) : undefined,
   )
+  for (const { id, dueAt } of results.at(-2) as { id: string; dueAt: number }[])
+    enqueue(runtime, 'account', id, dueAt)
   if (!isLive) return
 
   // Every collection asks again, so a failure here loses no notice, and an id that names its cause doubles none.
@@ -107,7 +112,7 @@ const isSameMeter = (hold: HeldUsage, { source, day, meter }: Growth): boolean =
 
 /** The readings that differ from what is stored, with what it takes to bill them. */
 async function readGrowths(
-  { db, backend }: Runtime,
+  { db, backend, plans }: Runtime,
   record: ResourceRecord,
   readings: CheckedReadings,
   now: number,
@@ -132,7 +137,7 @@ async function readGrowths(
 
   // A resource that is read only while it is in use has not failed to be read on the days between.
   const isReadDaily = (backend.usageIntervalSeconds ?? Infinity) * SECOND <= DAY
-  const isGauge = ({ meter }: KnownDay): boolean => findMeter(backend.plans, meter)?.kind === 'gauge'
+  const isGauge = ({ meter }: KnownDay): boolean => findMeter(plans, meter)?.kind === 'gauge'
   const lastRead = knownDays.filter((known) => isGauge(known) && (hasFaults || known.day >= lastDay))
   const lastLevels = new Map(
     lastRead.sort((a, b) => compareText(a.day, b.day)).map((known) => [known.meter, known]),
@@ -148,7 +153,9 @@ async function readGrowths(
     const before = knownDays.find(({ day, meter }) => day === reading.day && meter === reading.meter)
     const growth = growthOfTotal(reading, before)
     const isNowMended = before?.isMended === 0 && growth.known?.isMended === 1
-    if (growth.quantity > 0 || isNowMended || isHeld(growth)) growths.push(growth)
+    // A level of 0 adds nothing to the bill, but must replace the last level that is known.
+    const hasEmptied = !before && reading.day >= lastDay && (lastLevels.get(reading.meter)?.total ?? 0) > 0
+    if (growth.quantity > 0 || isNowMended || hasEmptied || isHeld(growth)) growths.push(growth)
   }
   for (const reading of readings.lifetimes) {
     const last = counters.find(({ meter }) => meter === reading.meter)?.value
@@ -157,7 +164,7 @@ async function readGrowths(
     const growth = growthOfLifetime(reading, last ?? (wasDaily ? reading.lifetime : 0), today)
     if (reading.lifetime !== last || isHeld(growth)) growths.push(growth)
   }
-  return { growths, history: { record, periods, plans: backend.plans }, held }
+  return { growths, history: { record, periods, plans }, held }
 }
 
 /** The growths that are not to be billed yet, each with its hold. */

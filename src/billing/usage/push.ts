@@ -6,7 +6,9 @@ import { sumOf } from '../../lib/collections.ts'
 import { badRequest } from '../../lib/http-errors.ts'
 import { DAY, dayOf, HOUR } from '../../lib/time.ts'
 import { firstOpenDay } from '../../model/billing-calendar.ts'
+import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
+import { hurryLimitChecks } from '../limits/limit-sql.ts'
 import type { PlanHistory, UsageEntry } from './entries.ts'
 import { entryOfUsage, periodAt } from './entries.ts'
 import type { CheckedEvent, RefusedEvent } from './events.ts'
@@ -45,11 +47,11 @@ function sumEvents(events: CheckedEvent[]): Omit<Candidate, 'plan'> {
 export async function pushUsage(runtime: Runtime, given: readonly unknown[]): Promise<PushResult> {
   if (!Array.isArray(given) || given.length > MAX_EVENTS)
     throw badRequest(`events must be a list of at most ${MAX_EVENTS}.`)
-  const { db, backend } = runtime
+  const { db, plans } = runtime
   const now = Date.now()
   const refused: RefusedEvent[] = []
   const valid = given.flatMap((event, index) => {
-    const checked = checkEvent(event, index, backend.plans, now)
+    const checked = checkEvent(event, index, plans, now)
     if (typeof checked !== 'string') return checked
     const { id } = Object(event)
     refused.push({ index, id: typeof id === 'string' ? id.slice(0, 128) : undefined, reason: checked })
@@ -68,10 +70,7 @@ export async function pushUsage(runtime: Runtime, given: readonly unknown[]): Pr
   )
   const periodsById = Map.groupBy(periods, ({ resourceId }) => resourceId)
   const histories = new Map(
-    records.map((record) => [
-      record.id,
-      { record, periods: periodsById.get(record.id) ?? [], plans: backend.plans },
-    ]),
+    records.map((record) => [record.id, { record, periods: periodsById.get(record.id) ?? [], plans }]),
   )
 
   const seenIds = new Set(seen.map(({ id }) => id))
@@ -84,7 +83,12 @@ export async function pushUsage(runtime: Runtime, given: readonly unknown[]): Pr
   })
   if (fresh.length > 0) {
     const pastsByKey = new Map(large.map(({ key }, index) => [key, pasts[index]]))
-    await db.batch(...writesOf(runtime, fresh, histories, pastsByKey))
+    const organizationIds = [...new Set(records.map(({ organizationId }) => organizationId))]
+    const [limited] = await db.batch(
+      hurryLimitChecks(organizationIds, now),
+      ...writesOf(runtime, fresh, histories, pastsByKey),
+    )
+    for (const { id, dueAt } of limited) enqueue(runtime, 'account', id, dueAt)
   }
   const duplicates = given.length - fresh.length - refused.length
   return { accepted: fresh.length, duplicates, refused: refused.sort((a, b) => a.index - b.index) }

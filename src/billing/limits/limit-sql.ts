@@ -1,0 +1,46 @@
+import { repeatable, type Statement, sql, withReadBack } from '../../db/statement.ts'
+import type { SpendingLimit } from '../rating/spending-limiter.ts'
+import { setOnAccount } from '../revenue/revenue-sql.ts'
+
+export const findSpendingLimits = (organizationId: string): Statement<SpendingLimit> =>
+  sql`SELECT * FROM spending_limits WHERE organization_id = ${organizationId} ORDER BY day`
+
+export function saveSpendingLimit(organizationId: string, limit: SpendingLimit, now: number): Statement[] {
+  const { day, cents, chargedCents, waivedCents } = limit
+  return [
+    sql`INSERT OR REPLACE INTO spending_limits VALUES (${organizationId}, ${day}, ${cents}, ${chargedCents}, ${waivedCents})`,
+    setOnAccount(organizationId, sql`limit_cents`, cents, now),
+  ]
+}
+
+/** Makes accounts due if they have a limit, which new usage may have reached. Returns those, with their times. */
+export function hurryLimitChecks(
+  organizationIds: string[],
+  now: number,
+): Statement<{ id: string; dueAt: number }> {
+  const hasLimit = sql`id IN (SELECT value FROM json_each(${JSON.stringify(organizationIds)})) AND limit_cents IS NOT NULL AND due_at IS NOT NULL`
+  const hurry = sql<{
+    id: string
+    dueAt: number
+  }>`UPDATE accounts SET due_at = max(quiet_until, ${now}) WHERE ${hasLimit} RETURNING id, due_at`
+  return withReadBack(repeatable(hurry), sql`SELECT id, due_at FROM accounts WHERE ${hasLimit}`)
+}
+
+/** Marks the account and its resources as over the limit, or with no `until` as free of it. The resources become due. */
+export const markOverLimit = (
+  organizationId: string,
+  until: number | undefined,
+  now: number,
+): Statement[] => [
+  sql`UPDATE accounts SET over_limit_until = ${until} WHERE id = ${organizationId}`,
+  // A resource whose POST is under way is stored as deleted, and must be marked too.
+  sql`
+    UPDATE resources SET over_limit_until = ${until}
+    WHERE organization_id = ${organizationId} AND (deleted_at IS NULL OR post_ids = '[]')`,
+  sql`
+    UPDATE resources SET woken = 1, due_at = min(coalesce(due_at, ${now}), ${now})
+    WHERE organization_id = ${organizationId} AND deleted_at IS NULL`,
+]
+
+export const listResourceIds = (organizationId: string, limit: number): Statement<{ id: string }> =>
+  sql`SELECT id FROM resources WHERE organization_id = ${organizationId} AND deleted_at IS NULL LIMIT ${limit}`
