@@ -152,7 +152,7 @@ export async function attentionPage(c: Context<ConsoleEnv>): Promise<Response> {
         title="Held usage"
         advice="These readings are far larger than usual, and are not billed yet. A lower reading replaces one."
         columns={['Resource', 'Usage', 'Billed at']}
-        rows={heldUsage.map((hold) => heldUsageRow(console, runtime.backend.plans, hold))}
+        rows={heldUsage.map((hold) => heldUsageRow(console, runtime.plans, hold))}
       />
       <Section
         title="Unreadable usage"

@@ -64,7 +64,7 @@ export const fleetPages = new Hono<ConsoleEnv>()
   .get('/fleet', async (c) => {
     const { runtime, console } = c.var
     const [jobs, priceRows] = await runtime.db.batch(listJobs(Date.now(), MOST_JOBS), findPrices())
-    const declared = Object.keys(runtime.backend.plans)
+    const declared = Object.keys(runtime.plans)
     // Resources may still be on a plan that is no longer declared.
     const known = [...new Set([...declared, ...priceRows.map(({ plan }) => plan)])]
     return console.render(

@@ -11,6 +11,7 @@ import { readForm } from '../http/body.ts'
 import { parse } from '../lib/parse.ts'
 import { formatCents, parseDollars } from '../lib/quantity.ts'
 import { randomHex } from '../lib/secrets.ts'
+import { dayOf } from '../lib/time.ts'
 import { noSuchOrganization } from '../model/refusals.ts'
 import * as actions from '../operator/actions.ts'
 import { listResources } from '../resources/resource-sql.ts'
@@ -56,7 +57,8 @@ async function organizationPage(
   const [[organization], records] = bill.extraRows
   if (!organization) throw noSuchOrganization()
   const { totalCents, creditCents = 0 } = await skipLines(bill)
-  const { credit: balance } = bill.calculator
+  const { credit: balance, limiter } = bill.calculator
+  const { limitCents, waivedCents } = limiter.spendingOn(dayOf(bill.range.asOf))
   const url = organizationUrl(console, organizationId)
 
   return console.render(
@@ -69,6 +71,8 @@ async function organizationPage(
             Id: <code>{organizationId}</code>,
             'This month so far': formatCents(totalCents),
             'Credit left': formatCents(creditCents),
+            'Spending limit': limitCents === undefined ? 'None' : formatCents(limitCents),
+            'Used beyond it this month, at your cost': formatCents(waivedCents),
           }}
         />
       </section>

@@ -84,7 +84,7 @@ function factsOf(c: Context<ConsoleEnv>, record: ResourceRecord): Record<string,
     Phase: <code>{phaseOf(record).name}</code>,
     Id: <code>{record.id}</code>,
     Organization: <a href={organizationUrl(c.var.console, record.organizationId)}>{record.organizationId}</a>,
-    Plan: planNameOf(c.var.runtime.backend.plans, record),
+    Plan: planNameOf(c.var.runtime.plans, record),
     Regions: [record.primaryRegion ?? 'Any', ...JSON.parse(record.readRegions)].join(', '),
     ...Object.fromEntries(shownTimes),
   }
@@ -104,7 +104,7 @@ async function resourcePage(c: Context<ConsoleEnv>, refusal?: string): Promise<R
 
   const url = resourceUrl(console, id)
   const phase = phaseOf(record)
-  const otherPlans = Object.keys(runtime.backend.plans).filter((plan) => plan !== record.plan)
+  const otherPlans = Object.keys(runtime.plans).filter((plan) => plan !== record.plan)
   return console.render(
     record.name,
     <>
@@ -124,7 +124,7 @@ async function resourcePage(c: Context<ConsoleEnv>, refusal?: string): Promise<R
       </section>
       <Errors errors={errors} />
       <History rows={history} />
-      {record.readyAt !== undefined && <CorrectionForm url={url} plans={runtime.backend.plans} />}
+      {record.readyAt !== undefined && <CorrectionForm url={url} plans={runtime.plans} />}
       {phase.stage === 'live' && (
         <>
           {otherPlans.length > 0 && (

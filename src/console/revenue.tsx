@@ -8,6 +8,7 @@ import {
   listStalestAccounts,
   listTopOrganizations,
   sumRevenueByDayAndPlan,
+  WAIVED,
 } from '../billing/revenue/revenue-sql.ts'
 import { settle } from '../billing/revenue/settle.ts'
 import { replyWithCsv } from '../http/stream.ts'
@@ -90,8 +91,12 @@ export const revenuePages = new Hono<ConsoleEnv>()
       listTopOrganizations(monthOf(start), TOP),
       listStalestAccounts(1),
     )
+    const otherLabels = new Map([
+      ['', 'Credits'],
+      [WAIVED, 'Usage beyond spending limits, not charged'],
+    ])
     const labelOf = (plan: string): string =>
-      findPlan(runtime.backend.plans, plan)?.label ?? (plan || 'Credits')
+      findPlan(runtime.plans, plan)?.label ?? otherLabels.get(plan) ?? plan
     const plans = [...sumBy(rows, 'plan')].sort(([, a], [, b]) => b - a)
 
     return console.render(

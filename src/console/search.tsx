@@ -25,7 +25,7 @@ export const ResourceTable = ({
     rows={records.map((record) => [
       <a href={resourceUrl(c.var.console, record.id)}>{record.name}</a>,
       <Badge state={statusLabelOf(record)} />,
-      planNameOf(c.var.runtime.backend.plans, record),
+      planNameOf(c.var.runtime.plans, record),
       <a href={organizationUrl(c.var.console, record.organizationId)}>{record.organizationId}</a>,
       <Time at={record.createdAt} />,
     ])}
@@ -47,13 +47,7 @@ export const searchPages = new Hono<ConsoleEnv>().get('/search', async (c) => {
           <input type="search" name="q" value={q} maxlength={255} />
         </label>
         <Select label="Status" name="status" options={LISTED_STATUSES} value={status} any="Any" />
-        <Select
-          label="Plan"
-          name="plan"
-          options={Object.keys(runtime.backend.plans)}
-          value={plan}
-          any="Any"
-        />
+        <Select label="Plan" name="plan" options={Object.keys(runtime.plans)} value={plan} any="Any" />
         <button type="submit">Search</button>
       </form>
       <ResourceTable c={c} records={records} />

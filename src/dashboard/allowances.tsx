@@ -1,12 +1,13 @@
 import type { Child } from 'hono/jsx'
-import { describeUse } from '../billing/plans/describe.ts'
-import { allowanceWarning } from '../billing/quotas/warnings.ts'
+import { describeUse, explainAllowance } from '../billing/plans/describe.ts'
+import type { AllowanceWarning } from '../billing/quotas/warnings.ts'
+import { limitedAmountOf } from '../billing/rating/bill-calculator.ts'
 import type { QuotaUsage } from '../model/plan.ts'
 import { Notice } from '../ui/parts.tsx'
 
 /** A meter's use this month, against what is included. */
 const Allowance = (quota: QuotaUsage): Child => {
-  const { label, used, included, isShared } = quota
+  const { label, included, isShared } = quota
   const name = `${label} this month${isShared ? ', in the whole organization' : ''}`
   return (
     <div>
@@ -20,9 +21,12 @@ const Allowance = (quota: QuotaUsage): Child => {
             low={0.8 * included}
             high={0.99 * included}
             optimum={0}
-            value={used}
+            value={limitedAmountOf(quota)}
           />
         )}
+        {explainAllowance(quota).map((reason) => (
+          <small class="muted block">{reason}</small>
+        ))}
       </dd>
     </div>
   )
@@ -31,15 +35,12 @@ const Allowance = (quota: QuotaUsage): Child => {
 export const Allowances = ({ quotas }: { quotas: QuotaUsage[] }): Child =>
   quotas.length > 0 && <dl class="allowances">{quotas.map(Allowance)}</dl>
 
-export const AllowanceWarnings = ({ quotas }: { quotas: QuotaUsage[] }): Child => (
+export const AllowanceWarnings = ({ warnings }: { warnings: AllowanceWarning[] }): Child => (
   <>
-    {quotas.map(allowanceWarning).map(
-      (warning) =>
-        warning && (
-          <Notice tone="warn">
-            {warning.headline}. {warning.advice}
-          </Notice>
-        ),
-    )}
+    {warnings.map(({ headline, advice }) => (
+      <Notice tone="warn">
+        {headline}. {advice}
+      </Notice>
+    ))}
   </>
 )

@@ -9,7 +9,7 @@ import { HowToSignIn, Message, renderPage } from '../ui/layout.tsx'
 import { LIVE_SCRIPT } from '../ui/live-script.ts'
 import { stylesheet } from '../ui/stylesheet.ts'
 import { activityPage } from './pages/activity.tsx'
-import { alertPage, billingPages } from './pages/billing.tsx'
+import { billingPages, spendingForms } from './pages/billing.tsx'
 import { consolePage } from './pages/console.ts'
 import { credentialsPages } from './pages/credentials.tsx'
 import { extensionsPage } from './pages/extensions.tsx'
@@ -35,7 +35,7 @@ export function dashboardRoutes(brand: Brand): Hono<AppEnv> {
       .route('/', billingPages)
       .route('/', tokensPages)
       .route('/', consolePage)
-  const organization = scoped().route('/', extensionsPage).route('/', alertPage)
+  const organization = scoped().route('/', extensionsPage).route('/', spendingForms)
   const resource = scoped()
   for (const pages of [overviewPage, credentialsPages, activityPage, settingsPages])
     resource.route('/', pages)

@@ -2,11 +2,19 @@ import { badRequest } from './http-errors.ts'
 
 const BYTE_UNITS = ['bytes', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB']
 
+/** Units are declared in the plural. Abbreviations such as ms, qps and IOPS, and words such as status, are left alone. */
+function singularOf(unit: string): string {
+  if (!/[a-z]{3}s$/.test(unit) || /(ss|us|is|bps|iops)$/.test(unit)) return unit
+  if (/[^aeiou]ies$/.test(unit)) return unit.replace(/ies$/, 'y')
+  return unit.replace(/(?<=ss|x|ch|sh)es$|s$/, '')
+}
+
 export function formatQuantity(quantity: number, unit: string): string {
   if (unit === 'cents') return formatCents(Math.round(quantity))
   const power = unit === 'bytes' ? Math.floor(Math.log2(Math.max(quantity, 1)) / 10) : 0
   const scaled = (quantity / 1024 ** power).toLocaleString('en-US', { maximumFractionDigits: 2 })
-  return `${scaled} ${power > 0 ? BYTE_UNITS[power] : unit}`.trim()
+  if (power > 0) return `${scaled} ${BYTE_UNITS[power]}`
+  return `${scaled} ${scaled === '1' ? singularOf(unit) : unit}`.trim()
 }
 
 /** For nouns whose plural adds an s. */

@@ -4,11 +4,14 @@ import type { BillItem } from '../fly/bill-reply.ts'
 import { entryOf, sumOf } from '../lib/collections.ts'
 import type { CsvValue } from '../lib/csv.ts'
 import { csvLine } from '../lib/csv.ts'
-import { formatCents, formatQuantity } from '../lib/quantity.ts'
+import { countOf, formatCents, formatQuantity } from '../lib/quantity.ts'
 import type { Day } from '../lib/time.ts'
 import { DAY, monthLength } from '../lib/time.ts'
 
 export const SUMMARY_COLUMNS = ['Extension', 'Item', 'Quantity', 'Amount']
+
+export const FORECAST_METHOD =
+  "The forecast assumes that plans and stored amounts stay as they are, and that usage goes on at its average of this month's last seven days."
 
 /** One resource's items of one name, added up. Its date and the resource's name are those of the last. */
 interface Row
@@ -25,8 +28,17 @@ export interface UsageSeries {
   byDay: Map<Day, number>
 }
 
-function describeQuantity({ type, date, usageUnit = '', usageKind, days, used, billable }: Row): string {
-  if (type !== 'usage') return `on ${days} ${days === 1 ? 'day' : 'days'}`
+function describeQuantity({
+  type,
+  date,
+  usageUnit = '',
+  usageKind,
+  days,
+  cents,
+  used,
+  billable,
+}: Row): string {
+  if (type !== 'usage' || cents < 0) return `on ${countOf(days, 'day')}`
 
   const isGauge = usageKind === 'gauge'
   const scale = isGauge ? monthLength(Date.parse(date)) / DAY : 1
@@ -78,18 +90,18 @@ export class BillSummary {
     return [...this.#series.values()]
   }
 
-  /** By extension, and then the credits. Of more than `limit`, the largest are shown and the rest summed up. */
+  /** By extension, and then the waivers and credits. Of more than `limit`, the largest are shown and the rest summed up. */
   rows(limit = Infinity): string[][] {
     const all = [...this.#rows.values()]
     if (all.length > limit) all.sort((a, b) => Math.abs(b.cents) - Math.abs(a.cents))
     const rest = all.splice(limit)
-    const isCredit = ({ type }: Row): number => Number(type === 'credit')
+    const isCredit = ({ cents }: Row): number => Number(cents < 0)
     const shown = all
       .sort((a, b) => isCredit(a) - isCredit(b) || a.resourceName.localeCompare(b.resourceName))
       .map((row) => [row.resourceName || 'All', row.itemName, describeQuantity(row), formatCents(row.cents)])
     const more = [
       'Others',
-      `${rest.length} smaller items`,
+      countOf(rest.length, 'smaller item'),
       'in the CSV',
       formatCents(sumOf(rest, ({ cents }) => cents)),
     ]

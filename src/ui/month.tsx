@@ -50,6 +50,14 @@ export function MonthCard({ start, totalCents, csvUrl, children }: MonthCardProp
   )
 }
 
+/** The top of an axis that has `largest` on it. Both it and its half, which is the middle tick, are round and whole. */
+function axisTopOf(largest: number, unit: string): number {
+  const half = Math.max(largest / 2, 1)
+  if (unit === 'bytes') return 2 * 2 ** Math.ceil(Math.log2(half))
+  const magnitude = 10 ** Math.floor(Math.log10(half))
+  return 2 * magnitude * ([1, 2, 3, 4, 5].find((step) => step * magnitude >= half) ?? 10)
+}
+
 export function Chart({
   series: { title, unit, byDay },
   start,
@@ -58,7 +66,7 @@ export function Chart({
   start: number
 }): Child {
   const days = Array.from({ length: monthLength(start) / DAY }, (_, index) => dayOf(start + index * DAY))
-  const most = Math.max(...byDay.values(), 1)
+  const most = axisTopOf(Math.max(...byDay.values()), unit)
   const width = days.length * 10
   const figures = [...byDay].map(([day, amount]) => [day, formatQuantity(amount, unit)])
   return (

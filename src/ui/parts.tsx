@@ -1,6 +1,7 @@
 // Small pieces that several pages use.
+
 import type { Child, PropsWithChildren } from 'hono/jsx'
-import { isoOf } from '../lib/time.ts'
+import { formatTime, isoOf } from '../lib/time.ts'
 
 export const Card = ({ title, children }: PropsWithChildren<{ title: string }>): Child => (
   <section class="card">
@@ -28,9 +29,7 @@ export const Badge = ({ state }: { state: string }): Child => (
   <span class={`badge ${TONES[state] ?? 'warn'}`}>{state}</span>
 )
 
-export const Time = ({ at }: { at: number }): Child => (
-  <time datetime={isoOf(at)}>{isoOf(at).slice(0, 16).replace('T', ' ')} UTC</time>
-)
+export const Time = ({ at }: { at: number }): Child => <time datetime={isoOf(at)}>{formatTime(at)}</time>
 
 export const Facts = ({ facts }: { facts: Record<string, Child> }): Child => (
   <dl class="facts">

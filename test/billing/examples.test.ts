@@ -281,7 +281,7 @@ it('the dashboard shows the charges, a bar for each day, and a CSV that runs no 
   expect(text).toContain('<p class="figure">$0.90</p>')
   expect(
     [...text.matchAll(/<rect x="(\d+)"[^>]*height="(\d+)"/g)].map(([, x, height]) => `${x} ${height}`),
-  ).toEqual(['1 96', '11 48'])
+  ).toEqual(['1 58', '11 29'])
   expect((await browser.request('/dashboard/organizations/acme/billing')).text).toContain('$2.45')
   expect(
     (await browser.request('/dashboard/resources/e/billing.csv')).text.split('\r\n').slice(0, 2),

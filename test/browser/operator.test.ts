@@ -143,9 +143,21 @@ it('the customer sees the credit, sets an alert, and copies the first line to ru
   expect([tops.length > 4, new Set(tops).size]).toEqual([true, 1])
 
   await page.goto(`${base}/dashboard/organizations/${context.org}/billing`)
-  await page.getByLabel('Amount').fill('0')
+  await page.getByLabel('no alert').fill('0')
   await click(page, 'Save alert')
-  await eventually(() => page.getByLabel('Amount').inputValue()).toBe('0.00')
+  await eventually(() => page.getByLabel('no alert').inputValue()).toBe('0.00')
   expect(await textOf(page)).toContain('of credit left')
   await inspect(page, 'billing-with-credit')
+})
+
+it("the operator's fleet and audit pages can be read", async () => {
+  const page = await asOperator()
+  for (const [tab, text] of [
+    ['Fleet', 'Refresh'],
+    ['Audit', 'credit'],
+  ]) {
+    await click(page, tab)
+    await eventually(() => textOf(page)).toContain(text)
+    await inspect(page, `operator-${tab.toLowerCase()}`)
+  }
 })

@@ -17,7 +17,7 @@ const ROUTES = dashboardRoutes(brandOf({}))
   .concat([['GET', '/dashboard/resources/e/credentials?reveal=all']])
 const FORM = { name: 'secret-name', plan: 'large', kind: 'readonly' }
 
-it('covers every page and action', () => expect(ROUTES).toHaveLength(26))
+it('covers every page and action', () => expect(ROUTES).toHaveLength(27))
 
 describe.each(ROUTES)('%s %s', (method, path) => {
   async function attempt(roles, headers) {

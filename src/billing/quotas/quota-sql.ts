@@ -14,6 +14,8 @@ interface QuotaFacts {
   prices: PriceRow[]
   periods: PlanPeriod[]
   sums: UsageSum[]
+  /** The latest readings of the other resources that share its plan now, added up. */
+  otherLevels: { meter: string; level: number }[]
 }
 
 /** One of the facts, as JSON. */
@@ -61,6 +63,15 @@ function sumUsage(resourceId: string, month: string): Statement {
     FROM (${used} UNION ALL ${amended}) AS used GROUP BY 1, 2, 3`
 }
 
+function sumOtherLevels(resourceId: string, periods: Statement, now: number): Statement {
+  const runningPlan = sql`SELECT running_plan FROM resources WHERE id = ${resourceId}`
+  const sharers = sql`SELECT resource_id FROM (${periods}) WHERE resource_id != ${resourceId} AND ended_at > ${now} AND plan = (${runningPlan})`
+  const latest = sql`
+    SELECT meter, total AS level, max(day) FROM usage_readings WHERE resource_id IN (${sharers}) AND day >= ${monthOf(now)}
+    GROUP BY resource_id, meter`
+  return sql`SELECT meter, total(level) AS level FROM (${latest}) GROUP BY meter`
+}
+
 /** One statement, since it joins every GET, webhook and collection. */
 export function findQuotaFacts(resourceId: string, now: number): Statement<QuotaFactRow> {
   const periods = withSharers(resourceId, sql`plan_periods`, PERIOD, sql`ended_at >= ${startOfMonth(now)}`)
@@ -74,11 +85,13 @@ export function findQuotaFacts(resourceId: string, now: number): Statement<Quota
     ) FROM (${periods})
     UNION ALL
     SELECT 'sums', json_object('plan', plan, 'meter', meter, 'isOwn', is_own, 'quantity', quantity, 'level', level)
-    FROM (${sumUsage(resourceId, monthOf(now))})`
+    FROM (${sumUsage(resourceId, monthOf(now))})
+    UNION ALL
+    SELECT 'otherLevels', json_object('meter', meter, 'level', level) FROM (${sumOtherLevels(resourceId, periods, now)})`
 }
 
 export function factsOf(rows: QuotaFactRow[]): QuotaFacts {
-  const facts: QuotaFacts = { prices: [], periods: [], sums: [] }
+  const facts: QuotaFacts = { prices: [], periods: [], sums: [], otherLevels: [] }
   for (const { list, fact } of rows) facts[list].push(JSON.parse(fact))
   facts.prices.sort((a, b) => a.effectiveAt - b.effectiveAt)
   return facts

@@ -17,7 +17,7 @@ export function quotaUsageOf(
   rows: QuotaFactRow[],
   now: number,
 ): QuotaUsage[] {
-  const { prices: priceRows, periods, sums } = factsOf(rows)
+  const { prices: priceRows, periods, sums, otherLevels } = factsOf(rows)
   const prices = pricesOf(runtime, priceRows)
   if (!prices.some((price) => price.plan === plan)) return []
 
@@ -40,7 +40,9 @@ export function quotaUsageOf(
     .monthlyUsage(month)
     .quotas(fact, now)
     .map((quota) => {
+      if (quota.kind !== 'gauge') return quota
       const level = sums.find(({ meter }) => meter === quota.meter)?.level ?? 0
-      return quota.kind === 'gauge' ? { ...quota, level } : quota
+      const others = otherLevels.find(({ meter }) => meter === quota.meter)?.level ?? 0
+      return { ...quota, level, sharedLevel: quota.isShared ? level + others : undefined }
     })
 }

@@ -1,66 +1,136 @@
 import type { Context } from 'hono'
 import { Hono } from 'hono'
-import type { Child } from 'hono/jsx'
+import type { Child, PropsWithChildren } from 'hono/jsx'
 import type { OpenBill } from '../../billing/bills/open-bill.ts'
 import { openBill } from '../../billing/bills/open-bill.ts'
+import { LIMIT_SCOPE, limitWarning } from '../../billing/limits/enforce.ts'
+import { setSpendingLimit } from '../../billing/limits/set-limit.ts'
+import { findPlansInUse } from '../../billing/plans/trial-sql.ts'
+import type { Spending } from '../../billing/rating/spending-limiter.ts'
 import { setSpendingAlert } from '../../billing/revenue/revenue-sql.ts'
 import { spendingWarning } from '../../billing/revenue/spending-notice.ts'
+import type { Statement } from '../../db/statement.ts'
 import { itemOf } from '../../fly/bill-reply.ts'
 import { readForm } from '../../http/body.ts'
 import { replyWithCsv } from '../../http/stream.ts'
 import { formatCents, parseDollars } from '../../lib/quantity.ts'
 import { DAY, dayOf, monthOf, startOfMonth } from '../../lib/time.ts'
 import { enqueue } from '../../queue.ts'
-import { BillSummary, CSV_HEADER, csvOfItems, SUMMARY_COLUMNS } from '../../ui/bill-summary.ts'
+import {
+  BillSummary,
+  CSV_HEADER,
+  csvOfItems,
+  FORECAST_METHOD,
+  SUMMARY_COLUMNS,
+} from '../../ui/bill-summary.ts'
 import { refusalOf } from '../../ui/forms.ts'
 import { Chart, MonthCard, monthAskedFor } from '../../ui/month.tsx'
 import { Card, Notice, Table } from '../../ui/parts.tsx'
+import { PlanNews, plansOfRecord } from '../plan-news.tsx'
 import type { ScopeEnv } from '../scope.tsx'
 
 const MOST_ROWS = 200
 
-function openMonth(c: Context<ScopeEnv>, start: number): Promise<OpenBill> {
+function openMonth(
+  c: Context<ScopeEnv>,
+  start: number,
+  { forecast = false } = {},
+): Promise<OpenBill<[Statement<{ plan: string }>]>> {
   const { runtime, scope } = c.var
   const dates = { from: dayOf(start), to: dayOf(startOfMonth(start, 1) - DAY) }
-  return openBill(runtime, { organizationId: scope.organizationId, resourceId: scope.record?.id, ...dates })
+  const { organizationId, record } = scope
+  return openBill(
+    runtime,
+    { organizationId, resourceId: record?.id, ...dates, forecast },
+    findPlansInUse(organizationId),
+  )
 }
 
-const AlertForm = ({ url, typed }: { url: string; typed: string }): Child => (
-  <Card title="Spending alert">
-    <p>Be told, once a month, when the organization's charges pass an amount. Nothing is stopped.</p>
-    <form class="inline" method="post" action={`${url}/alert`}>
+type AmountKind = 'alert' | 'limit'
+
+/** A form that was refused is shown again with what was typed. */
+interface RefusedAmount {
+  kind: AmountKind
+  typed: string
+  reason: string
+}
+
+interface AmountFormProps {
+  url: string
+  kind: AmountKind
+  cents?: number
+  refused?: RefusedAmount
+}
+
+function AmountForm({ url, kind, cents, refused }: AmountFormProps): Child {
+  const saved = cents === undefined ? '' : formatCents(cents).slice(1)
+  return (
+    <form class="inline" method="post" action={`${url}/${kind}`}>
       <label>
-        Amount in US dollars, or empty for no alert
-        <input name="amount" value={typed} inputmode="decimal" />
+        Amount in US dollars, or empty for no {kind}
+        <input name="amount" value={refused?.kind === kind ? refused.typed : saved} inputmode="decimal" />
       </label>
-      <button type="submit">Save alert</button>
+      <button type="submit">Save {kind}</button>
     </form>
+  )
+}
+
+const LimitCard = ({
+  spending: { limitCents, chargedCents },
+  children,
+}: PropsWithChildren<{ spending: Spending }>): Child => (
+  <Card title="Spending limit">
+    <p>
+      A month's charges for usage never pass this amount. At the limit, further use is refused until the limit
+      is raised or the month ends. {LIMIT_SCOPE} Lowering the limit refunds nothing.
+    </p>
+    <p>
+      Usage has cost <b>{formatCents(chargedCents)}</b> this month,{' '}
+      {limitCents === undefined ? 'and there is no limit' : `and the limit is ${formatCents(limitCents)}`}.
+    </p>
+    {children}
   </Card>
 )
 
-async function billingPage(
-  c: Context<ScopeEnv>,
-  refused?: { typed: string; reason: string },
-): Promise<Response> {
-  const { scope } = c.var
+async function billingPage(c: Context<ScopeEnv>, refused?: RefusedAmount): Promise<Response> {
+  const { runtime, scope } = c.var
+  const { record, url, isAdmin } = scope
   const start = monthAskedFor(c)
-  const { lines, range, totals, account } = await openMonth(c, start)
+  const { lines, range, totals, account, calculator, trials, extraRows } = await openMonth(c, start, {
+    forecast: true,
+  })
   const summary = new BillSummary()
   for await (const charges of lines) for (const charge of charges) summary.add(itemOf(charge, range.asOf))
 
-  const { totalCents, creditCents } = totals()
+  const { totalCents, creditCents, forecastCents } = totals()
   const isCurrent = start === startOfMonth(range.asOf)
-  const alertCents = scope.record ? undefined : account?.alertCents
-  const typed = refused?.typed ?? (alertCents === undefined ? '' : formatCents(alertCents).slice(1))
+  const alertCents = record ? undefined : account?.alertCents
+  const spending = calculator.limiter.spendingOn(dayOf(range.asOf))
+  const hasLimitCard =
+    isCurrent && !record && (runtime.backend.enforcesSpendingLimit || spending.limitCents !== undefined)
+  const warning = hasLimitCard ? limitWarning(spending) : undefined
+  const inUse = record ? plansOfRecord(record) : extraRows[0].map(({ plan }) => plan)
 
   return scope.render(
     'Billing',
     <>
       {refused && <Notice tone="bad">{refused.reason}</Notice>}
+      {warning && (
+        <Notice tone="warn">
+          Your organization's {warning.headline}. {warning.advice}
+        </Notice>
+      )}
       {isCurrent && alertCents !== undefined && totalCents > alertCents && (
         <Notice tone="warn">{spendingWarning('this month', alertCents)}</Notice>
       )}
-      <MonthCard start={start} totalCents={totalCents} csvUrl={`${scope.url}/billing.csv`}>
+      <PlanNews plans={runtime.plans} inUse={inUse} trials={trials} />
+      <MonthCard start={start} totalCents={totalCents} csvUrl={`${url}/billing.csv`}>
+        {forecastCents !== undefined && (
+          <p>
+            Forecast for the whole month: <b>{formatCents(forecastCents)}</b>
+            <small class="muted block">{FORECAST_METHOD}</small>
+          </p>
+        )}
         {creditCents !== undefined && isCurrent && (
           <Notice tone="good">
             You have {formatCents(creditCents)} of credit left. It pays for charges as they arise.
@@ -75,13 +145,24 @@ async function billingPage(
         <p class="muted">
           Fly.io adds these charges to your Fly.io bill. Days are UTC, and usage can take 15 minutes to
           appear.
-          {scope.record && " Credits and the spending alert are on the organization's billing page."}
+          {record &&
+            " These figures are before any credit or spending limit: see the organization's billing page."}
         </p>
       </MonthCard>
       {summary.series.map((series) => (
         <Chart series={series} start={start} />
       ))}
-      {!scope.record && scope.isAdmin && <AlertForm url={scope.url} typed={typed} />}
+      {hasLimitCard && (
+        <LimitCard spending={spending}>
+          {isAdmin && <AmountForm url={url} kind="limit" cents={spending.limitCents} refused={refused} />}
+        </LimitCard>
+      )}
+      {!record && isAdmin && (
+        <Card title="Spending alert">
+          <p>Be told, once a month, when the organization's charges pass an amount. Nothing is stopped.</p>
+          <AmountForm url={url} kind="alert" cents={alertCents} refused={refused} />
+        </Card>
+      )}
     </>,
     refused ? 400 : 200,
   )
@@ -99,14 +180,27 @@ export const billingPages = new Hono<ScopeEnv>()
     return replyWithCsv(c, `charges-${monthOf(start)}.csv`, csvOf(await openMonth(c, start)))
   })
 
-export const alertPage = new Hono<ScopeEnv>().post('/alert', async (c) => {
-  const { runtime, scope } = c.var
+async function saveAmount(
+  c: Context<ScopeEnv>,
+  kind: AmountKind,
+  save: (cents?: number) => Promise<void>,
+): Promise<Response> {
   const { amount: typed = '' } = await readForm(c)
-  const reason = await refusalOf(async () => {
-    const cents = typed.trim() ? parseDollars(typed) : undefined
-    await runtime.db.batch(setSpendingAlert(scope.organizationId, cents, Date.now()))
+  const reason = await refusalOf(() => save(typed.trim() ? parseDollars(typed) : undefined))
+  return reason ? billingPage(c, { kind, typed, reason }) : c.redirect(`${c.var.scope.url}/billing`, 303)
+}
+
+export const spendingForms = new Hono<ScopeEnv>()
+  .post('/alert', (c) => {
+    const { runtime, scope } = c.var
+    return saveAmount(c, 'alert', async (cents) => {
+      await runtime.db.batch(...setSpendingAlert(scope.organizationId, cents, Date.now()))
+      enqueue(runtime, 'account', scope.organizationId)
+    })
   })
-  if (reason) return billingPage(c, { typed, reason })
-  enqueue(runtime, 'account', scope.organizationId)
-  return c.redirect(`${scope.url}/billing`, 303)
-})
+  .post('/limit', (c) => {
+    const { runtime, scope } = c.var
+    return saveAmount(c, 'limit', (cents) =>
+      setSpendingLimit(runtime, scope.organizationId, cents, scope.actor),
+    )
+  })

@@ -1,9 +1,11 @@
 import { Hono } from 'hono'
+import { findTrials } from '../../billing/plans/trial-sql.ts'
 import { resourcePath } from '../../model/paths.ts'
 import { listResources } from '../../resources/resource-sql.ts'
 import { Badge, Card, Copyable, Table, Time } from '../../ui/parts.tsx'
 import { planNameOf } from '../../ui/plan-names.ts'
 import { statusLabelOf } from '../../ui/status-label.ts'
+import { PlanNews, plansOfRecord } from '../plan-news.tsx'
 import type { ScopeEnv } from '../scope.tsx'
 
 const PAGE_SIZE = 25
@@ -12,7 +14,10 @@ export const extensionsPage = new Hono<ScopeEnv>().get('/', async (c) => {
   const { runtime, scope } = c.var
   const { PUBLIC_URL, FLY_PROVIDER_NAME } = runtime.settings
   const after = c.req.query('after') || undefined
-  const found = await runtime.db.all(listResources(scope.organizationId, PAGE_SIZE + 1, after))
+  const [found, trials] = await runtime.db.batch(
+    listResources(scope.organizationId, PAGE_SIZE + 1, after),
+    findTrials(scope.organizationId),
+  )
   if (found.length === 0 && !after) {
     return scope.render(
       'Extensions',
@@ -28,26 +33,29 @@ export const extensionsPage = new Hono<ScopeEnv>().get('/', async (c) => {
   const next = found.length > PAGE_SIZE ? records.at(-1)?.id : undefined
   return scope.render(
     'Extensions',
-    <section class="card">
-      <Table
-        columns={['Name', 'Status', 'Plan', 'Region', 'Created']}
-        empty="There are no more extensions."
-        rows={records.map((record) => [
-          <a href={PUBLIC_URL + resourcePath(record.id)}>
-            <b>{record.name}</b>
-          </a>,
-          <Badge state={statusLabelOf(record)} />,
-          planNameOf(runtime.backend.plans, record),
-          record.primaryRegion ?? 'Any',
-          <Time at={record.createdAt} />,
-        ])}
-      />
-      {(after || next) && (
-        <nav class="inline" aria-label="Pages">
-          {after && <a href={scope.url}>First page</a>}
-          {next && <a href={`${scope.url}?after=${encodeURIComponent(next)}`}>Next page</a>}
-        </nav>
-      )}
-    </section>,
+    <>
+      <PlanNews plans={runtime.plans} inUse={records.flatMap(plansOfRecord)} trials={trials} />
+      <section class="card">
+        <Table
+          columns={['Name', 'Status', 'Plan', 'Region', 'Created']}
+          empty="There are no more extensions."
+          rows={records.map((record) => [
+            <a href={PUBLIC_URL + resourcePath(record.id)}>
+              <b>{record.name}</b>
+            </a>,
+            <Badge state={statusLabelOf(record)} />,
+            planNameOf(runtime.plans, record),
+            record.primaryRegion ?? 'Any',
+            <Time at={record.createdAt} />,
+          ])}
+        />
+        {(after || next) && (
+          <nav class="inline" aria-label="Pages">
+            {after && <a href={scope.url}>First page</a>}
+            {next && <a href={`${scope.url}?after=${encodeURIComponent(next)}`}>Next page</a>}
+          </nav>
+        )}
+      </section>
+    </>,
   )
 })

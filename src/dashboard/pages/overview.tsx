@@ -1,16 +1,21 @@
 import { Hono } from 'hono'
 import type { Child } from 'hono/jsx'
+import { OVER_LIMIT_MESSAGE } from '../../billing/limits/enforce.ts'
+import { findTrials } from '../../billing/plans/trial-sql.ts'
 import { findQuotaFacts } from '../../billing/quotas/quota-sql.ts'
 import { quotaUsageOf } from '../../billing/quotas/quota-usage.ts'
+import { allowanceWarnings } from '../../billing/quotas/warnings.ts'
 import { isHttpError } from '../../lib/http-errors.ts'
 import { SECOND, TIMED_OUT, within } from '../../lib/time.ts'
 import type { Resource } from '../../model/backend.ts'
+import { isOverSpendingLimit } from '../../model/record.ts'
 import { Refusal } from '../../model/signals.ts'
 import { openResource, secretValuesOf } from '../../resources/open-resource.ts'
 import type { Runtime } from '../../runtime.ts'
 import { Facts, Live, Notice, Time } from '../../ui/parts.tsx'
 import { planNameOf } from '../../ui/plan-names.ts'
 import { Allowances, AllowanceWarnings } from '../allowances.tsx'
+import { PlanNews, plansOfRecord } from '../plan-news.tsx'
 import type { ResourceEnv, Scope } from '../scope.tsx'
 
 const PANEL_TIMEOUT = 5 * SECOND
@@ -42,10 +47,14 @@ export const overviewPage = new Hono<ResourceEnv>().get('/', async (c) => {
   const { record } = scope
   const { resource } = await openResource(runtime, record)
   const now = Date.now()
-  const quotas = quotaUsageOf(runtime, record, await runtime.db.all(findQuotaFacts(record.id, now)), now)
+  const [quotaFacts, trials] = await runtime.db.batch(
+    findQuotaFacts(record.id, now),
+    findTrials(record.organizationId),
+  )
+  const quotas = quotaUsageOf(runtime, record, quotaFacts, now)
 
   const facts = {
-    Plan: planNameOf(runtime.backend.plans, record),
+    Plan: planNameOf(runtime.plans, record),
     'Primary region': resource.primaryRegion ?? 'Any',
     'Read regions': resource.readRegions.join(', ') || 'None',
     Created: <Time at={record.createdAt} />,
@@ -55,7 +64,9 @@ export const overviewPage = new Hono<ResourceEnv>().get('/', async (c) => {
     'Overview',
     <>
       <Live id="facts" isChanging={scope.isChanging}>
-        <AllowanceWarnings quotas={quotas} />
+        {isOverSpendingLimit(record) && <Notice tone="bad">{OVER_LIMIT_MESSAGE}</Notice>}
+        <PlanNews plans={runtime.plans} inUse={plansOfRecord(record)} trials={trials} />
+        <AllowanceWarnings warnings={allowanceWarnings(runtime.plans, record, quotas)} />
         <section class="card">
           <Facts facts={facts} />
           <Allowances quotas={quotas} />

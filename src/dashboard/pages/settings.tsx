@@ -1,13 +1,15 @@
 import { type Context, Hono } from 'hono'
 import type { Child } from 'hono/jsx'
 import { readCostsOfLeaving } from '../../billing/bills/cost-of-leaving.ts'
+import { describePriceChange } from '../../billing/plans/announcements.ts'
 import { describePlanPrice, planFeatures } from '../../billing/plans/describe.ts'
+import { findTrialEnd } from '../../billing/plans/trial-sql.ts'
 import { readForm } from '../../http/body.ts'
 import { formatCents } from '../../lib/quantity.ts'
 import { SECOND } from '../../lib/time.ts'
 import { organizationPath } from '../../model/paths.ts'
 import type { Plan } from '../../model/plan.ts'
-import { findPlan } from '../../model/plan.ts'
+import { findPlan, offeredPlans } from '../../model/plan.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import { deleteResource, setDeletionProtection } from '../../resources/changes/delete.ts'
 import { retryResource } from '../../resources/changes/retry.ts'
@@ -17,8 +19,9 @@ import { wakeResource } from '../../resources/resource-sql.ts'
 import type { Runtime } from '../../runtime.ts'
 import { DeleteForm, isConfirmed, NOT_CONFIRMED } from '../../ui/delete-form.tsx'
 import { refusalOf } from '../../ui/forms.ts'
-import { Card, Notice } from '../../ui/parts.tsx'
+import { Card, Notice, Time } from '../../ui/parts.tsx'
 import { planChangeOf } from '../../ui/plan-names.ts'
+import { plansOfRecord } from '../plan-news.tsx'
 import { type ResourceEnv, requireAdmin } from '../scope.tsx'
 
 const CostOfLeaving = ({ action, cents }: { action: string; cents: number }): Child =>
@@ -34,10 +37,18 @@ interface PlanChoiceProps {
   plan: Plan
   record: ResourceRecord
   costOfLeaving: number
+  trialEndsAt?: number
   isChanging: boolean
 }
 
-function PlanChoice({ id, plan, record, costOfLeaving, isChanging }: PlanChoiceProps): Child {
+function PlanChoice({
+  id,
+  plan,
+  record,
+  costOfLeaving,
+  trialEndsAt = 0,
+  isChanging,
+}: PlanChoiceProps): Child {
   const isRunning = id === (record.runningPlan ?? record.plan)
   const mark = isRunning ? 'current' : id === record.plan && `change ${planChangeOf(record)}`
   return (
@@ -53,6 +64,14 @@ function PlanChoice({ id, plan, record, costOfLeaving, isChanging }: PlanChoiceP
           </span>
         )}
         <span class="muted block">{planFeatures(plan).join(' · ')}</span>
+        {trialEndsAt > Date.now() && (
+          <span class="block">
+            Free trial: its monthly price is not charged until <Time at={trialEndsAt} />.
+          </span>
+        )}
+        {describePriceChange(plan).length > 0 && (
+          <span class="warn block">{describePriceChange(plan).join(' ')}</span>
+        )}
         {!isRunning && <CostOfLeaving action="Changing to this plan" cents={costOfLeaving} />}
       </span>
     </label>
@@ -81,8 +100,7 @@ async function costsOfLeaving(
   runtime: Runtime,
   record: ResourceRecord,
 ): Promise<Map<string | undefined, number>> {
-  const { plans, usage } = runtime.backend
-  if (!usage || !findPlan(plans, record.runningPlan ?? '')?.prorateIncluded) return new Map()
+  if (!findPlan(runtime.plans, record.runningPlan ?? '')?.prorateIncluded) return new Map()
   if (record.status === 'ready') {
     await runtime.db.batch(wakeResource(record.id, Date.now()))
     await reconcileNow(runtime, record.id, COLLECTION_WAIT)
@@ -94,8 +112,12 @@ async function settingsPage(c: Context<ResourceEnv>, refusal?: string): Promise<
   const { runtime, scope } = c.var
   const { record, url } = scope
   requireAdmin(scope)
-  const plans = Object.entries(runtime.backend.plans).filter(
-    ([id, plan]) => !plan.retired || id === record.plan || id === record.runningPlan,
+  const choices = [...offeredPlans(runtime.plans, record.organizationId), ...plansOfRecord(record)]
+  const plans = Object.entries(runtime.plans).filter(([id]) => choices.includes(id))
+  const trialEnds = await runtime.db.batch(
+    ...plans.map(([id, { trialDays }]) =>
+      trialDays ? findTrialEnd(record.organizationId, id, trialDays, Date.now()) : undefined,
+    ),
   )
   const costs = await costsOfLeaving(runtime, record)
 
@@ -107,12 +129,13 @@ async function settingsPage(c: Context<ResourceEnv>, refusal?: string): Promise<
         <form class="stack" method="post" action={`${url}/plan`}>
           <fieldset>
             <legend class="muted">You pay for each plan for the time that it runs.</legend>
-            {plans.map(([id, plan]) => (
+            {plans.map(([id, plan], index) => (
               <PlanChoice
                 id={id}
                 plan={plan}
                 record={record}
                 costOfLeaving={costs.get(id) ?? 0}
+                trialEndsAt={trialEnds[index]?.[0]?.endsAt}
                 isChanging={scope.isChanging}
               />
             ))}
