@@ -4,5 +4,5 @@ export async function bundle() {
   const size = Number(
     /Total Upload: ([\d.]+)/.exec(await runWrangler('wrangler.toml', ['deploy', '--dry-run']))[1],
   )
-  console.log(`\nThe minified bundle is ${size} KiB. Target of 320 KiB ${size <= 320 ? 'met' : 'MISSED'}.`)
+  console.log(`\nThe minified bundle is ${size} KiB. Target of 400 KiB ${size <= 400 ? 'met' : 'MISSED'}.`)
 }

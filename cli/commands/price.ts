@@ -1,5 +1,6 @@
 import { type Command, Option } from 'commander'
-import { describePlanPrice, planFeatures } from '../../src/billing/plans/describe.ts'
+import { describePlanPrice, describeTerms, planFeatures } from '../../src/billing/plans/describe.ts'
+import type { ListedPlan } from '../../src/billing/plans/prices.ts'
 import { quote } from '../../src/billing/rating/quote.ts'
 import type { Terms } from '../../src/billing/rating/terms.ts'
 import { billReply } from '../../src/fly/bill-reply.ts'
@@ -7,8 +8,8 @@ import { formatCents } from '../../src/lib/quantity.ts'
 import { DAY, monthLength, monthOf } from '../../src/lib/time.ts'
 import { findPlan } from '../../src/model/plan.ts'
 import { BillSummary } from '../../src/ui/bill-summary.ts'
-import { startThrowawayStack } from '../dev/stack.ts'
-import { show, table, withSpinner } from '../output.ts'
+import { readProjectPlans } from '../dev/project-plans.ts'
+import { show, table } from '../output.ts'
 import { parseQuantity } from '../quantity.ts'
 import type { Context } from '../settings.ts'
 import { contextOf, wholeNumber } from '../settings.ts'
@@ -21,22 +22,18 @@ interface PriceOptions {
   readRegions?: number
 }
 
-/**
- * Reads the plans from the running provider. If that fails and `mayStart`, briefly starts this project
- * instead.
- */
+/** Reads the plans from the running provider. If that fails and `mayStart`, it reads this project's instead. */
 async function readPlans(
   context: Context,
   config: string,
   mayStart: boolean,
-): Promise<Record<string, Terms>> {
+): Promise<Record<string, ListedPlan>> {
   try {
     return await callAdmin(context, 'GET', '/plans')
   } catch (error) {
     if (!mayStart) throw error
   }
-  const stack = await withSpinner('Reading the plans', startThrowawayStack({ config }))
-  return callAdmin<Record<string, Terms>>(stack.context, 'GET', '/plans').finally(stack.stop)
+  return readProjectPlans(config)
 }
 
 function quantitiesOf(pairs: string[], { meters }: Terms): Record<string, number> {
@@ -72,6 +69,7 @@ async function price(
     const lines = Object.entries(plans).flatMap(([id, plan]) => [
       `${id}: ${plan.label}, ${describePlanPrice(plan)}`,
       ...planFeatures(plan).map((feature) => `  ${feature}`),
+      ...(plan.next ? [`  From ${plan.next.from}: ${describeTerms(plan.next)}`] : []),
     ])
     return show(context, plans, lines)
   }

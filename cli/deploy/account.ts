@@ -27,12 +27,17 @@ export const hasDatabase = async (config: string, name: string): Promise<boolean
 export const hasQueue = async (config: string, name: string): Promise<boolean> =>
   (await unless(/Queue ".*" does not exist/, runWrangler(config, ['queues', 'info', name]))) !== undefined
 
-export async function hasSealedData(config: string): Promise<boolean> {
-  const query =
-    'SELECT 1 FROM resources WHERE sealed_secrets IS NOT NULL UNION ALL SELECT 1 FROM tokens LIMIT 1'
+/** The rows of a query on the deployed database. Before the first migration, there are none. */
+export async function queryDatabase<Row>(config: string, query: string): Promise<Row[]> {
   const output = await unless(
     /no such table/,
     runWrangler(config, ['d1', 'execute', 'DB', '--remote', '--json', '--command', query]),
   )
-  return listIn<{ results: unknown[] }>(output).some(({ results }) => results.length > 0)
+  return listIn<{ results: Row[] }>(output).flatMap(({ results }) => results)
+}
+
+export async function hasSealedData(config: string): Promise<boolean> {
+  const query =
+    'SELECT 1 FROM resources WHERE sealed_secrets IS NOT NULL UNION ALL SELECT 1 FROM tokens LIMIT 1'
+  return (await queryDatabase(config, query)).length > 0
 }

@@ -6,6 +6,7 @@ import { runWrangler, wranglerPath } from '../dev/wrangler.ts'
 import { FLY_SECRETS, GENERATED_SECRETS, OWN_SECRETS, type Vars } from '../settings.ts'
 import { hasDatabase, hasQueue, hasSealedData, secretNames } from './account.ts'
 import { ask } from './ask.ts'
+import { confirmPrices } from './prices.ts'
 import { addVars, assertFitForProduction, generateSecrets, readSaved, VARS } from './settings.ts'
 import type { Hardening } from './warnings.ts'
 import { warningsOf } from './warnings.ts'
@@ -84,6 +85,7 @@ async function dryRun({
   const generated = secrets.filter((name) => GENERATED_SECRETS.includes(name))
   const steps = [
     ...(unset.length > 0 ? [`Ask for ${unset.join(', ')}, and add them to ${config}`] : []),
+    'List the prices that differ from the deployed ones, and ask whether to go on',
     `Ask for those that the Worker lacks of ${secrets.filter((name) => !generated.includes(name)).join(', ')}`,
     `Generate those that it lacks of ${generated.join(', ')}, and save them in ${savedSecrets}`,
     `wrangler d1 create ${[database, ...placement].join(' ')}, unless it exists`,
@@ -145,6 +147,7 @@ async function deployForReal(project: Project): Promise<void> {
   addVars(config, asked)
   Object.assign(vars, asked)
   const databaseExists = await hasDatabase(config, database)
+  if (databaseExists) await confirmPrices(config)
   const secrets = await gatherSecrets(project, databaseExists)
 
   if (!databaseExists) await run(['d1', 'create', database, ...placement, '--no-update-config'])

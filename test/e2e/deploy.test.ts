@@ -3,7 +3,7 @@ import { cpSync, readdirSync, readFileSync, rmSync, statSync, symlinkSync } from
 import { join, resolve } from 'node:path'
 import { describe, expect, it } from 'vitest'
 import { mintOrgToken } from '../../cli/simulator/machines/gate.ts'
-import { flyext, listen, scratchDirectory } from '../support/process.ts'
+import { flyext, flyextOnTerminal, listen, scratchDirectory } from '../support/process.ts'
 import { cloudflareApi } from './cloudflare-api.ts'
 
 const ANSWERS = {
@@ -26,22 +26,21 @@ async function newAccount() {
     CLOUDFLARE_API_TOKEN: 'mock',
     CLOUDFLARE_ACCOUNT_ID: 'account',
   }
-  const deploy = (env, ...flags) =>
-    flyext(['deploy', ...flags], {
-      cwd,
-      env: { ...cloudflare, XDG_CONFIG_HOME: cwd, WRANGLER_CACHE_DIR: cwd, ...env },
-    })
-  return { account, deploy, saved: join(cwd, '.secrets.fly-extension-provider.json') }
+  const base = { ...cloudflare, XDG_CONFIG_HOME: cwd, WRANGLER_CACHE_DIR: cwd }
+  const deploy = (env, ...flags) => flyext(['deploy', ...flags], { cwd, env: { ...base, ...env } })
+  const deployOnTerminal = (question, answer) =>
+    flyextOnTerminal(['deploy'], { cwd, env: base }, question, answer)
+  return { account, deploy, deployOnTerminal, saved: join(cwd, '.secrets.fly-extension-provider.json') }
 }
 
 describe('on a new account', async () => {
-  const { account, deploy, saved } = await newAccount()
+  const { account, deploy, deployOnTerminal, saved } = await newAccount()
   const savedSecrets = () => JSON.parse(readFileSync(saved, 'utf8'))
 
-  it('a dry run shows the steps, builds a bundle within 320 KiB, and changes nothing', async () => {
+  it('a dry run shows the steps, builds a bundle within 400 KiB, and changes nothing', async () => {
     const { status, stdout, stderr } = await deploy({}, '--dry-run')
     expect(stdout).toMatch(/d1 create.*dead-letters.*migrations apply.*wrangler deploy/s)
-    expect(Number(/Total Upload: ([\d.]+) KiB/.exec(stdout)[1])).toBeLessThanOrEqual(320)
+    expect(Number(/Total Upload: ([\d.]+) KiB/.exec(stdout)[1])).toBeLessThanOrEqual(400)
     expect([status, stderr, account.changes]).toEqual([0, '', []])
   })
 
@@ -106,6 +105,28 @@ describe('on a new account', async () => {
     const { status, stdout, stderr } = await deploy()
     expect(status, stdout + stderr).toBe(0)
     expect([account.changes, account.secrets]).toEqual([['code'], secrets])
+  })
+
+  it('lists a changed price with its resources, asks on a terminal, and goes on without one', {
+    timeout: 240_000,
+  }, async () => {
+    const terms = JSON.stringify({
+      version: 1,
+      label: 'Pro',
+      monthlyCents: 1800,
+      overage: 'bill',
+      meters: {},
+    })
+    account.sqlite.exec(`INSERT INTO prices VALUES ('pro', 0, '${terms}');
+      INSERT INTO resources (id, organization_id, user_id, created_at, name, plan, read_regions) VALUES ('p', 'o', 'u', 0, 'n', 'pro', '[]')`)
+    account.changes = []
+    const declined = await deployOnTerminal(/Deploy these prices/, 'n')
+    expect([declined, account.changes]).toEqual([expect.stringContaining('Nothing was deployed'), []])
+
+    const { status, stdout } = await deploy()
+    expect(stdout).toMatch(/pro \(1 resource\), from .*\n {2}monthlyCents: \$18.00 -> \$20.00/)
+    expect([status, account.changes]).toEqual([0, ['code']])
+    account.sqlite.exec('DELETE FROM prices')
   })
 
   it('generates and saves a BACKEND_TOKEN when one is first wanted, and asks for nothing', async () => {

@@ -27,7 +27,7 @@ export function launch(program, args, { input = '', env, ...options } = {}) {
       run[stream] += text
     })
   }
-  child.stdin.end(input)
+  if (input !== null) child.stdin.end(input)
   run.done = once(child, 'close').then(([status]) => Object.assign(run, { status }))
   cleanUps.push(() => {
     if (child.exitCode === null && child.signalCode === null)
@@ -40,6 +40,22 @@ export function launch(program, args, { input = '', env, ...options } = {}) {
 export const launchFlyext = (args, options) => launch(process.execPath, [MAIN, ...args], options)
 
 export const flyext = (args, options) => launchFlyext(args, options).done
+
+/** Runs flyext on a pseudo-terminal, which Python provides, and types `answer` at `question`. Returns all that it showed. */
+export async function flyextOnTerminal(args, options, question, answer) {
+  const onTerminal =
+    'import pty, sys; pty.spawn(["sh", "-c", \'stty cols 120 rows 40; exec "$@"\', "sh", *sys.argv[1:]])'
+  const run = launch('python3', ['-c', onTerminal, process.execPath, MAIN, ...args], {
+    ...options,
+    input: null,
+  })
+  run.child.stdout.on('data', function answerOnce() {
+    if (!question.test(run.stdout)) return
+    run.child.stdout.off('data', answerOnce)
+    run.child.stdin.write(answer)
+  })
+  return (await run.done).stdout
+}
 
 /** Serves a Hono app on a free loopback port until the file's tests end, and returns its URL. */
 export async function listen(app) {
