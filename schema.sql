@@ -5,7 +5,7 @@
 
 -- The number of the last migration. /healthz compares it with what the code needs.
 CREATE TABLE schema_version (version INTEGER PRIMARY KEY) STRICT;
-INSERT INTO schema_version VALUES (10);
+INSERT INTO schema_version VALUES (11);
 
 -- Always empty. A batch inserts here when its precondition is false, which rolls the whole batch back.
 CREATE TABLE guards (failed INTEGER CONSTRAINT guard CHECK (0)) STRICT;
@@ -130,7 +130,15 @@ CREATE TABLE resources (
   usage_version INTEGER NOT NULL DEFAULT 0,
 
   -- Copied from its account, so that a request or a reconcile needs no other row.
-  over_limit_until INTEGER
+  over_limit_until INTEGER,
+
+  -- For one that came from an import and not from Fly's POST.
+  origin TEXT, -- imported, or announced if Fly had to be told of it
+  bill_from INTEGER, -- no usage of an earlier day is billed
+  awaits_import_job INTEGER NOT NULL DEFAULT 0, -- the job that paces imports has not enqueued it yet
+
+  -- As converge last reported it.
+  is_sleeping INTEGER NOT NULL DEFAULT 0
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX resources_by_organization ON resources (organization_id, deleted_at, name);
 CREATE INDEX resources_by_name ON resources (name);
@@ -575,3 +583,11 @@ CREATE TABLE trials (
   ends_at INTEGER NOT NULL,
   PRIMARY KEY (organization_id, plan)
 ) STRICT, WITHOUT ROWID;
+
+CREATE INDEX resources_awaiting_import_job ON resources (id) WHERE awaits_import_job;
+
+-- The Worker that `flyext deploy` last deployed on this database, so that it can tell if another is about to use it.
+CREATE TABLE database_owner (
+  id INTEGER PRIMARY KEY CHECK (id = 1),
+  worker TEXT NOT NULL
+) STRICT;

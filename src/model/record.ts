@@ -58,7 +58,20 @@ export interface ResourceRecord {
   usageVersion: number
 
   overLimitUntil?: number
+
+  origin?: 'imported' | 'announced'
+  billFrom?: number
+
+  isSleeping: number
 }
+
+/** It was made in the vendor's console, and Fly has not yet accepted the webhook that announces it. */
+export const awaitsAcceptance = ({ origin, acknowledgedAt }: ResourceRecord): boolean =>
+  origin === 'announced' && acknowledgedAt === undefined
+
+/** A resource is billed only while Fly is taken to know of it. */
+export const isKnownToFly = (record: ResourceRecord): boolean =>
+  record.disownedAt === undefined && !awaitsAcceptance(record)
 
 export const isOverSpendingLimit = ({ overLimitUntil = 0 }: { overLimitUntil?: number }): boolean =>
   overLimitUntil > Date.now()

@@ -121,6 +121,7 @@ it('in time, only accounts, credits, limits, trials, prices and the ids of delet
   expect(Object.keys(await dump()).filter((table) => !filledNow.includes(table))).toEqual([
     'guards',
     'alerts',
+    'database_owner',
   ])
   await world.fly('DELETE', `/extensions/${id}`)
   await world.run(5 * DAY)
