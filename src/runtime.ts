@@ -2,11 +2,13 @@ import type { Database } from './db/database.ts'
 import { createDatabase } from './db/database.ts'
 import { RowCache } from './db/row-cache.ts'
 import { StallGuard } from './db/stall-guard.ts'
+import type { FlyFormats } from './fly/formats.ts'
 import { BoundedMap } from './lib/cache.ts'
 import { createLogger, type LogFields, type Logger } from './lib/log.ts'
 import { createVault, type Vault } from './lib/vault.ts'
 import type { AnyBackend } from './model/backend.ts'
 import type { Holds } from './model/holds.ts'
+import type { Links } from './model/links.ts'
 import type { IncidentKind, Notify, SendAlert } from './model/notice.ts'
 import type { Plan } from './model/plan.ts'
 import { plansAt } from './model/plan.ts'
@@ -44,6 +46,8 @@ interface Shared {
 export interface Product extends Holds {
   backend: AnyBackend
   productName: string
+  links: Links
+  fly: FlyFormats
   notify?: Notify
   alert?: SendAlert
 }

@@ -31,7 +31,11 @@ export async function paidPlanStep(stack: Stack, id: string, step: Step): Promis
   )
   if (paid.some(({ isRunning }) => isRunning)) return true
   for (const { plan } of paid) {
-    const change = fly.flyRequest(context, { method: 'PATCH', path: fly.extensionPath(id), body: { plan } })
+    const change = fly.ownFormRequest(context, {
+      method: 'PATCH',
+      path: fly.extensionPath(id),
+      body: { plan },
+    })
     const { status } = await send(change)
     // A 400 means that the plan is retired, or that the backend refuses it.
     if (status === 400) continue

@@ -50,8 +50,14 @@ export function flyRequest(context: Context, { method, path, body, query = {}, .
   return { method, url: content ? `${url}?${content}` : url, headers }
 }
 
+/** As Fly's request, but in the provider's own form, whatever its `fly` option makes of Fly's. */
+export function ownFormRequest(context: Context, call: Call): Outgoing {
+  const request = flyRequest(context, call)
+  return { ...request, headers: { ...request.headers, 'X-Format': 'own' } }
+}
+
 export const callProvider = <Body>(context: Context, call: Call): Promise<Body> =>
-  fetchJson<Body>(flyRequest(context, call)).catch((error: Error) => {
+  fetchJson<Body>(ownFormRequest(context, call)).catch((error: Error) => {
     if (!error.message.endsWith('(HTTP 401)')) throw error
     throw new Error(
       `${error.message}\nCheck FLY_SHARED_SECRET, and that the URL is exactly the provider's PUBLIC_URL.`,
@@ -88,7 +94,7 @@ export async function waitUntilReady(context: Context, id: string, everyMs = POL
     return extension.status === 'pending' ? undefined : extension
   }
   const extension = await poll(POLL_SECONDS, getUnlessPending, everyMs)
-  if (extension?.status === 'ready') return extension
+  if (extension?.status === 'ready' || extension?.status === 'sleeping') return extension
   throw new Error(
     extension
       ? `${extension.name} failed: ${extension.error_message}`

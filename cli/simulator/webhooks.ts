@@ -44,7 +44,9 @@ export const webhookRoutes = (context: Context, receive: (webhook: ReceivedWebho
     const given = c.req.header(header)?.replace(/^sha256=/, '')
     const isSigned = given === digest.toString('hex') || given === digest.toString('base64')
     const body: WebhookBody = Object(await c.req.json().catch(() => undefined))
-    const problem = isSigned ? problemOf(context, body) : `${header} is missing or wrong`
+    const formProblem = problemOf(context, body)
+    const note = formProblem && `${formProblem}. The simulator knows only the forms that Fly has published`
+    const problem = isSigned ? note : `${header} is missing or wrong`
     receive({ body, isSigned, problem })
     return problem ? c.json({ error: problem }, isSigned ? 400 : 401) : c.json({})
   })

@@ -82,7 +82,7 @@ export function itemOf(charge: Charge, asOf: number): BillItem {
   }
 }
 
-const totalsReply = (bill: BillTotals): Omit<BillReply, 'items'> => ({
+export const totalsReply = (bill: BillTotals): Omit<BillReply, 'items'> => ({
   from: bill.from,
   to: bill.to,
   currency: 'USD',

@@ -26,7 +26,7 @@ export const summarySchema = z.object({
   id: z.string(),
   name: z.string(),
   organization_id: z.string(),
-  status: z.enum(['pending', 'ready', 'error']),
+  status: z.enum(['pending', 'ready', 'sleeping', 'error']),
   error_message: z.optional(z.string()),
   /** Fly has no status for a suspension, so `status` is then `error` or `pending`. */
   suspended: z.optional(z.literal(true)),
@@ -45,7 +45,10 @@ export const summaryReply = (record: ResourceRecord): ExtensionSummary => ({
   id: record.id,
   name: record.name,
   organization_id: record.organizationId,
-  status: record.status as ExtensionSummary['status'],
+  status:
+    record.status === 'ready' && record.isSleeping
+      ? 'sleeping'
+      : (record.status as ExtensionSummary['status']),
   error_message: record.errorMessage,
   suspended: (record.suspension !== undefined && record.deletedAt === undefined) || undefined,
   plan: record.plan,
@@ -56,7 +59,7 @@ export const summaryReply = (record: ResourceRecord): ExtensionSummary => ({
 })
 
 /** Our own API and CLI have a status for a suspension. */
-export const OWN_STATUS = { status: z.enum(['pending', 'ready', 'error', 'suspended']) }
+export const OWN_STATUS = { status: z.enum(['pending', 'ready', 'sleeping', 'error', 'suspended']) }
 
 export const withOwnStatus = <Reply extends ExtensionSummary>(
   reply: Reply,

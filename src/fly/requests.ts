@@ -17,12 +17,12 @@ const ipAddress = z.string().check(
   z.refine((value) => z.safeParse(anyIp, value).success, 'must be an IP address'),
 )
 
-const email = text.check(z.regex(/^\S+@\S+$/, 'must be an email address'))
+export const email = text.check(z.regex(/^\S+@\S+$/, 'must be an email address'))
 
 /** Nothing depends on the alias, so a bad one is dropped rather than refused. */
 const alias = z.optional(orElse(optional(email), undefined))
 
-const choices = {
+export const choices = {
   primary_region: optional(region),
   read_regions: optional(z.array(region).check(z.maxLength(64))),
   ip_address: optional(ipAddress),

@@ -3,6 +3,8 @@ import { randomHex } from '../lib/secrets.ts'
 import { retryAfterOf, SECOND } from '../lib/time.ts'
 import type { WebhookAction } from '../model/record.ts'
 import type { Settings } from '../model/settings.ts'
+import type { FlyFormats, WebhookBody } from './formats.ts'
+import { reshape } from './formats.ts'
 import type { Extension } from './replies.ts'
 import { sign } from './signature.ts'
 
@@ -31,30 +33,47 @@ function verdictOf({ status }: Response): WebhookFailure['verdict'] {
   return status >= 400 && status < 500 && !PASSING_STATUSES.includes(status) ? 'refused' : undefined
 }
 
-function resourceOf({ action, resource, userId }: WebhookContent): object {
+async function resourceOf(
+  { extension }: FlyFormats,
+  { action, resource, userId }: WebhookContent,
+): Promise<object> {
   const { id, name, organization_id } = resource
-  if (action === 'resource.deleted') return { id, name, organization_id }
-  return action === 'resource.created' ? { ...resource, user_id: userId } : resource
+  const isDeleted = action === 'resource.deleted'
+  if (isDeleted && !extension) return { id, name, organization_id }
+  const reshaped = await reshape(
+    'extension',
+    extension,
+    isDeleted ? { ...resource, status: 'deleted' as const } : resource,
+  )
+  return action === 'resource.created' ? { organization_id, ...reshaped, user_id: userId } : reshaped
 }
 
-/** One freshly signed attempt, with a body and headers that satisfy both dialects. */
-export async function postWebhook(
+const webhookUrlOf = (settings: Settings): string =>
+  `${settings.FLY_API_URL}/api/hooks/extensions/${encodeURIComponent(settings.FLY_PROVIDER_NAME)}`
+
+/** A body for one attempt, which satisfies both dialects. Throws if one of the vendor's formats does. */
+export async function webhookBodyOf(
   settings: Settings,
+  formats: FlyFormats,
   content: WebhookContent,
-): Promise<WebhookFailure | undefined> {
-  const url = `${settings.FLY_API_URL}/api/hooks/extensions/${encodeURIComponent(settings.FLY_PROVIDER_NAME)}`
-  const body = JSON.stringify({
+): Promise<string> {
+  const body: WebhookBody = {
     timestamp: String(Math.floor(Date.now() / SECOND)),
     nonce: randomHex(16),
-    url,
+    url: webhookUrlOf(settings),
     action: content.action,
     resource_id: content.resource.id,
     config: content.resource.config,
-    resource: resourceOf(content),
-  })
+    resource: await resourceOf(formats, content),
+  }
+  return JSON.stringify(await reshape('webhook', formats.webhook, body))
+}
+
+/** Signs the body and makes one attempt, with the headers of both dialects. */
+export async function postWebhook(settings: Settings, body: string): Promise<WebhookFailure | undefined> {
   const signature = await sign(settings.FLY_WEBHOOK_SECRET[0], utf8(body), settings.FLY_SIGNATURE_ENCODING)
   try {
-    const response = await fetch(url, {
+    const response = await fetch(webhookUrlOf(settings), {
       method: 'POST',
       headers: { 'Content-Type': 'application/json', 'X-Signature': signature, 'X-Fly-Signature': signature },
       body,

@@ -59,3 +59,9 @@ export async function readJson(c: Context): Promise<unknown> {
   bodiesRead.set(c.req, json)
   return json
 }
+
+/** Makes `readJson` and the JSON validator see `value` in place of the body. */
+export function replaceJson(c: Context, value: object): void {
+  bodiesRead.set(c.req, value)
+  c.req.bodyCache = { text: Promise.resolve(JSON.stringify(value)) as never }
+}

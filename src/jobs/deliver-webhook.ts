@@ -7,9 +7,12 @@ import {
   WEBHOOK_TIMEOUT,
   type WebhookContent,
   type WebhookFailure,
+  webhookBodyOf,
 } from '../fly/webhook-client.ts'
+import { withTimeout } from '../lib/time.ts'
 import type { QuotaUsage } from '../model/plan.ts'
 import type { ResourceRecord } from '../model/record.ts'
+import { awaitsAcceptance, isKnownToFly } from '../model/record.ts'
 import { outcomeOfAttempt } from '../outbox/webhooks/retry-policy.ts'
 import {
   claimWebhook,
@@ -21,7 +24,7 @@ import {
 import { enqueue } from '../queue.ts'
 import { openResource } from '../resources/open-resource.ts'
 import { detectOrphan } from '../resources/orphans/detect.ts'
-import { acknowledge } from '../resources/orphans/orphan-sql.ts'
+import { acknowledge, markRefused } from '../resources/orphans/orphan-sql.ts'
 import type { Runtime } from '../runtime.ts'
 
 /** Makes one attempt at a resource's oldest pending webhook, if it is due. */
@@ -33,19 +36,25 @@ export async function deliverWebhook(runtime: Runtime, resourceId: string): Prom
     findResource(resourceId),
     findQuotaFacts(resourceId, claimedAt),
   )
-  // If D1 answered the claim late, this attempt could outlast its lease and reach Fly after a later webhook.
-  if (!webhook || !record || Date.now() - claimedAt >= WEBHOOK_TIMEOUT) return
+  if (!webhook || !record) return
 
-  const failure = await contentOf(
-    runtime,
-    webhook,
-    record,
-    quotaUsageOf(runtime, record, facts, claimedAt),
-  ).then(
-    (content) => postWebhook(runtime.settings, content),
-    (error): WebhookFailure => ({ reason: 'The provider could not build it', error }),
-  )
-  await recordAttempt(runtime, record, webhook, failure)
+  const timeLeft = (): number => claimedAt + WEBHOOK_TIMEOUT - Date.now()
+  let { log } = runtime
+  let body: string
+  try {
+    const content = await contentOf(runtime, webhook, record, quotaUsageOf(runtime, record, facts, claimedAt))
+    log = log.with({}, Object.values(content.resource.config ?? {}))
+    body = await withTimeout('fly.webhook', WEBHOOK_TIMEOUT, () =>
+      webhookBodyOf(runtime.settings, runtime.fly, content),
+    )
+  } catch (error) {
+    return recordAttempt({ ...runtime, log }, record, webhook, {
+      reason: 'The provider could not build it',
+      error,
+    })
+  }
+  // If D1 answered the claim late, this attempt could outlast its lease and reach Fly after a later webhook.
+  if (timeLeft() > 0) await recordAttempt(runtime, record, webhook, await postWebhook(runtime.settings, body))
 }
 
 async function contentOf(
@@ -80,10 +89,12 @@ async function recordAttempt(
 ): Promise<void> {
   const { id } = record
   const now = Date.now()
-  const { statements, level, message } = outcomeOfAttempt(webhook, failure, now)
+  const isAnnouncement = awaitsAcceptance(record) && webhook.action === 'resource.created'
+  const { statements, level, message, hasFailed } = outcomeOfAttempt(webhook, failure, now, isAnnouncement)
   const results = await runtime.db.batch(
     ...statements,
     failure ? undefined : acknowledge(id, now),
+    ...(isAnnouncement && hasFailed ? markRefused(id, now) : []),
     startNextWebhook(id, now),
     findNextAttempt(id),
   )
@@ -97,5 +108,7 @@ async function recordAttempt(
   const [next] = results.at(-1) as { dueAt: number }[]
   if (next) enqueue(runtime, 'webhook', id, next.dueAt)
 
+  // Now that Fly knows of it, its next reconcile starts to bill it.
+  if (!failure && !isKnownToFly(record)) enqueue(runtime, 'resource', id)
   if (failure?.verdict === 'unknown') await detectOrphan(runtime, record, webhook, failure.reason)
 }

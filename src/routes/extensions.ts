@@ -7,10 +7,12 @@ import { quotaUsageOf } from '../billing/quotas/quota-usage.ts'
 import { spendNonce } from '../db/nonce-sql.ts'
 import { findLiveResource } from '../db/resource-lookup-sql.ts'
 import { cloudEvent, structuredForm, toEvent } from '../fly/events.ts'
+import { reshape } from '../fly/formats.ts'
 import { extensionReply, extensionSchema, provisionedReply, provisionedSchema } from '../fly/replies.ts'
 import { actorOf, provisionRequest, toOrder, toPatch, updateRequest } from '../fly/requests.ts'
 import type { AppEnv } from '../http/context.ts'
 import { describeRoute } from '../http/describe.ts'
+import { formatsFor, inOurForm } from '../http/fly-formats.ts'
 import { fromFly, readSignedEvent } from '../http/from-fly.ts'
 import { validate } from '../http/validate.ts'
 import { parse } from '../lib/parse.ts'
@@ -29,6 +31,7 @@ export const extensionRoutes = new Hono<AppEnv>()
     '/extensions',
     describeRoute('Provision an extension', provisionedSchema),
     fromFly,
+    inOurForm,
     validate('json', provisionRequest),
     async (c) => {
       const { runtime, nonce } = c.var
@@ -61,12 +64,15 @@ export const extensionRoutes = new Hono<AppEnv>()
     )
     if (!record) throw noSuchExtension()
     const { secrets } = await openResource(runtime, record)
-    return c.json(extensionReply(record, quotaUsageOf(runtime, record, facts, now), secrets))
+    const reply = extensionReply(record, quotaUsageOf(runtime, record, facts, now), secrets)
+    runtime.log = runtime.log.with({}, Object.values(secrets.config))
+    return c.json(await reshape('extension', formatsFor(c).extension, reply))
   })
   .patch(
     '/extensions/:resourceId',
     describeRoute('Update an extension', provisionedSchema),
     fromFly,
+    inOurForm,
     validate('json', updateRequest),
     async (c) => {
       const { runtime, nonce } = c.var

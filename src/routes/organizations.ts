@@ -9,8 +9,8 @@ import { billSchema } from '../fly/bill-reply.ts'
 import { summarySchema } from '../fly/replies.ts'
 import type { AppEnv } from '../http/context.ts'
 import { describeRoute } from '../http/describe.ts'
+import { replyWithFlyBill } from '../http/fly-formats.ts'
 import { fromFly } from '../http/from-fly.ts'
-import { replyWithBill } from '../http/stream.ts'
 import { validate } from '../http/validate.ts'
 import { noSuchOrganization } from '../model/refusals.ts'
 import { listResources } from '../resources/resource-sql.ts'
@@ -61,6 +61,6 @@ export const organizationRoutes = new Hono<AppEnv>()
       )
       const [[organization]] = bill.extraRows
       if (!organization) throw noSuchOrganization()
-      return replyWithBill(c, bill)
+      return replyWithFlyBill(c, bill)
     },
   )

@@ -5,6 +5,7 @@ import type { ContentfulStatusCode } from 'hono/utils/http-status'
 import type { AppEnv } from '../http/context.ts'
 import type { Session } from '../model/account.ts'
 import { membershipOf, nameOf } from '../model/account.ts'
+import { labelledLinks } from '../model/links.ts'
 import { organizationPath } from '../model/paths.ts'
 import type { Brand } from './brand.ts'
 
@@ -75,6 +76,7 @@ export function renderPage<E extends AppEnv>(
   const base = c.var.runtime.settings.PUBLIC_URL
   const customerHome = page.organizationId ? organizationPath(page.organizationId) : '/dashboard'
   const home = page.operator ? '/admin' : customerHome
+  const links = page.operator ? [] : labelledLinks(c.var.runtime.links)
   const document = (
     <>
       {raw('<!doctype html>')}
@@ -104,6 +106,13 @@ export function renderPage<E extends AppEnv>(
             </div>
           </header>
           <main id="main">{page.body}</main>
+          {links.length > 0 && (
+            <footer class="bar">
+              {links.map(({ label, url }) => (
+                <a href={url}>{label}</a>
+              ))}
+            </footer>
+          )}
         </body>
       </html>
     </>

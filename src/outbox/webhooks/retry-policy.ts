@@ -13,12 +13,15 @@ interface AttemptOutcome {
   statements: Statement[]
   level: 'info' | 'warn' | 'error'
   message: string
+  hasFailed?: boolean
 }
 
 export function outcomeOfAttempt(
   webhook: WebhookRecord,
   failure: WebhookFailure | undefined,
   now: number,
+  /** It tells Fly of a resource that Fly did not order, so no other action could take its place. */
+  isAnnouncement: boolean,
 ): AttemptOutcome {
   const { action, attempts, createdAt } = webhook
   if (!failure) {
@@ -35,15 +38,16 @@ export function outcomeOfAttempt(
     }
   }
   // Fly may keep `resource.created` for resources that it does not know yet.
-  if (verdict && action === 'resource.created') {
+  if (verdict && action === 'resource.created' && !isAnnouncement) {
     const statements = postponeWebhook(webhook, { error, dueAt: now, action: 'resource.updated' }, now)
     return { statements, level: 'warn', message: 'webhook to be sent as an update' }
   }
-  if (verdict === 'refused' || now - createdAt >= GIVE_UP_AFTER) {
+  if (verdict === 'refused' || (verdict && isAnnouncement) || now - createdAt >= GIVE_UP_AFTER) {
     return {
       statements: [finishWebhook(webhook, 'failed', error, now)],
       level: 'error',
       message: 'webhook failed for good',
+      hasFailed: true,
     }
   }
 

@@ -23,10 +23,17 @@ export interface Snapshot {
   errorMessage: string | null
   primaryRegion: string | null
   readRegions: string
+  /** Missing from the snapshots of earlier releases. */
+  isSleeping?: number
 }
 
 const firstPending = (resourceId: string): Statement =>
   sql`(SELECT min(id) FROM webhooks WHERE resource_id = ${resourceId} AND state = 'pending')`
+
+const SNAPSHOT = sql`json_object(
+  'version', 1, 'name', name, 'plan', plan, 'status', status, 'errorMessage', error_message,
+  'primaryRegion', primary_region, 'readRegions', read_regions, 'isSleeping', is_sleeping
+)`
 
 /** Announces the resource as it stands at this point of the batch, if it is live (or, if asked, deleted). */
 export const queueWebhook = (
@@ -36,11 +43,14 @@ export const queueWebhook = (
   whenDeleted = false,
 ): Statement => sql`
   INSERT INTO webhooks (resource_id, action, snapshot, created_at, due_at)
-  SELECT id, ${action}, json_object(
-    'version', 1, 'name', name, 'plan', plan, 'status', status, 'errorMessage', error_message,
-    'primaryRegion', primary_region, 'readRegions', read_regions
-  ), ${now}, iif(${firstPending(resourceId)} IS NULL, ${now}, NULL)
+  SELECT id, ${action}, ${SNAPSHOT}, ${now}, iif(${firstPending(resourceId)} IS NULL, ${now}, NULL)
   FROM resources WHERE id = ${resourceId} AND (deleted_at IS NOT NULL) = ${whenDeleted}`
+
+/** For new resources, which have no earlier webhook to wait for. */
+export const queueWebhooks = (resourceIds: string[], action: WebhookAction, now: number): Statement => sql`
+  INSERT INTO webhooks (resource_id, action, snapshot, created_at, due_at)
+  SELECT id, ${action}, ${SNAPSHOT}, ${now}, ${now}
+  FROM resources WHERE id IN (SELECT value FROM json_each(${JSON.stringify(resourceIds)}))`
 
 const hasLater = sql`EXISTS (
   SELECT 1 FROM webhooks AS later WHERE later.resource_id = webhooks.resource_id AND state = 'pending' AND later.id > webhooks.id
