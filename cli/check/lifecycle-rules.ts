@@ -33,7 +33,7 @@ function assertProvisioned(session: CheckSession, reply: Reply<Body>): void {
 async function assertBecomesReady(session: CheckSession): Promise<Reply<Body>> {
   const reply = await session.pollUntil(session.subject.path, ({ body }) => body.status !== 'pending')
   assertReply(
-    reply.body.status === 'ready',
+    ['ready', 'sleeping'].includes(reply.body.status ?? ''),
     reply,
     `the status ready, within ${session.options.timeout} seconds`,
   )
@@ -83,7 +83,7 @@ export const provisioningRules: Rule[] = [
       session.wasPending = reply.body.status === 'pending'
       assertSuccess(session, reply)
       assertReply(
-        ['pending', 'ready', 'error'].includes(reply.body.status ?? ''),
+        ['pending', 'ready', 'sleeping', 'error'].includes(reply.body.status ?? ''),
         reply,
         'the status pending, ready or error',
       )

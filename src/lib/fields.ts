@@ -24,6 +24,10 @@ export const label = text.check(z.minLength(1))
 
 export const day = z.iso.date('must be a date, as YYYY-MM-DD')
 
+export const OPTIONS_RULE = 'must be at most 16 KiB of JSON'
+
+export const fitsOptions = (options: object): boolean => JSON.stringify(options).length <= 16 * 1024
+
 /** Null and empty text mean the same as leaving the field out. */
 export const optional = <Output>(
   schema: z.ZodMiniType<Output>,

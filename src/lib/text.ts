@@ -1,6 +1,7 @@
 // Reading text and JSON as people really save and send them.
 
 import { concat, utf8 } from './bytes.ts'
+import { compareText } from './collections.ts'
 import { badRequest, unsupported } from './http-errors.ts'
 
 export const MAX_JSON_DEPTH = 32
@@ -54,6 +55,15 @@ export function tryParse(text: string, reviver?: (key: string, value: unknown) =
   } catch {
     return undefined
   }
+}
+
+/** Whether two values are the same as JSON, in whatever order their keys are. */
+export function isSameJson(a: unknown, b: unknown): boolean {
+  const sortKeys = (_key: string, value: unknown): unknown =>
+    typeof value === 'object' && value !== null && !Array.isArray(value)
+      ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => compareText(a, b)))
+      : value
+  return JSON.stringify(a, sortKeys) === JSON.stringify(b, sortKeys)
 }
 
 const [QUOTE, BACKSLASH, COMMA, OPEN_BRACE, OPEN_BRACKET, CLOSE_BRACE, CLOSE_BRACKET] = utf8('"\\,{[}]')

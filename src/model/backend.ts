@@ -143,8 +143,15 @@ export interface Resource extends Spec, Credentials {
 
 export type Outcome = (
   | { status: 'pending' }
-  /** `config` replaces the whole config, and `plan` the plan, when your system has changed them. */
-  | { status: 'ready'; config?: Record<string, string>; plan?: string }
+  | {
+      status: 'ready'
+      /** When your system has changed them, these replace the whole config, the plan and all options. */
+      config?: Record<string, string>
+      plan?: string
+      options?: Record<string, unknown>
+      /** Fly sees the status `sleeping`. The resource is billed and served as usual. */
+      isSleeping?: boolean
+    }
   | { status: 'error'; message: string }
   /** It pays no plan charge, and refuses its `routes`, until it is `ready` again. */
   | { status: 'suspended'; message: string }

@@ -18,7 +18,7 @@ export type UnansweredPhase = { stage: 'unanswered' } & (
 export type ServicePhase = { stage: 'live' } & (
   | { name: 'provisioning' }
   | { name: 'provisionFailed'; message: string }
-  | { name: 'ready' }
+  | { name: 'ready'; isSleeping: boolean }
   | { name: 'updating' }
   | { name: 'updateFailed'; message: string }
   /** Nothing was asked for, but the backend has found something to put right. */
@@ -88,7 +88,7 @@ export function servicePhaseOf(record: ResourceRecord): ServicePhase {
     if (message !== reason) return { stage, name: 'failedWhileSuspended', reason, message }
     return { stage, name: 'suspended', reason }
   }
-  if (status === 'ready') return { stage, name: 'ready' }
+  if (status === 'ready') return { stage, name: 'ready', isSleeping: Boolean(record.isSleeping) }
   if (record.readyAt === undefined) {
     return hasFailed ? { stage, name: 'provisionFailed', message } : { stage, name: 'provisioning' }
   }

@@ -18,6 +18,7 @@ export const Notice = ({ tone, children }: PropsWithChildren<{ tone: 'good' | 'w
 
 const TONES: Record<string, string> = {
   ready: 'good',
+  sleeping: 'good',
   delivered: 'good',
   finished: 'good',
   error: 'bad',

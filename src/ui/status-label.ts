@@ -1,7 +1,7 @@
 import type { ResourceRecord } from '../model/record.ts'
 import { visiblePhaseOf } from '../resources/phase.ts'
 
-export type StatusLabel = 'pending' | 'ready' | 'error' | 'suspended' | 'deleting' | 'deleted'
+export type StatusLabel = 'pending' | 'ready' | 'sleeping' | 'error' | 'suspended' | 'deleting' | 'deleted'
 
 /** The word on a resource's badge. Fly itself knows a suspension only as an error. */
 export function statusLabelOf(record: ResourceRecord): StatusLabel {
@@ -12,7 +12,7 @@ export function statusLabelOf(record: ResourceRecord): StatusLabel {
     case 'repairing':
       return 'pending'
     case 'ready':
-      return 'ready'
+      return phase.isSleeping ? 'sleeping' : 'ready'
     case 'provisionFailed':
     case 'updateFailed':
     case 'failed':

@@ -33,7 +33,7 @@ export async function moveToPlan(runtime: Runtime, id: string, plan: string): Pr
 
 export function requireDeclaredPlan({ plans }: Runtime, id: string): Plan {
   const plan = findPlan(plans, id)
-  if (!plan) throw badRequest(`The plan must be one of: ${Object.keys(plans).join(', ')}.`)
+  if (!plan) throw badRequest(`plan must be one of: ${Object.keys(plans).join(', ')}.`)
   return plan
 }
 

@@ -1,3 +1,4 @@
+import { fitsOptions, OPTIONS_RULE } from '../../lib/fields.ts'
 import { badRequest } from '../../lib/http-errors.ts'
 import type { Customer } from '../../model/account.ts'
 import type { Resource, Spec } from '../../model/backend.ts'
@@ -5,8 +6,6 @@ import { offeredPlans } from '../../model/plan.ts'
 import type { Runtime } from '../../runtime.ts'
 import { callInRequest } from '../errors/call-in-request.ts'
 import { secretValuesOf } from '../open-resource.ts'
-
-const MAX_OPTIONS_LENGTH = 16 * 1024
 
 export async function assertAcceptable(
   runtime: Runtime,
@@ -21,9 +20,7 @@ export async function assertAcceptable(
   if (![...offered, current?.plan, alsoAllowed].includes(wanted.plan)) {
     throw badRequest(`plan must be one of: ${offered.join(', ')}.`)
   }
-  if (JSON.stringify(wanted.options).length > MAX_OPTIONS_LENGTH) {
-    throw badRequest('options must be at most 16 KiB of JSON.')
-  }
+  if (!fitsOptions(wanted.options)) throw badRequest(`options ${OPTIONS_RULE}.`)
   const refusal = await callInRequest(
     runtime,
     'validate',

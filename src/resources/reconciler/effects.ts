@@ -9,20 +9,22 @@ import { recordActivity } from '../../db/timeline-sql.ts'
 import type { NewNotice } from '../../model/notice.ts'
 import { findPlan } from '../../model/plan.ts'
 import type { ResourceRecord } from '../../model/record.ts'
+import { isKnownToFly } from '../../model/record.ts'
 import { queueWebhook } from '../../outbox/webhooks/webhook-sql.ts'
 import type { Runtime } from '../../runtime.ts'
-import type { Secrets } from '../open-resource.ts'
 import { sealSecrets } from '../open-resource.ts'
 import { phaseOf } from '../phase.ts'
 import { recoveryNotice, troubleNotice } from '../trouble-notice.ts'
 import type { Effects } from './commit.ts'
 import type { Attempt, Decision } from './decide.ts'
 import { billingStartOf, effectsOfGone, releaseStatements } from './gone-effects.ts'
+import type { Ready } from './outcome.ts'
 import {
   adoptChanges,
   eraseResource,
   recordProgress,
   recordRunning,
+  recordSleep,
   recordSuspension,
   replaceMachines,
 } from './reconcile-sql.ts'
@@ -39,6 +41,7 @@ export async function effectsOf(runtime: Runtime, attempt: Attempt, decision: De
 
   if (isOutcome(result)) statements.push(...releaseStatements(record, now))
   if (result.status === 'ready') statements.push(...(await readyStatements(runtime, record, result, now)))
+  if (sleepChangeOf(attempt) !== undefined) statements.push(recordSleep(id, !record.isSleeping))
   if (result.status === 'suspended')
     statements.push(recordSuspension(id, result.message), ...endPeriod(id, now))
   if (decision.status === 'deleted')
@@ -61,7 +64,7 @@ async function noticeOf(
   { record, result }: Attempt,
   { status, errorMessage = '' }: Decision,
 ): Promise<NewNotice | undefined> {
-  if (record.disownedAt !== undefined) return undefined
+  if (!isKnownToFly(record)) return undefined
   if (result.status === 'suspended')
     return record.suspension === undefined
       ? troubleNotice(runtime, record, 'suspended', errorMessage)
@@ -75,7 +78,7 @@ async function noticeOf(
 async function readyStatements(
   runtime: Runtime,
   record: ResourceRecord,
-  { plan, secrets }: { plan?: string; secrets?: Secrets },
+  { plan, config, secrets }: Ready,
   now: number,
 ): Promise<Statement[]> {
   // Billing periods are keyed by generation, so anything that may start a period also starts a generation.
@@ -93,11 +96,16 @@ async function readyStatements(
     ...startPeriod(next, billingStart),
   ]
   return [
-    ...(hasChanged ? [adoptChanges(next, sealedSecrets, now)] : []),
+    ...(hasChanged ? [adoptChanges(next, sealedSecrets, config && now)] : []),
     recordRunning(record.id, now),
     ...recordPrices(runtime.plans, now),
-    ...(record.disownedAt === undefined ? billing : []),
+    ...(isKnownToFly(record) ? billing : []),
   ]
+}
+
+function sleepChangeOf({ record, result }: Attempt): string | undefined {
+  if (result.status !== 'ready' || Boolean(result.isSleeping) === Boolean(record.isSleeping)) return undefined
+  return result.isSleeping ? 'Went to sleep' : 'Woke up'
 }
 
 /** Lines for the timeline. If there are any, Fly gets a webhook. */
@@ -106,8 +114,10 @@ function summariesOf(attempt: Attempt, decision: Decision): string[] {
   const changes = result.status === 'ready' ? result : undefined
   return [
     changes?.plan && `The provider changed the plan from ${record.plan} to ${changes.plan}`,
-    changes?.secrets && 'The provider changed the config',
+    changes?.config && 'The provider changed the config',
+    changes?.options && 'The provider changed the options',
     statusSummary(attempt, decision),
+    sleepChangeOf(attempt),
   ].filter((line) => line !== undefined)
 }
 

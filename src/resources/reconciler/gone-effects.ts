@@ -57,5 +57,5 @@ export function releaseStatements(record: ResourceRecord, now: number): Statemen
 export function billingStartOf(record: ResourceRecord, now: number): number {
   const phase = phaseOf(record)
   const wasServing = phase.name === 'deletionHeld' && phase.beneath.name === 'ready'
-  return wasServing ? noEarlierThanOpen(phase.goneAt, now) : now
+  return Math.max(wasServing ? noEarlierThanOpen(phase.goneAt, now) : now, record.billFrom ?? 0)
 }

@@ -1,5 +1,7 @@
 // Checks what `converge` returned, and keeps only the parts that differ from what is stored.
 
+import { fitsOptions, OPTIONS_RULE } from '../../lib/fields.ts'
+import { isSameJson } from '../../lib/text.ts'
 import type { Outcome } from '../../model/backend.ts'
 import type { Plan } from '../../model/plan.ts'
 import { findPlan } from '../../model/plan.ts'
@@ -10,10 +12,11 @@ import { customerMessageOf } from '../customer-message.ts'
 import type { OpenResource, Secrets } from '../open-resource.ts'
 import { secretValuesOf } from '../open-resource.ts'
 
-/** As an Outcome, but `secrets` and `plan` are there only if they have changed. */
+/** As an Outcome, but `config`, `options` and `plan` are there only if they have changed. */
 export type CheckedOutcome = Exclude<Outcome, { status: 'ready' }> | Ready
 
-type Ready = Omit<Extract<Outcome, { status: 'ready' }>, 'config'> & { secrets?: Secrets }
+/** `secrets` holds a new config or new options, with all else that is sealed beside them. */
+export type Ready = Extract<Outcome, { status: 'ready' }> & { secrets?: Secrets }
 
 export function checkOutcome(
   plans: Record<string, Plan>,
@@ -44,7 +47,15 @@ export function checkOutcome(
 function checkReadyOutcome(
   plans: Record<string, Plan>,
   { record, secrets }: OpenResource,
-  { config, plan, lookAgainInSeconds, memo, machineIds }: Extract<Outcome, { status: 'ready' }>,
+  {
+    config,
+    plan,
+    options,
+    isSleeping,
+    lookAgainInSeconds,
+    memo,
+    machineIds,
+  }: Extract<Outcome, { status: 'ready' }>,
 ): CheckedOutcome {
   const newPlan = plan && plan !== record.plan ? plan : undefined
   // The customer has asked for a plan since the backend chose this one, so the resource is not ready until it runs that.
@@ -54,9 +65,21 @@ function checkReadyOutcome(
   }
 
   if (config) assertStrings(config)
-  const newSecrets = config && !isSameConfig(config, secrets.config) ? { ...secrets, config } : undefined
-  return { status: 'ready', plan: newPlan, secrets: newSecrets, lookAgainInSeconds, memo, machineIds }
+  if (options && (typeof options !== 'object' || Array.isArray(options) || !fitsOptions(options))) {
+    throw new OperatorFault(`the options that converge reports must be an object, and ${OPTIONS_RULE}`)
+  }
+  const newConfig = config && !isSameJson(config, secrets.config) ? config : undefined
+  const newOptions = options && !isSameJson(options, secrets.options) ? options : undefined
+  const newSecrets = {
+    ...secrets,
+    config: newConfig ?? secrets.config,
+    options: newOptions ?? secrets.options,
+  }
+  const changes = {
+    plan: newPlan,
+    config: newConfig,
+    options: newOptions,
+    secrets: (newConfig ?? newOptions) && newSecrets,
+  }
+  return { status: 'ready', ...changes, isSleeping, lookAgainInSeconds, memo, machineIds }
 }
-
-const isSameConfig = (a: Secrets['config'], b: Secrets['config']): boolean =>
-  [...Object.keys(a), ...Object.keys(b)].every((name) => a[name] === b[name])

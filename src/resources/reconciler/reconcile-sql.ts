@@ -85,11 +85,15 @@ export const recordRunning = (id: string, now: number): Statement => sql`
 export const adoptChanges = (
   { id, generation, plan }: ResourceRecord,
   sealedSecrets: string | undefined,
-  now: number,
+  configChangedAt: number | undefined,
 ): Statement => sql`
-  UPDATE resources SET generation = ${generation}, plan = ${plan}
-  ${sealedSecrets ? sql`, sealed_secrets = ${sealedSecrets}, config_changed_at = ${now}` : sql``}
+  UPDATE resources SET
+    generation = ${generation}, plan = ${plan}, sealed_secrets = coalesce(${sealedSecrets}, sealed_secrets),
+    config_changed_at = coalesce(${configChangedAt}, config_changed_at)
   WHERE id = ${id}`
+
+export const recordSleep = (id: string, isSleeping: boolean): Statement =>
+  sql`UPDATE resources SET is_sleeping = ${isSleeping} WHERE id = ${id}`
 
 export const recordSuspension = (id: string, reason: string | undefined): Statement =>
   sql`UPDATE resources SET suspension = ${reason} WHERE id = ${id}`
