@@ -3,12 +3,20 @@ import { backendOperations } from './auth/tokens/operations.ts'
 import { assertValidPlans } from './billing/rating/terms.ts'
 import type { PushResult } from './billing/usage/push.ts'
 import { pushUsage } from './billing/usage/push.ts'
+import type { FlyFormats } from './fly/formats.ts'
+import { assertValidFormats } from './fly/formats.ts'
 import { consume } from './jobs/consume.ts'
 import { sweep } from './jobs/sweep.ts'
+import { parse } from './lib/parse.ts'
 import type { AnyBackend, Backend, IssuingBackend, UsageEvent } from './model/backend.ts'
 import type { DeletionHold, UsageHold } from './model/holds.ts'
 import { limitsOf } from './model/holds.ts'
+import type { Links } from './model/links.ts'
+import { assertValidLinks } from './model/links.ts'
 import type { Notify, SendAlert } from './model/notice.ts'
+import type { ImportResult } from './operator/transfer/import.ts'
+import { importRequest, importResources } from './operator/transfer/import.ts'
+import type { ImportedResource } from './operator/transfer/row.ts'
 import { refreshResource } from './resources/changes/refresh.ts'
 import type { Runtime } from './runtime.ts'
 import { type ProviderEnv, runtimeOpener } from './runtime.ts'
@@ -24,6 +32,10 @@ export interface ProviderOptions<Env, Kind = Backend<Env>> extends Partial<Brand
   deletionHold?: Partial<DeletionHold>
   /** When a reading is so large that it waits for you before it is billed. */
   usageHold?: Partial<UsageHold>
+  /** Shown on customers' pages, and at the end of their notices. */
+  links?: Links
+  /** Changes the shape of what passes between Fly and the provider, if Fly asks for another than ours. */
+  fly?: FlyFormats
 }
 
 /** A Worker's default export. */
@@ -35,6 +47,15 @@ export interface Provider<Env = object> {
 
 /** What the vendor's own code in the same Worker can call. */
 interface ProviderMethods<Env> {
+  /**
+   * Takes on resources that exist in your system, as `POST /admin/imports` does. It stores all of them, or throws.
+   * @example await provider.importResources({ resources: [project], announce: true }, env, context)
+   */
+  importResources(
+    request: { resources: readonly ImportedResource[]; announce?: boolean },
+    env: ProviderEnv & Env,
+    context: Pick<ExecutionContext, 'waitUntil'>,
+  ): Promise<ImportResult>
   /**
    * Records up to 1,000 usage events, as `POST /backend/usage` does. The result names each that was refused.
    * @example await provider.recordUsage([{ id, resource_id, meter: 'calls', quantity: 12 }], env, context)
@@ -84,10 +105,15 @@ export function createProvider<Env>(
       'backend.usage would never be collected: mark a route as metered, or set usageIntervalSeconds',
     )
   }
+  const { links = {}, fly = {} } = options
+  assertValidLinks(links)
+  assertValidFormats(fly)
   const brand = brandOf(options)
   const openRuntime = runtimeOpener({
     backend,
     productName: brand.name,
+    links,
+    fly,
     notify: options.notify as Notify | undefined,
     alert: options.alert as SendAlert | undefined,
     deletionHold: limitsOf('deletionHold', options.deletionHold),
@@ -101,6 +127,8 @@ export function createProvider<Env>(
     queue: async (batch, env, context) => consume(await open(env, context), batch),
     scheduled: async (_controller, env, context) => sweep(await open(env, context)),
     recordUsage: async (events, env, context) => pushUsage(await open(env, context), events),
+    importResources: async (request, env, context) =>
+      importResources(await open(env, context), parse(importRequest, request)),
     refresh: async (id, env, context) => refreshResource(await open(env, context), id),
   }
 }

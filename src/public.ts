@@ -1,5 +1,6 @@
 // The package's main entry. Everything exported here is a promise.
 
+export type { FlyFormats } from './fly/formats.ts'
 export { describeRoute } from './http/describe.ts'
 export { validate } from './http/validate.ts'
 export type { Logger } from './lib/log.ts'
@@ -31,5 +32,6 @@ export type {
 export type { Alert, Notice } from './model/notice.ts'
 export { type Meter, type Plan, planAt } from './model/plan.ts'
 export { OperatorFault, Refusal, RetryLater } from './model/signals.ts'
+export type { ImportedResource } from './operator/transfer/row.ts'
 export { createProvider, type Provider, type ProviderOptions } from './provider.ts'
 export type { ProviderEnv } from './runtime.ts'

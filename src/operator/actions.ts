@@ -14,7 +14,7 @@ import type { Credit } from '../billing/rating/credit-balance.ts'
 import { findHeldUsage } from '../billing/usage/hold-sql.ts'
 import { id, label } from '../lib/fields.ts'
 import { isHttpError } from '../lib/http-errors.ts'
-import { formatCents } from '../lib/quantity.ts'
+import { countOf, formatCents } from '../lib/quantity.ts'
 import type { Day } from '../lib/time.ts'
 import { noSuchExtension } from '../model/refusals.ts'
 import { resendNotice } from '../outbox/notices/store.ts'
@@ -25,6 +25,7 @@ import { refreshResource } from '../resources/changes/refresh.ts'
 import { retryOrRefresh } from '../resources/changes/retry.ts'
 import { resumeResource, suspendResource } from '../resources/changes/suspend.ts'
 import { confirmDeletion } from '../resources/holds/confirm.ts'
+import type { Runtime } from '../runtime.ts'
 import type { Operator } from './audit.ts'
 import { audited } from './audit.ts'
 import type { FleetJob } from './fleet/job-sql.ts'
@@ -33,6 +34,10 @@ import type { ResealCursor, ResealPage } from './reseal.ts'
 import { reseal } from './reseal.ts'
 import type { ResourceFilter } from './search-sql.ts'
 import { describeFilter } from './search-sql.ts'
+import type { ImportRequest, ImportResult } from './transfer/import.ts'
+import { importResources } from './transfer/import.ts'
+import type { ExportRecord } from './transfer/transfer-sql.ts'
+import { listForExport } from './transfer/transfer-sql.ts'
 
 export const refresh = (operator: Operator, id: string): Promise<void> =>
   audited(operator, { action: 'resource.refresh', target: id }, async (runtime) => {
@@ -91,6 +96,25 @@ export const moveFleet = (operator: Operator, from: string, to: string): Promise
   audited(operator, { action: 'fleet.move-plan', target: from, detail: `to ${to}` }, (runtime) =>
     startFleetJob(runtime, { version: 1, kind: 'move-plan', filter: { plan: from }, to }),
   )
+
+export function importMany(operator: Operator, request: ImportRequest): Promise<ImportResult> {
+  if (request.dry_run) return importResources(operator.runtime, request)
+  const detail = `${countOf(request.resources.length, 'resource')}${request.announce ? ', announced' : ''}`
+  return audited(operator, { action: 'resources.import', detail }, (runtime) =>
+    importResources(runtime, request),
+  )
+}
+
+/** Only the first page of an export is audited. */
+export function exportPage(
+  operator: Operator,
+  after: string | undefined,
+  limit: number,
+): Promise<ExportRecord[]> {
+  const read = ({ db }: Runtime): Promise<ExportRecord[]> =>
+    db.all(listForExport(after ?? '', limit, Date.now()))
+  return after ? read(operator.runtime) : audited(operator, { action: 'resources.export' }, read)
+}
 
 export const cancelJob = (operator: Operator, id: string): Promise<void> =>
   audited(operator, { action: 'fleet.cancel', target: id }, (runtime) => cancelFleetJob(runtime, id))

@@ -86,8 +86,8 @@ export interface JobReport extends Pick<FleetJob, 'id' | 'state' | 'total' | 'do
 
 export function jobReport({ id, state, total, done, skipped, ...job }: FleetJob): JobReport {
   const task: FleetTask = JSON.parse(job.task)
-  const targets = describeFilter(task.filter)
-  const words = task.kind === 'refresh' ? `Refresh ${targets}` : `Move ${targets} to ${task.to}`
+  const targets = task.kind === 'import' ? 'imported resources' : describeFilter(task.filter)
+  const words = task.kind === 'move-plan' ? `Move ${targets} to ${task.to}` : `Refresh ${targets}`
   return {
     id,
     task: words,

@@ -23,7 +23,7 @@ export interface OpenResource {
   secrets: Secrets
 }
 
-export const emptySecrets = ({ options }: Spec): Secrets => ({
+export const emptySecrets = ({ options }: Pick<Spec, 'options'>): Secrets => ({
   version: 1,
   config: {},
   secrets: {},

@@ -248,6 +248,7 @@ describe('the audit log', () => {
     const { world } = await setUp(1)
     const bodies = {
       suspend: { reason: 'Abuse' },
+      imports: { resources: [] },
       plan: { plan: 'large' },
       'plan-moves': { from: 'small', to: 'large' },
       'usage-corrections': { id: 'c', day: '2095-03-10', meter: 'calls', total: 1, reason: 'Wrong' },

@@ -68,3 +68,17 @@ it('a spending limit and a trial are read as they were written', async () => {
   )
   expect((await world.bill()).totalCosts).toBe(300 + 100)
 })
+
+it('a line of an export is imported, and the job for imports is carried out', async () => {
+  const world = await createWorld()
+  await world.createReady({ id: 'e' })
+  const [{ sealed_secrets: sealedSecrets }] = await rows('SELECT sealed_secrets FROM resources')
+  const { config } = await world.get('e')
+  for (const table of ['resources', 'plan_periods']) await rows(`DELETE FROM ${table}`)
+  world.backend.held.clear()
+  const line = `{"id":"e","name":"orders","organization_id":"acme","user_id":"u","plan":"small","read_regions":[],"exported":{"version":1,"sealedSecrets":"${sealedSecrets}","createdAt":1,"generation":4,"retries":2,"hasBeenReady":true,"isProtected":false,"tokens":[]}}`
+  await world.admin('POST', '/imports', { resources: [JSON.parse(line)] })
+  await rows(`UPDATE fleet_jobs SET task = '{"version":1,"kind":"import","filter":{}}'`)
+  await world.run(MINUTE)
+  expect(world.backend.held.get('e')).toMatchObject({ config, generation: 4, retries: 2, createdAt: 1 })
+})

@@ -4,6 +4,11 @@
 
 export const INTENDED_SCANS = [
   {
+    sql: 'WHERE awaits_import_job LIMIT ?',
+    steps: ['SCAN resources USING INDEX resources_awaiting_import_job'],
+    reason: 'The index holds only the imports that are still to be enqueued, so the LIMIT ends the scan.',
+  },
+  {
     sql: 'DELETE FROM prices WHERE effective_at > ?',
     steps: ['SCAN prices'],
     reason: 'The sweep looks for dated prices that have been called off. The table is small.',

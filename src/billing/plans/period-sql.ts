@@ -1,5 +1,7 @@
 import { RETENTION } from '../../db/retention.ts'
 import { type Statement, sql } from '../../db/statement.ts'
+import { DAY } from '../../lib/time.ts'
+import { closedUntil, closingTimeOf } from '../../model/billing-calendar.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 
 const STILL_RUNNING = Number.MAX_SAFE_INTEGER
@@ -42,5 +44,19 @@ export function endPeriod(resourceId: string, now: number, onlyIf: Statement = s
       UPDATE period_regions SET purge_at = ${purgeAt}
       WHERE resource_id = ${resourceId} AND generation = (SELECT generation FROM plan_periods WHERE ${isEnding})`,
     sql`UPDATE plan_periods SET ended_at = max(started_at, ${now}), purge_at = ${purgeAt} WHERE ${isEnding}`,
+  ]
+}
+
+/** Bills those of some imported resources that are ready, each from its `bill_from`. */
+export function startImportedPeriods(ids: string[], now: number): Statement[] {
+  const imported = sql`FROM resources WHERE id IN (SELECT value FROM json_each(${JSON.stringify(ids)})) AND +status = 'ready'`
+  const regions = sql`SELECT count(*) FROM json_each(read_regions) WHERE value IS NOT primary_region`
+  return [
+    // The trigger on a period would open the account from that period's start, which may be days away.
+    sql`
+      INSERT INTO accounts (id, settled_until, due_at) SELECT organization_id, ${closedUntil(now)}, ${closingTimeOf(closedUntil(now) + DAY)} ${imported}
+      ON CONFLICT DO UPDATE SET settled_until = max(settled_until, excluded.settled_until), due_at = excluded.due_at WHERE due_at IS NULL`,
+    sql`INSERT INTO plan_periods SELECT id, generation, organization_id, name, plan, bill_from, ${STILL_RUNNING}, NULL ${imported}`,
+    sql`INSERT INTO period_regions SELECT id, generation, (${regions}), NULL ${imported} AND (${regions}) > 0`,
   ]
 }

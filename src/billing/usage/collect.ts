@@ -9,6 +9,7 @@ import type { CoreContext, Resource } from '../../model/backend.ts'
 import { earliestBillableDay, firstOpenDay } from '../../model/billing-calendar.ts'
 import { findMeter } from '../../model/plan.ts'
 import type { ResourceRecord } from '../../model/record.ts'
+import { isKnownToFly } from '../../model/record.ts'
 import { storeWithNotices } from '../../outbox/notices/store.ts'
 import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
@@ -54,7 +55,7 @@ export async function collectUsage(
 ): Promise<Collection | undefined> {
   const { backend, plans } = runtime
   const { readyAt, collectedAt = 0, meteredUntil = 0 } = record
-  if (readyAt === undefined || record.usageClosed || record.disownedAt !== undefined) return undefined
+  if (readyAt === undefined || record.usageClosed || !isKnownToFly(record)) return undefined
   // Pushed usage is stored already, but may have used up an allowance.
   if (!backend.usage && meteredUntil <= collectedAt) return undefined
 
@@ -117,10 +118,12 @@ async function readGrowths(
   readings: CheckedReadings,
   now: number,
 ): Promise<{ growths: Growth[]; history: PlanHistory; held: HeldUsage[] }> {
-  const { id, collectedAt = now } = record
+  const { id, collectedAt = now, billFrom = 0 } = record
   const [today, lastDay] = [dayOf(now), dayOf(collectedAt)]
   // Readings of older days may have been purged, and would then count again.
-  const totals = readings.totals.filter(({ day }) => day >= earliestBillableDay(now))
+  const totals = readings.totals.filter(
+    ({ day }) => day >= earliestBillableDay(now) && day >= dayOf(billFrom),
+  )
   const hasFaults = readings.faults.length > 0
   const from = [
     lastDay,
@@ -159,9 +162,10 @@ async function readGrowths(
   }
   for (const reading of readings.lifetimes) {
     const last = counters.find(({ meter }) => meter === reading.meter)?.value
-    // A meter that has been billed by the day until now starts from here, so that its past is not billed again.
-    const wasDaily = knownDays.some(({ meter }) => meter === reading.meter)
-    const growth = growthOfLifetime(reading, last ?? (wasDaily ? reading.lifetime : 0), today)
+    // A meter that has been billed by the day, or by an earlier provider, starts from here. Its past is paid for.
+    const wasBilled = record.origin === 'imported' || knownDays.some(({ meter }) => meter === reading.meter)
+    const before = now < billFrom ? reading.lifetime : (last ?? (wasBilled ? reading.lifetime : 0))
+    const growth = growthOfLifetime(reading, before, today)
     if (reading.lifetime !== last || isHeld(growth)) growths.push(growth)
   }
   return { growths, history: { record, periods, plans }, held }

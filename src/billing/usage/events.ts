@@ -2,11 +2,11 @@
 
 import * as z from 'zod/mini'
 import { id } from '../../lib/fields.ts'
-import { DAY, MINUTE, SECOND } from '../../lib/time.ts'
+import { DAY, MINUTE, SECOND, startOfDay } from '../../lib/time.ts'
 import type { Plan } from '../../model/plan.ts'
 import { findMeter } from '../../model/plan.ts'
 import type { ResourceRecord } from '../../model/record.ts'
-import { isUnanswered } from '../../model/record.ts'
+import { awaitsAcceptance, isUnanswered } from '../../model/record.ts'
 import { LARGEST_QUANTITY } from './usage-sql.ts'
 
 export const MAX_EVENTS = 1000
@@ -98,6 +98,9 @@ export function refusalByResource(
   if (!record || isUnanswered(record)) return 'there is no such resource'
   if (record.readyAt === undefined) return 'the resource has never been ready'
   if (record.disownedAt !== undefined) return 'Fly.io does not know the resource, so it is not billed'
+  if (awaitsAcceptance(record)) return 'Fly.io has not accepted the resource yet: send the event again later'
+  if (time < startOfDay(record.billFrom ?? 0))
+    return 'time is before the day from which the resource is billed'
   if (time < record.createdAt - CLOCK_SKEW) return 'time is before the resource was created'
   if (time > (record.deletedAt ?? Infinity) + CLOCK_SKEW) return 'time is after the resource was deleted'
 }

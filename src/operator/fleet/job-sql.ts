@@ -7,6 +7,7 @@ import { conditionsOf } from '../search-sql.ts'
 /** The content of `task`. */
 export type FleetTask = { version: 1; filter: ResourceFilter } & (
   | { kind: 'refresh' }
+  | { kind: 'import' }
   | { kind: 'move-plan'; to: string }
 )
 
@@ -34,6 +35,23 @@ export const insertJob = (id: string, task: FleetTask, now: number): Statement =
   INSERT INTO fleet_jobs (id, task, created_at, total, due_at, purge_at)
   SELECT ${id}, ${JSON.stringify(task)}, ${now}, count(*), ${now}, ${now + RETENTION.fleetJobs}
   FROM resources WHERE status IN ('pending', 'ready', 'error', 'deleting') AND ${targetsOf(task.filter)}`
+
+/** All imports share one job, so that many requests at once are paced like one. */
+export const IMPORT_JOB = 'job-import'
+
+/** Starts that job or adds to it. The new `due_at` keeps a turn that is under way from marking it finished. */
+export const extendImportJob = (count: number, now: number): Statement => sql`
+  INSERT INTO fleet_jobs (id, task, created_at, total, due_at, purge_at)
+  VALUES (${IMPORT_JOB}, '{"version":1,"kind":"import","filter":{}}', ${now}, ${count}, ${now}, ${now + RETENTION.fleetJobs})
+  ON CONFLICT DO UPDATE SET state = 'running', total = total + ${count}, due_at = ${now}, purge_at = excluded.purge_at`
+
+export const listWaitingImports = (limit: number): Statement<{ id: string }> =>
+  sql`SELECT id FROM resources INDEXED BY resources_awaiting_import_job WHERE awaits_import_job LIMIT ${limit}`
+
+export const markImportsStarted = (ids: string[]): Statement =>
+  repeatable(
+    sql`UPDATE resources SET awaits_import_job = 0 WHERE id IN (SELECT value FROM json_each(${JSON.stringify(ids)})) AND +awaits_import_job`,
+  )
 
 export const findJob = (id: string): Statement<FleetJob> => sql`SELECT * FROM fleet_jobs WHERE id = ${id}`
 

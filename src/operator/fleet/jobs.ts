@@ -16,7 +16,9 @@ import {
   findUnfinished,
   insertJob,
   listNextTargets,
+  listWaitingImports,
   markCancelled,
+  markImportsStarted,
   saveJob,
 } from './job-sql.ts'
 
@@ -56,13 +58,17 @@ export async function advanceFleetJob(runtime: Runtime, id: string): Promise<voi
 async function startNextPage(runtime: Runtime, job: FleetJob): Promise<FleetJob> {
   const task: FleetTask = JSON.parse(job.task)
   const done = job.done + JSON.parse(job.page).length
-  const targets = await runtime.db.all(listNextTargets(task.filter, job.lastId, PAGE))
+  const targets = await runtime.db.all(
+    task.kind === 'import' ? listWaitingImports(PAGE) : listNextTargets(task.filter, job.lastId, PAGE),
+  )
   const ids = targets.map(({ id }) => id)
   const lastId = ids.at(-1)
-  if (lastId === undefined) return { ...job, state: 'finished', done, page: '[]' }
+  // An import can overtake a turn, whose count is then lost.
+  if (lastId === undefined)
+    return { ...job, state: 'finished', done: task.kind === 'import' ? job.total : done, page: '[]' }
 
   const refusals =
-    task.kind === 'refresh' ? await refreshAll(runtime, ids) : await moveAll(runtime, ids, task.to)
+    task.kind === 'move-plan' ? await moveAll(runtime, ids, task.to) : await refreshAll(runtime, ids)
   return {
     ...job,
     done,
@@ -78,7 +84,7 @@ async function startNextPage(runtime: Runtime, job: FleetJob): Promise<FleetJob>
 type Refusals = Map<string, string>
 
 async function refreshAll(runtime: Runtime, ids: string[]): Promise<Refusals> {
-  await runtime.db.batch(...ids.map((id) => wakeResource(id, Date.now())))
+  await runtime.db.batch(...ids.map((id) => wakeResource(id, Date.now())), markImportsStarted(ids))
   for (const id of ids) enqueue(runtime, 'resource', id)
   return new Map()
 }

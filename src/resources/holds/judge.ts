@@ -29,6 +29,9 @@ export async function judgeDeletion(runtime: Runtime, record: ResourceRecord): P
   const { db } = runtime
   const phase = phaseOf(record)
   if (phase.name === 'deletionHeld') return { action: 'hold', reason: phase.reason }
+  if (record.origin !== undefined && record.foundAt === undefined) {
+    return { action: 'hold', reason: 'It was imported, and the backend has never found it. Check its id.' }
+  }
   const now = Date.now()
   const goneAt = phase.name === 'verifyingDeletion' ? phase.goneAt : now
 

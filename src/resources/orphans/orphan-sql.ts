@@ -3,15 +3,18 @@
 import { endPeriod } from '../../billing/plans/period-sql.ts'
 import { findLiveResource } from '../../db/resource-lookup-sql.ts'
 import { guard, repeatable, type Statement, sql } from '../../db/statement.ts'
+import { recordActivity } from '../../db/timeline-sql.ts'
 import { hasAcceptedSince } from '../../outbox/webhooks/webhook-sql.ts'
 import { wake } from '../resource-sql.ts'
 
-/** Fly has shown that it knows the resource. If it was marked as orphaned, its next reconcile bills it again. */
+const WAS_UNBILLED = sql`(disowned_at IS NOT NULL OR origin IS 'announced')`
+
+/** Fly has shown that it knows the resource. If it was not billed for lack of that, its next reconcile bills it. */
 export const acknowledge = (id: string, now: number): Statement =>
   repeatable(sql`
     UPDATE resources SET
-      acknowledged_at = ${now}, disowned_at = NULL, generation = generation + (disowned_at IS NOT NULL),
-      woken = max(woken, disowned_at IS NOT NULL), due_at = iif(disowned_at IS NULL, due_at, ${now})
+      acknowledged_at = ${now}, disowned_at = NULL, generation = generation + ${WAS_UNBILLED},
+      woken = max(woken, ${WAS_UNBILLED}), due_at = iif(${WAS_UNBILLED}, ${now}, due_at)
     WHERE id = ${id} AND acknowledged_at IS NULL AND deleted_at IS NULL`)
 
 /** Rolls the batch back unless Fly has never shown that it knows the resource, but has accepted another's webhook. */
@@ -21,4 +24,10 @@ export const markOrphaned = (id: string, refusedSince: number, now: number): Sta
   // The new generation keeps a reconcile that is under way from starting a billing period.
   sql`UPDATE resources SET disowned_at = ${now}, generation = generation + 1, ${wake(now)} WHERE id = ${id}`,
   ...endPeriod(id, now),
+]
+
+/** Fly has refused a resource that we announced. It has never been billed, and now counts as orphaned. */
+export const markRefused = (id: string, now: number): Statement[] => [
+  sql`UPDATE resources SET disowned_at = ${now} WHERE id = ${id} AND acknowledged_at IS NULL AND deleted_at IS NULL`,
+  recordActivity(id, { at: now, summary: 'Fly.io did not accept this extension, so it is not charged' }),
 ]

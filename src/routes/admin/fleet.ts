@@ -1,6 +1,7 @@
 // The operator's routes for many resources at once.
 
 import { Hono } from 'hono'
+import { allowLargeBody } from '../../http/body.ts'
 import type { AppEnv } from '../../http/context.ts'
 import { describeRoute } from '../../http/describe.ts'
 import { validate } from '../../http/validate.ts'
@@ -10,6 +11,8 @@ import { noSuchJob } from '../../operator/fleet/jobs.ts'
 import { fleetMoveRequest, previewFleetMove } from '../../operator/fleet/preview-move.ts'
 import { jobReport, resourceReport } from '../../operator/reports.ts'
 import { resourceFilter } from '../../operator/search-sql.ts'
+import { exportRow } from '../../operator/transfer/export.ts'
+import { importRequest } from '../../operator/transfer/import.ts'
 import { listHeld } from '../../resources/holds/hold-sql.ts'
 import { afterId, fromOperator, PAGE, pageOf } from './operator.ts'
 
@@ -32,6 +35,22 @@ export const adminFleetRoutes = new Hono<AppEnv>()
       const job = isDryRun ? undefined : jobReport(await actions.moveFleet(c.var.operator, from, to))
       return c.json({ ...preview, job })
     },
+  )
+  .post(
+    '/imports',
+    describeRoute('Take on resources that the backend has already: all of them, or none'),
+    fromOperator,
+    allowLargeBody,
+    validate('json', importRequest),
+    async (c) => c.json(await actions.importMany(c.var.operator, c.req.valid('json'))),
+  )
+  .get(
+    '/exports',
+    describeRoute('List the live resources as an import takes them, with their secrets sealed'),
+    fromOperator,
+    validate('query', afterId),
+    async (c) =>
+      c.json(pageOf(await actions.exportPage(c.var.operator, c.req.valid('query').after, PAGE), exportRow)),
   )
   .get('/jobs', describeRoute('List the latest jobs'), fromOperator, async (c) =>
     c.json({ items: (await c.var.runtime.db.all(listJobs(Date.now(), PAGE))).map(jobReport) }),

@@ -1,0 +1,101 @@
+// One resource, as an import takes it and an export gives it.
+
+import * as z from 'zod/mini'
+import { choices, email } from '../../fly/requests.ts'
+import { day, fitsOptions, id, label, OPTIONS_RULE, optional, text } from '../../lib/fields.ts'
+import { badRequest } from '../../lib/http-errors.ts'
+import { parse } from '../../lib/parse.ts'
+import { TOKEN_KINDS } from '../../model/token.ts'
+
+/** A resource that exists in your system. The ids are those that Fly uses. */
+export interface ImportedResource {
+  id: string
+  name: string
+  organization_id: string
+  user_id: string
+  plan: string
+  config: Record<string, string>
+  secrets?: Record<string, string>
+  options?: Record<string, unknown>
+  memo?: unknown
+  /** The first UTC day to bill, as YYYY-MM-DD. By default, billing starts with the import. */
+  bill_from?: string
+  organization_name?: string
+  organization_email?: string
+  user_name?: string
+  user_email?: string
+  user_role?: 'admin' | 'member'
+  primary_region?: string
+  read_regions?: string[]
+  ip_address?: string
+  fly_app_name?: string
+}
+
+const strings = z.record(z.string(), z.string())
+const time = z.int()
+
+const exportedToken = z.object({
+  id,
+  parentId: z.optional(id),
+  kind: z.enum([...TOKEN_KINDS, 'service']),
+  name: z.string(),
+  caveats: z.string(),
+  sealedKey: z.string(),
+  createdBy: z.string(),
+  createdAt: time,
+  expiresAt: time,
+})
+
+/** What only an export has: the sealed values, and the state that a restore must keep. */
+const exported = z.object({
+  version: z.literal(1),
+  sealedSecrets: z.string(),
+  sealedMemo: z.optional(z.string()),
+  createdAt: time,
+  generation: z.int(),
+  retries: z.int(),
+  hasBeenReady: z.boolean(),
+  isProtected: z.boolean(),
+  operatorSuspension: z.optional(z.string()),
+  tokens: z.array(exportedToken),
+})
+
+const fields = {
+  id,
+  name: label,
+  organization_id: id,
+  user_id: id,
+  ...choices,
+  plan: label.check(z.toLowerCase()),
+  config: optional(strings),
+  secrets: optional(strings),
+  memo: z.optional(z.unknown()),
+  bill_from: optional(day),
+  organization_name: optional(text),
+  organization_email: optional(email),
+  user_name: optional(text),
+  user_email: optional(email),
+  user_role: optional(z.pipe(text.check(z.toLowerCase()), z.enum(['admin', 'member']))),
+  fly_app_name: optional(label),
+  exported: optional(exported),
+}
+
+export const IMPORT_FIELDS = Object.keys(fields)
+
+const importRow = z.object(fields)
+
+export type ImportRow = z.output<typeof importRow>
+
+/** Throws a 400 that names the field and the rule, and never quotes a value. */
+export function parseImportRow(given: unknown): ImportRow {
+  const row = parse(importRow, given)
+  // A misspelt `bill_from` that was ignored would bill some days twice.
+  const stray = Object.keys(Object(given)).find((name) => !IMPORT_FIELDS.includes(name))
+  if (stray !== undefined) throw badRequest(`${stray.slice(0, 40)} is not a field of an import.`)
+  if (!row.config && !row.exported) throw badRequest('config is required.')
+  if (row.exported && (row.config ?? row.secrets ?? row.options)) {
+    throw badRequest('exported has the config, secrets and options, so they cannot be given too.')
+  }
+  if (!fitsOptions(row.options ?? {})) throw badRequest(`options ${OPTIONS_RULE}.`)
+  return row
+}

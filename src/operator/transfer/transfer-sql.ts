@@ -1,0 +1,95 @@
+// An import writes all of its rows with a few statements, since D1 limits how many a request may make.
+
+import { RETENTION } from '../../db/retention.ts'
+import { guard, type Statement, sql } from '../../db/statement.ts'
+import type { Role } from '../../model/account.ts'
+import type { ResourceRecord } from '../../model/record.ts'
+import type { ImportRow } from './row.ts'
+
+export type ExportedState = NonNullable<ImportRow['exported']>
+
+export type PlainFields = Omit<ImportRow, 'config' | 'secrets' | 'options' | 'memo' | 'exported'>
+
+export interface NewImport extends PlainFields, ExportedState {
+  billFrom: number
+  readyAt?: number
+  readRegions: string[]
+}
+
+/** Rolls the batch back if any id is taken. What Fly has told us of a user or an organization is not replaced. */
+export function insertImports(
+  imports: NewImport[],
+  origin: 'imported' | 'announced',
+  now: number,
+): Statement[] {
+  const rows = sql`json_each(${JSON.stringify(imports)}) AS item`
+  const ids = sql`SELECT value FROM json_each(${JSON.stringify(imports.map(({ id }) => id))})`
+  const tokens = imports.flatMap(({ id, organization_id, tokens }) =>
+    tokens.map((token) => ({ ...token, resourceId: id, organizationId: organization_id })),
+  )
+  const summary = origin === 'imported' ? 'Imported' : "Created in the provider's console"
+  return [
+    guard(
+      sql`NOT EXISTS (SELECT 1 FROM resources WHERE id IN (${ids}) AND NOT (status = 'deleted' AND post_ids IS '[]'))`,
+    ),
+    sql`
+      INSERT OR REPLACE INTO resources (
+        id, organization_id, user_id, user_role, created_at, generation, name, plan, primary_region, read_regions,
+        ip_address, fly_app_name, retries, sealed_secrets, sealed_memo, is_protected, bill_from,
+        ready_at, running_generation, running_plan, status, error_message, suspension, operator_suspension,
+        origin, acknowledged_at, awaits_import_job
+      ) SELECT
+        value ->> 'id', value ->> 'organization_id', value ->> 'user_id', value ->> 'user_role', value ->> 'createdAt',
+        value ->> 'generation', value ->> 'name', value ->> 'plan', value ->> 'primary_region', value ->> 'readRegions',
+        value ->> 'ip_address', value ->> 'fly_app_name', value ->> 'retries', value ->> 'sealedSecrets', value ->> 'sealedMemo',
+        value ->> 'isProtected', value ->> 'billFrom', ready_at, iif(ready_at, value ->> 'generation', NULL), iif(ready_at, value ->> 'plan', NULL),
+        iif(reason IS NOT NULL, 'error', iif(ready_at, 'ready', 'pending')), reason, reason, reason,
+        ${origin}, ${origin === 'imported' ? now : undefined}, 1
+      FROM (SELECT value, value ->> 'readyAt' AS ready_at, value ->> 'operatorSuspension' AS reason FROM ${rows})`,
+    sql`
+      INSERT INTO organizations SELECT value ->> 'organization_id', value ->> 'organization_name' FROM ${rows} WHERE true
+      ON CONFLICT DO UPDATE SET name = excluded.name WHERE name IS NULL`,
+    sql`
+      INSERT INTO users SELECT value ->> 'user_id', value ->> 'user_email', value ->> 'user_name' FROM ${rows} WHERE true
+      ON CONFLICT DO UPDATE SET email = coalesce(email, excluded.email), name = coalesce(name, excluded.name)`,
+    // OR IGNORE also skips the rows that have no such value.
+    sql`INSERT OR IGNORE INTO organization_emails SELECT value ->> 'organization_id', value ->> 'organization_email' FROM ${rows}`,
+    sql`INSERT OR IGNORE INTO memberships SELECT value ->> 'user_id', value ->> 'organization_id', value ->> 'user_role' FROM ${rows}`,
+    sql`
+      INSERT OR IGNORE INTO tokens SELECT
+        value ->> 'id', value ->> 'organizationId', value ->> 'resourceId', value ->> 'parentId', value ->> 'kind', value ->> 'name',
+        value ->> 'caveats', value ->> 'sealedKey', value ->> 'createdBy', value ->> 'createdAt', value ->> 'expiresAt', NULL,
+        (value ->> 'expiresAt') + ${RETENTION.endedTokens}
+      FROM json_each(${JSON.stringify(tokens)})`,
+    sql`
+      INSERT INTO activity (resource_id, at, summary, purge_at)
+      SELECT value, ${now}, ${summary}, ${now + RETENTION.activity} FROM (${ids})`,
+  ]
+}
+
+/** A resource's row for an export, with what other tables know of it. `tokens` is JSON. */
+export interface ExportRecord extends ResourceRecord {
+  organizationName?: string
+  organizationEmail?: string
+  userName?: string
+  userEmail?: string
+  role?: Role
+  tokens: string
+}
+
+export const listForExport = (after: string, limit: number, now: number): Statement<ExportRecord> => sql`
+  SELECT resources.*, organizations.name AS organization_name, organization_emails.email AS organization_email,
+    users.name AS user_name, users.email AS user_email, role, (
+      SELECT json_group_array(json_object(
+        'id', tokens.id, 'parentId', parent_id, 'kind', kind, 'name', tokens.name, 'caveats', caveats, 'sealedKey', sealed_key,
+        'createdBy', created_by, 'createdAt', tokens.created_at, 'expiresAt', expires_at
+      )) FROM tokens
+      WHERE tokens.organization_id = resources.organization_id AND resource_id = resources.id AND revoked_at IS NULL AND expires_at > ${now}
+    ) AS tokens
+  FROM resources
+  LEFT JOIN organization_emails USING (organization_id)
+  LEFT JOIN memberships USING (user_id, organization_id)
+  LEFT JOIN organizations ON organizations.id = resources.organization_id
+  LEFT JOIN users ON users.id = resources.user_id
+  WHERE resources.id > ${after} AND deleted_at IS NULL AND disowned_at IS NULL AND (origin IS NOT 'announced' OR acknowledged_at)
+  ORDER BY resources.id LIMIT ${limit}`
