@@ -5,6 +5,7 @@ import { burst } from './burst.ts'
 import { cost, scale } from './cost.ts'
 import { distance } from './distance.ts'
 import { bundle } from './footprint.ts'
+import { imports } from './imports.ts'
 import { logs } from './logs.ts'
 import { withRig } from './rig.ts'
 import { speed, tokens } from './speed.ts'
@@ -20,6 +21,7 @@ const PARTS = {
   speed: () => withRig(speed),
   tokens: () => withRig(tokens),
   usage: () => withRig(usage),
+  imports: () => withRig(imports),
   cost: () => withRig(cost),
   scale: () => withRig(scale),
   burst,

@@ -3,7 +3,7 @@
 import { createReadStream } from 'node:fs'
 import { open } from 'node:fs/promises'
 import { pipeline, Readable } from 'node:stream'
-import { parse as parseStream } from 'csv-parse'
+import { CsvError, type Options, parse as parseStream } from 'csv-parse'
 import { parse as parseText } from 'csv-parse/sync'
 import { countOf } from '../src/lib/quantity.ts'
 import { encodingOf } from '../src/lib/text.ts'
@@ -11,6 +11,7 @@ import { encodingOf } from '../src/lib/text.ts'
 const SAMPLE_BYTES = 64 * 1024
 const DELIMITERS = [',', ';', '\t', '|']
 const MOST_TITLE_LINES = 20
+export const LONGEST_ROW = 512 * 1024
 
 export interface CsvRow {
   line: number
@@ -22,7 +23,7 @@ export interface CsvRow {
   fault?: string
 }
 
-const columnNameOf = (header: string): string =>
+export const columnNameOf = (header: string): string =>
   header
     .trim()
     .toLowerCase()
@@ -84,16 +85,38 @@ function cellsOf(line: string, delimiter: string): string[] {
   }
 }
 
+interface ParsedRecord {
+  record: string[]
+  info: { lines: number }
+}
+
+async function* recordsOf(file: string, options: Options): AsyncGenerator<ParsedRecord> {
+  const parser = parseStream(options)
+  // An error in reading the file destroys the parser, and is thrown from the loop below.
+  pipeline(Readable.from(textOf(file)), parser, () => {})
+  try {
+    yield* parser
+  } catch (error) {
+    // The parser's own message may quote a cell, which may hold a secret.
+    if (!(error instanceof CsvError)) throw error
+    throw new Error(
+      `${file} is not valid CSV at or before line ${error.lines}. Look for a quote that is not closed.`,
+    )
+  }
+}
+
 /** Skips whatever is above the header, and rows that are empty. */
 export async function* readCsv(file: string, required: string[]): AsyncGenerator<CsvRow> {
   const { line: headerLine, delimiter, headers } = await findHeader(file, required)
   const names = headers
     .filter(Boolean)
-    .map((header) => (required.includes(columnNameOf(header)) ? columnNameOf(header) : header))
+    // After a dot comes a name whose letter case matters, as in `config.API_KEY`.
+    .map((header) => (header.includes('.') ? header : columnNameOf(header)))
   const doubled = names.find((name, index) => names.indexOf(name) !== index)
   if (doubled) throw new Error(`${file} has the column ${doubled} twice.`)
 
-  const parser = parseStream({
+  const records = recordsOf(file, {
+    max_record_size: LONGEST_ROW,
     delimiter,
     from_line: headerLine + 1,
     record_delimiter: ['\r\n', '\n', '\r'],
@@ -102,12 +125,7 @@ export async function* readCsv(file: string, required: string[]): AsyncGenerator
     trim: true,
     info: true,
   })
-  // An error in reading the file destroys the parser, and is thrown from the loop below.
-  pipeline(Readable.from(textOf(file)), parser, () => {})
-  for await (const { record, info } of parser as AsyncIterable<{
-    record: string[]
-    info: { lines: number }
-  }>) {
+  for await (const { record, info } of records) {
     const filled = record.flatMap((cell, index) =>
       cell.trim() ? [[headers[index] ?? '', cell] as const] : [],
     )
@@ -128,9 +146,13 @@ export async function* readCsv(file: string, required: string[]): AsyncGenerator
 const MOST_FAULTS_SHOWN = 100
 
 /** Throws an error that names each bad row, if there are any. */
-export function assertNoFaults(file: string, faults: string[]): void {
-  if (faults.length === 0) return
-  const more = faults.length > MOST_FAULTS_SHOWN ? [`… and ${faults.length - MOST_FAULTS_SHOWN} more.`] : []
-  const headline = `${file} has ${countOf(faults.length, 'bad row')}, so nothing was changed.`
+export function assertNoFaults(file: string, faults: string[], count = faults.length): void {
+  if (count === 0) return
+  const more = count > MOST_FAULTS_SHOWN ? [`… and ${count - MOST_FAULTS_SHOWN} more.`] : []
+  const headline = `${file} has ${countOf(count, 'bad row')}, so nothing was changed.`
   throw new Error([headline, ...faults.slice(0, MOST_FAULTS_SHOWN), ...more].join('\n'))
 }
+
+/** A spreadsheet may add a time to a date, or write it with slashes. With the year first, neither is ambiguous. */
+export const plainDate = (cell: string | undefined): string | undefined =>
+  cell?.replace(/[T ]00:00(:00(\.0+)?)?Z?$/, '').replace(/^(\d{4})[/.](\d\d)[/.](\d\d)$/, '$1-$2-$3')

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs'
 import { parseEnv } from 'node:util'
 import { type Command, InvalidArgumentError } from 'commander'
-import { decodeText } from '../src/lib/text.ts'
+import { decodeText, tryParse } from '../src/lib/text.ts'
 
 export const DIALECTS = ['reference', 'spec'] as const
 export type Dialect = (typeof DIALECTS)[number]
@@ -61,14 +61,15 @@ export const wholeNumber =
     throw new InvalidArgumentError(`It must be a whole number from ${min} to ${max}.`)
   }
 
-/** Collects a repeated `KEY=VALUE` flag. A value is JSON if it reads as JSON, and text otherwise. */
+/** A value is JSON if it reads as JSON, and text otherwise. A number that would lose digits stays text. */
+export function typedValueOf(text: string): unknown {
+  const parsed = tryParse(text)
+  return parsed === undefined || (typeof parsed === 'number' && String(parsed) !== text) ? text : parsed
+}
+
+/** Collects a repeated `KEY=VALUE` flag. */
 export function collectPairs(pair: string, pairs: Record<string, unknown> = {}): Record<string, unknown> {
   const [, key, value = ''] = /^([^=]+)=(.*)$/s.exec(pair) ?? []
   if (!key) throw new InvalidArgumentError('It must be KEY=VALUE.')
-  try {
-    const parsed = JSON.parse(value)
-    return { ...pairs, [key]: typeof parsed === 'number' && String(parsed) !== value ? value : parsed }
-  } catch {
-    return { ...pairs, [key]: value }
-  }
+  return { ...pairs, [key]: typedValueOf(value) }
 }

@@ -8,7 +8,7 @@ import { parse } from '../../../src/lib/parse.ts'
 import { formatCents, parseCount } from '../../../src/lib/quantity.ts'
 import type { CorrectionReport } from '../../../src/operator/reports.ts'
 import { describeCorrection } from '../../../src/ui/corrections.ts'
-import { assertNoFaults, readCsv } from '../../csv.ts'
+import { assertNoFaults, plainDate, readCsv } from '../../csv.ts'
 import { progressBar, show, withSpinner } from '../../output.ts'
 import type { Context } from '../../settings.ts'
 import { callAdmin, listing, resourceIdOf } from './client.ts'
@@ -23,10 +23,7 @@ interface Planned {
 function plan(resourceId: string | undefined, cells: Record<string, string | undefined>): Planned {
   const { id, meter, total = '', reason } = cells
   if (!resourceId) throw new Error('resource_id is required.')
-  // A spreadsheet may add a time to a date, or write it with slashes. With the year first, neither is ambiguous.
-  const day = cells.day
-    ?.replace(/[T ]00:00(:00(\.0+)?)?Z?$/, '')
-    .replace(/^(\d{4})[/.](\d\d)[/.](\d\d)$/, '$1-$2-$3')
+  const day = plainDate(cells.day)
   return { resourceId, body: parse(correctionRequest, { id, day, meter, total: parseCount(total), reason }) }
 }
 

@@ -9,6 +9,7 @@ import { addFleetCommands } from './fleet.ts'
 import { addMoneyCommands } from './money.ts'
 import { addOutboxCommands } from './outbox.ts'
 import { addResourceCommands } from './resources.ts'
+import { addTransferCommands } from './transfer.ts'
 
 async function resealAll(context: Context): Promise<ResealPage> {
   const total: ResealPage = { resealed: 0, unreadable: [] }
@@ -38,6 +39,7 @@ export function addAdminCommands(program: Command): void {
 
   addResourceCommands(admin)
   addFleetCommands(admin)
+  addTransferCommands(admin)
   addMoneyCommands(admin)
   addOutboxCommands(admin)
 

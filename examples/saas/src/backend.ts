@@ -25,13 +25,13 @@ export const backend: IssuingBackend<Env> = {
     const teamId = await joinTeam(context, context.customer)
     const existing = await findProject(context, resource.id)
     const project = existing ?? (await createProject(context, teamId, resource))
-    return { ...(await issueKey(context, project)), name: project.name }
+    return { ...(await issueKey(context, project, '0')), name: project.name }
   },
 
-  async rotate({ id }, context): Promise<Credentials> {
+  async rotate({ id, secrets }, context): Promise<Credentials> {
     const project = await findProject(context, id)
     if (!project) throw new Refusal('The project has been deleted.')
-    return issueKey(context, project)
+    return issueKey(context, project, secrets.firstKeyId ?? secrets.keyId)
   },
 
   // Runs after every change at Fly, and whenever the console asks for a refresh.
@@ -92,16 +92,22 @@ async function createProject(caller: Caller, teamId: number, { id, name, plan }:
   }
 }
 
-async function issueKey(caller: Caller, project: Project): Promise<Credentials> {
+/** Keys from `firstKeyId` on are the extension's. An imported project may have older ones, which are left alone. */
+async function issueKey(caller: Caller, project: Project, firstKeyId?: string): Promise<Credentials> {
   const key = await call<{ id: number; secret: string }>(caller, 'POST', `/projects/${project.id}/keys`)
-  return { config: { ACME_URL: project.url, ACME_KEY: key.secret }, secrets: { keyId: String(key.id) } }
+  const keyId = String(key.id)
+  return {
+    config: { ACME_URL: project.url, ACME_KEY: key.secret },
+    secrets: { keyId, firstKeyId: firstKeyId ?? keyId },
+  }
 }
 
 /** Deletes keys whose overlap is over, and keys left by a `create` or `rotate` whose result was lost. */
 async function endOldKeys(caller: Caller, project: Project, resource: Resource): Promise<void> {
   const current = Number(resource.secrets.keyId)
+  const first = Number(resource.secrets.firstKeyId ?? current)
   const retiring = resource.retiringSecrets.map(({ keyId }) => Number(keyId))
   // A newer key is kept, because it may come from a rotation that happened after this step began.
-  const ended = project.keyIds.filter((id) => id < current && !retiring.includes(id))
+  const ended = project.keyIds.filter((id) => id >= first && id < current && !retiring.includes(id))
   for (const id of ended) await call(caller, 'DELETE', `/projects/${project.id}/keys/${id}`)
 }

@@ -1,0 +1,64 @@
+import { writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { expect, it } from 'vitest'
+import { readImportFile } from '../../cli/import-file.ts'
+import { scratchDirectory } from '../support/process.ts'
+
+const file = join(scratchDirectory(), 'resources')
+function read(content) {
+  writeFileSync(file, content)
+  return Array.fromAsync(readImportFile(file))
+}
+
+const HEADER = 'id,name,organization_id,user_id,plan,config.Api_KEY,options.size,read_regions,bill_from'
+const ROW = '007,Café,org,u,pro,"a;b,c",3,syd mad,2095-04-01'
+const RESOURCE = {
+  id: '007',
+  name: 'Café',
+  organization_id: 'org',
+  user_id: 'u',
+  plan: 'pro',
+  config: { Api_KEY: 'a;b,c' },
+  options: { size: 3 },
+  read_regions: ['syd', 'mad'],
+  bill_from: '2095-04-01',
+}
+const withSemicolons = (line) => line.replaceAll(/,(?!c")/g, ';')
+
+it.each([
+  ['plain CSV', `${HEADER}\n${ROW}\n`],
+  [
+    "a spreadsheet's",
+    `\uFEFFCustomers, April;;\r\n\r\n${withSemicolons(HEADER)}\r\n;;;;\r\n${withSemicolons(ROW)}\r\n\r\n`,
+  ],
+  [
+    'other letter case',
+    `ID,Name,Organization ID,User-Id,PLAN,Config.Api_KEY,OPTIONS.size,Read Regions,Bill From\n${ROW.replaceAll('-0', '/0')}`,
+  ],
+  ['UTF-16', Buffer.from(`\uFEFF${HEADER}\n${ROW}`, 'utf16le')],
+  [
+    'JSON in a cell',
+    `${HEADER.replace('config.Api_KEY', 'config')}\n${ROW.replace('"a;b,c"', '"{""Api_KEY"":""a;b,c""}"')}`,
+  ],
+  ['JSON Lines', `\uFEFF\r\n${JSON.stringify(RESOURCE)}\r\n\r\n`],
+])('reads %s', async (_, content) => {
+  expect((await read(content)).map(({ resource }) => resource)).toEqual([RESOURCE])
+})
+
+it.each([
+  [`${HEADER},Notes\n${ROW},hunter2`, 'has the column Notes, which an import does not know'],
+  [`${HEADER}\n${ROW}\n008,n,o,u,p,"hunter2`, 'Look for a quote that is not closed'],
+  ['id,name\n1,hunter2', 'has no header with the column organization_id, user_id, plan'],
+  ['[{"id":"hunter2"}]', 'is a JSON list'],
+])('refuses %j without quoting it', async (content, reason) => {
+  const { message } = await read(content).catch((error) => error)
+  expect([message, message.includes('hunter2')]).toEqual([expect.stringContaining(reason), false])
+})
+
+it('gives the line of each row that cannot be read', async () => {
+  expect(await read('{"id":"a"}\n\n{"config":hunter2}\n5')).toEqual([
+    { line: 1, resource: { id: 'a' } },
+    { line: 3, fault: 'it is not one JSON object.' },
+    { line: 4, fault: 'it is not one JSON object.' },
+  ])
+})
