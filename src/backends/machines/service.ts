@@ -1,6 +1,6 @@
 // The service that a vendor describes, and the checks on it that need no call to Fly.
 
-import type { Plan, Resource, Spec } from '../../public.ts'
+import type { Plan, Resource, Spec, StepContext } from '../../public.ts'
 import type { Memo } from './memo.ts'
 
 const LONGEST_STOP_SECONDS = 300
@@ -13,7 +13,17 @@ export interface MachinesPlan extends Plan {
   limits?: { read_regions?: number } & Record<string, number>
 }
 
-export interface MachinesService<Secret extends string = string> {
+/** A public name of yours for each resource, which resolves to its Flycast address. */
+export interface MachinesDns<Env = object> {
+  /** It goes into the config, so it must be the same each time. `appName` is unique, and fit for a DNS label. */
+  name(details: { appName: string; address: string }): string
+  /** Makes or updates the record, before the resource is ready. Leave it out if a wildcard zone resolves the name. */
+  publish?(record: { name: string; address: string }, context: StepContext<Env>): Promise<void>
+  /** Removes the record, which may not exist. */
+  remove?(record: { name: string; address: string }, context: StepContext<Env>): Promise<void>
+}
+
+export interface MachinesService<Secret extends string = string, Env = object> {
   /** Starts the name of each Fly app, to which a random part is added. */
   appPrefix: string
   image: string
@@ -35,7 +45,8 @@ export interface MachinesService<Secret extends string = string> {
   /** Each is generated, in hex. After a rotation, `<NAME>_RETIRING` lists old values that must still work. */
   secrets: readonly Secret[]
   plans: Record<string, MachinesPlan>
-  /** The customer's config. `host` is the Flycast address, in brackets if it is IPv6. */
+  dns?: MachinesDns<Env>
+  /** The customer's config. `host` is the `dns` name, or else the Flycast address, in brackets if it is IPv6. */
   config(details: { host: string; secrets: Record<Secret, string>; spec: Spec }): Record<string, string>
 }
 
