@@ -14,6 +14,7 @@ import { parseQuantity } from '../quantity.ts'
 import type { Context } from '../settings.ts'
 import { contextOf, wholeNumber } from '../settings.ts'
 import { callAdmin } from './admin/client.ts'
+import { environmentOption } from './project.ts'
 
 interface PriceOptions {
   config: string
@@ -110,5 +111,6 @@ export function addPriceCommand(program: Command): void {
         'wrangler.toml',
       ),
     )
+    .addOption(environmentOption())
     .action(price)
 }

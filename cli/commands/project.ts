@@ -12,6 +12,16 @@ const port = wholeNumber(65_535)
 const config = (): Option =>
   new Option('-c, --config <file>', "the Worker's wrangler file").default('wrangler.toml')
 
+/** Every wrangler command that this process starts then works on that environment. */
+export const environmentOption = (): Option =>
+  new Option(
+    '-e, --env <name>',
+    'an environment in the wrangler file, such as staging (default: CLOUDFLARE_ENV)',
+  ).argParser((name) => {
+    process.env.CLOUDFLARE_ENV = name
+    return name
+  })
+
 const EXAMPLES = Object.keys(TEMPLATES).filter((name) => name !== 'flags')
 
 const backend = (): Option =>
@@ -53,6 +63,7 @@ export function addProjectCommands(program: Command): void {
     .description('run the provider and the Fly simulator, until Ctrl-C')
     .addOption(config())
     .addOption(backend())
+    .addOption(environmentOption())
     .option('--port <port>', "the provider's port (default: the last one used, or 8787)", port)
     .option('--fly-port <port>', "the simulator's port (default: the last one used, or 8788)", port)
     .option('--state <directory>', 'where data is kept (default: .wrangler/state, beside the wrangler file)')
@@ -67,6 +78,7 @@ export function addProjectCommands(program: Command): void {
     .description("show an extension's whole life, on throw-away state")
     .addOption(config())
     .addOption(backend())
+    .addOption(environmentOption())
     .action((options, command: Command) =>
       demo(configOf(options), contextOf(command).dialect, command.optsWithGlobals().settings),
     )
@@ -76,6 +88,7 @@ export function addProjectCommands(program: Command): void {
     .description('take a Cloudflare account to a running provider; safe to run again')
     .addOption(config())
     .addOption(backend())
+    .addOption(environmentOption())
     .option('--dry-run', 'show the steps and build the bundle, with no account')
     .addOption(
       new Option('--location <hint>', 'where to make the database (default: near you)').choices([

@@ -1,5 +1,10 @@
-import { createInterface } from 'node:readline/promises'
-import { Writable } from 'node:stream'
+import { isCancel, password, text } from '@clack/prompts'
+
+/** Throws if a prompt was cancelled with Ctrl-C or Escape. */
+export function answerOf<Answer>(answer: Answer | symbol): Answer {
+  if (isCancel(answer)) throw new Error('Nothing was deployed.')
+  return answer as Answer
+}
 
 /** Takes a setting from the environment, or else asks for it. */
 export async function ask(name: string, hint: string, { hidden = false } = {}): Promise<string> {
@@ -7,11 +12,8 @@ export async function ask(name: string, hint: string, { hidden = false } = {}): 
   if (given) return given
   if (!process.stdin.isTTY)
     throw new Error(`${name} is needed (${hint}). Set it in the environment, or run this in a terminal.`)
-  const question = `${name} (${hint}): `
-  const output = hidden ? new Writable({ write: (_chunk, _encoding, done): void => done() }) : process.stdout
-  const terminal = createInterface({ input: process.stdin, output, terminal: true })
-  if (hidden) process.stdout.write(question)
-  const answer = (await terminal.question(question).finally(() => terminal.close())).trim()
-  if (hidden) process.stdout.write('\n')
-  return answer || ask(name, hint, { hidden })
+
+  const validate = (value = ''): string | undefined => (value.trim() ? undefined : `${name} is needed.`)
+  const prompt = hidden ? password : text
+  return answerOf<string>(await prompt({ message: `${name} (${hint})`, validate })).trim()
 }

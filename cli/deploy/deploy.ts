@@ -1,14 +1,27 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
-import { createRequire } from 'node:module'
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
-import { runWrangler, wranglerPath } from '../dev/wrangler.ts'
+import { runWrangler } from '../dev/wrangler.ts'
 import { FLY_SECRETS, GENERATED_SECRETS, OWN_SECRETS, type Vars } from '../settings.ts'
-import { hasDatabase, hasQueue, hasSealedData, secretNames } from './account.ts'
+import {
+  assertOwnDatabase,
+  chooseAccount,
+  hasDatabase,
+  hasQueue,
+  hasSealedData,
+  recordOwner,
+  secretNames,
+} from './account.ts'
 import { ask } from './ask.ts'
+import {
+  assertNothingShared,
+  ensureEnvironment,
+  missingEnvironment,
+  queuesOf,
+  readConfig,
+} from './environment.ts'
 import { confirmPrices } from './prices.ts'
 import { addVars, assertFitForProduction, generateSecrets, readSaved, VARS } from './settings.ts'
-import type { Hardening } from './warnings.ts'
 import { warningsOf } from './warnings.ts'
 
 interface DeployOptions {
@@ -21,6 +34,8 @@ interface DeployOptions {
 
 interface Project {
   config: string
+  worker: string
+  accountId?: string
   vars: Vars
   database: string
   /** Flags that say where a new database goes. */
@@ -32,41 +47,29 @@ interface Project {
   savedSecrets: string
 }
 
-interface WranglerConfig extends Hardening {
-  name: string
-  vars: Vars
-  d1_databases: { binding: string; database_name?: string }[]
-  queues: { producers?: { queue: string }[]; consumers?: { queue: string; dead_letter_queue?: string }[] }
-}
-
 const MIGRATE = ['d1', 'migrations', 'apply', 'DB', '--remote']
 
 function readProject({ config, secret = [], location, jurisdiction }: DeployOptions): Project {
-  const wrangler = createRequire(import.meta.url)(wranglerPath(config))
-  const {
-    name,
-    vars,
-    d1_databases: databases,
-    queues,
-    ...hardening
-  }: WranglerConfig = wrangler.unstable_readConfig({ config })
+  const read = readConfig(config)
+  const { name, vars, d1_databases: databases } = read
   const database = databases.find(({ binding }) => binding === 'DB')?.database_name
   if (!database) throw new Error(`${config} needs a D1 binding named DB, with a database_name.`)
   const secrets = [...new Set([...FLY_SECRETS, ...secret, ...OWN_SECRETS])]
   const exposed = secrets.find((name) => name in vars)
   if (exposed) throw new Error(`${exposed} is a secret: take it out of ${config}.`)
-  const names = [...(queues.producers ?? []), ...(queues.consumers ?? [])].map(({ queue }) => queue)
-  const deadLetters = (queues.consumers ?? []).flatMap(({ dead_letter_queue }) => dead_letter_queue ?? [])
+  assertNothingShared(config)
   return {
     config,
+    worker: name,
+    accountId: read.account_id,
     vars,
     database,
     placement: [
       ...(location ? ['--location', location] : []),
       ...(jurisdiction ? ['--jurisdiction', jurisdiction] : []),
     ],
-    warnings: warningsOf(hardening),
-    queues: [...new Set([...names, ...deadLetters])],
+    warnings: warningsOf(read),
+    queues: queuesOf(read),
     secrets,
     savedSecrets: join(dirname(config), `.secrets.${name}.json`),
   }
@@ -101,9 +104,9 @@ async function dryRun({
 /** Collects values for the secrets that the Worker lacks. A secret that is already set is never replaced. */
 async function gatherSecrets(
   { config, secrets, savedSecrets }: Project,
+  present: string[],
   databaseExists: boolean,
 ): Promise<Vars> {
-  const present = await secretNames(config)
   const saved = readSaved(savedSecrets)
   const gathered: Vars = {}
   for (const name of secrets.filter((name) => !present.includes(name))) {
@@ -131,24 +134,24 @@ async function gatherSecrets(
 }
 
 async function deployForReal(project: Project): Promise<void> {
-  const { config, vars, database, placement, queues } = project
+  const { config, worker, vars, database, placement, queues } = project
   const run = (args: string[]): Promise<string> => {
     console.log(`$ wrangler ${args.join(' ')}`)
     return runWrangler(config, args, { stdio: 'inherit' })
   }
-  await runWrangler(config, ['whoami', '--json']).catch((error: Error) => {
-    throw new Error(`Sign in first, with "npx wrangler login" or CLOUDFLARE_API_TOKEN.\n${error.message}`)
-  })
+  await chooseAccount(config, project.accountId)
 
   // Everything is asked for and checked before anything is created.
+  const databaseExists = await hasDatabase(config, database)
+  const presentSecrets = await secretNames(config)
+  if (databaseExists) await assertOwnDatabase(config, worker, database, presentSecrets.length > 0)
   const asked: Vars = {}
   for (const [name, hint] of Object.entries(VARS)) if (!vars[name]) asked[name] = await ask(name, hint)
   await assertFitForProduction(asked)
   addVars(config, asked)
   Object.assign(vars, asked)
-  const databaseExists = await hasDatabase(config, database)
   if (databaseExists) await confirmPrices(config)
-  const secrets = await gatherSecrets(project, databaseExists)
+  const secrets = await gatherSecrets(project, presentSecrets, databaseExists)
 
   if (!databaseExists) await run(['d1', 'create', database, ...placement, '--no-update-config'])
   else if (placement.length > 0) console.warn(`Warning: ${database} exists already, and stays where it is.`)
@@ -162,6 +165,7 @@ async function deployForReal(project: Project): Promise<void> {
   ) {
     throw new Error('Some migrations are not applied, so the code that needs them was not deployed.')
   }
+  await recordOwner(config, worker)
   // Code and secrets are uploaded as one version, so the code never runs without its secrets.
   const directory = mkdtempSync(join(tmpdir(), 'flyext-'))
   try {
@@ -174,6 +178,20 @@ async function deployForReal(project: Project): Promise<void> {
 }
 
 export async function deploy(options: DeployOptions): Promise<void> {
+  const { config } = options
+  const section = options.dryRun ? missingEnvironment(config) : undefined
+  if (section === undefined) {
+    ensureEnvironment(config)
+    return deployProject(options)
+  }
+  // A dry run leaves the wrangler file alone, so it works on a copy that has the new environment.
+  console.log(`A deploy would add this to ${config}:\n${section}`)
+  const copy = config.replace(/\.toml$/, '.dry-run.toml')
+  writeFileSync(copy, readFileSync(config, 'utf8') + section)
+  await deployProject({ ...options, config: copy }).finally(() => rmSync(copy))
+}
+
+async function deployProject(options: DeployOptions): Promise<void> {
   const project = readProject(options)
   const fromEnvironment = [...Object.keys(VARS), ...project.secrets].map((name) => [
     name,

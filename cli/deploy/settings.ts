@@ -1,4 +1,5 @@
 // The settings of a production Worker: where each comes from, and which values are refused.
+
 import { randomBytes } from 'node:crypto'
 import { existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { baseUrl, isLoopback } from '../../src/lib/url.ts'
@@ -6,6 +7,7 @@ import { MIN_LENGTHS } from '../../src/model/settings.ts'
 import { DEV_CLIENT_ID, DEV_PREFIX } from '../dev/dev-vars.ts'
 import type { Vars } from '../settings.ts'
 import { simulatorCaveatsOf } from '../simulator/machines/gate.ts'
+import { environmentName, readConfig } from './environment.ts'
 
 export const VARS = {
   PUBLIC_URL: 'such as https://WORKER.SUBDOMAIN.workers.dev/flyio',
@@ -41,12 +43,20 @@ export function addVars(config: string, vars: Vars): void {
   const lines = Object.entries(vars).map(([name, value]) => `\n${name} = ${JSON.stringify(value)}`)
   if (lines.length === 0) return
   const text = readFileSync(config, 'utf8')
-  const section = /^\[vars\][^\r\n]*/m
-  if (!section.test(text)) throw new Error(`Add these to the vars in ${config}:${lines.join('')}`)
-  writeFileSync(
-    config,
-    text.replace(section, (heading) => heading + lines.join('')),
-  )
+  const environment = environmentName()
+  const table = environment ? `env.${environment}.vars` : 'vars'
+  const heading = text.split(/\r?\n/).find((line) => line.replace(/#.*|[\s"']/g, '') === `[${table}]`)
+  const hasVars = Object.keys(readConfig(config).vars).length > 0
+  if (!heading && (hasVars || !config.endsWith('.toml')))
+    throw new Error(`Add these to ${table} in ${config}:${lines.join('')}`)
+
+  const edited = heading
+    ? text
+        .split('\n')
+        .map((line) => (line.replace(/\r$/, '') === heading ? heading + lines.join('') : line))
+        .join('\n')
+    : `${text}\n[${table}]${lines.join('')}\n`
+  writeFileSync(config, edited)
 }
 
 export const readSaved = (file: string): Vars =>

@@ -1,7 +1,9 @@
 // A provider under `wrangler dev`, the simulator, the project's stand-in if it has one, and a cron trigger.
+
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join, resolve } from 'node:path'
+import { environmentName, missingEnvironment } from '../deploy/environment.ts'
 import { send } from '../http.ts'
 import { type Context, DEFAULT_ORGANIZATION, type Dialect, urlSetting, type Vars } from '../settings.ts'
 import { type Simulator, startSimulator } from '../simulator/server.ts'
@@ -38,6 +40,11 @@ export interface Stack {
 export async function startStack(options: StackOptions): Promise<Stack> {
   const { config, settingsFile, state, dialect, org = DEFAULT_ORGANIZATION } = options
   wranglerPath(config)
+  if (missingEnvironment(config)) {
+    throw new Error(
+      `${config} has no env.${environmentName()}. "flyext deploy --env ${environmentName()}" adds it.`,
+    )
+  }
   const standIn = await loadStandIn(config)
   // The stand-in's port follows from the other two, so that the address in apps' configs survives a restart.
   const nextPort = options.port && Math.max(options.port, options.flyPort) + 1

@@ -1,6 +1,7 @@
 import { dirname, join } from 'node:path'
 import type { Extension } from '../../src/fly/replies.ts'
 import { tryParse } from '../../src/lib/text.ts'
+import { environmentName } from '../deploy/environment.ts'
 import { printable, table, withSpinner } from '../output.ts'
 import { type Context, readVars, urlSetting } from '../settings.ts'
 import * as fly from '../simulator/fly-client.ts'
@@ -80,7 +81,9 @@ export async function start(options: StartOptions): Promise<void> {
     ...options,
     port: options.port ?? lastPort(last.PUBLIC_URL) ?? 8787,
     flyPort: options.flyPort ?? lastPort(last.FLY_API_URL) ?? 8788,
-    state: options.state ?? join(dirname(options.config), '.wrangler', 'state'),
+    state:
+      options.state ??
+      join(dirname(options.config), '.wrangler', ['state', environmentName()].filter(Boolean).join('-')),
     onWebhook: printWebhook,
     onLine: (line) => printLine(line, options.verbose ?? false),
   })

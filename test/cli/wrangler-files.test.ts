@@ -21,6 +21,6 @@ it("the first release's is warned of each thing that it lacks", () => {
   const config = join(scratchDirectory(), 'wrangler.toml')
   writeFileSync(config, JSON.parse(readFileSync('test/package/first-release.json', 'utf8'))['wrangler.toml'])
   expect(warningsOf(readConfig({ config })).join()).toMatch(
-    /preview_urls.*redact_query_string.*ANONYMOUS_LIMITER/,
+    /preview_urls.*redact_query_string.*ANONYMOUS_LIMITER.*global_fetch_strictly_public/,
   )
 })

@@ -10,12 +10,17 @@ export function cloudflareApi() {
     secrets: undefined,
     sqlite: new DatabaseSync(':memory:'),
     failing: undefined,
+    accounts: [{ id: 'account', name: 'Vendor' }],
+    /** The Worker that `secrets` are of, and the SQLite of any database but the first. */
+    worker: undefined,
+    otherDatabases: {},
   }
   const ok = (c, result) =>
     c.json({ success: true, errors: [], result, result_info: { page: 1, total_pages: 1 } })
   const no = (c, code, status = 404, message = 'not found') =>
     c.json({ success: false, errors: [{ code, message }] }, status)
-  const ifDeployed = (result) => (c) => (account.secrets ? ok(c, result()) : no(c, 10007))
+  const ifDeployed = (result) => (c) =>
+    account.secrets && account.worker === c.req.param('name') ? ok(c, result()) : no(c, 10007)
 
   const api = new Hono()
     .get('/d1/database', (c) => ok(c, Number(c.req.query('page') ?? 1) > 1 ? [] : account.databases))
@@ -32,10 +37,11 @@ export function cloudflareApi() {
       const { sql } = await c.req.json()
       if (sql.includes('INSERT INTO "d1_migrations"') || sql.includes('INSERT INTO d1_migrations'))
         account.changes.push('migration')
+      const id = c.req.param('id')
+      if (id !== account.databases[0].uuid) account.otherDatabases[id] ??= new DatabaseSync(':memory:')
+      const sqlite = account.otherDatabases[id] ?? account.sqlite
       try {
-        const results = /^\s*SELECT/.test(sql)
-          ? account.sqlite.prepare(sql).all()
-          : (account.sqlite.exec(sql) ?? [])
+        const results = /^\s*SELECT/.test(sql) ? sqlite.prepare(sql).all() : (sqlite.exec(sql) ?? [])
         return ok(c, [{ success: true, results, meta: { duration: 0 } }])
       } catch ({ message }) {
         return no(c, 7500, 400, message)
@@ -76,7 +82,8 @@ export function cloudflareApi() {
         .filter(({ type }) => type === 'secret_text')
         .map(({ name, text }) => [name, text])
       account.changes.push('code')
-      account.bindings = bindings
+      if (account.worker !== c.req.param('name')) account.secrets = undefined
+      Object.assign(account, { bindings, worker: c.req.param('name') })
       account.secrets = {
         ...(keep_bindings?.includes('secret_text') && account.secrets),
         ...Object.fromEntries(secrets),
@@ -95,8 +102,13 @@ export function cloudflareApi() {
     )
     .get('/user/tokens/verify', (c) => ok(c, { status: 'active' }))
     .get('/user', (c) => ok(c, {}))
-    .get('/accounts', (c) => ok(c, [{ id: 'account', name: 'Vendor' }]))
-    .get('/memberships', (c) => ok(c, [{ account: { id: 'account', name: 'Vendor' } }]))
+    .get('/accounts', (c) => ok(c, account.accounts))
+    .get('/memberships', (c) =>
+      ok(
+        c,
+        account.accounts.map((account) => ({ account })),
+      ),
+    )
     .route('/accounts/account', api)
     .notFound((c) => no(c, 7000, 404, `the mock lacks ${c.req.method} ${c.req.path}`))
   return { app, account }

@@ -1,5 +1,5 @@
 // The real wrangler, against a mock of Cloudflare's API on loopback.
-import { cpSync, readdirSync, readFileSync, rmSync, statSync, symlinkSync } from 'node:fs'
+import { cpSync, readdirSync, readFileSync, rmSync, statSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join, resolve } from 'node:path'
 import { describe, expect, it } from 'vitest'
 import { mintOrgToken } from '../../cli/simulator/machines/gate.ts'
@@ -28,9 +28,9 @@ async function newAccount() {
   }
   const base = { ...cloudflare, XDG_CONFIG_HOME: cwd, WRANGLER_CACHE_DIR: cwd }
   const deploy = (env, ...flags) => flyext(['deploy', ...flags], { cwd, env: { ...base, ...env } })
-  const deployOnTerminal = (question, answer) =>
-    flyextOnTerminal(['deploy'], { cwd, env: base }, question, answer)
-  return { account, deploy, deployOnTerminal, saved: join(cwd, '.secrets.fly-extension-provider.json') }
+  const deployOnTerminal = (question, answer, env) =>
+    flyextOnTerminal(['deploy'], { cwd, env: { ...base, ...env } }, question, answer)
+  return { cwd, account, deploy, deployOnTerminal, saved: join(cwd, '.secrets.fly-extension-provider.json') }
 }
 
 describe('on a new account', async () => {
@@ -146,5 +146,77 @@ describe('on a new account', async () => {
       VALUES ('e', 'o', 'u', 0, 'n', 'free', '[]', 'v1.sealed')`)
     expect((await deploy(ANSWERS)).stderr).toContain('The database holds sealed data')
     expect(account.changes).toEqual([])
+  })
+})
+
+describe('beside production', { timeout: 300_000 }, async () => {
+  const { cwd, account, deploy, deployOnTerminal } = await newAccount()
+  const config = join(cwd, 'wrangler.toml')
+  const STAGING = { ...ANSWERS, PUBLIC_URL: 'https://staging.example' }
+
+  it('with several accounts, lists them or asks which', async () => {
+    account.accounts.push({ id: 'personal', name: 'Personal' })
+    const { stderr } = await deploy({ ...ANSWERS, CLOUDFLARE_ACCOUNT_ID: '' })
+    expect([stderr, account.changes]).toEqual([
+      expect.stringMatching(/Set CLOUDFLARE_ACCOUNT_ID.*account +Vendor.*personal +Personal/s),
+      [],
+    ])
+    const shown = await deployOnTerminal(/Which Cloudflare account/, '\r', {
+      ...ANSWERS,
+      CLOUDFLARE_ACCOUNT_ID: '',
+    })
+    expect(shown).toContain('Send these to Fly')
+  })
+
+  it('a copy of the wrangler file with only another name is refused', async () => {
+    account.changes = []
+    writeFileSync(join(cwd, 'copy.toml'), readFileSync(config, 'utf8').replace(/^name = .*/, 'name = "copy"'))
+    const { stderr } = await deploy(STAGING, '--config', 'copy.toml')
+    expect([stderr, account.changes]).toEqual([
+      expect.stringContaining('belongs to the Worker fly-extension-provider, and not to copy'),
+      [],
+    ])
+  })
+
+  it('a new environment gets its own database, queues, rate limits and secrets file', async () => {
+    const [before, production] = [readFileSync(config, 'utf8'), account.bindings]
+    expect((await deploy({}, '--env', 'staging', '--dry-run')).stdout).toMatch(
+      /\[env\.staging\].*The bundle builds/s,
+    )
+    expect(readFileSync(config, 'utf8')).toBe(before)
+
+    const { status, stdout, stderr } = await deploy({ ...STAGING, CLOUDFLARE_ENV: 'staging' })
+    expect(status, stdout + stderr).toBe(0)
+    expect([account.worker, readFileSync(config, 'utf8').startsWith(before)]).toEqual([
+      'fly-extension-provider-staging',
+      true,
+    ])
+    const owned = (bindings) =>
+      bindings.flatMap((binding) => binding.database_id ?? binding.queue_name ?? binding.namespace_id ?? [])
+    expect(new Set([...owned(production), ...owned(account.bindings)]).size).toBe(10)
+    expect(account.queues.at(-1).queue_name).toBe('fly-extension-provider-staging-dead-letters')
+    expect(account.bindings).toContainEqual({
+      name: 'PUBLIC_URL',
+      type: 'plain_text',
+      text: STAGING.PUBLIC_URL,
+    })
+    const keyOf = (worker) =>
+      JSON.parse(readFileSync(join(cwd, `.secrets.${worker}.json`), 'utf8')).MASTER_KEY
+    expect(account.secrets.MASTER_KEY).toBe(keyOf('fly-extension-provider-staging'))
+    expect(account.secrets.MASTER_KEY).not.toBe(keyOf('fly-extension-provider'))
+    expect((await flyext(['price', '--env', 'staging'], { cwd })).stdout).toContain('starter: Starter')
+  })
+
+  it("an environment that shares production's database is refused", async () => {
+    writeFileSync(
+      config,
+      readFileSync(config, 'utf8').replace(
+        'database_name = "fly-extension-provider-staging"',
+        'database_name = "fly-extension-provider"',
+      ),
+    )
+    expect((await deploy({}, '-e', 'staging')).stderr).toContain(
+      'env.staging shares the database fly-extension-provider with the top level',
+    )
   })
 })

@@ -100,8 +100,8 @@ it('the shipped backends compile when a vendor copies them', slow, async () => {
   const backends = join(project, 'src/backends')
   for (const file of readdirSync(backends, { recursive: true }).filter((file) => /\.tsx?$/.test(file))) {
     const source = readFileSync(join(backends, file), 'utf8')
-      .replaceAll('../../public.ts', 'fly-extension-provider')
-      .replaceAll('../../macaroon/index.ts', 'fly-extension-provider/macaroon')
+      .replaceAll(/(\.\.\/)+public\.ts/g, 'fly-extension-provider')
+      .replaceAll(/(\.\.\/)+macaroon\/index\.ts/g, 'fly-extension-provider/macaroon')
     writeFileSync(join(backends, file), source)
   }
   await run(project, 'npm', 'run', 'check')
@@ -109,7 +109,7 @@ it('the shipped backends compile when a vendor copies them', slow, async () => {
 
 it('exports what is promised, with types, and no more', slow, async () => {
   const promised = {
-    '': 'OperatorFault Refusal RetryLater createProvider describeRoute validate',
+    '': 'OperatorFault Refusal RetryLater createProvider describeRoute planAt validate',
     '/logs': 'LogStore logsBackend',
     '/machines': 'machinesBackend',
     '/macaroon':
