@@ -59,12 +59,18 @@ function resourceOfCells(file: string, cells: Record<string, string>): Omit<File
       )
     }
 
+    if (field === 'config' && !/^\w*$/.test(key?.trim() ?? '')) {
+      throw new Error(
+        `${file} has the column ${header}, but the name after "config." must be that of an environment variable.`,
+      )
+    }
+
     if (isObjectField) {
       const part =
         key === undefined ? tryParse(cell) : { [key.trim()]: field === 'options' ? typedValueOf(cell) : cell }
       if (!isObject(part)) return { fault: `${field} must be a JSON object.` }
       resource[field] = { ...Object(resource[field]), ...part }
-    } else if (field === 'read_regions') resource[field] = cell.match(/\w+/g) ?? []
+    } else if (field === 'read_regions') resource[field] = cell.split(/[\s,;|"[\]]+/).filter(Boolean)
     else if (field === 'memo') resource[field] = typedValueOf(cell)
     else resource[field] = field === 'bill_from' ? plainDate(cell) : cell
   }

@@ -101,6 +101,9 @@ describe('the list of intended scans', () => {
     await world.createReady()
     world.backend.converge = async () => ({ status: 'gone' })
     await world.createReady()
+    const imported = { id: 'i', name: 'i', organization_id: 'o', user_id: 'u', plan: 'small', config: {} }
+    await world.admin('POST', '/imports', { resources: [imported] })
+    await world.drain()
     await world.sweep()
     await world.bill()
     await world.fetch('/healthz')
