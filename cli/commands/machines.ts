@@ -1,9 +1,9 @@
 import { Argument, type Command, Option } from 'commander'
+import { type App, type Faults, type Machine, MISHAPS } from '../../src/testing/machines/platform.ts'
+import { servicesOf } from '../../src/testing/machines/proxy.ts'
 import { fetchJson } from '../http.ts'
 import { show, table } from '../output.ts'
 import { type Context, contextOf, wholeNumber } from '../settings.ts'
-import { type App, type Faults, type Machine, MISHAPS } from '../simulator/machines/platform.ts'
-import { servicesOf } from '../simulator/machines/proxy.ts'
 import { simulatorUrl } from '../simulator/server.ts'
 
 export const simulatedApps = (context: Context): Promise<App[]> =>

@@ -4,9 +4,9 @@ import { randomBytes } from 'node:crypto'
 import { existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { baseUrl, isLoopback } from '../../src/lib/url.ts'
 import { MIN_LENGTHS } from '../../src/model/settings.ts'
+import { simulatorCaveatsOf } from '../../src/testing/machines/gate.ts'
 import { DEV_CLIENT_ID, DEV_PREFIX } from '../dev/dev-vars.ts'
 import type { Vars } from '../settings.ts'
-import { simulatorCaveatsOf } from '../simulator/machines/gate.ts'
 import { environmentName, readConfig } from './environment.ts'
 
 export const VARS = {

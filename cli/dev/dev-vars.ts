@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto'
 import { existsSync, writeFileSync } from 'node:fs'
 import { SETTING_NAMES } from '../../src/model/settings.ts'
+import { mintOrgToken, SIMULATED_ORG } from '../../src/testing/machines/gate.ts'
 import { FLY_SECRETS, GENERATED_SECRETS, readText, readVars, type Vars } from '../settings.ts'
-import { mintOrgToken, SIMULATED_ORG } from '../simulator/machines/gate.ts'
 
 /** Marks a secret as made for development, so that a deploy can refuse it. */
 export const DEV_PREFIX = 'dev-only-'

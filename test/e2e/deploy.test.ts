@@ -2,7 +2,7 @@
 import { cpSync, readdirSync, readFileSync, rmSync, statSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join, resolve } from 'node:path'
 import { describe, expect, it } from 'vitest'
-import { mintOrgToken } from '../../cli/simulator/machines/gate.ts'
+import { mintOrgToken } from '../../src/testing/machines/gate.ts'
 import { flyext, flyextOnTerminal, listen, scratchDirectory } from '../support/process.ts'
 import { cloudflareApi } from './cloudflare-api.ts'
 

@@ -5,7 +5,7 @@ import { startThrowawayStack } from '../../cli/dev/stack.ts'
 import { send } from '../../cli/http.ts'
 import { visit } from '../../cli/simulator/browser.ts'
 import { callProvider, extensionPath, orderFor, waitUntilReady } from '../../cli/simulator/fly-client.ts'
-import { connect } from '../../cli/simulator/machines/proxy.ts'
+import { connect } from '../../src/testing/machines/proxy.ts'
 import { hostMachines, server } from './valkey-host.ts'
 
 const eventually = (read) => expect.poll(read, { timeout: 60_000, interval: 200 })

@@ -1,9 +1,9 @@
-import { machinesApi } from '../../cli/simulator/machines/api.ts'
-import { mintOrgToken, SIMULATED_ORG } from '../../cli/simulator/machines/gate.ts'
-import { Platform } from '../../cli/simulator/machines/platform.ts'
-import { connect } from '../../cli/simulator/machines/proxy.ts'
 import { valkey } from '../../examples/valkey/valkey.ts'
 import { machinesBackend } from '../../src/backends/machines/index.ts'
+import { machinesApi } from '../../src/testing/machines/api.ts'
+import { mintOrgToken, SIMULATED_ORG } from '../../src/testing/machines/gate.ts'
+import { Platform } from '../../src/testing/machines/platform.ts'
+import { connect } from '../../src/testing/machines/proxy.ts'
 import { machineEvent } from './fly.ts'
 import { createWorld, MINUTE } from './world.ts'
 

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest'
-import { mintOrgToken, simulatorCaveatsOf } from '../../../cli/simulator/machines/gate.ts'
 import { machinesBackend } from '../../../src/backends/machines/index.ts'
 import { caveat, findRefusal } from '../../../src/macaroon/index.ts'
+import { mintOrgToken, simulatorCaveatsOf } from '../../../src/testing/machines/gate.ts'
 import { signedIn } from '../../support/browser.ts'
 import { order } from '../../support/fly.ts'
 import { createMachinesWorld, PLACE } from '../../support/machines-world.ts'

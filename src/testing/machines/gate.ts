@@ -9,8 +9,8 @@ import {
   mint,
   parseTokens,
   verify,
-} from '../../../src/macaroon/index.ts'
-import { FLY_LOCATION } from '../../../src/macaroon/macaroon.ts'
+} from '../../macaroon/index.ts'
+import { FLY_LOCATION } from '../../macaroon/macaroon.ts'
 
 export const SIMULATED_ORG = 'simulated-vendor'
 const ORG_ID = 1n
