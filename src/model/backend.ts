@@ -125,6 +125,8 @@ export interface Resource extends Spec, Credentials {
   retiringSecrets: Record<string, string>[]
   /** Unix milliseconds. */
   createdAt: number
+  /** When it was first ready, or imported. From then on, whatever is missing may have held the customer's data. */
+  readyAt?: number
   /** Rises with every change, rotation and retry. */
   generation: number
   /** Rises only when an admin or the operator asks for a retry, which may be taken as consent. */

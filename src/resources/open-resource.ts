@@ -61,6 +61,7 @@ export async function openResource({ vault }: Runtime, record: ResourceRecord): 
     retiringSecrets: secrets.retiring.map((old) => old.secrets),
     flyAppName: record.flyAppName,
     createdAt: record.createdAt,
+    readyAt: record.readyAt,
     generation: record.generation,
     retries: record.retries,
     status,

@@ -132,7 +132,11 @@ export function drive<Env>(backend: AnyBackend<Env>, options: ContractOptions<En
         return undefined
       })
       if (failure !== undefined) throw new Error(`converge ended in ${failure}`)
-      Object.assign(resource, { status: 'ready', isPlanRequested: false })
+      Object.assign(resource, {
+        status: 'ready',
+        isPlanRequested: false,
+        readyAt: resource.readyAt ?? Date.now(),
+      })
     },
     async rotate({ losesResult } = { losesResult: false }): Promise<void> {
       const current = structuredClone(resource)

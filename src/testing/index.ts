@@ -8,6 +8,7 @@ import { createRules, rotationRule } from './issuing-rules.ts'
 import { commonRules, credentialsRule } from './rules.ts'
 
 export type { ContractOptions } from './driver.ts'
+export { simulateMachines } from './machines/index.ts'
 
 export interface ContractTest {
   name: string

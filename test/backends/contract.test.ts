@@ -3,14 +3,12 @@ import { env } from 'cloudflare:workers'
 import { Hono } from 'hono'
 import { beforeEach, describe, expect, it, vi } from 'vitest'
 import docs from '../../docs/backends.md?raw'
-import { valkey } from '../../examples/valkey/valkey.ts'
 import { logsBackend } from '../../src/backends/logs/index.ts'
 import { toBatch } from '../../src/backends/logs/storage/chunks.ts'
 import { backendContract } from '../../src/testing/index.ts'
 import { backend as flags } from '../../template/src/backend.ts'
 import flagsSource from '../../template/src/backend.ts?raw'
 import { fakeBackend } from '../support/fake-backend.ts'
-import { createMachinesWorld } from '../support/machines-world.ts'
 import { vendorBackend } from '../support/vendor.ts'
 import { createWorld } from '../support/world.ts'
 
@@ -23,27 +21,6 @@ describe('logs', () => {
     runInDurableObject(env.LOG_STORES.getByName(id), (_store, { storage }) => [...storage.kv.list()])
   const use = ({ id }) => env.LOG_STORES.getByName(id).append(toBatch([{ text: 'a line' }], Date.now()))
   for (const { name, run } of backendContract(logsBackend(), { env, inventory, use })) it(name, run)
-})
-
-describe('machines', () => {
-  let world = null
-  const options = {
-    get env() {
-      return world.env
-    },
-    spec: { primaryRegion: 'mad', readRegions: ['syd'], ipAddress: 'fdaa::1' },
-    wait: (seconds) => world.jump(seconds * 1000),
-    inventory: ({ flyAppName }) =>
-      world.platform.apps
-        .filter(({ name }) => name === flyAppName)
-        .flatMap((app) => [app, ...app.machines, ...app.volumes]),
-  }
-  for (const { name, run } of backendContract(valkey, options)) {
-    it(name, async () => {
-      world = await createMachinesWorld()
-      await run()
-    })
-  }
 })
 
 describe('the backend in docs/backends.md', () => {

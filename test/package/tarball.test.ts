@@ -114,7 +114,7 @@ it('exports what is promised, with types, and no more', slow, async () => {
     '/machines': 'machinesBackend',
     '/macaroon':
       'FLY_LOCATION MacaroonError attenuate caveat discharge findRefusal formatTokens mint parseCaveats parseTokens requireDischarge stringifyCaveats verify',
-    '/testing': 'backendContract',
+    '/testing': 'backendContract simulateMachines',
   }
   const entries = Object.entries(promised).map(([path, names], index) => [
     `fly-extension-provider${path}`,
@@ -173,7 +173,7 @@ it.each([
     process.kill(-dev.child.pid, 'SIGINT')
     await dev.done
 
-    expect(await run(directory, 'npm', 'test', '--', '--no-color')).toMatch(/Test Files +1 passed/)
+    expect(await run(directory, 'npm', 'test', '--', '--no-color')).toMatch(/Test Files +\d passed/)
     await run(directory, 'npm', 'run', 'check')
     const demo = await run(directory, 'npm', 'run', 'demo')
     expect(demo).toContain(`✓ ${claim}`)

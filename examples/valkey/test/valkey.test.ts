@@ -1,8 +1,30 @@
-// What this service adds to the machines backend. `npm run demo` runs it on simulated Machines.
-import { expect, it } from 'vitest'
+// The service on simulated Machines, which run no image.
+import { backendContract, simulateMachines } from 'fly-extension-provider/testing'
+import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest'
 import { valkey } from '../valkey.ts'
 
 const spec = { plan: 'small', primaryRegion: 'iad', readRegions: [], ipAddress: 'fdaa::1', options: {} }
+
+const machines = await simulateMachines()
+beforeEach(() => {
+  vi.stubGlobal('fetch', machines.fetch)
+  vi.useFakeTimers({ toFake: ['Date'] })
+})
+afterEach(() => {
+  vi.unstubAllGlobals()
+  vi.useRealTimers()
+})
+
+describe('the contract', () => {
+  const options = {
+    env: machines.env,
+    inventory: machines.inventory,
+    spec: { ...spec, readRegions: ['syd'] },
+    // Simulated Machines go by the clock, so a wait only has to move it.
+    wait: (seconds) => vi.setSystemTime(Date.now() + seconds * 1000),
+  }
+  for (const { name, run } of backendContract(valkey, options)) it(name, run)
+})
 
 it('gives the app a URL for writes and one for reads, each with the password', async () => {
   const { config, secrets } = await valkey.credentials(spec, {})
