@@ -1,8 +1,7 @@
 // Chooses the folder that PostgreSQL runs in, and the user that it runs as.
 import { cpSync, existsSync, lchownSync, mkdtempSync, readdirSync, renameSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
-import { dirname, join } from 'node:path'
-import type { Binaries } from './binaries.ts'
+import { join } from 'node:path'
 
 const NOBODY = 65_534
 
@@ -18,7 +17,7 @@ export interface RunDirectory {
 const copy = (from: string, to: string): void => cpSync(from, to, { recursive: true, verbatimSymlinks: true })
 
 /** The folder `data` is kept between runs. Without it, the server runs in a temporary folder that is removed. */
-export function prepareRunDirectory({ bin, isPackaged }: Binaries, data?: string): RunDirectory {
+export function prepareRunDirectory(bin: string, data?: string): RunDirectory {
   const isRoot = process.getuid?.() === 0
   if (data && !isRoot) return { bin, data, options: {}, cleanUp(): void {} }
 
@@ -35,14 +34,13 @@ export function prepareRunDirectory({ bin, isPackaged }: Binaries, data?: string
   if (!isRoot) return { bin, data: working, options: {}, cleanUp }
 
   // PostgreSQL refuses to run as root, so it runs as nobody. That user may not reach the project, so it gets
-  // copies.
-  if (isPackaged) copy(dirname(bin), cwd)
+  // a copy of the data.
   if (data && existsSync(data)) copy(data, working)
   for (const entry of ['.', ...readdirSync(cwd, { recursive: true, encoding: 'utf8' })]) {
     lchownSync(join(cwd, entry), NOBODY, NOBODY)
   }
   return {
-    bin: isPackaged ? join(cwd, 'bin') : bin,
+    bin,
     data: working,
     options: { cwd, uid: NOBODY, gid: NOBODY },
     cleanUp,

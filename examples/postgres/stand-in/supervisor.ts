@@ -21,9 +21,17 @@ const INIT = [
   '--locale=C',
 ]
 
+/** The last two allow what can block a deletion on a real server. */
+const SETTINGS = [
+  'unix_socket_directories=',
+  'lc_messages=C',
+  'max_prepared_transactions=10',
+  'wal_level=logical',
+]
+
 const [port = '', kept] = process.argv.slice(2)
 
-/** Returns the admin's password, which is new at each start. */
+/** Returns the password of the admin and of the superuser, which is new at each start. */
 function setUp({ bin, data, options }: RunDirectory): string {
   const run = (program: string, args: string[], input = ''): unknown =>
     execFileSync(join(bin, program), args, { ...options, input, stdio: 'pipe' })
@@ -32,24 +40,15 @@ function setUp({ bin, data, options }: RunDirectory): string {
   chmodSync(data, 0o700)
   // A deploy refuses a value with this prefix.
   const password = `dev-only-${crypto.randomUUID()}`
-  const statements = `${isNew ? SET_UP : ''}ALTER ROLE provider PASSWORD '${password}'\n`
+  const passwords = ['provider', 'postgres'].map((role) => `ALTER ROLE ${role} PASSWORD '${password}'\n`)
+  const statements = (isNew ? SET_UP : '') + passwords.join('')
   run('postgres', ['--single', '-F', '-D', data, '-c', 'exit_on_error=on', 'postgres'], statements)
   return password
 }
 
 async function serve(directory: RunDirectory): Promise<void> {
   const password = setUp(directory)
-  const settings = [
-    '-F',
-    '-h',
-    '127.0.0.1',
-    '-p',
-    port,
-    '-c',
-    'unix_socket_directories=',
-    '-c',
-    'lc_messages=C',
-  ]
+  const settings = ['-F', '-h', '127.0.0.1', '-p', port, ...SETTINGS.flatMap((setting) => ['-c', setting])]
   const server = spawn(
     join(directory.bin, 'postgres'),
     ['-D', directory.data, ...settings],
@@ -72,7 +71,7 @@ async function serve(directory: RunDirectory): Promise<void> {
 
 let directory: RunDirectory | undefined
 try {
-  directory = prepareRunDirectory(await findBinaries(), kept)
+  directory = prepareRunDirectory(findBinaries(), kept)
   await serve(directory)
 } catch (error) {
   console.error((error as Error).message)
