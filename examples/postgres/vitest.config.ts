@@ -19,6 +19,8 @@ export default defineConfig({
   test: {
     globalSetup: join(import.meta.dirname, 'stand-in/testing.ts'),
     testTimeout: 60_000,
+    // The files share one server, and some tests change it for everyone.
+    fileParallelism: false,
     // Ending a session that the server has just ended can give pg an undefined error, on which it trips.
     onUnhandledError: ({ message, stack = '' }) =>
       !(message.includes("reading 'code'") && stack.includes('reportStreamError')),

@@ -1,46 +1,67 @@
 // A customer's database. The admin owns it, since an owner could raise its connection limit or let others in.
 import { OperatorFault } from 'fly-extension-provider'
 import { type Client, escapeIdentifier } from 'pg'
-import { asAdmin, type Caller, select } from './admin.ts'
+import { adminRoleOf, select, tryToRun } from './admin.ts'
 import { loginPrefix } from './secrets.ts'
 
 /** List here any databases of your hosting service that grant CONNECT to PUBLIC but are closed in pg_hba.conf. */
 const CLOSED_BY_HOST: string[] = []
 
-/** Creates the database and its role, resuming wherever an earlier try stopped. */
-export async function ensureDatabase(caller: Caller, admin: Client, name: string): Promise<void> {
-  const id = escapeIdentifier(name)
-  const [hasRole] = await select(admin, 'SELECT rolname FROM pg_roles WHERE rolname = $1', name)
-  if (!hasRole) {
-    await assertNoDatabaseIsPublic(admin)
-    await admin.query(`CREATE ROLE ${id} NOLOGIN; GRANT ${id} TO CURRENT_USER`)
-  }
-  const [isFinished] = await select<boolean>(
+export const hasDatabase = async (admin: Client, name: string): Promise<boolean> =>
+  (await select(admin, 'SELECT 1 FROM pg_database WHERE datname = $1', name)).length > 0
+
+/** Creates the database and its role, or repairs whatever a restore or an earlier try has left undone. */
+export async function ensureDatabase(admin: Client, name: string): Promise<void> {
+  const [id, adminRole] = [escapeIdentifier(name), await adminRoleOf(admin)]
+  const [isMember] = await select<boolean>(
     admin,
-    "SELECT has_database_privilege(datname, oid, 'CREATE') FROM pg_database WHERE datname = $1",
+    "SELECT pg_has_role(oid, 'USAGE') FROM pg_roles WHERE rolname = $1",
     name,
   )
-  if (isFinished) return
-  // Any role may connect to a new database, so it accepts no connections until CONNECT is revoked from
-  // PUBLIC.
-  if (isFinished === undefined)
+  if (isMember === undefined) {
+    await closeOtherDatabases(admin)
+    await admin.query(`CREATE ROLE ${id} NOLOGIN`)
+  }
+  if (!isMember) await admin.query(`GRANT ${id} TO ${adminRole}`)
+
+  // Any role may connect to a new database, so it accepts no connections until CONNECT is revoked from PUBLIC.
+  if (!(await hasDatabase(admin, name)))
     await admin.query(`CREATE DATABASE ${id} TEMPLATE template0 ALLOW_CONNECTIONS false`)
-  await admin.query(`REVOKE ALL ON DATABASE ${id} FROM PUBLIC; ALTER DATABASE ${id} ALLOW_CONNECTIONS true`)
-  const handOver = `ALTER SCHEMA public OWNER TO ${id}; GRANT CREATE, TEMPORARY ON DATABASE ${id} TO ${id}`
-  await asAdmin(caller, (inside) => inside.query(handOver), name)
+  const [isOwner] = await select<boolean>(
+    admin,
+    'SELECT pg_get_userbyid(datdba) = current_user FROM pg_database WHERE datname = $1',
+    name,
+  )
+  if (!isOwner && !(await tryToRun(admin, `ALTER DATABASE ${id} OWNER TO ${adminRole}`))) {
+    throw new OperatorFault(
+      `Another role owns a customer's database. As a superuser, run: ALTER DATABASE … OWNER TO ${adminRole}`,
+    )
+  }
+  const [isSound] = await select<boolean>(
+    admin,
+    "SELECT datallowconn AND NOT has_database_privilege('public', oid, 'CONNECT, CREATE, TEMPORARY') FROM pg_database WHERE datname = $1",
+    name,
+  )
+  if (!isSound)
+    await admin.query(`REVOKE ALL ON DATABASE ${id} FROM PUBLIC; ALTER DATABASE ${id} ALLOW_CONNECTIONS true`)
 }
 
 /**
- * Throws if PUBLIC, and so every customer, can connect to some database. Revoking that is left to the
- * operator, because it could lock out other users of the server.
+ * Comes before a new customer's role is made, which could enter any database that PUBLIC can. Customers' databases
+ * that were restored are closed here. Any other is left to the operator, because that could lock out its users.
  */
-async function assertNoDatabaseIsPublic(admin: Client): Promise<void> {
-  const open = await select(
-    admin,
-    `SELECT quote_ident(datname) FROM pg_database
-     WHERE datallowconn AND has_database_privilege('public', oid, 'CONNECT') AND datname != ALL($1)`,
-    CLOSED_BY_HOST,
-  )
+async function closeOtherDatabases(admin: Client): Promise<void> {
+  const findOpen = (): Promise<string[]> =>
+    select(
+      admin,
+      `SELECT quote_ident(datname) FROM pg_database
+       WHERE datallowconn AND has_database_privilege('public', oid, 'CONNECT') AND datname != ALL($1)`,
+      CLOSED_BY_HOST,
+    )
+  for (const id of await findOpen()) {
+    if (/^fly_[0-9a-f]{32}$/.test(id)) await admin.query(`REVOKE ALL ON DATABASE ${id} FROM PUBLIC`)
+  }
+  const open = await findOpen()
   if (open.length === 0) return
   throw new OperatorFault(
     `customers could enter other databases: REVOKE ALL ON DATABASE ${open.join(', ')} FROM PUBLIC`,
@@ -71,12 +92,4 @@ export async function limitConnections(admin: Client, name: string, limit: numbe
 export async function sizeOf(admin: Client, name: string): Promise<number | undefined> {
   const [size] = await select(admin, 'SELECT pg_database_size(oid) FROM pg_database WHERE datname = $1', name)
   return size ? Number(size) : undefined
-}
-
-/**
- * Lock the database's logins out before calling this. A plain DROP waits for remaining processes, whereas
- * WITH (FORCE) would fail on any process that the admin may not signal.
- */
-export async function dropDatabase(admin: Client, name: string): Promise<void> {
-  await admin.query(`DROP DATABASE IF EXISTS ${escapeIdentifier(name)}`)
 }

@@ -1,30 +1,75 @@
 // Each rotation adds a login. Every login acts as the database's one role, so that role owns all the tables.
+import type { StepContext } from 'fly-extension-provider'
 import { type Client, escapeIdentifier, escapeLiteral } from 'pg'
-import { asAdmin, type Caller, select } from './admin.ts'
+import { adminRoleOf, asAdmin, type Caller, type Env, hasCode, select } from './admin.ts'
+import { copySettings } from './login-settings.ts'
 import { type Login, loginPrefix, scramVerifier } from './secrets.ts'
 
 export const findLogins = (admin: Client, name: string): Promise<string[]> =>
   select(admin, 'SELECT rolname FROM pg_roles WHERE starts_with(rolname, $1)', loginPrefix(name))
 
-export async function createLogin(admin: Client, name: string, { user, password }: Login): Promise<void> {
-  const [id, login] = [escapeIdentifier(name), escapeIdentifier(user)]
-  // The statements of one query run as one transaction. NOINHERIT stops a login from creating tables as
-  // itself, which the next login could not use. The admin is granted the login's role so that it may end its
-  // sessions.
-  await admin.query(`
-    CREATE ROLE ${login} LOGIN NOINHERIT PASSWORD ${escapeLiteral(await scramVerifier(password))} IN ROLE ${id};
-    GRANT ${login} TO CURRENT_USER;
-    ALTER ROLE ${login} SET role = ${escapeLiteral(name)};
-    GRANT CONNECT ON DATABASE ${id} TO ${login}`)
+interface LoginState {
+  /** It has been given its database's role to act as, which is the last step of making it. */
+  isFinished: boolean
+  isSound: boolean
 }
+
+/** Creates a login, or gives it back whatever a restore, a suspension or an earlier try has left it without. */
+export async function ensureLogin(
+  { log }: StepContext<Env>,
+  admin: Client,
+  name: string,
+  { user, password }: Login,
+  { canLogIn }: { canLogIn: boolean },
+): Promise<void> {
+  const [id, login] = [escapeIdentifier(name), escapeIdentifier(user)]
+  const [state] = await select<LoginState>(
+    admin,
+    `SELECT json_build_object(
+       'isFinished', coalesce('role=' || $2::text = ANY(rolconfig), false),
+       'isSound', rolcanlogin = $3 AND NOT rolinherit AND pg_has_role(oid, 'USAGE') AND pg_has_role(oid, $2::name, 'MEMBER')
+         AND has_database_privilege(oid, $2::text, 'CONNECT')
+     ) FROM pg_roles WHERE rolname = $1`,
+    user,
+    name,
+    canLogIn,
+  )
+  if (state?.isFinished && state.isSound) return
+
+  // The admin is granted the login's role so that it may end its sessions.
+  const create = state ? '' : `CREATE ROLE ${login} NOLOGIN;`
+  await admin.query(`${create} GRANT ${login} TO ${await adminRoleOf(admin)}`)
+  if (!state?.isFinished) await copySettings(admin, name, user, log)
+  await setPassword(admin, login, password)
+  // The statements of one query run as one transaction. NOINHERIT stops a login from creating tables as
+  // itself, which the next login could not use.
+  await admin.query(`
+    ALTER ROLE ${login} ${canLogIn ? 'LOGIN' : 'NOLOGIN'} NOINHERIT;
+    GRANT ${id} TO ${login};
+    GRANT CONNECT ON DATABASE ${id} TO ${login};
+    ALTER ROLE ${login} SET role = ${escapeLiteral(name)}`)
+}
+
+/** Sends a SCRAM verifier, which keeps the password out of the server's log, unless the host refuses one, as Neon does. */
+async function setPassword(admin: Client, login: string, password: string): Promise<void> {
+  const set = (secret: string): Promise<unknown> =>
+    admin.query(`ALTER ROLE ${login} PASSWORD ${escapeLiteral(secret)}`)
+  try {
+    await set(await scramVerifier(password))
+  } catch (error) {
+    if (!hasCode(error, 'XX000') || !(error as Error).message.includes('plaintext passwords')) throw error
+    await set(password)
+  }
+}
+
+export const endSessions = (admin: Client, user: string): Promise<unknown> =>
+  admin.query('SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE usename = $1', [user])
 
 /** Ends a login's sessions, and stops it from opening new ones. */
 export async function lockOut(admin: Client, name: string, user: string): Promise<void> {
-  const endSessions = (): Promise<unknown> =>
-    admin.query('SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE usename = $1', [user])
   // Sessions are ended before ALTER ROLE as well as after, because a session altering its own role would
   // block it.
-  await endSessions()
+  await endSessions(admin, user)
   await admin.query(`ALTER ROLE ${escapeIdentifier(user)} NOLOGIN`)
   // A session that is still starting shows no user name, and a client can prolong that with post_auth_delay.
   // Such a session can be found only by its lock on the database.
@@ -34,7 +79,7 @@ export async function lockOut(admin: Client, name: string, user: string): Promis
        AND pid NOT IN (SELECT pid FROM pg_stat_activity WHERE usename IS NOT NULL)`,
     [name],
   )
-  await endSessions()
+  await endSessions(admin, user)
 }
 
 /** Drops a role. Whatever the role owns in the database `name` passes to that database's own role. */

@@ -1,83 +1,32 @@
 import { OperatorFault } from 'fly-extension-provider'
 import { backendContract } from 'fly-extension-provider/testing'
-import { Client } from 'pg'
-import { afterEach, describe, expect, inject, it, onTestFinished, vi } from 'vitest'
+import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import { asAdmin, select } from '../src/admin.ts'
 import { backend } from '../src/backend.ts'
 import { plans } from '../src/plans.ts'
-import { nameOf } from '../src/secrets.ts'
+import {
+  admin,
+  connect,
+  context,
+  converged,
+  create,
+  endOverlap,
+  env,
+  inventory,
+  isAlive,
+  order,
+  rotate,
+  run,
+  succeeds,
+  watchStatements,
+} from './support.ts'
 
-const env = inject('postgres')
-const context = { env }
 const LIMIT = plans.starter.limits.connections
-
-const [ordered, sessions] = [[], []]
-afterEach(async () => {
-  vi.restoreAllMocks()
-  await Promise.all(sessions.splice(0).map((session) => session.end()))
-  for (const resource of ordered.splice(0)) await backend.destroy(resource, context)
-})
-
-const admin = (text, ...values) => asAdmin(context, (client) => select(client, text, ...values))
-
-const inventory = async ({ id }) =>
-  admin(
-    'SELECT datname FROM pg_database WHERE datname = $1 UNION ALL SELECT rolname FROM pg_roles WHERE rolname ^@ $1',
-    await nameOf(id),
-  )
-
-/** As the customer's app would, or with its login to another database. */
-async function connect({ config }, database?) {
-  const url = new URL(config.DATABASE_URL)
-  if (database) url.pathname = database
-  const session = new Client({ connectionString: url.href }).on('error', () => {})
-  sessions.push(session)
-  await session.connect()
-  return session
-}
-
-async function run(resource, text) {
-  const session = await connect(resource)
-  return session.query(text).finally(() => session.end())
-}
 
 async function connectMany(resource, count) {
   const opened = []
   while (opened.length < count) opened.push(await connect(resource))
   return opened
-}
-
-const succeeds = (promise) =>
-  promise.then(
-    () => true,
-    () => false,
-  )
-const isAlive = (session) => succeeds(session.query('SELECT 1'))
-
-async function order(fields = {}) {
-  const spec = { id: crypto.randomUUID(), plan: 'starter', retiringSecrets: [], ...fields }
-  const resource = { ...spec, ...(await backend.credentials(spec, context)), database: await nameOf(spec.id) }
-  ordered.push(resource)
-  return resource
-}
-
-async function converged(resource) {
-  expect(await backend.converge(resource, context)).toEqual({ status: 'ready' })
-  return resource
-}
-
-const create = async (fields?) => converged(await order(fields))
-const rotate = async (old) =>
-  converged({ ...old, ...(await backend.credentials(old, context)), retiringSecrets: [old.secrets] })
-const endOverlap = (resource) => converged({ ...resource, retiringSecrets: [] })
-
-/** Has `observe` see each statement before it is sent. */
-function watchStatements(observe) {
-  const { query } = Client.prototype
-  return vi.spyOn(Client.prototype, 'query').mockImplementation(async function (...args) {
-    await observe(JSON.stringify(args))
-    return query.apply(this, args)
-  })
 }
 
 describe('the contract', () => {
