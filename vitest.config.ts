@@ -50,7 +50,11 @@ export default defineConfig({
       inWorkers({
         name: 'workers',
         include: ['{test,template,examples}/**/*.test.ts'],
-        exclude: ['test/{cli,e2e,browser,interop,package}/**', 'test/worker.test.ts', 'examples/postgres/**'],
+        exclude: [
+          'test/{cli,e2e,browser,interop,package,postgres}/**',
+          'test/worker.test.ts',
+          'examples/postgres/**',
+        ],
         // Starting a runtime and loading the source into it takes longer than most files' tests.
         isolate: false,
         setupFiles: 'test/support/setup.ts',
@@ -63,6 +67,7 @@ export default defineConfig({
         resolve: { alias },
         test: { name: 'postgres', include: ['examples/postgres/**/*.test.ts'] },
       },
+      onNode('postgres-operations', ['test/postgres/**/*.test.ts']),
       onNode('node', ['test/cli/**/*.test.ts']),
       onNode('e2e', ['test/e2e/**/*.test.ts']),
       onNode('browser', ['test/browser/**/*.test.ts']),

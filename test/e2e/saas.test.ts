@@ -1,12 +1,13 @@
 // `npm start -- --backend saas`: the commands, against a product that has its own keys and console.
-import { cpSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
-import { join, resolve } from 'node:path'
+import { readFileSync, writeFileSync } from 'node:fs'
+import { dirname, join } from 'node:path'
 import { expect, it, vi } from 'vitest'
 import { freePorts } from '../../cli/dev/ports.ts'
 import { readVars } from '../../cli/settings.ts'
 import { call, findProject } from '../../examples/saas/src/api.ts'
 import { monthOf } from '../../src/lib/time.ts'
 import { flyext, launchFlyext, scratchDirectory } from '../support/process.ts'
+import { exampleWithoutStandIn } from '../support/projects.ts'
 
 const state = scratchDirectory()
 const settingsFile = join(state, 'vars')
@@ -86,12 +87,7 @@ it("the customer's commands and the conformance check cope with a sign-in that e
 })
 
 it("without the stand-in's folder, the demo uses the API that the settings name", async () => {
-  const project = scratchDirectory()
-  for (const entry of ['node_modules', 'migrations', 'src', 'tsconfig.json'])
-    symlinkSync(resolve(entry), join(project, entry))
-  const example = join(project, 'examples/saas')
-  for (const entry of ['src', 'wrangler.toml'])
-    cpSync(join('examples/saas', entry), join(example, entry), { recursive: true })
+  const example = dirname(exampleWithoutStandIn('saas'))
   const { ACME_API_URL, ACME_API_KEY } = readVars(settingsFile)
   const settings = `ACME_API_URL=${ACME_API_URL}\nACME_API_KEY=${ACME_API_KEY}\n`
   writeFileSync(join(example, '.dev.vars'), settings)
