@@ -2,7 +2,15 @@
 import { SECOND } from '../lib/time.ts'
 import { repeatable, type Statement, sql, withReadBack } from './statement.ts'
 
-export const WORK_KINDS = ['resource', 'webhook', 'notice', 'account', 'fleet', 'held-usage'] as const
+export const WORK_KINDS = [
+  'resource',
+  'webhook',
+  'notice',
+  'account',
+  'fleet',
+  'held-usage',
+  'packing',
+] as const
 export type WorkKind = (typeof WORK_KINDS)[number]
 
 const TABLES = {
@@ -12,6 +20,7 @@ const TABLES = {
   account: sql`accounts`,
   fleet: sql`fleet_jobs`,
   'held-usage': sql`held_usage`,
+  packing: sql`packing`,
 }
 
 /** Takes the longest-waiting work and sends it to the back, so that stuck work cannot starve the rest. */

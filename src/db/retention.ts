@@ -36,6 +36,9 @@ const TABLES_AND_KEYS = [
   [sql`usage_amendments`, sql`resource_id, day, meter, used_on, generation, correction_id`],
   [sql`usage_corrections`, sql`resource_id, id`],
   [sql`usage_events`, sql`id`],
+  [sql`packed_usage`, sql`resource_id, month, meter, generation`],
+  [sql`packed_revenue`, sql`month, organization_id, plan`],
+  [sql`shared_usage`, sql`organization_id, month, plan, meter`],
   [sql`usage`, sql`resource_id, day, meter, month, generation`],
 ] as const
 
