@@ -1,8 +1,7 @@
 // The benchmark's baseline, or floor: the same storage work with no framework, checks or cryptography.
 
 import { DurableObject } from 'cloudflare:workers'
-import { findQuotaFacts } from '../src/billing/quotas/quota-sql.ts'
-import { acknowledge } from '../src/resources/orphans/orphan-sql.ts'
+import { findWithQuotaFacts } from '../src/billing/quotas/quota-sql.ts'
 
 // As long as the real sealed values and caveats.
 const SEALED_SECRETS = 'x'.repeat(680)
@@ -45,16 +44,14 @@ export async function floor(request, { FLOOR_DB: db, BARE_STORES }) {
     return Response.json({})
   }
   if (request.method === 'GET') {
-    const quotaUsage = hasSameRows
-      ? [acknowledge(last, now), findQuotaFacts(last, now)].map(({ text, parameters }) => [
-          text,
-          ...parameters,
-        ])
-      : [['SELECT meter, sum(quantity) FROM usage WHERE resource_id = ? GROUP BY meter', last]]
+    const { text, parameters } = findWithQuotaFacts(last, now, false)
+    const minimum = [
+      ['SELECT * FROM resources WHERE id = ?', last],
+      ['SELECT meter, sum(quantity) FROM usage WHERE resource_id = ? GROUP BY meter', last],
+    ]
     const [, { results }] = await run([
       spend(searchParams.get('nonce')),
-      ['SELECT * FROM resources WHERE id = ?', last],
-      ...quotaUsage,
+      ...(hasSameRows ? [[text, ...parameters]] : minimum),
       ...receipt,
     ])
     return Response.json(results[0])

@@ -34,6 +34,8 @@ interface Shared {
   vault: Vault
   rows: RowCache
   stallGuard: StallGuard
+  /** The stored prices as billing/quotas last read them. */
+  priceCache: { prices: unknown[]; readAt: number }
   /** The ids of tokens and the hashes of sessions that are known to exist, and so are worth a query. */
   knownCredentials: Map<string, true>
   /** How many organizations have resources. It takes a long query, and changes slowly. */
@@ -88,6 +90,7 @@ export function runtimeOpener(product: Product): OpenRuntime {
         vault,
         rows: new RowCache(),
         stallGuard: new StallGuard(),
+        priceCache: { prices: [], readAt: -Infinity },
         knownCredentials: new BoundedMap(MOST_KNOWN_CREDENTIALS),
         fleetSize: { organizations: 0, countedAt: -Infinity },
         incidents: new Map(),

@@ -1,6 +1,4 @@
-import { findQuotaFacts } from '../billing/quotas/quota-sql.ts'
-import { quotaUsageOf } from '../billing/quotas/quota-usage.ts'
-import { findResource } from '../db/resource-lookup-sql.ts'
+import { findForQuotas, quotaUsageOf } from '../billing/quotas/quota-usage.ts'
 import { extensionReply } from '../fly/replies.ts'
 import {
   postWebhook,
@@ -31,10 +29,9 @@ import type { Runtime } from '../runtime.ts'
 export async function deliverWebhook(runtime: Runtime, resourceId: string): Promise<void> {
   const { db } = runtime
   const claimedAt = Date.now()
-  const [[webhook], [record], facts] = await db.batch(
+  const [[webhook], [record]] = await db.batch(
     claimWebhook(resourceId, claimedAt, claimedAt + 2 * WEBHOOK_TIMEOUT),
-    findResource(resourceId),
-    findQuotaFacts(resourceId, claimedAt),
+    findForQuotas(runtime, resourceId, claimedAt),
   )
   if (!webhook || !record) return
 
@@ -42,7 +39,7 @@ export async function deliverWebhook(runtime: Runtime, resourceId: string): Prom
   let { log } = runtime
   let body: string
   try {
-    const content = await contentOf(runtime, webhook, record, quotaUsageOf(runtime, record, facts, claimedAt))
+    const content = await contentOf(runtime, webhook, record, quotaUsageOf(runtime, record, claimedAt))
     log = log.with({}, Object.values(content.resource.config ?? {}))
     body = await withTimeout('fly.webhook', WEBHOOK_TIMEOUT, () =>
       webhookBodyOf(runtime.settings, runtime.fly, content),

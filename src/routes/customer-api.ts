@@ -4,9 +4,7 @@ import { Hono } from 'hono'
 import * as z from 'zod/mini'
 import { openBill } from '../billing/bills/open-bill.ts'
 import { limitRequest, setSpendingLimit } from '../billing/limits/set-limit.ts'
-import { findQuotaFacts } from '../billing/quotas/quota-sql.ts'
-import { quotaUsageOf } from '../billing/quotas/quota-usage.ts'
-import { findLiveResource } from '../db/resource-lookup-sql.ts'
+import { findForQuotas, quotaUsageOf } from '../billing/quotas/quota-usage.ts'
 import { billSchema } from '../fly/bill-reply.ts'
 import { extensionReply, extensionSchema, OWN_STATUS, summarySchema, withOwnStatus } from '../fly/replies.ts'
 import type { AppEnv } from '../http/context.ts'
@@ -27,13 +25,11 @@ export const customerRoutes = new Hono<AppEnv>()
       const resourceId = c.req.param('resourceId')
       const customer = await requireCustomer(c, { command: 'resources show', action: 'r', resourceId })
       const now = Date.now()
-      const [[record], facts] = await runtime.db.batch(
-        findLiveResource(resourceId),
-        findQuotaFacts(resourceId, now),
-      )
-      if (!record || !customer.belongsTo(record.organizationId)) throw noSuchExtension()
+      const record = await runtime.db.first(findForQuotas(runtime, resourceId, now))
+      if (!record || record.deletedAt !== undefined || !customer.belongsTo(record.organizationId))
+        throw noSuchExtension()
       // Never the config: it would let a narrow token obtain wider credentials.
-      return c.json(withOwnStatus(extensionReply(record, quotaUsageOf(runtime, record, facts, now))))
+      return c.json(withOwnStatus(extensionReply(record, quotaUsageOf(runtime, record, now))))
     },
   )
   .get(

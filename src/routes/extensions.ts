@@ -2,10 +2,8 @@
 
 import { Hono } from 'hono'
 import * as z from 'zod/mini'
-import { findQuotaFacts } from '../billing/quotas/quota-sql.ts'
-import { quotaUsageOf } from '../billing/quotas/quota-usage.ts'
+import { findForQuotas, quotaUsageOf } from '../billing/quotas/quota-usage.ts'
 import { spendNonce } from '../db/nonce-sql.ts'
-import { findLiveResource } from '../db/resource-lookup-sql.ts'
 import { cloudEvent, structuredForm, toEvent } from '../fly/events.ts'
 import { reshape } from '../fly/formats.ts'
 import { extensionReply, extensionSchema, provisionedReply, provisionedSchema } from '../fly/replies.ts'
@@ -56,15 +54,12 @@ export const extensionRoutes = new Hono<AppEnv>()
     const { runtime, nonce } = c.var
     const id = c.req.param('resourceId')
     const now = Date.now()
-    const [, , [record], facts] = await runtime.db.batch(
-      spendNonce(nonce),
-      acknowledge(id, now),
-      findLiveResource(id),
-      findQuotaFacts(id, now),
-    )
-    if (!record) throw noSuchExtension()
+    const [, [record]] = await runtime.db.batch(spendNonce(nonce), findForQuotas(runtime, id, now))
+    if (!record || record.deletedAt !== undefined) throw noSuchExtension()
+    // This is needed once in a resource's life, so it has no place in the batch of every poll.
+    if (record.acknowledgedAt === undefined) await runtime.db.batch(acknowledge(id, now))
     const { secrets } = await openResource(runtime, record)
-    const reply = extensionReply(record, quotaUsageOf(runtime, record, facts, now), secrets)
+    const reply = extensionReply(record, quotaUsageOf(runtime, record, now), secrets)
     runtime.log = runtime.log.with({}, Object.values(secrets.config))
     return c.json(await reshape('extension', formatsFor(c).extension, reply))
   })

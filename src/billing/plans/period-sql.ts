@@ -4,7 +4,10 @@ import { DAY } from '../../lib/time.ts'
 import { closedUntil, closingTimeOf } from '../../model/billing-calendar.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 
-const STILL_RUNNING = Number.MAX_SAFE_INTEGER
+export const STILL_RUNNING = Number.MAX_SAFE_INTEGER
+
+/** SQLite uses a partial index only for a condition that has the same number written out. */
+export const IS_RUNNING = sql`ended_at = 9007199254740991`
 
 /** The number of read regions, in a query over `plan_periods`. */
 export const READ_REGIONS = sql`coalesce((

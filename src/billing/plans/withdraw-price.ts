@@ -25,5 +25,6 @@ export async function withdrawPrice(runtime: Runtime, plan: string): Promise<{ f
     throw conflict('The open days already have the price that is deployed. Deploy the right price first.')
   }
   await db.batch(...replacePrices(plan, declared, Date.parse(from)), ...recordPrices(plans, now))
+  runtime.priceCache.readAt = -Infinity
   return { from }
 }

@@ -1,98 +1,93 @@
-// Reads what a resource's allowances depend on in a month.
+// Reads what a resource's allowances depend on in a month. However many resources share its plan, it reads few rows.
 
 import { type Statement, sql } from '../../db/statement.ts'
 import { monthOf, startOfMonth } from '../../lib/time.ts'
+import type { ResourceRecord } from '../../model/record.ts'
 import { PERIOD } from '../bills/fact-sql.ts'
-import type { PriceRow } from '../plans/price-sql.ts'
+import { IS_RUNNING, STILL_RUNNING } from '../plans/period-sql.ts'
 import { findPrices } from '../plans/price-sql.ts'
 import type { PlanPeriod, Usage } from '../rating/facts.ts'
 
-/** A month's use so far, summed by plan and meter. A gauge's `level` is the resource's own latest reading. */
-type UsageSum = Pick<Usage, 'plan' | 'meter' | 'quantity'> & { isOwn: number; level: number | null }
+/** A month's use so far, summed by plan and meter. */
+type UsageSum = Pick<Usage, 'plan' | 'meter' | 'quantity'>
 
-interface QuotaFacts {
-  prices: PriceRow[]
+export interface UsageFacts {
   periods: PlanPeriod[]
-  sums: UsageSum[]
-  /** The latest readings of the other resources that share its plan now, added up. */
-  otherLevels: { meter: string; level: number }[]
+  /** `level` is the latest reading. */
+  own: (UsageSum & { level: number | null })[]
+  /** What the resource adds to the levels in `shared`. */
+  ownLevels: { meter: string; level: number }[]
 }
 
-/** One of the facts, as JSON. */
-export interface QuotaFactRow {
-  list: keyof QuotaFacts
-  fact: string
+/** Of all the organization's resources. With an empty `month`, the quantity is a gauge's present level. */
+export type SharedSum = UsageSum & { month: string }
+
+/** A resource's row, with JSON of PriceRow[], UsageFacts and SharedSum[]. */
+export interface RecordWithQuotaFacts extends ResourceRecord {
+  priceFacts?: string
+  usageFacts?: string
+  sharedFacts: string
 }
 
-/** `columns` of the rows for which `condition` holds: the resource's own, and those of any that share a plan with it. */
-function withSharers(
-  resourceId: string,
-  table: Statement,
-  columns: Statement,
-  condition: Statement,
-): Statement {
-  const sharedPlans = sql`
-    SELECT plan FROM prices WHERE terms ->> 'scope' = 'organization'
-    AND plan IN (SELECT plan FROM plan_periods WHERE resource_id = ${resourceId})`
-  // With no shared plan there is no organization to match, and its rows are not read at all.
-  const organization = sql`SELECT organization_id FROM resources WHERE id = ${resourceId} AND EXISTS (${sharedPlans})`
+const PRICES = sql`(SELECT json_group_array(json_object('plan', plan, 'effectiveAt', effective_at, 'terms', terms)) FROM (${findPrices()}))`
+
+/**
+ * A prorated shared plan earns its allowance whenever any resource is on it. The running period that began first
+ * covers all the time since, so only the periods that ended and began before that one can add any.
+ */
+function periodsOf(monthStart: number): Statement {
+  const isProratedAndShared = sql`
+    EXISTS (SELECT 1 FROM prices WHERE plan = owner.running_plan AND terms ->> 'scope' = 'organization' AND terms ->> 'prorateIncluded')`
+  const onPlan = sql`organization_id = (SELECT owner.organization_id WHERE ${isProratedAndShared}) AND plan = owner.running_plan`
+  const oldest = sql`FROM plan_periods INDEXED BY plan_periods_running WHERE ${onPlan} AND ${IS_RUNNING} ORDER BY started_at LIMIT 1`
+  const coveredFrom = sql`coalesce((SELECT started_at ${oldest}), ${STILL_RUNNING})`
   return sql`
-    SELECT ${columns} FROM ${table} WHERE resource_id = ${resourceId} AND ${condition} UNION ALL
-    SELECT ${columns} FROM ${table} WHERE organization_id = (${organization}) AND ${condition}
-    AND plan IN (${sharedPlans}) AND resource_id != ${resourceId}`
-}
-
-function sumUsage(resourceId: string, month: string): Statement {
-  const used = withSharers(
-    resourceId,
-    sql`usage`,
-    sql`resource_id, plan, meter, quantity`,
-    sql`day >= ${month} AND month = ${month}`,
-  )
-  const amended = withSharers(
-    resourceId,
-    sql`usage_amendments`,
-    sql`resource_id, plan, meter, quantity`,
-    sql`day >= ${month} AND used_on >= ${month}`,
-  )
-  const level = sql`
-    SELECT total FROM usage_readings WHERE resource_id = ${resourceId} AND meter = used.meter AND day >= ${month}
-    ORDER BY day DESC LIMIT 1`
-  return sql`
-    SELECT plan, meter, resource_id = ${resourceId} AS is_own, total(quantity) AS quantity, (${level}) AS level
-    FROM (${used} UNION ALL ${amended}) AS used GROUP BY 1, 2, 3`
-}
-
-function sumOtherLevels(resourceId: string, periods: Statement, now: number): Statement {
-  const runningPlan = sql`SELECT running_plan FROM resources WHERE id = ${resourceId}`
-  const sharers = sql`SELECT resource_id FROM (${periods}) WHERE resource_id != ${resourceId} AND ended_at > ${now} AND plan = (${runningPlan})`
-  const latest = sql`
-    SELECT meter, total AS level, max(day) FROM usage_readings WHERE resource_id IN (${sharers}) AND day >= ${monthOf(now)}
-    GROUP BY resource_id, meter`
-  return sql`SELECT meter, total(level) AS level FROM (${latest}) GROUP BY meter`
-}
-
-/** One statement, since it joins every GET, webhook and collection. */
-export function findQuotaFacts(resourceId: string, now: number): Statement<QuotaFactRow> {
-  const periods = withSharers(resourceId, sql`plan_periods`, PERIOD, sql`ended_at >= ${startOfMonth(now)}`)
-  return sql`
-    SELECT 'prices' AS list, json_object('plan', plan, 'effectiveAt', effective_at, 'terms', terms) AS fact
-    FROM (${findPrices()})
-    UNION ALL
-    SELECT 'periods', json_object(
+    SELECT json_group_array(json_object(
       'resourceId', resource_id, 'resourceName', resource_name, 'generation', generation, 'plan', plan,
-      'startedAt', started_at, 'endedAt', ended_at, 'readRegions', read_regions, 'wasDeleted', was_deleted
-    ) FROM (${periods})
-    UNION ALL
-    SELECT 'sums', json_object('plan', plan, 'meter', meter, 'isOwn', is_own, 'quantity', quantity, 'level', level)
-    FROM (${sumUsage(resourceId, monthOf(now))})
-    UNION ALL
-    SELECT 'otherLevels', json_object('meter', meter, 'level', level) FROM (${sumOtherLevels(resourceId, periods, now)})`
+      'startedAt', started_at, 'endedAt', ended_at, 'wasDeleted', was_deleted
+    )) FROM (
+      SELECT ${PERIOD} FROM plan_periods WHERE resource_id = owner.id AND ended_at >= ${monthStart}
+      UNION SELECT * FROM (SELECT ${PERIOD} ${oldest})
+      UNION SELECT ${PERIOD} FROM plan_periods INDEXED BY plan_periods_by_organization WHERE ${onPlan}
+        AND ended_at BETWEEN iif(${coveredFrom} > ${monthStart}, ${monthStart}, NULL) AND ${STILL_RUNNING - 1}
+    )`
 }
 
-export function factsOf(rows: QuotaFactRow[]): QuotaFacts {
-  const facts: QuotaFacts = { prices: [], periods: [], sums: [], otherLevels: [] }
-  for (const { list, fact } of rows) facts[list].push(JSON.parse(fact))
-  facts.prices.sort((a, b) => a.effectiveAt - b.effectiveAt)
-  return facts
+const latestReading = (resourceId: Statement, meter: Statement, month: string): Statement => sql`
+  SELECT total FROM usage_readings WHERE resource_id = ${resourceId} AND meter = ${meter} AND day >= ${month} ORDER BY day DESC LIMIT 1`
+
+const ownSums = (month: string): Statement => sql`
+  SELECT json_group_array(json_object('plan', plan, 'meter', meter, 'quantity', quantity, 'level', level)) FROM (
+    SELECT plan, meter, total(quantity) AS quantity, (${latestReading(sql`owner.id`, sql`used.meter`, month)}) AS level FROM (
+      SELECT plan, meter, quantity FROM usage WHERE resource_id = owner.id AND day >= ${month} AND month = ${month}
+      UNION ALL
+      SELECT plan, meter, quantity FROM usage_amendments WHERE resource_id = owner.id AND day >= ${month} AND used_on >= ${month}
+    ) AS used GROUP BY 1, 2
+  )`
+
+const OWN_LEVELS = sql`SELECT json_group_array(json_object('meter', meter, 'level', level)) FROM shared_levels WHERE resource_id = owner.id`
+
+/** One statement, since it is part of every GET, webhook and collection. A resource that has never run has no usage. */
+export function findWithQuotaFacts(
+  id: string,
+  now: number,
+  withPrices: boolean,
+): Statement<RecordWithQuotaFacts> {
+  const month = monthOf(now)
+  return sql`
+    SELECT *, ${withPrices ? PRICES : sql`NULL`} AS price_facts,
+      iif(ready_at IS NULL, NULL, json_object(
+        'periods', json((${periodsOf(startOfMonth(now))})), 'own', json((${ownSums(month)})), 'ownLevels', json((${OWN_LEVELS}))
+      )) AS usage_facts, (
+        SELECT json_group_array(json_object('month', month, 'plan', plan, 'meter', meter, 'quantity', quantity))
+        FROM shared_usage WHERE organization_id = owner.organization_id AND month IN ('', ${month})
+      ) AS shared_facts
+    FROM resources AS owner WHERE id = ${id}`
 }
+
+/** Counts the resource's latest reading of a gauge toward the level of the shared plan that it is running. */
+export const shareLevel = (resourceId: string, meter: string, now: number): Statement => sql`
+  INSERT INTO shared_levels
+  SELECT resource_id, ${meter}, organization_id, plan, coalesce((${latestReading(sql`${resourceId}`, sql`${meter}`, monthOf(now))}), 0)
+  FROM plan_periods WHERE resource_id = ${resourceId} AND +ended_at = ${STILL_RUNNING}
+  ON CONFLICT DO UPDATE SET level = excluded.level WHERE level != excluded.level`

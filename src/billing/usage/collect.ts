@@ -7,7 +7,7 @@ import type { Day } from '../../lib/time.ts'
 import { DAY, dayOf, SECOND } from '../../lib/time.ts'
 import type { CoreContext, Resource } from '../../model/backend.ts'
 import { earliestBillableDay, firstOpenDay } from '../../model/billing-calendar.ts'
-import { findMeter } from '../../model/plan.ts'
+import { findMeter, findPlan } from '../../model/plan.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import { isKnownToFly } from '../../model/record.ts'
 import { storeWithNotices } from '../../outbox/notices/store.ts'
@@ -15,9 +15,9 @@ import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import { hurryLimitChecks } from '../limits/limit-sql.ts'
 import { allowanceNotices } from '../quotas/allowance-notices.ts'
-import type { QuotaFactRow } from '../quotas/quota-sql.ts'
-import { findQuotaFacts } from '../quotas/quota-sql.ts'
-import { quotaUsageOf } from '../quotas/quota-usage.ts'
+import type { RecordWithQuotaFacts } from '../quotas/quota-sql.ts'
+import { shareLevel } from '../quotas/quota-sql.ts'
+import { findForQuotas, quotaUsageOf } from '../quotas/quota-usage.ts'
 import type { PlanHistory } from './entries.ts'
 import { entriesOf, periodAt } from './entries.ts'
 import type { Growth, KnownDay } from './growth.ts'
@@ -94,17 +94,24 @@ export async function storeReadings(
     ...rememberGrowths(record.id, billed, now),
     ...replaced.flatMap(endHold),
     ...saveHeld([...holds.values()]),
+    ...sharedGaugesOf(runtime, record).map((meter) => shareLevel(record.id, meter, now)),
     entries.length > 0 ? hurryLimitChecks([record.organizationId], now) : undefined,
-    isLive ? findQuotaFacts(record.id, now) : undefined,
+    isLive ? findForQuotas(runtime, record.id, now) : undefined,
   )
   for (const { id, dueAt } of results.at(-2) as { id: string; dueAt: number }[])
     enqueue(runtime, 'account', id, dueAt)
-  if (!isLive) return
+  const [current] = results.at(-1) as RecordWithQuotaFacts[]
+  if (!current) return
 
   // Every collection asks again, so a failure here loses no notice, and an id that names its cause doubles none.
-  const quotas = quotaUsageOf(runtime, record, results.at(-1) as QuotaFactRow[], now)
+  const quotas = quotaUsageOf(runtime, current, now)
   const notices = await allowanceNotices(runtime, record, quotas, now)
   if (notices.length > 0) await storeWithNotices(runtime, notices)
+}
+
+function sharedGaugesOf({ plans }: Runtime, { runningPlan = '' }: ResourceRecord): string[] {
+  const { scope, meters = {} } = findPlan(plans, runningPlan) ?? {}
+  return scope === 'organization' ? Object.keys(meters).filter((name) => meters[name]?.kind === 'gauge') : []
 }
 
 /** A lifetime counter's hold lasts across days. */

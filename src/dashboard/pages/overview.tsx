@@ -2,8 +2,7 @@ import { Hono } from 'hono'
 import type { Child } from 'hono/jsx'
 import { OVER_LIMIT_MESSAGE } from '../../billing/limits/enforce.ts'
 import { findTrials } from '../../billing/plans/trial-sql.ts'
-import { findQuotaFacts } from '../../billing/quotas/quota-sql.ts'
-import { quotaUsageOf } from '../../billing/quotas/quota-usage.ts'
+import { findForQuotas, quotaUsageOf } from '../../billing/quotas/quota-usage.ts'
 import { allowanceWarnings } from '../../billing/quotas/warnings.ts'
 import { isHttpError } from '../../lib/http-errors.ts'
 import { SECOND, TIMED_OUT, within } from '../../lib/time.ts'
@@ -47,11 +46,11 @@ export const overviewPage = new Hono<ResourceEnv>().get('/', async (c) => {
   const { record } = scope
   const { resource } = await openResource(runtime, record)
   const now = Date.now()
-  const [quotaFacts, trials] = await runtime.db.batch(
-    findQuotaFacts(record.id, now),
+  const [[current], trials] = await runtime.db.batch(
+    findForQuotas(runtime, record.id, now),
     findTrials(record.organizationId),
   )
-  const quotas = quotaUsageOf(runtime, record, quotaFacts, now)
+  const quotas = current ? quotaUsageOf(runtime, current, now) : []
 
   const facts = {
     Plan: planNameOf(runtime.plans, record),
