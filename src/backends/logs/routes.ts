@@ -1,7 +1,7 @@
 import { Hono } from 'hono'
 import { HTTPException } from 'hono/http-exception'
 import * as z from 'zod/mini'
-import { notFound, tooLarge } from '../../lib/http-errors.ts'
+import { badRequest, notFound, tooLarge } from '../../lib/http-errors.ts'
 import { formatQuantity } from '../../lib/quantity.ts'
 import type { Guard, ServiceEnv } from '../../public.ts'
 import { describeRoute, validate } from '../../public.ts'
@@ -32,12 +32,19 @@ export const logsRoutes = (guard: Guard<LogsEnv>): Hono<ServiceEnv<LogsEnv>> =>
       ),
       validate('query', ingestQuery),
       async (c) => {
+        const key = c.req.header('Idempotency-Key')?.replace(/^"(.*)"$/, '$1')
+        if (key && key.length > 255) throw badRequest('Idempotency-Key must have at most 255 characters.')
         const reservation = new MemoryReservation()
         const result = await readBody(c.req.raw, reservation)
-          .then((body) => appendToStore(c.env, c.var.resource, body, c.req.valid('query').timezone))
+          .then((body) => appendToStore(c.env, c.var.resource, body, c.req.valid('query').timezone, key))
           .finally(() => reservation.release())
         if (result.status === 'too large') throw tooLarge(result.message)
         if (result.status === 'gone') throw notFound('There is no such extension.')
+        if (result.status === 'key reused') {
+          throw new HTTPException(422, {
+            message: 'Nothing was stored: this Idempotency-Key was used for another body.',
+          })
+        }
         // 402, not 429: a shipper would retry a 429 until next month.
         if (result.status === 'capped') {
           const message = `Nothing was stored: this would pass the plan's ${formatQuantity(result.cap, 'bytes')} a month. Upgrade, or wait for the next month.`

@@ -1,4 +1,6 @@
 // Calls to a resource's store, and what to do when one throws.
+import type { Bytes } from '../../../lib/bytes.ts'
+import { sha256 } from '../../../lib/bytes.ts'
 import { backoff, sleep } from '../../../lib/time.ts'
 import type { Spec } from '../../../public.ts'
 import { SMALL_BYTES } from '../ingest/memory-budget.ts'
@@ -43,23 +45,27 @@ export async function callStore<Result>(
   }
 }
 
-/** Never retries, because a call that threw may still have stored the lines. */
+/** Never retries, because a call that threw may still have stored the lines. With a key, the sender can. */
 export async function appendToStore(
   env: LogsEnv,
   resource: Spec,
   body: Uint8Array,
   timezone: string | undefined,
+  idempotencyKey: string | undefined,
 ): Promise<AppendResult & Counts> {
   const store = storeOf(env, resource)
+  const key = idempotencyKey
+    ? { key: idempotencyKey, digest: (await sha256(body as Bytes)).toHex() }
+    : undefined
   try {
-    if (body.length > SMALL_BYTES) return await store.appendBody(body, Date.now(), timezone)
+    if (body.length > SMALL_BYTES) return await store.appendBody(body, Date.now(), timezone, key)
     // A small body is parsed here in the Worker, which keeps the store's single thread free for writing.
     const batch = toBatch(
       shippedLines(body) ?? splitLines(body),
       Date.now(),
       timezone ? zoneNamed(timezone) : undefined,
     )
-    return { ...batch, ...(await store.append(batch)) }
+    return { ...batch, ...(await store.append(batch, key)) }
   } catch (error) {
     if (isFull(error)) return { ...noCounts(), status: 'full' }
     throw error

@@ -8,6 +8,8 @@ import { type Extent, follow, search } from '../search/search.ts'
 import { type Batch, type Chunk, type Counts, chunksOf, noCounts, USUAL_FRAMING } from './chunks.ts'
 import type { Addition, Checkpoint, Counters, DayUsage } from './counters.ts'
 import { canDefer, checkpointAt, readCounters, recordedSince, recordUsage } from './counters.ts'
+import type { RequestKey } from './requests.ts'
+import { digestOfKey, forgetOldKeys, rememberKey } from './requests.ts'
 
 const SCHEMA = `
   CREATE TABLE IF NOT EXISTS chunks (
@@ -41,7 +43,7 @@ interface State extends Checkpoint {
 }
 
 export type AppendResult =
-  | { status: 'stored' | 'gone' | 'full' }
+  | { status: 'stored' | 'gone' | 'full' | 'key reused' }
   | { status: 'capped'; cap: number }
   | { status: 'too large'; message: string }
 
@@ -82,15 +84,20 @@ export class LogStore extends DurableObject<object> {
   }
 
   /** Stores all of the batch or none of it. The runtime delays the reply until the write is durable. */
-  append(batch: Batch): Promise<AppendResult> {
-    return this.#append(batch.chunks, batch)
+  append(batch: Batch, key?: RequestKey): Promise<AppendResult> {
+    return this.#append(batch.chunks, batch, key)
   }
 
   /** Like `append`, for a large body. Each chunk is written as it is built, so they are never all in memory. */
-  async appendBody(body: Uint8Array, now: number, timezone?: string): Promise<AppendResult & Counts> {
+  async appendBody(
+    body: Uint8Array,
+    now: number,
+    timezone?: string,
+    key?: RequestKey,
+  ): Promise<AppendResult & Counts> {
     const counts = noCounts()
     const chunks = chunksOf(splitLines(body), counts, now, timezone ? zoneNamed(timezone) : undefined)
-    return { ...(await this.#append(chunks, counts)), ...counts }
+    return { ...(await this.#append(chunks, counts, key)), ...counts }
   }
 
   /** Returns the page as JSON text, which the route sends on without parsing it. */
@@ -128,6 +135,7 @@ export class LogStore extends DurableObject<object> {
     // Usage is recorded first, because an expiring chunk may be the only record of its usage.
     this.#flushUsage()
     const now = Date.now()
+    forgetOldKeys(this.#sql, now)
     const expired = this.#sql
       .exec(
         'DELETE FROM chunks WHERE id IN (SELECT id FROM chunks ORDER BY id LIMIT ?) AND received_at <= ? RETURNING id',
@@ -144,17 +152,24 @@ export class LogStore extends DurableObject<object> {
     return this.#counters
   }
 
-  async #append(chunks: Iterable<Chunk>, counts: Counts): Promise<AppendResult> {
+  async #append(chunks: Iterable<Chunk>, counts: Counts, key: RequestKey | undefined): Promise<AppendResult> {
     const state = this.#state
     if (!state || state.closed) return { status: 'gone' }
-    if (this.#sql.databaseSize >= MAX_DATABASE_BYTES) return { status: 'full' }
     const now = Date.now()
+    const earlierDigest = key && digestOfKey(this.#sql, key.key, now)
+    if (earlierDigest) {
+      // Going through the chunks fills in `counts`, so that a repeat gets the same reply.
+      for (const _chunk of earlierDigest === key.digest ? chunks : []);
+      return { status: earlierDigest === key.digest ? 'stored' : 'key reused' }
+    }
+    if (this.#sql.databaseSize >= MAX_DATABASE_BYTES) return { status: 'full' }
     const cap = state.limits.monthlyCap ?? Infinity
     const allowance = cap === Infinity ? cap : cap - this.#usedInMonth(state, now)
     try {
-      this.#counters = this.#storage.transactionSync(() =>
-        this.#count(state, this.#insert(chunks, counts, this.#countersOf(state), allowance, now)),
-      )
+      this.#counters = this.#storage.transactionSync(() => {
+        if (key) rememberKey(this.#sql, key, now)
+        return this.#count(state, this.#insert(chunks, counts, this.#countersOf(state), allowance, now))
+      })
     } catch (error) {
       if (error instanceof OverCap) return { status: 'capped', cap }
       // An error loses its class on the way out of a Durable Object, so this one is returned as a result.
