@@ -1,4 +1,5 @@
 import { billOverdueHold } from '../billing/corrections/resolve-hold.ts'
+import { packHistory } from '../billing/history/pack.ts'
 import { settle } from '../billing/revenue/settle.ts'
 import { WORK_KINDS } from '../db/due-work-sql.ts'
 import { SECOND, TIMED_OUT, within } from '../lib/time.ts'
@@ -39,6 +40,8 @@ function handle(runtime: Runtime, body: Body): Promise<void> {
       return advanceFleetJob(runtime, body.resourceId)
     case 'held-usage':
       return billOverdueHold(runtime, body.resourceId)
+    case 'packing':
+      return packHistory(runtime, body.resourceId)
     case 'incident':
       return storeIncident(runtime, body)
     case 'withdrawal':

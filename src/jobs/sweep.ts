@@ -1,3 +1,5 @@
+import { PACKED_AFTER } from '../billing/history/pack.ts'
+import { startPacking } from '../billing/history/packed-sql.ts'
 import { dropCancelledPrices, recordPrices } from '../billing/plans/price-sql.ts'
 import { purgeChanges } from '../db/cache-sql.ts'
 import { takeOverdue, WORK_KINDS, type WorkKind } from '../db/due-work-sql.ts'
@@ -15,7 +17,15 @@ const GRACE = 10 * SECOND
 const SEND_PAGE = 100
 const PURGE_PAGE = 2000
 // Together these keep a sweep within the free plan's 50 D1 calls. What is left waits for the next.
-const MAX_SEND_PAGES = { resource: 13, webhook: 7, notice: 3, account: 4, fleet: 1, 'held-usage': 1 }
+const MAX_SEND_PAGES = {
+  resource: 13,
+  webhook: 7,
+  notice: 3,
+  account: 4,
+  fleet: 1,
+  'held-usage': 1,
+  packing: 1,
+}
 const MAX_PURGE_PAGES = 10
 const SEND_TIMEOUT = 10 * SECOND
 
@@ -32,6 +42,7 @@ export async function sweep(runtime: Runtime): Promise<void> {
       ...recordPrices(plans, now),
       dropCancelledPrices(plans, now),
       wakeOnUndeclaredPlans(Object.keys(plans), now),
+      startPacking(now, PACKED_AFTER),
       purgeChanges(),
     ),
     purge(runtime),

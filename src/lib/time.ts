@@ -18,6 +18,10 @@ export const monthOf = (time: number): string => isoOf(time).slice(0, 7)
 
 export const startOfDay = (time: number): number => Math.floor(time / DAY) * DAY
 
+/** The days from the midnight `start` on that begin before `end`. */
+export const daysBetween = (start: number, end: number): Day[] =>
+  Array.from({ length: Math.ceil((end - start) / DAY) }, (_, index) => dayOf(start + index * DAY))
+
 export function startOfMonth(time: number, monthsLater = 0): number {
   const date = new Date(time)
   return Date.UTC(date.getUTCFullYear(), date.getUTCMonth() + monthsLater)

@@ -4,7 +4,7 @@ import type { Context } from 'hono'
 import type { Child } from 'hono/jsx'
 import { badRequest } from '../lib/http-errors.ts'
 import { formatCents, formatQuantity } from '../lib/quantity.ts'
-import { DAY, dayOf, monthLength, monthOf, startOfMonth } from '../lib/time.ts'
+import { DAY, dayOf, daysBetween, monthOf, startOfMonth } from '../lib/time.ts'
 import { earliestBillableDay } from '../model/billing-calendar.ts'
 import type { UsageSeries } from './bill-summary.ts'
 import { Card, Table } from './parts.tsx'
@@ -65,7 +65,7 @@ export function Chart({
   series: UsageSeries
   start: number
 }): Child {
-  const days = Array.from({ length: monthLength(start) / DAY }, (_, index) => dayOf(start + index * DAY))
+  const days = daysBetween(start, startOfMonth(start, 1))
   const most = axisTopOf(Math.max(...byDay.values()), unit)
   const width = days.length * 10
   const figures = [...byDay].map(([day, amount]) => [day, formatQuantity(amount, unit)])

@@ -4,6 +4,11 @@
 
 export const INTENDED_SCANS = [
   {
+    sql: 'SELECT min(started_at) FROM plan_periods',
+    steps: ['SEARCH plan_periods USING PRIMARY KEY'],
+    reason: 'It finds the first month to pack, once in the life of a database.',
+  },
+  {
     sql: 'WHERE awaits_import_job LIMIT ?',
     steps: ['SCAN resources USING INDEX resources_awaiting_import_job'],
     reason: 'The index holds only the imports that are still to be enqueued, so the LIMIT ends the scan.',

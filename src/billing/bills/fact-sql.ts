@@ -2,7 +2,8 @@
 
 import { type Statement, sql } from '../../db/statement.ts'
 import type { Day } from '../../lib/time.ts'
-import { dayOf } from '../../lib/time.ts'
+import { dayOf, daysBetween, startOfMonth } from '../../lib/time.ts'
+import { valueOn } from '../history/packed-sql.ts'
 import { READ_REGIONS } from '../plans/period-sql.ts'
 import type { Amendment, PlanPeriod, Usage } from '../rating/facts.ts'
 
@@ -29,7 +30,7 @@ const ownedBy = ({ organizationId, resourceId }: Owner): Statement =>
 export const findPeriods = (owner: Owner, { start, end }: TimeSpan): Statement<PlanPeriod> =>
   sql`SELECT ${PERIOD} FROM plan_periods WHERE ${ownedBy(owner)} AND ended_at >= ${start} AND started_at <= ${end}`
 
-/** A page, by day, that begins after the row `after`. */
+/** A page, by day, that begins after the row `after`. It is the same whether or not its months have been packed. */
 export function findUsage(
   owner: Owner,
   { start, end }: TimeSpan,
@@ -37,11 +38,21 @@ export function findUsage(
   after?: Usage,
 ): Statement<Usage> {
   const { day = dayOf(start), resourceId = '', meter = '', month = '', generation = 0 } = after ?? {}
-  return sql`
-    SELECT resource_id, resource_name, generation, plan, day, meter, month, quantity FROM usage
-    WHERE ${ownedBy(owner)} AND day <= ${dayOf(end - 1)}
-    AND (day, resource_id, meter, month, generation) > (${day}, ${resourceId}, ${meter}, ${month}, ${generation})
-    ORDER BY day, resource_id, meter, month, generation LIMIT ${limit}`
+  const isAfter = sql`(day, resource_id, meter, month, generation) > (${day}, ${resourceId}, ${meter}, ${month}, ${generation})`
+  const columns = sql`resource_id, resource_name, generation, plan, day, meter, month`
+  const inOrder = sql`ORDER BY day, resource_id, meter, month, generation LIMIT ${limit}`
+  const unpacked = sql`SELECT ${columns}, quantity FROM usage WHERE ${ownedBy(owner)} AND day <= ${dayOf(end - 1)} AND ${isAfter} ${inOrder}`
+
+  const closedDays = daysBetween(Date.parse(day), Math.min(end, startOfMonth(Date.now())))
+  if (closedDays.length === 0) return unpacked as Statement<Usage>
+  // CROSS JOIN fixes the order of the loops, and the index orders each day. An ORDER BY would sort the whole span for every page.
+  const index = owner.resourceId === undefined ? sql`INDEXED BY packed_usage_by_organization` : sql``
+  const packed = sql`
+    SELECT ${columns}, ${valueOn(sql`day`)} AS quantity
+    FROM (SELECT value AS day FROM json_each(${JSON.stringify(closedDays)})) CROSS JOIN packed_usage ${index}
+    WHERE ${ownedBy(owner)} AND month = substr(day, 1, 7) AND resource_id >= iif(day = ${day}, ${resourceId}, '')
+    AND ${isAfter} AND quantity IS NOT NULL LIMIT ${limit}`
+  return sql`SELECT * FROM (${unpacked}) UNION ALL SELECT * FROM (${packed}) ${inOrder}`
 }
 
 /** The earliest month whose use is billed late, within the span. */

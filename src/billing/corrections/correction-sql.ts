@@ -1,6 +1,7 @@
 import { RETENTION } from '../../db/retention.ts'
 import { guard, type Statement, sql } from '../../db/statement.ts'
 import type { Day } from '../../lib/time.ts'
+import { packedDays } from '../history/packed-sql.ts'
 import type { Fact } from '../rating/facts.ts'
 import { toStorable } from '../revenue/revenue-sql.ts'
 
@@ -33,6 +34,8 @@ export interface BilledPart extends Fact {
 const partsOfDay = (resourceId: string, day: Day, meter: string): Statement => sql`
   SELECT resource_id, resource_name, generation, plan, quantity, 0 AS is_amended FROM usage
   WHERE resource_id = ${resourceId} AND day = ${day} AND meter = ${meter} AND month = ${day.slice(0, 7)}
+  UNION ALL
+  SELECT resource_id, resource_name, generation, plan, quantity, 0 FROM ${packedDays(sql`${resourceId}`, day, day)} WHERE meter = ${meter}
   UNION ALL
   SELECT resource_id, resource_name, generation, plan, quantity, 1 FROM usage_amendments
   WHERE resource_id = ${resourceId} AND day > ${day} AND meter = ${meter} AND used_on = ${day}`

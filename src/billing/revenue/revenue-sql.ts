@@ -5,6 +5,7 @@ import { guard, type Statement, sql } from '../../db/statement.ts'
 import type { Day } from '../../lib/time.ts'
 import { closedUntil } from '../../model/billing-calendar.ts'
 import { withdrawNotices } from '../../outbox/notices/notice-sql.ts'
+import { revenueIn } from '../history/packed-sql.ts'
 import type { RatedAmendment } from '../rating/amended-rater.ts'
 
 export interface Account {
@@ -107,10 +108,8 @@ export function settleAmendments(amendments: RatedAmendment[]): Statement {
 export const toStorable = (amount: number): number =>
   Math.max(Math.min(amount, Number.MAX_SAFE_INTEGER), Number.MIN_SAFE_INTEGER)
 
-const inMonth = (month: string): Statement => sql`day BETWEEN ${month} AND ${`${month}-31`}`
-
 export const sumRevenueByDayAndPlan = (month: string): Statement<RevenueRow> =>
-  sql`SELECT day, plan, total(cents) AS cents FROM revenue WHERE ${inMonth(month)} GROUP BY day, plan`
+  sql`SELECT day, plan, total(cents) AS cents FROM ${revenueIn(month)} GROUP BY day, plan`
 
 export interface OrganizationRevenue {
   id: string
@@ -123,7 +122,7 @@ export interface OrganizationRevenue {
 const byOrganization = (month: string, after = ''): Statement => sql`
   SELECT organization_id AS id, (SELECT name FROM organizations WHERE id = organization_id) AS name,
     total(cents) FILTER (WHERE plan != '') AS charged, total(cents) FILTER (WHERE plan = '') AS credited
-  FROM revenue WHERE ${inMonth(month)} AND organization_id > ${after} GROUP BY organization_id`
+  FROM ${revenueIn(month)} WHERE organization_id > ${after} GROUP BY organization_id`
 
 export const listTopOrganizations = (month: string, limit: number): Statement<OrganizationRevenue> =>
   sql`${byOrganization(month)} ORDER BY charged + credited DESC, 1 LIMIT ${limit}`

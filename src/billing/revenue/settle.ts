@@ -5,7 +5,7 @@ import { CLOCK_SLACK } from '../../db/due-work-sql.ts'
 import { inPieces, violated } from '../../db/statement.ts'
 import { entryOf, sumOf } from '../../lib/collections.ts'
 import type { Day } from '../../lib/time.ts'
-import { DAY, dayOf, MINUTE, monthOf, SECOND, startOfDay, startOfMonth } from '../../lib/time.ts'
+import { DAY, dayOf, daysBetween, MINUTE, monthOf, SECOND, startOfDay, startOfMonth } from '../../lib/time.ts'
 import { closedUntil, closingTimeOf, earliestBillableDay } from '../../model/billing-calendar.ts'
 import type { NewNotice } from '../../model/notice.ts'
 import { storeWithNotices } from '../../outbox/notices/store.ts'
@@ -72,7 +72,7 @@ export async function settle(
   )
   const pause = Math.min(lineCount * PAUSE_PER_LINE, CHECK_INTERVAL)
   const settlement = {
-    days: Array.from({ length: (end - first) / DAY }, (_, index) => dayOf(first + index * DAY)),
+    days: daysBetween(first, end),
     rows: rows.filter(isNew),
     settledUntil,
     refreshedAt: isBehind ? account.refreshedAt : now,

@@ -1,5 +1,7 @@
 import { guard, inPieces, type Statement, sql } from '../../db/statement.ts'
 import type { Day } from '../../lib/time.ts'
+import { dayOf } from '../../lib/time.ts'
+import { packedDays } from '../history/packed-sql.ts'
 import type { Growth } from './growth.ts'
 
 /** A row of `held_usage`. */
@@ -26,17 +28,19 @@ export interface MeterHistory {
 
 /** What a large reading is compared with: the meter's billed days, which take in what came late or was corrected. */
 export function findMeterHistories(refs: MeterRef[], since: Day): Statement<MeterHistory> {
-  const isOwn = sql`resource_id = value ->> 'resourceId' AND day >= ${since} AND meter = value ->> 'meter'`
+  const resourceId = sql`ref.value ->> 'resourceId'`
+  const isOwn = sql`resource_id = ${resourceId} AND day >= ${since} AND meter = ref.value ->> 'meter'`
   const days = sql`(
     SELECT used_on, sum(quantity) AS total FROM (
       SELECT day AS used_on, quantity FROM usage WHERE ${isOwn}
+      UNION ALL SELECT day, quantity FROM ${packedDays(resourceId, since, dayOf(Date.now()))} WHERE ${isOwn}
       UNION ALL SELECT used_on, quantity FROM usage_amendments WHERE ${isOwn}
     ) GROUP BY used_on
   )`
   return sql`
     SELECT key AS position, (SELECT max(total) FROM ${days}) AS largest_day,
       (SELECT total(total) FROM ${days} WHERE substr(used_on, 1, 7) = substr(value ->> 'day', 1, 7)) AS used_in_month
-    FROM json_each(${JSON.stringify(refs)})`
+    FROM json_each(${JSON.stringify(refs)}) AS ref`
 }
 
 export const findHeldOf = (resourceId: string): Statement<HeldUsage> =>

@@ -5,6 +5,7 @@ import { guard, inPieces, type Statement, sql } from '../../db/statement.ts'
 import type { Day } from '../../lib/time.ts'
 import { MINUTE } from '../../lib/time.ts'
 import type { ResourceRecord } from '../../model/record.ts'
+import { packedDays } from '../history/packed-sql.ts'
 import type { PlanPeriod } from '../rating/facts.ts'
 import type { UsageEntry } from './entries.ts'
 import type { KnownDay } from './growth.ts'
@@ -17,9 +18,15 @@ const rowsOf = (rows: unknown[]): Statement => sql`json_each(${JSON.stringify(ro
 export const findResourcePeriods = (resourceIds: string[]): Statement<PlanPeriod> =>
   sql`SELECT * FROM plan_periods WHERE resource_id IN (SELECT value FROM ${rowsOf(resourceIds)}) ORDER BY resource_id, generation`
 
+/** A packed day with no reading of its own had one that equalled its usage. */
 export const findKnownDays = (resourceId: string, from: Day, to: Day): Statement<KnownDay> => sql`
-  SELECT day, meter, total, wrong_total, is_mended FROM usage_readings LEFT JOIN wrong_readings USING (resource_id, day, meter)
-  WHERE resource_id = ${resourceId} AND day BETWEEN ${from} AND ${to}`
+  SELECT day, meter, total, wrong_total, is_mended FROM (
+    SELECT resource_id, day, meter, total, max(is_stored) FROM (
+      SELECT resource_id, day, meter, total, 1 AS is_stored FROM usage_readings WHERE resource_id = ${resourceId} AND day BETWEEN ${from} AND ${to}
+      UNION ALL
+      SELECT resource_id, day, meter, sum(quantity), 0 FROM ${packedDays(sql`${resourceId}`, from, to)} GROUP BY day, meter
+    ) GROUP BY day, meter
+  ) LEFT JOIN wrong_readings USING (resource_id, day, meter) WHERE true`
 
 export const findCounters = (resourceId: string): Statement<{ meter: string; value: number }> =>
   sql`SELECT meter, value FROM usage_counters WHERE resource_id = ${resourceId}`
