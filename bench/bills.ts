@@ -76,7 +76,7 @@ export async function bills() {
     'Target',
   )
   for (const form of Object.keys(FORMS)) {
-    for (const count of [3000, 10_000]) {
+    for (const count of [3000, 10_000, 30_000]) {
       const results = []
       for (const flags of HEAPS) {
         process.env.MINIFLARE_WORKERD_V8_FLAGS = flags

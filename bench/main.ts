@@ -5,6 +5,7 @@ import { burst } from './burst.ts'
 import { cost, scale } from './cost.ts'
 import { distance } from './distance.ts'
 import { bundle } from './footprint.ts'
+import { history, shared } from './history.ts'
 import { imports } from './imports.ts'
 import { logs } from './logs.ts'
 import { withRig } from './rig.ts'
@@ -24,6 +25,8 @@ const PARTS = {
   imports: () => withRig(imports),
   cost: () => withRig(cost),
   scale: () => withRig(scale),
+  shared: () => withRig(shared),
+  history,
   burst,
   distance,
   bills,

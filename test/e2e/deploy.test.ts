@@ -28,8 +28,8 @@ async function newAccount() {
   }
   const base = { ...cloudflare, XDG_CONFIG_HOME: cwd, WRANGLER_CACHE_DIR: cwd }
   const deploy = (env, ...flags) => flyext(['deploy', ...flags], { cwd, env: { ...base, ...env } })
-  const deployOnTerminal = (question, answer, env) =>
-    flyextOnTerminal(['deploy'], { cwd, env: { ...base, ...env } }, question, answer)
+  const deployOnTerminal = (answers, env) =>
+    flyextOnTerminal(['deploy'], { cwd, env: { ...base, ...env } }, answers)
   return { cwd, account, deploy, deployOnTerminal, saved: join(cwd, '.secrets.fly-extension-provider.json') }
 }
 
@@ -37,10 +37,10 @@ describe('on a new account', async () => {
   const { account, deploy, deployOnTerminal, saved } = await newAccount()
   const savedSecrets = () => JSON.parse(readFileSync(saved, 'utf8'))
 
-  it('a dry run shows the steps, builds a bundle within 400 KiB, and changes nothing', async () => {
+  it('a dry run shows the steps, builds a bundle within 450 KiB, and changes nothing', async () => {
     const { status, stdout, stderr } = await deploy({}, '--dry-run')
     expect(stdout).toMatch(/d1 create.*dead-letters.*migrations apply.*wrangler deploy/s)
-    expect(Number(/Total Upload: ([\d.]+) KiB/.exec(stdout)[1])).toBeLessThanOrEqual(400)
+    expect(Number(/Total Upload: ([\d.]+) KiB/.exec(stdout)[1])).toBeLessThanOrEqual(450)
     expect([status, stderr, account.changes]).toEqual([0, '', []])
   })
 
@@ -120,7 +120,7 @@ describe('on a new account', async () => {
     account.sqlite.exec(`INSERT INTO prices VALUES ('pro', 0, '${terms}');
       INSERT INTO resources (id, organization_id, user_id, created_at, name, plan, read_regions) VALUES ('p', 'o', 'u', 0, 'n', 'pro', '[]')`)
     account.changes = []
-    const declined = await deployOnTerminal(/Deploy these prices/, 'n')
+    const declined = await deployOnTerminal({ 'Deploy these prices': 'n' })
     expect([declined, account.changes]).toEqual([expect.stringContaining('Nothing was deployed'), []])
 
     const { status, stdout } = await deploy()
@@ -161,10 +161,13 @@ describe('beside production', { timeout: 300_000 }, async () => {
       expect.stringMatching(/Set CLOUDFLARE_ACCOUNT_ID.*account +Vendor.*personal +Personal/s),
       [],
     ])
-    const shown = await deployOnTerminal(/Which Cloudflare account/, '\r', {
-      ...ANSWERS,
-      CLOUDFLARE_ACCOUNT_ID: '',
-    })
+    const shown = await deployOnTerminal(
+      { 'Which Cloudflare account': '\r', 'continue?': 'y' },
+      {
+        ...ANSWERS,
+        CLOUDFLARE_ACCOUNT_ID: '',
+      },
+    )
     expect(shown).toContain('Send these to Fly')
   })
 

@@ -41,18 +41,17 @@ export const launchFlyext = (args, options) => launch(process.execPath, [MAIN, .
 
 export const flyext = (args, options) => launchFlyext(args, options).done
 
-/** Runs flyext on a pseudo-terminal, which Python provides, and types `answer` at `question`. Returns all that it showed. */
-export async function flyextOnTerminal(args, options, question, answer) {
+/** Runs flyext on a pseudo-terminal, which Python provides, and types each of `answers` when its key is shown. Returns all that it showed. */
+export async function flyextOnTerminal(args, options, answers) {
   const onTerminal =
     'import pty, sys; pty.spawn(["sh", "-c", \'stty cols 120 rows 40; exec "$@"\', "sh", *sys.argv[1:]])'
   const run = launch('python3', ['-c', onTerminal, process.execPath, MAIN, ...args], {
     ...options,
     input: null,
   })
-  run.child.stdout.on('data', function answerOnce() {
-    if (!question.test(run.stdout)) return
-    run.child.stdout.off('data', answerOnce)
-    run.child.stdin.write(answer)
+  const waiting = Object.entries(answers)
+  run.child.stdout.on('data', () => {
+    if (waiting.length > 0 && run.stdout.includes(waiting[0][0])) run.child.stdin.write(waiting.shift()[1])
   })
   return (await run.done).stdout
 }
