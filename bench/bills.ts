@@ -44,7 +44,7 @@ const FORMS = {
   CSV: async (rig, count) => [await page(rig, '.csv'), (text) => text.split('\r\n').length > count * 60],
   Page: async (rig, count) => [
     await page(rig, ''),
-    (text) => text.includes(`${2 * count - 200} smaller items`),
+    (text) => text.includes(`${(2 * count - 200).toLocaleString('en-US')} smaller items`),
   ],
 }
 
@@ -63,7 +63,7 @@ async function measureBill(rig, form, count) {
  * Without a cap, V8 lets garbage pile up on a large machine. With a cap, it collects, or crashes if the bill
  * needs more.
  */
-const HEAPS = ['', '--max-old-space-size=32 --max-semi-space-size=2']
+const heapsFor = (count) => ['', `--max-old-space-size=${count > 10_000 ? 64 : 32} --max-semi-space-size=2`]
 
 export async function bills() {
   if (process.platform !== 'linux') return console.log('\nMemory is measured on Linux only.')
@@ -72,13 +72,13 @@ export async function bills() {
     'Reply, MiB',
     'Seconds',
     'Growth with no heap limit, MiB',
-    'Growth with a heap of 32 MiB',
+    'Growth with a heap of 32 MiB, or 64 at 30,000',
     'Target',
   )
   for (const form of Object.keys(FORMS)) {
     for (const count of [3000, 10_000, 30_000]) {
       const results = []
-      for (const flags of HEAPS) {
+      for (const flags of heapsFor(count)) {
         process.env.MINIFLARE_WORKERD_V8_FLAGS = flags
         results.push(await withRig((rig) => measureBill(rig, form, count)))
       }

@@ -44,7 +44,7 @@ export async function floor(request, { FLOOR_DB: db, BARE_STORES }) {
     return Response.json({})
   }
   if (request.method === 'GET') {
-    const { text, parameters } = findWithQuotaFacts(last, now, false)
+    const { text, parameters } = findWithQuotaFacts(last, now, { withPrices: false, withSharing: false })
     const minimum = [
       ['SELECT * FROM resources WHERE id = ?', last],
       ['SELECT meter, sum(quantity) FROM usage WHERE resource_id = ? GROUP BY meter', last],

@@ -122,6 +122,10 @@ it('in time, only accounts, credits, limits, trials, prices and the ids of delet
     'guards',
     'alerts',
     'database_owner',
+    'packed_usage',
+    'packed_revenue',
+    'shared_usage',
+    'shared_levels',
   ])
   await world.fly('DELETE', `/extensions/${id}`)
   await world.run(5 * DAY)
@@ -141,5 +145,6 @@ it('in time, only accounts, credits, limits, trials, prices and the ids of delet
     'incidents',
     'spending_limits',
     'trials',
+    'packing',
   ])
 })

@@ -82,3 +82,18 @@ it('a line of an export is imported, and the job for imports is carried out', as
   await world.run(MINUTE)
   expect(world.backend.held.get('e')).toMatchObject({ config, generation: 4, retries: 2, createdAt: 1 })
 })
+
+it('a packed month is read as it was written', async () => {
+  const world = await createWorld({ now: '2095-05-20T00:00:00Z' })
+  await world.createReady({ id: 'e' })
+  const days = `[150,null,20${',null'.repeat(28)}]`
+  await rows(
+    "INSERT INTO packed_usage VALUES ('e', '2095-03', 'calls', 1, 'acme', 'orders', 'small', ?, 9e15)",
+    days,
+  )
+  const { items } = await world.bill('from=2095-03-01&to=2095-03-31')
+  expect(items).toMatchObject([
+    { date: '2095-03-01', usageTotal: 150, costs: 25 },
+    { date: '2095-03-03', usageTotal: 20, costs: 10 },
+  ])
+})

@@ -35,23 +35,25 @@ const PRICES = sql`(SELECT json_group_array(json_object('plan', plan, 'effective
  * A prorated shared plan earns its allowance whenever any resource is on it. The running period that began first
  * covers all the time since, so only the periods that ended and began before that one can add any.
  */
-function periodsOf(monthStart: number): Statement {
+function periodsOfSharers(monthStart: number): Statement {
   const isProratedAndShared = sql`
     EXISTS (SELECT 1 FROM prices WHERE plan = owner.running_plan AND terms ->> 'scope' = 'organization' AND terms ->> 'prorateIncluded')`
   const onPlan = sql`organization_id = (SELECT owner.organization_id WHERE ${isProratedAndShared}) AND plan = owner.running_plan`
   const oldest = sql`FROM plan_periods INDEXED BY plan_periods_running WHERE ${onPlan} AND ${IS_RUNNING} ORDER BY started_at LIMIT 1`
   const coveredFrom = sql`coalesce((SELECT started_at ${oldest}), ${STILL_RUNNING})`
   return sql`
-    SELECT json_group_array(json_object(
-      'resourceId', resource_id, 'resourceName', resource_name, 'generation', generation, 'plan', plan,
-      'startedAt', started_at, 'endedAt', ended_at, 'wasDeleted', was_deleted
-    )) FROM (
-      SELECT ${PERIOD} FROM plan_periods WHERE resource_id = owner.id AND ended_at >= ${monthStart}
-      UNION SELECT * FROM (SELECT ${PERIOD} ${oldest})
-      UNION SELECT ${PERIOD} FROM plan_periods INDEXED BY plan_periods_by_organization WHERE ${onPlan}
-        AND ended_at BETWEEN iif(${coveredFrom} > ${monthStart}, ${monthStart}, NULL) AND ${STILL_RUNNING - 1}
-    )`
+    UNION SELECT * FROM (SELECT ${PERIOD} ${oldest})
+    UNION SELECT ${PERIOD} FROM plan_periods INDEXED BY plan_periods_by_organization WHERE ${onPlan}
+      AND ended_at BETWEEN iif(${coveredFrom} > ${monthStart}, ${monthStart}, NULL) AND ${STILL_RUNNING - 1}`
 }
+
+const periodsOf = (monthStart: number, withSharing: boolean): Statement => sql`
+  SELECT json_group_array(json_object(
+    'resourceId', resource_id, 'generation', generation, 'plan', plan, 'startedAt', started_at, 'endedAt', ended_at, 'wasDeleted', was_deleted
+  )) FROM (
+    SELECT ${PERIOD} FROM plan_periods WHERE resource_id = owner.id AND ended_at >= ${monthStart}
+    ${withSharing ? periodsOfSharers(monthStart) : sql``}
+  )`
 
 const latestReading = (resourceId: Statement, meter: Statement, month: string): Statement => sql`
   SELECT total FROM usage_readings WHERE resource_id = ${resourceId} AND meter = ${meter} AND day >= ${month} ORDER BY day DESC LIMIT 1`
@@ -67,21 +69,23 @@ const ownSums = (month: string): Statement => sql`
 
 const OWN_LEVELS = sql`SELECT json_group_array(json_object('meter', meter, 'level', level)) FROM shared_levels WHERE resource_id = owner.id`
 
+const sharedSums = (month: string): Statement => sql`(
+  SELECT json_group_array(json_object('month', month, 'plan', plan, 'meter', meter, 'quantity', quantity))
+  FROM shared_usage WHERE organization_id = owner.organization_id AND month IN ('', ${month})
+)`
+
 /** One statement, since it is part of every GET, webhook and collection. A resource that has never run has no usage. */
 export function findWithQuotaFacts(
   id: string,
   now: number,
-  withPrices: boolean,
+  { withPrices, withSharing }: { withPrices: boolean; withSharing: boolean },
 ): Statement<RecordWithQuotaFacts> {
   const month = monthOf(now)
+  const periods = periodsOf(startOfMonth(now), withSharing)
+  const ownLevels = withSharing ? sql`json((${OWN_LEVELS}))` : sql`json_array()`
   return sql`
-    SELECT *, ${withPrices ? PRICES : sql`NULL`} AS price_facts,
-      iif(ready_at IS NULL, NULL, json_object(
-        'periods', json((${periodsOf(startOfMonth(now))})), 'own', json((${ownSums(month)})), 'ownLevels', json((${OWN_LEVELS}))
-      )) AS usage_facts, (
-        SELECT json_group_array(json_object('month', month, 'plan', plan, 'meter', meter, 'quantity', quantity))
-        FROM shared_usage WHERE organization_id = owner.organization_id AND month IN ('', ${month})
-      ) AS shared_facts
+    SELECT *, ${withPrices ? PRICES : sql`NULL`} AS price_facts, ${withSharing ? sharedSums(month) : sql`'[]'`} AS shared_facts,
+      iif(ready_at IS NULL, NULL, json_object('periods', json((${periods})), 'own', json((${ownSums(month)})), 'ownLevels', ${ownLevels})) AS usage_facts
     FROM resources AS owner WHERE id = ${id}`
 }
 

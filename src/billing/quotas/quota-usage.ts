@@ -16,12 +16,16 @@ const PRICES_TRUSTED_FOR = 10 * SECOND
 const NO_USAGE: UsageFacts = { periods: [], own: [], ownLevels: [] }
 
 /** Finds a resource's row, also if it is deleted, with what `quotaUsageOf` needs. */
-export const findForQuotas = (
+export function findForQuotas(
   { priceCache }: Runtime,
   id: string,
   now: number,
-): Statement<RecordWithQuotaFacts> =>
-  findWithQuotaFacts(id, now, Math.abs(now - priceCache.readAt) >= PRICES_TRUSTED_FOR)
+): Statement<RecordWithQuotaFacts> {
+  const withPrices = Math.abs(now - priceCache.readAt) >= PRICES_TRUSTED_FOR
+  const withSharing =
+    withPrices || (priceCache.prices as Price[]).some(({ terms }) => terms.scope === 'organization')
+  return findWithQuotaFacts(id, now, { withPrices, withSharing })
+}
 
 /** Of the plan that is running, which is not the one that was asked for while a change is pending or has failed. */
 export function quotaUsageOf(runtime: Runtime, record: RecordWithQuotaFacts, now: number): QuotaUsage[] {

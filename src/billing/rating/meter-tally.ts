@@ -21,8 +21,9 @@ export class MeterTally {
   billable = 0
   cents = 0
   /** The ranges of those free units. They are billed in a true-up if the plan is left before it has earned them. */
-  readonly #freeRanges: (Units & { plan: string })[] = []
-  readonly #billableByPlan = new Map<string, number>()
+  #freeRanges: (Units & { plan: string })[] = []
+  /** Only for a price by the package. */
+  #billableByPlan?: Map<string, number>
   #total = new RunningTotal()
   #billedIn = ''
 
@@ -43,7 +44,7 @@ export class MeterTally {
 
     const last = this.#freeRanges.at(-1)
     if (last?.plan === plan && last.to === from) last.to += free
-    else if (free > 0) this.#freeRanges.push({ plan, from, to: from + free })
+    else if (free > 0) this.#freeRanges = this.#freeRanges.concat({ plan, from, to: from + free })
     return { from: from + free, to: this.used }
   }
 
@@ -77,10 +78,13 @@ export class MeterTally {
     day: Day,
   ): number {
     // Late use is billed in a later month, whose bill starts with no fraction of a cent.
-    if (!day.startsWith(this.#billedIn)) this.#total = new RunningTotal()
-    this.#billedIn = day.slice(0, 7)
+    if (!this.#billedIn || !day.startsWith(this.#billedIn)) {
+      this.#total = new RunningTotal()
+      this.#billedIn = day.slice(0, 7)
+    }
 
     if (price?.roundUp) {
+      this.#billableByPlan ??= new Map()
       const before = this.#billableByPlan.get(plan) ?? 0
       const after = before + to - from
       this.#billableByPlan.set(plan, after)
