@@ -74,6 +74,8 @@ export async function scale(rig) {
     'Signed POST': (database) => rig.signed(rig.create(), { database }),
   }
   for (const database of ['SMALL_DB', 'LARGE_DB']) {
+    // A database's very first sweep is not idle: it reads every billing period, to find where packing starts.
+    await hit(operations['Idle sweep'](database))
     await hit(rig.signed(rig.create({ id: 'known' }), { database }))
     await hit({
       url: `${rig.origin}/consume?kind=resource&resourceId=known`,

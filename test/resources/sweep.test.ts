@@ -129,7 +129,9 @@ it('in time, only accounts, credits, limits, trials, prices and the ids of delet
   ])
   await world.fly('DELETE', `/extensions/${id}`)
   await world.run(5 * DAY)
-  await world.run(801 * DAY)
+  // A packed month is kept for 800 days after its last day.
+  await world.run(825 * DAY)
+  await world.run(2 * DAY)
   expect(await filled()).toEqual([
     'organizations',
     'users',

@@ -218,6 +218,8 @@ it('takes the stated D1 round trips, and never waits for the queue', async () =>
   for (const request of [
     flyRequest('POST', '/extensions', order({ id: 'e' })),
     flyRequest('POST', '/extensions', order({ id: 'e' })),
+    // Only the first GET has to record that Fly knows the resource.
+    flyRequest('GET', '/extensions/e'),
     flyRequest('GET', '/extensions/e'),
     flyRequest('PATCH', '/extensions/e', { plan: 'large' }),
     machineEvent('m1'),
@@ -228,5 +230,5 @@ it('takes the stated D1 round trips, and never waits for the queue', async () =>
     expect((await world.fetch(...request)).status).toBe(200)
     trips.push(world.db.trips)
   }
-  expect(trips).toEqual([1, 2, 1, 2, 1, 1, 1])
+  expect(trips).toEqual([1, 2, 2, 1, 2, 1, 1, 1])
 })

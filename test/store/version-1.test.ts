@@ -3,6 +3,7 @@ import { applyD1Migrations, runInDurableObject } from 'cloudflare:test'
 import { env } from 'cloudflare:workers'
 import { expect, it, vi } from 'vitest'
 import { logsBackend } from '../../src/backends/logs/index.ts'
+import { asOperator } from '../support/browser.ts'
 import { rows } from '../support/database.ts'
 import { createWorld, HOUR, MINUTE } from '../support/world.ts'
 import stored from './version-1.json'
@@ -14,9 +15,9 @@ const insertion = (table, row) => [
 
 async function restore() {
   const tables = await rows(
-    "SELECT name FROM sqlite_schema WHERE type = 'table' AND name NOT IN ('_cf_METADATA', 'sqlite_sequence')",
+    "SELECT type, name FROM sqlite_schema WHERE type IN ('table', 'view') AND name NOT IN ('_cf_METADATA', 'sqlite_sequence')",
   )
-  for (const { name } of tables) await rows(`DROP TABLE ${name}`)
+  for (const { type, name } of tables) await rows(`DROP ${type} ${name}`)
   await applyD1Migrations(env.DB, env.MIGRATIONS.slice(0, 1))
   for (const [table, saved] of Object.entries(stored.d1))
     for (const row of saved) await rows(...insertion(table, row))
@@ -84,14 +85,9 @@ it("the operator's revenue fills in for months that passed under version 1", asy
   await restore()
   await world.run(10 * MINUTE)
   // From noon on 10 March, 21.5 of 31 days of $5.
-  expect(
-    await rows(
-      "SELECT substr(day, 1, 7) AS month, sum(cents) AS cents FROM revenue WHERE day < '2095-05' GROUP BY 1",
-    ),
-  ).toEqual([
-    { month: '2095-03', cents: 346 },
-    { month: '2095-04', cents: 500 },
-  ])
+  const operator = await asOperator(world)
+  for (const [month, cents] of Object.entries({ '2095-03': 346, '2095-04': 500 }))
+    expect((await operator.request(`/admin/console/revenue.csv?month=${month}`)).text).toContain(`,${cents},0,${cents}`)
 })
 
 it('the tables that version 1 fills without naming their columns still have just those', async () => {

@@ -18,8 +18,10 @@ export type { MachinesDns, MachinesPlan, MachinesService } from './service.ts'
 export function machinesBackend<const Secret extends string, Env = object>(
   service: MachinesService<Secret, Env>,
 ): Backend<MachinesEnv & Env> {
-  const { dns, ...rest } = service
-  assertValidService(rest)
+  const { dns } = service
+  // Only `dns` depends on the type of the vendor's settings.
+  const definition: Omit<MachinesService<Secret, Env>, 'dns'> = service
+  assertValidService(definition)
   const recordOf = (appName = '', address = ''): { name: string; address: string } => ({
     name: dns?.name({ appName, address }) ?? (address.includes(':') ? `[${address}]` : address),
     address,
@@ -27,7 +29,7 @@ export function machinesBackend<const Secret extends string, Env = object>(
   return {
     plans: service.plans,
     requires: ['FLY_API_TOKEN', 'FLY_ORG'],
-    validate: (wanted, { current }) => refusalOf(rest, wanted, current),
+    validate: (wanted, { current }) => refusalOf(definition, wanted, current),
 
     credentials(spec, { current }): Credentials {
       const secrets = Object.fromEntries(service.secrets.map((name) => [name, randomHex(24)])) as Record<
@@ -49,7 +51,7 @@ export function machinesBackend<const Secret extends string, Env = object>(
       if ((await createApp(resource, context)) === 'foreign') throw new Refusal(NAME_TAKEN)
     },
     async converge(resource, context): Promise<Outcome> {
-      const outcome = await converge(rest, resource, context)
+      const outcome = await converge(definition, resource, context)
       const becomesReady = outcome.status === 'ready' && resource.status !== 'ready'
       if (becomesReady) await dns?.publish?.(recordOf(resource.flyAppName, resource.ipAddress), context)
       return outcome
