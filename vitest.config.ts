@@ -49,18 +49,16 @@ export default defineConfig({
     projects: [
       inWorkers({
         name: 'workers',
-        include: ['{test,template,examples}/**/*.test.ts'],
-        exclude: [
-          'test/{cli,e2e,browser,interop,package,postgres}/**',
-          'test/worker.test.ts',
-          'examples/postgres/**',
-        ],
+        include: ['test/**/*.test.ts'],
+        exclude: ['test/{cli,e2e,browser,interop,package,postgres}/**', 'test/worker.test.ts'],
         // Starting a runtime and loading the source into it takes longer than most files' tests.
         isolate: false,
         setupFiles: 'test/support/setup.ts',
       }),
       // Its real queues go on delivering after a test, so it has a runtime to itself.
       inWorkers({ name: 'queues', include: ['test/worker.test.ts'] }),
+      // A runtime for each file and no set-up, as in a vendor's project.
+      inWorkers({ name: 'templates', include: ['{template,examples/saas,examples/valkey}/test/*.test.ts'] }),
       // With the set-up that a vendor gets, which starts a PostgreSQL.
       {
         extends: 'examples/postgres/vitest.config.ts',

@@ -7,6 +7,7 @@ import type { FlyFormats } from './fly/formats.ts'
 import { assertValidFormats } from './fly/formats.ts'
 import { consume } from './jobs/consume.ts'
 import { sweep } from './jobs/sweep.ts'
+import { writeToConsole } from './lib/log.ts'
 import { parse } from './lib/parse.ts'
 import type { AnyBackend, Backend, IssuingBackend, UsageEvent } from './model/backend.ts'
 import type { DeletionHold, UsageHold } from './model/holds.ts'
@@ -18,7 +19,7 @@ import type { ImportResult } from './operator/transfer/import.ts'
 import { importRequest, importResources } from './operator/transfer/import.ts'
 import type { ImportedResource } from './operator/transfer/row.ts'
 import { refreshResource } from './resources/changes/refresh.ts'
-import type { Runtime } from './runtime.ts'
+import type { Outlets, Runtime } from './runtime.ts'
 import { type ProviderEnv, runtimeOpener } from './runtime.ts'
 import { type Brand, brandOf } from './ui/brand.ts'
 
@@ -87,6 +88,13 @@ export function createProvider<Env>(
 export function createProvider<Env>(
   options: ProviderOptions<Env, AnyBackend<Env>>,
 ): Provider<Env> & ProviderMethods<Env> {
+  return assembleProvider(options, { sendWebhook: (url, init) => fetch(url, init), writeLog: writeToConsole })
+}
+
+export function assembleProvider<Env>(
+  options: ProviderOptions<Env, AnyBackend<Env>>,
+  outlets: Outlets,
+): Provider<Env> & ProviderMethods<Env> {
   // The core hands `env` through to the backend and never looks at the backend's part of it.
   const backend = options.backend as unknown as AnyBackend
   const has = (name: string): boolean => typeof Reflect.get(Object(backend), name) === 'function'
@@ -110,6 +118,7 @@ export function createProvider<Env>(
   assertValidFormats(fly)
   const brand = brandOf(options)
   const openRuntime = runtimeOpener({
+    ...outlets,
     backend,
     productName: brand.name,
     links,

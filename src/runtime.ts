@@ -3,7 +3,9 @@ import { createDatabase } from './db/database.ts'
 import { RowCache } from './db/row-cache.ts'
 import { StallGuard } from './db/stall-guard.ts'
 import type { FlyFormats } from './fly/formats.ts'
+import type { SendWebhook } from './fly/webhook-client.ts'
 import { BoundedMap } from './lib/cache.ts'
+import type { WriteLog } from './lib/log.ts'
 import { createLogger, type LogFields, type Logger } from './lib/log.ts'
 import { createVault, type Vault } from './lib/vault.ts'
 import type { AnyBackend } from './model/backend.ts'
@@ -44,8 +46,14 @@ interface Shared {
   incidents: Map<IncidentKind, { since: number; count: number }>
 }
 
+/** Where webhooks and log lines go. The test provider keeps both, where a Worker sends them out. */
+export interface Outlets {
+  sendWebhook: SendWebhook
+  writeLog: WriteLog
+}
+
 /** What the vendor gave `createProvider`. */
-export interface Product extends Holds {
+export interface Product extends Holds, Outlets {
   backend: AnyBackend
   productName: string
   links: Links
@@ -108,7 +116,7 @@ export function runtimeOpener(product: Product): OpenRuntime {
       .map((name): unknown => Reflect.get(env, name))
       .filter((value) => typeof value === 'string')
     const secretValues = [...secretsOf(shared.settings), ...backendSecrets]
-    const log = createLogger(logFields, secretValues)
+    const log = createLogger(logFields, secretValues, product.writeLog)
     return {
       ...shared,
       ...product,

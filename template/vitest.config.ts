@@ -4,4 +4,8 @@ import { defineConfig } from 'vitest/config'
 process.env.WRANGLER_SEND_METRICS = 'false'
 process.env.CLOUDFLARE_CF_FETCH_ENABLED = 'false'
 
-export default defineConfig({ plugins: [cloudflareTest({ wrangler: { configPath: './wrangler.toml' } })] })
+export default defineConfig({
+  plugins: [cloudflareTest({ wrangler: { configPath: './wrangler.toml' } })],
+  // The contract waits up to a minute for a slow system.
+  test: { testTimeout: 120_000 },
+})

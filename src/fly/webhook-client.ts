@@ -3,6 +3,7 @@ import { randomHex } from '../lib/secrets.ts'
 import { retryAfterOf, SECOND } from '../lib/time.ts'
 import type { WebhookAction } from '../model/record.ts'
 import type { Settings } from '../model/settings.ts'
+
 import type { FlyFormats, WebhookBody } from './formats.ts'
 import { reshape } from './formats.ts'
 import type { Extension } from './replies.ts'
@@ -69,11 +70,16 @@ export async function webhookBodyOf(
   return JSON.stringify(await reshape('webhook', formats.webhook, body))
 }
 
+export type SendWebhook = (url: string, init: RequestInit) => Promise<Response>
+
 /** Signs the body and makes one attempt, with the headers of both dialects. */
-export async function postWebhook(settings: Settings, body: string): Promise<WebhookFailure | undefined> {
+export async function postWebhook(
+  { settings, sendWebhook }: { settings: Settings; sendWebhook: SendWebhook },
+  body: string,
+): Promise<WebhookFailure | undefined> {
   const signature = await sign(settings.FLY_WEBHOOK_SECRET[0], utf8(body), settings.FLY_SIGNATURE_ENCODING)
   try {
-    const response = await fetch(webhookUrlOf(settings), {
+    const response = await sendWebhook(webhookUrlOf(settings), {
       method: 'POST',
       headers: { 'Content-Type': 'application/json', 'X-Signature': signature, 'X-Fly-Signature': signature },
       body,

@@ -51,7 +51,7 @@ export async function deliverWebhook(runtime: Runtime, resourceId: string): Prom
     })
   }
   // If D1 answered the claim late, this attempt could outlast its lease and reach Fly after a later webhook.
-  if (timeLeft() > 0) await recordAttempt(runtime, record, webhook, await postWebhook(runtime.settings, body))
+  if (timeLeft() > 0) await recordAttempt(runtime, record, webhook, await postWebhook(runtime, body))
 }
 
 async function contentOf(

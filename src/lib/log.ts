@@ -24,7 +24,15 @@ export function redact(text: string, secrets: readonly string[]): string {
     .replace(PASSWORD_IN_URL, '[secret]')
 }
 
-export function createLogger(context: LogFields = {}, secrets: readonly string[] = []): Logger {
+export type WriteLog = (level: 'info' | 'warn' | 'error', line: string) => void
+
+export const writeToConsole: WriteLog = (level, line) => console[level](line)
+
+export function createLogger(
+  context: LogFields = {},
+  secrets: readonly string[] = [],
+  write: WriteLog = writeToConsole,
+): Logger {
   const printable = (_key: string, value: unknown): unknown => {
     if (value instanceof Error) return { message: value.message, stack: value.stack, cause: value.cause }
     if (typeof value === 'bigint') return String(value)
@@ -42,11 +50,11 @@ export function createLogger(context: LogFields = {}, secrets: readonly string[]
   const writer =
     (level: 'info' | 'warn' | 'error'): Logger['info'] =>
     (message, fields): void =>
-      console[level](lineOf(level, message, fields))
+      write(level, lineOf(level, message, fields))
   return {
     info: writer('info'),
     warn: writer('warn'),
     error: writer('error'),
-    with: (fields, more = []) => createLogger({ ...context, ...fields }, [...secrets, ...more]),
+    with: (fields, more = []) => createLogger({ ...context, ...fields }, [...secrets, ...more], write),
   }
 }

@@ -1,4 +1,4 @@
-// The contract suite: the package's `fly-extension-provider/testing` entry.
+// The package's `fly-extension-provider/testing` entry, and the contract suite.
 
 import { assertValidPlans } from '../billing/rating/terms.ts'
 import type { AnyBackend, Backend, IssuingBackend } from '../model/backend.ts'
@@ -9,6 +9,8 @@ import { commonRules, credentialsRule } from './rules.ts'
 
 export type { ContractOptions } from './driver.ts'
 export { simulateMachines } from './machines/index.ts'
+export { createTestProvider } from './provider/index.ts'
+export type { TestProvider } from './provider/types.ts'
 
 export interface ContractTest {
   name: string

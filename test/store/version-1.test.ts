@@ -87,7 +87,9 @@ it("the operator's revenue fills in for months that passed under version 1", asy
   // From noon on 10 March, 21.5 of 31 days of $5.
   const operator = await asOperator(world)
   for (const [month, cents] of Object.entries({ '2095-03': 346, '2095-04': 500 }))
-    expect((await operator.request(`/admin/console/revenue.csv?month=${month}`)).text).toContain(`,${cents},0,${cents}`)
+    expect((await operator.request(`/admin/console/revenue.csv?month=${month}`)).text).toContain(
+      `,${cents},0,${cents}`,
+    )
 })
 
 it('the tables that version 1 fills without naming their columns still have just those', async () => {
