@@ -9,7 +9,7 @@ import { isIssuing } from '../model/backend.ts'
 import { offeredPlans } from '../model/plan.ts'
 import { Refusal, RetryLater } from '../model/signals.ts'
 
-const MAX_STEPS = 60
+export const MAX_STEPS = 60
 
 export interface ContractOptions<Env> {
   env: Env
@@ -42,6 +42,11 @@ export interface Driver {
   converge(options?: { losesResult: boolean }): Promise<void>
   rotate(options?: { losesResult: boolean }): Promise<void>
   destroy(): Promise<void>
+  /** Reads once a second until the value is the expected one. Returns undefined if it never is. */
+  eventually<Value>(
+    read: () => Promise<Value>,
+    isExpected: (value: Value) => boolean,
+  ): Promise<Value | undefined>
 }
 
 const CUSTOMER: Customer = {
@@ -89,6 +94,18 @@ export function drive<Env>(backend: AnyBackend<Env>, options: ContractOptions<En
       await wait(seconds)
     }
     throw new Error(`${what} did not finish in ${MAX_STEPS} steps`, { cause })
+  }
+
+  async function eventually<Value>(
+    read: () => Promise<Value>,
+    isExpected: (value: Value) => boolean,
+  ): Promise<Value | undefined> {
+    for (let steps = 0; steps < MAX_STEPS; steps++) {
+      const value = await read()
+      if (isExpected(value)) return value
+      await wait(1)
+    }
+    return undefined
   }
 
   return {
@@ -152,5 +169,6 @@ export function drive<Env>(backend: AnyBackend<Env>, options: ContractOptions<En
       resource.status = 'deleting'
       return repeat('destroy', async () => void (await backend.destroy(structuredClone(resource), context)))
     },
+    eventually,
   }
 }

@@ -11,7 +11,7 @@ export interface Rule {
 
 export const rule = (name: string, check: Rule['check']): Rule => ({ name, check })
 
-export function ensure(condition: boolean, otherwise: string): void {
+export function ensure(condition: boolean, otherwise: string): asserts condition {
   if (!condition) throw new Error(otherwise)
 }
 

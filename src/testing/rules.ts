@@ -8,13 +8,19 @@ import { dayOf } from '../lib/time.ts'
 import type { AnyBackend } from '../model/backend.ts'
 import { isIssuing } from '../model/backend.ts'
 import { offeredPlans } from '../model/plan.ts'
-import type { ContractOptions } from './driver.ts'
+import { type ContractOptions, MAX_STEPS } from './driver.ts'
 import type { Rule } from './rule.ts'
 import { ensure, rule, same } from './rule.ts'
 
 const GUARDED = 'stopped by the guard'
 
-const countsOf = (readings?: CheckedReadings): { meter: string; day?: Day; count: number }[] => [
+interface Count {
+  meter: string
+  day?: Day
+  count: number
+}
+
+const countsOf = (readings?: CheckedReadings): Count[] => [
   ...(readings?.totals ?? []).map(({ meter, day, total }) => ({ meter, day, count: total })),
   ...(readings?.lifetimes ?? []).map(({ meter, lifetime }) => ({ meter, count: lifetime })),
 ]
@@ -96,18 +102,17 @@ export function commonRules<Env>(backend: AnyBackend<Env>, options: ContractOpti
       // Taken before the use, in case midnight comes between the two.
       const since = dayOf(Date.now())
       await options.use?.(one.resource)
-      const read = async (): Promise<unknown> =>
-        (await backend.usage?.(one.resource, { ...one.context, since })) ?? []
-      const [first, second] = [await read(), await read()].map((rows) =>
-        checkReadings(rows, backend.plans, Date.now()),
-      )
-      const [fault] = [first, second].flatMap((readings) => readings?.faults ?? [])
-      ensure(fault === undefined, `a reading is invalid: ${fault}`)
-      const [before, after] = [countsOf(first), countsOf(second)]
-      ensure(
-        before.some(({ count }) => count > 0),
-        'usage shows nothing after a use',
-      )
+      const read = async (): Promise<Count[]> => {
+        const rows = (await backend.usage?.(one.resource, { ...one.context, since })) ?? []
+        const readings = checkReadings(rows, backend.plans, Date.now())
+        const [fault] = readings?.faults ?? []
+        ensure(fault === undefined, `a reading is invalid: ${fault}`)
+        return countsOf(readings)
+      }
+      // Most systems count usage in the background, so it may show only some time after the use.
+      const before = await one.eventually(read, (counts) => counts.some(({ count }) => count > 0))
+      ensure(before !== undefined, `usage shows nothing ${MAX_STEPS} seconds after a use`)
+      const after = await read()
       for (const { meter, day, count } of before) {
         ensure(
           meter in (backend.plans[one.resource.plan]?.meters ?? {}),

@@ -39,6 +39,21 @@ describe('the backend in docs/backends.md', () => {
   })
 })
 
+it.each([
+  [30, ''],
+  [90, 'usage shows nothing 60 seconds after a use'],
+])('the suite waits a minute for usage: one that lags by %i seconds gives "%s"', async (lag, complaint) => {
+  let waited = 0
+  const usage = async (_resource, { since }) =>
+    waited < lag ? [] : [{ day: since, meter: 'calls', total: 1 }]
+  const wait = (seconds) => {
+    waited += seconds
+  }
+  const tests = backendContract(fakeBackend({ usage }), { env: {}, inventory: () => [], use() {}, wait })
+  const outcome = tests.find(({ name }) => name.startsWith('usage')).run()
+  expect(await outcome.then(() => '').catch(({ message }) => message)).toBe(complaint)
+})
+
 describe('the suite catches a backend that', () => {
   let readings = 99
   const making = (make) => (things) => ({

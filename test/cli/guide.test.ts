@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs'
 import { expect, it } from 'vitest'
 
-const blocks = [...readFileSync('docs/guide.md', 'utf8').matchAll(/^```ts\n(.*?)^```/gms)].map(
+const blocks = [...readFileSync('docs/guides/sell-your-api.md', 'utf8').matchAll(/^```ts\n(.*?)^```/gms)].map(
   ([, code]) => code,
 )
 

@@ -1,6 +1,18 @@
-import { cpSync, symlinkSync } from 'node:fs'
+import { cpSync, mkdirSync, readdirSync, symlinkSync } from 'node:fs'
 import { join, resolve } from 'node:path'
-import { scratchDirectory } from './process.ts'
+import { flyext, scratchDirectory } from './process.ts'
+
+/** What `flyext init` writes, with links to this checkout's packages and to its build in place of an install. */
+export async function newProject(template) {
+  const project = join(scratchDirectory(), 'my-provider')
+  await flyext(['init', project, '--template', template])
+  const packages = join(project, 'node_modules')
+  mkdirSync(packages)
+  for (const name of readdirSync('node_modules'))
+    symlinkSync(resolve('node_modules', name), join(packages, name))
+  symlinkSync(resolve('.'), join(packages, 'fly-extension-provider'))
+  return project
+}
 
 /** A copy of an example as a vendor has it once they use their own server. Returns its wrangler file. */
 export function exampleWithoutStandIn(name) {

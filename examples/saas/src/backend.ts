@@ -37,6 +37,7 @@ export const backend: IssuingBackend<Env> = {
   // Runs after every change at Fly, and whenever the console asks for a refresh.
   async converge(resource, context): Promise<Outcome> {
     let project = await findProject(context, resource.id)
+    // This deletes the extension at Fly. The provider holds the deletion if other projects seem gone too.
     if (!project) return { status: 'gone' }
     await endOldKeys(context, project, resource)
     if (resource.isPlanRequested) {

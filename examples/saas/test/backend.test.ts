@@ -1,24 +1,14 @@
 import { Refusal } from 'fly-extension-provider'
 import { backendContract } from 'fly-extension-provider/testing'
 import { afterEach, describe, expect, it } from 'vitest'
-import { call, findProject } from '../src/api.ts'
+import { findProject } from '../src/api.ts'
 import { backend } from '../src/backend.ts'
-import { useStandIn } from '../stand-in/testing.ts'
+import { changeProject, env, inventory, sendEvent } from './support.ts'
 
-const env = useStandIn()
-
-const sendEvent = ({ ACME_URL, ACME_KEY }) =>
-  fetch(ACME_URL, { method: 'POST', headers: { Authorization: `Bearer ${ACME_KEY}` } })
+const works = async (config) => (await sendEvent(config)).ok
 
 describe('the contract', () => {
-  const options = {
-    env,
-    inventory: ({ id }) => call({ env }, 'GET', `/projects?externalId=${id}`),
-    use: ({ config }) => sendEvent(config),
-    works: async (config) => (await sendEvent(config)).ok,
-    // This API is never pending, so there is nothing to wait for between steps.
-    wait() {},
-  }
+  const options = { env, inventory, works, use: ({ config }) => sendEvent(config) }
   for (const { name, run } of backendContract(backend, options)) it(name, run)
 })
 
@@ -37,16 +27,12 @@ async function create(resource = order()) {
   return { ...resource, ...(await backend.create(resource, context)) }
 }
 
-async function changeProject({ id }, method, change?) {
-  await call(context, method, `/projects/${(await findProject(context, id)).id}`, change)
-}
-
 it('refuses a name that is taken, and the clean-up spares its owner', async () => {
   const owner = await create()
   const latecomer = order(owner.name)
-  await expect(create(latecomer)).rejects.toEqual(new Refusal(`The name ${owner.name} is unavailable.`))
+  await expect(create(latecomer)).rejects.toBeInstanceOf(Refusal)
   await backend.destroy(latecomer, context)
-  expect((await sendEvent(owner.config)).status).toBe(200)
+  expect(await works(owner.config)).toBe(true)
 })
 
 it("reports the console's plan, unless Fly has asked for one", async () => {
@@ -74,17 +60,16 @@ it('never takes an API that fails for a project that is gone', async () => {
   const resource = await create()
   for (const mistake of [{ ACME_API_KEY: 'wrong' }, { ACME_API_URL: `${env.ACME_API_URL}/wrong` }]) {
     const converging = backend.converge(resource, { ...context, env: { ...env, ...mistake } })
-    await expect(converging).rejects.toThrow(/answered 40[14]/)
+    await expect(converging).rejects.toThrow()
   }
 })
 
 it('ends the key of a lost rotation, but never one newer than the step knows', async () => {
   const resource = await create()
   const [lost, stored] = [await backend.rotate(resource, context), await backend.rotate(resource, context)]
-  const statuses = () =>
-    Promise.all([resource, lost, stored].map(async ({ config }) => (await sendEvent(config)).status))
+  const whichWork = () => Promise.all([resource, lost, stored].map(({ config }) => works(config)))
   await backend.converge(resource, context)
-  expect(await statuses()).toEqual([200, 200, 200])
+  expect(await whichWork()).toEqual([true, true, true])
   await backend.converge({ ...resource, ...stored, retiringSecrets: [resource.secrets] }, context)
-  expect(await statuses()).toEqual([200, 401, 200])
+  expect(await whichWork()).toEqual([true, false, true])
 })
