@@ -40,6 +40,11 @@ export async function withSpinner<T>(label: string, work: Promise<T>): Promise<T
   }
 }
 
+/** Prints to standard error, first clearing the line on which a spinner may be turning. */
+export function printAboveSpinner(line: string): void {
+  console.error((process.stderr.isTTY ? '\r\x1b[K' : '') + printable(line))
+}
+
 const BAR_WIDTH = 24
 
 /** A progress bar on a terminal, and nothing elsewhere. `end` clears it. */

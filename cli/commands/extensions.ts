@@ -5,8 +5,9 @@ import type { Command } from 'commander'
 import { describeUse } from '../../src/billing/plans/describe.ts'
 import type { Extension, ExtensionSummary } from '../../src/fly/replies.ts'
 import { withOwnStatus } from '../../src/fly/replies.ts'
+import { watchUntilReady, withBackendError } from '../dev/backend-errors.ts'
 import { fetchJson } from '../http.ts'
-import { show, table, withSpinner } from '../output.ts'
+import { printAboveSpinner, show, table, withSpinner } from '../output.ts'
 import { type Context, collectPairs, contextOf, urlSetting } from '../settings.ts'
 import * as fly from '../simulator/fly-client.ts'
 import { simulatedApps } from './machines.ts'
@@ -64,9 +65,10 @@ function showExtension(context: Context, extension: Extension): void {
 }
 
 async function settle(context: Context, id: string, { wait }: Choices): Promise<Extension> {
-  return wait
-    ? withSpinner('Waiting for the extension', fly.waitUntilReady(context, id))
-    : fly.getExtension(context, id)
+  if (!wait) return fly.getExtension(context, id)
+  const warn = (error: string): void =>
+    printAboveSpinner(`The backend's last step failed, and will be tried again: ${error}`)
+  return withSpinner('Waiting for the extension', watchUntilReady(context, id, warn))
 }
 
 function openInBrowser(url: string): void {
@@ -83,11 +85,8 @@ export function addExtensionCommands(program: Command): void {
   ).action(async (name: string, choices: Choices, command: Command) => {
     const context = contextOf(command)
     const body = { ...fly.orderFor(context, name), ...fieldsOf(choices) }
-    const { id, config } = await fly.callProvider<Extension>(context, {
-      method: 'POST',
-      path: '/extensions',
-      body,
-    })
+    const ordering = fly.callProvider<Extension>(context, { method: 'POST', path: '/extensions', body })
+    const { id, config } = await withBackendError(context, body.id, ordering)
     // flyctl keeps the config of the first reply.
     showExtension(context, { ...(await settle(context, id, choices)), config })
   })
@@ -129,7 +128,8 @@ export function addExtensionCommands(program: Command): void {
       ...identity
     } = fly.orderFor(context, choices.name ?? current, id)
     const body = { ...identity, ...fieldsOf(choices) }
-    await fly.callProvider(context, { method: 'PATCH', path: fly.extensionPath(id), body })
+    const updating = fly.callProvider(context, { method: 'PATCH', path: fly.extensionPath(id), body })
+    await withBackendError(context, id, updating)
     showExtension(context, await settle(context, id, choices))
   })
 

@@ -7,9 +7,11 @@ import { withSpinner } from '../output.ts'
 import { type Dialect, urlSetting } from '../settings.ts'
 import { leftForConsole, visit } from '../simulator/browser.ts'
 import * as fly from '../simulator/fly-client.ts'
+import { withBackendError } from './backend-errors.ts'
 import { logsSteps, machinesSteps } from './demo-backends.ts'
 import { billSteps, paidPlanStep } from './demo-bill.ts'
 import { backendVars } from './dev-vars.ts'
+import { createLogPrinter } from './log-printer.ts'
 import { interruption, type Stack, startThrowawayStack } from './stack.ts'
 import type { Step } from './stand-in.ts'
 
@@ -40,7 +42,9 @@ async function runLifecycle(stack: Stack): Promise<void> {
   const created = await step('Fly provisions an extension, and gets its config at once', provision)
   console.log(`    ${Object.keys(created.config ?? {}).join(', ')}`)
   const { name = body.name } = created
-  await step('It becomes ready through the queue', () => fly.waitUntilReady(context, body.id, 250))
+  await step('It becomes ready through the queue', () =>
+    withBackendError(context, body.id, fly.waitUntilReady(context, body.id, 250)),
+  )
   await step('A signed webhook announces it', () => announced('resource.created', name))
   await step('The same request again gets the same reply', async () =>
     assert.deepEqual(await provision(), created),
@@ -102,13 +106,15 @@ async function runLifecycle(stack: Stack): Promise<void> {
 
 export async function demo(config: string, dialect: Dialect, settingsFile: string): Promise<void> {
   const interrupted = interruption()
+  const log = createLogPrinter(false)
   const stack = await step('The provider and the Fly simulator start', () =>
-    startThrowawayStack({ config, dialect, vars: backendVars(settingsFile) }),
+    startThrowawayStack({ config, dialect, vars: backendVars(settingsFile), onLine: log.print }),
   )
   try {
     if ((await Promise.race([runLifecycle(stack), interrupted])) === 'interrupted')
       throw new Error('Interrupted.')
   } finally {
     await stack.stop()
+    log.flush()
   }
 }

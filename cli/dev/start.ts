@@ -1,15 +1,17 @@
 import { dirname, join } from 'node:path'
+import { isDeepStrictEqual } from 'node:util'
 import type { Extension } from '../../src/fly/replies.ts'
-import { tryParse } from '../../src/lib/text.ts'
 import { environmentName } from '../deploy/environment.ts'
 import { printable, table, withSpinner } from '../output.ts'
-import { type Context, readVars, urlSetting } from '../settings.ts'
+import { type Context, readVars, urlSetting, type Vars } from '../settings.ts'
 import * as fly from '../simulator/fly-client.ts'
 import type { ReceivedWebhook } from '../simulator/webhooks.ts'
-import { interruption, type StackOptions, startStack } from './stack.ts'
+import { createLogPrinter } from './log-printer.ts'
+import { interruption, type Stack, type StackOptions, startStack } from './stack.ts'
 
 const FIRST_NAME = 'my-first'
 const FLYEXT = 'npm run -s flyext --'
+const WATCH_MS = 500
 
 type StartOptions = Partial<StackOptions> &
   Pick<StackOptions, 'config' | 'settingsFile' | 'dialect'> & { verbose?: boolean }
@@ -19,24 +21,6 @@ function printWebhook({ body: { action, resource, resource_id }, problem }: Rece
   console.log(
     printable(`Fly got a webhook: ${what} (${problem ? `refused: ${problem}` : 'signature verified'})`),
   )
-}
-
-/** Lines shown only with --verbose: our `info` logs, and what wrangler prints at every request and reload. */
-const ROUTINE =
-  /^(\{"level":"info"|\[wrangler:info\]|Using \w+ defined|Your Worker has access|Binding +Resource|env\.|\s*$)/
-
-function printLine(line: string, isVerbose: boolean): void {
-  const { message, subject, text } = Object(tryParse(line))
-  if (message === 'notice' || message === 'alert') {
-    console.log(
-      [
-        `${message === 'alert' ? 'You get an alert' : 'The customer gets a notice'}: ${subject}`,
-        ...String(text).trim().split('\n').filter(Boolean),
-      ]
-        .map(printable)
-        .join('\n  '),
-    )
-  } else if (isVerbose || !ROUTINE.test(line)) console.log(line)
 }
 
 async function firstExtension(context: Context): Promise<Extension> {
@@ -73,31 +57,65 @@ function printNextSteps(context: Context, { id, name, status, config = {} }: Ext
   )
 }
 
+/** Runs until Ctrl-C. wrangler reads the settings only as it starts, so a change to them restarts everything. */
 export async function start(options: StartOptions): Promise<void> {
+  const { settingsFile } = options
+  const interrupted = interruption()
+  const log = createLogPrinter(options.verbose ?? false)
+  const launch = (): Promise<Stack> => withSpinner('Starting', startStack(stackOptionsOf(options, log.print)))
+
+  let stack: Stack | undefined = await launch()
+  for (;;) {
+    const watcher = watchSettings(settingsFile, stack?.context.vars ?? readVars(settingsFile))
+    const ending = Promise.race([interrupted, watcher.changed])
+    const reason = await (stack ? serve(stack, ending) : ending).finally(watcher.stop)
+    log.flush()
+    if (reason === 'interrupted') return
+    console.log(`${settingsFile} changed. Restarting.`)
+    // A setting that is being edited may well be wrong, so the next change gets another try.
+    stack = await launch().catch((error: Error): undefined => {
+      console.error(`${error.message}\nMend ${settingsFile}, and it will start again.`)
+    })
+  }
+}
+
+function stackOptionsOf(options: StartOptions, onLine: (line: string) => void): StackOptions {
   const last = readVars(options.settingsFile)
   const lastPort = (url = ''): number | undefined => Number(/:(\d+)(\/|$)/.exec(url)?.[1]) || undefined
-  const interrupted = interruption()
-  const starting = startStack({
+  const stateFolder = ['state', environmentName()].filter(Boolean).join('-')
+  return {
     ...options,
     port: options.port ?? lastPort(last.PUBLIC_URL) ?? 8787,
     flyPort: options.flyPort ?? lastPort(last.FLY_API_URL) ?? 8788,
-    state:
-      options.state ??
-      join(dirname(options.config), '.wrangler', ['state', environmentName()].filter(Boolean).join('-')),
+    state: options.state ?? join(dirname(options.config), '.wrangler', stateFolder),
     onWebhook: printWebhook,
-    onLine: (line) => printLine(line, options.verbose ?? false),
-  })
-  const stack = await withSpinner('Starting', starting)
+    onLine,
+  }
+}
+
+/** `changed` resolves once the file's settings differ from `inUse`. A changed comment does not count. */
+function watchSettings(file: string, inUse: Vars): { changed: Promise<'changed'>; stop(): void } {
+  const { promise, resolve } = Promise.withResolvers<'changed'>()
+  const timer = setInterval(() => {
+    const saved = readVars(file)
+    // An editor may empty or remove the file for a moment as it saves.
+    if (Object.keys(saved).length > 0 && !isDeepStrictEqual(saved, inUse)) resolve('changed')
+  }, WATCH_MS)
+  return { changed: promise, stop: () => clearInterval(timer) }
+}
+
+/** Provisions a first extension if there is none, and stops the stack once `ending` resolves. */
+async function serve<Reason>(stack: Stack, ending: Promise<Reason>): Promise<Reason> {
   let isStopping = false
+  // A backend that is still being written may fail to provision, and the dev server should keep running.
+  firstExtension(stack.context).then(
+    (extension) => printNextSteps(stack.context, extension),
+    (error: Error) =>
+      isStopping || console.error(printable(`The first extension could not be made: ${error.message}`)),
+  )
+  const crash = stack.worker.exited.then(() => Promise.reject(new Error('wrangler dev stopped.')))
   try {
-    // A backend that is still being written may fail to provision, and the dev server should keep running.
-    firstExtension(stack.context).then(
-      (extension) => printNextSteps(stack.context, extension),
-      (error: Error) =>
-        isStopping || console.error(printable(`The first extension could not be made: ${error.message}`)),
-    )
-    if ((await Promise.race([interrupted, stack.worker.exited])) !== 'interrupted')
-      throw new Error('wrangler dev stopped.')
+    return await Promise.race([ending, crash])
   } finally {
     isStopping = true
     await stack.stop()

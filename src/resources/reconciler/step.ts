@@ -83,7 +83,7 @@ function resultOfFailure(
     return { status: 'abandoned', error }
   }
   if (thrown instanceof OperatorFault) {
-    log.error('step needs the operator', { reason: thrown.message })
+    log.error('step needs the operator', { reason: thrown.message, error: thrown })
     return { status: 'blocked', error }
   }
   if (thrown instanceof RetryLater) {
