@@ -46,6 +46,13 @@ export default defineConfig({
     onUnhandledError: postgres.test.onUnhandledError,
     silent: 'passed-only',
     maxWorkers: 2,
+    // V8's own coverage is not available in the Workers runtime.
+    coverage: {
+      provider: 'istanbul',
+      include: ['src/**/*.{ts,tsx}'],
+      reporter: ['text', 'html', 'json'],
+      skipFull: true,
+    },
     projects: [
       inWorkers({
         name: 'workers',

@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { Command, Option } from 'commander'
+import { VERSION } from '../src/lib/version.ts'
 import { addAdminCommands } from './commands/admin/index.ts'
 import { addBillingCommand } from './commands/billing.ts'
 import { addCheckCommand } from './commands/check.ts'
@@ -28,6 +29,7 @@ Map.groupBy ??= <Key, Item>(
 
 const program = new Command('flyext')
   .description('Develop, check, deploy and operate a Fly.io extension provider.')
+  .version(VERSION)
   .option('--url <url>', "the provider's base URL (default: PUBLIC_URL)")
   .option('--settings <file>', 'where to find settings that are not in the environment', '.dev.vars')
   .addOption(

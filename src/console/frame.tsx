@@ -5,6 +5,7 @@ import type { Child } from 'hono/jsx'
 import type { ContentfulStatusCode } from 'hono/utils/http-status'
 import type { AppContext, AppEnv } from '../http/context.ts'
 import { readOperatorSession } from '../http/operator-session.ts'
+import { VERSION } from '../lib/version.ts'
 import type { Brand } from '../ui/brand.ts'
 import { Message, renderPage } from '../ui/layout.tsx'
 import { Action, Notice, Tabs } from '../ui/parts.tsx'
@@ -83,6 +84,7 @@ export const enterConsole =
           <h1>{title}</h1>
           <Tabs tabs={tabs} current={title} />
           {content}
+          <p class="muted">fly-extension-provider {VERSION}</p>
         </>
       )
       return renderPage(c, brand, { title, body, operator, status })

@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest'
+import manifest from '../../package.json' with { type: 'json' }
 import { consoleRoutes } from '../../src/console/routes.ts'
 import { brandOf } from '../../src/ui/brand.ts'
 import { asOperator, openBrowser, signedIn } from '../support/browser.ts'
@@ -24,6 +25,12 @@ async function withResource(options) {
   const { config } = await world.createReady({ id: 'e', name: 'private-name' })
   return { world, config }
 }
+
+it("shows the package's version, but only after sign-in", async () => {
+  const world = await createWorld()
+  expect((await (await asOperator(world)).request('/admin')).text).toContain(`provider ${manifest.version}<`)
+  expect((await openBrowser(world).request('/admin')).text).not.toContain(manifest.version)
+})
 
 it('covers every page and action', () => expect(new Set(ROUTES.map(String)).size).toBe(30))
 

@@ -114,7 +114,7 @@ it('exports what is promised, with types, and no more', slow, async () => {
     '/machines': 'machinesBackend',
     '/macaroon':
       'FLY_LOCATION MacaroonError attenuate caveat discharge findRefusal formatTokens mint parseCaveats parseTokens requireDischarge stringifyCaveats verify',
-    '/testing': 'backendContract simulateMachines',
+    '/testing': 'backendContract createTestProvider simulateMachines',
   }
   const entries = Object.entries(promised).map(([path, names], index) => [
     `fly-extension-provider${path}`,
@@ -134,7 +134,7 @@ it('exports what is promised, with types, and no more', slow, async () => {
     join(project, 'src/typed.ts'),
     `${imports}// @ts-expect-error: the types are real\nentry0.createProvider({ backend: entry1.logsBackend(), name: 1 })\n`,
   )
-  expect(await run(project, 'npm', 'test', '--', '--no-color')).toMatch(/Test Files +2 passed/)
+  expect(await run(project, 'npm', 'test', '--', '--no-color')).toMatch(/Test Files +3 passed/)
   await run(project, 'npm', 'run', 'check')
 })
 
