@@ -1,7 +1,7 @@
 -- The whole current schema. wrangler applies migrations/, and a test proves that they produce exactly this.
 --
 -- Times are Unix milliseconds and days are UTC dates (YYYY-MM-DD). The sweep deletes a row once its
--- purge_at has passed. A sealed column is AES-GCM ciphertext bound to its row: see docs/security.md.
+-- purge_at has passed. A sealed column is AES-GCM ciphertext bound to its row: see docs/background/security.md.
 
 -- The number of the last migration. /healthz compares it with what the code needs.
 CREATE TABLE schema_version (version INTEGER PRIMARY KEY) STRICT;

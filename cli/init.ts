@@ -121,7 +121,7 @@ export function init(directory: string, template: Template): void {
     text
       .replace('my-provider', name)
       .replace('src/backend.ts', template.edit)
-      .replace('backends.md', template.manual),
+      .replace('start/first-provider.md', template.manual),
   )
   const manifest = manifestOf(root, name, template)
   writeFileSync(join(directory, 'package.json'), `${JSON.stringify(manifest, null, 2)}\n`)

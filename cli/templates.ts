@@ -16,18 +16,18 @@ export interface Template {
 }
 
 export const TEMPLATES = {
-  flags: { folder: 'template', edit: 'src/backend.ts', manual: 'backends.md' },
+  flags: { folder: 'template', edit: 'src/backend.ts', manual: 'start/first-provider.md' },
   saas: {
     folder: 'examples/saas',
     edit: 'src/backend.ts',
-    manual: 'guide.md',
+    manual: 'guides/sell-your-api.md',
     secrets: ['ACME_API_URL', 'ACME_API_KEY', 'BACKEND_TOKEN'],
     devDependencies: ['@hono/node-server'],
   },
   postgres: {
     folder: 'examples/postgres',
     edit: 'src/plans.ts',
-    manual: 'postgres.md',
+    manual: 'guides/sell-databases.md',
     secrets: ['POSTGRES_URL', 'POSTGRES_PASSWORD'],
     dependencies: ['pg'],
     devDependencies: ['@types/pg'],
@@ -36,7 +36,7 @@ export const TEMPLATES = {
     folder: 'examples/valkey',
     isFlat: true,
     edit: 'src/valkey.ts',
-    manual: 'machines.md',
+    manual: 'guides/sell-a-container.md',
     secrets: ['FLY_API_TOKEN', 'FLY_ORG'],
   },
 } satisfies Record<string, Template>

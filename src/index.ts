@@ -5,7 +5,7 @@ import { createProvider } from './provider.ts'
 
 export { LogStore } from './backends/logs/index.ts'
 
-/** Covers a customer who sends every second, as fly-log-shipper does: see docs/performance.md. */
+/** Covers a customer who sends every second, as fly-log-shipper does: see docs/background/performance.md. */
 const LEAST_CENTS = 1500
 
 const plans = Object.fromEntries(

@@ -1,7 +1,7 @@
 import { DAY } from '../lib/time.ts'
 import { repeatable, type Statement, sql } from './statement.ts'
 
-/** How long rows outlive their use. docs/operations.md lists these. */
+/** How long rows outlive their use. docs/guides/operations.md lists these. */
 export const RETENTION = {
   events: 14 * DAY,
   activity: 400 * DAY,

@@ -1,4 +1,4 @@
-// Proves that a request is Fly's, in either dialect. docs/protocol.md has the rules.
+// Proves that a request is Fly's, in either dialect. docs/reference/fly-api.md has the rules.
 
 import { MINUTE, SECOND } from '../lib/time.ts'
 import type { Nonce } from '../model/order.ts'

@@ -1,4 +1,4 @@
-// Every state that a resource can be in. docs/architecture.md draws the moves between them.
+// Every state that a resource can be in. docs/background/architecture.md draws the moves between them.
 //
 // The row stores only five statuses, which is what Fly and earlier releases understand. Code that has to tell
 // states apart switches on a Phase, so that the compiler lists each place that a new one must be handled.

@@ -2,7 +2,7 @@ import { runInDurableObject } from 'cloudflare:test'
 import { env } from 'cloudflare:workers'
 import { Hono } from 'hono'
 import { beforeEach, describe, expect, it, vi } from 'vitest'
-import docs from '../../docs/backends.md?raw'
+import docs from '../../docs/reference/backend.md?raw'
 import { logsBackend } from '../../src/backends/logs/index.ts'
 import { toBatch } from '../../src/backends/logs/storage/chunks.ts'
 import { backendContract } from '../../src/testing/index.ts'
@@ -23,7 +23,7 @@ describe('logs', () => {
   for (const { name, run } of backendContract(logsBackend(), { env, inventory, use })) it(name, run)
 })
 
-describe('the backend in docs/backends.md', () => {
+describe('the backend in docs/reference/backend.md', () => {
   it('is the one in the template', () => expect(docs).toContain(`\`\`\`ts\n${flagsSource}\`\`\``))
 
   it('serves its routes through the provider', async () => {

@@ -1,4 +1,4 @@
-// A month's bill the slow way, from the rules in docs/billing.md: hour by hour, and unit by unit.
+// A month's bill the slow way, from the rules in docs/reference/billing.md: hour by hour, and unit by unit.
 // It imports nothing of the product. A fraction is [numerator, denominator].
 
 const plus = ([a, b], [c, d]) => (b % d === 0n ? [a + c * (b / d), b] : [a * d + c * b, b * d])

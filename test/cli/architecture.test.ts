@@ -1,11 +1,11 @@
-// Keeps docs/architecture.md, and the layout that it describes, true.
+// Keeps docs/background/architecture.md, and the layout that it describes, true.
 import { execFileSync, spawnSync } from 'node:child_process'
 import { cpSync, existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { dirname, join, resolve } from 'node:path'
 import { expect, it } from 'vitest'
 import { scratchDirectory } from '../support/process.ts'
 
-const page = readFileSync('docs/architecture.md', 'utf8')
+const page = readFileSync('docs/background/architecture.md', 'utf8')
 const diagram = (type) => new RegExp(`\`\`\`mermaid\n${type}\n(.*?)\`\`\``, 's').exec(page)[1]
 const namesIn = (text, pattern) => [...new Set([...text.matchAll(pattern)].map(([, name]) => name))].sort()
 

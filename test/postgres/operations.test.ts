@@ -1,4 +1,4 @@
-// The procedures in docs/postgres.md, with the real Worker, real servers and PostgreSQL's own programs.
+// The procedures in docs/guides/sell-databases.md, with the real Worker, real servers and PostgreSQL's own programs.
 import { execFileSync } from 'node:child_process'
 import { readFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
@@ -31,7 +31,7 @@ const psql = (url, query, env) =>
 /** The first shell script under a heading of the manual. */
 const documented = (heading) =>
   new RegExp(`# ${heading}\\n.*?\`\`\`sh\\n(.*?)\`\`\``, 's').exec(
-    readFileSync('docs/postgres.md', 'utf8'),
+    readFileSync('docs/guides/sell-databases.md', 'utf8'),
   )[1]
 
 async function newServer() {

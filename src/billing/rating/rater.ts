@@ -1,4 +1,4 @@
-// From stored facts to charges, a day at a time. Pure, and exact: see docs/billing.md for the rules.
+// From stored facts to charges, a day at a time. Pure, and exact: see docs/reference/billing.md for the rules.
 
 import { entryOf, takeWhile } from '../../lib/collections.ts'
 import { DAY, monthOf, startOfDay, startOfMonth } from '../../lib/time.ts'
