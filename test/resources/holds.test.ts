@@ -79,6 +79,35 @@ it('a deletion is held if the backend fails on all the other resources', async (
   expect([world.deletedAtFly(), (await world.status()).held_deletions]).toEqual([[], ['ext-0']])
 })
 
+it('a deletion is held, and listed, if no other resource has been found after five minutes', async () => {
+  const world = await createFleet(3)
+  lose(world, ['ext-0'])
+  await world.provider.refresh('ext-0', world.env, world.context)
+  await world.settle()
+  await world.consume(world.messages.splice(0))
+  // The witnesses' messages are held up, so only the report itself is looked at again.
+  world.jump(6 * MINUTE)
+  await world.settle()
+  await world.consume(world.messages.filter(({ body }) => JSON.stringify(body).includes('ext-0')))
+  expect((await world.admin('GET', '/held-deletions')).body.items).toMatchObject([
+    { id: 'ext-0', hold_reason: 'The backend found no other resource within five minutes.' },
+  ])
+  expect(world.deletedAtFly()).toEqual([])
+})
+
+it('a resource that is found again while its deletion is checked leaves no trace on the bill or at Fly', async () => {
+  const world = await createFleet(3, { now: '2095-04-01T00:00:00Z' })
+  const mend = lose(world, ['ext-0'])
+  await world.refresh('ext-0')
+  expect((await world.admin('GET', '/resources/ext-0')).body.phase).toBe('verifyingDeletion')
+  mend()
+  await world.run(MINUTE)
+  expect((await world.admin('GET', '/resources/ext-0')).body.phase).toBe('ready')
+  expect(world.announced('ext-0')).toEqual(['resource.created ready'])
+  world.jump('2095-05-01T02:00:00Z')
+  expect((await world.bill('to=2095-04-30', 'org-0')).totalCosts).toBe(1000)
+})
+
 describe('real deletions reach Fly within 30 seconds', () => {
   it.each([1, 5])('of %i organizations at once', async (count) => {
     const world = await createFleet(12)

@@ -122,3 +122,8 @@ describe('no write outlives destroy', () => {
     expect([[...data], (await world.admin('GET', '/resources/e')).body.phase]).toEqual([[], 'deleted'])
   })
 })
+
+it('the backend is not asked about a resource that is unknown', async () => {
+  const world = await createWorld({ backend: fakeBackend({ validateDeletion: () => 'It was asked.' }) })
+  expect((await world.fly('DELETE', '/extensions/unknown')).status).toBe(404)
+})
