@@ -21,7 +21,7 @@ export function warningsOf({
     !observability?.redact_query_string &&
       'Add "redact_query_string = true" under [observability]. Otherwise queries, which hold OAuth codes and searches, may reach Cloudflare\'s logs.',
     missing.length > 0 &&
-      `Add ${missing.join(' and ')} under [[ratelimits]], as docs/guides/deploy.md shows. Otherwise a flood can reach D1.`,
+      `Add ${missing.join(' and ')} under [[ratelimits]], as docs/reference/settings.md shows. Otherwise a flood can reach D1.`,
     !compatibility_flags.includes('global_fetch_strictly_public') &&
       'Add "global_fetch_strictly_public" to compatibility_flags. Otherwise a call to a Worker in the same zone, such as your own API, fails with error 1042.',
   ].filter((warning) => typeof warning === 'string')

@@ -1,4 +1,4 @@
-// What a vendor writes. docs/reference/backend.md walks through it.
+// What a vendor writes. docs/reference/backend.md describes each member.
 
 import type { Hono, MiddlewareHandler } from 'hono'
 import type { Child } from 'hono/jsx'
