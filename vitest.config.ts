@@ -57,7 +57,7 @@ export default defineConfig({
       inWorkers({
         name: 'workers',
         include: ['test/**/*.test.ts'],
-        exclude: ['test/{cli,e2e,browser,interop,package,postgres}/**', 'test/worker.test.ts'],
+        exclude: ['test/{cli,docs,e2e,browser,interop,package,postgres}/**', 'test/worker.test.ts'],
         // Starting a runtime and loading the source into it takes longer than most files' tests.
         isolate: false,
         setupFiles: 'test/support/setup.ts',
@@ -73,7 +73,7 @@ export default defineConfig({
         test: { name: 'postgres', include: ['examples/postgres/**/*.test.ts'] },
       },
       onNode('postgres-operations', ['test/postgres/**/*.test.ts']),
-      onNode('node', ['test/cli/**/*.test.ts']),
+      onNode('node', ['test/{cli,docs}/**/*.test.ts']),
       onNode('e2e', ['test/e2e/**/*.test.ts']),
       onNode('browser', ['test/browser/**/*.test.ts']),
       onNode('package', ['test/package/**/*.test.ts']),

@@ -2,12 +2,12 @@ import { runInDurableObject } from 'cloudflare:test'
 import { env } from 'cloudflare:workers'
 import { Hono } from 'hono'
 import { beforeEach, describe, expect, it, vi } from 'vitest'
-import docs from '../../docs/reference/backend.md?raw'
+
 import { logsBackend } from '../../src/backends/logs/index.ts'
 import { toBatch } from '../../src/backends/logs/storage/chunks.ts'
 import { backendContract } from '../../src/testing/index.ts'
 import { backend as flags } from '../../template/src/backend.ts'
-import flagsSource from '../../template/src/backend.ts?raw'
+
 import { fakeBackend } from '../support/fake-backend.ts'
 import { vendorBackend } from '../support/vendor.ts'
 import { createWorld } from '../support/world.ts'
@@ -23,9 +23,7 @@ describe('logs', () => {
   for (const { name, run } of backendContract(logsBackend(), { env, inventory, use })) it(name, run)
 })
 
-describe('the backend in docs/reference/backend.md', () => {
-  it('is the one in the template', () => expect(docs).toContain(`\`\`\`ts\n${flagsSource}\`\`\``))
-
+describe("the default template's backend", () => {
   it('serves its routes through the provider', async () => {
     const world = await createWorld({ backend: flags })
     const { FLAGS_URL, FLAGS_TOKEN } = (await world.createReady()).config
