@@ -91,8 +91,8 @@ it.each([
   [
     'a witness must be found after the report',
     ids,
-    'SELECT id, found_at FROM',
-    'SELECT id, 9e15 AS found_at FROM',
+    'SELECT id, ready_at, found_at FROM',
+    'SELECT id, ready_at, 9e15 AS found_at FROM',
   ],
 ])('the model fails without the guard that %s', async (_guard, hidden, sql, sabotaged) => {
   const isQueueLossy = hidden === ids

@@ -55,6 +55,39 @@ describe('with a wrong API key', () => {
     expect(world.deletedAtFly()).toEqual([])
   })
 
+  it.each([2, 4, 5])(
+    'nor is it in a fleet of %i, where it is the only resource that is found',
+    async (size) => {
+      const world = await createFleet(size)
+      const lost = [...world.ids]
+      lose(world)
+      world.jump(MINUTE)
+      await world.add('a-newcomer')
+      await world.drain()
+      await world.refresh('ext-0')
+      await world.run(MINUTE)
+      await world.refreshAll()
+      await world.run(10 * MINUTE)
+      expect([world.deletedAtFly(), (await world.status()).held_deletions.sort()]).toEqual([[], lost])
+    },
+  )
+
+  it('a newer resource that is found confirms nothing while an older one has yet to be asked about', async () => {
+    const world = await createFleet(0)
+    for (const organization of ['first', 'second']) {
+      await world.add(organization)
+      await world.run(HOUR)
+    }
+    lose(world)
+    await world.add('a-newcomer')
+    await world.drain()
+    const { enqueue } = world
+    world.enqueue = (message) => message.body.resourceId !== 'ext-1' && enqueue(message)
+    await world.refresh('ext-0')
+    await world.run(30 * SECOND)
+    expect(world.deletedAtFly()).toEqual([])
+  })
+
   it('held resources are released within the hour once it is mended, and billed as if nothing had happened', async () => {
     const world = await createFleet(6, { now: '2095-04-01T00:00:00Z' })
     world.jump(HOUR)
@@ -116,6 +149,20 @@ describe('real deletions reach Fly within 30 seconds', () => {
     await world.refreshAll(ids)
     await world.run(30 * SECOND)
     expect(world.deletedAtFly()).toEqual(ids)
+  })
+
+  it('of the oldest resource, and of two of which one was found after a third was made', async () => {
+    const world = await createFleet(0)
+    for (const organization of ['a', 'b', 'c', 'd']) {
+      await world.add(organization)
+      await world.run(HOUR)
+    }
+    for (const ids of [['ext-0'], ['ext-1', 'ext-2']]) {
+      lose(world, ids)
+      await world.refreshAll(ids)
+      await world.run(30 * SECOND)
+    }
+    expect(world.deletedAtFly()).toEqual(['ext-0', 'ext-1', 'ext-2'])
   })
 
   it("of one organization's fifty", async () => {

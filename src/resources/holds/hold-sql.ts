@@ -7,6 +7,7 @@ import { isFailingAt } from '../errors/error-sql.ts'
 
 export interface Witness {
   id: string
+  readyAt: number
   foundAt?: number
 }
 
@@ -19,7 +20,7 @@ const isFailing = (now: number): Statement => sql`EXISTS (
 
 /** The oldest healthy resources. A new one proves little, since it may have been made with the same wrong key. */
 const oldestHealthy = (condition: Statement, now: number, limit: number): Statement<Witness> => sql`
-  SELECT id, found_at FROM resources INDEXED BY resources_by_age
+  SELECT id, ready_at, found_at FROM resources INDEXED BY resources_by_age
   WHERE ready_at <= ${now} AND deleted_at IS NULL AND status = 'ready' AND gone_at IS NULL
   AND ${condition} AND NOT ${isFailing(now)} ORDER BY ready_at LIMIT ${limit}`
 
@@ -60,6 +61,16 @@ export const countOtherLosses = (
       SELECT organization_id FROM resources INDEXED BY resources_gone
       WHERE gone_at IS NOT NULL AND deleted_at BETWEEN ${since} AND ${now + MINUTE} AND hold_reason IS NULL
     ) WHERE organization_id != ${organizationId} LIMIT ${limit}
+  )`
+
+/** When the backend last found any of the other organizations' resources that are now in doubt. */
+export const findLastSighting = (
+  { organizationId }: ResourceRecord,
+  limit: number,
+): Statement<{ at?: number }> => sql`
+  SELECT max(at) AS at FROM (
+    SELECT max(coalesce(found_at, 0), coalesce(ready_at, 0)) AS at FROM resources INDEXED BY resources_gone
+    WHERE ${IS_DOUBTED} AND organization_id != ${organizationId} LIMIT ${limit}
   )`
 
 export const countOrganizationsWithResources = (): Statement<{ count: number }> =>

@@ -10,10 +10,13 @@ import {
   countOtherLosses,
   findAnyWitnesses,
   findIndependentWitnesses,
+  findLastSighting,
   findTroubledOther,
+  type Witness,
 } from './hold-sql.ts'
 
 const WITNESSES = 3
+const SIGHTINGS = 100
 const LOSS_WINDOW = HOUR
 const LONGEST_VERIFICATION = 5 * MINUTE
 const FLEET_COUNT_LIFETIME = 10 * MINUTE
@@ -36,10 +39,11 @@ export async function judgeDeletion(runtime: Runtime, record: ResourceRecord): P
   const goneAt = phase.name === 'verifyingDeletion' ? phase.goneAt : now
 
   const limit = await lossLimitOf(runtime, now)
-  const [[losses], independent, [troubled]] = await db.batch(
+  const [[losses], independent, [troubled], [lastSighting]] = await db.batch(
     countOtherLosses(record, now - LOSS_WINDOW, now, limit),
     findIndependentWitnesses(record, now, WITNESSES),
     findTroubledOther(record, now),
+    findLastSighting(record, SIGHTINGS),
   )
   if ((losses?.count ?? 0) >= limit) {
     return {
@@ -56,9 +60,20 @@ export async function judgeDeletion(runtime: Runtime, record: ResourceRecord): P
       ? { action: 'hold', reason: 'The backend found none of the other resources either.' }
       : { action: 'delete' }
   }
-  const isConfirmed =
-    phase.name === 'verifyingDeletion' && witnesses.some(({ foundAt = 0 }) => foundAt > goneAt)
-  if (isConfirmed) return { action: 'delete' }
+  // A server that has lost its data still finds whatever was made on it afterwards. So a witness that is newer than
+  // the loss proves nothing if other organizations are in doubt too, or might be once their steps have run.
+  const lostAfter = Math.max(lastSighting?.at ?? 0, record.foundAt ?? 0, record.readyAt ?? 0)
+  const older = witnesses.filter(({ readyAt }) => readyAt <= lostAfter)
+  if (older.length === 0 && lastSighting?.at !== undefined) {
+    return {
+      action: 'hold',
+      reason: 'The backend finds only resources that are newer than the missing ones.',
+    }
+  }
+
+  const isFoundSince = ({ foundAt = 0 }: Witness): boolean => foundAt > goneAt
+  const hasEvidence = older.length > 0 ? older.some(isFoundSince) : witnesses.every(isFoundSince)
+  if (phase.name === 'verifyingDeletion' && hasEvidence) return { action: 'delete' }
   if (now - goneAt > LONGEST_VERIFICATION) {
     return { action: 'hold', reason: 'The backend found no other resource within five minutes.' }
   }
