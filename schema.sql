@@ -5,7 +5,7 @@
 
 -- The number of the last migration. /healthz compares it with what the code needs.
 CREATE TABLE schema_version (version INTEGER PRIMARY KEY) STRICT;
-INSERT INTO schema_version VALUES (12);
+INSERT INTO schema_version VALUES (13);
 
 -- Always empty. A batch inserts here when its precondition is false, which rolls the whole batch back.
 CREATE TABLE guards (failed INTEGER CONSTRAINT guard CHECK (0)) STRICT;
@@ -521,6 +521,7 @@ CREATE TABLE usage_counters (
   resource_id TEXT NOT NULL,
   meter TEXT NOT NULL,
   value INTEGER NOT NULL,
+  excess INTEGER NOT NULL DEFAULT 0, -- the part of value that the operator has rejected or corrected away
   PRIMARY KEY (resource_id, meter)
 ) STRICT, WITHOUT ROWID;
 

@@ -43,6 +43,33 @@ describe('a lifetime counter', () => {
     expect([await world.cents(), (await world.status()).held_usage]).toEqual([120, undefined])
   })
 
+  const reject = async (world) => {
+    const [{ id }] = (await world.admin('GET', '/held-usage')).body.items
+    await world.admin('POST', `/held-usage/${id}/reject`)
+  }
+  const correctTo100 = (world) => world.correct(1, 100)
+
+  describe.each([
+    ['a spike that was rejected', 5e6, reject],
+    ['a spike that was corrected while it was held', 5e6, correctTo100],
+    ['a wrong value that was billed and corrected', 5000, correctTo100],
+  ])('after %s', (_name, wrong, overrule) => {
+    it.each([
+      ['is mended', [100, 120], 120, 0],
+      ['counts on from it', [wrong + 20], 120, 0],
+      ['counts on, and is mended later', [wrong + 20, 130], 130, 0],
+      ['restarts', [20], 120, 1],
+      ['is mended, and then restarts', [120, 30], 150, 1],
+    ])('bills only real use if it %s', async (_case, values, cents, restarts) => {
+      const world = await createMeteredWorld({ paid: metered(0) })
+      for (const value of [100, wrong]) await count(world, value)
+      await overrule(world)
+      for (const value of values) await count(world, value)
+      expect(await world.cents()).toBe(cents)
+      expect((await world.timeline('e')).filter((line) => line.includes('restarted'))).toHaveLength(restarts)
+    })
+  })
+
   it('that takes over from daily totals does not bill their past again', async () => {
     const world = await createMeteredWorld({ paid: metered(0) })
     await world.read(500)

@@ -22,6 +22,7 @@ import type { KnownDay } from '../usage/growth.ts'
 import { overrule } from '../usage/growth.ts'
 import { endHold, findHeldOf } from '../usage/hold-sql.ts'
 import {
+  addCounterExcess,
   addEntries,
   claimUsageVersion,
   findKnownDays,
@@ -116,6 +117,7 @@ async function tryToCorrect(
   const { label = meter, unit = '' } = findMeter(plans, meter) ?? {}
   const summary = `Corrected ${label} on ${day} from ${formatQuantity(previousTotal, unit)} to ${formatQuantity(total, unit)}: ${reason}`
   const heldReading = held.find(({ source }) => source === 'total')?.reading
+  const heldCounter = held.find(({ source }) => source === 'lifetime')
   await db.batch(
     ...claimUsageVersion(record),
     requireBilled(resourceId, day, meter, billed),
@@ -127,9 +129,8 @@ async function tryToCorrect(
     billedOn === day ? dropEmptyUsage(resourceId, day) : undefined,
     ...saveKnownDays(resourceId, [overrule(day, meter, known, change, heldReading)], now),
     ...held.flatMap(endHold),
-    ...held
-      .filter(({ source }) => source === 'lifetime')
-      .map(({ reading }) => saveCounter(resourceId, meter, reading)),
+    heldCounter && saveCounter(resourceId, meter, heldCounter.reading),
+    addCounterExcess(resourceId, meter, (heldCounter?.quantity ?? 0) - change),
     recordActivity(resourceId, { at: now, ...OPERATOR, summary }),
   )
   return correction

@@ -13,7 +13,13 @@ import { growthOfTotal, overrule } from '../usage/growth.ts'
 import type { HeldUsage } from '../usage/hold-sql.ts'
 import { endHold, findHeldUsage, keepForOperator } from '../usage/hold-sql.ts'
 import { isTooLargeToCompute } from '../usage/holds.ts'
-import { addEntries, claimUsageVersion, findKnownDays, findResourcePeriods } from '../usage/usage-sql.ts'
+import {
+  addCounterExcess,
+  addEntries,
+  claimUsageVersion,
+  findKnownDays,
+  findResourcePeriods,
+} from '../usage/usage-sql.ts'
 
 export type HoldDecision = 'accept' | 'reject'
 
@@ -64,5 +70,6 @@ async function endHoldWith({ db, plans }: Runtime, hold: HeldUsage, decision: Ho
     ...endHold(hold),
     ...addEntries(entries, now),
     ...rememberGrowths(resourceId, [growth], now),
+    source === 'lifetime' ? addCounterExcess(resourceId, meter, hold.quantity - growth.quantity) : undefined,
   )
 }

@@ -168,12 +168,13 @@ async function readGrowths(
     if (growth.quantity > 0 || isNowMended || hasEmptied || isHeld(growth)) growths.push(growth)
   }
   for (const reading of readings.lifetimes) {
-    const last = counters.find(({ meter }) => meter === reading.meter)?.value
+    const last = counters.find(({ meter }) => meter === reading.meter)
     // A meter that has been billed by the day, or by an earlier provider, starts from here. Its past is paid for.
     const wasBilled = record.origin === 'imported' || knownDays.some(({ meter }) => meter === reading.meter)
-    const before = now < billFrom ? reading.lifetime : (last ?? (wasBilled ? reading.lifetime : 0))
+    const paidFor = { value: reading.lifetime, excess: 0 }
+    const before = now < billFrom ? paidFor : (last ?? (wasBilled ? paidFor : { value: 0, excess: 0 }))
     const growth = growthOfLifetime(reading, before, today)
-    if (reading.lifetime !== last || isHeld(growth)) growths.push(growth)
+    if (reading.lifetime !== last?.value || isHeld(growth)) growths.push(growth)
   }
   return { growths, history: { record, periods, plans }, held }
 }

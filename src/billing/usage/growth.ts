@@ -14,6 +14,13 @@ export interface KnownDay extends UsageReading {
   isMended?: number
 }
 
+/** What is stored of a lifetime counter. */
+export interface KnownCounter {
+  value: number
+  /** The part of the value that the operator has rejected or corrected away. */
+  excess: number
+}
+
 export interface Growth {
   source: UsageSource
   day: Day
@@ -49,18 +56,16 @@ export function growthOfTotal({ day, meter, total: reading }: UsageReading, befo
 
 export function growthOfLifetime(
   { meter, lifetime: reading }: LifetimeReading,
-  last: number,
+  { value, excess }: KnownCounter,
   today: Day,
 ): Growth {
-  const hasRestarted = reading < last
-  return {
-    source: 'lifetime',
-    day: today,
-    meter,
-    reading,
-    quantity: hasRestarted ? reading : reading - last,
-    hasRestarted,
-  }
+  const growth = { source: 'lifetime', day: today, meter, reading } as const
+  if (reading >= value) return { ...growth, quantity: reading - value }
+
+  // A counter that falls by no more than its excess has been mended. One that falls further has restarted.
+  const rightValue = value - excess
+  if (reading >= rightValue) return { ...growth, quantity: reading - rightValue }
+  return { ...growth, quantity: reading, hasRestarted: true }
 }
 
 /** What to store of a day whose readings the operator moves by `change`. `held` is a reading that was never billed. */

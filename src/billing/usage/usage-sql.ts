@@ -8,7 +8,7 @@ import type { ResourceRecord } from '../../model/record.ts'
 import { packedDays } from '../history/packed-sql.ts'
 import type { PlanPeriod } from '../rating/facts.ts'
 import type { UsageEntry } from './entries.ts'
-import type { KnownDay } from './growth.ts'
+import type { KnownCounter, KnownDay } from './growth.ts'
 
 /** A day's usage past this is not billed: a month of such days would be more than a number can hold exactly. */
 export const LARGEST_QUANTITY = 2 ** 48
@@ -28,8 +28,8 @@ export const findKnownDays = (resourceId: string, from: Day, to: Day): Statement
     ) GROUP BY day, meter
   ) LEFT JOIN wrong_readings USING (resource_id, day, meter) WHERE true`
 
-export const findCounters = (resourceId: string): Statement<{ meter: string; value: number }> =>
-  sql`SELECT meter, value FROM usage_counters WHERE resource_id = ${resourceId}`
+export const findCounters = (resourceId: string): Statement<KnownCounter & { meter: string }> =>
+  sql`SELECT meter, value, excess FROM usage_counters WHERE resource_id = ${resourceId}`
 
 /** Rolls the batch back if the resource's readings have been written since `record` was read. */
 export const claimUsageVersion = ({ id, usageVersion }: ResourceRecord): Statement[] => [
@@ -93,8 +93,15 @@ export function saveKnownDays(resourceId: string, days: KnownDay[], now: number)
   ]
 }
 
-export const saveCounter = (resourceId: string, meter: string, value: number): Statement =>
-  sql`INSERT OR REPLACE INTO usage_counters VALUES (${resourceId}, ${meter}, ${value})`
+/** A counter that falls has restarted or been mended, and either way has no excess any more. */
+export const saveCounter = (resourceId: string, meter: string, value: number): Statement => sql`
+  INSERT INTO usage_counters (resource_id, meter, value) VALUES (${resourceId}, ${meter}, ${value})
+  ON CONFLICT DO UPDATE SET value = excluded.value, excess = iif(excluded.value < value, 0, excess)`
+
+/** Notes that so much of the counter's value was never used. It does nothing for a meter that has no counter. */
+export const addCounterExcess = (resourceId: string, meter: string, excess: number): Statement => sql`
+  UPDATE usage_counters SET excess = min(max(excess + ${excess}, 0), value)
+  WHERE resource_id = ${resourceId} AND meter = ${meter}`
 
 export const dropCounters = (resourceId: string): Statement =>
   sql`DELETE FROM usage_counters WHERE resource_id = ${resourceId}`
