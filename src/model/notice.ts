@@ -32,6 +32,7 @@ export interface Alert {
   id: string
   kind:
     | 'failing'
+    | 'failed-requests'
     | 'held-deletions'
     | 'held-usage'
     | 'unreadable-usage'

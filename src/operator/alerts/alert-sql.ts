@@ -2,7 +2,7 @@ import { guard, repeatable, type Statement, sql } from '../../db/statement.ts'
 import { DAY } from '../../lib/time.ts'
 import type { Alert, IncidentKind } from '../../model/notice.ts'
 import { TO_OPERATOR } from '../../model/notice.ts'
-import { IS_ABOUT_USAGE, isFailingAt, isUnreadableAt } from '../../resources/errors/error-sql.ts'
+import { isFailingAt, isUnreadableAt } from '../../resources/errors/error-sql.ts'
 import { IS_HELD } from '../../resources/holds/hold-sql.ts'
 
 /** What a condition's query finds. The condition holds while `count` is above zero. */
@@ -19,14 +19,17 @@ const sight = (rows: Statement): Statement<Sighting> =>
 
 export const sightFailing = (since: number, now: number): Statement<Sighting> =>
   sight(sql`
-    SELECT error AS example FROM backend_errors WHERE ${isFailingAt(now)} AND NOT ${IS_ABOUT_USAGE} AND failing_since <= ${since}`)
+    SELECT error AS example FROM backend_errors WHERE ${isFailingAt(now)} AND source = 'step' AND failing_since <= ${since}`)
+
+export const sightFailedRequests = (now: number): Statement<Sighting> =>
+  sight(sql`SELECT error AS example FROM backend_errors WHERE ${isFailingAt(now)} AND source = 'request'`)
 
 export const sightUnreadableUsage = (now: number): Statement<Sighting> =>
   sight(sql`SELECT error AS example FROM backend_errors WHERE ${isUnreadableAt(now)}`)
 
 export const sightHeldUsage = (now: number): Statement<Sighting> =>
   sight(sql`
-    SELECT printf('%,d of %s on %s, for %s', quantity, meter, day, resource_id) AS example FROM held_usage WHERE held_at <= ${now}`)
+    SELECT printf('the meter %s of %s grew by %,d on %s', meter, resource_id, quantity, day) AS example FROM held_usage WHERE held_at <= ${now}`)
 
 export const sightHeld = (): Statement<Sighting> =>
   sight(sql`SELECT hold_reason AS example FROM resources INDEXED BY resources_gone WHERE ${IS_HELD}`)

@@ -6,6 +6,7 @@ import type { Alert } from '../../model/notice.ts'
 import type { Sighting } from './alert-sql.ts'
 import {
   sightFailedNotices,
+  sightFailedRequests,
   sightFailedWebhooks,
   sightFailing,
   sightHeld,
@@ -38,6 +39,14 @@ export const CONDITIONS: Record<Alert['kind'], Condition> = {
     find: (now) => sightFailing(now - 2 * MINUTE, now),
     headline: (count) => `the backend is failing for ${count}`,
     advice: 'Steps are being retried. The console groups the errors by message.',
+  },
+  // Kept apart from `failing`, since one such error counts for an hour and would hide an outage for as long.
+  'failed-requests': {
+    name: 'failed requests',
+    find: sightFailedRequests,
+    headline: (count) => `the backend has failed a request about ${count}`,
+    advice:
+      'An order, change or deletion was refused with a 5xx, and is not retried. The console shows the errors.',
   },
   'held-deletions': {
     name: 'held deletions',

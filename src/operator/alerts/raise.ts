@@ -70,7 +70,8 @@ async function composeAlert(
 
   const what = headline(`${count >= MOST_COUNTED ? 'at least ' : ''}${countOf(count, noun)}`)
   const examples = example ? [`For example: ${example}`] : []
-  const paragraphs = [`${runtime.productName}: ${what}.`, ...examples, ...began, advice]
+  const runbook = `The runbook is under "${kind}" in docs/guides/alerts.md.`
+  const paragraphs = [`${runtime.productName}: ${what}.`, ...examples, ...began, advice, runbook]
   const alert = await composeNotice(runtime, { ...draft, headline: what, paragraphs })
   return open ? { ...alert, subject: `Reminder: ${alert.subject}` } : alert
 }
