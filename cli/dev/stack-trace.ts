@@ -24,7 +24,11 @@ export function readableFrames(stack: string, showsAll: boolean): string[] {
     .filter((line) => /^\s+at /.test(line))
     .map((line) => toSourceFrame(line.trim(), maps))
   const own = frames.filter(({ isOwn }) => isOwn)
-  const shown = showsAll ? frames : own.length > 0 ? own : frames.slice(0, FOREIGN_FRAMES)
+  // An error that the provider itself throws explains itself, and its frames would only mislead.
+  const foreign = frames
+    .filter(({ text }) => !text.includes('fly-extension-provider'))
+    .slice(0, FOREIGN_FRAMES)
+  const shown = showsAll ? frames : own.length > 0 ? own : foreign
   return shown.map(({ text }) => text)
 }
 

@@ -62,7 +62,9 @@ export async function startWorker({
   if (typeof health !== 'object' || !health.ok) {
     await stop()
     const reason =
-      typeof health === 'object' ? health.text : startup.slice(Math.max(firstError(), 0)).join('\n')
+      typeof health === 'object'
+        ? (Object(health.body).error ?? health.text)
+        : startup.slice(Math.max(firstError(), 0)).join('\n')
     throw new Error(`The provider did not start.\n${reason}`)
   }
   handleLine = (line): unknown => onLine?.(line)

@@ -43,10 +43,17 @@ it("flyext create shows the last step's error while it waits", async () => {
   create.child.kill()
 })
 
+it('a refresh of all says that the backend is still failing', async () => {
+  const { stdout } = await flyext(['admin', 'refresh', '--all'], { cwd })
+  expect(stdout).toMatch(/The backend is failing:\n.*no such vhost/s)
+})
+
 it('says what is wrong with a change to .dev.vars, and takes up the next change', async () => {
   const settings = readFileSync(settingsFile, 'utf8')
   appendFileSync(settingsFile, 'FLY_SIGNATURE_ENCODING=morse\n')
-  await eventually(() => dev.stderr).toMatch(/FLY_SIGNATURE_ENCODING.*\nMend \.dev\.vars/)
+  await eventually(() => dev.stderr).toMatch(
+    /not set up: FLY_SIGNATURE_ENCODING must be hex or base64\.\nMend \.dev\.vars/,
+  )
 
   writeFileSync(settingsFile, `${settings}VHOST=shared\n`)
   await eventually(() => dev.stdout).toContain('Ctrl-C stops everything')

@@ -127,6 +127,29 @@ it('gives the operator their commands', async () => {
   expect((await run('admin status', { env: { ADMIN_TOKEN: 'wrong' } })).status).toBe(1)
 })
 
+it('lets the operator suspend, move and correct a resource, and audits that', async () => {
+  const { id } = await json('create managed --plan starter --org managed')
+  const today = new Date().toISOString().slice(0, 10)
+  const statusAndPlan = async () => {
+    const { status, plan } = await json('admin inspect managed')
+    return `${status} ${plan}`
+  }
+  await succeed('admin suspend managed Abuse')
+  expect(await statusAndPlan()).toBe('suspended starter')
+  await succeed('admin resume managed')
+  await eventually(statusAndPlan).toBe('ready starter')
+  expect(await succeed('admin move managed --to pro --dry-run')).toContain('(+$5.00)')
+  await succeed('admin move managed --to pro')
+  await eventually(statusAndPlan).toBe('ready pro')
+  await succeed(`admin correct managed ${today} ingested 1,200 Missed --id c1`)
+  expect((await json('status managed --org managed')).usage.ingested.used).toBe(1200)
+  expect([await json('admin held-usage'), await json('admin held-deletions')]).toEqual([[], []])
+  const actions = (await json('admin audit'))
+    .filter(({ target }) => target === id)
+    .map(({ action }) => action)
+  expect(actions).toEqual(['usage.correct', 'resource.move-plan', 'resource.resume', 'resource.suspend'])
+})
+
 it("prints a customer's notice, and lets the operator credit and delete", async () => {
   expect(dev.stdout).toContain(`${readVars(settingsFile).PUBLIC_URL}/admin`)
   const { config } = await json('create chatty --plan free --org chatty')

@@ -37,6 +37,28 @@ describe("the backend's errors", () => {
     ])
   })
 
+  it.each([undefined, null, {}, 'ready'])(
+    'say what converge must return, if it returns %j',
+    async (outcome) => {
+      const world = await createFleet(1)
+      world.backend.converge = async () => outcome
+      await world.refreshAll()
+      expect((await world.status()).failing[0].error).toContain('converge must return the status ready')
+    },
+  )
+
+  it.each([undefined, {}, { config: 'KEY=1' }])(
+    'say what is missing, if credentials returns %j',
+    async (given) => {
+      const world = await createFleet(0, { backend: fakeBackend({ credentials: () => given }) })
+      expect((await world.fly('POST', '/extensions', order({ id: 'e' }))).status).toBe(500)
+      await world.drain()
+      expect((await world.status()).failing[0].error).toBe(
+        'credentials: the backend must return an object with a config',
+      )
+    },
+  )
+
   it('are stored without secrets', async () => {
     const backend = fakeBackend({ requires: ['VENDOR_KEY'] })
     const world = await createFleet(1, { backend, env: { VENDOR_KEY: 'vendor-key-1234' } })
@@ -127,6 +149,21 @@ describe('alerts', () => {
     await world.run(10 * MINUTE, MINUTE)
     expect(subjects()).toEqual(['Acme: the backend is failing for at least 10,000 resources'])
     expect((await world.status()).failing).toMatchObject([{ error: 'down: {id}', count: 10_000 }])
+  })
+
+  it('of one failed order name their runbook, and do not hide an outage that follows', async () => {
+    const alerts = []
+    const world = await createFleet(2, { alert: (alert) => alerts.push(alert) })
+    world.backend.create = down('no such team')
+    await world.fly('POST', '/extensions', order({ id: 'refused' }))
+    await world.run(5 * MINUTE)
+    expect(alerts).toMatchObject([
+      { kind: 'failed-requests', text: expect.stringMatching(/no such team.*"failed-requests" in docs/s) },
+    ])
+    world.backend.converge = down('the broker is down')
+    await world.refreshAll()
+    await world.run(5 * MINUTE)
+    expect(alerts.map(({ kind }) => kind)).toEqual(['failed-requests', 'failing'])
   })
 
   it('are not sent for a step that fails once', async () => {

@@ -9,7 +9,15 @@ import type { JobReport } from '../../../src/operator/reports.ts'
 import { describeMove } from '../../../src/ui/plan-move.ts'
 import { progressBar, show } from '../../output.ts'
 import type { Context } from '../../settings.ts'
-import { addCommand, allPages, callAdmin, listing, resourceApiPath, resourceIdOf } from './client.ts'
+import {
+  addCommand,
+  allPages,
+  callAdmin,
+  listing,
+  type Row,
+  resourceApiPath,
+  resourceIdOf,
+} from './client.ts'
 
 const CONFIRMED_PER_REQUEST = 20
 
@@ -54,7 +62,11 @@ async function refreshResources(context: Context, command: Command): Promise<voi
     organization_id: organization,
   })
   const job = await followJob(context, started, command.opts())
-  show(context, job, describeJob(job))
+  // A job counts a resource as done once it has been tried, also if its step failed.
+  const { failing = [] } = await callAdmin<{ failing?: Row[] }>(context, 'GET', '/status')
+  const errors =
+    failing.length > 0 ? ['', 'The backend is failing:', ...listing(failing, ['count', 'error'])] : []
+  show(context, job, [...describeJob(job), ...errors])
 }
 
 async function moveResources(context: Context, command: Command): Promise<void> {

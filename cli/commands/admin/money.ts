@@ -70,18 +70,25 @@ export function addMoneyCommands(admin: Command): void {
     'held-usage',
     'list the readings that are too large to bill without you',
     async (context, command) => {
-      for (const decision of ['accept', 'reject']) {
-        const ids: string[] = command.opts()[decision] ?? []
-        for (const id of ids)
+      const done: string[] = []
+      for (const [decision, outcome] of Object.entries({ accept: 'Billed', reject: 'Dropped' })) {
+        for (const id of command.opts()[decision] ?? []) {
           await callAdmin(context, 'POST', `/held-usage/${encodeURIComponent(id)}/${decision}`)
+          done.push(`${outcome} ${id}.`)
+        }
       }
       const rows = await allPages(context, '/held-usage')
       const withMoney = rows.map((row) => ({ ...row, about: formatCents(Number(row.estimated_cents)) }))
-      show(
-        context,
-        rows,
-        listing(withMoney, ['id', 'resource_id', 'day', 'meter', 'quantity', 'about', 'billed_at']),
-      )
+      const stillHeld = listing(withMoney, [
+        'id',
+        'resource_id',
+        'day',
+        'meter',
+        'quantity',
+        'about',
+        'billed_at',
+      ])
+      show(context, rows, done.length > 0 ? [...done, '', 'Still held:', ...stillHeld] : stillHeld)
     },
   )
     .option('--accept <ids...>', 'first bill these')

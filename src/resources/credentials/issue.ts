@@ -36,6 +36,9 @@ export async function issueCredentials<Given extends Credentials>(
       return token
     },
   })
+  if (!given?.config || typeof given.config !== 'object') {
+    throw new TypeError('the backend must return an object with a config')
+  }
   const { config, secrets = {} } = given
   assertStrings(config)
 

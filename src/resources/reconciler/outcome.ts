@@ -18,11 +18,15 @@ export type CheckedOutcome = Exclude<Outcome, { status: 'ready' }> | Ready
 /** `secrets` holds a new config or new options, with all else that is sealed beside them. */
 export type Ready = Extract<Outcome, { status: 'ready' }> & { secrets?: Secrets }
 
+const STATUS_RULE = 'converge must return the status ready, pending, error, suspended or gone'
+
 export function checkOutcome(
   plans: Record<string, Plan>,
   opened: OpenResource,
   outcome: Outcome,
 ): CheckedOutcome {
+  if (!outcome) throw new TypeError(STATUS_RULE)
+
   // While the operator has it suspended, a healthy resource stays suspended, and for the operator's reason.
   const { suspension } = opened.resource
   if (suspension !== undefined && (outcome.status === 'ready' || outcome.status === 'suspended')) {
@@ -40,7 +44,7 @@ export function checkOutcome(
     case 'ready':
       return checkReadyOutcome(plans, opened, outcome)
     default:
-      throw new TypeError('converge must return the status ready, pending, error, suspended or gone')
+      throw new TypeError(STATUS_RULE)
   }
 }
 
