@@ -23,13 +23,14 @@ export function readableFrames(stack: string, showsAll: boolean): string[] {
     .split('\n')
     .filter((line) => /^\s+at /.test(line))
     .map((line) => toSourceFrame(line.trim(), maps))
+  return (showsAll ? frames : mostTelling(frames)).map(({ text }) => text)
+}
+
+function mostTelling(frames: Frame[]): Frame[] {
   const own = frames.filter(({ isOwn }) => isOwn)
+  if (own.length > 0) return own
   // An error that the provider itself throws explains itself, and its frames would only mislead.
-  const foreign = frames
-    .filter(({ text }) => !text.includes('fly-extension-provider'))
-    .slice(0, FOREIGN_FRAMES)
-  const shown = showsAll ? frames : own.length > 0 ? own : foreign
-  return shown.map(({ text }) => text)
+  return frames.filter(({ text }) => !text.includes('fly-extension-provider')).slice(0, FOREIGN_FRAMES)
 }
 
 function toSourceFrame(text: string, maps: Map<string, SourceMap | undefined>): Frame {

@@ -68,6 +68,10 @@ export function listing(rows: Row[], columns: string[]): string[] {
   ])
 }
 
+/** The status's `failing` as a table under a heading, or nothing if there is none. */
+export const errorSection = (heading: string, failing: Row[] | undefined): string[] =>
+  failing ? ['', heading, ...listing(failing, ['count', 'error'])] : []
+
 /** A nested object as pairs of a path and a value. */
 export const flatten = (value: unknown, path = ''): unknown[][] =>
   typeof value === 'object' && value !== null && !Array.isArray(value)

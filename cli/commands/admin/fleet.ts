@@ -13,6 +13,7 @@ import {
   addCommand,
   allPages,
   callAdmin,
+  errorSection,
   listing,
   type Row,
   resourceApiPath,
@@ -63,10 +64,8 @@ async function refreshResources(context: Context, command: Command): Promise<voi
   })
   const job = await followJob(context, started, command.opts())
   // A job counts a resource as done once it has been tried, also if its step failed.
-  const { failing = [] } = await callAdmin<{ failing?: Row[] }>(context, 'GET', '/status')
-  const errors =
-    failing.length > 0 ? ['', 'The backend is failing:', ...listing(failing, ['count', 'error'])] : []
-  show(context, job, [...describeJob(job), ...errors])
+  const { failing } = await callAdmin<{ failing?: Row[] }>(context, 'GET', '/status')
+  show(context, job, [...describeJob(job), ...errorSection('The backend is failing:', failing)])
 }
 
 async function moveResources(context: Context, command: Command): Promise<void> {

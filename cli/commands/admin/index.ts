@@ -4,7 +4,7 @@ import { queryOf } from '../../http.ts'
 import { show, table, withSpinner } from '../../output.ts'
 import type { Context } from '../../settings.ts'
 import type { Row } from './client.ts'
-import { addCommand, allPages, callAdmin, flatten, listing } from './client.ts'
+import { addCommand, allPages, callAdmin, errorSection, flatten, listing } from './client.ts'
 import { addFleetCommands } from './fleet.ts'
 import { addMoneyCommands } from './money.ts'
 import { addOutboxCommands } from './outbox.ts'
@@ -32,8 +32,7 @@ export function addAdminCommands(program: Command): void {
     async (context) => {
       const status = await callAdmin<{ failing?: Row[] }>(context, 'GET', '/status')
       const { failing, ...counts } = status
-      const errors = failing ? ['', 'Backend errors', ...listing(failing, ['count', 'error'])] : []
-      show(context, status, [...table(flatten(counts)), ...errors])
+      show(context, status, [...table(flatten(counts)), ...errorSection('Backend errors', failing)])
     },
   )
 

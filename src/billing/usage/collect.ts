@@ -171,8 +171,8 @@ async function readGrowths(
     const last = counters.find(({ meter }) => meter === reading.meter)
     // A meter that has been billed by the day, or by an earlier provider, starts from here. Its past is paid for.
     const wasBilled = record.origin === 'imported' || knownDays.some(({ meter }) => meter === reading.meter)
-    const paidFor = { value: reading.lifetime, excess: 0 }
-    const before = now < billFrom ? paidFor : (last ?? (wasBilled ? paidFor : { value: 0, excess: 0 }))
+    const isPaidFor = now < billFrom || (wasBilled && !last)
+    const before = isPaidFor ? { value: reading.lifetime, excess: 0 } : (last ?? { value: 0, excess: 0 })
     const growth = growthOfLifetime(reading, before, today)
     if (reading.lifetime !== last?.value || isHeld(growth)) growths.push(growth)
   }

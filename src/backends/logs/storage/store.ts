@@ -158,9 +158,11 @@ export class LogStore extends DurableObject<object> {
     const now = Date.now()
     const earlierDigest = key && digestOfKey(this.#sql, key.key, now)
     if (earlierDigest) {
-      // Going through the chunks fills in `counts`, so that a repeat gets the same reply.
-      for (const _chunk of earlierDigest === key.digest ? chunks : []);
-      return { status: earlierDigest === key.digest ? 'stored' : 'key reused' }
+      if (earlierDigest !== key.digest) return { status: 'key reused' }
+      for (const _chunk of chunks) {
+        // Going through the chunks fills in `counts`, so that a repeat gets the same reply.
+      }
+      return { status: 'stored' }
     }
     if (this.#sql.databaseSize >= MAX_DATABASE_BYTES) return { status: 'full' }
     const cap = state.limits.monthlyCap ?? Infinity
