@@ -96,4 +96,7 @@ export async function assertOwnDatabase(
 
 /** A Worker's name has only letters, digits, dashes and underscores, which wrangler has checked. */
 export const recordOwner = (config: string, worker: string): Promise<unknown> =>
-  queryDatabase(config, `INSERT OR REPLACE INTO database_owner VALUES (1, '${worker.replaceAll("'", "''")}')`)
+  queryDatabase(
+    config,
+    `INSERT OR REPLACE INTO database_owner (id, worker) VALUES (1, '${worker.replaceAll("'", "''")}')`,
+  )

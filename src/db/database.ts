@@ -63,7 +63,7 @@ const isRead = ({ text }: Statement<unknown>): boolean => /^\s*SELECT\b/.test(te
 
 /** Commits with a batch, so that a second run of that very batch is rolled back, and known to be the second. */
 const newReceipt = (): Statement =>
-  sql`INSERT INTO receipts VALUES (${Date.now() + 20 * MINUTE}, ${randomHex(8)})`
+  sql`INSERT INTO receipts (purge_at, id) VALUES (${Date.now() + 20 * MINUTE}, ${randomHex(8)})`
 
 async function persist<T>(work: () => Promise<T>): Promise<T> {
   for (const wait of WAITS_BETWEEN_TRIES) {

@@ -42,7 +42,7 @@ export const inPieces = <Row>(rows: Row[], write: (rows: Row[]) => Statement): S
 
 /** Rolls back the batch unless `condition` holds: D1 has no other way to abort one. */
 export const guard = (condition: Statement<unknown>): Statement =>
-  repeatable(sql`INSERT INTO guards SELECT 1 WHERE NOT (${condition})`)
+  repeatable(sql`INSERT INTO guards (failed) SELECT 1 WHERE NOT (${condition})`)
 
 /** Whether a batch was rolled back by a guard, or by a key that already exists. */
 export const violated = (error: unknown, constraint: 'guard' | 'nonces.nonce' | 'receipts.'): boolean =>

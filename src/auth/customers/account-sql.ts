@@ -6,14 +6,17 @@ export function saveAccount(user: User, memberships: Membership[]): Statement[] 
   const list = JSON.stringify(memberships)
   return [
     sql`
-      INSERT INTO users VALUES (${user.id}, ${user.email}, ${user.name})
+      INSERT INTO users (id, email, name)
+      VALUES (${user.id}, ${user.email}, ${user.name})
       ON CONFLICT DO UPDATE SET email = coalesce(excluded.email, email), name = coalesce(excluded.name, name)
       WHERE (email, name) IS NOT (coalesce(excluded.email, email), coalesce(excluded.name, name))`,
     sql`
-      INSERT INTO organizations SELECT value ->> 'id', value ->> 'name' FROM json_each(${list}) WHERE true
+      INSERT INTO organizations (id, name)
+      SELECT value ->> 'id', value ->> 'name' FROM json_each(${list}) WHERE true
       ON CONFLICT DO UPDATE SET name = excluded.name WHERE name IS NOT coalesce(excluded.name, name)`,
     sql`
-      INSERT INTO memberships SELECT ${user.id}, value ->> 'id', value ->> 'role' FROM json_each(${list}) WHERE true
+      INSERT INTO memberships (user_id, organization_id, role)
+      SELECT ${user.id}, value ->> 'id', value ->> 'role' FROM json_each(${list}) WHERE true
       ON CONFLICT DO UPDATE SET role = excluded.role WHERE role != excluded.role`,
   ]
 }

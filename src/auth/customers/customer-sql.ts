@@ -16,7 +16,8 @@ export const saveOrganizationEmail = (resourceId: string, email: string): Statem
 
 const saveEmail = (row: Statement): Statement =>
   repeatable(sql`
-  INSERT INTO organization_emails ${row}
+  INSERT INTO organization_emails (organization_id, email)
+  ${row}
   ON CONFLICT DO UPDATE SET email = excluded.email WHERE email != excluded.email`)
 
 interface CustomerRow {

@@ -2,7 +2,7 @@ import { type Statement, sql } from '../../db/statement.ts'
 import type { Membership, User } from '../../model/account.ts'
 
 export const insertSession = (hash: string, userId: string, expiresAt: number): Statement =>
-  sql`INSERT INTO sessions VALUES (${hash}, ${userId}, ${expiresAt})`
+  sql`INSERT INTO sessions (hash, user_id, purge_at) VALUES (${hash}, ${userId}, ${expiresAt})`
 
 export const deleteSession = (hash: string): Statement => sql`DELETE FROM sessions WHERE hash = ${hash}`
 

@@ -18,7 +18,11 @@ const ofResource = (resourceId: string): Statement => sql`
 const revoke = (now: number): Statement => sql`revoked_at = ${now}, purge_at = ${now + RETENTION.endedTokens}`
 
 export const insertToken = (token: TokenRecord): Statement => sql`
-  INSERT INTO tokens VALUES (
+  INSERT INTO tokens (
+    id, organization_id, resource_id, parent_id, kind, name, caveats,
+    sealed_key, created_by, created_at, expires_at, revoked_at, purge_at
+  )
+  VALUES (
     ${token.id}, ${token.organizationId}, ${token.resourceId}, ${token.parentId}, ${token.kind}, ${token.name},
     ${token.caveats}, ${token.sealedKey}, ${token.createdBy}, ${token.createdAt}, ${token.expiresAt}, NULL,
     ${token.expiresAt + RETENTION.endedTokens}

@@ -23,7 +23,7 @@ export const insertCorrection = (
   { id, day, meter, total, previousTotal, cents }: Correction,
   now: number,
 ): Statement => sql`
-  INSERT INTO usage_corrections
+  INSERT INTO usage_corrections (resource_id, id, day, meter, total, previous_total, cents, purge_at)
   VALUES (${resourceId}, ${id}, ${day}, ${meter}, ${total}, ${previousTotal}, ${toStorable(cents)}, ${now + RETENTION.billing})`
 
 export interface BilledPart extends Fact {

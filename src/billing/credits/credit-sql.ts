@@ -17,15 +17,17 @@ export const insertCredit = (
   { id, cents, reason, createdAt, firstDay }: Credit,
 ): Statement[] => [
   guard(sql`EXISTS (${findOrganization(organizationId)}) AND NOT EXISTS (${findCredit(organizationId, id)})`),
-  sql`INSERT INTO credits VALUES (${organizationId}, ${id}, ${cents}, ${reason}, ${createdAt}, ${firstDay})`,
+  sql`
+    INSERT INTO credits (organization_id, id, cents, reason, created_at, first_day)
+    VALUES (${organizationId}, ${id}, ${cents}, ${reason}, ${createdAt}, ${firstDay})`,
 ]
 
 export const insertDraws = (organizationId: string, draws: Draw[]): Statement => sql`
-  INSERT OR IGNORE INTO credit_draws
+  INSERT OR IGNORE INTO credit_draws (organization_id, day, credit_id, cents)
   SELECT ${organizationId}, value ->> 'day', value ->> 'creditId', value ->> 'cents' FROM json_each(${JSON.stringify(draws)})`
 
 export const insertRefunds = (organizationId: string, refunds: Credit[]): Statement => sql`
-  INSERT OR IGNORE INTO credits
+  INSERT OR IGNORE INTO credits (organization_id, id, cents, reason, created_at, first_day)
   SELECT ${organizationId}, value ->> 'id', value ->> 'cents', value ->> 'reason', value ->> 'createdAt', value ->> 'firstDay'
   FROM json_each(${JSON.stringify(refunds)})`
 

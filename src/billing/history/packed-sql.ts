@@ -48,7 +48,10 @@ export function packUsage(resourceIds: string[], month: string): Statement[] {
   return [
     // An earlier release stored late usage under an earlier `month` than its day's. Those few rows stay as they are.
     sql`
-      INSERT OR IGNORE INTO packed_usage
+      INSERT OR IGNORE INTO packed_usage (
+        resource_id, month, meter, generation, organization_id,
+        resource_name, plan, days, purge_at
+      )
       SELECT resource_id, month, meter, generation, organization_id, resource_name, plan, json_array(${asArray(sql`quantity`)}), ${purgeTimeOf(month)}
       FROM usage WHERE ${inMonth} AND month = ${month} GROUP BY resource_id, meter, generation, resource_name, plan`,
     sql`
@@ -70,7 +73,8 @@ export function packRevenue(organizationIds: string[], month: string): Statement
   const inMonth = sql`day IN (${listOf(days)}) AND organization_id IN (${settled})`
   return [
     sql`
-      INSERT OR IGNORE INTO packed_revenue SELECT ${month}, organization_id, plan, json_array(${asArray(sql`cents`)}), ${purgeTimeOf(month)}
+      INSERT OR IGNORE INTO packed_revenue (month, organization_id, plan, days, purge_at)
+      SELECT ${month}, organization_id, plan, json_array(${asArray(sql`cents`)}), ${purgeTimeOf(month)}
       FROM revenue WHERE ${inMonth} GROUP BY organization_id, plan`,
     sql`
       DELETE FROM revenue WHERE ${inMonth} AND cents = (
@@ -91,7 +95,7 @@ export interface Packing {
 export function startPacking(now: number, packedAfter: number): Statement {
   const oldest = sql`max(min(coalesce((SELECT min(started_at) FROM plan_periods), ${now}), ${now}), ${now - RETENTION.billing})`
   return repeatable(sql`
-    INSERT OR IGNORE INTO packing
+    INSERT OR IGNORE INTO packing (id, month, last_id, due_at, overdue_since)
     SELECT value, strftime('%Y-%m', time, 'unixepoch'), '', unixepoch(time, 'unixepoch', 'start of month', '+1 month') * 1000 + ${packedAfter}, NULL
     FROM (SELECT ${oldest} / 1000 AS time WHERE NOT EXISTS (SELECT 1 FROM packing WHERE id = 'usage')), json_each('["usage","revenue"]')`)
 }

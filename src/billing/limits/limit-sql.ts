@@ -8,7 +8,9 @@ export const findSpendingLimits = (organizationId: string): Statement<SpendingLi
 export function saveSpendingLimit(organizationId: string, limit: SpendingLimit, now: number): Statement[] {
   const { day, cents, chargedCents, waivedCents } = limit
   return [
-    sql`INSERT OR REPLACE INTO spending_limits VALUES (${organizationId}, ${day}, ${cents}, ${chargedCents}, ${waivedCents})`,
+    sql`
+      INSERT OR REPLACE INTO spending_limits (organization_id, day, cents, charged_cents, waived_cents)
+      VALUES (${organizationId}, ${day}, ${cents}, ${chargedCents}, ${waivedCents})`,
     setOnAccount(organizationId, sql`limit_cents`, cents, now),
   ]
 }

@@ -26,12 +26,16 @@ export function startPeriod(record: ResourceRecord, now: number): Statement[] {
   ).length
   const last = sql`SELECT ended_at FROM plan_periods WHERE resource_id = ${id} ORDER BY generation DESC LIMIT 1`
   const countRegions = sql`
-    INSERT INTO period_regions SELECT resource_id, generation, ${regions}, NULL
+    INSERT INTO period_regions (resource_id, generation, read_regions, purge_at)
+    SELECT resource_id, generation, ${regions}, NULL
     FROM plan_periods WHERE resource_id = ${id} AND generation = ${generation}`
   return [
     ...endPeriod(id, now, sql`(plan, resource_name, ${READ_REGIONS}) != (${plan}, ${name}, ${regions})`),
     sql`
-      INSERT INTO plan_periods
+      INSERT INTO plan_periods (
+        resource_id, generation, organization_id, resource_name,
+        plan, started_at, ended_at, purge_at
+      )
       SELECT ${id}, ${generation}, ${organizationId}, ${name}, ${plan},
         max(coalesce(last_end, 0), ${now}), ${STILL_RUNNING}, NULL
       FROM (SELECT (${last}) AS last_end) WHERE last_end IS NOT ${STILL_RUNNING}`,
@@ -59,7 +63,14 @@ export function startImportedPeriods(ids: string[], now: number): Statement[] {
     sql`
       INSERT INTO accounts (id, settled_until, due_at) SELECT organization_id, ${closedUntil(now)}, ${closingTimeOf(closedUntil(now) + DAY)} ${imported}
       ON CONFLICT DO UPDATE SET settled_until = max(settled_until, excluded.settled_until), due_at = excluded.due_at WHERE due_at IS NULL`,
-    sql`INSERT INTO plan_periods SELECT id, generation, organization_id, name, plan, bill_from, ${STILL_RUNNING}, NULL ${imported}`,
-    sql`INSERT INTO period_regions SELECT id, generation, (${regions}), NULL ${imported} AND (${regions}) > 0`,
+    sql`
+      INSERT INTO plan_periods (
+        resource_id, generation, organization_id, resource_name,
+        plan, started_at, ended_at, purge_at
+      )
+      SELECT id, generation, organization_id, name, plan, bill_from, ${STILL_RUNNING}, NULL ${imported}`,
+    sql`
+      INSERT INTO period_regions (resource_id, generation, read_regions, purge_at)
+      SELECT id, generation, (${regions}), NULL ${imported} AND (${regions}) > 0`,
   ]
 }

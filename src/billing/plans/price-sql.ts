@@ -17,9 +17,12 @@ export function recordPrices(plans: Record<string, Plan>, now: number): Statemen
   const tomorrow = startOfDay(now) + DAY
   const upcoming = upcomingPrices(plans)
   const tomorrowsTerms = sql`SELECT terms FROM prices WHERE plan = key AND effective_at <= ${tomorrow} ORDER BY effective_at DESC LIMIT 1`
-  const recordNew = sql`INSERT OR IGNORE INTO prices SELECT key, 0, value FROM ${termsAsJson(plans)}`
+  const recordNew = sql`
+    INSERT OR IGNORE INTO prices (plan, effective_at, terms)
+    SELECT key, 0, value FROM ${termsAsJson(plans)}`
   const recordChanged = sql`
-    INSERT INTO prices SELECT key, iif(latest IS NULL, 0, ${tomorrow}), value
+    INSERT INTO prices (plan, effective_at, terms)
+    SELECT key, iif(latest IS NULL, 0, ${tomorrow}), value
     FROM (SELECT key, value, (${tomorrowsTerms}) AS latest FROM ${termsAsJson(plansAt(plans, tomorrow))}) WHERE latest IS NOT value
     ON CONFLICT DO UPDATE SET terms = excluded.terms`
   const recordUpcoming = upcoming.flatMap((price) => recordUpcomingPrice(price, now))
@@ -35,7 +38,9 @@ function recordUpcomingPrice({ plan, effectiveAt, terms }: Price, now: number): 
   const customers = sql`SELECT organization_id FROM resources WHERE ${isNew} AND plan = ${plan} AND deleted_at IS NULL`
   return [
     sql`UPDATE accounts SET due_at = min(due_at, ${now}) WHERE id IN (${customers})`,
-    sql`INSERT INTO prices SELECT ${row} WHERE ${isNew} ON CONFLICT DO UPDATE SET terms = excluded.terms`,
+    sql`
+      INSERT INTO prices (plan, effective_at, terms)
+      SELECT ${row} WHERE ${isNew} ON CONFLICT DO UPDATE SET terms = excluded.terms`,
   ]
 }
 
@@ -50,7 +55,7 @@ export function dropCancelledPrices(plans: Record<string, Plan>, now: number): S
 /** Replaces whatever terms a plan has from the midnight `from` on. */
 export const replacePrices = (plan: string, terms: Terms, from: number): Statement[] => [
   sql`DELETE FROM prices WHERE plan = ${plan} AND effective_at >= ${from}`,
-  sql`INSERT INTO prices VALUES (${plan}, ${from}, ${JSON.stringify(terms)})`,
+  sql`INSERT INTO prices (plan, effective_at, terms) VALUES (${plan}, ${from}, ${JSON.stringify(terms)})`,
 ]
 
 export interface PriceRow {

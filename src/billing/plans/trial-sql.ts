@@ -19,7 +19,8 @@ export const startTrial = (
   days: number,
   now: number,
 ): Statement => sql`
-  INSERT OR IGNORE INTO trials SELECT ${organizationId}, ${plan}, ${now}, ends_at
+  INSERT OR IGNORE INTO trials (organization_id, plan, started_at, ends_at)
+  SELECT ${organizationId}, ${plan}, ${now}, ends_at
   FROM (${offeredTrialEnd(organizationId, plan, days, now)})`
 
 /** The end of the organization's trial of a plan: the one that it has had, or else the one that it would get now. */

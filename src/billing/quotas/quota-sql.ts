@@ -91,7 +91,7 @@ export function findWithQuotaFacts(
 
 /** Counts the resource's latest reading of a gauge toward the level of the shared plan that it is running. */
 export const shareLevel = (resourceId: string, meter: string, now: number): Statement => sql`
-  INSERT INTO shared_levels
+  INSERT INTO shared_levels (resource_id, meter, organization_id, plan, level)
   SELECT resource_id, ${meter}, organization_id, plan, coalesce((${latestReading(sql`${resourceId}`, sql`${meter}`, monthOf(now))}), 0)
   FROM plan_periods WHERE resource_id = ${resourceId} AND +ended_at = ${STILL_RUNNING}
   ON CONFLICT DO UPDATE SET level = excluded.level WHERE level != excluded.level`

@@ -81,7 +81,8 @@ export function settleAccount(account: Account, settlement: Settlement): Stateme
     ),
     sql`DELETE FROM revenue WHERE day IN (SELECT value FROM json_each(${JSON.stringify(days)})) AND organization_id = ${id}`,
     sql`
-      INSERT INTO revenue SELECT value ->> 'day', ${id}, value ->> 'plan', value ->> 'cents', unixepoch(value ->> 'day') * 1000 + ${RETENTION.billing}
+      INSERT INTO revenue (day, organization_id, plan, cents, purge_at)
+      SELECT value ->> 'day', ${id}, value ->> 'plan', value ->> 'cents', unixepoch(value ->> 'day') * 1000 + ${RETENTION.billing}
       FROM json_each(${JSON.stringify(rows)})`,
     sql`
       UPDATE accounts SET settled_until = ${settledUntil}, refreshed_at = ${refreshedAt}, quiet_until = ${quietUntil}, overdue_since = NULL,

@@ -57,7 +57,7 @@ export const saveHeld = (holds: HeldUsage[], onlyIf: Statement = sql`true`): Sta
   inPieces(
     holds,
     (some) => sql`
-      INSERT INTO held_usage
+      INSERT INTO held_usage (resource_id, source, day, meter, id, reading, quantity, cents, held_at, due_at, overdue_since)
       SELECT value ->> 'resourceId', value ->> 'source', value ->> 'day', value ->> 'meter', value ->> 'id', value ->> 'reading',
         value ->> 'quantity', value ->> 'cents', value ->> 'heldAt', value ->> 'dueAt', NULL
       FROM json_each(${JSON.stringify(some)}) WHERE ${onlyIf}

@@ -55,12 +55,15 @@ export function addEntries(entries: UsageEntry[], now: number, onlyIf: Statement
   const addQuantity = sql`ON CONFLICT DO UPDATE SET quantity = min(quantity + excluded.quantity, max(quantity, ${LARGEST_QUANTITY}))`
   const owner = sql`value ->> 'organizationId', value ->> 'resourceName', value ->> 'plan'`
   const addUsage = (some: UsageEntry[]): Statement => sql`
-    INSERT INTO usage
+    INSERT INTO usage (resource_id, day, meter, month, generation, organization_id, resource_name, plan, quantity, purge_at)
     SELECT value ->> 'resourceId', value ->> 'day', value ->> 'meter', substr(value ->> 'day', 1, 7), value ->> 'generation',
       ${owner}, sum(value ->> 'quantity'), ${purgeAt}
     FROM ${rowsOf(some)} WHERE ${onlyIf} GROUP BY 1, 2, 3, 5 ${addQuantity}`
   const addAmendments = (some: UsageEntry[]): Statement => sql`
-    INSERT INTO usage_amendments
+    INSERT INTO usage_amendments (
+      resource_id, day, meter, used_on, generation, correction_id, organization_id, resource_name,
+      plan, quantity, reason, cents, billable, included, purge_at
+    )
     SELECT value ->> 'resourceId', value ->> 'day', value ->> 'meter', value ->> 'usedOn', value ->> 'generation',
       value ->> 'correctionId', ${owner}, sum(value ->> 'quantity'), value ->> 'reason', NULL, NULL, NULL, ${purgeAt}
     FROM ${rowsOf(some)} WHERE ${onlyIf} GROUP BY 1, 2, 3, 4, 5, 6 ${addQuantity}`
@@ -80,10 +83,12 @@ export function saveKnownDays(resourceId: string, days: KnownDay[], now: number)
   const purgeAt = now + RETENTION.billing
   const key = sql`${resourceId}, value ->> 'day', value ->> 'meter'`
   const saveTotals = (some: KnownDay[]): Statement => sql`
-    INSERT INTO usage_readings SELECT ${key}, value ->> 'total', ${purgeAt} FROM ${rowsOf(some)} WHERE true
+    INSERT INTO usage_readings (resource_id, day, meter, total, purge_at)
+    SELECT ${key}, value ->> 'total', ${purgeAt} FROM ${rowsOf(some)} WHERE true
     ON CONFLICT DO UPDATE SET total = excluded.total`
   const saveWrong = (some: KnownDay[]): Statement => sql`
-    INSERT OR REPLACE INTO wrong_readings SELECT ${key}, value ->> 'wrongTotal', value ->> 'isMended', ${purgeAt} FROM ${rowsOf(some)}`
+    INSERT OR REPLACE INTO wrong_readings (resource_id, day, meter, wrong_total, is_mended, purge_at)
+    SELECT ${key}, value ->> 'wrongTotal', value ->> 'isMended', ${purgeAt} FROM ${rowsOf(some)}`
   return [
     ...inPieces(days, saveTotals),
     ...inPieces(
@@ -117,7 +122,7 @@ export const findSeenEvents = (ids: string[]): Statement<{ id: string }> =>
 export const IS_UNSEEN_EVENT = sql`NOT EXISTS (SELECT 1 FROM usage_events WHERE id = value ->> 'eventId')`
 
 export const markEventsSeen = (ids: string[], until: number): Statement =>
-  sql`INSERT OR IGNORE INTO usage_events SELECT value, ${until} FROM ${rowsOf(ids)}`
+  sql`INSERT OR IGNORE INTO usage_events (id, purge_at) SELECT value, ${until} FROM ${rowsOf(ids)}`
 
 export const findUsageFailureSince = (resourceId: string, since: number): Statement<object> =>
   sql`SELECT 1 FROM backend_errors WHERE resource_id = ${resourceId} AND source = 'usage' AND failed_at > ${since}`

@@ -72,7 +72,8 @@ export const sightIncident = (kind: IncidentKind, since: number): Statement<Sigh
 
 export const recordIncident = (kind: IncidentKind, detail: string, at: number): Statement =>
   repeatable(sql`
-    INSERT INTO incidents VALUES (${kind}, ${detail}, ${at})
+    INSERT INTO incidents (kind, detail, at)
+    VALUES (${kind}, ${detail}, ${at})
     ON CONFLICT DO UPDATE SET detail = excluded.detail, at = excluded.at WHERE at < excluded.at`)
 
 export interface OpenAlert {
@@ -88,7 +89,9 @@ export const findOpenAlerts = (kinds: string[]): Statement<OpenAlert> =>
 export const replaceOpenAlert = (kind: string, before?: OpenAlert, after?: OpenAlert): Statement[] => [
   guard(sql`(SELECT alerted_at FROM alerts WHERE kind = ${kind}) IS ${before?.alertedAt}`),
   after
-    ? sql`INSERT OR REPLACE INTO alerts VALUES (${kind}, ${after.since}, ${after.alertedAt})`
+    ? sql`
+      INSERT OR REPLACE INTO alerts (kind, since, alerted_at)
+      VALUES (${kind}, ${after.since}, ${after.alertedAt})`
     : sql`DELETE FROM alerts WHERE kind = ${kind}`,
 ]
 

@@ -47,16 +47,26 @@ export function insertImports(
         ${origin}, ${origin === 'imported' ? now : undefined}, 1
       FROM (SELECT value, value ->> 'readyAt' AS ready_at, value ->> 'operatorSuspension' AS reason FROM ${rows})`,
     sql`
-      INSERT INTO organizations SELECT value ->> 'organization_id', value ->> 'organization_name' FROM ${rows} WHERE true
+      INSERT INTO organizations (id, name)
+      SELECT value ->> 'organization_id', value ->> 'organization_name' FROM ${rows} WHERE true
       ON CONFLICT DO UPDATE SET name = excluded.name WHERE name IS NULL`,
     sql`
-      INSERT INTO users SELECT value ->> 'user_id', value ->> 'user_email', value ->> 'user_name' FROM ${rows} WHERE true
+      INSERT INTO users (id, email, name)
+      SELECT value ->> 'user_id', value ->> 'user_email', value ->> 'user_name' FROM ${rows} WHERE true
       ON CONFLICT DO UPDATE SET email = coalesce(email, excluded.email), name = coalesce(name, excluded.name)`,
     // OR IGNORE also skips the rows that have no such value.
-    sql`INSERT OR IGNORE INTO organization_emails SELECT value ->> 'organization_id', value ->> 'organization_email' FROM ${rows}`,
-    sql`INSERT OR IGNORE INTO memberships SELECT value ->> 'user_id', value ->> 'organization_id', value ->> 'user_role' FROM ${rows}`,
     sql`
-      INSERT OR IGNORE INTO tokens SELECT
+      INSERT OR IGNORE INTO organization_emails (organization_id, email)
+      SELECT value ->> 'organization_id', value ->> 'organization_email' FROM ${rows}`,
+    sql`
+      INSERT OR IGNORE INTO memberships (user_id, organization_id, role)
+      SELECT value ->> 'user_id', value ->> 'organization_id', value ->> 'user_role' FROM ${rows}`,
+    sql`
+      INSERT OR IGNORE INTO tokens (
+        id, organization_id, resource_id, parent_id, kind, name, caveats,
+        sealed_key, created_by, created_at, expires_at, revoked_at, purge_at
+      )
+      SELECT
         value ->> 'id', value ->> 'organizationId', value ->> 'resourceId', value ->> 'parentId', value ->> 'kind', value ->> 'name',
         value ->> 'caveats', value ->> 'sealedKey', value ->> 'createdBy', value ->> 'createdAt', value ->> 'expiresAt', NULL,
         (value ->> 'expiresAt') + ${RETENTION.endedTokens}

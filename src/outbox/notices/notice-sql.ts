@@ -14,7 +14,10 @@ export function insertNotice(notice: NewNotice, now: number): Statement {
   const { id, organizationId, resourceId, kind, subject, text, topic, plan, expiresAt } = notice
   const lastKind = sql`SELECT kind FROM notices WHERE topic = ${topic} ORDER BY rowid DESC LIMIT 1`
   return repeatable(sql`
-    INSERT OR IGNORE INTO notices (id, organization_id, resource_id, kind, subject, text, topic, plan, expires_at, created_at, due_at)
+    INSERT OR IGNORE INTO notices (
+      id, organization_id, resource_id, kind, subject, text,
+      topic, plan, expires_at, created_at, due_at
+    )
     SELECT ${id}, ${organizationId}, ${resourceId}, ${kind}, ${subject}, ${text}, ${topic}, ${plan}, ${expiresAt}, ${now}, ${now}
     WHERE ${kind === 'all-clear' ? sql`(${lastKind}) != 'all-clear'` : sql`true`}`)
 }

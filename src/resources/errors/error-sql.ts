@@ -40,7 +40,7 @@ export const recordError = (
   nextTry = now,
 ): Statement =>
   repeatable(sql`
-    INSERT INTO backend_errors
+    INSERT INTO backend_errors (resource_id, source, error, failed_at, failing_since, failing_until, purge_at)
     VALUES (${resourceId}, ${source}, ${error}, ${now}, ${now}, ${nextTry + COUNTS_FOR}, ${now + RETENTION.backendErrors})
     ON CONFLICT DO UPDATE SET
       failing_since = iif(failing_until > failed_at, failing_since, excluded.failing_since),

@@ -22,7 +22,8 @@ export const wakeForEvent = (event: FlyEvent, now: number): Statement =>
   sql`UPDATE resources SET ${wake(now)} WHERE id = (${findResourceOfEvent(event)})`
 
 export const insertEvent = (event: FlyEvent, now: number): Statement => sql`
-  INSERT INTO events VALUES (
+  INSERT INTO events (source, id, type, machine_id, resource_id, data, received_at, purge_at)
+  VALUES (
     ${event.source}, ${event.id}, ${event.type}, ${event.machineId}, ${resourceOf(event)},
     ${JSON.stringify(event.data ?? null)}, ${now}, ${now + RETENTION.events}
   )`

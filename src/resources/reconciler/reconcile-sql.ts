@@ -109,6 +109,6 @@ export function replaceMachines(resourceId: string, machineIds: string[], now: n
     sql`UPDATE resources SET ${wake(now)} WHERE id = ${resourceId} AND EXISTS (SELECT 1 FROM events WHERE ${isUnmatched})`,
     sql`UPDATE events SET resource_id = ${resourceId} WHERE ${isUnmatched}`,
     sql`DELETE FROM machines WHERE resource_id = ${resourceId} AND id NOT IN (SELECT value FROM ${ids})`,
-    sql`INSERT OR IGNORE INTO machines SELECT value, ${resourceId} FROM ${ids}`,
+    sql`INSERT OR IGNORE INTO machines (id, resource_id) SELECT value, ${resourceId} FROM ${ids}`,
   ]
 }

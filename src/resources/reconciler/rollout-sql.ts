@@ -8,7 +8,8 @@ const isProven = (change: string): Statement =>
 
 export const takePlace = (change: string, resourceId: string): Statement =>
   repeatable(sql`
-    INSERT OR IGNORE INTO rollouts SELECT ${change}, ${resourceId}, 0
+    INSERT OR IGNORE INTO rollouts (change, resource_id, has_succeeded)
+    SELECT ${change}, ${resourceId}, 0
     WHERE NOT ${isProven(change)} AND ${FIRST_FEW} > (
       SELECT count(*) FROM rollouts CROSS JOIN resources ON id = resource_id
       WHERE change = ${change} AND NOT has_succeeded AND deleted_at IS NULL
