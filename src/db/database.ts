@@ -2,7 +2,8 @@
 
 import { randomHex } from '../lib/secrets.ts'
 import { backoff, MINUTE, sleep } from '../lib/time.ts'
-import { type Statement, sql, violated } from './statement.ts'
+import { isDuplicateIn } from './guards.ts'
+import { type Statement, sql } from './statement.ts'
 
 export type Entry = Statement<unknown> | undefined
 
@@ -97,7 +98,7 @@ export function createDatabase(d1: D1Database): Database {
 
     // The first try may or may not have committed. After this, exactly one has.
     await persist(() => run([receipt, ...writes])).catch((error) => {
-      if (!violated(error, 'receipts.')) throw error
+      if (!isDuplicateIn(error, 'receipts')) throw error
     })
     return persist(() => run(entries.map((entry) => (entry && isRead(entry) ? entry : entry?.readBack))))
   }

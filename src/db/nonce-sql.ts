@@ -1,6 +1,7 @@
 import { HOUR } from '../lib/time.ts'
 import type { Nonce } from '../model/order.ts'
-import { guard, repeatable, type Statement, sql } from './statement.ts'
+import { guard } from './guards.ts'
+import { repeatable, type Statement, sql } from './statement.ts'
 
 // Kept a minute longer, since the sweep's clock is not the request's.
 const CLOCK_MARGIN = 60_000
@@ -15,7 +16,7 @@ export const markWithdrawn = (postId: string, now: number): Statement =>
   sql`INSERT OR IGNORE INTO nonces (nonce, purge_at) VALUES (${postId}, ${now + HOUR})`
 
 export const requireNotWithdrawn = (postId: string): Statement =>
-  guard(sql`NOT EXISTS (SELECT 1 FROM nonces WHERE nonce = ${postId})`)
+  guard('postNotWithdrawn', sql`NOT EXISTS (SELECT 1 FROM nonces WHERE nonce = ${postId})`)
 
 /** Rolls the batch back as `spendNonce` would, but spends nothing. */
 export const requireUnspent = (nonce: Nonce | undefined): Statement | undefined =>

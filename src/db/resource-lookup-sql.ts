@@ -1,7 +1,8 @@
 // Finds a resource's row by id. Every feature needs this, so it lies below them all.
 
 import type { ResourceRecord } from '../model/record.ts'
-import { guard, type Statement, sql } from './statement.ts'
+import { guard } from './guards.ts'
+import { type Statement, sql } from './statement.ts'
 
 export const findResource = (id: string): Statement<ResourceRecord> =>
   sql`SELECT * FROM resources WHERE id = ${id}`
@@ -14,5 +15,6 @@ export const findLiveResource = (id: string): Statement<ResourceRecord> =>
 
 export const requireLive = (id: string, organizationId?: string): Statement =>
   guard(
+    'resourceIsLive',
     sql`EXISTS (${findLiveResource(id)} AND organization_id = coalesce(${organizationId}, organization_id))`,
   )

@@ -39,11 +39,3 @@ const ROWS_PER_STATEMENT = 2000
 /** As many statements as it takes to write the rows. For no rows, there are none. */
 export const inPieces = <Row>(rows: Row[], write: (rows: Row[]) => Statement): Statement[] =>
   [...piecesOf(rows, ROWS_PER_STATEMENT)].map(write)
-
-/** Rolls back the batch unless `condition` holds: D1 has no other way to abort one. */
-export const guard = (condition: Statement<unknown>): Statement =>
-  repeatable(sql`INSERT INTO guards (failed) SELECT 1 WHERE NOT (${condition})`)
-
-/** Whether a batch was rolled back by a guard, or by a key that already exists. */
-export const violated = (error: unknown, constraint: 'guard' | 'nonces.nonce' | 'receipts.'): boolean =>
-  error instanceof Error && error.message.includes(`constraint failed: ${constraint}`)

@@ -1,6 +1,6 @@
 import type { ContentfulStatusCode } from 'hono/utils/http-status'
 import { isDatabaseUnavailable } from '../db/database.ts'
-import { violated } from '../db/statement.ts'
+import { isDuplicateIn } from '../db/guards.ts'
 import { badRequest, isHttpError, unavailable } from '../lib/http-errors.ts'
 import { createLogger } from '../lib/log.ts'
 import { notFromFly } from '../model/refusals.ts'
@@ -27,7 +27,7 @@ function asHttpError(error: Error, c: AppContext): Error | undefined {
     return unavailable('The provider is busy right now. Try again.', error.message)
   }
   if (error instanceof Refusal) return badRequest(error.message)
-  if (violated(error, 'nonces.nonce')) return notFromFly('the nonce is already spent')
+  if (isDuplicateIn(error, 'nonces')) return notFromFly('the nonce is already spent')
 }
 
 /** Wrong credentials count toward the limit, even where it cost nothing to refuse them. */

@@ -1,7 +1,7 @@
 // A sign-in under way lives in a sealed cookie named after its `state`, so each tab has its own.
 
+import { isDuplicateIn } from '../db/guards.ts'
 import { spendNonce } from '../db/nonce-sql.ts'
-import { violated } from '../db/statement.ts'
 import { authorizeUrl } from '../fly/oauth-client.ts'
 import { badRequest } from '../lib/http-errors.ts'
 import { randomHex } from '../lib/secrets.ts'
@@ -37,6 +37,6 @@ export async function findSignIn(c: AppContext, state: string): Promise<SignIn |
 export async function spendSignIn(c: AppContext, state: string, { expiresAt }: SignIn): Promise<void> {
   if (expiresAt <= Date.now()) throw badRequest('This sign-in took more than ten minutes, and has expired.')
   await c.var.runtime.db.batch(spendNonce({ value: `state:${state}`, expiresAt })).catch((error) => {
-    throw violated(error, 'nonces.nonce') ? badRequest('This sign-in was already used.') : error
+    throw isDuplicateIn(error, 'nonces') ? badRequest('This sign-in was already used.') : error
   })
 }

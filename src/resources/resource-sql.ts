@@ -1,7 +1,8 @@
 // Writes the desired state of resources. reconciler/reconcile-sql.ts writes their observed state.
 
+import { guard } from '../db/guards.ts'
 import { findLiveResource } from '../db/resource-lookup-sql.ts'
-import { guard, repeatable, type Statement, sql } from '../db/statement.ts'
+import { repeatable, type Statement, sql } from '../db/statement.ts'
 import type { Spec } from '../model/backend.ts'
 import type { ResourceRecord } from '../model/record.ts'
 
@@ -24,7 +25,10 @@ export function listResources(
 }
 
 export const requireGeneration = ({ id, generation }: ResourceRecord): Statement =>
-  guard(sql`EXISTS (SELECT 1 FROM resources WHERE id = ${id} AND generation = ${generation})`)
+  guard(
+    'resourceUnchanged',
+    sql`EXISTS (SELECT 1 FROM resources WHERE id = ${id} AND generation = ${generation})`,
+  )
 
 export const updateResource = (spec: Spec, sealedSecrets: string, now: number): Statement => sql`
   UPDATE resources SET
@@ -56,7 +60,7 @@ export const restartCleanUp = (earlier: ResourceRecord, now: number): Statement 
   WHERE id = ${earlier.id} AND deleted_at IS NOT NULL`
 
 export const requireUnprotected = (id: string): Statement =>
-  guard(sql`EXISTS (${findLiveResource(id)} AND NOT is_protected)`)
+  guard('resourceIsUnprotected', sql`EXISTS (${findLiveResource(id)} AND NOT is_protected)`)
 
 export const markProtected = (id: string, isProtected: boolean): Statement =>
   sql`UPDATE resources SET is_protected = ${isProtected} WHERE id = ${id}`

@@ -1,8 +1,8 @@
 // Creating and revoking tokens, for an admin or for a token that is allowed to.
 
 import { findToken } from '../../db/cache-sql.ts'
+import { violated } from '../../db/guards.ts'
 import { findLiveResource, requireLive } from '../../db/resource-lookup-sql.ts'
-import { violated } from '../../db/statement.ts'
 import { recordActivity } from '../../db/timeline-sql.ts'
 import { equalBytes } from '../../lib/bytes.ts'
 import { badRequest, conflict, forbidden, notFound } from '../../lib/http-errors.ts'
@@ -90,8 +90,12 @@ export async function createToken(
         : undefined,
     )
     .catch((error) => {
-      if (!violated(error, 'guard')) throw error
-      throw conflict(`There are ${MAX_ACTIVE_TOKENS} active tokens here already, or access has just ended.`)
+      if (violated(error, 'roomForToken')) {
+        throw conflict(`There are ${MAX_ACTIVE_TOKENS} active tokens here already. Revoke one first.`)
+      }
+      if (violated(error, 'tokenNotRevoked'))
+        throw conflict('The token that asked for it has just been revoked.')
+      throw violated(error, 'resourceIsLive') ? conflict('The extension has just been deleted.') : error
     })
   return minted
 }

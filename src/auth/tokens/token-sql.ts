@@ -1,6 +1,7 @@
 import { findToken } from '../../db/cache-sql.ts'
+import { guard } from '../../db/guards.ts'
 import { RETENTION } from '../../db/retention.ts'
-import { guard, type Statement, sql } from '../../db/statement.ts'
+import { type Statement, sql } from '../../db/statement.ts'
 import type { TokenRecord } from '../../model/token.ts'
 
 /** The tokens of one resource, or without a `resourceId` those of the organization itself. */
@@ -35,10 +36,10 @@ const countActive = (owner: TokenOwner, now: number): Statement<{ count: number 
   sql`SELECT count(*) AS count FROM tokens WHERE ${activeOf(owner, now)}`
 
 export const requireRoomForToken = (owner: TokenOwner, limit: number, now: number): Statement =>
-  guard(sql`(${countActive(owner, now)}) < ${limit}`)
+  guard('roomForToken', sql`(${countActive(owner, now)}) < ${limit}`)
 
 export const requireUnrevoked = (id: string): Statement =>
-  guard(sql`EXISTS (${findToken(id)} AND revoked_at IS NULL)`)
+  guard('tokenNotRevoked', sql`EXISTS (${findToken(id)} AND revoked_at IS NULL)`)
 
 /** Revokes a token, the tokens that it made, and theirs. */
 export const revokeFamily = (id: string, now: number): Statement => sql`

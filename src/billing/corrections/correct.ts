@@ -1,8 +1,9 @@
 // The operator sets a day's total. An open day just becomes right, and a closed one is amended on an open day.
 
 import * as z from 'zod/mini'
+import { violated } from '../../db/guards.ts'
 import { findResource } from '../../db/resource-lookup-sql.ts'
-import { sql, violated } from '../../db/statement.ts'
+import { sql } from '../../db/statement.ts'
 import { recordActivity } from '../../db/timeline-sql.ts'
 import { sumOf } from '../../lib/collections.ts'
 import { day, id, label } from '../../lib/fields.ts'
@@ -69,7 +70,7 @@ export async function correctUsage(
     try {
       return await tryToCorrect(runtime, resourceId, request)
     } catch (error) {
-      if (!violated(error, 'guard')) throw error
+      if (!violated(error, 'usageUnchanged')) throw error
     }
   }
   throw conflict("The day's usage is still changing. Try again.")

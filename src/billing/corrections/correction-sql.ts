@@ -1,5 +1,6 @@
+import { guard } from '../../db/guards.ts'
 import { RETENTION } from '../../db/retention.ts'
-import { guard, type Statement, sql } from '../../db/statement.ts'
+import { type Statement, sql } from '../../db/statement.ts'
 import type { Day } from '../../lib/time.ts'
 import { packedDays } from '../history/packed-sql.ts'
 import type { Fact } from '../rating/facts.ts'
@@ -47,7 +48,10 @@ export const findBilledParts = (resourceId: string, day: Day, meter: string): St
 
 /** Rolls the batch back if an event has been pushed for the day since its parts were read. */
 export const requireBilled = (resourceId: string, day: Day, meter: string, quantity: number): Statement =>
-  guard(sql`(SELECT coalesce(sum(quantity), 0) FROM (${partsOfDay(resourceId, day, meter)})) = ${quantity}`)
+  guard(
+    'usageUnchanged',
+    sql`(SELECT coalesce(sum(quantity), 0) FROM (${partsOfDay(resourceId, day, meter)})) = ${quantity}`,
+  )
 
 export const dropEmptyUsage = (resourceId: string, day: Day): Statement =>
   sql`DELETE FROM usage WHERE resource_id = ${resourceId} AND day = ${day} AND quantity = 0`

@@ -1,8 +1,8 @@
 // Ends a hold on usage: by the operator's choice, or by billing it once its time is up.
 
 import { CLOCK_SLACK } from '../../db/due-work-sql.ts'
+import { violated } from '../../db/guards.ts'
 import { findResource } from '../../db/resource-lookup-sql.ts'
-import { violated } from '../../db/statement.ts'
 import { conflict, notFound } from '../../lib/http-errors.ts'
 import { firstOpenDay } from '../../model/billing-calendar.ts'
 import { noSuchExtension } from '../../model/refusals.ts'
@@ -30,7 +30,9 @@ export async function resolveHold(runtime: Runtime, id: string, decision: HoldDe
     throw conflict("That is too large to bill. Reject it, or correct the day's total.")
   }
   await endHoldWith(runtime, hold, decision).catch((error) => {
-    throw violated(error, 'guard') ? conflict('The usage has just changed. Look at it again.') : error
+    throw violated(error, 'usageUnchanged')
+      ? conflict('The usage has just changed. Look at it again.')
+      : error
   })
 }
 
@@ -40,7 +42,7 @@ export async function billOverdueHold(runtime: Runtime, id: string): Promise<voi
   if (hold?.dueAt === undefined || hold.dueAt > Date.now() + CLOCK_SLACK) return
   if (isTooLargeToCompute(hold)) return void (await runtime.db.batch(keepForOperator(id)))
   await endHoldWith(runtime, hold, 'accept').catch((error) => {
-    if (!violated(error, 'guard')) throw error
+    if (!violated(error, 'usageUnchanged')) throw error
   })
 }
 

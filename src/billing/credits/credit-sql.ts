@@ -1,5 +1,6 @@
 import { findOrganization } from '../../auth/customers/account-sql.ts'
-import { guard, type Statement, sql } from '../../db/statement.ts'
+import { guard } from '../../db/guards.ts'
+import { type Statement, sql } from '../../db/statement.ts'
 import type { Credit, Draw } from '../rating/credit-balance.ts'
 
 export const findCredits = (organizationId: string): Statement<Credit> =>
@@ -16,7 +17,8 @@ export const insertCredit = (
   organizationId: string,
   { id, cents, reason, createdAt, firstDay }: Credit,
 ): Statement[] => [
-  guard(sql`EXISTS (${findOrganization(organizationId)}) AND NOT EXISTS (${findCredit(organizationId, id)})`),
+  guard('organizationExists', sql`EXISTS (${findOrganization(organizationId)})`),
+  guard('creditIsNew', sql`NOT EXISTS (${findCredit(organizationId, id)})`),
   sql`
     INSERT INTO credits (organization_id, id, cents, reason, created_at, first_day)
     VALUES (${organizationId}, ${id}, ${cents}, ${reason}, ${createdAt}, ${firstDay})`,
@@ -33,6 +35,9 @@ export const insertRefunds = (organizationId: string, refunds: Credit[]): Statem
 
 /** Rolls the batch back if the credit has changed since it was read. */
 export const reduceCredit = (organizationId: string, credit: Credit, cents: number): Statement[] => [
-  guard(sql`EXISTS (${findCredit(organizationId, credit.id)} AND cents = ${credit.cents})`),
+  guard(
+    'creditUnchanged',
+    sql`EXISTS (${findCredit(organizationId, credit.id)} AND cents = ${credit.cents})`,
+  ),
   sql`UPDATE credits SET cents = ${cents} WHERE organization_id = ${organizationId} AND id = ${credit.id}`,
 ]

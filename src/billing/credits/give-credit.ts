@@ -1,5 +1,5 @@
 import * as z from 'zod/mini'
-import { violated } from '../../db/statement.ts'
+import { violated } from '../../db/guards.ts'
 import { recordOrganizationActivity } from '../../db/timeline-sql.ts'
 import { id, label } from '../../lib/fields.ts'
 import { conflict } from '../../lib/http-errors.ts'
@@ -38,11 +38,11 @@ export async function giveCredit(
     )
     return credit
   } catch (error) {
-    if (!violated(error, 'guard')) throw error
+    if (violated(error, 'organizationExists')) throw noSuchOrganization()
+    if (!violated(error, 'creditIsNew')) throw error
   }
 
-  const earlier = await db.first(findCredit(organizationId, credit.id))
-  if (!earlier) throw noSuchOrganization()
+  const earlier = (await db.first(findCredit(organizationId, credit.id))) ?? credit
   if (earlier.cents !== credit.cents)
     throw conflict(`That id is a credit of ${formatCents(earlier.cents)} already, so nothing was added.`)
   return earlier

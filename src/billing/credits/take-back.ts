@@ -1,4 +1,4 @@
-import { violated } from '../../db/statement.ts'
+import { violated } from '../../db/guards.ts'
 import { recordOrganizationActivity } from '../../db/timeline-sql.ts'
 import { notFound } from '../../lib/http-errors.ts'
 import { formatCents } from '../../lib/quantity.ts'
@@ -27,7 +27,7 @@ export async function takeBackCredit(runtime: Runtime, organizationId: string, i
     return unused
   } catch (error) {
     // Another request has just taken it back.
-    if (violated(error, 'guard')) return 0
+    if (violated(error, 'creditUnchanged')) return 0
     throw error
   }
 }

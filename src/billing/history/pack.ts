@@ -1,6 +1,6 @@
 // Packs each closed month's usage and revenue into an eighth of the space, a few resources or organizations at a time.
 
-import { violated } from '../../db/statement.ts'
+import { violated } from '../../db/guards.ts'
 import { DAY, monthOf, SECOND, startOfMonth } from '../../lib/time.ts'
 import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
@@ -32,6 +32,6 @@ export async function packHistory(runtime: Runtime, id: string): Promise<void> {
     )
     enqueue(runtime, 'packing', id, dueAt)
   } catch (error) {
-    if (!violated(error, 'guard')) throw error
+    if (!violated(error, 'packingUnchanged')) throw error
   }
 }

@@ -1,8 +1,9 @@
 // Reads and writes packed months. A packed row holds a month's 31 values as a JSON array.
 
 import { CLOCK_SLACK } from '../../db/due-work-sql.ts'
+import { guard } from '../../db/guards.ts'
 import { RETENTION } from '../../db/retention.ts'
-import { guard, repeatable, type Statement, sql } from '../../db/statement.ts'
+import { repeatable, type Statement, sql } from '../../db/statement.ts'
 import type { Day } from '../../lib/time.ts'
 import { startOfMonth } from '../../lib/time.ts'
 
@@ -109,6 +110,7 @@ export const listIdsToPack = ({ id, lastId }: Packing, limit: number): Statement
 /** Rolls the batch back if another message has taken the same step. */
 export const advancePacking = (from: Packing, to: Omit<Packing, 'id'>, dueAt: number): Statement[] => [
   guard(
+    'packingUnchanged',
     sql`EXISTS (SELECT 1 FROM packing WHERE (id, month, last_id) = (${from.id}, ${from.month}, ${from.lastId}))`,
   ),
   sql`UPDATE packing SET month = ${to.month}, last_id = ${to.lastId}, due_at = ${dueAt}, overdue_since = NULL WHERE id = ${from.id}`,

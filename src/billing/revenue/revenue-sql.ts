@@ -1,7 +1,8 @@
 // Each organization's bills, summed by day and plan, and the account that says how far that has got.
 
+import { guard } from '../../db/guards.ts'
 import { RETENTION } from '../../db/retention.ts'
-import { guard, type Statement, sql } from '../../db/statement.ts'
+import { type Statement, sql } from '../../db/statement.ts'
 import type { Day } from '../../lib/time.ts'
 import { closedUntil } from '../../model/billing-calendar.ts'
 import { withdrawNotices } from '../../outbox/notices/notice-sql.ts'
@@ -77,6 +78,7 @@ export function settleAccount(account: Account, settlement: Settlement): Stateme
   const hasUnsettledAmendments = sql`EXISTS (SELECT 1 FROM usage_amendments WHERE organization_id = ${id} AND cents IS NULL)`
   return [
     guard(
+      'accountUnchanged',
       sql`EXISTS (${findAccount(id)} AND (settled_until, refreshed_at, alert_cents, limit_cents) IS ${asRead})`,
     ),
     sql`DELETE FROM revenue WHERE day IN (SELECT value FROM json_each(${JSON.stringify(days)})) AND organization_id = ${id}`,

@@ -2,7 +2,8 @@
 // checks its spending alert and limit. The bill's own code gives the figures, so the two cannot disagree.
 
 import { CLOCK_SLACK } from '../../db/due-work-sql.ts'
-import { inPieces, violated } from '../../db/statement.ts'
+import { violated } from '../../db/guards.ts'
+import { inPieces } from '../../db/statement.ts'
 import { entryOf, sumOf } from '../../lib/collections.ts'
 import type { Day } from '../../lib/time.ts'
 import { DAY, dayOf, daysBetween, MINUTE, monthOf, SECOND, startOfDay, startOfMonth } from '../../lib/time.ts'
@@ -107,7 +108,7 @@ export async function settle(
     if (limit?.hasChanged) await announceLimitChange(runtime, organizationId)
   } catch (error) {
     // Another run got there first, and its figures stand.
-    if (!violated(error, 'guard')) throw error
+    if (!violated(error, 'accountUnchanged')) throw error
   }
   if (isBehind || nextCheck === limit?.overUntil)
     enqueue(runtime, 'account', organizationId, settlement.dueAt)

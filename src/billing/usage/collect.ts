@@ -1,6 +1,7 @@
 // Asks the backend for a resource's usage, and stores what that has grown by.
 
-import { type Statement, violated } from '../../db/statement.ts'
+import { violated } from '../../db/guards.ts'
+import type { Statement } from '../../db/statement.ts'
 import { recordActivity } from '../../db/timeline-sql.ts'
 import { compareText } from '../../lib/collections.ts'
 import type { Day } from '../../lib/time.ts'
@@ -67,7 +68,7 @@ export async function collectUsage(
     return { faults: readings.faults, isIncomplete: readings.hasEarly }
   } catch (error) {
     // The operator, or a later step, has written since the claim. These readings may be older than that.
-    if (violated(error, 'guard')) return { faults: readings.faults, isIncomplete: true }
+    if (violated(error, 'usageUnchanged')) return { faults: readings.faults, isIncomplete: true }
     throw error
   }
 }

@@ -1,4 +1,5 @@
-import { guard, inPieces, type Statement, sql } from '../../db/statement.ts'
+import { guard } from '../../db/guards.ts'
+import { inPieces, type Statement, sql } from '../../db/statement.ts'
 import type { Day } from '../../lib/time.ts'
 import { dayOf } from '../../lib/time.ts'
 import { packedDays } from '../history/packed-sql.ts'
@@ -70,7 +71,7 @@ export const saveHeld = (holds: HeldUsage[], onlyIf: Statement = sql`true`): Sta
 
 /** Rolls the batch back if the hold has changed or ended since it was read. */
 export const endHold = ({ id, quantity }: HeldUsage): Statement[] => [
-  guard(sql`EXISTS (${findHeldUsage(id)} AND quantity = ${quantity})`),
+  guard('usageUnchanged', sql`EXISTS (${findHeldUsage(id)} AND quantity = ${quantity})`),
   sql`DELETE FROM held_usage WHERE id = ${id}`,
 ]
 

@@ -1,7 +1,8 @@
 // Reads what is known of a resource's usage, and writes what it has grown by.
 
+import { guard } from '../../db/guards.ts'
 import { RETENTION } from '../../db/retention.ts'
-import { guard, inPieces, type Statement, sql } from '../../db/statement.ts'
+import { inPieces, type Statement, sql } from '../../db/statement.ts'
 import type { Day } from '../../lib/time.ts'
 import { MINUTE } from '../../lib/time.ts'
 import type { ResourceRecord } from '../../model/record.ts'
@@ -33,7 +34,10 @@ export const findCounters = (resourceId: string): Statement<KnownCounter & { met
 
 /** Rolls the batch back if the resource's readings have been written since `record` was read. */
 export const claimUsageVersion = ({ id, usageVersion }: ResourceRecord): Statement[] => [
-  guard(sql`EXISTS (SELECT 1 FROM resources WHERE id = ${id} AND usage_version = ${usageVersion})`),
+  guard(
+    'usageUnchanged',
+    sql`EXISTS (SELECT 1 FROM resources WHERE id = ${id} AND usage_version = ${usageVersion})`,
+  ),
   sql`UPDATE resources SET usage_version = usage_version + 1 WHERE id = ${id}`,
 ]
 
@@ -43,7 +47,10 @@ export const markCollected = (
   now: number,
   isFinal: boolean,
 ): Statement[] => [
-  guard(sql`EXISTS (SELECT 1 FROM resources WHERE id = ${id} AND usage_version = ${usageVersion})`),
+  guard(
+    'usageUnchanged',
+    sql`EXISTS (SELECT 1 FROM resources WHERE id = ${id} AND usage_version = ${usageVersion})`,
+  ),
   sql`
     UPDATE resources SET usage_version = usage_version + 1, collected_at = ${now}, usage_closed = max(usage_closed, ${isFinal})
     WHERE id = ${id}`,

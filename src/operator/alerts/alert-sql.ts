@@ -1,4 +1,5 @@
-import { guard, repeatable, type Statement, sql } from '../../db/statement.ts'
+import { guard } from '../../db/guards.ts'
+import { repeatable, type Statement, sql } from '../../db/statement.ts'
 import { DAY } from '../../lib/time.ts'
 import type { Alert, IncidentKind } from '../../model/notice.ts'
 import { TO_OPERATOR } from '../../model/notice.ts'
@@ -87,7 +88,7 @@ export const findOpenAlerts = (kinds: string[]): Statement<OpenAlert> =>
 
 /** Rolls the batch back if another sweep has changed the alert since `before` was read. No `after` ends it. */
 export const replaceOpenAlert = (kind: string, before?: OpenAlert, after?: OpenAlert): Statement[] => [
-  guard(sql`(SELECT alerted_at FROM alerts WHERE kind = ${kind}) IS ${before?.alertedAt}`),
+  guard('alertUnchanged', sql`(SELECT alerted_at FROM alerts WHERE kind = ${kind}) IS ${before?.alertedAt}`),
   after
     ? sql`
       INSERT OR REPLACE INTO alerts (kind, since, alerted_at)

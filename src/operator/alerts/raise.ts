@@ -1,6 +1,7 @@
 // A condition has one alert when it begins, a reminder each day that it lasts, and one when it ends.
 
-import { type Statement, violated } from '../../db/statement.ts'
+import { violated } from '../../db/guards.ts'
+import type { Statement } from '../../db/statement.ts'
 import { countOf } from '../../lib/quantity.ts'
 import { DAY, isoOf } from '../../lib/time.ts'
 import type { Alert, NewNotice } from '../../model/notice.ts'
@@ -39,7 +40,7 @@ export async function raiseAlerts(runtime: Runtime): Promise<void> {
   }
   if (statements.length === 0) return
   await runtime.db.batch(...statements).catch((error) => {
-    if (!violated(error, 'guard')) throw error
+    if (!violated(error, 'alertUnchanged')) throw error
   })
 }
 

@@ -4,9 +4,9 @@ import type { HTTPException } from 'hono/http-exception'
 import * as z from 'zod/mini'
 import { startImportedPeriods } from '../../billing/plans/period-sql.ts'
 import { recordPrices } from '../../billing/plans/price-sql.ts'
+import { violated } from '../../db/guards.ts'
 import { findResources } from '../../db/resource-lookup-sql.ts'
 import { placeOf } from '../../db/sealed-sql.ts'
-import { violated } from '../../db/statement.ts'
 import { badRequest, conflict, isHttpError } from '../../lib/http-errors.ts'
 import { isSameJson } from '../../lib/text.ts'
 import { firstOpenDay } from '../../model/billing-calendar.ts'
@@ -179,7 +179,7 @@ async function store(runtime: Runtime, fresh: NewImport[], isAnnounced: boolean)
       extendImportJob(fresh.length, now),
     )
   } catch (error) {
-    throw violated(error, 'guard')
+    throw violated(error, 'idsAreFree')
       ? conflict('Nothing was imported: another request has just taken one of the ids. Try again.')
       : error
   }

@@ -1,7 +1,8 @@
 // An import writes all of its rows with a few statements, since D1 limits how many a request may make.
 
+import { guard } from '../../db/guards.ts'
 import { RETENTION } from '../../db/retention.ts'
-import { guard, type Statement, sql } from '../../db/statement.ts'
+import { type Statement, sql } from '../../db/statement.ts'
 import type { Role } from '../../model/account.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import type { ImportRow } from './row.ts'
@@ -30,6 +31,7 @@ export function insertImports(
   const summary = origin === 'imported' ? 'Imported' : "Created in the provider's console"
   return [
     guard(
+      'idsAreFree',
       sql`NOT EXISTS (SELECT 1 FROM resources WHERE id IN (${ids}) AND NOT (status = 'deleted' AND post_ids IS '[]'))`,
     ),
     sql`

@@ -1,6 +1,7 @@
 import { CLOCK_SLACK } from '../../db/due-work-sql.ts'
+import { guard } from '../../db/guards.ts'
 import { RETENTION } from '../../db/retention.ts'
-import { guard, repeatable, type Statement, sql, withReadBack } from '../../db/statement.ts'
+import { repeatable, type Statement, sql, withReadBack } from '../../db/statement.ts'
 import type { NewNotice } from '../../model/notice.ts'
 
 export interface NoticeRecord extends NewNotice {
@@ -86,7 +87,7 @@ export const listFailedNotices = (after: string, limit: number): Statement<Notic
 
 /** Rolls the batch back unless it has failed. */
 export const restartNotice = (id: string, now: number): Statement[] => [
-  guard(sql`EXISTS (SELECT 1 FROM notices WHERE id = ${id} AND state = 'failed')`),
+  guard('noticeHasFailed', sql`EXISTS (SELECT 1 FROM notices WHERE id = ${id} AND state = 'failed')`),
   sql`UPDATE notices SET state = 'pending', attempts = 0, created_at = ${now}, due_at = ${now}, purge_at = NULL WHERE id = ${id}`,
 ]
 

@@ -1,4 +1,5 @@
-import { type Statement, violated } from '../../db/statement.ts'
+import { violated } from '../../db/guards.ts'
+import type { Statement } from '../../db/statement.ts'
 import { notFound } from '../../lib/http-errors.ts'
 import type { NewNotice } from '../../model/notice.ts'
 import { enqueue } from '../../queue.ts'
@@ -22,7 +23,7 @@ export async function storeWithNotices(
 
 export async function resendNotice(runtime: Runtime, id: string): Promise<void> {
   await runtime.db.batch(...restartNotice(id, Date.now())).catch((error) => {
-    throw violated(error, 'guard') ? notFound('There is no such failed notice.') : error
+    throw violated(error, 'noticeHasFailed') ? notFound('There is no such failed notice.') : error
   })
   enqueue(runtime, 'notice', id)
 }

@@ -1,4 +1,4 @@
-import { violated } from '../../db/statement.ts'
+import { violated } from '../../db/guards.ts'
 import { notFound } from '../../lib/http-errors.ts'
 import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
@@ -20,7 +20,7 @@ export async function resendWebhook(runtime: Runtime, id: number): Promise<void>
       queueWebhook(resourceId, 'resource.deleted', now, true),
     )
     .catch((error) => {
-      throw violated(error, 'guard') ? missing : error
+      throw violated(error, 'webhookHasFailed') ? missing : error
     })
   enqueue(runtime, 'webhook', resourceId)
 }

@@ -1,6 +1,7 @@
 import { CLOCK_SLACK } from '../../db/due-work-sql.ts'
+import { guard } from '../../db/guards.ts'
 import { RETENTION } from '../../db/retention.ts'
-import { guard, repeatable, type Statement, sql, withReadBack } from '../../db/statement.ts'
+import { repeatable, type Statement, sql, withReadBack } from '../../db/statement.ts'
 import type { WebhookAction } from '../../model/record.ts'
 
 export interface WebhookRecord {
@@ -126,6 +127,6 @@ export const findFailedWebhook = (id: number): Statement<WebhookRecord> =>
   sql`SELECT * FROM webhooks WHERE id = ${id} AND state = 'failed'`
 
 export const markResent = (id: number): Statement[] => [
-  guard(sql`EXISTS (${findFailedWebhook(id)})`),
+  guard('webhookHasFailed', sql`EXISTS (${findFailedWebhook(id)})`),
   sql`UPDATE webhooks SET state = 'resent' WHERE id = ${id}`,
 ]

@@ -1,9 +1,10 @@
 // Changes what is wanted of a resource. The reconciler then carries the change out.
 
 import { customerOf, findCustomer, saveOrganizationEmail } from '../../auth/customers/customer-sql.ts'
+import { violated } from '../../db/guards.ts'
 import { requireUnspent, spendNonce } from '../../db/nonce-sql.ts'
 import { findLiveResource } from '../../db/resource-lookup-sql.ts'
-import { type Statement, violated } from '../../db/statement.ts'
+import type { Statement } from '../../db/statement.ts'
 import { recordActivity } from '../../db/timeline-sql.ts'
 import { conflict } from '../../lib/http-errors.ts'
 import type { Customer } from '../../model/account.ts'
@@ -74,7 +75,7 @@ export async function changeResource(
         ...(change.statements ?? []),
       )
     } catch (error) {
-      if (violated(error, 'guard')) continue
+      if (violated(error, 'resourceUnchanged', 'leaseIsHeld')) continue
       throw error
     }
     runtime.rows.invalidate()

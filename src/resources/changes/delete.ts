@@ -1,10 +1,10 @@
 import { customerOf, findCustomer } from '../../auth/customers/customer-sql.ts'
 import { revokeResourceTokens } from '../../auth/tokens/token-sql.ts'
 import { endPeriod } from '../../billing/plans/period-sql.ts'
+import { violated } from '../../db/guards.ts'
 import { requireUnspent, spendNonce } from '../../db/nonce-sql.ts'
 import { findLiveResource, requireLive } from '../../db/resource-lookup-sql.ts'
 import type { Statement } from '../../db/statement.ts'
-import { violated } from '../../db/statement.ts'
 import type { Activity } from '../../db/timeline-sql.ts'
 import { recordActivity } from '../../db/timeline-sql.ts'
 import { conflict } from '../../lib/http-errors.ts'
@@ -87,7 +87,7 @@ export async function tryToDelete(
       ...deletionStatements(id, { at: Date.now(), actor, summary }),
     )
   } catch (error) {
-    if (violated(error, 'guard')) return false
+    if (violated(error, 'resourceIsLive', 'resourceIsUnprotected', 'deletionIsHeld')) return false
     throw error
   }
 

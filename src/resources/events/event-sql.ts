@@ -1,5 +1,6 @@
+import { guard } from '../../db/guards.ts'
 import { RETENTION } from '../../db/retention.ts'
-import { guard, type Statement, sql } from '../../db/statement.ts'
+import { type Statement, sql } from '../../db/statement.ts'
 import type { FlyEvent } from '../../model/backend.ts'
 import { wake } from '../resource-sql.ts'
 
@@ -13,7 +14,7 @@ const resourceOf = ({ machineId }: FlyEvent): Statement =>
   sql`(SELECT resource_id FROM machines WHERE id = ${machineId})`
 
 export const requireNewEvent = ({ source, id }: FlyEvent): Statement =>
-  guard(sql`NOT EXISTS (SELECT 1 FROM events WHERE source = ${source} AND id = ${id})`)
+  guard('eventIsNew', sql`NOT EXISTS (SELECT 1 FROM events WHERE source = ${source} AND id = ${id})`)
 
 export const findResourceOfEvent = (event: FlyEvent): Statement<{ id: string }> =>
   sql`SELECT id FROM resources WHERE id = ${resourceOf(event)} AND deleted_at IS NULL`

@@ -1,4 +1,4 @@
-import { violated } from '../../db/statement.ts'
+import { violated } from '../../db/guards.ts'
 import type { FlyEvent } from '../../model/backend.ts'
 import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
@@ -17,7 +17,7 @@ export async function receiveEvent(runtime: Runtime, event: FlyEvent): Promise<v
     )
     if (woken) enqueue(runtime, 'resource', woken.id)
   } catch (error) {
-    if (violated(error, 'guard')) return
+    if (violated(error, 'eventIsNew')) return
     throw error
   }
   const tellBackend = async (): Promise<void> => backend.onEvent?.(event, { env, log })

@@ -1,6 +1,7 @@
 // The evidence for a deletion that the backend reports, and the deletions that wait for the operator.
 
-import { guard, type Statement, sql } from '../../db/statement.ts'
+import { guard } from '../../db/guards.ts'
+import { type Statement, sql } from '../../db/statement.ts'
 import { MINUTE } from '../../lib/time.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import { isFailingAt } from '../errors/error-sql.ts'
@@ -87,7 +88,7 @@ export const clearDoubt = (id: string): Statement =>
   sql`UPDATE resources SET gone_at = NULL, hold_reason = NULL WHERE id = ${id}`
 
 export const requireHeld = (id: string): Statement =>
-  guard(sql`EXISTS (SELECT 1 FROM resources WHERE id = ${id} AND ${IS_HELD})`)
+  guard('deletionIsHeld', sql`EXISTS (SELECT 1 FROM resources WHERE id = ${id} AND ${IS_HELD})`)
 
 /** By organization. `after` is the id that ended the page before. */
 export function listHeld(limit: number, after?: string): Statement<ResourceRecord> {

@@ -1,6 +1,6 @@
 // A resource is orphaned if Fly does not know of it, which happens when our reply to its POST is lost.
 
-import { violated } from '../../db/statement.ts'
+import { violated } from '../../db/guards.ts'
 import { recordActivity } from '../../db/timeline-sql.ts'
 import { HOUR } from '../../lib/time.ts'
 import type { ResourceRecord } from '../../model/record.ts'
@@ -32,6 +32,6 @@ export async function detectOrphan(
     await db.batch(...markOrphaned(id, webhook.createdAt, now), recordActivity(id, { at: now, summary }))
     log.error('resource disowned by Fly', { resource_id: id })
   } catch (error) {
-    if (!violated(error, 'guard')) throw error
+    if (!violated(error, 'resourceUnchanged', 'flyAcceptsWebhooks')) throw error
   }
 }

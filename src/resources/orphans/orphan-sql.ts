@@ -1,8 +1,9 @@
 // Whether Fly knows of a resource. It does not if our reply to its POST was lost on the way.
 
 import { endPeriod } from '../../billing/plans/period-sql.ts'
+import { guard } from '../../db/guards.ts'
 import { findLiveResource } from '../../db/resource-lookup-sql.ts'
-import { guard, repeatable, type Statement, sql } from '../../db/statement.ts'
+import { repeatable, type Statement, sql } from '../../db/statement.ts'
 import { recordActivity } from '../../db/timeline-sql.ts'
 import { hasAcceptedSince } from '../../outbox/webhooks/webhook-sql.ts'
 import { wake } from '../resource-sql.ts'
@@ -19,8 +20,11 @@ export const acknowledge = (id: string, now: number): Statement =>
 
 /** Rolls the batch back unless Fly has never shown that it knows the resource, but has accepted another's webhook. */
 export const markOrphaned = (id: string, refusedSince: number, now: number): Statement[] => [
-  guard(sql`EXISTS (${findLiveResource(id)} AND acknowledged_at IS NULL AND disowned_at IS NULL)`),
-  guard(hasAcceptedSince(refusedSince, now)),
+  guard(
+    'resourceUnchanged',
+    sql`EXISTS (${findLiveResource(id)} AND acknowledged_at IS NULL AND disowned_at IS NULL)`,
+  ),
+  guard('flyAcceptsWebhooks', hasAcceptedSince(refusedSince, now)),
   // The new generation keeps a reconcile that is under way from starting a billing period.
   sql`UPDATE resources SET disowned_at = ${now}, generation = generation + 1, ${wake(now)} WHERE id = ${id}`,
   ...endPeriod(id, now),

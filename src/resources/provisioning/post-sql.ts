@@ -1,8 +1,9 @@
 // A resource's row, as Fly's POSTs write it. It is live for as long as one of them may have been answered with 200.
 
 import { revokeResourceTokens } from '../../auth/tokens/token-sql.ts'
+import { guard } from '../../db/guards.ts'
 import { findLiveResource, findResource } from '../../db/resource-lookup-sql.ts'
-import { guard, type Statement, sql, withReadBack } from '../../db/statement.ts'
+import { type Statement, sql, withReadBack } from '../../db/statement.ts'
 import { SECOND } from '../../lib/time.ts'
 import type { Customer } from '../../model/account.ts'
 import type { Spec } from '../../model/backend.ts'
@@ -26,10 +27,13 @@ export interface NewResource extends Spec {
 /** Holds if the id's row is as it was read, or is still missing. */
 export const requireAsRead = (id: string, read: ResourceRecord | undefined): Statement =>
   read
-    ? guard(sql`EXISTS (
+    ? guard(
+        'resourceUnchanged',
+        sql`EXISTS (
         ${findResource(id)} AND (generation, lease_id, recheck_at) IS (${read.generation}, ${read.leaseId}, ${read.recheckAt})
-      )`)
-    : guard(sql`NOT EXISTS (${findResource(id)})`)
+      )`,
+      )
+    : guard('resourceUnchanged', sql`NOT EXISTS (${findResource(id)})`)
 
 /** `state` gives status, deleted_at, post_ids, lease_id, lease_until and due_at. */
 const writeResource = (

@@ -1,6 +1,6 @@
 // Answers Fly's POST: with a new resource, with the one that the id has already, or with a failure that leaves none.
 
-import { violated } from '../../db/statement.ts'
+import { isDuplicateIn } from '../../db/guards.ts'
 import { unavailable } from '../../lib/http-errors.ts'
 import { randomHex } from '../../lib/secrets.ts'
 import { SECOND, TIMED_OUT, within } from '../../lib/time.ts'
@@ -45,7 +45,7 @@ export async function provision(runtime: Runtime, order: Order, requester: Reque
   } catch (error) {
     failure.abort()
     runtime.background('provisioning', Promise.allSettled([work]))
-    const isReplay = violated(error, 'nonces.nonce')
+    const isReplay = isDuplicateIn(error, 'nonces')
     if (post.mayHaveResource && !isReplay) withdrawSoon(runtime, post)
     throw error
   }

@@ -1,8 +1,8 @@
 // What a POST does when its id has a row already: Fly repeats a POST whose reply it did not get.
 
+import { violated } from '../../db/guards.ts'
 import { requireNotWithdrawn, requireUnspent, spendNonce } from '../../db/nonce-sql.ts'
 import { findResource, requireLive } from '../../db/resource-lookup-sql.ts'
-import { violated } from '../../db/statement.ts'
 import { conflict } from '../../lib/http-errors.ts'
 import { sleep } from '../../lib/time.ts'
 import type { Provisioned } from '../../model/order.ts'
@@ -56,7 +56,7 @@ async function recordRepeat({ db }: Runtime, post: Post): Promise<ResourceRecord
     )
     return record
   } catch (error) {
-    if (!violated(error, 'guard')) throw error
+    if (!violated(error, 'resourceIsLive', 'postNotWithdrawn')) throw error
     post.mayHaveResource = false
   }
 }

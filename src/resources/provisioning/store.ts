@@ -2,9 +2,9 @@
 
 import { saveCustomer } from '../../auth/customers/customer-sql.ts'
 import { insertToken } from '../../auth/tokens/token-sql.ts'
+import { isDuplicateIn, violated } from '../../db/guards.ts'
 import { requireNotWithdrawn, spendNonce } from '../../db/nonce-sql.ts'
 import { findLiveResource } from '../../db/resource-lookup-sql.ts'
-import { violated } from '../../db/statement.ts'
 import { recordActivity } from '../../db/timeline-sql.ts'
 import type { Created } from '../../model/backend.ts'
 import type { Provisioned } from '../../model/order.ts'
@@ -43,7 +43,7 @@ export async function storeAsCreating(
     )
     return creating
   } catch (error) {
-    if (violated(error, 'guard')) return undefined
+    if (violated(error, 'resourceUnchanged')) return undefined
     // The write may have committed, and its lease would then keep Fly's next try waiting.
     await startRollback(runtime, { id: spec.id, leaseId: post.id }, error)
     throw error
@@ -107,8 +107,8 @@ async function writeLiveRow(
     )
     return { provisioned, claimed }
   } catch (error) {
-    if (violated(error, 'guard')) return undefined
-    if (violated(error, 'nonces.nonce')) throw error
+    if (violated(error, 'resourceUnchanged', 'postNotWithdrawn')) return undefined
+    if (isDuplicateIn(error, 'nonces')) throw error
     // A write that threw may have committed, and then Fly must not be told that it failed.
     const row = await db.first(findLiveResource(id))
     if (row?.sealedSecrets !== sealedSecrets) throw error

@@ -1,6 +1,7 @@
 // Stores the result of a reconcile, releases the lease, and enqueues whatever follows.
 
-import { type Statement, violated } from '../../db/statement.ts'
+import { violated } from '../../db/guards.ts'
+import type { Statement } from '../../db/statement.ts'
 import type { NewNotice } from '../../model/notice.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import { findUntriedNotices, insertNotice } from '../../outbox/notices/notice-sql.ts'
@@ -87,6 +88,6 @@ async function writeUnderLease(
     const [[stored], [next]] = results.slice(-2) as [{ id: string }[], { dueAt?: number }[]]
     return { dueAt: next?.dueAt, noticeId: stored?.id }
   } catch (error) {
-    if (!violated(error, 'guard')) throw error
+    if (!violated(error, 'leaseIsHeld', 'resourceUnchanged')) throw error
   }
 }

@@ -1,8 +1,9 @@
 // The reconciler's statements: claim a resource, record the result, and release the lease.
 
 import { CLOCK_SLACK } from '../../db/due-work-sql.ts'
+import { guard } from '../../db/guards.ts'
 import { findResource } from '../../db/resource-lookup-sql.ts'
-import { guard, repeatable, type Statement, sql, withReadBack } from '../../db/statement.ts'
+import { repeatable, type Statement, sql, withReadBack } from '../../db/statement.ts'
 import { MINUTE, SECOND } from '../../lib/time.ts'
 import type { ResourceRecord, Status } from '../../model/record.ts'
 import { POST_PREFIX } from '../../model/record.ts'
@@ -42,7 +43,7 @@ export const findLeased = (id: string, leaseId: string): Statement<ResourceRecor
   sql`${findResource(id)} AND lease_id = ${leaseId}`
 
 export const requireLease = ({ id, leaseId }: ResourceRecord): Statement =>
-  guard(sql`EXISTS (SELECT 1 FROM resources WHERE id = ${id} AND lease_id = ${leaseId})`)
+  guard('leaseIsHeld', sql`EXISTS (SELECT 1 FROM resources WHERE id = ${id} AND lease_id = ${leaseId})`)
 
 export interface Release {
   dueAt?: number
