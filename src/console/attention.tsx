@@ -91,20 +91,20 @@ const HeldDeletions = ({
 export async function attentionPage(c: Context<ConsoleEnv>): Promise<Response> {
   const { runtime, console } = c.var
   const now = Date.now()
-  const lists = await runtime.db.batch(
-    listHeld(MOST),
-    listHeldUsage(MOST),
-    listUnreadableUsage(now, MOST),
-    groupFailures(now, MOST, EXAMPLES),
-    listFailed(MOST),
-    listStuck(now - deadlineOf(runtime.backend) - 5 * MINUTE, now - HOUR, MOST),
-    listOverdue(now - 5 * MINUTE, now, MOST),
-    listOrphaned(MOST),
-    listUnbilled(now - 30 * DAY, MOST),
-    listFailedWebhooks(0, MOST),
-    listFailedNotices('', MOST),
-  )
-  const [
+  const lists = await runtime.db.batch({
+    held: listHeld(MOST),
+    heldUsage: listHeldUsage(MOST),
+    unreadable: listUnreadableUsage(now, MOST),
+    failures: groupFailures(now, MOST, EXAMPLES),
+    failed: listFailed(MOST),
+    stuck: listStuck(now - deadlineOf(runtime.backend) - 5 * MINUTE, now - HOUR, MOST),
+    overdue: listOverdue(now - 5 * MINUTE, now, MOST),
+    orphaned: listOrphaned(MOST),
+    unbilled: listUnbilled(now - 30 * DAY, MOST),
+    webhooks: listFailedWebhooks(0, MOST),
+    notices: listFailedNotices('', MOST),
+  })
+  const {
     held,
     heldUsage,
     unreadable,
@@ -116,7 +116,7 @@ export async function attentionPage(c: Context<ConsoleEnv>): Promise<Response> {
     unbilled,
     webhooks,
     notices,
-  ] = lists
+  } = lists
 
   const link = (id: string, text: string): Child => <a href={resourceUrl(console, id)}>{text}</a>
   const button = (href: string, text: string): Child => (
@@ -146,7 +146,9 @@ export async function attentionPage(c: Context<ConsoleEnv>): Promise<Response> {
   return console.render(
     'Attention',
     <>
-      {lists.every((list) => list.length === 0) && <Notice tone="good">Nothing needs attention.</Notice>}
+      {Object.values(lists).every((list) => list.length === 0) && (
+        <Notice tone="good">Nothing needs attention.</Notice>
+      )}
       <HeldDeletions console={console} records={held} />
       <Section
         title="Held usage"

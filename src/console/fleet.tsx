@@ -63,7 +63,10 @@ const backToFleet = (c: Context<ConsoleEnv>): Response => c.redirect(c.var.conso
 export const fleetPages = new Hono<ConsoleEnv>()
   .get('/fleet', async (c) => {
     const { runtime, console } = c.var
-    const [jobs, priceRows] = await runtime.db.batch(listJobs(Date.now(), MOST_JOBS), findPrices())
+    const { jobs, priceRows } = await runtime.db.batch({
+      jobs: listJobs(Date.now(), MOST_JOBS),
+      priceRows: findPrices(),
+    })
     const declared = Object.keys(runtime.plans)
     // Resources may still be on a plan that is no longer declared.
     const known = [...new Set([...declared, ...priceRows.map(({ plan }) => plan)])]

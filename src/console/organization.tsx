@@ -7,6 +7,7 @@ import { findOrganization } from '../auth/customers/account-sql.ts'
 import { openBill, skipLines } from '../billing/bills/open-bill.ts'
 import { creditRequest } from '../billing/credits/give-credit.ts'
 import { isRefund } from '../billing/rating/credit-balance.ts'
+import { firstRow } from '../db/results.ts'
 import { readForm } from '../http/body.ts'
 import { parse } from '../lib/parse.ts'
 import { formatCents, parseDollars } from '../lib/quantity.ts'
@@ -51,10 +52,12 @@ async function organizationPage(
   const bill = await openBill(
     runtime,
     { organizationId },
-    findOrganization(organizationId),
-    listResources(organizationId, MOST_RESOURCES),
+    {
+      organization: firstRow(findOrganization(organizationId)),
+      records: listResources(organizationId, MOST_RESOURCES),
+    },
   )
-  const [[organization], records] = bill.extraRows
+  const { organization, records } = bill.extraRows
   if (!organization) throw noSuchOrganization()
   const { totalCents, creditCents = 0 } = await skipLines(bill)
   const { credit: balance, limiter } = bill.calculator

@@ -4,6 +4,7 @@ import type { Context, Handler } from 'hono'
 import { Hono } from 'hono'
 import type { Child } from 'hono/jsx'
 import { findLiveResource, findResource } from '../db/resource-lookup-sql.ts'
+import { firstRow } from '../db/results.ts'
 import { readForm } from '../http/body.ts'
 import { parse } from '../lib/parse.ts'
 import type { ResourceRecord } from '../model/record.ts'
@@ -93,11 +94,11 @@ function factsOf(c: Context<ConsoleEnv>, record: ResourceRecord): Record<string,
 async function resourcePage(c: Context<ConsoleEnv>, refusal?: string): Promise<Response> {
   const { runtime, console } = c.var
   const id = c.req.param('resourceId') ?? ''
-  const [[record], errors, ...history] = await runtime.db.batch(
-    findResource(id),
-    findErrors(id),
+  const { record, errors, ...history } = await runtime.db.batch({
+    record: firstRow(findResource(id)),
+    errors: findErrors(id),
     ...findHistory(id),
-  )
+  })
   // An order that `validate` or `credentials` failed on has an error, but no resource.
   if (!record && errors.length > 0) return console.render(id, <Errors errors={errors} />)
   if (!record) throw noSuchExtension()

@@ -11,6 +11,7 @@ import {
   WAIVED,
 } from '../billing/revenue/revenue-sql.ts'
 import { settle } from '../billing/revenue/settle.ts'
+import { firstRow } from '../db/results.ts'
 import { replyWithCsv } from '../http/stream.ts'
 import { piecesOf, sumOf } from '../lib/collections.ts'
 import { csvLine } from '../lib/csv.ts'
@@ -86,11 +87,11 @@ export const revenuePages = new Hono<ConsoleEnv>()
     const { runtime, console } = c.var
     const start = monthAskedFor(c)
     await refreshOpenDays(runtime)
-    const [rows, organizations, [oldest]] = await runtime.db.batch(
-      sumRevenueByDayAndPlan(monthOf(start)),
-      listTopOrganizations(monthOf(start), TOP),
-      listStalestAccounts(1),
-    )
+    const { rows, organizations, oldest } = await runtime.db.batch({
+      rows: sumRevenueByDayAndPlan(monthOf(start)),
+      organizations: listTopOrganizations(monthOf(start), TOP),
+      oldest: firstRow(listStalestAccounts(1)),
+    })
     const otherLabels = new Map([
       ['', 'Credits'],
       [WAIVED, 'Usage beyond spending limits, not charged'],

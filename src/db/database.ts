@@ -3,20 +3,17 @@
 import { randomHex } from '../lib/secrets.ts'
 import { backoff, MINUTE, sleep } from '../lib/time.ts'
 import { isDuplicateIn } from './guards.ts'
+import type { Entry, Queries, Results } from './results.ts'
+import { entriesOf, resultsOf } from './results.ts'
 import { type Statement, sql } from './statement.ts'
-
-export type Entry = Statement<unknown> | undefined
-
-export type RowsOf<Entries extends Entry[]> = {
-  [Index in keyof Entries]: NonNullable<Entries[Index]>['row'][]
-}
 
 export interface Database {
   /**
-   * One round trip and one transaction. An undefined entry is skipped, and yields no rows. After a dropped
-   * connection its SELECTs run again by themselves, so none may count on coming before a write.
+   * One round trip and one transaction. After a dropped connection its SELECTs run again by themselves, so none
+   * may count on coming before a write.
+   * @example const { record } = await db.batch(spendNonce(nonce), { record: firstRow(findResource(id)) })
    */
-  batch<Entries extends Entry[]>(...entries: Entries): Promise<RowsOf<Entries>>
+  batch<Named extends Queries = Record<never, never>>(...parts: (Entry | Named)[]): Promise<Results<Named>>
   all<Row>(statement: Statement<Row>): Promise<Row[]>
   first<Row>(statement: Statement<Row>): Promise<Row | undefined>
 }
@@ -103,11 +100,16 @@ export function createDatabase(d1: D1Database): Database {
     return persist(() => run(entries.map((entry) => (entry && isRead(entry) ? entry : entry?.readBack))))
   }
 
+  return databaseOver(async (...parts) => {
+    const entries = entriesOf(parts)
+    const rows = await runOnce(entries)
+    const rowsByEntry = new Map(entries.map((entry, index) => [entry, rows[index] ?? []]))
+    return resultsOf(parts, rowsByEntry) as never
+  })
+}
+
+export function databaseOver(batch: Database['batch']): Database {
   const all = async <Row>(statement: Statement<Row>): Promise<Row[]> =>
-    (await runOnce([statement]))[0] as Row[]
-  return {
-    batch: <Entries extends Entry[]>(...entries: Entries) => runOnce(entries) as Promise<RowsOf<Entries>>,
-    all,
-    first: async (statement) => (await all(statement))[0],
-  }
+    (await batch({ rows: statement })).rows as Row[]
+  return { batch, all, first: async (statement) => (await all(statement))[0] }
 }

@@ -9,6 +9,7 @@ import type { Change } from './cache-sql.ts'
 import { findChanges, findToken } from './cache-sql.ts'
 import type { Database } from './database.ts'
 import { findLiveResource } from './resource-lookup-sql.ts'
+import { firstRow } from './results.ts'
 
 /** Under the five seconds within which a revocation takes effect everywhere. */
 export const TRUSTED_FOR = 4 * SECOND
@@ -89,12 +90,11 @@ export class RowCache {
 
   async #load(db: Database, tokenIds: string[], resourceId?: string): Promise<Rows> {
     const [check, seenId, startedAt] = [this.#check, this.#seenId, Date.now()]
-    const [changes, [resource], ...found] = await db.batch(
-      findChanges(seenId),
-      resourceId === undefined ? undefined : findLiveResource(resourceId),
-      ...tokenIds.map(findToken),
-    )
-    const tokens = found.flat()
+    const { changes, resource, tokens } = await db.batch({
+      changes: findChanges(seenId),
+      resource: firstRow(resourceId === undefined ? undefined : findLiveResource(resourceId)),
+      tokens: tokenIds.map(findToken),
+    })
 
     // A later query has come back first, and may have passed a change to these very rows.
     const latestId = changes[0]?.id ?? 0

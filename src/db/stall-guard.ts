@@ -1,9 +1,8 @@
 // D1 sometimes stalls for a minute or more. Customers' requests then fail fast, and do not pile up queries on it.
 
 import { SECOND, TIMED_OUT, within } from '../lib/time.ts'
-import type { Database, Entry, RowsOf } from './database.ts'
-import { DatabaseStalled } from './database.ts'
-import type { Statement } from './statement.ts'
+import type { Database } from './database.ts'
+import { DatabaseStalled, databaseOver } from './database.ts'
 
 const MOST_UNDER_WAY = 4
 /** With the row cache's wait for another request's query, this keeps a reply within three seconds. */
@@ -23,16 +22,12 @@ export class StallGuard {
   /** A database for one request. Until D1 has answered that request once, its queries go through the guard. */
   protect(db: Database): Database {
     let hasAnswered = false
-    const batch = async <Entries extends Entry[]>(...entries: Entries): Promise<RowsOf<Entries>> => {
-      if (hasAnswered) return db.batch(...entries)
-      const rows = await this.#send(() => db.batch(...entries))
+    return databaseOver(async (...parts) => {
+      if (hasAnswered) return db.batch(...parts)
+      const results = await this.#send(() => db.batch(...parts))
       hasAnswered = true
-      return rows
-    }
-    const all = async <Row>(statement: Statement<Row>): Promise<Row[]> => (await batch(statement))[0]
-    const first = async <Row>(statement: Statement<Row>): Promise<Row | undefined> =>
-      (await all(statement))[0]
-    return { batch, all, first }
+      return results
+    })
   }
 
   async #send<Result>(send: () => Promise<Result>): Promise<Result> {

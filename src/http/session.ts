@@ -5,6 +5,7 @@ import {
   findSessionUser,
   insertSession,
 } from '../auth/sessions/session-sql.ts'
+import { firstRow } from '../db/results.ts'
 import type { Statement } from '../db/statement.ts'
 import type { Identity } from '../fly/oauth-client.ts'
 import { forbidden } from '../lib/http-errors.ts'
@@ -49,11 +50,11 @@ export async function readSessionAlongWith<Row>(
   if (!hash) return [undefined, extra && (await db.first(extra))]
 
   const now = Date.now()
-  const [[user], memberships, [row]] = await db.batch(
-    findSessionUser(hash, now),
-    findSessionMemberships(hash, now),
-    extra,
-  )
+  const { user, memberships, row } = await db.batch({
+    user: firstRow(findSessionUser(hash, now)),
+    memberships: findSessionMemberships(hash, now),
+    row: firstRow(extra),
+  })
   if (user) knownCredentials.set(hash, true)
   else knownCredentials.delete(hash)
   return [user && { user, memberships }, row]

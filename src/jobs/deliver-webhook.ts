@@ -1,4 +1,5 @@
 import { findForQuotas, quotaUsageOf } from '../billing/quotas/quota-usage.ts'
+import { firstRow } from '../db/results.ts'
 import { extensionReply } from '../fly/replies.ts'
 import {
   postWebhook,
@@ -29,10 +30,10 @@ import type { Runtime } from '../runtime.ts'
 export async function deliverWebhook(runtime: Runtime, resourceId: string): Promise<void> {
   const { db } = runtime
   const claimedAt = Date.now()
-  const [[webhook], [record]] = await db.batch(
-    claimWebhook(resourceId, claimedAt, claimedAt + 2 * WEBHOOK_TIMEOUT),
-    findForQuotas(runtime, resourceId, claimedAt),
-  )
+  const { webhook, record } = await db.batch({
+    webhook: firstRow(claimWebhook(resourceId, claimedAt, claimedAt + 2 * WEBHOOK_TIMEOUT)),
+    record: firstRow(findForQuotas(runtime, resourceId, claimedAt)),
+  })
   if (!webhook || !record) return
 
   const timeLeft = (): number => claimedAt + WEBHOOK_TIMEOUT - Date.now()
@@ -88,12 +89,12 @@ async function recordAttempt(
   const now = Date.now()
   const isAnnouncement = awaitsAcceptance(record) && webhook.action === 'resource.created'
   const { statements, level, message, hasFailed } = outcomeOfAttempt(webhook, failure, now, isAnnouncement)
-  const results = await runtime.db.batch(
+  const { next } = await runtime.db.batch(
     ...statements,
     failure ? undefined : acknowledge(id, now),
     ...(isAnnouncement && hasFailed ? markRefused(id, now) : []),
     startNextWebhook(id, now),
-    findNextAttempt(id),
+    { next: firstRow(findNextAttempt(id)) },
   )
   runtime.log[level](message, {
     resource_id: id,
@@ -102,7 +103,6 @@ async function recordAttempt(
     ...failure,
   })
 
-  const [next] = results.at(-1) as { dueAt: number }[]
   if (next) enqueue(runtime, 'webhook', id, next.dueAt)
 
   // Now that Fly knows of it, its next reconcile starts to bill it.

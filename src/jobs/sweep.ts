@@ -70,7 +70,7 @@ async function enqueueOverdue(runtime: Runtime, kind: WorkKind): Promise<void> {
 
 async function purge({ db }: Runtime): Promise<void> {
   for (let page = 0; page < MAX_PURGE_PAGES; page++) {
-    const purged = await db.batch(...purgeExpired(Date.now(), PURGE_PAGE))
-    if (purged.every((rows) => rows.length < PURGE_PAGE)) return
+    const { purged } = await db.batch({ purged: purgeExpired(Date.now(), PURGE_PAGE) })
+    if (purged.length < PURGE_PAGE) return
   }
 }

@@ -1,5 +1,6 @@
 import { listHeldUsage } from '../billing/usage/hold-sql.ts'
 import { measureOverdue } from '../db/due-work-sql.ts'
+import { firstRow } from '../db/results.ts'
 import { DAY, SECOND } from '../lib/time.ts'
 import { listHeld } from '../resources/holds/hold-sql.ts'
 import type { Runtime } from '../runtime.ts'
@@ -18,32 +19,31 @@ const idsOf = (records: { id: string }[]): string[] | undefined =>
 /** The reply of `GET /admin/status`. */
 export async function readStatus({ db }: Runtime): Promise<object> {
   const now = Date.now()
-  const [
+  const {
     stored,
     suspended,
-    [webhooks],
-    [cleanUp],
+    webhooks,
+    cleanUp,
     unbilled,
     orphaned,
     held,
     heldUsage,
     unreadable,
     failures,
-    ...overdue
-  ] = await db.batch(
-    countResources(),
-    countSuspended(),
-    countWebhooks(),
-    findOldestCleanUp(),
-    listUnbilled(now - 30 * DAY, MOST_IDS),
-    listOrphaned(MOST_IDS),
-    listHeld(MOST_IDS),
-    listHeldUsage(MOST_IDS),
-    listUnreadableUsage(now, MOST_IDS),
-    groupFailures(now, MOST_GROUPS, MOST_IDS),
-    measureOverdue('resource', now),
-    measureOverdue('webhook', now),
-  )
+    overdue,
+  } = await db.batch({
+    stored: countResources(),
+    suspended: countSuspended(),
+    webhooks: firstRow(countWebhooks()),
+    cleanUp: firstRow(findOldestCleanUp()),
+    unbilled: listUnbilled(now - 30 * DAY, MOST_IDS),
+    orphaned: listOrphaned(MOST_IDS),
+    held: listHeld(MOST_IDS),
+    heldUsage: listHeldUsage(MOST_IDS),
+    unreadable: listUnreadableUsage(now, MOST_IDS),
+    failures: groupFailures(now, MOST_GROUPS, MOST_IDS),
+    overdue: [measureOverdue('resource', now), measureOverdue('webhook', now)],
+  })
 
   const resources: Record<string, number> = Object.fromEntries(
     stored.map(({ status, count }) => [status, count]),
@@ -53,7 +53,7 @@ export async function readStatus({ db }: Runtime): Promise<object> {
     resources.suspended = (resources.suspended ?? 0) + count
   }
   const ageOf = (since = now): number => Math.floor((now - since) / SECOND)
-  const [lateResources, lateWebhooks] = overdue.map(([late]) => ({
+  const [lateResources, lateWebhooks] = overdue.map((late) => ({
     count: late?.count,
     oldest_seconds: ageOf(late?.since),
   }))

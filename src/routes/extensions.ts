@@ -4,6 +4,7 @@ import { Hono } from 'hono'
 import * as z from 'zod/mini'
 import { findForQuotas, quotaUsageOf } from '../billing/quotas/quota-usage.ts'
 import { spendNonce } from '../db/nonce-sql.ts'
+import { firstRow } from '../db/results.ts'
 import { cloudEvent, structuredForm, toEvent } from '../fly/events.ts'
 import { reshape } from '../fly/formats.ts'
 import { extensionReply, extensionSchema, provisionedReply, provisionedSchema } from '../fly/replies.ts'
@@ -54,7 +55,9 @@ export const extensionRoutes = new Hono<AppEnv>()
     const { runtime, nonce } = c.var
     const id = c.req.param('resourceId')
     const now = Date.now()
-    const [, [record]] = await runtime.db.batch(spendNonce(nonce), findForQuotas(runtime, id, now))
+    const { record } = await runtime.db.batch(spendNonce(nonce), {
+      record: firstRow(findForQuotas(runtime, id, now)),
+    })
     if (!record || record.deletedAt !== undefined) throw noSuchExtension()
     // This is needed once in a resource's life, so it has no place in the batch of every poll.
     if (record.acknowledgedAt === undefined) await runtime.db.batch(acknowledge(id, now))

@@ -5,6 +5,7 @@ import * as z from 'zod/mini'
 import { findOrganization } from '../auth/customers/account-sql.ts'
 import { openBill } from '../billing/bills/open-bill.ts'
 import { spendNonce } from '../db/nonce-sql.ts'
+import { firstRow } from '../db/results.ts'
 import { billSchema } from '../fly/bill-reply.ts'
 import { summarySchema } from '../fly/replies.ts'
 import type { AppEnv } from '../http/context.ts'
@@ -23,7 +24,9 @@ export const organizationRoutes = new Hono<AppEnv>()
     fromFly,
     async (c) => {
       const id = c.req.param('organizationId')
-      const [, [organization]] = await c.var.runtime.db.batch(spendNonce(c.var.nonce), findOrganization(id))
+      const { organization } = await c.var.runtime.db.batch(spendNonce(c.var.nonce), {
+        organization: firstRow(findOrganization(id)),
+      })
       if (!organization) throw noSuchOrganization()
       return c.json({ id, name: organization.name ?? id })
     },
@@ -36,11 +39,10 @@ export const organizationRoutes = new Hono<AppEnv>()
     async (c) => {
       const id = c.req.param('organizationId')
       const { after, limit = PAGE_SIZE } = c.req.valid('query')
-      const [, [organization], records] = await c.var.runtime.db.batch(
-        spendNonce(c.var.nonce),
-        findOrganization(id),
-        listResources(id, limit + 1, after),
-      )
+      const { organization, records } = await c.var.runtime.db.batch(spendNonce(c.var.nonce), {
+        organization: firstRow(findOrganization(id)),
+        records: listResources(id, limit + 1, after),
+      })
       if (!organization) throw noSuchOrganization()
       return c.json(pageReply(c, records, limit))
     },
@@ -53,13 +55,11 @@ export const organizationRoutes = new Hono<AppEnv>()
     async (c) => {
       const organizationId = c.req.param('organizationId')
       const scope = { organizationId, ...c.req.valid('query') }
-      const bill = await openBill(
-        c.var.runtime,
-        scope,
-        findOrganization(organizationId),
-        spendNonce(c.var.nonce),
-      )
-      const [[organization]] = bill.extraRows
+      const bill = await openBill(c.var.runtime, scope, {
+        organization: firstRow(findOrganization(organizationId)),
+        nonce: spendNonce(c.var.nonce),
+      })
+      const { organization } = bill.extraRows
       if (!organization) throw noSuchOrganization()
       return replyWithFlyBill(c, bill)
     },

@@ -1,6 +1,7 @@
 // What has happened to a resource, for its organization and for the operator alike.
 
 import type { Child } from 'hono/jsx'
+import type { Results } from '../db/results.ts'
 import type { Statement } from '../db/statement.ts'
 import type { Activity } from '../db/timeline-sql.ts'
 import { recentActivity } from '../db/timeline-sql.ts'
@@ -10,18 +11,22 @@ import type { EventRecord } from '../resources/events/event-sql.ts'
 import { recentEvents } from '../resources/events/event-sql.ts'
 import { Badge, Card, Table, Time } from './parts.tsx'
 
-export const findHistory = (
-  id: string,
-): [Statement<Activity>, Statement<EventRecord>, Statement<WebhookRecord>] => [
-  recentActivity(id, 100),
-  recentEvents(id, 20),
-  recentWebhooks(id, 20),
-]
+type HistoryQueries = {
+  activity: Statement<Activity>
+  events: Statement<EventRecord>
+  webhooks: Statement<WebhookRecord>
+}
+
+export const findHistory = (id: string): HistoryQueries => ({
+  activity: recentActivity(id, 100),
+  events: recentEvents(id, 20),
+  webhooks: recentWebhooks(id, 20),
+})
 
 export const History = ({
-  rows: [activity, events, webhooks],
+  rows: { activity, events, webhooks },
 }: {
-  rows: [Activity[], EventRecord[], WebhookRecord[]]
+  rows: Results<HistoryQueries>
 }): Child => (
   <>
     <Card title="Timeline">

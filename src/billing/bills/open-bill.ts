@@ -1,6 +1,6 @@
 // A bill is never stored. It is worked out from the stored facts each time that it is asked for.
 
-import type { Entry } from '../../db/database.ts'
+import type { Queries } from '../../db/results.ts'
 import { dayOf, startOfMonth } from '../../lib/time.ts'
 import type { BillTotals, Charge } from '../../model/bill.ts'
 import type { Runtime } from '../../runtime.ts'
@@ -11,7 +11,7 @@ import { Forecast } from '../rating/forecast.ts'
 import type { StoredFacts } from './read-facts.ts'
 import { readBillFacts } from './read-facts.ts'
 
-export interface OpenBill<Extra extends Entry[] = Entry[]>
+export interface OpenBill<Extra extends Queries = Record<never, never>>
   extends Pick<StoredFacts<Extra>, 'account' | 'extraRows'> {
   range: BillRange
   trials: Trial[]
@@ -24,13 +24,13 @@ export interface OpenBill<Extra extends Entry[] = Entry[]>
 }
 
 /** Opens the bill of the month so far, unless the scope has dates. `extra` statements join its first round trip. */
-export async function openBill<Extra extends Entry[]>(
+export async function openBill<Extra extends Queries = Record<never, never>>(
   runtime: Runtime,
   scope: BillScope & { forecast?: boolean },
-  ...extra: Extra
+  extra?: Extra,
 ): Promise<OpenBill<Extra>> {
   const range = rangeOf(scope, Date.now())
-  const { facts, batches, account, extraRows } = await readBillFacts(runtime, scope, range, ...extra)
+  const { facts, batches, account, extraRows } = await readBillFacts(runtime, scope, range, extra)
   const calculator = new BillCalculator(facts, range)
   const isMonthSoFar = range.from === dayOf(startOfMonth(range.asOf)) && range.end === range.asOf
   const forecast = scope.forecast && isMonthSoFar ? new Forecast(facts, range.asOf) : undefined

@@ -1,6 +1,7 @@
 // Reads a bill's facts from D1: all but usage at once, and usage a page at a time.
 
-import type { Entry, RowsOf } from '../../db/database.ts'
+import type { Queries, Results } from '../../db/results.ts'
+import { firstRow } from '../../db/results.ts'
 import type { Day } from '../../lib/time.ts'
 import { startOfMonth } from '../../lib/time.ts'
 import type { Runtime } from '../../runtime.ts'
@@ -18,13 +19,13 @@ import type { Owner, TimeSpan } from './fact-sql.ts'
 import { findAmendments, findLateMonth, findPeriods, findUnsettledAmendments, findUsage } from './fact-sql.ts'
 import { FIRST_PAGE, usageBatchesOf } from './usage-batches.ts'
 
-export interface StoredFacts<Extra extends Entry[]> {
+export interface StoredFacts<Extra extends Queries> {
   facts: BillFacts
   account?: Account
   /** The usage, from the first day that the bill depends on. */
   batches: AsyncIterable<UsageBatch>
   /** The rows of the caller's `extra` statements. */
-  extraRows: RowsOf<Extra>
+  extraRows: Results<Extra>
 }
 
 /** Whose facts a bill needs, and from when. It can be more than the bill's own owner and months. */
@@ -37,45 +38,46 @@ interface FactWindow {
 }
 
 /** Takes one round trip, and more only if the facts show that the window must grow. `extra` joins the first. */
-export async function readBillFacts<Extra extends Entry[]>(
+export async function readBillFacts<Extra extends Queries>(
   runtime: Runtime,
   { organizationId, resourceId }: Owner,
   { start, end }: TimeSpan,
-  ...extra: Extra
+  extra?: Extra,
 ): Promise<StoredFacts<Extra>> {
   let window: FactWindow = { owner: { organizationId, resourceId }, chargesFrom: start, factsFrom: start }
-  let extraRows: RowsOf<Extra> | undefined
+  let extraRows: Results<Extra> | undefined
   for (;;) {
     const { owner, chargesFrom, factsFrom } = window
     const span = { start: factsFrom, end }
-    const [
+    const results = await runtime.db.batch({
+      priceRows: findPrices(),
+      periods: findPeriods(owner, span),
+      usage: findUsage(owner, span, FIRST_PAGE),
+      amendments: findAmendments(owner, span),
+      late: firstRow(findLateMonth(owner, { start: chargesFrom, end })),
+      unsettled: firstRow(findUnsettledAmendments(owner, end)),
+      account: firstRow(findAccount(organizationId)),
+      trials: findTrials(organizationId),
+      limits: resourceId ? undefined : findSpendingLimits(organizationId),
+      credits: resourceId ? undefined : findCredits(organizationId),
+      draws: resourceId ? undefined : findDraws(organizationId),
+      ...(extraRows ? {} : extra),
+    })
+    const {
       priceRows,
       periods,
       usage,
       amendments,
-      [late],
-      [unsettled],
-      [account],
+      late,
+      unsettled,
+      account,
       trials,
       limits,
       credits,
       draws,
       ...rest
-    ] = await runtime.db.batch(
-      findPrices(),
-      findPeriods(owner, span),
-      findUsage(owner, span, FIRST_PAGE),
-      findAmendments(owner, span),
-      findLateMonth(owner, { start: chargesFrom, end }),
-      findUnsettledAmendments(owner, end),
-      findAccount(organizationId),
-      findTrials(organizationId),
-      resourceId ? undefined : findSpendingLimits(organizationId),
-      resourceId ? undefined : findCredits(organizationId),
-      resourceId ? undefined : findDraws(organizationId),
-      ...(extraRows ? [] : extra),
-    )
-    extraRows ??= rest as RowsOf<Extra>
+    } = results
+    extraRows ??= rest as Results<Extra>
 
     // An account with no work due has had no charges since it was last settled.
     const settledUntil = account?.dueAt === undefined ? Infinity : account.settledUntil

@@ -3,6 +3,7 @@
 import * as z from 'zod/mini'
 import { violated } from '../../db/guards.ts'
 import { findResource } from '../../db/resource-lookup-sql.ts'
+import { firstRow } from '../../db/results.ts'
 import { sql } from '../../db/statement.ts'
 import { recordActivity } from '../../db/timeline-sql.ts'
 import { sumOf } from '../../lib/collections.ts'
@@ -83,14 +84,14 @@ async function tryToCorrect(
 ): Promise<Correction> {
   const { db, plans } = runtime
   const { id, day, meter, total, reason } = request
-  const [[record], [earlier], parts, [known], periods, allHeld] = await db.batch(
-    findResource(resourceId),
-    findCorrection(resourceId, id),
-    findBilledParts(resourceId, day, meter),
-    sql<KnownDay>`${findKnownDays(resourceId, day, day)} AND meter = ${meter}`,
-    findResourcePeriods([resourceId]),
-    findHeldOf(resourceId),
-  )
+  const { record, earlier, parts, known, periods, allHeld } = await db.batch({
+    record: firstRow(findResource(resourceId)),
+    earlier: firstRow(findCorrection(resourceId, id)),
+    parts: findBilledParts(resourceId, day, meter),
+    known: firstRow(sql<KnownDay>`${findKnownDays(resourceId, day, day)} AND meter = ${meter}`),
+    periods: findResourcePeriods([resourceId]),
+    allHeld: findHeldOf(resourceId),
+  })
   if (!record) throw noSuchExtension()
   if (earlier) return repeatOf(earlier, request)
   const held = allHeld.filter((hold) => hold.day === day && hold.meter === meter)

@@ -3,6 +3,7 @@
 import { CLOCK_SLACK } from '../../db/due-work-sql.ts'
 import { violated } from '../../db/guards.ts'
 import { findResource } from '../../db/resource-lookup-sql.ts'
+import { firstRow } from '../../db/results.ts'
 import { conflict, notFound } from '../../lib/http-errors.ts'
 import { firstOpenDay } from '../../model/billing-calendar.ts'
 import { noSuchExtension } from '../../model/refusals.ts'
@@ -48,11 +49,11 @@ export async function billOverdueHold(runtime: Runtime, id: string): Promise<voi
 
 async function endHoldWith({ db, plans }: Runtime, hold: HeldUsage, decision: HoldDecision): Promise<void> {
   const { resourceId, source, day, meter, reading } = hold
-  const [[record], knownDays, periods] = await db.batch(
-    findResource(resourceId),
-    findKnownDays(resourceId, day, day),
-    findResourcePeriods([resourceId]),
-  )
+  const { record, knownDays, periods } = await db.batch({
+    record: firstRow(findResource(resourceId)),
+    knownDays: findKnownDays(resourceId, day, day),
+    periods: findResourcePeriods([resourceId]),
+  })
   if (!record) throw noSuchExtension()
   const before = knownDays.find((known) => known.meter === meter)
   const accepted = source === 'total' ? growthOfTotal({ day, meter, total: reading }, before) : hold

@@ -29,9 +29,9 @@ export const findTrialEnd = (
   plan: string,
   days: number,
   now: number,
-): Statement<{ endsAt: number }> => sql`
-  SELECT ends_at FROM trials WHERE organization_id = ${organizationId} AND plan = ${plan}
-  UNION ALL ${offeredTrialEnd(organizationId, plan, days, now)}`
+): Statement<{ plan: string; endsAt: number }> => sql`
+  SELECT plan, ends_at FROM trials WHERE organization_id = ${organizationId} AND plan = ${plan}
+  UNION ALL SELECT ${plan}, ends_at FROM (${offeredTrialEnd(organizationId, plan, days, now)})`
 
 export const findTrials = (organizationId: string): Statement<Trial> =>
   sql`SELECT plan, started_at, ends_at FROM trials WHERE organization_id = ${organizationId}`

@@ -3,6 +3,7 @@
 
 import { CLOCK_SLACK } from '../../db/due-work-sql.ts'
 import { violated } from '../../db/guards.ts'
+import { firstRow } from '../../db/results.ts'
 import { inPieces } from '../../db/statement.ts'
 import { entryOf, sumOf } from '../../lib/collections.ts'
 import type { Day } from '../../lib/time.ts'
@@ -42,10 +43,10 @@ export async function settle(
 ): Promise<void> {
   const now = Date.now()
   // Asked before the bill is read: a resource that is destroyed meanwhile adds its last usage.
-  const [[account], [resource]] = await runtime.db.batch(
-    findAccount(organizationId),
-    findUndestroyed(organizationId),
-  )
+  const { account, resource } = await runtime.db.batch({
+    account: firstRow(findAccount(organizationId)),
+    resource: firstRow(findUndestroyed(organizationId)),
+  })
   if (account?.dueAt === undefined || (account.dueAt > now + CLOCK_SLACK && !evenIfNotDue)) return
 
   const first = Math.max(account.settledUntil, Date.parse(earliestBillableDay(now)))

@@ -1,6 +1,7 @@
 // Asks the backend for a resource's usage, and stores what that has grown by.
 
 import { violated } from '../../db/guards.ts'
+import { firstRow } from '../../db/results.ts'
 import type { Statement } from '../../db/statement.ts'
 import { recordActivity } from '../../db/timeline-sql.ts'
 import { compareText } from '../../lib/collections.ts'
@@ -16,7 +17,6 @@ import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import { hurryLimitChecks } from '../limits/limit-sql.ts'
 import { allowanceNotices } from '../quotas/allowance-notices.ts'
-import type { RecordWithQuotaFacts } from '../quotas/quota-sql.ts'
 import { shareLevel } from '../quotas/quota-sql.ts'
 import { findForQuotas, quotaUsageOf } from '../quotas/quota-usage.ts'
 import type { PlanHistory } from './entries.ts'
@@ -88,7 +88,7 @@ export async function storeReadings(
   const window = { since: record.collectedAt ?? 0, now, firstOpen: firstOpenDay(Date.now()) }
   const entries = billed.flatMap((growth) => (growth.quantity > 0 ? entriesOf(history, growth, window) : []))
   const replaced = held.filter((hold) => billed.some((growth) => isSameMeter(hold, growth)))
-  const results = await db.batch(
+  const { limited, current } = await db.batch(
     ...markCollected(record, now, !isLive && readings.faults.length === 0),
     recordUsageRecovery(record.id, readings.faults.length === 0),
     ...addEntries(entries, now),
@@ -96,12 +96,12 @@ export async function storeReadings(
     ...replaced.flatMap(endHold),
     ...saveHeld([...holds.values()]),
     ...sharedGaugesOf(runtime, record).map((meter) => shareLevel(record.id, meter, now)),
-    entries.length > 0 ? hurryLimitChecks([record.organizationId], now) : undefined,
-    isLive ? findForQuotas(runtime, record.id, now) : undefined,
+    {
+      limited: entries.length > 0 ? hurryLimitChecks([record.organizationId], now) : undefined,
+      current: firstRow(isLive ? findForQuotas(runtime, record.id, now) : undefined),
+    },
   )
-  for (const { id, dueAt } of results.at(-2) as { id: string; dueAt: number }[])
-    enqueue(runtime, 'account', id, dueAt)
-  const [current] = results.at(-1) as RecordWithQuotaFacts[]
+  for (const { id, dueAt } of limited) enqueue(runtime, 'account', id, dueAt)
   if (!current) return
 
   // Every collection asks again, so a failure here loses no notice, and an id that names its cause doubles none.
@@ -138,13 +138,13 @@ async function readGrowths(
     dayOf(now - (hasFaults ? 2 * DAY : 0)),
     ...totals.map(({ day }) => day),
   ].sort()[0] as Day
-  const [knownDays, counters, periods, held, [failure]] = await db.batch(
-    findKnownDays(id, from, today),
-    readings.lifetimes.length > 0 ? findCounters(id) : undefined,
-    findResourcePeriods([id]),
-    findHeldOf(id),
-    lastDay < dayOf(now - DAY) ? findUsageFailureSince(id, collectedAt) : undefined,
-  )
+  const { knownDays, counters, periods, held, failure } = await db.batch({
+    knownDays: findKnownDays(id, from, today),
+    counters: readings.lifetimes.length > 0 ? findCounters(id) : undefined,
+    periods: findResourcePeriods([id]),
+    held: findHeldOf(id),
+    failure: firstRow(lastDay < dayOf(now - DAY) ? findUsageFailureSince(id, collectedAt) : undefined),
+  })
 
   // A resource that is read only while it is in use has not failed to be read on the days between.
   const isReadDaily = (backend.usageIntervalSeconds ?? Infinity) * SECOND <= DAY

@@ -62,12 +62,12 @@ export async function pushUsage(runtime: Runtime, given: readonly unknown[]): Pr
   const resourceIds = [...new Set(valid.map(({ resourceId }) => resourceId))]
   const sums = [...Map.groupBy(valid, keyOf)].map(([key, events]) => ({ key, ...sumEvents(events) }))
   const large = sums.filter((sum) => mayNeedHold(runtime, sum))
-  const [records, periods, seen, pasts] = await db.batch(
-    findResources(resourceIds),
-    findResourcePeriods(resourceIds),
-    findSeenEvents(valid.map(({ id }) => id)),
-    large.length > 0 ? findHistoriesFor(large, now) : undefined,
-  )
+  const { records, periods, seen, pasts } = await db.batch({
+    records: findResources(resourceIds),
+    periods: findResourcePeriods(resourceIds),
+    seen: findSeenEvents(valid.map(({ id }) => id)),
+    pasts: large.length > 0 ? findHistoriesFor(large, now) : undefined,
+  })
   const periodsById = Map.groupBy(periods, ({ resourceId }) => resourceId)
   const histories = new Map(
     records.map((record) => [record.id, { record, periods: periodsById.get(record.id) ?? [], plans }]),
@@ -84,8 +84,8 @@ export async function pushUsage(runtime: Runtime, given: readonly unknown[]): Pr
   if (fresh.length > 0) {
     const pastsByKey = new Map(large.map(({ key }, index) => [key, pasts[index]]))
     const organizationIds = [...new Set(records.map(({ organizationId }) => organizationId))]
-    const [limited] = await db.batch(
-      hurryLimitChecks(organizationIds, now),
+    const { limited } = await db.batch(
+      { limited: hurryLimitChecks(organizationIds, now) },
       ...writesOf(runtime, fresh, histories, pastsByKey),
     )
     for (const { id, dueAt } of limited) enqueue(runtime, 'account', id, dueAt)

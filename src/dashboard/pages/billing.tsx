@@ -35,14 +35,14 @@ function openMonth(
   c: Context<ScopeEnv>,
   start: number,
   { forecast = false } = {},
-): Promise<OpenBill<[Statement<{ plan: string }>]>> {
+): Promise<OpenBill<{ plansInUse: Statement<{ plan: string }> }>> {
   const { runtime, scope } = c.var
   const dates = { from: dayOf(start), to: dayOf(startOfMonth(start, 1) - DAY) }
   const { organizationId, record } = scope
   return openBill(
     runtime,
     { organizationId, resourceId: record?.id, ...dates, forecast },
-    findPlansInUse(organizationId),
+    { plansInUse: findPlansInUse(organizationId) },
   )
 }
 
@@ -109,7 +109,7 @@ async function billingPage(c: Context<ScopeEnv>, refused?: RefusedAmount): Promi
   const hasLimitCard =
     isCurrent && !record && (runtime.backend.enforcesSpendingLimit || spending.limitCents !== undefined)
   const warning = hasLimitCard ? limitWarning(spending) : undefined
-  const inUse = record ? plansOfRecord(record) : extraRows[0].map(({ plan }) => plan)
+  const inUse = record ? plansOfRecord(record) : extraRows.plansInUse.map(({ plan }) => plan)
 
   return scope.render(
     'Billing',

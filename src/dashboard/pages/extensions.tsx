@@ -14,10 +14,10 @@ export const extensionsPage = new Hono<ScopeEnv>().get('/', async (c) => {
   const { runtime, scope } = c.var
   const { PUBLIC_URL, FLY_PROVIDER_NAME } = runtime.settings
   const after = c.req.query('after') || undefined
-  const [found, trials] = await runtime.db.batch(
-    listResources(scope.organizationId, PAGE_SIZE + 1, after),
-    findTrials(scope.organizationId),
-  )
+  const { found, trials } = await runtime.db.batch({
+    found: listResources(scope.organizationId, PAGE_SIZE + 1, after),
+    trials: findTrials(scope.organizationId),
+  })
   if (found.length === 0 && !after) {
     return scope.render(
       'Extensions',

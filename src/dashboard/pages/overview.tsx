@@ -4,6 +4,7 @@ import { OVER_LIMIT_MESSAGE } from '../../billing/limits/enforce.ts'
 import { findTrials } from '../../billing/plans/trial-sql.ts'
 import { findForQuotas, quotaUsageOf } from '../../billing/quotas/quota-usage.ts'
 import { allowanceWarnings } from '../../billing/quotas/warnings.ts'
+import { firstRow } from '../../db/results.ts'
 import { isHttpError } from '../../lib/http-errors.ts'
 import { SECOND, TIMED_OUT, within } from '../../lib/time.ts'
 import type { Resource } from '../../model/backend.ts'
@@ -46,10 +47,10 @@ export const overviewPage = new Hono<ResourceEnv>().get('/', async (c) => {
   const { record } = scope
   const { resource } = await openResource(runtime, record)
   const now = Date.now()
-  const [[current], trials] = await runtime.db.batch(
-    findForQuotas(runtime, record.id, now),
-    findTrials(record.organizationId),
-  )
+  const { current, trials } = await runtime.db.batch({
+    current: firstRow(findForQuotas(runtime, record.id, now)),
+    trials: findTrials(record.organizationId),
+  })
   const quotas = current ? quotaUsageOf(runtime, current, now) : []
 
   const facts = {

@@ -114,11 +114,11 @@ async function settingsPage(c: Context<ResourceEnv>, refusal?: string): Promise<
   requireAdmin(scope)
   const choices = [...offeredPlans(runtime.plans, record.organizationId), ...plansOfRecord(record)]
   const plans = Object.entries(runtime.plans).filter(([id]) => choices.includes(id))
-  const trialEnds = await runtime.db.batch(
-    ...plans.map(([id, { trialDays }]) =>
+  const { trialEnds } = await runtime.db.batch({
+    trialEnds: plans.map(([id, { trialDays }]) =>
       trialDays ? findTrialEnd(record.organizationId, id, trialDays, Date.now()) : undefined,
     ),
-  )
+  })
   const costs = await costsOfLeaving(runtime, record)
 
   return scope.render(
@@ -129,13 +129,13 @@ async function settingsPage(c: Context<ResourceEnv>, refusal?: string): Promise<
         <form class="stack" method="post" action={`${url}/plan`}>
           <fieldset>
             <legend class="muted">You pay for each plan for the time that it runs.</legend>
-            {plans.map(([id, plan], index) => (
+            {plans.map(([id, plan]) => (
               <PlanChoice
                 id={id}
                 plan={plan}
                 record={record}
                 costOfLeaving={costs.get(id) ?? 0}
-                trialEndsAt={trialEnds[index]?.[0]?.endsAt}
+                trialEndsAt={trialEnds.find((trial) => trial.plan === id)?.endsAt}
                 isChanging={scope.isChanging}
               />
             ))}

@@ -22,14 +22,14 @@ const KINDS = Object.keys(CONDITIONS) as Alert['kind'][]
 /** Compares each condition with what the operator was last told, and stores the alerts that are called for. */
 export async function raiseAlerts(runtime: Runtime): Promise<void> {
   const now = Date.now()
-  const [openAlerts, ...sightings] = await runtime.db.batch(
-    findOpenAlerts(KINDS),
-    ...KINDS.map((kind) => CONDITIONS[kind].find(now)),
-  )
+  const { openAlerts, sightings } = await runtime.db.batch({
+    openAlerts: findOpenAlerts(KINDS),
+    sightings: KINDS.map((kind) => CONDITIONS[kind].find(now)),
+  })
 
   const statements: Statement[] = []
   for (const [index, kind] of KINDS.entries()) {
-    const sighting = sightings[index]?.[0] ?? { count: 0 }
+    const sighting = sightings[index] ?? { count: 0 }
     const open = openAlerts.find((alert) => alert.kind === kind)
     const holds = sighting.count > 0
     const isDue = holds ? !open || now - open.alertedAt >= REMINDER_INTERVAL : open !== undefined

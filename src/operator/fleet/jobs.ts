@@ -1,6 +1,7 @@
 // A fleet job enqueues a few resources, and waits until they are reconciled before it takes more.
 // So the resource queue never holds more than a page of its work ahead of a new order.
 
+import { firstRow } from '../../db/results.ts'
 import { isHttpError, notFound } from '../../lib/http-errors.ts'
 import { randomHex } from '../../lib/secrets.ts'
 import { MINUTE, SECOND } from '../../lib/time.ts'
@@ -29,13 +30,13 @@ const LEASE = 2 * MINUTE
 
 export async function startFleetJob(runtime: Runtime, task: FleetTask): Promise<FleetJob> {
   const id = `job-${randomHex(6)}`
-  const [, [job]] = await runtime.db.batch(insertJob(id, task, Date.now()), findJob(id))
+  const { job } = await runtime.db.batch(insertJob(id, task, Date.now()), { job: firstRow(findJob(id)) })
   enqueue(runtime, 'fleet', id)
   return job as FleetJob
 }
 
 export async function cancelFleetJob({ db }: Runtime, id: string): Promise<void> {
-  const [, [job]] = await db.batch(markCancelled(id), findJob(id))
+  const { job } = await db.batch(markCancelled(id), { job: firstRow(findJob(id)) })
   if (!job) throw noSuchJob()
 }
 
@@ -45,7 +46,10 @@ export const noSuchJob = (): Error => notFound('There is no such job.')
 export async function advanceFleetJob(runtime: Runtime, id: string): Promise<void> {
   const { db } = runtime
   const now = Date.now()
-  const [[job], unfinished] = await db.batch(claimJob(id, now, now + LEASE), findUnfinished(id))
+  const { job, unfinished } = await db.batch({
+    job: firstRow(claimJob(id, now, now + LEASE)),
+    unfinished: findUnfinished(id),
+  })
   if (!job) return
 
   const isWaiting = unfinished.length > 0 && now - job.pageStartedAt < LONGEST_WAIT_FOR_PAGE

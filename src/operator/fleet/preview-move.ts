@@ -4,6 +4,7 @@ import * as z from 'zod/mini'
 import { findPrices } from '../../billing/plans/price-sql.ts'
 import { pricesOf } from '../../billing/plans/prices.ts'
 import { findLiveResource } from '../../db/resource-lookup-sql.ts'
+import { firstRow } from '../../db/results.ts'
 import { label } from '../../lib/fields.ts'
 import { badRequest } from '../../lib/http-errors.ts'
 import { noSuchExtension } from '../../model/refusals.ts'
@@ -41,7 +42,10 @@ export async function previewFleetMove(
 ): Promise<MovePreview> {
   const target = requireDeclaredPlan(runtime, to)
   if (from === to) throw badRequest(`There is nothing to move: the plan is ${to} already.`)
-  const [[counts], priceRows] = await runtime.db.batch(countMove(from, to, resourceId), findPrices())
+  const { counts, priceRows } = await runtime.db.batch({
+    counts: firstRow(countMove(from, to, resourceId)),
+    priceRows: findPrices(),
+  })
   const { resources, organizations, leaving, joining } = counts as MoveCounts
 
   // The stored terms also cover a plan that is no longer declared.

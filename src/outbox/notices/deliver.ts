@@ -1,5 +1,6 @@
 // Hands stored notices to the vendor's `notify` and alerts to `alert`, and retries for three days, as for webhooks.
 
+import { firstRow } from '../../db/results.ts'
 import { backoff, DAY, HOUR, SECOND, TimeoutError, withTimeout } from '../../lib/time.ts'
 import type { Alert, Notice } from '../../model/notice.ts'
 import { TO_OPERATOR } from '../../model/notice.ts'
@@ -64,10 +65,10 @@ export async function deliverNotice(runtime: Runtime, id: string): Promise<void>
   if (!notice) return
   const isAlert = notice.organizationId === TO_OPERATOR
   const needsAddress = !isAlert && runtime.notify !== undefined
-  const [[recipient], [context]] = await db.batch(
-    needsAddress ? findRecipient(notice.organizationId, notice.resourceId) : undefined,
-    isAlert ? undefined : findNoticeContext(notice),
-  )
+  const { recipient, context } = await db.batch({
+    recipient: firstRow(needsAddress ? findRecipient(notice.organizationId, notice.resourceId) : undefined),
+    context: firstRow(isAlert ? undefined : findNoticeContext(notice)),
+  })
   // The warning may be on its way at this moment. Once its lease is over, it has either been sent or never will be.
   if (notice.kind === 'all-clear' && context?.hasEarlierPending && notice.attempts === 1) {
     return enqueue(runtime, 'notice', id, claimedAt + LEASE)

@@ -13,12 +13,12 @@ export async function storeWithNotices(
   ...statements: Statement[]
 ): Promise<void> {
   const now = Date.now()
-  const results = await runtime.db.batch(
+  const { untried } = await runtime.db.batch(
     ...statements,
     ...notices.map((notice) => insertNotice(notice, now)),
-    findUntriedNotices(notices),
+    { untried: findUntriedNotices(notices) },
   )
-  for (const { id } of results.at(-1) as { id: string }[]) enqueue(runtime, 'notice', id)
+  for (const { id } of untried) enqueue(runtime, 'notice', id)
 }
 
 export async function resendNotice(runtime: Runtime, id: string): Promise<void> {

@@ -4,6 +4,7 @@ import { customerOf, findCustomer, saveOrganizationEmail } from '../../auth/cust
 import { violated } from '../../db/guards.ts'
 import { requireUnspent, spendNonce } from '../../db/nonce-sql.ts'
 import { findLiveResource } from '../../db/resource-lookup-sql.ts'
+import { firstRow } from '../../db/results.ts'
 import type { Statement } from '../../db/statement.ts'
 import { recordActivity } from '../../db/timeline-sql.ts'
 import { conflict } from '../../lib/http-errors.ts'
@@ -43,12 +44,11 @@ export async function changeResource(
 ): Promise<Spec & Pick<OpenResource['resource'], 'config' | 'flyAppName'>> {
   const { db } = runtime
   for (let tries = 0; tries < MAX_TRIES; tries++) {
-    const [, , , [record], [customer]] = await db.batch(
+    const { record, customer } = await db.batch(
       requireUnspent(requester.nonce),
       requester.organizationEmail ? saveOrganizationEmail(id, requester.organizationEmail) : undefined,
       requester.isFly ? acknowledge(id, Date.now()) : undefined,
-      findLiveResource(id),
-      findCustomer(id),
+      { record: firstRow(findLiveResource(id)), customer: firstRow(findCustomer(id)) },
     )
     if (!record) throw noSuchExtension()
     const current = await openResource(runtime, record)

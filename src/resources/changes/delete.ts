@@ -4,6 +4,7 @@ import { endPeriod } from '../../billing/plans/period-sql.ts'
 import { violated } from '../../db/guards.ts'
 import { requireUnspent, spendNonce } from '../../db/nonce-sql.ts'
 import { findLiveResource, requireLive } from '../../db/resource-lookup-sql.ts'
+import { firstRow } from '../../db/results.ts'
 import type { Statement } from '../../db/statement.ts'
 import type { Activity } from '../../db/timeline-sql.ts'
 import { recordActivity } from '../../db/timeline-sql.ts'
@@ -42,7 +43,7 @@ export async function deleteResource(runtime: Runtime, id: string, requester: Re
   if (!refusal && (await tryToDelete(runtime, id, requester, requireUnprotected(id)))) return
 
   // The nonce is spent, or this request could be replayed once the reason for the refusal has passed.
-  const [, [record]] = await db.batch(spendNonce(requester.nonce), findLiveResource(id))
+  const { record } = await db.batch(spendNonce(requester.nonce), { record: firstRow(findLiveResource(id)) })
   throw record ? conflict(refusal || PROTECTED) : noSuchExtension()
 }
 
@@ -53,7 +54,10 @@ export async function deleteAsOperator(runtime: Runtime, id: string): Promise<vo
 /** Returns the backend's reason to refuse, if it has one. */
 async function askBackend(runtime: Runtime, id: string, { nonce }: Requester): Promise<string | undefined> {
   const { db, backend, env } = runtime
-  const [, [record], [row]] = await db.batch(requireUnspent(nonce), findLiveResource(id), findCustomer(id))
+  const { record, row } = await db.batch(requireUnspent(nonce), {
+    record: firstRow(findLiveResource(id)),
+    row: firstRow(findCustomer(id)),
+  })
   if (!record || record.isProtected) return undefined
 
   const { resource } = await openResource(runtime, record)

@@ -1,11 +1,14 @@
 import { findResource } from '../../db/resource-lookup-sql.ts'
+import { firstRow } from '../../db/results.ts'
 import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import { wakeResource } from '../resource-sql.ts'
 
 /** Has the resource reconciled soon. Returns false if it does not exist, or has been destroyed. */
 export async function refreshResource(runtime: Runtime, id: string): Promise<boolean> {
-  const [, [record]] = await runtime.db.batch(wakeResource(id, Date.now()), findResource(id))
+  const { record } = await runtime.db.batch(wakeResource(id, Date.now()), {
+    record: firstRow(findResource(id)),
+  })
   if (!record || record.status === 'deleted') return false
   enqueue(runtime, 'resource', id)
   return true

@@ -1,4 +1,5 @@
 import { violated } from '../../db/guards.ts'
+import { firstRow } from '../../db/results.ts'
 import type { FlyEvent } from '../../model/backend.ts'
 import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
@@ -9,8 +10,8 @@ export async function receiveEvent(runtime: Runtime, event: FlyEvent): Promise<v
   const { backend, db, env, log } = runtime
   const now = Date.now()
   try {
-    const [[woken]] = await db.batch(
-      findResourceOfEvent(event),
+    const { woken } = await db.batch(
+      { woken: firstRow(findResourceOfEvent(event)) },
       requireNewEvent(event),
       wakeForEvent(event, now),
       insertEvent(event, now),

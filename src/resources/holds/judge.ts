@@ -1,6 +1,7 @@
 // A backend with a wrong API key finds nothing, and reports every resource as gone. So a report is believed only
 // once the backend has since found some other resource (a witness), and only while few organizations are affected.
 
+import { firstRow } from '../../db/results.ts'
 import { HOUR, MINUTE } from '../../lib/time.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import type { Runtime } from '../../runtime.ts'
@@ -39,12 +40,12 @@ export async function judgeDeletion(runtime: Runtime, record: ResourceRecord): P
   const goneAt = phase.name === 'verifyingDeletion' ? phase.goneAt : now
 
   const limit = await lossLimitOf(runtime, now)
-  const [[losses], independent, [troubled], [lastSighting]] = await db.batch(
-    countOtherLosses(record, now - LOSS_WINDOW, now, limit),
-    findIndependentWitnesses(record, now, WITNESSES),
-    findTroubledOther(record, now),
-    findLastSighting(record, SIGHTINGS),
-  )
+  const { losses, independent, troubled, lastSighting } = await db.batch({
+    losses: firstRow(countOtherLosses(record, now - LOSS_WINDOW, now, limit)),
+    independent: findIndependentWitnesses(record, now, WITNESSES),
+    troubled: firstRow(findTroubledOther(record, now)),
+    lastSighting: firstRow(findLastSighting(record, SIGHTINGS)),
+  })
   if ((losses?.count ?? 0) >= limit) {
     return {
       action: 'hold',

@@ -3,6 +3,7 @@
 import { violated } from '../../db/guards.ts'
 import { requireNotWithdrawn, requireUnspent, spendNonce } from '../../db/nonce-sql.ts'
 import { findResource, requireLive } from '../../db/resource-lookup-sql.ts'
+import { firstRow } from '../../db/results.ts'
 import { conflict } from '../../lib/http-errors.ts'
 import { sleep } from '../../lib/time.ts'
 import type { Provisioned } from '../../model/order.ts'
@@ -23,7 +24,7 @@ const POLL_INTERVAL = 150
 export async function readOrRepeat(runtime: Runtime, post: Post): Promise<ResourceRecord | undefined> {
   const { id, organizationId } = post.spec
   for (;;) {
-    const [, [row]] = await runtime.db.batch(requireUnspent(post.nonce), findResource(id))
+    const { row } = await runtime.db.batch(requireUnspent(post.nonce), { row: firstRow(findResource(id)) })
     const isRepeat = row?.organizationId === organizationId && phaseOf(row).stage === 'live'
     if (!isRepeat) return row
     const repeated = await recordRepeat(runtime, post)
@@ -47,8 +48,8 @@ async function recordRepeat({ db }: Runtime, post: Post): Promise<ResourceRecord
   post.signal.throwIfAborted()
   post.mayHaveResource = true
   try {
-    const [[record]] = await db.batch(
-      findResource(id),
+    const { record } = await db.batch(
+      { record: firstRow(findResource(id)) },
       spendNonce(post.nonce),
       requireNotWithdrawn(post.id),
       requireLive(id, organizationId),

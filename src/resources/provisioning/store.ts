@@ -5,6 +5,7 @@ import { insertToken } from '../../auth/tokens/token-sql.ts'
 import { isDuplicateIn, violated } from '../../db/guards.ts'
 import { requireNotWithdrawn, spendNonce } from '../../db/nonce-sql.ts'
 import { findLiveResource } from '../../db/resource-lookup-sql.ts'
+import { firstRow } from '../../db/results.ts'
 import { recordActivity } from '../../db/timeline-sql.ts'
 import type { Created } from '../../model/backend.ts'
 import type { Provisioned } from '../../model/order.ts'
@@ -36,9 +37,13 @@ export async function storeAsCreating(
   const sealedSecrets = await sealSecrets(runtime, spec.id, secrets)
   post.signal.throwIfAborted()
   try {
-    const [, [creating]] = await runtime.db.batch(
+    const { creating } = await runtime.db.batch(
       requireAsRead(spec.id, read),
-      insertCreating({ ...spec, user: customer.user, flyAppName, sealedSecrets }, post.id, Date.now()),
+      {
+        creating: firstRow(
+          insertCreating({ ...spec, user: customer.user, flyAppName, sealedSecrets }, post.id, Date.now()),
+        ),
+      },
       ...saveCustomer(customer),
     )
     return creating
@@ -93,12 +98,12 @@ async function writeLiveRow(
   post.signal.throwIfAborted()
   post.mayHaveResource = true
   try {
-    const [, , , , [claimed]] = await db.batch(
+    const { claimed } = await db.batch(
       spendNonce(post.nonce),
       requireNotWithdrawn(post.id),
       requireAsRead(id, read),
       insertProvisioning(resource, post.id, now),
-      takesLease ? claimResource(id, now) : undefined,
+      { claimed: firstRow(takesLease ? claimResource(id, now) : undefined) },
       recordActivity(id, { at: now, actor, summary: `Created on the ${spec.plan} plan` }),
       read && dropPendingWebhooks(id),
       recordRecovery(id, 'request'),

@@ -1,6 +1,7 @@
 // Stores the result of a reconcile, releases the lease, and enqueues whatever follows.
 
 import { violated } from '../../db/guards.ts'
+import { firstRow } from '../../db/results.ts'
 import type { Statement } from '../../db/statement.ts'
 import type { NewNotice } from '../../model/notice.ts'
 import type { ResourceRecord } from '../../model/record.ts'
@@ -78,14 +79,15 @@ async function writeUnderLease(
   notice?: NewNotice,
 ): Promise<{ dueAt?: number; noticeId?: string } | undefined> {
   try {
-    const results = await db.batch(
+    const { stored, next } = await db.batch(
       requireLease(record),
       ...statements,
       notice && insertNotice(notice, Date.now()),
-      notice && findUntriedNotices([notice]),
-      findNextReconcile(record.id),
+      {
+        stored: firstRow(notice && findUntriedNotices([notice])),
+        next: firstRow(findNextReconcile(record.id)),
+      },
     )
-    const [[stored], [next]] = results.slice(-2) as [{ id: string }[], { dueAt?: number }[]]
     return { dueAt: next?.dueAt, noticeId: stored?.id }
   } catch (error) {
     if (!violated(error, 'leaseIsHeld', 'resourceUnchanged')) throw error

@@ -1,6 +1,7 @@
 // The one path that every resource takes: claim it, run the backend's step, decide what follows, and commit that.
 
 import { customerOf, findCustomer } from '../../auth/customers/customer-sql.ts'
+import { firstRow } from '../../db/results.ts'
 import { SECOND, within } from '../../lib/time.ts'
 import type { Customer } from '../../model/account.ts'
 import type { AnyBackend } from '../../model/backend.ts'
@@ -23,7 +24,10 @@ export const deadlineOf = ({ deadlineSeconds = DEFAULT_DEADLINE_SECONDS }: AnyBa
   deadlineSeconds * SECOND
 
 export async function reconcile(runtime: Runtime, id: string): Promise<void> {
-  const [[record], [customer]] = await runtime.db.batch(claimResource(id, Date.now()), findCustomer(id))
+  const { record, customer } = await runtime.db.batch({
+    record: firstRow(claimResource(id, Date.now())),
+    customer: firstRow(findCustomer(id)),
+  })
   if (record) await reconcileClaimed(runtime, record, customerOf(record, customer), 'converge')
 }
 

@@ -3,6 +3,7 @@
 import type { Handler } from 'hono'
 import { Hono } from 'hono'
 import { findResource } from '../../db/resource-lookup-sql.ts'
+import { firstRow } from '../../db/results.ts'
 import { recentActivity } from '../../db/timeline-sql.ts'
 import type { AppEnv } from '../../http/context.ts'
 import { describeRoute } from '../../http/describe.ts'
@@ -42,13 +43,13 @@ export const adminResourceRoutes = new Hono<AppEnv>()
   )
   .get('/:resourceId', describeRoute('Inspect a resource'), fromOperator, async (c) => {
     const id = c.req.param('resourceId')
-    const [[record], errors, activity, events, webhooks] = await c.var.runtime.db.batch(
-      findResource(id),
-      findErrors(id),
-      recentActivity(id, RECENT),
-      recentEvents(id, RECENT),
-      recentWebhooks(id, RECENT),
-    )
+    const { record, errors, activity, events, webhooks } = await c.var.runtime.db.batch({
+      record: firstRow(findResource(id)),
+      errors: findErrors(id),
+      activity: recentActivity(id, RECENT),
+      events: recentEvents(id, RECENT),
+      webhooks: recentWebhooks(id, RECENT),
+    })
     if (!record) throw noSuchExtension()
     return c.json({
       ...resourceReport(record),
