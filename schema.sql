@@ -2,10 +2,20 @@
 --
 -- Times are Unix milliseconds and days are UTC dates (YYYY-MM-DD). The sweep deletes a row once its
 -- purge_at has passed. A sealed column is AES-GCM ciphertext bound to its row: see docs/background/security.md.
+--
+-- Tables are grouped by feature. Each is followed by its indexes, and then by the triggers that it fires.
+
+-- == Machinery ==
 
 -- The number of the last migration. /healthz compares it with what the code needs.
 CREATE TABLE schema_version (version INTEGER PRIMARY KEY) STRICT;
 INSERT INTO schema_version VALUES (13);
+
+-- The Worker that `flyext deploy` last deployed on this database, so that it can tell if another is about to use it.
+CREATE TABLE database_owner (
+  id INTEGER PRIMARY KEY CHECK (id = 1),
+  worker TEXT NOT NULL
+) STRICT;
 
 -- Always empty. A batch inserts here when its precondition is false, which rolls the whole batch back.
 CREATE TABLE guards (failed INTEGER CONSTRAINT guard CHECK (0)) STRICT;
@@ -24,7 +34,14 @@ CREATE TABLE nonces (
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX nonces_by_purge ON nonces (purge_at);
 
--- Accounts, under Fly's ids.
+-- What an isolate must forget of the tokens and ready resources that it remembers. The latest rows are kept.
+CREATE TABLE changes (
+  id INTEGER PRIMARY KEY,
+  token_id TEXT,
+  resource_id TEXT
+) STRICT;
+
+-- == Accounts and sessions, under Fly's ids ==
 
 CREATE TABLE organizations (
   id TEXT PRIMARY KEY,
@@ -48,6 +65,7 @@ CREATE TABLE memberships (
   role TEXT NOT NULL, -- admin or member
   PRIMARY KEY (user_id, organization_id)
 ) STRICT, WITHOUT ROWID;
+CREATE INDEX admins_by_organization ON memberships (organization_id) WHERE role = 'admin';
 
 CREATE TABLE sessions (
   hash TEXT PRIMARY KEY, -- SHA-256 of the cookie; for the operator's, "operator:" and that of the cookie and token
@@ -56,9 +74,10 @@ CREATE TABLE sessions (
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX sessions_by_purge ON sessions (purge_at);
 
--- Resources. A deleted one keeps its row, without secrets, so that its id is never used again. One whose POST
--- has not succeeded is stored as deleted too, with no post_ids: it is cleaned up unless a POST revives it.
+-- == Resources ==
 
+-- A deleted resource keeps its row, without secrets, so that its id is never used again. One whose POST
+-- has not succeeded is stored as deleted too, with no post_ids: it is cleaned up unless a POST revives it.
 CREATE TABLE resources (
   id TEXT PRIMARY KEY,
   organization_id TEXT NOT NULL,
@@ -146,6 +165,33 @@ CREATE INDEX resources_unbilled ON resources (deleted_at) WHERE unbilled_since I
 CREATE INDEX resources_disowned ON resources (disowned_at) WHERE disowned_at IS NOT NULL AND deleted_at IS NULL;
 CREATE INDEX resources_by_status ON resources (status);
 CREATE INDEX resources_by_due ON resources (due_at) WHERE due_at IS NOT NULL;
+CREATE INDEX resources_gone ON resources (deleted_at, organization_id) WHERE gone_at IS NOT NULL;
+CREATE INDEX resources_by_age ON resources (ready_at) WHERE ready_at IS NOT NULL AND deleted_at IS NULL;
+CREATE INDEX resources_suspended ON resources (status) WHERE suspension IS NOT NULL AND deleted_at IS NULL;
+CREATE INDEX resources_by_plan ON resources (plan) WHERE deleted_at IS NULL;
+CREATE INDEX resources_awaiting_import_job ON resources (id) WHERE awaits_import_job;
+
+-- These triggers keep `changes`, and the copy of the account's limit.
+CREATE TRIGGER resource_changed AFTER UPDATE OF generation, status, suspension, sealed_memo ON resources
+WHEN old.ready_at IS NOT NULL
+AND (old.generation, old.status, old.suspension, old.sealed_memo)
+  IS NOT (new.generation, new.status, new.suspension, new.sealed_memo)
+BEGIN
+  INSERT INTO changes (resource_id) VALUES (new.id);
+END;
+
+CREATE TRIGGER resource_inherits_limit AFTER INSERT ON resources
+WHEN EXISTS (SELECT 1 FROM accounts WHERE id = new.organization_id AND over_limit_until IS NOT NULL)
+BEGIN
+  UPDATE resources SET over_limit_until = (SELECT over_limit_until FROM accounts WHERE id = new.organization_id)
+  WHERE id = new.id;
+END;
+
+CREATE TRIGGER resource_limited AFTER UPDATE OF over_limit_until ON resources
+WHEN old.ready_at IS NOT NULL
+BEGIN
+  INSERT INTO changes (resource_id) VALUES (new.id);
+END;
 
 -- Fly's events name a Machine; this finds its resource.
 CREATE TABLE machines (
@@ -167,6 +213,7 @@ CREATE TABLE events (
 ) STRICT;
 CREATE INDEX events_by_resource ON events (resource_id) WHERE resource_id IS NOT NULL;
 CREATE INDEX events_by_purge ON events (purge_at);
+CREATE INDEX events_unmatched ON events (machine_id) WHERE resource_id IS NULL;
 
 -- Who changed what.
 CREATE TABLE activity (
@@ -180,26 +227,29 @@ CREATE TABLE activity (
 CREATE INDEX activity_by_resource ON activity (resource_id);
 CREATE INDEX activity_by_purge ON activity (purge_at);
 
--- The outbox. Only a resource's oldest pending webhook has a due_at, which keeps them in order.
-CREATE TABLE webhooks (
-  id INTEGER PRIMARY KEY,
+-- The last error of each kind that the backend threw for a resource, without secrets.
+CREATE TABLE backend_errors (
+  resource_id TEXT NOT NULL, -- an order that failed may have no row in resources
+  source TEXT NOT NULL, -- step, usage, reading (an invalid one), or request (a call inside one of Fly's or a customer's requests)
+  error TEXT NOT NULL,
+  failed_at INTEGER NOT NULL,
+  failing_since INTEGER NOT NULL, -- the first failure of this run
+  failing_until INTEGER NOT NULL, -- it counts as failing until then; a success moves this to the past
+  purge_at INTEGER NOT NULL,
+  PRIMARY KEY (resource_id, source)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX backend_errors_by_end ON backend_errors (failing_until);
+CREATE INDEX backend_errors_by_purge ON backend_errors (purge_at);
+
+-- The first few resources to try a change of the backend's own, such as a new image.
+CREATE TABLE rollouts (
+  change TEXT NOT NULL,
   resource_id TEXT NOT NULL,
-  action TEXT NOT NULL,
-  snapshot TEXT NOT NULL, -- JSON: the resource at that moment, without secrets
-  created_at INTEGER NOT NULL,
-  state TEXT NOT NULL DEFAULT 'pending', -- pending, delivered, failed or resent
-  attempts INTEGER NOT NULL DEFAULT 0,
-  last_error TEXT,
-  due_at INTEGER,
-  overdue_since INTEGER,
-  purge_at INTEGER,
-  gives_way INTEGER NOT NULL DEFAULT 0 -- Fly answered 404: it is tried again, but holds back no later one
-) STRICT;
-CREATE INDEX webhooks_by_resource ON webhooks (resource_id);
-CREATE INDEX webhooks_pending ON webhooks (resource_id) WHERE state = 'pending';
-CREATE INDEX webhooks_failed ON webhooks (state) WHERE state = 'failed';
-CREATE INDEX webhooks_by_due ON webhooks (due_at) WHERE due_at IS NOT NULL;
-CREATE INDEX webhooks_by_purge ON webhooks (purge_at) WHERE purge_at IS NOT NULL;
+  has_succeeded INTEGER NOT NULL,
+  PRIMARY KEY (change, resource_id)
+) STRICT, WITHOUT ROWID;
+
+-- == Tokens ==
 
 CREATE TABLE tokens (
   id TEXT PRIMARY KEY,
@@ -220,27 +270,63 @@ CREATE INDEX tokens_by_owner ON tokens (organization_id, resource_id);
 CREATE INDEX tokens_by_parent ON tokens (parent_id) WHERE parent_id IS NOT NULL;
 CREATE INDEX tokens_by_purge ON tokens (purge_at);
 
--- What an isolate must forget of the tokens and ready resources that it remembers. The latest rows are kept.
-CREATE TABLE changes (
-  id INTEGER PRIMARY KEY,
-  token_id TEXT,
-  resource_id TEXT
-) STRICT;
-
+-- This trigger keeps `changes`.
 CREATE TRIGGER token_changed AFTER UPDATE OF revoked_at, expires_at ON tokens
 BEGIN
   INSERT INTO changes (token_id) VALUES (new.id);
 END;
 
-CREATE TRIGGER resource_changed AFTER UPDATE OF generation, status, suspension, sealed_memo ON resources
-WHEN old.ready_at IS NOT NULL
-AND (old.generation, old.status, old.suspension, old.sealed_memo)
-  IS NOT (new.generation, new.status, new.suspension, new.sealed_memo)
-BEGIN
-  INSERT INTO changes (resource_id) VALUES (new.id);
-END;
+-- == Outbox ==
 
--- Billing. Charges are computed from these facts, and nothing writes to a day that has closed.
+-- For Fly. Only a resource's oldest pending webhook has a due_at, which keeps them in order.
+CREATE TABLE webhooks (
+  id INTEGER PRIMARY KEY,
+  resource_id TEXT NOT NULL,
+  action TEXT NOT NULL,
+  snapshot TEXT NOT NULL, -- JSON: the resource at that moment, without secrets
+  created_at INTEGER NOT NULL,
+  state TEXT NOT NULL DEFAULT 'pending', -- pending, delivered, failed or resent
+  attempts INTEGER NOT NULL DEFAULT 0,
+  last_error TEXT,
+  due_at INTEGER,
+  overdue_since INTEGER,
+  purge_at INTEGER,
+  gives_way INTEGER NOT NULL DEFAULT 0 -- Fly answered 404: it is tried again, but holds back no later one
+) STRICT;
+CREATE INDEX webhooks_by_resource ON webhooks (resource_id);
+CREATE INDEX webhooks_pending ON webhooks (resource_id) WHERE state = 'pending';
+CREATE INDEX webhooks_failed ON webhooks (state) WHERE state = 'failed';
+CREATE INDEX webhooks_by_due ON webhooks (due_at) WHERE due_at IS NOT NULL;
+CREATE INDEX webhooks_by_purge ON webhooks (purge_at) WHERE purge_at IS NOT NULL;
+
+-- For customers.
+CREATE TABLE notices (
+  id TEXT PRIMARY KEY, -- names its cause, so that one cause has one notice
+  organization_id TEXT NOT NULL,
+  resource_id TEXT,
+  kind TEXT NOT NULL,
+  subject TEXT NOT NULL,
+  text TEXT NOT NULL,
+  created_at INTEGER NOT NULL, -- or when it was resent
+  state TEXT NOT NULL DEFAULT 'pending', -- pending, delivered or failed. An obsolete one is deleted
+  attempts INTEGER NOT NULL DEFAULT 0,
+  last_error TEXT,
+  due_at INTEGER,
+  overdue_since INTEGER,
+  purge_at INTEGER,
+
+  -- What makes a notice obsolete before it has been sent.
+  topic TEXT, -- a later notice of the same topic
+  plan TEXT, -- leaving this plan
+  expires_at INTEGER
+) STRICT;
+CREATE INDEX notices_failed ON notices (state, id) WHERE state = 'failed';
+CREATE INDEX notices_by_due ON notices (due_at) WHERE due_at IS NOT NULL;
+CREATE INDEX notices_by_purge ON notices (purge_at) WHERE purge_at IS NOT NULL;
+CREATE INDEX notices_by_topic ON notices (topic) WHERE topic IS NOT NULL;
+
+-- == Billing: prices and periods ==
+-- Charges are computed from billing's facts, and nothing writes to a day that has closed.
 
 CREATE TABLE prices (
   plan TEXT NOT NULL,
@@ -262,6 +348,21 @@ CREATE TABLE plan_periods (
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX plan_periods_by_organization ON plan_periods (organization_id, ended_at);
 CREATE INDEX plan_periods_by_purge ON plan_periods (purge_at) WHERE purge_at IS NOT NULL;
+CREATE INDEX plan_periods_running ON plan_periods (organization_id, plan, started_at) WHERE ended_at = 9007199254740991;
+
+-- These triggers keep `accounts` and `shared_levels`.
+CREATE TRIGGER period_started AFTER INSERT ON plan_periods
+WHEN NOT EXISTS (SELECT 1 FROM accounts WHERE id = new.organization_id AND due_at IS NOT NULL)
+BEGIN
+  INSERT INTO accounts (id, settled_until, due_at)
+  VALUES (new.organization_id, (new.started_at - 3600000) / 86400000 * 86400000, new.started_at + 3600000)
+  ON CONFLICT DO UPDATE SET settled_until = max(settled_until, excluded.settled_until), due_at = excluded.due_at;
+END;
+
+CREATE TRIGGER period_ended AFTER UPDATE OF ended_at ON plan_periods
+BEGIN
+  DELETE FROM shared_levels WHERE resource_id = new.resource_id;
+END;
 
 -- For a period that had any, its read regions besides the primary one.
 CREATE TABLE period_regions (
@@ -272,6 +373,17 @@ CREATE TABLE period_regions (
   PRIMARY KEY (resource_id, generation)
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX period_regions_by_purge ON period_regions (purge_at) WHERE purge_at IS NOT NULL;
+
+-- The time for which a plan's monthly price is waived. Rows are never purged, since a trial is given only once.
+CREATE TABLE trials (
+  organization_id TEXT NOT NULL,
+  plan TEXT NOT NULL,
+  started_at INTEGER NOT NULL,
+  ends_at INTEGER NOT NULL,
+  PRIMARY KEY (organization_id, plan)
+) STRICT, WITHOUT ROWID;
+
+-- == Billing: usage ==
 
 -- The highest total that the backend has reported for a day. Only growth beyond it is billed.
 CREATE TABLE usage_readings (
@@ -302,47 +414,127 @@ CREATE INDEX usage_by_organization ON usage (organization_id, day);
 CREATE INDEX usage_late ON usage (organization_id, day) WHERE month != substr(day, 1, 7);
 CREATE INDEX usage_by_purge ON usage (purge_at);
 
--- The first few resources to try a change of the backend's own, such as a new image.
-CREATE TABLE rollouts (
-  change TEXT NOT NULL,
+-- These triggers keep `shared_usage`.
+CREATE TRIGGER usage_added AFTER INSERT ON usage
+BEGIN
+  INSERT INTO shared_usage_changes VALUES (new.organization_id, new.month, new.plan, new.meter, new.quantity);
+END;
+
+CREATE TRIGGER usage_grown AFTER UPDATE OF quantity ON usage
+BEGIN
+  INSERT INTO shared_usage_changes VALUES (new.organization_id, new.month, new.plan, new.meter, new.quantity - old.quantity);
+END;
+
+CREATE TRIGGER usage_removed AFTER DELETE ON usage
+BEGIN
+  UPDATE shared_usage SET quantity = quantity - old.quantity
+  WHERE (organization_id, month, plan, meter) = (old.organization_id, old.month, old.plan, old.meter);
+END;
+
+-- The last value of each lifetime counter.
+CREATE TABLE usage_counters (
   resource_id TEXT NOT NULL,
-  has_succeeded INTEGER NOT NULL,
-  PRIMARY KEY (change, resource_id)
+  meter TEXT NOT NULL,
+  value INTEGER NOT NULL,
+  excess INTEGER NOT NULL DEFAULT 0, -- the part of value that the operator has rejected or corrected away
+  PRIMARY KEY (resource_id, meter)
 ) STRICT, WITHOUT ROWID;
 
--- An organization's bills, summed up in the background for the operator's revenue, its credits and its alert.
-CREATE TABLE accounts (
-  id TEXT PRIMARY KEY, -- the organization's
-  settled_until INTEGER NOT NULL, -- a midnight: the rows of revenue and credit_draws before it are final
-  refreshed_at INTEGER NOT NULL DEFAULT 0,
-  alert_cents INTEGER, -- tell its admins when a month's charges pass this
-  due_at INTEGER, -- null once it has nothing left to charge for
+-- The ids of pushed events, so that each counts once.
+CREATE TABLE usage_events (
+  id TEXT PRIMARY KEY,
+  purge_at INTEGER NOT NULL
+) STRICT, WITHOUT ROWID;
+CREATE INDEX usage_events_by_purge ON usage_events (purge_at);
+
+-- Usage that is too large to bill without the operator.
+CREATE TABLE held_usage (
+  resource_id TEXT NOT NULL,
+  source TEXT NOT NULL, -- total, lifetime or pushed
+  day TEXT NOT NULL,
+  meter TEXT NOT NULL,
+  id TEXT NOT NULL UNIQUE,
+  reading INTEGER NOT NULL, -- as the backend reported it; 0 if it was pushed
+  quantity INTEGER NOT NULL, -- what it would add
+  cents INTEGER NOT NULL, -- about what that would cost
+  held_at INTEGER NOT NULL,
+  due_at INTEGER, -- it is billed then; null if it is too large to compute
   overdue_since INTEGER,
-  limit_cents INTEGER, -- its present spending limit; spending_limits has the history
-  over_limit_until INTEGER, -- the end of the month in which it has reached that limit
-  quiet_until INTEGER NOT NULL DEFAULT 0 -- new usage does not make it due before then
+  PRIMARY KEY (resource_id, source, day, meter)
 ) STRICT, WITHOUT ROWID;
-CREATE INDEX accounts_by_due ON accounts (due_at) WHERE due_at IS NOT NULL;
-CREATE INDEX accounts_by_refresh ON accounts (refreshed_at) WHERE due_at IS NOT NULL;
+CREATE INDEX held_usage_by_due ON held_usage (due_at) WHERE due_at IS NOT NULL;
+CREATE INDEX held_usage_by_age ON held_usage (held_at);
 
-CREATE TRIGGER period_started AFTER INSERT ON plan_periods
+-- Changes to the usage of days that had closed, on the day that they are billed.
+CREATE TABLE usage_amendments (
+  resource_id TEXT NOT NULL,
+  day TEXT NOT NULL,
+  meter TEXT NOT NULL,
+  used_on TEXT NOT NULL,
+  generation INTEGER NOT NULL,
+  correction_id TEXT NOT NULL, -- empty for usage that came late
+  organization_id TEXT NOT NULL,
+  resource_name TEXT NOT NULL,
+  plan TEXT NOT NULL,
+  quantity INTEGER NOT NULL, -- may be negative
+  reason TEXT,
+  cents INTEGER, -- with the next two, what it came to; stored once its day has closed
+  billable INTEGER,
+  included INTEGER,
+  purge_at INTEGER NOT NULL,
+  PRIMARY KEY (resource_id, day, meter, used_on, generation, correction_id)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX usage_amendments_by_organization ON usage_amendments (organization_id, day);
+CREATE INDEX usage_amendments_unsettled ON usage_amendments (organization_id, day) WHERE cents IS NULL;
+CREATE INDEX usage_amendments_by_purge ON usage_amendments (purge_at);
+
+-- These triggers keep `accounts` and `shared_usage`.
+CREATE TRIGGER usage_amended AFTER INSERT ON usage_amendments
 WHEN NOT EXISTS (SELECT 1 FROM accounts WHERE id = new.organization_id AND due_at IS NOT NULL)
 BEGIN
   INSERT INTO accounts (id, settled_until, due_at)
-  VALUES (new.organization_id, (new.started_at - 3600000) / 86400000 * 86400000, new.started_at + 3600000)
+  VALUES (new.organization_id, unixepoch(new.day) * 1000, unixepoch(new.day) * 1000)
   ON CONFLICT DO UPDATE SET settled_until = max(settled_until, excluded.settled_until), due_at = excluded.due_at;
 END;
 
--- The sums of the bills' lines.
-CREATE TABLE revenue (
+CREATE TRIGGER amendment_added AFTER INSERT ON usage_amendments
+BEGIN
+  INSERT INTO shared_usage_changes VALUES (new.organization_id, substr(new.used_on, 1, 7), new.plan, new.meter, new.quantity);
+END;
+
+CREATE TRIGGER amendment_grown AFTER UPDATE OF quantity ON usage_amendments
+BEGIN
+  INSERT INTO shared_usage_changes
+  VALUES (new.organization_id, substr(new.used_on, 1, 7), new.plan, new.meter, new.quantity - old.quantity);
+END;
+
+-- The operator's corrections, so that the same id again changes nothing.
+CREATE TABLE usage_corrections (
+  resource_id TEXT NOT NULL,
+  id TEXT NOT NULL,
   day TEXT NOT NULL,
-  organization_id TEXT NOT NULL,
-  plan TEXT NOT NULL, -- empty for credits, which are negative
-  cents INTEGER NOT NULL,
+  meter TEXT NOT NULL,
+  total INTEGER NOT NULL,
+  previous_total INTEGER NOT NULL,
+  cents INTEGER NOT NULL, -- the difference that it made
   purge_at INTEGER NOT NULL,
-  PRIMARY KEY (day, organization_id, plan)
+  PRIMARY KEY (resource_id, id)
 ) STRICT, WITHOUT ROWID;
-CREATE INDEX revenue_by_purge ON revenue (purge_at);
+CREATE INDEX usage_corrections_by_purge ON usage_corrections (purge_at);
+
+-- A day's reading that the operator has overruled, so that it is not billed when the backend reports it again.
+CREATE TABLE wrong_readings (
+  resource_id TEXT NOT NULL,
+  day TEXT NOT NULL,
+  meter TEXT NOT NULL,
+  wrong_total INTEGER NOT NULL,
+  is_mended INTEGER NOT NULL, -- the backend has since reported a total that fits the correction
+  purge_at INTEGER NOT NULL,
+  PRIMARY KEY (resource_id, day, meter)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX wrong_readings_by_purge ON wrong_readings (purge_at);
+
+-- == Billing: credits and limits ==
 
 CREATE TABLE credits (
   organization_id TEXT NOT NULL,
@@ -363,50 +555,136 @@ CREATE TABLE credit_draws (
   PRIMARY KEY (organization_id, day, credit_id)
 ) STRICT, WITHOUT ROWID;
 
--- The outbox for customers.
-CREATE TABLE notices (
-  id TEXT PRIMARY KEY, -- names its cause, so that one cause has one notice
+-- An organization's limit on a month's charges for counters, from a day on.
+CREATE TABLE spending_limits (
   organization_id TEXT NOT NULL,
-  resource_id TEXT,
-  kind TEXT NOT NULL,
-  subject TEXT NOT NULL,
-  text TEXT NOT NULL,
-  created_at INTEGER NOT NULL, -- or when it was resent
-  state TEXT NOT NULL DEFAULT 'pending', -- pending, delivered or failed. An obsolete one is deleted
-  attempts INTEGER NOT NULL DEFAULT 0,
-  last_error TEXT,
-  due_at INTEGER,
-  overdue_since INTEGER,
-  purge_at INTEGER,
-
-  -- What makes a notice obsolete before it has been sent.
-  topic TEXT, -- a later notice of the same topic
-  plan TEXT, -- leaving this plan
-  expires_at INTEGER
-) STRICT;
-CREATE INDEX notices_failed ON notices (state, id) WHERE state = 'failed';
-CREATE INDEX notices_by_due ON notices (due_at) WHERE due_at IS NOT NULL;
-CREATE INDEX notices_by_purge ON notices (purge_at) WHERE purge_at IS NOT NULL;
-
--- The last error of each kind that the backend threw for a resource, without secrets.
-CREATE TABLE backend_errors (
-  resource_id TEXT NOT NULL, -- an order that failed may have no row in resources
-  source TEXT NOT NULL, -- step, usage, reading (an invalid one), or request (a call inside one of Fly's or a customer's requests)
-  error TEXT NOT NULL,
-  failed_at INTEGER NOT NULL,
-  failing_since INTEGER NOT NULL, -- the first failure of this run
-  failing_until INTEGER NOT NULL, -- it counts as failing until then; a success moves this to the past
-  purge_at INTEGER NOT NULL,
-  PRIMARY KEY (resource_id, source)
+  day TEXT NOT NULL,
+  cents INTEGER, -- null for no limit
+  charged_cents INTEGER NOT NULL, -- the month's charges when it was set, which a lower limit does not refund
+  waived_cents INTEGER NOT NULL, -- what that day had waived by then, which a higher limit does not bill
+  PRIMARY KEY (organization_id, day)
 ) STRICT, WITHOUT ROWID;
-CREATE INDEX backend_errors_by_end ON backend_errors (failing_until);
-CREATE INDEX backend_errors_by_purge ON backend_errors (purge_at);
 
-CREATE INDEX resources_gone ON resources (deleted_at, organization_id) WHERE gone_at IS NOT NULL;
-CREATE INDEX resources_by_age ON resources (ready_at) WHERE ready_at IS NOT NULL AND deleted_at IS NULL;
+-- == Billing: revenue ==
 
-CREATE INDEX resources_suspended ON resources (status) WHERE suspension IS NOT NULL AND deleted_at IS NULL;
-CREATE INDEX resources_by_plan ON resources (plan) WHERE deleted_at IS NULL;
+-- An organization's bills, summed up in the background for the operator's revenue, its credits and its alert.
+CREATE TABLE accounts (
+  id TEXT PRIMARY KEY, -- the organization's
+  settled_until INTEGER NOT NULL, -- a midnight: the rows of revenue and credit_draws before it are final
+  refreshed_at INTEGER NOT NULL DEFAULT 0,
+  alert_cents INTEGER, -- tell its admins when a month's charges pass this
+  due_at INTEGER, -- null once it has nothing left to charge for
+  overdue_since INTEGER,
+  limit_cents INTEGER, -- its present spending limit; spending_limits has the history
+  over_limit_until INTEGER, -- the end of the month in which it has reached that limit
+  quiet_until INTEGER NOT NULL DEFAULT 0 -- new usage does not make it due before then
+) STRICT, WITHOUT ROWID;
+CREATE INDEX accounts_by_due ON accounts (due_at) WHERE due_at IS NOT NULL;
+CREATE INDEX accounts_by_refresh ON accounts (refreshed_at) WHERE due_at IS NOT NULL;
+
+-- The sums of the bills' lines.
+CREATE TABLE revenue (
+  day TEXT NOT NULL,
+  organization_id TEXT NOT NULL,
+  plan TEXT NOT NULL, -- empty for credits, which are negative
+  cents INTEGER NOT NULL,
+  purge_at INTEGER NOT NULL,
+  PRIMARY KEY (day, organization_id, plan)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX revenue_by_purge ON revenue (purge_at);
+
+-- == Billing: packing ==
+
+-- A closed month of `usage`, a row for each meter and period in place of one for each day. Its readings are deleted
+-- where they equal it.
+CREATE TABLE packed_usage (
+  resource_id TEXT NOT NULL,
+  month TEXT NOT NULL,
+  meter TEXT NOT NULL,
+  generation INTEGER NOT NULL,
+  organization_id TEXT NOT NULL,
+  resource_name TEXT NOT NULL,
+  plan TEXT NOT NULL,
+  days TEXT NOT NULL, -- JSON array, in version 1 of 31 quantities, with null for a day that had no row
+  purge_at INTEGER NOT NULL,
+  PRIMARY KEY (resource_id, month, meter, generation)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX packed_usage_by_organization ON packed_usage (organization_id, month);
+CREATE INDEX packed_usage_by_purge ON packed_usage (purge_at);
+
+-- The same for `revenue`.
+CREATE TABLE packed_revenue (
+  month TEXT NOT NULL,
+  organization_id TEXT NOT NULL,
+  plan TEXT NOT NULL,
+  days TEXT NOT NULL,
+  purge_at INTEGER NOT NULL,
+  PRIMARY KEY (month, organization_id, plan)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX packed_revenue_by_purge ON packed_revenue (purge_at);
+
+-- How far packing has got.
+CREATE TABLE packing (
+  id TEXT PRIMARY KEY, -- usage or revenue
+  month TEXT NOT NULL,
+  last_id TEXT NOT NULL, -- of a resource, or for revenue of an organization
+  due_at INTEGER,
+  overdue_since INTEGER
+) STRICT, WITHOUT ROWID;
+CREATE INDEX packing_by_due ON packing (due_at) WHERE due_at IS NOT NULL;
+
+-- == Billing: shared usage ==
+
+-- A month's usage under each shared plan, so that one resource's allowance needs none of the others' rows. Bills
+-- never read it. Triggers keep it, also under an earlier release.
+CREATE TABLE shared_usage (
+  organization_id TEXT NOT NULL,
+  month TEXT NOT NULL, -- empty for the sum of a gauge's present levels
+  plan TEXT NOT NULL,
+  meter TEXT NOT NULL,
+  quantity REAL NOT NULL,
+  purge_at INTEGER,
+  PRIMARY KEY (organization_id, month, plan, meter)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX shared_usage_by_purge ON shared_usage (purge_at) WHERE purge_at IS NOT NULL;
+
+-- An insert into this view adds to that table, if the plan has ever been shared.
+CREATE VIEW shared_usage_changes AS SELECT organization_id, month, plan, meter, quantity FROM shared_usage;
+
+CREATE TRIGGER shared_usage_changed INSTEAD OF INSERT ON shared_usage_changes
+WHEN EXISTS (SELECT 1 FROM prices WHERE plan = new.plan AND terms ->> 'scope' = 'organization')
+BEGIN
+  INSERT INTO shared_usage
+  VALUES (new.organization_id, new.month, new.plan, new.meter, new.quantity, unixepoch(new.month || '-01', '+35 days') * 1000)
+  ON CONFLICT DO UPDATE SET quantity = quantity + excluded.quantity;
+END;
+
+-- What each running resource adds to the level of a shared gauge.
+CREATE TABLE shared_levels (
+  resource_id TEXT NOT NULL,
+  meter TEXT NOT NULL,
+  organization_id TEXT NOT NULL,
+  plan TEXT NOT NULL,
+  level INTEGER NOT NULL,
+  PRIMARY KEY (resource_id, meter)
+) STRICT, WITHOUT ROWID;
+
+CREATE TRIGGER level_added AFTER INSERT ON shared_levels
+BEGIN
+  INSERT INTO shared_usage_changes VALUES (new.organization_id, '', new.plan, new.meter, new.level);
+END;
+
+CREATE TRIGGER level_changed AFTER UPDATE OF level ON shared_levels
+BEGIN
+  INSERT INTO shared_usage_changes VALUES (new.organization_id, '', new.plan, new.meter, new.level - old.level);
+END;
+
+CREATE TRIGGER level_removed AFTER DELETE ON shared_levels
+BEGIN
+  INSERT INTO shared_usage_changes VALUES (old.organization_id, '', old.plan, old.meter, -old.level);
+END;
+
+-- == Operator ==
 
 -- What the operator has done. An entry is written before its action, so that none can be missed.
 CREATE TABLE audit (
@@ -456,260 +734,3 @@ CREATE TABLE fleet_jobs (
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX fleet_jobs_by_due ON fleet_jobs (due_at) WHERE due_at IS NOT NULL;
 CREATE INDEX fleet_jobs_by_purge ON fleet_jobs (purge_at);
-
-CREATE INDEX events_unmatched ON events (machine_id) WHERE resource_id IS NULL;
-
--- Changes to the usage of days that had closed, on the day that they are billed.
-CREATE TABLE usage_amendments (
-  resource_id TEXT NOT NULL,
-  day TEXT NOT NULL,
-  meter TEXT NOT NULL,
-  used_on TEXT NOT NULL,
-  generation INTEGER NOT NULL,
-  correction_id TEXT NOT NULL, -- empty for usage that came late
-  organization_id TEXT NOT NULL,
-  resource_name TEXT NOT NULL,
-  plan TEXT NOT NULL,
-  quantity INTEGER NOT NULL, -- may be negative
-  reason TEXT,
-  cents INTEGER, -- with the next two, what it came to; stored once its day has closed
-  billable INTEGER,
-  included INTEGER,
-  purge_at INTEGER NOT NULL,
-  PRIMARY KEY (resource_id, day, meter, used_on, generation, correction_id)
-) STRICT, WITHOUT ROWID;
-CREATE INDEX usage_amendments_by_organization ON usage_amendments (organization_id, day);
-CREATE INDEX usage_amendments_unsettled ON usage_amendments (organization_id, day) WHERE cents IS NULL;
-CREATE INDEX usage_amendments_by_purge ON usage_amendments (purge_at);
-
-CREATE TRIGGER usage_amended AFTER INSERT ON usage_amendments
-WHEN NOT EXISTS (SELECT 1 FROM accounts WHERE id = new.organization_id AND due_at IS NOT NULL)
-BEGIN
-  INSERT INTO accounts (id, settled_until, due_at)
-  VALUES (new.organization_id, unixepoch(new.day) * 1000, unixepoch(new.day) * 1000)
-  ON CONFLICT DO UPDATE SET settled_until = max(settled_until, excluded.settled_until), due_at = excluded.due_at;
-END;
-
--- The operator's corrections, so that the same id again changes nothing.
-CREATE TABLE usage_corrections (
-  resource_id TEXT NOT NULL,
-  id TEXT NOT NULL,
-  day TEXT NOT NULL,
-  meter TEXT NOT NULL,
-  total INTEGER NOT NULL,
-  previous_total INTEGER NOT NULL,
-  cents INTEGER NOT NULL, -- the difference that it made
-  purge_at INTEGER NOT NULL,
-  PRIMARY KEY (resource_id, id)
-) STRICT, WITHOUT ROWID;
-CREATE INDEX usage_corrections_by_purge ON usage_corrections (purge_at);
-
--- A day's reading that the operator has overruled, so that it is not billed when the backend reports it again.
-CREATE TABLE wrong_readings (
-  resource_id TEXT NOT NULL,
-  day TEXT NOT NULL,
-  meter TEXT NOT NULL,
-  wrong_total INTEGER NOT NULL,
-  is_mended INTEGER NOT NULL, -- the backend has since reported a total that fits the correction
-  purge_at INTEGER NOT NULL,
-  PRIMARY KEY (resource_id, day, meter)
-) STRICT, WITHOUT ROWID;
-CREATE INDEX wrong_readings_by_purge ON wrong_readings (purge_at);
-
--- The last value of each lifetime counter.
-CREATE TABLE usage_counters (
-  resource_id TEXT NOT NULL,
-  meter TEXT NOT NULL,
-  value INTEGER NOT NULL,
-  excess INTEGER NOT NULL DEFAULT 0, -- the part of value that the operator has rejected or corrected away
-  PRIMARY KEY (resource_id, meter)
-) STRICT, WITHOUT ROWID;
-
--- Usage that is too large to bill without the operator.
-CREATE TABLE held_usage (
-  resource_id TEXT NOT NULL,
-  source TEXT NOT NULL, -- total, lifetime or pushed
-  day TEXT NOT NULL,
-  meter TEXT NOT NULL,
-  id TEXT NOT NULL UNIQUE,
-  reading INTEGER NOT NULL, -- as the backend reported it; 0 if it was pushed
-  quantity INTEGER NOT NULL, -- what it would add
-  cents INTEGER NOT NULL, -- about what that would cost
-  held_at INTEGER NOT NULL,
-  due_at INTEGER, -- it is billed then; null if it is too large to compute
-  overdue_since INTEGER,
-  PRIMARY KEY (resource_id, source, day, meter)
-) STRICT, WITHOUT ROWID;
-CREATE INDEX held_usage_by_due ON held_usage (due_at) WHERE due_at IS NOT NULL;
-CREATE INDEX held_usage_by_age ON held_usage (held_at);
-
--- The ids of pushed events, so that each counts once.
-CREATE TABLE usage_events (
-  id TEXT PRIMARY KEY,
-  purge_at INTEGER NOT NULL
-) STRICT, WITHOUT ROWID;
-CREATE INDEX usage_events_by_purge ON usage_events (purge_at);
-
-CREATE INDEX notices_by_topic ON notices (topic) WHERE topic IS NOT NULL;
-CREATE INDEX admins_by_organization ON memberships (organization_id) WHERE role = 'admin';
-
--- An organization's limit on a month's charges for counters, from a day on.
-CREATE TABLE spending_limits (
-  organization_id TEXT NOT NULL,
-  day TEXT NOT NULL,
-  cents INTEGER, -- null for no limit
-  charged_cents INTEGER NOT NULL, -- the month's charges when it was set, which a lower limit does not refund
-  waived_cents INTEGER NOT NULL, -- what that day had waived by then, which a higher limit does not bill
-  PRIMARY KEY (organization_id, day)
-) STRICT, WITHOUT ROWID;
-
-CREATE TRIGGER resource_inherits_limit AFTER INSERT ON resources
-WHEN EXISTS (SELECT 1 FROM accounts WHERE id = new.organization_id AND over_limit_until IS NOT NULL)
-BEGIN
-  UPDATE resources SET over_limit_until = (SELECT over_limit_until FROM accounts WHERE id = new.organization_id)
-  WHERE id = new.id;
-END;
-
-CREATE TRIGGER resource_limited AFTER UPDATE OF over_limit_until ON resources
-WHEN old.ready_at IS NOT NULL
-BEGIN
-  INSERT INTO changes (resource_id) VALUES (new.id);
-END;
-
--- The time for which a plan's monthly price is waived. Rows are never purged, since a trial is given only once.
-CREATE TABLE trials (
-  organization_id TEXT NOT NULL,
-  plan TEXT NOT NULL,
-  started_at INTEGER NOT NULL,
-  ends_at INTEGER NOT NULL,
-  PRIMARY KEY (organization_id, plan)
-) STRICT, WITHOUT ROWID;
-
-CREATE INDEX resources_awaiting_import_job ON resources (id) WHERE awaits_import_job;
-
--- The Worker that `flyext deploy` last deployed on this database, so that it can tell if another is about to use it.
-CREATE TABLE database_owner (
-  id INTEGER PRIMARY KEY CHECK (id = 1),
-  worker TEXT NOT NULL
-) STRICT;
-
--- A closed month of `usage`, a row for each meter and period in place of one for each day. Its readings are deleted
--- where they equal it.
-CREATE TABLE packed_usage (
-  resource_id TEXT NOT NULL,
-  month TEXT NOT NULL,
-  meter TEXT NOT NULL,
-  generation INTEGER NOT NULL,
-  organization_id TEXT NOT NULL,
-  resource_name TEXT NOT NULL,
-  plan TEXT NOT NULL,
-  days TEXT NOT NULL, -- JSON array, in version 1 of 31 quantities, with null for a day that had no row
-  purge_at INTEGER NOT NULL,
-  PRIMARY KEY (resource_id, month, meter, generation)
-) STRICT, WITHOUT ROWID;
-CREATE INDEX packed_usage_by_organization ON packed_usage (organization_id, month);
-CREATE INDEX packed_usage_by_purge ON packed_usage (purge_at);
-
--- The same for `revenue`.
-CREATE TABLE packed_revenue (
-  month TEXT NOT NULL,
-  organization_id TEXT NOT NULL,
-  plan TEXT NOT NULL,
-  days TEXT NOT NULL,
-  purge_at INTEGER NOT NULL,
-  PRIMARY KEY (month, organization_id, plan)
-) STRICT, WITHOUT ROWID;
-CREATE INDEX packed_revenue_by_purge ON packed_revenue (purge_at);
-
--- How far packing has got.
-CREATE TABLE packing (
-  id TEXT PRIMARY KEY, -- usage or revenue
-  month TEXT NOT NULL,
-  last_id TEXT NOT NULL, -- of a resource, or for revenue of an organization
-  due_at INTEGER,
-  overdue_since INTEGER
-) STRICT, WITHOUT ROWID;
-CREATE INDEX packing_by_due ON packing (due_at) WHERE due_at IS NOT NULL;
-
--- A month's usage under each shared plan, so that one resource's allowance needs none of the others' rows. Bills
--- never read it. Triggers keep it, also under an earlier release.
-CREATE TABLE shared_usage (
-  organization_id TEXT NOT NULL,
-  month TEXT NOT NULL, -- empty for the sum of a gauge's present levels
-  plan TEXT NOT NULL,
-  meter TEXT NOT NULL,
-  quantity REAL NOT NULL,
-  purge_at INTEGER,
-  PRIMARY KEY (organization_id, month, plan, meter)
-) STRICT, WITHOUT ROWID;
-CREATE INDEX shared_usage_by_purge ON shared_usage (purge_at) WHERE purge_at IS NOT NULL;
-
--- An insert into this view adds to that table, if the plan has ever been shared.
-CREATE VIEW shared_usage_changes AS SELECT organization_id, month, plan, meter, quantity FROM shared_usage;
-
-CREATE TRIGGER shared_usage_changed INSTEAD OF INSERT ON shared_usage_changes
-WHEN EXISTS (SELECT 1 FROM prices WHERE plan = new.plan AND terms ->> 'scope' = 'organization')
-BEGIN
-  INSERT INTO shared_usage
-  VALUES (new.organization_id, new.month, new.plan, new.meter, new.quantity, unixepoch(new.month || '-01', '+35 days') * 1000)
-  ON CONFLICT DO UPDATE SET quantity = quantity + excluded.quantity;
-END;
-
-CREATE TRIGGER usage_added AFTER INSERT ON usage
-BEGIN
-  INSERT INTO shared_usage_changes VALUES (new.organization_id, new.month, new.plan, new.meter, new.quantity);
-END;
-
-CREATE TRIGGER usage_grown AFTER UPDATE OF quantity ON usage
-BEGIN
-  INSERT INTO shared_usage_changes VALUES (new.organization_id, new.month, new.plan, new.meter, new.quantity - old.quantity);
-END;
-
-CREATE TRIGGER usage_removed AFTER DELETE ON usage
-BEGIN
-  UPDATE shared_usage SET quantity = quantity - old.quantity
-  WHERE (organization_id, month, plan, meter) = (old.organization_id, old.month, old.plan, old.meter);
-END;
-
-CREATE TRIGGER amendment_added AFTER INSERT ON usage_amendments
-BEGIN
-  INSERT INTO shared_usage_changes VALUES (new.organization_id, substr(new.used_on, 1, 7), new.plan, new.meter, new.quantity);
-END;
-
-CREATE TRIGGER amendment_grown AFTER UPDATE OF quantity ON usage_amendments
-BEGIN
-  INSERT INTO shared_usage_changes
-  VALUES (new.organization_id, substr(new.used_on, 1, 7), new.plan, new.meter, new.quantity - old.quantity);
-END;
-
--- What each running resource adds to the level of a shared gauge.
-CREATE TABLE shared_levels (
-  resource_id TEXT NOT NULL,
-  meter TEXT NOT NULL,
-  organization_id TEXT NOT NULL,
-  plan TEXT NOT NULL,
-  level INTEGER NOT NULL,
-  PRIMARY KEY (resource_id, meter)
-) STRICT, WITHOUT ROWID;
-
-CREATE TRIGGER level_added AFTER INSERT ON shared_levels
-BEGIN
-  INSERT INTO shared_usage_changes VALUES (new.organization_id, '', new.plan, new.meter, new.level);
-END;
-
-CREATE TRIGGER level_changed AFTER UPDATE OF level ON shared_levels
-BEGIN
-  INSERT INTO shared_usage_changes VALUES (new.organization_id, '', new.plan, new.meter, new.level - old.level);
-END;
-
-CREATE TRIGGER level_removed AFTER DELETE ON shared_levels
-BEGIN
-  INSERT INTO shared_usage_changes VALUES (old.organization_id, '', old.plan, old.meter, -old.level);
-END;
-
-CREATE TRIGGER period_ended AFTER UPDATE OF ended_at ON plan_periods
-BEGIN
-  DELETE FROM shared_levels WHERE resource_id = new.resource_id;
-END;
-
-CREATE INDEX plan_periods_running ON plan_periods (organization_id, plan, started_at) WHERE ended_at = 9007199254740991;

@@ -35,3 +35,17 @@ it('the code expects the last migration', async () => {
 it('re-sealing knows of every sealed column', () => {
   expect(tidy(schema).match(/\bsealed_\w+ TEXT/g)).toHaveLength(SEALED_KINDS.length)
 })
+
+it('each index directly follows its table, and each trigger follows those', () => {
+  const misplaced = []
+  let table = ''
+  let previousKind = ''
+  for (const [, kind, name, target] of schema.matchAll(
+    /^CREATE (?:UNIQUE )?(\w+) (\w+)(?:.*? ON (\w+))?/gm,
+  )) {
+    if (kind === 'TABLE' || kind === 'VIEW') table = name
+    else if (target !== table || (kind === 'INDEX' && previousKind === 'TRIGGER')) misplaced.push(name)
+    previousKind = kind
+  }
+  expect(misplaced).toEqual([])
+})
