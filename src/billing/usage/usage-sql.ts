@@ -16,7 +16,9 @@ export const LARGEST_QUANTITY = 2 ** 48
 
 const rowsOf = (rows: unknown[]): Statement => sql`json_each(${JSON.stringify(rows)})`
 
-export const findResourcePeriods = (resourceIds: string[]): Statement<PlanPeriod> =>
+export const findResourcePeriods = (
+  resourceIds: string[],
+): Statement<Omit<PlanPeriod, 'readRegions' | 'wasDeleted'>> =>
   sql`SELECT * FROM plan_periods WHERE resource_id IN (SELECT value FROM ${rowsOf(resourceIds)}) ORDER BY resource_id, generation`
 
 /** A packed day with no reading of its own had one that equalled its usage. */

@@ -37,7 +37,7 @@ export const sightHeld = (): Statement<Sighting> =>
 
 /** Work that an earlier sweep has enqueued again, and that still no queue handler has taken. */
 export const sightOverdue = (since: number, now: number): Statement<Sighting> => sql`
-  SELECT sum(count) AS count FROM (
+  SELECT sum(count) AS count, NULL AS example FROM (
     ${sight(sql`SELECT NULL AS example FROM resources WHERE due_at <= ${now} AND overdue_since <= ${since}`)}
     UNION ALL
     ${sight(sql`SELECT NULL AS example FROM webhooks WHERE due_at <= ${now} AND overdue_since <= ${since}`)}

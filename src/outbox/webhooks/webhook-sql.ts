@@ -109,7 +109,7 @@ export const startNextWebhook = (resourceId: string, now: number): Statement =>
   sql`UPDATE webhooks SET due_at = ${now} WHERE id = ${firstPending(resourceId)} AND due_at IS NULL`
 
 export const findNextAttempt = (resourceId: string): Statement<{ dueAt: number }> =>
-  sql`SELECT due_at FROM webhooks WHERE id = ${firstPending(resourceId)}`
+  sql`SELECT due_at FROM webhooks WHERE id = ${firstPending(resourceId)} AND due_at IS NOT NULL`
 
 /** Whether Fly has accepted any webhook since then. A delivery's `purge_at` tells when it was. */
 export const hasAcceptedSince = (since: number, now: number): Statement => sql`EXISTS (

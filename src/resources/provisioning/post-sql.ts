@@ -36,11 +36,7 @@ export const requireAsRead = (id: string, read: ResourceRecord | undefined): Sta
     : guard('resourceUnchanged', sql`NOT EXISTS (${findResource(id)})`)
 
 /** `state` gives status, deleted_at, post_ids, lease_id, lease_until and due_at. */
-const writeResource = (
-  resource: NewResource,
-  now: number,
-  state: Statement,
-): Statement<ResourceRecord> => sql`
+const writeResource = (resource: NewResource, now: number, state: Statement): Statement => sql`
   INSERT OR REPLACE INTO resources (
     id, generation, organization_id, user_id, user_role, name, plan, primary_region, read_regions, ip_address,
     fly_app_name, sealed_secrets, sealed_memo, created_at, status, deleted_at, post_ids, lease_id, lease_until, due_at
