@@ -13,7 +13,8 @@ export async function cost(rig) {
   const metered = (request) =>
     hit({ ...request, url: rig.local(request.url), headers: { ...request.headers, 'X-Database': database } })
   // The organization, the user and the prices exist already, as they mostly do.
-  await rig.createStore()
+  // Its id is fixed, since a search of an index reads one row more if any id follows the one that it looks for.
+  await rig.createStore({ id: 'a' })
   const path = '/extensions/e'
   const created = signed(rig.create({ id: 'e' }))
   await report('Signed POST', created)

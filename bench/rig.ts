@@ -76,8 +76,10 @@ export async function withRig(measure, { d1Delay } = {}) {
       }),
       consume: (kind, resourceId) => hit({ url: `${origin}/consume?kind=${kind}&resourceId=${resourceId}` }),
       /** Provisions a resource, and returns a request that posts to its log store. */
-      async createStore() {
-        const { id, config } = JSON.parse((await hit(rig.signed(rig.create({ plan: 'pro' })))).text)
+      async createStore(fields) {
+        const { id, config } = JSON.parse(
+          (await hit(rig.signed(rig.create({ plan: 'pro', ...fields })))).text,
+        )
         await rig.consume('resource', id)
         return {
           id,

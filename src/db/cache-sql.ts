@@ -16,6 +16,9 @@ export const findChanges = (seenId: number | undefined): Statement<Change> => sq
   SELECT * FROM changes WHERE id >= min(${seenId ?? Number.MAX_SAFE_INTEGER}, (SELECT max(id) FROM changes))
   ORDER BY id DESC LIMIT ${CHANGES_PAGE}`
 
+export const recordResourceChange = (id: string): Statement =>
+  sql`INSERT INTO changes (resource_id) VALUES (${id})`
+
 export const purgeChanges = (): Statement =>
   repeatable(sql`DELETE FROM changes WHERE id <= (SELECT max(id) FROM changes) - ${CHANGES_PAGE}`)
 

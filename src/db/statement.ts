@@ -11,7 +11,7 @@ export class Statement<Row = never> {
   readonly parameters: (string | number | null)[] = []
 }
 
-type Parameter = string | number | boolean | undefined | Statement<unknown>
+export type Parameter = string | number | boolean | undefined | Statement<unknown>
 
 /** Values become bound parameters, never text. A Statement is spliced in, as a fragment. */
 export function sql<Row = never>(strings: TemplateStringsArray, ...values: Parameter[]): Statement<Row> {

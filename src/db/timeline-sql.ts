@@ -1,5 +1,6 @@
 import { RETENTION } from './retention.ts'
-import { type Statement, sql } from './statement.ts'
+import { selectRows } from './rows.ts'
+import { inPieces, type Statement, sql } from './statement.ts'
 
 export interface Activity {
   at: number
@@ -13,6 +14,19 @@ export const recordActivity = (resourceId: string, { at, actor, summary }: Activ
   INSERT INTO activity (resource_id, at, actor, summary, purge_at)
   SELECT id, ${at}, ${actor}, ${summary}, ${at + RETENTION.activity}
   FROM resources WHERE id = ${resourceId} AND deleted_at IS NULL`
+
+export function recordActivities(entries: (Activity & { resourceId: string })[]): Statement[] {
+  const rows = entries.map((entry) => ({ ...entry, purgeAt: entry.at + RETENTION.activity }))
+  return inPieces(
+    rows,
+    (some) => sql`
+      INSERT INTO activity (resource_id, at, actor, summary, purge_at)
+      ${selectRows(some, ['resourceId', 'at', 'actor', 'summary', 'purgeAt'])}`,
+  )
+}
+
+export const eraseActivity = (resourceId: string): Statement =>
+  sql`DELETE FROM activity WHERE resource_id = ${resourceId}`
 
 export const recentActivity = (resourceId: string, limit: number): Statement<Activity> =>
   sql`SELECT at, actor, summary FROM activity WHERE resource_id = ${resourceId} ORDER BY id DESC LIMIT ${limit}`

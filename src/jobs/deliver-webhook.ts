@@ -11,7 +11,7 @@ import {
 import { withTimeout } from '../lib/time.ts'
 import type { QuotaUsage } from '../model/plan.ts'
 import type { ResourceRecord } from '../model/record.ts'
-import { awaitsAcceptance, isKnownToFly } from '../model/record.ts'
+import { awaitsAcceptance } from '../model/record.ts'
 import { outcomeOfAttempt } from '../outbox/webhooks/retry-policy.ts'
 import {
   claimWebhook,
@@ -21,9 +21,10 @@ import {
   type WebhookRecord,
 } from '../outbox/webhooks/webhook-sql.ts'
 import { enqueue } from '../queue.ts'
+import type { LifecycleEvent } from '../resources/lifecycle/events.ts'
+import { transition } from '../resources/lifecycle/transition.ts'
 import { openResource } from '../resources/open-resource.ts'
 import { detectOrphan } from '../resources/orphans/detect.ts'
-import { acknowledge, markRefused } from '../resources/orphans/orphan-sql.ts'
 import type { Runtime } from '../runtime.ts'
 
 /** Makes one attempt at a resource's oldest pending webhook, if it is due. */
@@ -89,13 +90,16 @@ async function recordAttempt(
   const now = Date.now()
   const isAnnouncement = awaitsAcceptance(record) && webhook.action === 'resource.created'
   const { statements, level, message, hasFailed } = outcomeOfAttempt(webhook, failure, now, isAnnouncement)
-  const { next } = await runtime.db.batch(
-    ...statements,
-    failure ? undefined : acknowledge(id, now),
-    ...(isAnnouncement && hasFailed ? markRefused(id, now) : []),
-    startNextWebhook(id, now),
-    { next: firstRow(findNextAttempt(id)) },
-  )
+  const events: LifecycleEvent[] = []
+  if (!failure) events.push({ type: 'acknowledged' })
+  if (isAnnouncement && hasFailed) {
+    events.push({ type: 'disowned', summary: 'Fly.io did not accept this extension, so it is not charged' })
+  }
+  const { next } = await transition(runtime, record, {
+    events,
+    statements: [...statements, startNextWebhook(id, now)],
+    reads: { next: firstRow(findNextAttempt(id)) },
+  })
   runtime.log[level](message, {
     resource_id: id,
     action: webhook.action,
@@ -104,8 +108,5 @@ async function recordAttempt(
   })
 
   if (next) enqueue(runtime, 'webhook', id, next.dueAt)
-
-  // Now that Fly knows of it, its next reconcile starts to bill it.
-  if (!failure && !isKnownToFly(record)) enqueue(runtime, 'resource', id)
   if (failure?.verdict === 'unknown') await detectOrphan(runtime, record, webhook, failure.reason)
 }

@@ -1,5 +1,7 @@
 // A resource as the core knows it. Backends get the Resource of backend.ts.
 
+import type { Role } from './account.ts'
+
 export const STATUSES = ['pending', 'ready', 'error', 'deleting', 'deleted'] as const
 
 export type Status = (typeof STATUSES)[number]
@@ -36,6 +38,7 @@ export interface ResourceRecord {
   collectedAt?: number
   usageClosed: number
 
+  userRole?: Role
   postIds?: string
   planRequested: number
   rotation?: string
@@ -61,6 +64,7 @@ export interface ResourceRecord {
 
   origin?: 'imported' | 'announced'
   billFrom?: number
+  awaitsImportJob: number
 
   isSleeping: number
 }

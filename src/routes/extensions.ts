@@ -20,7 +20,7 @@ import { deleteResource } from '../resources/changes/delete.ts'
 import { updateSpec } from '../resources/changes/update.ts'
 import { receiveEvent } from '../resources/events/receive.ts'
 import { openResource } from '../resources/open-resource.ts'
-import { acknowledge } from '../resources/orphans/orphan-sql.ts'
+import { acknowledge } from '../resources/orphans/acknowledge.ts'
 import { provision } from '../resources/provisioning/provision.ts'
 
 const acknowledged = z.object({ id: z.string() })
@@ -59,8 +59,7 @@ export const extensionRoutes = new Hono<AppEnv>()
       record: firstRow(findForQuotas(runtime, id, now)),
     })
     if (!record || record.deletedAt !== undefined) throw noSuchExtension()
-    // This is needed once in a resource's life, so it has no place in the batch of every poll.
-    if (record.acknowledgedAt === undefined) await runtime.db.batch(acknowledge(id, now))
+    if (record.acknowledgedAt === undefined) await acknowledge(runtime, record)
     const { secrets } = await openResource(runtime, record)
     const reply = extensionReply(record, quotaUsageOf(runtime, record, now), secrets)
     runtime.log = runtime.log.with({}, Object.values(secrets.config))

@@ -14,7 +14,7 @@ import type { Session } from '../model/account.ts'
 import { membershipOf } from '../model/account.ts'
 import { CONSOLE_PATH, organizationPath, resourcePath } from '../model/paths.ts'
 import { noSuchExtension, noSuchOrganization } from '../model/refusals.ts'
-import { acknowledge } from '../resources/orphans/orphan-sql.ts'
+import { acknowledge } from '../resources/orphans/acknowledge.ts'
 
 const redirects = { status: 302 }
 
@@ -87,7 +87,7 @@ export const ssoRoutes = new Hono<AppEnv>()
       const visitor = await visitorOfRoute(c)
       const record = await c.var.runtime.db.first(findLiveResource(c.req.param('resourceId')))
       if (!record) throw noSuchExtension()
-      if (visitor === 'fly') await c.var.runtime.db.batch(acknowledge(record.id, Date.now()))
+      if (visitor === 'fly') await acknowledge(c.var.runtime, record)
       return enter(c, visitor, record.organizationId, resourcePath(record.id))
     },
   )

@@ -38,7 +38,11 @@ it('the id of a failed POST can be sent again after Fly has deleted what it left
   ]))
 
 it.each([
-  ['a result counts only for the generation that it saw', 'AND generation = ?)', 'AND ? IS NOT NULL)'],
+  [
+    'a result counts only for the generation that it saw',
+    'AND iif((generation,',
+    'AND iif(true OR (generation,',
+  ],
   [
     'a lost step prompts a later reconcile',
     'recheck_at = iif(lease_id',

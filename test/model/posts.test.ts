@@ -22,10 +22,15 @@ it.each([
   [
     'a POST holds the lease while it creates',
     [stall('create', 'before', 1, 1000), post, post],
-    "'[]', ?, ?, ?",
-    "'[]', nullif(1, 1 OR ?), ?, ?",
+    '? AS lease_until',
+    'nullif(1, 1 OR ?) AS lease_until',
   ],
-  ['a failed POST is withdrawn', [stall('d1', 'after', 2, 6000), post], "AND post_ids = '[]'", 'AND false'],
+  [
+    'a failed POST is withdrawn',
+    [stall('d1', 'after', 2, 6000), post],
+    /(generation \+ .*post_ids = \?.*WHERE) /s,
+    '$1 false AND ',
+  ],
 ])('the model fails without the guard that %s', async (_guard, history, sql, sabotaged) => {
   await playPosts(history)
   await expect(playPosts(history, (text) => text.replace(sql, sabotaged))).rejects.toHaveProperty(

@@ -1,8 +1,6 @@
 import { RETENTION } from '../../db/retention.ts'
+import { selectRows } from '../../db/rows.ts'
 import { type Statement, sql } from '../../db/statement.ts'
-import { DAY } from '../../lib/time.ts'
-import { closedUntil, closingTimeOf } from '../../model/billing-calendar.ts'
-import type { ResourceRecord } from '../../model/record.ts'
 
 export const STILL_RUNNING = Number.MAX_SAFE_INTEGER
 
@@ -15,32 +13,55 @@ export const READ_REGIONS = sql`coalesce((
   WHERE (counted.resource_id, counted.generation) = (plan_periods.resource_id, plan_periods.generation)
 ), 0)`
 
+export interface NewPeriod {
+  resourceId: string
+  generation: number
+  organizationId: string
+  resourceName: string
+  plan: string
+  /** Besides the primary one. If undefined, it has as many as the period before it. */
+  readRegions?: number
+  startedAt: number
+}
+
 /**
- * Bills the resource's plan and read regions, under its name, from now on, unless that is being billed already.
- * A period never starts before the last one ended, whatever this machine's clock says.
+ * Starts each period, unless its resource has one running. A period never starts before the last one ended, whatever
+ * this machine's clock says.
  */
-export function startPeriod(record: ResourceRecord, now: number): Statement[] {
-  const { id, generation, organizationId, name, plan, primaryRegion } = record
-  const regions = (JSON.parse(record.readRegions) as string[]).filter(
-    (region) => region !== primaryRegion,
-  ).length
-  const last = sql`SELECT ended_at FROM plan_periods WHERE resource_id = ${id} ORDER BY generation DESC LIMIT 1`
-  const countRegions = sql`
-    INSERT INTO period_regions (resource_id, generation, read_regions, purge_at)
-    SELECT resource_id, generation, ${regions}, NULL
-    FROM plan_periods WHERE resource_id = ${id} AND generation = ${generation}`
-  return [
-    ...endPeriod(id, now, sql`(plan, resource_name, ${READ_REGIONS}) != (${plan}, ${name}, ${regions})`),
-    sql`
-      INSERT INTO plan_periods (
-        resource_id, generation, organization_id, resource_name,
-        plan, started_at, ended_at, purge_at
-      )
-      SELECT ${id}, ${generation}, ${organizationId}, ${name}, ${plan},
-        max(coalesce(last_end, 0), ${now}), ${STILL_RUNNING}, NULL
-      FROM (SELECT (${last}) AS last_end) WHERE last_end IS NOT ${STILL_RUNNING}`,
-    ...(regions > 0 ? [countRegions] : []),
-  ]
+export function startPeriods(periods: NewPeriod[]): Statement[] {
+  const starting = selectRows(periods, [
+    'resourceId',
+    'generation',
+    'organizationId',
+    'resourceName',
+    'plan',
+    'startedAt',
+  ])
+  const lastEnd = sql`SELECT ended_at FROM plan_periods WHERE resource_id = starting.resource_id ORDER BY generation DESC LIMIT 1`
+  const start = sql`
+    INSERT INTO plan_periods (resource_id, generation, organization_id, resource_name, plan, started_at, ended_at)
+    SELECT resource_id, generation, organization_id, resource_name, plan, max(coalesce(last_end, 0), started_at), ${STILL_RUNNING}
+    FROM (SELECT *, (${lastEnd}) AS last_end FROM (${starting}) AS starting) WHERE last_end IS NOT ${STILL_RUNNING}`
+  const withRegions = periods.filter(({ readRegions }) => readRegions !== 0)
+  return withRegions.length > 0 ? [start, countRegions(withRegions)] : [start]
+}
+
+function countRegions(periods: NewPeriod[]): Statement {
+  const ofPeriodBefore = sql`
+    SELECT ${READ_REGIONS} FROM plan_periods WHERE resource_id = starting.resource_id AND generation < starting.generation
+    ORDER BY generation DESC LIMIT 1`
+  return sql`
+    INSERT INTO period_regions (resource_id, generation, read_regions)
+    SELECT resource_id, generation, coalesce(read_regions, (${ofPeriodBefore})) AS regions
+    FROM (${selectRows(periods, ['resourceId', 'generation', 'readRegions'])}) AS starting
+    CROSS JOIN plan_periods AS started USING (resource_id, generation) WHERE regions > 0`
+}
+
+/** Ends the running period if `next` would bill anything else, so that `next` can start. */
+export function endPeriodUnlike(next: NewPeriod): Statement[] {
+  const { resourceId, plan, resourceName, readRegions, startedAt } = next
+  const differs = sql`(plan, resource_name, ${READ_REGIONS}) != (${plan}, ${resourceName}, ${readRegions})`
+  return endPeriod(resourceId, startedAt, differs)
 }
 
 export function endPeriod(resourceId: string, now: number, onlyIf: Statement = sql`true`): Statement[] {
@@ -54,23 +75,7 @@ export function endPeriod(resourceId: string, now: number, onlyIf: Statement = s
   ]
 }
 
-/** Bills those of some imported resources that are ready, each from its `bill_from`. */
-export function startImportedPeriods(ids: string[], now: number): Statement[] {
-  const imported = sql`FROM resources WHERE id IN (SELECT value FROM json_each(${JSON.stringify(ids)})) AND +status = 'ready'`
-  const regions = sql`SELECT count(*) FROM json_each(read_regions) WHERE value IS NOT primary_region`
-  return [
-    // The trigger on a period would open the account from that period's start, which may be days away.
-    sql`
-      INSERT INTO accounts (id, settled_until, due_at) SELECT organization_id, ${closedUntil(now)}, ${closingTimeOf(closedUntil(now) + DAY)} ${imported}
-      ON CONFLICT DO UPDATE SET settled_until = max(settled_until, excluded.settled_until), due_at = excluded.due_at WHERE due_at IS NULL`,
-    sql`
-      INSERT INTO plan_periods (
-        resource_id, generation, organization_id, resource_name,
-        plan, started_at, ended_at, purge_at
-      )
-      SELECT id, generation, organization_id, name, plan, bill_from, ${STILL_RUNNING}, NULL ${imported}`,
-    sql`
-      INSERT INTO period_regions (resource_id, generation, read_regions, purge_at)
-      SELECT id, generation, (${regions}), NULL ${imported} AND (${regions}) > 0`,
-  ]
-}
+export const erasePeriods = (resourceId: string): Statement[] => [
+  sql`DELETE FROM plan_periods WHERE resource_id = ${resourceId}`,
+  sql`DELETE FROM period_regions WHERE resource_id = ${resourceId}`,
+]

@@ -1,7 +1,7 @@
 import { type Statement, sql } from '../../db/statement.ts'
 import { DAY } from '../../lib/time.ts'
-import type { ResourceRecord } from '../../model/record.ts'
 import type { Trial } from '../rating/facts.ts'
+import type { NewPeriod } from './period-sql.ts'
 
 /**
  * The end of the trial that would start now, if there would be one. An organization's first trial starts its only
@@ -13,15 +13,10 @@ function offeredTrialEnd(organizationId: string, plan: string, days: number, now
   return sql`SELECT ends_at FROM (SELECT ${windowStart} + ${days * DAY} AS ends_at) WHERE ends_at > ${now} AND NOT ${hasBeenOnPlan}`
 }
 
-/** Comes before `startPeriod`. */
-export const startTrial = (
-  { organizationId, plan }: ResourceRecord,
-  days: number,
-  now: number,
-): Statement => sql`
+/** Comes before `startPeriods`. */
+export const startTrial = ({ organizationId, plan, startedAt }: NewPeriod, days: number): Statement => sql`
   INSERT OR IGNORE INTO trials (organization_id, plan, started_at, ends_at)
-  SELECT ${organizationId}, ${plan}, ${now}, ends_at
-  FROM (${offeredTrialEnd(organizationId, plan, days, now)})`
+  SELECT ${organizationId}, ${plan}, ${startedAt}, ends_at FROM (${offeredTrialEnd(organizationId, plan, days, startedAt)})`
 
 /** The end of the organization's trial of a plan: the one that it has had, or else the one that it would get now. */
 export const findTrialEnd = (

@@ -4,7 +4,8 @@ import { guard } from '../../db/guards.ts'
 import { RETENTION } from '../../db/retention.ts'
 import { type Statement, sql } from '../../db/statement.ts'
 import type { Day } from '../../lib/time.ts'
-import { closedUntil } from '../../model/billing-calendar.ts'
+import { DAY } from '../../lib/time.ts'
+import { closedUntil, closingTimeOf } from '../../model/billing-calendar.ts'
 import { withdrawNotices } from '../../outbox/notices/notice-sql.ts'
 import { revenueIn } from '../history/packed-sql.ts'
 import type { RatedAmendment } from '../rating/amended-rater.ts'
@@ -46,6 +47,12 @@ export const setOnAccount = (
   ON CONFLICT DO UPDATE SET
     ${column} = excluded.${column}, due_at = excluded.due_at,
     settled_until = iif(due_at IS NULL, max(settled_until, excluded.settled_until), settled_until)`
+
+/** Comes before periods that may start days from now, since their trigger would open the account only from then. */
+export const openAccounts = (ids: string[], now: number): Statement => sql`
+  INSERT INTO accounts (id, settled_until, due_at)
+  SELECT value, ${closedUntil(now)}, ${closingTimeOf(closedUntil(now) + DAY)} FROM json_each(${JSON.stringify(ids)}) WHERE true
+  ON CONFLICT DO UPDATE SET settled_until = max(settled_until, excluded.settled_until), due_at = excluded.due_at WHERE due_at IS NULL`
 
 export const setSpendingAlert = (id: string, cents: number | undefined, now: number): Statement[] => [
   setOnAccount(id, sql`alert_cents`, cents, now),

@@ -11,7 +11,6 @@ import type { CoreContext, Resource } from '../../model/backend.ts'
 import { earliestBillableDay, firstOpenDay } from '../../model/billing-calendar.ts'
 import { findMeter, findPlan } from '../../model/plan.ts'
 import type { ResourceRecord } from '../../model/record.ts'
-import { isKnownToFly } from '../../model/record.ts'
 import { storeWithNotices } from '../../outbox/notices/store.ts'
 import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
@@ -48,15 +47,14 @@ export interface Collection extends Pick<CheckedReadings, 'faults'> {
   isIncomplete: boolean
 }
 
-/** Returns undefined if the resource has no usage to collect. */
+/** For a resource that is metered. Returns undefined if it has no usage to collect. */
 export async function collectUsage(
   runtime: Runtime,
   { record, resource }: { record: ResourceRecord; resource: Resource },
   context: CoreContext,
 ): Promise<Collection | undefined> {
   const { backend, plans } = runtime
-  const { readyAt, collectedAt = 0, meteredUntil = 0 } = record
-  if (readyAt === undefined || record.usageClosed || !isKnownToFly(record)) return undefined
+  const { readyAt = 0, collectedAt = 0, meteredUntil = 0 } = record
   // Pushed usage is stored already, but may have used up an allowance.
   if (!backend.usage && meteredUntil <= collectedAt) return undefined
 

@@ -120,6 +120,12 @@ export const addCounterExcess = (resourceId: string, meter: string, excess: numb
 export const dropCounters = (resourceId: string): Statement =>
   sql`DELETE FROM usage_counters WHERE resource_id = ${resourceId}`
 
+export const eraseUsage = (resourceId: string): Statement[] => [
+  sql`DELETE FROM usage WHERE resource_id = ${resourceId}`,
+  sql`DELETE FROM usage_amendments WHERE resource_id = ${resourceId}`,
+  sql`DELETE FROM held_usage WHERE resource_id = ${resourceId}`,
+]
+
 /** Gives up the last collection, and notes from when usage may be missing. */
 export const abandonUsage = (id: string, since: number): Statement =>
   sql`UPDATE resources SET usage_closed = 1, unbilled_since = ${since} WHERE id = ${id}`

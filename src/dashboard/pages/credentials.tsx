@@ -5,7 +5,7 @@ import { SECOND } from '../../lib/time.ts'
 import { canRotate } from '../../model/backend.ts'
 import { endOverlap, OVERLAP_HOURS } from '../../resources/credentials/overlap.ts'
 import { rotateCredentials } from '../../resources/credentials/rotate.ts'
-import { forgetConfigChange } from '../../resources/credentials/rotation-sql.ts'
+import { transition } from '../../resources/lifecycle/transition.ts'
 import { openResource, type Secrets } from '../../resources/open-resource.ts'
 import { reconcileNow } from '../../resources/reconciler/reconcile.ts'
 import { Card, Copyable, Live, Notice, Time } from '../../ui/parts.tsx'
@@ -127,7 +127,8 @@ export const credentialsPages = new Hono<ResourceEnv>()
   })
   .post('/config-set', async (c) => {
     const { runtime, scope } = c.var
-    await runtime.db.batch(forgetConfigChange(scope.record.id, Number((await readForm(c)).changed_at) || 0))
+    const changedAt = Number((await readForm(c)).changed_at) || 0
+    await transition(runtime, scope.record, { events: [{ type: 'configConfirmed', changedAt }] })
     return c.redirect(`${scope.url}/credentials`, 303)
   })
   .post('/end-overlap', async (c) => {

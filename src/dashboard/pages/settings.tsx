@@ -180,7 +180,7 @@ export const settingsPages = new Hono<ResourceEnv>()
   .post('/protection', async (c) => {
     const { runtime, scope } = c.var
     const isProtected = (await readForm(c)).protected !== 'off'
-    await setDeletionProtection(runtime, scope.record.id, isProtected, { actor: scope.actor })
+    await setDeletionProtection(runtime, scope.record, isProtected, { actor: scope.actor })
     return c.redirect(`${scope.url}/settings`, 303)
   })
   .post('/delete', async (c) => {

@@ -2,8 +2,7 @@
 
 import type { HTTPException } from 'hono/http-exception'
 import * as z from 'zod/mini'
-import { startImportedPeriods } from '../../billing/plans/period-sql.ts'
-import { recordPrices } from '../../billing/plans/price-sql.ts'
+import { openAccounts } from '../../billing/revenue/revenue-sql.ts'
 import { violated } from '../../db/guards.ts'
 import { findResources } from '../../db/resource-lookup-sql.ts'
 import { placeOf } from '../../db/sealed-sql.ts'
@@ -12,9 +11,10 @@ import { isSameJson } from '../../lib/text.ts'
 import { firstOpenDay } from '../../model/billing-calendar.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import { isUnanswered } from '../../model/record.ts'
-import { queueWebhooks } from '../../outbox/webhooks/webhook-sql.ts'
 import { enqueue } from '../../queue.ts'
 import { requireDeclaredPlan } from '../../resources/changes/move-plan.ts'
+import type { Arrival } from '../../resources/lifecycle/events.ts'
+import { arrivalStatements } from '../../resources/lifecycle/transition.ts'
 import { emptySecrets, openResource, sealMemo, sealSecrets } from '../../resources/open-resource.ts'
 import { phaseOf } from '../../resources/phase.ts'
 import type { Runtime } from '../../runtime.ts'
@@ -22,7 +22,7 @@ import { extendImportJob, IMPORT_JOB } from '../fleet/job-sql.ts'
 import type { ImportRow } from './row.ts'
 import { parseImportRow } from './row.ts'
 import type { ExportedState, NewImport, PlainFields } from './transfer-sql.ts'
-import { insertImports } from './transfer-sql.ts'
+import { insertOwnersAndTokens, requireFreeIds } from './transfer-sql.ts'
 
 export const MOST_IMPORTED = 500
 /** The sweep enqueues the rest. */
@@ -84,7 +84,7 @@ export async function importResources(runtime: Runtime, request: ImportRequest):
   if (isDryRun)
     return { ...result, faults: faults.map(({ index, error }) => ({ index, reason: error.message })) }
   if (faults.length > 0) throw refusalFor(faults)
-  if (fresh.length > 0) await store(runtime, fresh, announce)
+  if (fresh.length > 0) await store(runtime, fresh, records, announce)
   return result
 }
 
@@ -168,14 +168,42 @@ async function checkExported({ vault }: Runtime, id: string, state: ExportedStat
   return state
 }
 
-async function store(runtime: Runtime, fresh: NewImport[], isAnnounced: boolean): Promise<void> {
+function arrivalOf(row: NewImport, isAnnounced: boolean): Arrival {
+  const { id, name, plan, readRegions, sealedSecrets, sealedMemo, billFrom, readyAt } = row
+  const { createdAt, generation, retries, operatorSuspension } = row
+  const resource = {
+    ...{ id, name, plan, readRegions, sealedSecrets, sealedMemo },
+    ...{ createdAt, generation, retries, operatorSuspension, isProtected: Number(row.isProtected) },
+    organizationId: row.organization_id,
+    userId: row.user_id,
+    userRole: row.user_role,
+    primaryRegion: row.primary_region,
+    ipAddress: row.ip_address,
+    flyAppName: row.fly_app_name,
+  }
+  const summary = isAnnounced ? "Created in the provider's console" : 'Imported'
+  return { type: 'imported', resource, isAnnounced, billFrom, readyAt, summary }
+}
+
+async function store(
+  runtime: Runtime,
+  fresh: NewImport[],
+  leftOver: Map<string, ResourceRecord>,
+  isAnnounced: boolean,
+): Promise<void> {
   const now = Date.now()
   const ids = fresh.map(({ id }) => id)
+  const arrivals = fresh.map((row) => ({
+    event: arrivalOf(row, isAnnounced),
+    leftOver: leftOver.get(row.id),
+  }))
+  const organizationIds = new Set(fresh.map((row) => row.organization_id))
   try {
     await runtime.db.batch(
-      ...insertImports(fresh, isAnnounced ? 'announced' : 'imported', now),
-      ...recordPrices(runtime.plans, now),
-      ...(isAnnounced ? [queueWebhooks(ids, 'resource.created', now)] : startImportedPeriods(ids, now)),
+      requireFreeIds(ids),
+      isAnnounced ? undefined : openAccounts([...organizationIds], now),
+      ...arrivalStatements(runtime, arrivals, undefined, now),
+      ...insertOwnersAndTokens(fresh),
       extendImportJob(fresh.length, now),
     )
   } catch (error) {

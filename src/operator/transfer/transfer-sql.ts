@@ -2,6 +2,7 @@
 
 import { guard } from '../../db/guards.ts'
 import { RETENTION } from '../../db/retention.ts'
+import { setOf } from '../../db/rows.ts'
 import { type Statement, sql } from '../../db/statement.ts'
 import type { Role } from '../../model/account.ts'
 import type { ResourceRecord } from '../../model/record.ts'
@@ -17,37 +18,20 @@ export interface NewImport extends PlainFields, ExportedState {
   readRegions: string[]
 }
 
-/** Rolls the batch back if any id is taken. What Fly has told us of a user or an organization is not replaced. */
-export function insertImports(
-  imports: NewImport[],
-  origin: 'imported' | 'announced',
-  now: number,
-): Statement[] {
+/** An id is free if it has no row, or only that of a POST which was rolled back. */
+export const requireFreeIds = (ids: string[]): Statement =>
+  guard(
+    'idsAreFree',
+    sql`NOT EXISTS (SELECT 1 FROM resources WHERE id IN ${setOf(ids)} AND NOT (status = 'deleted' AND post_ids IS '[]'))`,
+  )
+
+/** Stores the imports' owners and tokens. What Fly has told us of a user or an organization is not replaced. */
+export function insertOwnersAndTokens(imports: NewImport[]): Statement[] {
   const rows = sql`json_each(${JSON.stringify(imports)}) AS item`
-  const ids = sql`SELECT value FROM json_each(${JSON.stringify(imports.map(({ id }) => id))})`
   const tokens = imports.flatMap(({ id, organization_id, tokens }) =>
     tokens.map((token) => ({ ...token, resourceId: id, organizationId: organization_id })),
   )
-  const summary = origin === 'imported' ? 'Imported' : "Created in the provider's console"
   return [
-    guard(
-      'idsAreFree',
-      sql`NOT EXISTS (SELECT 1 FROM resources WHERE id IN (${ids}) AND NOT (status = 'deleted' AND post_ids IS '[]'))`,
-    ),
-    sql`
-      INSERT OR REPLACE INTO resources (
-        id, organization_id, user_id, user_role, created_at, generation, name, plan, primary_region, read_regions,
-        ip_address, fly_app_name, retries, sealed_secrets, sealed_memo, is_protected, bill_from,
-        ready_at, running_generation, running_plan, status, error_message, suspension, operator_suspension,
-        origin, acknowledged_at, awaits_import_job
-      ) SELECT
-        value ->> 'id', value ->> 'organization_id', value ->> 'user_id', value ->> 'user_role', value ->> 'createdAt',
-        value ->> 'generation', value ->> 'name', value ->> 'plan', value ->> 'primary_region', value ->> 'readRegions',
-        value ->> 'ip_address', value ->> 'fly_app_name', value ->> 'retries', value ->> 'sealedSecrets', value ->> 'sealedMemo',
-        value ->> 'isProtected', value ->> 'billFrom', ready_at, iif(ready_at, value ->> 'generation', NULL), iif(ready_at, value ->> 'plan', NULL),
-        iif(reason IS NOT NULL, 'error', iif(ready_at, 'ready', 'pending')), reason, reason, reason,
-        ${origin}, ${origin === 'imported' ? now : undefined}, 1
-      FROM (SELECT value, value ->> 'readyAt' AS ready_at, value ->> 'operatorSuspension' AS reason FROM ${rows})`,
     sql`
       INSERT INTO organizations (id, name)
       SELECT value ->> 'organization_id', value ->> 'organization_name' FROM ${rows} WHERE true
@@ -73,9 +57,6 @@ export function insertImports(
         value ->> 'caveats', value ->> 'sealedKey', value ->> 'createdBy', value ->> 'createdAt', value ->> 'expiresAt', NULL,
         (value ->> 'expiresAt') + ${RETENTION.endedTokens}
       FROM json_each(${JSON.stringify(tokens)})`,
-    sql`
-      INSERT INTO activity (resource_id, at, summary, purge_at)
-      SELECT value, ${now}, ${summary}, ${now + RETENTION.activity} FROM (${ids})`,
   ]
 }
 

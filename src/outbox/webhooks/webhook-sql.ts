@@ -1,8 +1,9 @@
 import { CLOCK_SLACK } from '../../db/due-work-sql.ts'
 import { guard } from '../../db/guards.ts'
 import { RETENTION } from '../../db/retention.ts'
+import { setOf } from '../../db/rows.ts'
 import { repeatable, type Statement, sql, withReadBack } from '../../db/statement.ts'
-import type { WebhookAction } from '../../model/record.ts'
+import type { Status, WebhookAction } from '../../model/record.ts'
 
 export interface WebhookRecord {
   id: number
@@ -20,7 +21,7 @@ export interface Snapshot {
   version: 1
   name: string
   plan: string
-  status: 'pending' | 'ready' | 'error'
+  status: Status
   errorMessage: string | null
   primaryRegion: string | null
   readRegions: string
@@ -31,27 +32,41 @@ export interface Snapshot {
 const firstPending = (resourceId: string): Statement =>
   sql`(SELECT min(id) FROM webhooks WHERE resource_id = ${resourceId} AND state = 'pending')`
 
+const HAS_PENDING = sql`EXISTS (SELECT 1 FROM webhooks WHERE resource_id = resources.id AND state = 'pending')`
+
 const SNAPSHOT = sql`json_object(
   'version', 1, 'name', name, 'plan', plan, 'status', status, 'errorMessage', error_message,
   'primaryRegion', primary_region, 'readRegions', read_regions, 'isSleeping', is_sleeping
 )`
 
-/** Announces the resource as it stands at this point of the batch, if it is live (or, if asked, deleted). */
-export const queueWebhook = (
-  resourceId: string,
+/** Announces the resources as they stand at this point of the batch. `onlyIf` is a condition on their rows. */
+export const queueWebhooks = (
+  resourceIds: string[],
   action: WebhookAction,
   now: number,
-  whenDeleted = false,
+  onlyIf: Statement = sql`true`,
 ): Statement => sql`
   INSERT INTO webhooks (resource_id, action, snapshot, created_at, due_at)
-  SELECT id, ${action}, ${SNAPSHOT}, ${now}, iif(${firstPending(resourceId)} IS NULL, ${now}, NULL)
-  FROM resources WHERE id = ${resourceId} AND (deleted_at IS NOT NULL) = ${whenDeleted}`
+  SELECT id, ${action}, ${SNAPSHOT}, ${now}, iif(${HAS_PENDING}, NULL, ${now})
+  FROM resources WHERE id IN ${setOf(resourceIds)} AND ${onlyIf}`
 
-/** For new resources, which have no earlier webhook to wait for. */
-export const queueWebhooks = (resourceIds: string[], action: WebhookAction, now: number): Statement => sql`
-  INSERT INTO webhooks (resource_id, action, snapshot, created_at, due_at)
-  SELECT id, ${action}, ${SNAPSHOT}, ${now}, ${now}
-  FROM resources WHERE id IN (SELECT value FROM json_each(${JSON.stringify(resourceIds)}))`
+/** Announces a resource's present state again: with `action` if it is live, and otherwise as deleted. */
+export const requeueWebhook = (resourceId: string, action: WebhookAction, now: number): Statement[] => [
+  queueWebhooks([resourceId], action, now, sql`deleted_at IS NULL`),
+  queueWebhooks([resourceId], 'resource.deleted', now, sql`deleted_at IS NOT NULL`),
+]
+
+export const dropPendingWebhooks = (resourceIds: string[]): Statement =>
+  sql`DELETE FROM webhooks WHERE resource_id IN ${setOf(resourceIds)} AND state = 'pending'`
+
+/** Drops a resource's webhooks. If one has been tried already, Fly may know of the resource, and gets a deletion instead. */
+export function retractWebhooks(resourceId: string, now: number): Statement[] {
+  const wasAnnounced = sql`EXISTS (SELECT 1 FROM webhooks WHERE resource_id = ${resourceId} AND attempts > 0)`
+  return [
+    sql`DELETE FROM webhooks WHERE resource_id = ${resourceId} AND NOT ${wasAnnounced}`,
+    queueWebhooks([resourceId], 'resource.deleted', now, wasAnnounced),
+  ]
+}
 
 const hasLater = sql`EXISTS (
   SELECT 1 FROM webhooks AS later WHERE later.resource_id = webhooks.resource_id AND state = 'pending' AND later.id > webhooks.id
@@ -111,11 +126,15 @@ export const startNextWebhook = (resourceId: string, now: number): Statement =>
 export const findNextAttempt = (resourceId: string): Statement<{ dueAt: number }> =>
   sql`SELECT due_at FROM webhooks WHERE id = ${firstPending(resourceId)} AND due_at IS NOT NULL`
 
-/** Whether Fly has accepted any webhook since then. A delivery's `purge_at` tells when it was. */
-export const hasAcceptedSince = (since: number, now: number): Statement => sql`EXISTS (
+/** Rolls the batch back unless Fly has accepted some webhook since then. A delivery's `purge_at` tells when it was. */
+export const requireAcceptedSince = (since: number, now: number): Statement =>
+  guard(
+    'flyAcceptsWebhooks',
+    sql`EXISTS (
   SELECT 1 FROM webhooks WHERE purge_at BETWEEN ${since + RETENTION.deliveredWebhooks} AND ${now + RETENTION.deliveredWebhooks}
   AND +state = 'delivered' AND last_error IS NULL
-)`
+)`,
+  )
 
 export const recentWebhooks = (resourceId: string, limit: number): Statement<WebhookRecord> =>
   sql`SELECT * FROM webhooks WHERE resource_id = ${resourceId} ORDER BY id DESC LIMIT ${limit}`

@@ -1,36 +1,22 @@
 import { customerOf, findCustomer } from '../../auth/customers/customer-sql.ts'
-import { revokeResourceTokens } from '../../auth/tokens/token-sql.ts'
-import { endPeriod } from '../../billing/plans/period-sql.ts'
 import { violated } from '../../db/guards.ts'
 import { requireUnspent, spendNonce } from '../../db/nonce-sql.ts'
 import { findLiveResource, requireLive } from '../../db/resource-lookup-sql.ts'
 import { firstRow } from '../../db/results.ts'
 import type { Statement } from '../../db/statement.ts'
-import type { Activity } from '../../db/timeline-sql.ts'
-import { recordActivity } from '../../db/timeline-sql.ts'
 import { conflict } from '../../lib/http-errors.ts'
 import { SECOND, withTimeout } from '../../lib/time.ts'
 import type { Requester } from '../../model/order.ts'
 import { OPERATOR } from '../../model/order.ts'
+import type { ResourceRecord } from '../../model/record.ts'
 import { noSuchExtension } from '../../model/refusals.ts'
 import { Refusal } from '../../model/signals.ts'
-import { queueWebhook } from '../../outbox/webhooks/webhook-sql.ts'
-import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import { customerMessageOf } from '../customer-message.ts'
 import { callInRequest } from '../errors/call-in-request.ts'
+import { deleteUnread, transition } from '../lifecycle/transition.ts'
 import { openResource, secretValuesOf } from '../open-resource.ts'
-import { markDeleted, markProtected, requireUnprotected } from '../resource-sql.ts'
-
-/** Ends the resource, its tokens and its charges at once. The reconciler then cleans up until it succeeds. */
-export const deletionStatements = (id: string, activity: Activity): Statement<unknown>[] => [
-  // These two do nothing for a resource that is already deleted, so they must come first.
-  recordActivity(id, activity),
-  queueWebhook(id, 'resource.deleted', activity.at),
-  markDeleted(id, activity.at),
-  ...endPeriod(id, activity.at),
-  revokeResourceTokens(id, activity.at),
-]
+import { requireUnprotected } from '../resource-sql.ts'
 
 const VALIDATION_TIMEOUT = 3 * SECOND
 
@@ -76,7 +62,7 @@ async function askBackend(runtime: Runtime, id: string, { nonce }: Requester): P
   }
 }
 
-/** Returns false, having changed nothing, unless `precondition` holds. */
+/** Returns false, having changed nothing, unless `precondition` holds. The reconciler then cleans up until it succeeds. */
 export async function tryToDelete(
   runtime: Runtime,
   id: string,
@@ -85,28 +71,20 @@ export async function tryToDelete(
   summary = 'Deleted',
 ): Promise<boolean> {
   try {
-    await runtime.db.batch(
-      spendNonce(nonce),
-      precondition,
-      ...deletionStatements(id, { at: Date.now(), actor, summary }),
-    )
+    await deleteUnread(runtime, id, { actor, summary, statements: [spendNonce(nonce), precondition] })
+    return true
   } catch (error) {
     if (violated(error, 'resourceIsLive', 'resourceIsUnprotected', 'deletionIsHeld')) return false
     throw error
   }
-
-  runtime.rows.invalidate()
-  enqueue(runtime, 'resource', id)
-  enqueue(runtime, 'webhook', id)
-  return true
 }
 
 export async function setDeletionProtection(
-  { db }: Runtime,
-  id: string,
+  runtime: Runtime,
+  record: ResourceRecord,
   isProtected: boolean,
   { actor }: Requester,
 ): Promise<void> {
   const summary = `Turned deletion protection ${isProtected ? 'on' : 'off'}`
-  await db.batch(markProtected(id, isProtected), recordActivity(id, { at: Date.now(), actor, summary }))
+  await transition(runtime, record, { events: [{ type: 'protectionSet', isProtected, summary }], actor })
 }

@@ -1,11 +1,11 @@
 // An isolate goes on serving a deleted resource until its cache catches up. What it writes must not outlive `destroy`.
 
+import { findResource } from '../../db/resource-lookup-sql.ts'
 import { TRUSTED_FOR } from '../../db/row-cache.ts'
 import { SECOND } from '../../lib/time.ts'
 import type { ResourceRecord } from '../../model/record.ts'
-import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
-import { restartCleanUp } from '../resource-sql.ts'
+import { transition } from '../lifecycle/transition.ts'
 
 const QUICK_REQUEST = SECOND
 
@@ -23,6 +23,8 @@ async function destroyAgainIfDeleted(runtime: Runtime, record: ResourceRecord): 
   const { db, rows } = runtime
   // Any `destroy` comes later than the cache can be stale, so a resource that is still cached has not had one.
   if ((await rows.read(db, [], record.id)).resource) return
-  await db.batch(restartCleanUp(record, Date.now()))
-  enqueue(runtime, 'resource', record.id)
+  const deleted = await db.first(findResource(record.id))
+  const { sealedSecrets, sealedMemo } = record
+  if (deleted)
+    await transition(runtime, deleted, { events: [{ type: 'writtenLate', sealedSecrets, sealedMemo }] })
 }

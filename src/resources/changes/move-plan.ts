@@ -7,28 +7,24 @@ import type { Plan } from '../../model/plan.ts'
 import { findPlan } from '../../model/plan.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import { composeNotice } from '../../outbox/notices/compose.ts'
-import { insertNotice } from '../../outbox/notices/notice-sql.ts'
-import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import { specOf } from '../open-resource.ts'
-import { requestPlan } from '../resource-sql.ts'
 import { changeResource } from './change.ts'
 import { assertAcceptable } from './validate.ts'
 
 /** The operator's change of a resource's plan, which may be to one that customers cannot choose. */
 export async function moveToPlan(runtime: Runtime, id: string, plan: string): Promise<void> {
   const target = requireDeclaredPlan(runtime, plan)
-  let noticeId: string | undefined
   await changeResource(runtime, id, OPERATOR, async ({ record, resource }, customer) => {
     if (record.plan === plan) return undefined
     const spec = { ...specOf(record, resource.options), plan }
     await assertAcceptable(runtime, spec, customer, resource, plan)
-    const notice = await moveNotice(runtime, record, plan, target)
-    noticeId = notice.id
-    const statements = [requestPlan(record, Date.now()), insertNotice(notice, Date.now())]
-    return { spec, summary: `Changed plan from ${record.plan} to ${plan}`, statements }
+    const summary = `Changed plan from ${record.plan} to ${plan}`
+    return {
+      event: { type: 'changed', spec, isPlanRequested: true, summary },
+      notices: [await moveNotice(runtime, record, plan, target)],
+    }
   })
-  if (noticeId) enqueue(runtime, 'notice', noticeId)
 }
 
 export function requireDeclaredPlan({ plans }: Runtime, id: string): Plan {

@@ -5,14 +5,13 @@ import { OPERATOR } from '../../model/order.ts'
 import { noSuchExtension } from '../../model/refusals.ts'
 import type { Runtime } from '../../runtime.ts'
 import { canRetry } from '../phase.ts'
-import { countRetry } from '../resource-sql.ts'
 import { changeResource } from './change.ts'
 import { refreshResource } from './refresh.ts'
 
 export async function retryResource(runtime: Runtime, id: string, requester: Requester): Promise<void> {
   await changeResource(runtime, id, requester, ({ record }) => {
     if (!canRetry(record)) throw conflict('Only an extension that has failed can be retried.')
-    return { summary: 'Retried', statements: [countRetry(id)] }
+    return { event: { type: 'retried', summary: 'Retried' } }
   })
 }
 

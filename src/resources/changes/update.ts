@@ -2,9 +2,8 @@ import { badRequest } from '../../lib/http-errors.ts'
 import type { Spec } from '../../model/backend.ts'
 import type { Provisioned, Requester } from '../../model/order.ts'
 import type { Runtime } from '../../runtime.ts'
-import { specOf } from '../open-resource.ts'
+import { sealSecrets, specOf } from '../open-resource.ts'
 import { canRetry } from '../phase.ts'
-import { requestPlan } from '../resource-sql.ts'
 import { changeResource } from './change.ts'
 import { assertAcceptable } from './validate.ts'
 
@@ -36,7 +35,7 @@ export function updateSpec(
   patch: Partial<Spec>,
   requester: Requester,
 ): Promise<Provisioned> {
-  return changeResource(runtime, id, requester, async ({ record, resource }, customer) => {
+  return changeResource(runtime, id, requester, async ({ record, resource, secrets }, customer) => {
     if ((patch.id ?? id) !== id) throw badRequest('id must be the id in the URL.')
     if ((patch.organizationId ?? record.organizationId) !== record.organizationId) {
       throw badRequest('organization_id cannot change: an extension stays in its organization.')
@@ -45,11 +44,16 @@ export function updateSpec(
     const given = Object.fromEntries(Object.entries(patch).filter(([, value]) => value !== undefined))
     const spec = { ...before, ...given, options: { ...before.options, ...patch.options } }
     const changed = differences(before, spec)
-    const statements = patch.plan === undefined ? [] : [requestPlan(record, Date.now())]
-    // Asking again for what failed is a retry.
-    if (changed.length === 0 && canRetry(record)) return { summary: 'Retried', statements }
-    if (changed.length === 0) return statements.length > 0 ? { statements } : undefined
+    const isPlanRequested = patch.plan !== undefined
+    if (changed.length === 0) {
+      // Asking again for what failed is a retry.
+      if (canRetry(record)) return { event: { type: 'changed', spec, isPlanRequested, summary: 'Retried' } }
+      return isPlanRequested ? { event: { type: 'planConfirmed' } } : undefined
+    }
+
     await assertAcceptable(runtime, spec, customer, resource, record.runningPlan)
-    return { spec, summary: `Changed ${changed.join('; ')}`, statements }
+    const sealedSecrets = await sealSecrets(runtime, id, { ...secrets, options: spec.options })
+    const summary = `Changed ${changed.join('; ')}`
+    return { event: { type: 'changed', spec, sealedSecrets, isPlanRequested, summary } }
   })
 }

@@ -9,8 +9,8 @@ import type { Runtime } from '../../runtime.ts'
 import type { Edit } from '../changes/change.ts'
 import { changeResource } from '../changes/change.ts'
 import type { OpenResource, Secrets } from '../open-resource.ts'
+import { sealSecrets } from '../open-resource.ts'
 import type { Issued } from './issue.ts'
-import { forgetRotationError } from './rotation-sql.ts'
 
 export const OVERLAP_HOURS = 24
 const MAX_RETIRING = 5
@@ -22,31 +22,29 @@ export function assertRoomForOverlap({ retiring }: Secrets): void {
 }
 
 /** With `overlap`, the old credentials work for OVERLAP_HOURS more. Without it, all old ones end. */
-export function replaceCredentials(
-  { record, secrets: old }: OpenResource,
+export async function replaceCredentials(
+  runtime: Runtime,
+  { record: { id }, secrets: old }: OpenResource,
   { secrets, tokens }: Issued,
   overlap: boolean,
-): Edit & { statements: Statement[] } {
+): Promise<Edit & { statements: Statement[] }> {
   const until = Date.now() + (overlap ? OVERLAP_HOURS * HOUR : 0)
+  const retiring = overlap ? [...old.retiring, { secrets: old.secrets, until }] : []
+  const sealedSecrets = await sealSecrets(runtime, id, { ...secrets, options: old.options, retiring })
+  const summary = overlap ? 'Rotated the credentials' : 'Rotated the credentials and ended the old ones'
   return {
-    summary: overlap ? 'Rotated the credentials' : 'Rotated the credentials and ended the old ones',
-    secrets: { ...secrets, retiring: overlap ? [...old.retiring, { secrets: old.secrets, until }] : [] },
-    statements: [
-      forgetRotationError(record.id),
-      retireServiceTokens(record.id, [], until),
-      ...tokens.map(insertToken),
-    ],
+    event: { type: 'credentialsReplaced', sealedSecrets, summary },
+    statements: [retireServiceTokens(id, [], until), ...tokens.map(insertToken)],
   }
 }
 
 export async function endOverlap(runtime: Runtime, id: string, requester: Requester): Promise<void> {
-  await changeResource(runtime, id, requester, ({ secrets }) =>
-    secrets.retiring.length === 0
-      ? undefined
-      : {
-          summary: 'Ended the old credentials',
-          secrets: { ...secrets, retiring: [] },
-          statements: [retireServiceTokens(id, secrets.tokenIds, Date.now())],
-        },
-  )
+  await changeResource(runtime, id, requester, async ({ secrets }) => {
+    if (secrets.retiring.length === 0) return undefined
+    const sealedSecrets = await sealSecrets(runtime, id, { ...secrets, retiring: [] })
+    return {
+      event: { type: 'oldCredentialsEnded', sealedSecrets, summary: 'Ended the old credentials' },
+      statements: [retireServiceTokens(id, secrets.tokenIds, Date.now())],
+    }
+  })
 }

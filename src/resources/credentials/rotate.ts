@@ -8,10 +8,11 @@ import { noSuchExtension } from '../../model/refusals.ts'
 import type { Runtime } from '../../runtime.ts'
 import { changeResource } from '../changes/change.ts'
 import { callInRequest } from '../errors/call-in-request.ts'
+import { transition } from '../lifecycle/transition.ts'
 import { openResource, secretValuesOf, specOf } from '../open-resource.ts'
+import { wakeResource } from '../resource-sql.ts'
 import { issueCredentials } from './issue.ts'
 import { assertRoomForOverlap, replaceCredentials } from './overlap.ts'
-import { askForRotation } from './rotation-sql.ts'
 
 /**
  * Issues a new config. With `overlap`, the old config works for one more day; without it, all old ones end.
@@ -49,7 +50,7 @@ async function chooseNewCredentials(
         backend.credentials(spec, { env, log, customer, current: opened.resource, ...access }),
       ),
     )
-    return replaceCredentials(opened, issued, overlap)
+    return replaceCredentials(runtime, opened, issued, overlap)
   })
 }
 
@@ -58,5 +59,7 @@ async function requestRotation(runtime: Runtime, id: string, rotation: Rotation)
   const record = await runtime.db.first(findLiveResource(id))
   if (!record) throw noSuchExtension()
   if (rotation.overlap) assertRoomForOverlap((await openResource(runtime, record)).secrets)
-  await runtime.db.batch(askForRotation(id, rotation))
+  // Asking again for a rotation that is waiting for its next try changes nothing, but has it tried now.
+  const statements = [wakeResource(id, rotation.askedAt)]
+  await transition(runtime, record, { events: [{ type: 'rotationAsked', rotation }], statements })
 }

@@ -77,16 +77,6 @@ export const findLastSighting = (
 export const countOrganizationsWithResources = (): Statement<{ count: number }> =>
   sql`SELECT count(DISTINCT organization_id) AS count FROM resources WHERE deleted_at IS NULL`
 
-export const markGone = (id: string, now: number): Statement =>
-  sql`UPDATE resources SET gone_at = ${now} WHERE id = ${id} AND gone_at IS NULL`
-
-/** The new generation makes the next `ready` start a billing period. */
-export const markHeld = (id: string, reason: string): Statement =>
-  sql`UPDATE resources SET hold_reason = ${reason}, generation = generation + 1 WHERE id = ${id}`
-
-export const clearDoubt = (id: string): Statement =>
-  sql`UPDATE resources SET gone_at = NULL, hold_reason = NULL WHERE id = ${id}`
-
 export const requireHeld = (id: string): Statement =>
   guard('deletionIsHeld', sql`EXISTS (SELECT 1 FROM resources WHERE id = ${id} AND ${IS_HELD})`)
 

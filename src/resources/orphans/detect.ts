@@ -1,12 +1,12 @@
 // A resource is orphaned if Fly does not know of it, which happens when our reply to its POST is lost.
 
 import { violated } from '../../db/guards.ts'
-import { recordActivity } from '../../db/timeline-sql.ts'
 import { HOUR } from '../../lib/time.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import type { WebhookRecord } from '../../outbox/webhooks/webhook-sql.ts'
+import { requireAcceptedSince } from '../../outbox/webhooks/webhook-sql.ts'
 import type { Runtime } from '../../runtime.ts'
-import { markOrphaned } from './orphan-sql.ts'
+import { transition } from '../lifecycle/transition.ts'
 
 /** At first Fly may not have stored our reply yet, so a 404 counts only once the webhook is this old. */
 const ORPHANED_AFTER = HOUR
@@ -16,12 +16,11 @@ const ORPHANED_AFTER = HOUR
  * too, so Fly must have accepted some other webhook meanwhile. Nothing is deleted: that is the operator's choice.
  */
 export async function detectOrphan(
-  { db, log }: Runtime,
+  runtime: Runtime,
   record: ResourceRecord,
   webhook: WebhookRecord,
   reason: string,
 ): Promise<void> {
-  const { id } = record
   const now = Date.now()
   const isRepeatedAnswer = webhook.lastError === reason && now - webhook.createdAt >= ORPHANED_AFTER
   const isInDoubt = (record.acknowledgedAt ?? record.disownedAt ?? record.deletedAt) === undefined
@@ -29,9 +28,13 @@ export async function detectOrphan(
 
   const summary = 'Stopped charging, since Fly.io does not know of this extension'
   try {
-    await db.batch(...markOrphaned(id, webhook.createdAt, now), recordActivity(id, { at: now, summary }))
-    log.error('resource disowned by Fly', { resource_id: id })
+    const { after } = await transition(runtime, record, {
+      events: [{ type: 'disowned', summary }],
+      statements: [requireAcceptedSince(webhook.createdAt, now)],
+    })
+    if (after.disownedAt !== undefined)
+      runtime.log.error('resource disowned by Fly', { resource_id: record.id })
   } catch (error) {
-    if (!violated(error, 'resourceUnchanged', 'flyAcceptsWebhooks')) throw error
+    if (!violated(error, 'flyAcceptsWebhooks')) throw error
   }
 }

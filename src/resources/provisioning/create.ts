@@ -14,7 +14,7 @@ import { emptySecrets, openResource, secretValuesOf } from '../open-resource.ts'
 import { phaseOf } from '../phase.ts'
 import type { Post } from './post.ts'
 import { backendTimeLeft } from './post.ts'
-import { startRollback } from './store.ts'
+import { rollBackAfter } from './store.ts'
 
 /** Whether the backend has work with effects that must succeed before Fly gets its reply. */
 export const createsInPost = (backend: AnyBackend): boolean => isIssuing(backend) || !!backend.requiresReserve
@@ -53,7 +53,7 @@ export async function createInBackend(
   if ((await within(backendTimeLeft(post), ending)) === TIMED_OUT) {
     // The lease is kept until the call ends, so that neither `destroy` nor another `create` runs beside it.
     const rollBack = ending.then(([end]) =>
-      startRollback(runtime, creating, end.status === 'rejected' ? end.reason : undefined),
+      rollBackAfter(runtime, creating, end.status === 'rejected' ? end.reason : undefined),
     )
     runtime.background('creation', rollBack)
     const member = isIssuing(runtime.backend) ? 'create' : 'reserve'
@@ -63,7 +63,7 @@ export async function createInBackend(
   try {
     return await creation
   } catch (error) {
-    await startRollback(runtime, creating, error)
+    await rollBackAfter(runtime, creating, error)
     throw error
   }
 }

@@ -12,11 +12,11 @@ import { Refusal } from '../../model/signals.ts'
 import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import { refreshResource } from '../changes/refresh.ts'
+import { addPost } from '../lifecycle/record-sql.ts'
 import { openResource } from '../open-resource.ts'
 import type { UnansweredPhase } from '../phase.ts'
 import { phaseOf } from '../phase.ts'
 import type { Post } from './post.ts'
-import { addPost } from './post-sql.ts'
 
 const POLL_INTERVAL = 150
 

@@ -6,7 +6,6 @@ import { isDuplicateIn, violated } from '../../db/guards.ts'
 import { requireNotWithdrawn, spendNonce } from '../../db/nonce-sql.ts'
 import { findLiveResource } from '../../db/resource-lookup-sql.ts'
 import { firstRow } from '../../db/results.ts'
-import { recordActivity } from '../../db/timeline-sql.ts'
 import type { Created } from '../../model/backend.ts'
 import type { Provisioned } from '../../model/order.ts'
 import type { ResourceRecord } from '../../model/record.ts'
@@ -15,16 +14,12 @@ import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import type { Issued } from '../credentials/issue.ts'
 import { recordRecovery } from '../errors/error-sql.ts'
+import type { NewResource } from '../lifecycle/events.ts'
+import { arrivalStatements, transition } from '../lifecycle/transition.ts'
 import { sealMemo, sealSecrets } from '../open-resource.ts'
-import { claimResource } from '../reconciler/reconcile-sql.ts'
+import { claimResource, findLeased, requireLease } from '../reconciler/reconcile-sql.ts'
 import type { Post } from './post.ts'
-import {
-  dropPendingWebhooks,
-  insertCreating,
-  insertProvisioning,
-  releaseLeaseOfPost,
-  requireAsRead,
-} from './post-sql.ts'
+import { releaseLeaseOfPost, requireAsRead } from './post-sql.ts'
 
 /** Stores the row before the backend does anything, so that a crash cannot leave something that no row names. */
 export async function storeAsCreating(
@@ -35,25 +30,30 @@ export async function storeAsCreating(
 ): Promise<ResourceRecord | undefined> {
   const { spec, customer } = post
   const sealedSecrets = await sealSecrets(runtime, spec.id, secrets)
+  const resource = { ...orderedBy(post), flyAppName, sealedSecrets }
+  const event = { type: 'ordered', resource, postId: post.id, isCreating: true } as const
   post.signal.throwIfAborted()
   try {
     const { creating } = await runtime.db.batch(
       requireAsRead(spec.id, read),
-      {
-        creating: firstRow(
-          insertCreating({ ...spec, user: customer.user, flyAppName, sealedSecrets }, post.id, Date.now()),
-        ),
-      },
+      ...arrivalStatements(runtime, [{ event, leftOver: read }], post.actor, Date.now()),
       ...saveCustomer(customer),
+      { creating: firstRow(findLeased(spec.id, post.id)) },
     )
     return creating
   } catch (error) {
     if (violated(error, 'resourceUnchanged')) return undefined
     // The write may have committed, and its lease would then keep Fly's next try waiting.
-    await startRollback(runtime, { id: spec.id, leaseId: post.id }, error)
+    await startRollback(runtime, { id: spec.id, leaseId: post.id })
     throw error
   }
 }
+
+const orderedBy = ({ spec: { options: _sealed, ...wanted }, customer: { user } }: Post): NewResource => ({
+  ...wanted,
+  userId: user.id,
+  userRole: user.role,
+})
 
 interface Stored {
   provisioned: Provisioned
@@ -91,7 +91,9 @@ async function writeLiveRow(
   const { name = spec.name, flyAppName, memo } = given
   const sealedSecrets = await sealSecrets(runtime, id, secrets)
   const sealedMemo = await sealMemo(runtime, id, memo)
-  const resource = { ...spec, name, user: customer.user, flyAppName, sealedSecrets, sealedMemo }
+  const resource = { ...orderedBy(post), name, flyAppName, sealedSecrets, sealedMemo }
+  const summary = `Created on the ${spec.plan} plan`
+  const event = { type: 'ordered', resource, postId: post.id, isCreating: false, summary } as const
   const provisioned = { id, name, config: secrets.config, flyAppName }
   const now = Date.now()
 
@@ -102,10 +104,8 @@ async function writeLiveRow(
       spendNonce(post.nonce),
       requireNotWithdrawn(post.id),
       requireAsRead(id, read),
-      insertProvisioning(resource, post.id, now),
+      ...arrivalStatements(runtime, [{ event, leftOver: read }], actor, now),
       { claimed: firstRow(takesLease ? claimResource(id, now) : undefined) },
-      recordActivity(id, { at: now, actor, summary: `Created on the ${spec.plan} plan` }),
-      read && dropPendingWebhooks(id),
       recordRecovery(id, 'request'),
       ...saveCustomer(customer),
       ...tokens.map(insertToken),
@@ -125,11 +125,25 @@ async function writeLiveRow(
 export async function startRollback(
   runtime: Runtime,
   creating: Pick<ResourceRecord, 'id' | 'leaseId'>,
-  cause?: unknown,
 ): Promise<void> {
-  const refusal = cause instanceof Refusal ? cause.message : undefined
-  await runtime.db
-    .batch(releaseLeaseOfPost(creating, Date.now(), refusal))
-    .catch((error) => runtime.log.warn('lease left to run out', { resource_id: creating.id, error }))
-  enqueue(runtime, 'resource', creating.id)
+  await rollBackBy(runtime, creating.id, runtime.db.batch(releaseLeaseOfPost(creating, Date.now())))
+}
+
+/** The same after the backend has thrown. Other POSTs that are waiting for the lease will find its refusal, if it is one. */
+export async function rollBackAfter(
+  runtime: Runtime,
+  creating: ResourceRecord,
+  cause: unknown,
+): Promise<void> {
+  if (!(cause instanceof Refusal)) return startRollback(runtime, creating)
+  const release = transition(runtime, creating, {
+    events: [{ type: 'creationRefused', refusal: cause.message }],
+    statements: [requireLease(creating), releaseLeaseOfPost(creating, Date.now())],
+  })
+  await rollBackBy(runtime, creating.id, release)
+}
+
+async function rollBackBy(runtime: Runtime, id: string, release: Promise<unknown>): Promise<void> {
+  await release.catch((error) => runtime.log.warn('lease left to run out', { resource_id: id, error }))
+  enqueue(runtime, 'resource', id)
 }

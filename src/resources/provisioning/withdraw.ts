@@ -1,11 +1,13 @@
 // Takes back a POST that failed, although its write may have committed or may still do so.
 
 import { markWithdrawn } from '../../db/nonce-sql.ts'
+import { findResource } from '../../db/resource-lookup-sql.ts'
+import { firstRow } from '../../db/results.ts'
 import { MINUTE, SECOND } from '../../lib/time.ts'
 import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
+import { transition } from '../lifecycle/transition.ts'
 import type { Post } from './post.ts'
-import { removePost } from './post-sql.ts'
 
 /** The only queue message that carries data of its own. It stands in for a write that D1 would not take. */
 export interface Withdrawal {
@@ -50,7 +52,10 @@ const sendLater = async ({ env }: Runtime, withdrawal: Withdrawal, delaySeconds:
   env.RESOURCE_QUEUE.send(withdrawal, { delaySeconds })
 
 async function withdraw(runtime: Runtime, { resourceId, postId }: Withdrawal): Promise<void> {
-  const now = Date.now()
-  await runtime.db.batch(markWithdrawn(postId, now), ...removePost(resourceId, postId, now))
+  // Once the POST is marked, none of its writes can commit, so the row shows whether one has.
+  const { record } = await runtime.db.batch(markWithdrawn(postId, Date.now()), {
+    record: firstRow(findResource(resourceId)),
+  })
+  if (record) await transition(runtime, record, { events: [{ type: 'postWithdrawn', postId }] })
   enqueue(runtime, 'resource', resourceId)
 }

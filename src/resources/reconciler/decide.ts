@@ -2,10 +2,9 @@
 // It does no I/O.
 
 import { backoff, DAY, MINUTE, SECOND } from '../../lib/time.ts'
-import type { ResourceRecord } from '../../model/record.ts'
+import type { ResourceRecord, Status } from '../../model/record.ts'
 import type { Verdict } from '../holds/judge.ts'
 import { phaseOf, visiblePhaseOf } from '../phase.ts'
-import type { Progress } from './reconcile-sql.ts'
 import { LONGEST_STEP } from './reconcile-sql.ts'
 import type { StepResult } from './step.ts'
 import { isOutcome } from './step.ts'
@@ -36,6 +35,13 @@ export interface Attempt {
   deadline: number
   /** The backend's `usageIntervalSeconds`. */
   usageInterval?: number
+}
+
+interface Progress {
+  status: Status
+  errorMessage?: string
+  attempts: number
+  tryingSince?: number
 }
 
 export interface Decision extends Progress {

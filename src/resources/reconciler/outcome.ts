@@ -16,7 +16,7 @@ import { secretValuesOf } from '../open-resource.ts'
 export type CheckedOutcome = Exclude<Outcome, { status: 'ready' }> | Ready
 
 /** `secrets` holds a new config or new options, with all else that is sealed beside them. */
-export type Ready = Extract<Outcome, { status: 'ready' }> & { secrets?: Secrets }
+type Ready = Extract<Outcome, { status: 'ready' }> & { secrets?: Secrets }
 
 const STATUS_RULE = 'converge must return the status ready, pending, error, suspended or gone'
 

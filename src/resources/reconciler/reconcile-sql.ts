@@ -1,13 +1,12 @@
-// The reconciler's statements: claim a resource, record the result, and release the lease.
+// The reconciler's statements: claim a resource, and release its lease.
 
 import { CLOCK_SLACK } from '../../db/due-work-sql.ts'
 import { guard } from '../../db/guards.ts'
 import { findResource } from '../../db/resource-lookup-sql.ts'
 import { repeatable, type Statement, sql, withReadBack } from '../../db/statement.ts'
 import { MINUTE, SECOND } from '../../lib/time.ts'
-import type { ResourceRecord, Status } from '../../model/record.ts'
+import type { ResourceRecord } from '../../model/record.ts'
 import { POST_PREFIX } from '../../model/record.ts'
-import { wake } from '../resource-sql.ts'
 
 /** Covers a step's calls to the backend, and the round trips to D1 around them. */
 const LEASE = 40 * SECOND
@@ -48,68 +47,29 @@ export const requireLease = ({ id, leaseId }: ResourceRecord): Statement =>
 export interface Release {
   dueAt?: number
   recheckAt?: number
+  attempts: number
+  tryingSince?: number
   /** These two are left as they are when undefined. */
   sealedMemo?: string
   foundAt?: number
 }
 
-export const releaseResource = (id: string, release: Release): Statement => sql`
-  UPDATE resources SET
-    lease_id = NULL, lease_until = NULL, overdue_since = NULL, due_at = iif(woken, due_at, ${release.dueAt}),
-    recheck_at = ${release.recheckAt}, sealed_memo = coalesce(${release.sealedMemo}, sealed_memo),
-    found_at = coalesce(${release.foundAt}, found_at)
-  WHERE id = ${id}`
+/** If the resource has left the generation that the step saw, the step's result is dropped, and it is due again. */
+export function releaseResource(
+  { id, generation }: ResourceRecord,
+  release: Release,
+  now: number,
+): Statement {
+  const isCurrent = sql`generation = ${generation}`
+  return sql`
+    UPDATE resources SET
+      lease_id = NULL, lease_until = NULL, overdue_since = NULL, recheck_at = ${release.recheckAt},
+      due_at = iif(woken, due_at, iif(${isCurrent}, ${release.dueAt}, ${now})),
+      attempts = iif(${isCurrent}, ${release.attempts}, attempts),
+      trying_since = iif(${isCurrent}, ${release.tryingSince}, trying_since),
+      sealed_memo = coalesce(${release.sealedMemo}, sealed_memo), found_at = coalesce(${release.foundAt}, found_at)
+    WHERE id = ${id}`
+}
 
 export const findNextReconcile = (id: string): Statement<{ dueAt?: number }> =>
   sql`SELECT due_at FROM resources WHERE id = ${id}`
-
-export interface Progress {
-  status: Status
-  errorMessage?: string
-  attempts: number
-  tryingSince?: number
-}
-
-export const recordProgress = (id: string, progress: Progress): Statement => sql`
-  UPDATE resources SET
-    status = ${progress.status}, error_message = ${progress.errorMessage},
-    attempts = ${progress.attempts}, trying_since = ${progress.tryingSince}
-  WHERE id = ${id}`
-
-export const recordRunning = (id: string, now: number): Statement => sql`
-  UPDATE resources SET
-    ready_at = coalesce(ready_at, ${now}), running_generation = generation, running_plan = plan,
-    plan_requested = 0, suspension = NULL
-  WHERE id = ${id}`
-
-/** Stores a change that was made in the vendor's system. It is already in effect, so no reconcile is scheduled. */
-export const adoptChanges = (
-  { id, generation, plan }: ResourceRecord,
-  sealedSecrets: string | undefined,
-  configChangedAt: number | undefined,
-): Statement => sql`
-  UPDATE resources SET
-    generation = ${generation}, plan = ${plan}, sealed_secrets = coalesce(${sealedSecrets}, sealed_secrets),
-    config_changed_at = coalesce(${configChangedAt}, config_changed_at)
-  WHERE id = ${id}`
-
-export const recordSleep = (id: string, isSleeping: boolean): Statement =>
-  sql`UPDATE resources SET is_sleeping = ${isSleeping} WHERE id = ${id}`
-
-export const recordSuspension = (id: string, reason: string | undefined): Statement =>
-  sql`UPDATE resources SET suspension = ${reason} WHERE id = ${id}`
-
-export const eraseResource = (id: string): Statement => sql`
-  UPDATE resources SET sealed_secrets = NULL, sealed_memo = NULL, ip_address = NULL, due_at = NULL WHERE id = ${id}`
-
-export function replaceMachines(resourceId: string, machineIds: string[], now: number): Statement[] {
-  const ids = sql`json_each(${JSON.stringify(machineIds)})`
-  // An event can come before the step that made its Machine has stored the id. It is then matched here.
-  const isUnmatched = sql`machine_id IN (SELECT value FROM ${ids}) AND resource_id IS NULL`
-  return [
-    sql`UPDATE resources SET ${wake(now)} WHERE id = ${resourceId} AND EXISTS (SELECT 1 FROM events WHERE ${isUnmatched})`,
-    sql`UPDATE events SET resource_id = ${resourceId} WHERE ${isUnmatched}`,
-    sql`DELETE FROM machines WHERE resource_id = ${resourceId} AND id NOT IN (SELECT value FROM ${ids})`,
-    sql`INSERT OR IGNORE INTO machines (id, resource_id) SELECT value, ${resourceId} FROM ${ids}`,
-  ]
-}

@@ -11,7 +11,6 @@ import { judgeDeletion } from '../holds/judge.ts'
 import { commit } from './commit.ts'
 import type { JudgedResult } from './decide.ts'
 import { decide } from './decide.ts'
-import { effectsOf } from './effects.ts'
 import { claimResource } from './reconcile-sql.ts'
 import { LONGEST_CALLS, runStep, type StepKind, type StepResult } from './step.ts'
 
@@ -71,7 +70,5 @@ export async function reconcileClaimed(
       : stepResult
 
   const attempt = { record, result, startedAt, now: Date.now(), deadline, usageInterval }
-  const decision = decide(attempt)
-  const effects = await effectsOf(runtime, attempt, decision)
-  await commit(runtime, attempt, decision, effects)
+  await commit(runtime, attempt, decide(attempt))
 }

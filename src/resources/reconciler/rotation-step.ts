@@ -1,6 +1,6 @@
 // The backend's `rotate` has effects, so it runs under the lease, and again until its result is stored.
 
-import { recordActivity } from '../../db/timeline-sql.ts'
+import { violated } from '../../db/guards.ts'
 import { HOUR, withTimeout } from '../../lib/time.ts'
 import type { CallContext } from '../../model/backend.ts'
 import type { Rotation } from '../../model/record.ts'
@@ -10,9 +10,9 @@ import { changeResource } from '../changes/change.ts'
 import type { Issued } from '../credentials/issue.ts'
 import { issueCredentials } from '../credentials/issue.ts'
 import { replaceCredentials } from '../credentials/overlap.ts'
-import { endRotation } from '../credentials/rotation-sql.ts'
 import { customerMessageOf } from '../customer-message.ts'
 import { describeError } from '../errors/describe-error.ts'
+import { transition } from '../lifecycle/transition.ts'
 import type { OpenResource } from '../open-resource.ts'
 import { secretValuesOf } from '../open-resource.ts'
 import { requireLease } from './reconcile-sql.ts'
@@ -29,15 +29,15 @@ export async function carryOutRotation(
   timeout: number,
 ): Promise<RotationResult> {
   const { backend } = runtime
-  if (!record.rotation) return { status: 'none' }
-  const { actor, askedAt }: Rotation = JSON.parse(record.rotation)
+  const { rotation: asked } = record
+  if (!asked) return { status: 'none' }
+  const { actor, askedAt }: Rotation = JSON.parse(asked)
 
   const giveUp = async (reason: string): Promise<RotationResult> => {
     const summary = `Could not rotate the credentials: ${reason}`
-    await runtime.db.batch(
-      endRotation(record, summary),
-      recordActivity(record.id, { at: Date.now(), summary }),
-    )
+    await transition(runtime, record, {
+      events: [{ type: 'rotationAbandoned', asked, error: summary, summary }],
+    })
     return { status: 'none' }
   }
   const rotate = backend.rotate?.bind(backend)
@@ -60,12 +60,14 @@ export async function carryOutRotation(
     return { status: 'failed', error: `rotate: ${describeError(runtime, error, secretValues)}` }
   }
 
-  await changeResource(runtime, record.id, { actor }, (current) => {
-    // A step that has lost its lease stores nothing, since a later step may have revoked these credentials.
-    if (current.record.leaseId !== record.leaseId || !current.record.rotation) return undefined
+  await changeResource(runtime, record.id, { actor }, async (current) => {
+    if (!current.record.rotation) return undefined
     const { overlap }: Rotation = JSON.parse(current.record.rotation)
-    const edit = replaceCredentials(current, issued, overlap)
-    return { ...edit, statements: [requireLease(record), endRotation(current.record), ...edit.statements] }
+    const edit = await replaceCredentials(runtime, current, issued, overlap)
+    return { ...edit, statements: [requireLease(record), ...edit.statements] }
+  }).catch((error) => {
+    // A step that has lost its lease stores nothing, since a later step may have revoked these credentials.
+    if (!violated(error, 'leaseIsHeld')) throw error
   })
   return { status: 'stored' }
 }

@@ -10,6 +10,7 @@ import type { Runtime } from '../../runtime.ts'
 import { describeError } from '../errors/describe-error.ts'
 import type { ErrorSource } from '../errors/error-sql.ts'
 import { recordError } from '../errors/error-sql.ts'
+import { viewOf } from '../lifecycle/view.ts'
 import type { OpenResource } from '../open-resource.ts'
 import { secretValuesOf } from '../open-resource.ts'
 
@@ -29,6 +30,7 @@ export async function tryToCollectUsage(
   context: CallContext,
   timeout: number,
 ): Promise<boolean> {
+  if (!viewOf(opened.record).isMetered) return true
   const report = (source: ErrorSource, problem: unknown): void => {
     const error = describeError(runtime, problem, secretValuesOf(opened.resource))
     const now = Date.now()

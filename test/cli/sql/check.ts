@@ -95,6 +95,7 @@ export function checkSql(files) {
     })
 
   const checked = new Set()
+  const writes = []
   const mismatches = new Set()
   const unnamedInserts = new Set()
   for (const { node, texts, failure } of candidates) {
@@ -104,10 +105,11 @@ export function checkSql(files) {
     if (failure) mismatches.add(`${placeOf(node)} ${failure}`)
     for (const text of texts) {
       checked.add(text)
+      if (WRITE.test(text)) writes.push({ text, place: placeOf(node) })
       for (const mismatch of findMismatches(text, row)) mismatches.add(`${placeOf(node)} ${mismatch}`)
       const [, table] = UNNAMED_INSERT.exec(text) ?? []
       if (table) unnamedInserts.add(`${placeOf(node)} names no columns of ${table}`)
     }
   }
-  return { count: checked.size, mismatches: [...mismatches], unnamedInserts: [...unnamedInserts] }
+  return { count: checked.size, writes, mismatches: [...mismatches], unnamedInserts: [...unnamedInserts] }
 }

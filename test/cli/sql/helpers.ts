@@ -2,11 +2,25 @@
 // It gets the call's arguments: `text()` is the SQL of one, and `names()` the strings of a constant array.
 // `oneOf(options)` has the statement checked with each of the options.
 
-const toColumn = (field) => field.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`)
+export const toColumn = (field) => field.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`)
 
 export const HELPERS = {
   repeatable: ([statement]) => statement.text(),
   // Either may be the one whose rows the caller gets.
   withReadBack: (statements, oneOf) => oneOf(statements).text(),
+  columnsOf: ([fields]) => fields.names().map(toColumn).join(),
+  valuesOf: ([, fields]) =>
+    fields
+      .names()
+      .map(() => '?')
+      .join(),
+  assignChanges: ([, , fields]) =>
+    fields
+      .names()
+      .map((field) => `, ${toColumn(field)} = ?`)
+      .join(''),
+  // Only the others call these two.
+  verbatim: undefined,
+  separatedBy: undefined,
   selectRows: ([, fields]) => `SELECT ${fields.names().map((field) => `? AS ${toColumn(field)}`)}`,
 }

@@ -1,0 +1,183 @@
+// The moves between states: from a record and an event to the next record. Pure.
+
+import type { Spec } from '../../model/backend.ts'
+import type { ResourceRecord, Rotation } from '../../model/record.ts'
+import type { LifecycleEvent } from './events.ts'
+import { viewOf } from './view.ts'
+
+type Changes = Partial<ResourceRecord>
+
+/** An event that does not apply to the record leaves it as it is. */
+export function apply(before: ResourceRecord, event: LifecycleEvent, now: number): ResourceRecord {
+  const after = { ...before, ...changesOf(before, event, now) }
+  const startsBilling = viewOf(after).billedAs && !viewOf(before).billedAs
+  const lacksPeriodKey = startsBilling && after.runningGeneration === before.runningGeneration
+  return lacksPeriodKey ? { ...after, ...renumbered(after) } : after
+}
+
+/** A billing period is keyed by the running generation. Raising both gives a new key, and keeps the phase. */
+const renumbered = ({ generation, runningGeneration = 0 }: ResourceRecord): Changes => ({
+  generation: generation + 1,
+  runningGeneration: runningGeneration + 1,
+})
+
+/** The backend has something new to do, and whatever a step that is under way finds is out of date. */
+const requested = ({ generation }: ResourceRecord, status: 'pending' | 'deleting' = 'pending'): Changes => ({
+  generation: generation + 1,
+  status,
+  errorMessage: undefined,
+})
+
+const ended = (before: ResourceRecord, now: number): Changes => ({
+  ...requested(before, 'deleting'),
+  deletedAt: now,
+  rotation: undefined,
+})
+
+const suspended = (reason: string): Changes => ({ status: 'error', errorMessage: reason, suspension: reason })
+
+export const wantedOf = (spec: Omit<Spec, 'options'>): Pick<ResourceRecord, WantedField> => ({
+  name: spec.name,
+  plan: spec.plan,
+  primaryRegion: spec.primaryRegion,
+  readRegions: JSON.stringify(spec.readRegions),
+  ipAddress: spec.ipAddress,
+})
+
+type WantedField = 'name' | 'plan' | 'primaryRegion' | 'readRegions' | 'ipAddress'
+
+function changesOf(before: ResourceRecord, event: LifecycleEvent, now: number): Changes | undefined {
+  const { generation } = before
+  const isLive = before.deletedAt === undefined
+  switch (event.type) {
+    case 'changed':
+      return {
+        ...requested(before),
+        ...wantedOf(event.spec),
+        sealedSecrets: event.sealedSecrets ?? before.sealedSecrets,
+        planRequested: event.isPlanRequested ? 1 : before.planRequested,
+      }
+    case 'planConfirmed':
+      return { generation: generation + 1, planRequested: 1 }
+    case 'retried':
+      return { ...requested(before), retries: before.retries + 1 }
+    case 'suspendedByOperator':
+      return { ...suspended(event.reason), operatorSuspension: event.reason, generation: generation + 1 }
+    case 'resumedByOperator':
+      // The suspension itself lasts until `converge` has restored access, and reports ready.
+      return { ...requested(before), operatorSuspension: undefined }
+    case 'protectionSet':
+      return isLive ? { isProtected: Number(event.isProtected) } : undefined
+    case 'deleted':
+      return isLive ? ended(before, now) : undefined
+
+    case 'rotationAsked':
+      return isLive && !endsOldCredentials(before) ? { rotation: JSON.stringify(event.rotation) } : undefined
+    case 'rotationAbandoned':
+      return before.rotation === event.asked ? { rotation: undefined, rotationError: event.error } : undefined
+    case 'credentialsReplaced':
+      return {
+        ...requested(before),
+        sealedSecrets: event.sealedSecrets,
+        rotation: undefined,
+        rotationError: undefined,
+      }
+    case 'oldCredentialsEnded':
+      return { ...requested(before), sealedSecrets: event.sealedSecrets }
+    case 'configConfirmed':
+      return (before.configChangedAt ?? 0) <= event.changedAt ? { configChangedAt: undefined } : undefined
+
+    case 'becameReady':
+      return becameReady(before, event, now)
+    case 'suspendedByBackend':
+      return suspended(event.reason)
+    case 'progressed':
+      return { status: event.status, errorMessage: event.errorMessage }
+    case 'reportedGone':
+      return { goneAt: before.goneAt ?? now }
+    case 'held':
+      // The new generation is set aside for the billing period that follows the hold.
+      return before.holdReason === undefined
+        ? { holdReason: event.reason, generation: generation + 1 }
+        : undefined
+    case 'found':
+      return found(before)
+    case 'destroyed':
+      return {
+        status: 'deleted',
+        errorMessage: undefined,
+        sealedSecrets: undefined,
+        sealedMemo: undefined,
+        ipAddress: undefined,
+      }
+
+    case 'acknowledged':
+      return isLive ? { acknowledgedAt: before.acknowledgedAt ?? now, disownedAt: undefined } : undefined
+    case 'disowned':
+      return isLive && before.acknowledgedAt === undefined
+        ? { disownedAt: before.disownedAt ?? now }
+        : undefined
+
+    case 'creationRefused':
+      return { errorMessage: event.refusal }
+    case 'postWithdrawn':
+      return withoutPost(before, event.postId, now)
+    case 'writtenLate':
+      if (isLive) return undefined
+      return {
+        ...requested(before, 'deleting'),
+        sealedSecrets: before.sealedSecrets ?? event.sealedSecrets,
+        sealedMemo: before.sealedMemo ?? event.sealedMemo,
+      }
+    case 'billingRestored':
+      return viewOf(before).billedAs && renumbered(before)
+  }
+}
+
+/** A pending rotation that ends the old credentials at once is not replaced by one that would let them overlap. */
+const endsOldCredentials = ({ rotation }: ResourceRecord): boolean =>
+  rotation !== undefined && !(JSON.parse(rotation) as Rotation).overlap
+
+/** A change that was made in the vendor's system is in effect already, so its generation is running at once. */
+function becameReady(
+  before: ResourceRecord,
+  event: Extract<LifecycleEvent, { type: 'becameReady' }>,
+  now: number,
+): Changes {
+  const { plan = before.plan, sealedSecrets = before.sealedSecrets } = event
+  const hasChanged = plan !== before.plan || sealedSecrets !== before.sealedSecrets
+  const generation = before.generation + (hasChanged ? 1 : 0)
+  return {
+    status: 'ready',
+    errorMessage: undefined,
+    suspension: undefined,
+    readyAt: before.readyAt ?? now,
+    isSleeping: Number(event.isSleeping),
+    generation,
+    runningGeneration: generation,
+    plan,
+    runningPlan: plan,
+    planRequested: 0,
+    sealedSecrets,
+    configChangedAt: event.hasNewConfig ? now : before.configChangedAt,
+  }
+}
+
+/** The generation that a hold set aside asked nothing of the backend, so it counts as running. */
+function found({ holdReason, runningGeneration }: ResourceRecord): Changes {
+  const takesGeneration = holdReason !== undefined && runningGeneration !== undefined
+  return {
+    goneAt: undefined,
+    holdReason: undefined,
+    runningGeneration: takesGeneration ? runningGeneration + 1 : runningGeneration,
+  }
+}
+
+/** Takes a POST off the list. If it was the last, the resource ends as if it had never been. */
+function withoutPost(before: ResourceRecord, postId: string, now: number): Changes | undefined {
+  const postIds: string[] = JSON.parse(before.postIds ?? '[]')
+  if (!postIds.includes(postId)) return undefined
+  const others = postIds.filter((id) => id !== postId)
+  const endsResource = others.length === 0 && before.deletedAt === undefined
+  return { postIds: JSON.stringify(others), ...(endsResource ? ended(before, now) : {}) }
+}

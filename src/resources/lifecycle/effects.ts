@@ -1,0 +1,102 @@
+// What follows from a move, worked out from the difference between its two states. Pure.
+
+import { noEarlierThanOpen } from '../../model/billing-calendar.ts'
+import { awaitsAcceptance, isUnanswered } from '../../model/record.ts'
+import { phaseOf } from '../phase.ts'
+import type { Move } from './events.ts'
+import { timelineOf } from './timeline.ts'
+import type { View } from './view.ts'
+import { viewOf } from './view.ts'
+
+export interface Effects {
+  billingEndsAt?: number
+  /** A period that runs already goes on, unless it is for another plan, name or number of regions. */
+  billingStartsAt?: number
+  webhook?: 'announcement' | 'firstReady' | 'update' | 'deletion'
+  notice?: 'failed' | 'suspended' | 'all-clear'
+  timeline: string[]
+  /** The resource needs a reconcile. */
+  isDue: boolean
+  /** Isolates must forget its row, and the trigger that tells them will not fire. */
+  isCacheStale: boolean
+  /** `begun`: Fly has it from now on. `withdrawn`: it ends as if it had never been. */
+  milestone?: 'begun' | 'deleted' | 'withdrawn' | 'destroyed'
+}
+
+export function effectsOf(move: Move): Effects {
+  const [was, is] = [viewOf(move.before), viewOf(move.after)]
+  const milestone = milestoneOf(move, was, is)
+  const hasNewKey = is.billedAs !== undefined && is.billedAs.generation !== was.billedAs?.generation
+  const hasUnreadUsage = is.isMetered && !was.isMetered && move.before?.readyAt !== undefined
+  return {
+    billingEndsAt: was.billedAs && !is.billedAs ? billingEndOf(move) : undefined,
+    billingStartsAt: hasNewKey ? billingStartOf(move) : undefined,
+    webhook: webhookOf(move, was, is, milestone),
+    notice: milestone ? undefined : noticeOf(was, is),
+    timeline: timelineOf(move),
+    isDue: hasUnreadUsage || asksForStep(move),
+    isCacheStale: hasUntrackedChange(move),
+    milestone,
+  }
+}
+
+function milestoneOf({ before, after }: Move, was: View, is: View): Effects['milestone'] {
+  if (is.forFly && !was.forFly) return 'begun'
+  if (was.forFly && !is.forFly) return isUnanswered(after) ? 'withdrawn' : 'deleted'
+  if (after.status === 'deleted' && before?.status !== 'deleted') return 'destroyed'
+}
+
+/** A hold stops the charges from the first report, because a day that closes meanwhile could not be changed later. */
+const billingEndOf = ({ after, at }: Move): number =>
+  after.holdReason === undefined ? at : noEarlierThanOpen(after.goneAt ?? at, at)
+
+function billingStartOf({ before, after, event, at }: Move): number {
+  const { billFrom = 0, origin, acknowledgedAt = 0 } = after
+  if (event.type === 'imported') return billFrom
+
+  // Time that should have been billed is billed after all, as far as its days are still open.
+  const heldSince = before?.holdReason === undefined ? undefined : before.goneAt
+  const unbilledSince = event.type === 'billingRestored' ? after.readyAt : heldSince
+  const since = unbilledSince === undefined ? at : noEarlierThanOpen(unbilledSince, at)
+  return Math.max(since, billFrom, origin === 'announced' ? acknowledgedAt : 0)
+}
+
+function webhookOf(
+  { before, after }: Move,
+  was: View,
+  is: View,
+  milestone: Effects['milestone'],
+): Effects['webhook'] {
+  if (milestone === 'deleted') return 'deletion'
+  if (milestone === 'begun') return awaitsAcceptance(after) ? 'announcement' : undefined
+  if (milestone || !before || is.forFly === was.forFly) return undefined
+  // Fly hears of a change that was asked for once there is a result.
+  if (after.status === 'pending' && after.generation > before.generation) return undefined
+  return before.readyAt === undefined && after.status === 'ready' ? 'firstReady' : 'update'
+}
+
+/** One goes out each time that a resource fails, is suspended or recovers. A new message for the same failure sends none. */
+function noticeOf({ forCustomer: was }: View, { forCustomer: is }: View): Effects['notice'] {
+  if (!is) return undefined
+  if (is.isSuspended && !was?.isSuspended) return 'suspended'
+  if (is.condition === was?.condition) return undefined
+  if (is.condition === 'failed' && was?.condition !== 'suspended') return 'failed'
+  // The outbox drops an all-clear that follows no warning.
+  if (is.condition === 'working') return 'all-clear'
+}
+
+/** Whether the backend has something new to do. */
+function asksForStep({ before, after }: Move): boolean {
+  if (!before) return false
+  const hasNewRotation = after.rotation !== undefined && after.rotation !== before.rotation
+  const hasNewGeneration =
+    after.generation > before.generation && after.generation !== after.runningGeneration
+  const isNewlyHeld = after.holdReason !== undefined && before.holdReason === undefined
+  return hasNewRotation || (hasNewGeneration && !isNewlyHeld)
+}
+
+/** The trigger `resource_changed` watches three columns, and a phase may depend on others. */
+function hasUntrackedChange({ before, after }: Move): boolean {
+  if (before?.readyAt === undefined || phaseOf(before).name === phaseOf(after).name) return false
+  return (['generation', 'status', 'suspension'] as const).every((field) => before[field] === after[field])
+}

@@ -1,0 +1,80 @@
+// Everything that can happen to a resource. apply.ts says what each event does to its record.
+
+import type { Spec } from '../../model/backend.ts'
+import type { ResourceRecord, Rotation, Status } from '../../model/record.ts'
+
+/** What Fly, a customer or the operator asks for. */
+type Request =
+  | { type: 'changed'; spec: Spec; sealedSecrets?: string; isPlanRequested: boolean }
+  /** The request names the plan that the resource has. That overrides an earlier change in the vendor's console. */
+  | { type: 'planConfirmed' }
+  | { type: 'retried' }
+  | { type: 'suspendedByOperator'; reason: string }
+  | { type: 'resumedByOperator' }
+  | { type: 'protectionSet'; isProtected: boolean }
+  | { type: 'deleted' }
+
+type CredentialEvent =
+  | { type: 'rotationAsked'; rotation: Rotation }
+  /** `asked` is the rotation as the step read it. One that was asked for since then is left alone. */
+  | { type: 'rotationAbandoned'; asked: string; error: string }
+  | { type: 'credentialsReplaced'; sealedSecrets: string }
+  | { type: 'oldCredentialsEnded'; sealedSecrets: string }
+  /** An admin says that the app has the config which changed at that time. */
+  | { type: 'configConfirmed'; changedAt: number }
+
+/** What a step found out. */
+type Report =
+  /** `plan` and `sealedSecrets` are given only if they have changed in the vendor's system. */
+  | {
+      type: 'becameReady'
+      isSleeping: boolean
+      plan?: string
+      sealedSecrets?: string
+      hasNewConfig?: boolean
+      hasNewOptions?: boolean
+    }
+  | { type: 'suspendedByBackend'; reason: string }
+  | { type: 'progressed'; status: Status; errorMessage?: string }
+  | { type: 'reportedGone' }
+  | { type: 'held'; reason: string }
+  | { type: 'found' }
+  | { type: 'destroyed' }
+
+/** Whether Fly knows of the resource. */
+type FlyEvent = { type: 'acknowledged' } | { type: 'disowned' }
+
+/** What puts right something that went wrong. */
+type Repair =
+  | { type: 'creationRefused'; refusal: string }
+  | { type: 'postWithdrawn'; postId: string }
+  /** A request may have written after `destroy`. The secrets are those that the request had. */
+  | ({ type: 'writtenLate' } & Pick<ResourceRecord, 'sealedSecrets' | 'sealedMemo'>)
+  /** An earlier release left it without the billing period that it should have had. */
+  | { type: 'billingRestored' }
+
+/** A resource that is new to the provider. Its id may have a row already, which a failed POST left. */
+export type Arrival = {
+  resource: NewResource
+  summary?: string
+} /** With `isCreating`, the backend is still to create it, and the POST may yet fail. */ & (
+  | { type: 'ordered'; postId: string; isCreating: boolean }
+  | { type: 'imported'; isAnnounced: boolean; billFrom: number; readyAt?: number }
+)
+
+export type NewResource = Omit<Spec, 'options'> &
+  Pick<ResourceRecord, 'userId' | 'userRole' | 'flyAppName' | 'sealedSecrets' | 'sealedMemo'> &
+  Partial<Pick<ResourceRecord, 'createdAt' | 'generation' | 'retries' | 'isProtected' | 'operatorSuspension'>>
+
+/** `summary` is the timeline's entry for why it happened. What it did to the status needs none. */
+export type LifecycleEvent = (Request | CredentialEvent | Report | FlyEvent | Repair) & { summary?: string }
+
+/** One event, and the resource on either side of it. A new resource has no `before`. */
+export interface Move {
+  before?: ResourceRecord
+  after: ResourceRecord
+  event: LifecycleEvent | Arrival
+  at: number
+  /** Undefined for the provider itself. */
+  actor?: string
+}

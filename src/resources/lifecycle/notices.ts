@@ -1,0 +1,41 @@
+// The words of the notices that a move can call for.
+
+import type { NewNotice } from '../../model/notice.ts'
+import { resourcePath } from '../../model/paths.ts'
+import { composeNotice } from '../../outbox/notices/compose.ts'
+import type { Runtime } from '../../runtime.ts'
+import type { MoveWithEffects } from './statements.ts'
+
+export async function noticeFor(runtime: Runtime, move: MoveWithEffects): Promise<NewNotice | undefined> {
+  if (!move.notice) return undefined
+  const { id, name, organizationId, generation, leaseId = '' } = move.after
+  const { what, paragraphs } = wordsOf(runtime, move)
+  return composeNotice(runtime, {
+    kind: move.notice,
+    organizationId,
+    resourceId: id,
+    topic: `trouble ${id}`,
+    // The generation and the lease tell one failure or suspension from the next.
+    cause: [id, generation, leaseId],
+    headline: `${name} ${what}`,
+    paragraphs,
+    path: resourcePath(id),
+  })
+}
+
+function wordsOf(
+  { productName }: Runtime,
+  { notice, before, after }: MoveWithEffects,
+): { what: string; paragraphs: string[] } {
+  const extension = `Your Fly.io extension ${after.name}`
+  if (notice === 'failed') {
+    const advice = 'An admin can retry it, or change it, on its page:'
+    return { what: 'has failed', paragraphs: [`${extension} has failed: ${after.errorMessage}`, advice] }
+  }
+  if (notice === 'suspended') {
+    const advice = `It cannot be used, and its plan is not charged. Settle this with ${productName} to have it resumed. Its page:`
+    return { what: 'is suspended', paragraphs: [`${extension} is suspended: ${after.suspension}`, advice] }
+  }
+  const what = before?.suspension === undefined ? 'is working again' : 'has been resumed'
+  return { what, paragraphs: [`${extension} ${what}. There is nothing that you need to do. Its page:`] }
+}

@@ -1,0 +1,92 @@
+// The only statements that write the columns which say what state a resource is in.
+
+import { trueOrFail } from '../../db/guards.ts'
+import { assignChanges, columnsOf, selectRows, valuesOf } from '../../db/rows.ts'
+import { type Statement, sql } from '../../db/statement.ts'
+import type { ResourceRecord } from '../../model/record.ts'
+import { wake } from '../resource-sql.ts'
+
+/** With the generation, these say what state a resource is in. */
+const STATE_FIELDS = [
+  'name',
+  'plan',
+  'primaryRegion',
+  'readRegions',
+  'ipAddress',
+  'retries',
+  'deletedAt',
+  'status',
+  'errorMessage',
+  'readyAt',
+  'runningGeneration',
+  'runningPlan',
+  'postIds',
+  'planRequested',
+  'rotation',
+  'rotationError',
+  'suspension',
+  'operatorSuspension',
+  'configChangedAt',
+  'acknowledgedAt',
+  'disownedAt',
+  'goneAt',
+  'holdReason',
+  'isProtected',
+  'isSleeping',
+  'origin',
+  'billFrom',
+] as const
+
+/** A move counts only if all of these are still as they were read. */
+export const LIFECYCLE_FIELDS = ['generation', ...STATE_FIELDS] as const
+
+/** Re-sealing changes the last two and not their content, so they are written and never compared. */
+const ASSIGNED_FIELDS = [...STATE_FIELDS, 'sealedSecrets', 'sealedMemo'] as const
+
+const INSERTED_FIELDS = [
+  ...ASSIGNED_FIELDS,
+  'generation',
+  'id',
+  'organizationId',
+  'userId',
+  'userRole',
+  'createdAt',
+  'flyAppName',
+  'dueAt',
+  'leaseId',
+  'leaseUntil',
+  'awaitsImportJob',
+] as const
+
+export const hasMoved = (before: ResourceRecord, after: ResourceRecord): boolean =>
+  before.generation !== after.generation || ASSIGNED_FIELDS.some((field) => before[field] !== after[field])
+
+/** The caller's guard must make sure that an id has no row, or only one that a failed POST left. */
+export const insertRecords = (records: ResourceRecord[]): Statement => sql`
+  INSERT OR REPLACE INTO resources (${columnsOf(INSERTED_FIELDS)}) ${selectRows(records, INSERTED_FIELDS)}`
+
+/** Writes what differs. With `wakeAt`, the backend has something new to do, so its tries and its deadline start afresh. */
+export function updateRecord(before: ResourceRecord, after: ResourceRecord, wakeAt?: number): Statement {
+  const restart = wakeAt === undefined ? sql`` : sql`, attempts = 0, trying_since = NULL, ${wake(wakeAt)}`
+  const schedule = after.status === 'deleted' ? sql`, due_at = NULL` : restart
+  // The generation rises by a step, so that this also suits a row that was not read.
+  return sql`
+    UPDATE resources SET generation = generation + ${after.generation - before.generation}
+      ${assignChanges(before, after, ASSIGNED_FIELDS)} ${schedule}
+    WHERE id = ${before.id}`
+}
+
+/** The same, but it rolls the batch back if the resource has moved since `before` was read. */
+export function updateUnmoved(before: ResourceRecord, after: ResourceRecord, wakeAt?: number): Statement {
+  const isAsRead = sql`(${columnsOf(LIFECYCLE_FIELDS)}) IS (${valuesOf(before, LIFECYCLE_FIELDS)})`
+  return sql`${updateRecord(before, after, wakeAt)} AND ${trueOrFail('resourceUnchanged', isAsRead)}`
+}
+
+/** After this many POSTs for one id, one has surely been answered, so they are no longer listed. */
+const MOST_POSTS = 100
+
+/** Counts a repeated POST among those that a live resource was given to. That moves it nowhere, so it needs no read. */
+export const addPost = (id: string, postId: string): Statement => sql`
+  UPDATE resources
+  SET post_ids = iif(json_array_length(post_ids) < ${MOST_POSTS}, json_insert(post_ids, '$[#]', ${postId}), NULL)
+  WHERE id = ${id} AND post_ids IS NOT NULL`

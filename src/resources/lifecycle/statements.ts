@@ -1,0 +1,97 @@
+// Turns effects into statements. The moves of many resources, as in an import, take no more of them than one.
+
+import { revokeResourceTokens } from '../../auth/tokens/token-sql.ts'
+import type { NewPeriod } from '../../billing/plans/period-sql.ts'
+import { endPeriod, endPeriodUnlike, erasePeriods, startPeriods } from '../../billing/plans/period-sql.ts'
+import { recordPrices } from '../../billing/plans/price-sql.ts'
+import { startTrial } from '../../billing/plans/trial-sql.ts'
+import { dropCounters, eraseUsage } from '../../billing/usage/usage-sql.ts'
+import { recordResourceChange } from '../../db/cache-sql.ts'
+import type { Statement } from '../../db/statement.ts'
+import { eraseActivity, recordActivities } from '../../db/timeline-sql.ts'
+import { findPlan } from '../../model/plan.ts'
+import type { ResourceRecord, WebhookAction } from '../../model/record.ts'
+import { dropPendingWebhooks, queueWebhooks, retractWebhooks } from '../../outbox/webhooks/webhook-sql.ts'
+import type { Runtime } from '../../runtime.ts'
+import { dropMachines } from '../events/event-sql.ts'
+import type { Effects } from './effects.ts'
+import type { Move } from './events.ts'
+import { viewOf } from './view.ts'
+
+export type MoveWithEffects = Move & Effects
+
+/** They follow the write of the records, since a webhook takes its content from the row. Each move is of another resource. */
+export const statementsOf = (runtime: Runtime, moves: MoveWithEffects[], now: number): Statement[] => [
+  ...milestoneStatements(moves, now),
+  ...billingStatements(runtime, moves, now),
+  ...webhookStatements(runtime, moves, now),
+  ...recordActivities(
+    moves.flatMap(({ after, timeline, at, actor }) =>
+      timeline.map((summary) => ({ resourceId: after.id, at, actor, summary })),
+    ),
+  ),
+  ...moves.filter(({ isCacheStale }) => isCacheStale).map(({ after }) => recordResourceChange(after.id)),
+]
+
+function milestoneStatements(moves: MoveWithEffects[], now: number): Statement[] {
+  // Webhooks that are left from a withdrawn POST would now be taken to be about the new resource.
+  const revived = moves.filter(({ milestone, before }) => milestone === 'begun' && before)
+  const statements = revived.length > 0 ? [dropPendingWebhooks(revived.map(({ after }) => after.id))] : []
+
+  for (const { milestone, after } of moves) {
+    const { id } = after
+    if (milestone === 'deleted' || milestone === 'withdrawn') statements.push(revokeResourceTokens(id, now))
+    if (milestone === 'destroyed') statements.push(dropCounters(id), dropMachines(id))
+    if (milestone === 'withdrawn') {
+      statements.push(...retractWebhooks(id, now), eraseActivity(id), ...erasePeriods(id), ...eraseUsage(id))
+    }
+  }
+  return statements
+}
+
+function billingStatements({ plans }: Runtime, moves: MoveWithEffects[], now: number): Statement[] {
+  const statements: Statement[] = []
+  const periods: NewPeriod[] = []
+  for (const { before, after, milestone, billingEndsAt, billingStartsAt } of moves) {
+    if (billingEndsAt !== undefined) statements.push(...endPeriod(after.id, billingEndsAt))
+    if (billingStartsAt === undefined) continue
+
+    const period = periodOf(after, billingStartsAt)
+    periods.push(period)
+    if (viewOf(before).billedAs) statements.push(...endPeriodUnlike(period))
+    // A resource that is billed from its arrival was imported, and has been a customer's all along.
+    const { trialDays } = findPlan(plans, period.plan) ?? {}
+    if (trialDays && milestone !== 'begun') statements.push(startTrial(period, trialDays))
+  }
+  return periods.length > 0
+    ? [...statements, ...recordPrices(plans, now), ...startPeriods(periods)]
+    : statements
+}
+
+function periodOf(record: ResourceRecord, startedAt: number): NewPeriod {
+  const { id, organizationId, name, primaryRegion, runningPlan = '', runningGeneration = 0 } = record
+  const wanted = (JSON.parse(record.readRegions) as string[]).filter((region) => region !== primaryRegion)
+  return {
+    resourceId: id,
+    generation: runningGeneration,
+    organizationId,
+    resourceName: name,
+    plan: runningPlan,
+    // While a change is pending or has failed, the regions that are wanted may not be those that run.
+    readRegions: runningGeneration === record.generation ? wanted.length : undefined,
+    startedAt,
+  }
+}
+
+function webhookStatements({ settings }: Runtime, moves: MoveWithEffects[], now: number): Statement[] {
+  const actions: Record<NonNullable<Effects['webhook']>, WebhookAction> = {
+    announcement: 'resource.created',
+    firstReady: settings.FLY_READY_ACTION,
+    update: 'resource.updated',
+    deletion: 'resource.deleted',
+  }
+  return [...Map.groupBy(moves, ({ webhook }) => webhook)].flatMap(([webhook, ofKind]) => {
+    const ids = ofKind.map(({ after }) => after.id)
+    return webhook ? queueWebhooks(ids, actions[webhook], now) : []
+  })
+}
