@@ -39,8 +39,11 @@ const fieldsOf = ({ plan, region, readRegions, option }: Choices): object => ({
   options: option,
 })
 
-const planOf = ({ plan, running_plan: running, status }: ExtensionSummary): string =>
-  running ? `${running} (change to ${plan} ${status === 'error' ? 'failed' : 'pending'})` : plan
+function planOf({ plan, running_plan: running, status, suspended }: ExtensionSummary): string {
+  if (!running) return plan
+  const progress = status === 'error' ? 'failed' : 'pending'
+  return `${running} (change to ${plan} ${suspended ? 'waiting' : progress})`
+}
 
 function showExtension(context: Context, extension: Extension): void {
   const { name, id, status, error_message, primary_region, read_regions, fly_app_name, usage, config } =

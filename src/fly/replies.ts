@@ -31,7 +31,7 @@ export const summarySchema = z.object({
   /** Fly has no status for a suspension, so `status` is then `error` or `pending`. */
   suspended: z.optional(z.literal(true)),
   plan: z.string(),
-  /** The plan that is billed, while a change to `plan` is pending or has failed. */
+  /** The plan that is billed, while a change to `plan` is pending, has failed, or waits for a suspension to end. */
   running_plan: z.optional(z.string()),
   primary_region: z.optional(z.string()),
   read_regions: z.array(z.string()),

@@ -4,12 +4,11 @@ import { findPlan } from '../model/plan.ts'
 import type { ResourceRecord } from '../model/record.ts'
 
 /** What has become of a change of plan that has not run yet. */
-export function planChangeOf({
-  plan,
-  runningPlan = plan,
-  status,
-}: ResourceRecord): 'pending' | 'failed' | undefined {
+export function planChangeOf(record: ResourceRecord): 'pending' | 'waiting' | 'failed' | undefined {
+  const { plan, runningPlan = plan, status, suspension } = record
   if (plan === runningPlan) return undefined
+  // It is carried out at the resumption.
+  if (suspension !== undefined) return 'waiting'
   return status === 'error' ? 'failed' : 'pending'
 }
 

@@ -61,9 +61,15 @@ export async function collectUsage(
   const since = dayOf(Math.max(readyAt, collectedAt - LOOK_BACK))
   const returned = backend.usage ? await backend.usage(resource, { ...context, since }) : []
   const readings = checkReadings(returned, plans, Date.now())
+  // A resource whose deletion is held is not charged, so what it is said to store meanwhile does not count.
+  const heldAfter = record.holdReason === undefined ? undefined : dayOf(record.goneAt ?? 0)
+  const totals = readings.totals.filter(
+    ({ day, meter }) => day <= (heldAfter ?? day) || findMeter(plans, meter)?.kind !== 'gauge',
+  )
+  const mayBeReleased = totals.length < readings.totals.length && record.deletedAt === undefined
   try {
-    await storeReadings(runtime, record, readings)
-    return { faults: readings.faults, isIncomplete: readings.hasEarly }
+    await storeReadings(runtime, record, { ...readings, totals })
+    return { faults: readings.faults, isIncomplete: readings.hasEarly || mayBeReleased }
   } catch (error) {
     // The operator, or a later step, has written since the claim. These readings may be older than that.
     if (violated(error, 'usageUnchanged')) return { faults: readings.faults, isIncomplete: true }
@@ -152,8 +158,11 @@ async function readGrowths(
     lastRead.sort((a, b) => compareText(a.day, b.day)).map((known) => [known.meter, known]),
   )
   const hasFailed = isReadDaily || hasFaults || failure !== undefined
+  // A level is guessed only for a day on which the resource was charged for.
+  const wasCharged = ({ day }: KnownDay): boolean =>
+    periods.some(({ startedAt, endedAt }) => startedAt < Date.parse(day) + DAY && endedAt > Date.parse(day))
   const gaps = hasFailed
-    ? fillGaugeGaps(totals, [...lastLevels.values()], dayOf(record.deletedAt ?? now))
+    ? fillGaugeGaps(totals, [...lastLevels.values()], dayOf(record.deletedAt ?? now)).filter(wasCharged)
     : []
 
   const growths: Growth[] = []
