@@ -4,8 +4,7 @@
 import { deleteSession, findAnySession, insertSession } from '../auth/sessions/session-sql.ts'
 import { hashOf, isBearerOf, randomHex } from '../lib/secrets.ts'
 import { HOUR } from '../lib/time.ts'
-import { fingerprintOf } from '../operator/audit.ts'
-import { insertAuditEntry } from '../operator/audit-sql.ts'
+import { fingerprintOf, operatorOf } from '../operator/audit.ts'
 import type { AppContext } from './context.ts'
 import { dropCookie, writeCookie } from './cookies.ts'
 import { limitAnonymous } from './limits.ts'
@@ -30,7 +29,7 @@ export async function readOperatorSession(c: AppContext): Promise<string | undef
   if (!session) return undefined
   knownCredentials.set(session.hash, true)
   const token = await fingerprintOf(settings.ADMIN_TOKEN[keys.indexOf(session.hash)] ?? '')
-  c.set('operator', { runtime: c.var.runtime, via: 'console', token })
+  c.set('operator', operatorOf(c.var.runtime, 'console', token))
   return session.hash
 }
 
@@ -40,13 +39,8 @@ export async function startOperatorSession(c: AppContext, token: string): Promis
   if (!(await isBearerOf(`Bearer ${token}`, settings.ADMIN_TOKEN))) return false
   const secret = randomHex(32)
   const key = await keyOf(secret, token)
-  const entry = {
-    at: Date.now(),
-    action: 'console.sign-in',
-    via: 'console',
-    token: await fingerprintOf(token),
-  } as const
-  await db.batch(insertSession(key, '', Date.now() + LIFETIME), insertAuditEntry(entry))
+  const operator = operatorOf(c.var.runtime, 'console', await fingerprintOf(token))
+  await operator({ action: 'console.sign-in' }, () => db.batch(insertSession(key, '', Date.now() + LIFETIME)))
   knownCredentials.set(key, true)
   writeCookie(c, COOKIE, secret, LIFETIME)
   return true

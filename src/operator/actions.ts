@@ -25,9 +25,7 @@ import { refreshResource } from '../resources/changes/refresh.ts'
 import { retryOrRefresh } from '../resources/changes/retry.ts'
 import { resumeResource, suspendResource } from '../resources/changes/suspend.ts'
 import { confirmDeletion } from '../resources/holds/confirm.ts'
-import type { Runtime } from '../runtime.ts'
 import type { Operator } from './audit.ts'
-import { audited } from './audit.ts'
 import type { FleetJob } from './fleet/job-sql.ts'
 import { cancelFleetJob, startFleetJob } from './fleet/jobs.ts'
 import type { ResealCursor, ResealPage } from './reseal.ts'
@@ -40,25 +38,25 @@ import type { ExportRecord } from './transfer/transfer-sql.ts'
 import { listForExport } from './transfer/transfer-sql.ts'
 
 export const refresh = (operator: Operator, id: string): Promise<void> =>
-  audited(operator, { action: 'resource.refresh', target: id }, async (runtime) => {
+  operator({ action: 'resource.refresh', target: id }, async (runtime) => {
     if (!(await refreshResource(runtime, id))) throw noSuchExtension()
   })
 
 export const retry = (operator: Operator, id: string): Promise<void> =>
-  audited(operator, { action: 'resource.retry', target: id }, (runtime) => retryOrRefresh(runtime, id))
+  operator({ action: 'resource.retry', target: id }, (runtime) => retryOrRefresh(runtime, id))
 
 export const remove = (operator: Operator, id: string): Promise<void> =>
-  audited(operator, { action: 'resource.delete', target: id }, (runtime) => deleteAsOperator(runtime, id))
+  operator({ action: 'resource.delete', target: id }, (runtime) => deleteAsOperator(runtime, id))
 
 export const suspensionRequest = z.object({ reason: label })
 
 export const suspend = (operator: Operator, id: string, reason: string): Promise<void> =>
-  audited(operator, { action: 'resource.suspend', target: id, detail: reason }, (runtime) =>
+  operator({ action: 'resource.suspend', target: id, detail: reason }, (runtime) =>
     suspendResource(runtime, id, reason),
   )
 
 export const resume = (operator: Operator, id: string): Promise<void> =>
-  audited(operator, { action: 'resource.resume', target: id }, (runtime) => resumeResource(runtime, id))
+  operator({ action: 'resource.resume', target: id }, (runtime) => resumeResource(runtime, id))
 
 export const confirmationRequest = z.object({ ids: z.array(id).check(z.minLength(1), z.maxLength(100)) })
 
@@ -70,9 +68,7 @@ export async function confirmDeletions(
   const result = { deleted: [] as string[], not_held: [] as string[] }
   for (const target of new Set(ids)) {
     try {
-      await audited(operator, { action: 'deletion.confirm', target }, (runtime) =>
-        confirmDeletion(runtime, target),
-      )
+      await operator({ action: 'deletion.confirm', target }, (runtime) => confirmDeletion(runtime, target))
       result.deleted.push(target)
     } catch (error) {
       if (!isHttpError(error) || error.status !== 409) throw error
@@ -83,81 +79,79 @@ export async function confirmDeletions(
 }
 
 export const refreshFleet = (operator: Operator, filter: ResourceFilter): Promise<FleetJob> =>
-  audited(operator, { action: 'fleet.refresh', detail: describeFilter(filter) }, (runtime) =>
+  operator({ action: 'fleet.refresh', detail: describeFilter(filter) }, (runtime) =>
     startFleetJob(runtime, { version: 1, kind: 'refresh', filter }),
   )
 
 export const moveResource = (operator: Operator, id: string, plan: string): Promise<void> =>
-  audited(operator, { action: 'resource.move-plan', target: id, detail: `to ${plan}` }, (runtime) =>
+  operator({ action: 'resource.move-plan', target: id, detail: `to ${plan}` }, (runtime) =>
     moveToPlan(runtime, id, plan),
   )
 
 export const moveFleet = (operator: Operator, from: string, to: string): Promise<FleetJob> =>
-  audited(operator, { action: 'fleet.move-plan', target: from, detail: `to ${to}` }, (runtime) =>
+  operator({ action: 'fleet.move-plan', target: from, detail: `to ${to}` }, (runtime) =>
     startFleetJob(runtime, { version: 1, kind: 'move-plan', filter: { plan: from }, to }),
   )
 
 export function importMany(operator: Operator, request: ImportRequest): Promise<ImportResult> {
-  if (request.dry_run) return importResources(operator.runtime, request)
   const detail = `${countOf(request.resources.length, 'resource')}${request.announce ? ', announced' : ''}`
-  return audited(operator, { action: 'resources.import', detail }, (runtime) =>
+  return operator({ action: 'resources.import', detail, isDryRun: request.dry_run }, (runtime) =>
     importResources(runtime, request),
   )
 }
 
-/** Only the first page of an export is audited. */
-export function exportPage(
+export const exportPage = (
   operator: Operator,
   after: string | undefined,
   limit: number,
-): Promise<ExportRecord[]> {
-  const read = ({ db }: Runtime): Promise<ExportRecord[]> =>
-    db.all(listForExport(after ?? '', limit, Date.now()))
-  return after ? read(operator.runtime) : audited(operator, { action: 'resources.export' }, read)
-}
+): Promise<ExportRecord[]> =>
+  operator({ action: 'resources.export', detail: after && `after ${after}` }, ({ db }) =>
+    db.all(listForExport(after ?? '', limit, Date.now())),
+  )
 
 export const cancelJob = (operator: Operator, id: string): Promise<void> =>
-  audited(operator, { action: 'fleet.cancel', target: id }, (runtime) => cancelFleetJob(runtime, id))
+  operator({ action: 'fleet.cancel', target: id }, (runtime) => cancelFleetJob(runtime, id))
 
 export function credit(operator: Operator, organizationId: string, request: CreditRequest): Promise<Credit> {
   const detail = `${request.id}: ${formatCents(request.cents)}, ${request.reason}`
-  return audited(operator, { action: 'credit.give', target: organizationId, detail }, (runtime) =>
+  return operator({ action: 'credit.give', target: organizationId, detail }, (runtime) =>
     giveCredit(runtime, organizationId, request),
   )
 }
 
 export const takeBack = (operator: Operator, organizationId: string, creditId: string): Promise<number> =>
-  audited(operator, { action: 'credit.take-back', target: organizationId, detail: creditId }, (runtime) =>
+  operator({ action: 'credit.take-back', target: organizationId, detail: creditId }, (runtime) =>
     takeBackCredit(runtime, organizationId, creditId),
   )
 
 export function correct(operator: Operator, id: string, request: CorrectionRequest): Promise<Correction> {
-  if (request.dry_run) return correctUsage(operator.runtime, id, request)
   const detail = `${request.id}: ${request.meter} on ${request.day} to ${request.total}, ${request.reason}`
-  return audited(operator, { action: 'usage.correct', target: id, detail }, (runtime) =>
+  return operator({ action: 'usage.correct', target: id, detail, isDryRun: request.dry_run }, (runtime) =>
     correctUsage(runtime, id, request),
   )
 }
 
-export async function decideHold(operator: Operator, id: string, decision: HoldDecision): Promise<void> {
-  const hold = await operator.runtime.db.first(findHeldUsage(id))
-  const detail = hold && `${hold.quantity} of ${hold.meter} on ${hold.day}`
-  await audited(
-    operator,
-    { action: `usage.${decision}`, target: hold?.resourceId ?? id, detail },
+export const decideHold = (operator: Operator, id: string, decision: HoldDecision): Promise<void> =>
+  operator(
+    async (db) => {
+      const hold = await db.first(findHeldUsage(id))
+      const detail = hold && `${hold.quantity} of ${hold.meter} on ${hold.day}`
+      return { action: `usage.${decision}`, target: hold?.resourceId ?? id, detail }
+    },
     (runtime) => resolveHold(runtime, id, decision),
   )
-}
 
 export const withdrawOpenPrice = (operator: Operator, plan: string): Promise<{ from: Day }> =>
-  audited(operator, { action: 'price.withdraw', target: plan }, (runtime) => withdrawPrice(runtime, plan))
+  operator({ action: 'price.withdraw', target: plan }, (runtime) => withdrawPrice(runtime, plan))
 
 export const resendFailedWebhook = (operator: Operator, id: number): Promise<void> =>
-  audited(operator, { action: 'webhook.resend', target: String(id) }, (runtime) => resendWebhook(runtime, id))
+  operator({ action: 'webhook.resend', target: String(id) }, (runtime) => resendWebhook(runtime, id))
 
 export const resendFailedNotice = (operator: Operator, id: string): Promise<void> =>
-  audited(operator, { action: 'notice.resend', target: id }, (runtime) => resendNotice(runtime, id))
+  operator({ action: 'notice.resend', target: id }, (runtime) => resendNotice(runtime, id))
 
-/** Only the first page of a run is audited, since a run has a page for every hundred values. */
 export const resealPage = (operator: Operator, cursor?: ResealCursor): Promise<ResealPage> =>
-  cursor ? reseal(operator.runtime, cursor) : audited(operator, { action: 'secrets.reseal' }, reseal)
+  operator(
+    { action: 'secrets.reseal', detail: cursor && `${cursor.kind} after ${cursor.after || 'the start'}` },
+    (runtime) => reseal(runtime, cursor),
+  )

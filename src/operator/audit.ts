@@ -1,31 +1,35 @@
+import type { Database } from '../db/database.ts'
 import { hashOf } from '../lib/secrets.ts'
 import { describeError } from '../resources/errors/describe-error.ts'
 import type { Runtime } from '../runtime.ts'
 import type { AuditEntry } from './audit-sql.ts'
 import { insertAuditEntry, markAuditFailure } from './audit-sql.ts'
 
-/** The operator, once their token or session has been checked. */
-export interface Operator extends Pick<AuditEntry, 'via' | 'token'> {
-  runtime: Runtime
-}
+/** What the log is told of an action. A dry run changes and reveals nothing, so it alone has no entry. */
+type Description = Pick<AuditEntry, 'action' | 'target' | 'detail'> & { isDryRun?: boolean }
+
+/** The operator, once their token or session has been checked. An action gets a runtime only by being logged. */
+export type Operator = <Result>(
+  description: Description | ((db: Database) => Promise<Description>),
+  act: (runtime: Runtime) => Promise<Result>,
+) => Promise<Result>
 
 /** Tells apart the tokens in ADMIN_TOKEN without giving one away. */
 export const fingerprintOf = async (token: string): Promise<string> => (await hashOf(token)).slice(0, 8)
 
-/** Runs an action of the operator's. It is logged first, so that a crash cannot leave an action without an entry. */
-export async function audited<Result>(
-  { runtime, via, token }: Operator,
-  entry: Pick<AuditEntry, 'action' | 'target' | 'detail'>,
-  act: (runtime: Runtime) => Promise<Result>,
-): Promise<Result> {
-  const stored = await runtime.db.first(insertAuditEntry({ ...entry, via, token, at: Date.now() }))
-  try {
-    return await act(runtime)
-  } catch (error) {
-    runtime.background(
-      'audit',
-      runtime.db.batch(markAuditFailure(stored?.id, describeError(runtime, error, []))),
-    )
-    throw error
+/** Each action is logged first, so that a crash cannot leave one without an entry. */
+export function operatorOf(runtime: Runtime, via: AuditEntry['via'], token: string): Operator {
+  const { db } = runtime
+  return async (description, act) => {
+    const { isDryRun, ...entry } = typeof description === 'function' ? await description(db) : description
+    if (isDryRun) return act(runtime)
+
+    const stored = await db.first(insertAuditEntry({ ...entry, via, token, at: Date.now() }))
+    try {
+      return await act(runtime)
+    } catch (error) {
+      runtime.background('audit', db.batch(markAuditFailure(stored?.id, describeError(runtime, error, []))))
+      throw error
+    }
   }
 }

@@ -7,7 +7,7 @@ import { annotate } from '../../http/describe.ts'
 import { count, id, optional } from '../../lib/fields.ts'
 import { unauthorized } from '../../lib/http-errors.ts'
 import { isBearerOf } from '../../lib/secrets.ts'
-import { fingerprintOf } from '../../operator/audit.ts'
+import { fingerprintOf, operatorOf } from '../../operator/audit.ts'
 
 export const PAGE = 100
 
@@ -19,7 +19,7 @@ export const fromOperator = annotate<MiddlewareHandler<AppEnv>>(
     if (!(await isBearerOf(header, runtime.settings.ADMIN_TOKEN))) {
       throw unauthorized('The operator token is missing or wrong.')
     }
-    c.set('operator', { runtime, via: 'api', token: await fingerprintOf(header.replace(/^\S+\s+/, '')) })
+    c.set('operator', operatorOf(runtime, 'api', await fingerprintOf(header.replace(/^\S+\s+/, ''))))
     await next()
   },
   { security: ['operator'] },
