@@ -9,7 +9,7 @@
 
 -- The number of the last migration. /healthz compares it with what the code needs.
 CREATE TABLE schema_version (version INTEGER PRIMARY KEY) STRICT;
-INSERT INTO schema_version VALUES (13);
+INSERT INTO schema_version VALUES (14);
 
 -- The Worker that `flyext deploy` last deployed on this database, so that it can tell if another is about to use it.
 CREATE TABLE database_owner (
@@ -17,7 +17,7 @@ CREATE TABLE database_owner (
   worker TEXT NOT NULL
 ) STRICT;
 
--- Always empty. A batch inserts here when its precondition is false, which rolls the whole batch back.
+-- Always empty. A guard is an INSERT into it, which fails if its precondition is false and so rolls its batch back.
 CREATE TABLE guards (failed INTEGER CONSTRAINT guard CHECK (0)) STRICT;
 
 -- One for each batch that must not run twice, so that a retry can tell whether its first try committed.
@@ -239,6 +239,7 @@ CREATE TABLE backend_errors (
   PRIMARY KEY (resource_id, source)
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX backend_errors_by_end ON backend_errors (failing_until);
+CREATE INDEX backend_errors_of_requests ON backend_errors (failing_until) WHERE source = 'request';
 CREATE INDEX backend_errors_by_purge ON backend_errors (purge_at);
 
 -- The first few resources to try a change of the backend's own, such as a new image.
@@ -707,6 +708,23 @@ CREATE TABLE alerts (
   since INTEGER NOT NULL,
   alerted_at INTEGER NOT NULL
 ) STRICT, WITHOUT ROWID;
+
+-- How many cases an open alert had when the operator last heard of it, or fewer if it has shrunk much since.
+CREATE TABLE alert_counts (
+  kind TEXT PRIMARY KEY,
+  count INTEGER NOT NULL
+) STRICT, WITHOUT ROWID;
+
+-- What the provider has noticed or put right by itself, for the operator to see.
+CREATE TABLE findings (
+  kind TEXT NOT NULL, -- that of its alert
+  subject_id TEXT NOT NULL, -- of the resource or the organization
+  detail TEXT NOT NULL,
+  found_at INTEGER NOT NULL,
+  purge_at INTEGER NOT NULL,
+  PRIMARY KEY (kind, subject_id)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX findings_by_purge ON findings (purge_at);
 
 -- The latest of each kind of trouble that leaves no other trace in D1, such as a request that failed.
 CREATE TABLE incidents (

@@ -14,6 +14,7 @@ export const RETENTION = {
   backendErrors: 30 * DAY,
   audit: 800 * DAY,
   fleetJobs: 30 * DAY,
+  findings: 7 * DAY,
 }
 
 const TABLES_AND_KEYS = [
@@ -24,6 +25,7 @@ const TABLES_AND_KEYS = [
   [sql`activity`, sql`id`],
   [sql`audit`, sql`id`],
   [sql`fleet_jobs`, sql`id`],
+  [sql`findings`, sql`kind, subject_id`],
   [sql`backend_errors`, sql`resource_id, source`],
   [sql`webhooks`, sql`id`],
   [sql`notices`, sql`rowid`],

@@ -7,8 +7,8 @@ import { purgeExpired } from '../db/retention.ts'
 import { SECOND, TIMED_OUT, within } from '../lib/time.ts'
 import { reportIncident } from '../operator/alerts/incidents.ts'
 import { raiseAlerts, sendDueAlerts } from '../operator/alerts/raise.ts'
-import { queueFor } from '../queue.ts'
-import { wakeOnUndeclaredPlans } from '../resources/resource-sql.ts'
+import { enqueue, queueFor } from '../queue.ts'
+import { wakeOnUndeclaredPlans, wakeUnbilled } from '../resources/resource-sql.ts'
 import type { Runtime } from '../runtime.ts'
 
 /** Work less late than this probably has a message on its way. */
@@ -31,20 +31,12 @@ const SEND_TIMEOUT = 10 * SECOND
 
 /** The cron job. Its parts are independent: one that fails is reported after the others have run. */
 export async function sweep(runtime: Runtime): Promise<void> {
-  const { db, plans } = runtime
   // Alerts come first: work counts as overdue only if the message of an earlier sweep did not help.
   const raised = await Promise.allSettled([raiseAlerts(runtime)])
-  const now = Date.now()
   const results = await Promise.allSettled([
     sendDueAlerts(runtime),
     ...WORK_KINDS.map((kind) => enqueueOverdue(runtime, kind)),
-    db.batch(
-      ...recordPrices(plans, now),
-      dropCancelledPrices(plans, now),
-      wakeOnUndeclaredPlans(Object.keys(plans), now),
-      startPacking(now, PACKED_AFTER),
-      purgeChanges(),
-    ),
+    keepHouse(runtime),
     purge(runtime),
   ])
   const failure = [...raised, ...results].find((result) => result.status === 'rejected')
@@ -52,6 +44,20 @@ export async function sweep(runtime: Runtime): Promise<void> {
   runtime.log.error('sweep failed', { error: failure.reason })
   reportIncident(runtime, 'internal-errors', `sweep failed: ${failure.reason}`)
   throw new Error('The sweep failed.')
+}
+
+async function keepHouse(runtime: Runtime): Promise<void> {
+  const { db, plans } = runtime
+  const now = Date.now()
+  const { unbilled } = await db.batch(
+    ...recordPrices(plans, now),
+    dropCancelledPrices(plans, now),
+    wakeOnUndeclaredPlans(Object.keys(plans), now),
+    startPacking(now, PACKED_AFTER),
+    purgeChanges(),
+    { unbilled: wakeUnbilled(now) },
+  )
+  for (const { id } of unbilled) enqueue(runtime, 'resource', id)
 }
 
 async function enqueueOverdue(runtime: Runtime, kind: WorkKind): Promise<void> {

@@ -33,6 +33,7 @@ export interface Alert {
   kind:
     | 'failing'
     | 'failed-requests'
+    | 'failed-resources'
     | 'held-deletions'
     | 'held-usage'
     | 'unreadable-usage'
@@ -40,6 +41,7 @@ export interface Alert {
     | 'clean-up'
     | 'unbilled'
     | 'orphaned'
+    | 'billing-restored'
     | 'failed-webhooks'
     | 'pending-webhooks'
     | 'failed-notices'

@@ -1,10 +1,10 @@
-import { listHeldUsage } from '../billing/usage/hold-sql.ts'
 import { measureOverdue } from '../db/due-work-sql.ts'
 import { firstRow } from '../db/results.ts'
-import { DAY, SECOND } from '../lib/time.ts'
-import { listHeld } from '../resources/holds/hold-sql.ts'
+import { SECOND } from '../lib/time.ts'
 import type { Runtime } from '../runtime.ts'
-import { groupFailures, listOrphaned, listUnbilled, listUnreadableUsage } from './attention-sql.ts'
+import { findFailedRequests, findFailingSteps, groupCases } from './attention/case-sql.ts'
+import type { ConcernKind } from './attention/concerns.ts'
+import { casesByKind, listAllCases, resourceIdsOf } from './attention/concerns.ts'
 import { countResources, countSuspended, countWebhooks, findOldestCleanUp } from './status-sql.ts'
 
 const MOST_IDS = 100
@@ -13,37 +13,23 @@ const MOST_GROUPS = 20
 /** A list is left out when it is empty, so that a monitor need only look for the field. */
 const unlessEmpty = <Item>(items: Item[]): Item[] | undefined => (items.length > 0 ? items : undefined)
 
-const idsOf = (records: { id: string }[]): string[] | undefined =>
-  unlessEmpty([...new Set(records.map(({ id }) => id))])
-
 /** The reply of `GET /admin/status`. */
-export async function readStatus({ db }: Runtime): Promise<object> {
+export async function readStatus(runtime: Runtime): Promise<object> {
   const now = Date.now()
-  const {
-    stored,
-    suspended,
-    webhooks,
-    cleanUp,
-    unbilled,
-    orphaned,
-    held,
-    heldUsage,
-    unreadable,
-    failures,
-    overdue,
-  } = await db.batch({
-    stored: countResources(),
-    suspended: countSuspended(),
-    webhooks: firstRow(countWebhooks()),
-    cleanUp: firstRow(findOldestCleanUp()),
-    unbilled: listUnbilled(now - 30 * DAY, MOST_IDS),
-    orphaned: listOrphaned(MOST_IDS),
-    held: listHeld(MOST_IDS),
-    heldUsage: listHeldUsage(MOST_IDS),
-    unreadable: listUnreadableUsage(now, MOST_IDS),
-    failures: groupFailures(now, MOST_GROUPS, MOST_IDS),
-    overdue: [measureOverdue('resource', now), measureOverdue('webhook', now)],
-  })
+  const { stored, suspended, webhooks, cleanUp, lateResources, lateWebhooks, cases, errors } =
+    await runtime.db.batch({
+      stored: countResources(),
+      suspended: countSuspended(),
+      webhooks: firstRow(countWebhooks()),
+      cleanUp: firstRow(findOldestCleanUp()),
+      lateResources: firstRow(measureOverdue('resource', now)),
+      lateWebhooks: firstRow(measureOverdue('webhook', now)),
+      cases: listAllCases(runtime, MOST_IDS),
+      errors: [
+        groupCases(findFailingSteps(now), MOST_GROUPS, MOST_IDS),
+        groupCases(findFailedRequests(now), MOST_GROUPS, MOST_IDS),
+      ],
+    })
 
   const resources: Record<string, number> = Object.fromEntries(
     stored.map(({ status, count }) => [status, count]),
@@ -53,20 +39,23 @@ export async function readStatus({ db }: Runtime): Promise<object> {
     resources.suspended = (resources.suspended ?? 0) + count
   }
   const ageOf = (since = now): number => Math.floor((now - since) / SECOND)
-  const [lateResources, lateWebhooks] = overdue.map((late) => ({
-    count: late?.count,
-    oldest_seconds: ageOf(late?.since),
-  }))
+  const byKind = casesByKind(cases)
+  const idsOf = (kind: ConcernKind): string[] | undefined => unlessEmpty(resourceIdsOf(byKind.get(kind)))
+  const attention = [...byKind].map(([kind, ofKind]) => ({ kind, count: ofKind[0]?.count, ids: idsOf(kind) }))
   return {
     resources,
     webhooks,
-    overdue: { resources: lateResources, webhooks: lateWebhooks },
+    overdue: {
+      resources: { count: lateResources?.count, oldest_seconds: ageOf(lateResources?.since) },
+      webhooks: { count: lateWebhooks?.count, oldest_seconds: ageOf(lateWebhooks?.since) },
+    },
     oldest_clean_up_seconds: ageOf(cleanUp?.since),
-    unbilled: idsOf(unbilled),
-    disowned: idsOf(orphaned),
-    held_deletions: idsOf(held),
-    held_usage: idsOf(heldUsage.map(({ resourceId }) => ({ id: resourceId }))),
-    unreadable_usage: idsOf(unreadable),
-    failing: unlessEmpty(failures.map(({ error, count, ids }) => ({ error, count, ids: JSON.parse(ids) }))),
+    attention: unlessEmpty(attention),
+    unbilled: idsOf('unbilled'),
+    disowned: idsOf('orphaned'),
+    held_deletions: idsOf('held-deletions'),
+    held_usage: idsOf('held-usage'),
+    unreadable_usage: idsOf('unreadable-usage'),
+    failing: unlessEmpty(errors.map(({ error, count, ids }) => ({ error, count, ids: JSON.parse(ids) }))),
   }
 }

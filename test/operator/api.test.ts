@@ -33,6 +33,7 @@ it('counts by state, and the age of overdue work keeps growing while the consume
   expect((await world.admin('GET', '/status')).body).toEqual({
     resources: { pending: 1, ready: 1, error: 1, deleting: 0, deleted: 0 },
     webhooks: { pending: 0, failed: 0 },
+    attention: ['failed-resources', 'overdue'].map((kind) => ({ kind, count: 1, ids: [expect.any(String)] })),
     overdue: { resources: { count: 1, oldest_seconds: 300 }, webhooks: { count: 0, oldest_seconds: 0 } },
     oldest_clean_up_seconds: 0,
   })

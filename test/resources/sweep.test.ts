@@ -126,6 +126,8 @@ it('in time, only accounts, credits, limits, trials, prices and the ids of delet
     'packed_revenue',
     'shared_usage',
     'shared_levels',
+    'alert_counts',
+    'findings',
   ])
   await world.fly('DELETE', `/extensions/${id}`)
   await world.run(5 * DAY)

@@ -49,10 +49,16 @@ export const INTENDED_SCANS = [
       "The operator's status counts overdue resources and webhooks, which are few while the queues keep up.",
   },
   {
-    sql: 'ORDER BY disowned_at LIMIT ?',
-    steps: ['SEARCH resources USING INDEX resources_disowned (disowned_at>?)'],
+    sql: 'count(*) OVER () AS count',
+    steps: [
+      'SEARCH held_usage USING INDEX held_usage_by_age (held_at<?)',
+      'SEARCH resources USING INDEX resources_by_due (due_at<?)',
+      'SEARCH resources USING INDEX resources_disowned (disowned_at<?)',
+      'SEARCH resources USING INDEX resources_unbilled (deleted_at>?)',
+      'SEARCH webhooks USING INDEX webhooks_by_due (due_at<?)',
+    ],
     reason:
-      'The index holds only orphaned resources, in the order that is wanted, so the LIMIT ends the scan.',
+      'The range holds only what may need the operator, and the LIMIT of the SELECT around it ends the scan.',
   },
   {
     sql: 'ORDER BY refreshed_at LIMIT ?',

@@ -30,9 +30,15 @@ export function addAdminCommands(program: Command): void {
     'status',
     'count resources by state, webhooks, and whatever needs attention',
     async (context) => {
-      const status = await callAdmin<{ failing?: Row[] }>(context, 'GET', '/status')
-      const { failing, ...counts } = status
-      show(context, status, [...table(flatten(counts)), ...errorSection('Backend errors', failing)])
+      const status = await callAdmin<{ failing?: Row[]; attention?: Row[] }>(context, 'GET', '/status')
+      const { failing, attention = [], ...counts } = status
+      const concerns =
+        attention.length > 0 ? ['', 'Needs attention', ...listing(attention, ['kind', 'count', 'ids'])] : []
+      show(context, status, [
+        ...table(flatten(counts)),
+        ...concerns,
+        ...errorSection('Backend errors', failing),
+      ])
     },
   )
 

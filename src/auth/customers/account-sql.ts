@@ -1,9 +1,9 @@
+import { selectRows } from '../../db/rows.ts'
 import { type Statement, sql } from '../../db/statement.ts'
 import type { Membership, Organization, User } from '../../model/account.ts'
 
 /** Records a user and some of their organizations. Rows that would not change are not written. */
 export function saveAccount(user: User, memberships: Membership[]): Statement[] {
-  const list = JSON.stringify(memberships)
   return [
     sql`
       INSERT INTO users (id, email, name)
@@ -12,11 +12,11 @@ export function saveAccount(user: User, memberships: Membership[]): Statement[] 
       WHERE (email, name) IS NOT (coalesce(excluded.email, email), coalesce(excluded.name, name))`,
     sql`
       INSERT INTO organizations (id, name)
-      SELECT value ->> 'id', value ->> 'name' FROM json_each(${list}) WHERE true
+      SELECT id, name FROM (${selectRows(memberships, ['id', 'name'])}) WHERE true
       ON CONFLICT DO UPDATE SET name = excluded.name WHERE name IS NOT coalesce(excluded.name, name)`,
     sql`
       INSERT INTO memberships (user_id, organization_id, role)
-      SELECT ${user.id}, value ->> 'id', value ->> 'role' FROM json_each(${list}) WHERE true
+      SELECT ${user.id}, id, role FROM (${selectRows(memberships, ['id', 'role'])}) WHERE true
       ON CONFLICT DO UPDATE SET role = excluded.role WHERE role != excluded.role`,
   ]
 }

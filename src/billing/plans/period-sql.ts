@@ -13,6 +13,9 @@ export const READ_REGIONS = sql`coalesce((
   WHERE (counted.resource_id, counted.generation) = (plan_periods.resource_id, plan_periods.generation)
 ), 0)`
 
+export const findLastPeriod = (resourceId: string): Statement<{ isRunning: number }> =>
+  sql`SELECT ${IS_RUNNING} AS is_running FROM plan_periods WHERE resource_id = ${resourceId} ORDER BY generation DESC LIMIT 1`
+
 export interface NewPeriod {
   resourceId: string
   generation: number

@@ -1,42 +1,71 @@
-// A condition has one alert when it begins, a reminder each day that it lasts, and one when it ends.
+// A concern has an alert when it begins, one whenever it has grown much, a reminder each day, and one when it ends.
 
 import { violated } from '../../db/guards.ts'
 import type { Statement } from '../../db/statement.ts'
 import { countOf } from '../../lib/quantity.ts'
 import { DAY, isoOf } from '../../lib/time.ts'
-import type { Alert, NewNotice } from '../../model/notice.ts'
+import type { NewNotice } from '../../model/notice.ts'
 import { TO_OPERATOR } from '../../model/notice.ts'
 import { composeNotice } from '../../outbox/notices/compose.ts'
 import { deliverNotice } from '../../outbox/notices/deliver.ts'
 import { insertNotice } from '../../outbox/notices/notice-sql.ts'
 import type { Runtime } from '../../runtime.ts'
-import type { OpenAlert, Sighting } from './alert-sql.ts'
-import { findOpenAlerts, listDueAlerts, MOST_COUNTED, replaceOpenAlert } from './alert-sql.ts'
-import { CONDITIONS } from './conditions.ts'
+import type { ListedCase } from '../attention/case-sql.ts'
+import { MOST_COUNTED } from '../attention/case-sql.ts'
+import type { ConcernKind } from '../attention/concerns.ts'
+import { CONCERN_KINDS, CONCERNS, casesByKind, listAllCases, resourceIdsOf } from '../attention/concerns.ts'
+import type { OpenAlert } from './alert-sql.ts'
+import { findOpenAlerts, listDueAlerts, replaceOpenAlert } from './alert-sql.ts'
 
 const REMINDER_INTERVAL = DAY
 const SENT_PER_SWEEP = 3
+const MOST_NAMED = 10
 
-const KINDS = Object.keys(CONDITIONS) as Alert['kind'][]
+type Occasion = 'begun' | 'grown' | 'reminder' | 'resolved'
 
-/** Compares each condition with what the operator was last told, and stores the alerts that are called for. */
+const PREFIXES: Record<Occasion, string> = {
+  begun: '',
+  grown: 'Growing: ',
+  reminder: 'Reminder: ',
+  resolved: 'Resolved: ',
+}
+
+/** From one case to two is no news, so it takes three more as well. */
+const isMuchMore = (count: number, earlier: number): boolean => count >= Math.max(2 * earlier, earlier + 3)
+
+function occasionOf(count: number, open: OpenAlert | undefined, now: number): Occasion | undefined {
+  if (!open) return count > 0 ? 'begun' : undefined
+  if (count === 0) return 'resolved'
+  if (isMuchMore(count, open.count ?? 1)) return 'grown'
+  return now - open.alertedAt >= REMINDER_INTERVAL ? 'reminder' : undefined
+}
+
+/** Compares each concern with what the operator was last told, and stores the alerts that are called for. */
 export async function raiseAlerts(runtime: Runtime): Promise<void> {
   const now = Date.now()
-  const { openAlerts, sightings } = await runtime.db.batch({
-    openAlerts: findOpenAlerts(KINDS),
-    sightings: KINDS.map((kind) => CONDITIONS[kind].find(now)),
+  const { openAlerts, urgent } = await runtime.db.batch({
+    openAlerts: findOpenAlerts(CONCERN_KINDS),
+    urgent: listAllCases(runtime, MOST_NAMED, { onlyUrgent: true }),
   })
+  const byKind = casesByKind(urgent)
 
   const statements: Statement[] = []
-  for (const [index, kind] of KINDS.entries()) {
-    const sighting = sightings[index] ?? { count: 0 }
+  for (const kind of CONCERN_KINDS) {
+    const cases = byKind.get(kind) ?? []
+    const count = cases[0]?.count ?? 0
     const open = openAlerts.find((alert) => alert.kind === kind)
-    const holds = sighting.count > 0
-    const isDue = holds ? !open || now - open.alertedAt >= REMINDER_INTERVAL : open !== undefined
-    if (!isDue) continue
-    const next = holds ? { kind, since: open?.since ?? now, alertedAt: now } : undefined
-    const alert = await composeAlert(runtime, kind, sighting, open, now)
-    statements.push(...replaceOpenAlert(kind, open, next), insertNotice(alert, now))
+    const occasion = occasionOf(count, open, now)
+    if (occasion) {
+      const next = count > 0 ? { kind, since: open?.since ?? now, alertedAt: now, count } : undefined
+      const alert = await composeAlert(runtime, kind, cases, open, now)
+      statements.push(
+        ...replaceOpenAlert(kind, open, next),
+        insertNotice({ ...alert, subject: PREFIXES[occasion] + alert.subject }, now),
+      )
+    } else if (open && isMuchMore(open.count ?? 0, count)) {
+      // What is left of a large outage must not hide the next one.
+      statements.push(...replaceOpenAlert(kind, open, { ...open, count }))
+    }
   }
   if (statements.length === 0) return
   await runtime.db.batch(...statements).catch((error) => {
@@ -50,29 +79,29 @@ export async function sendDueAlerts(runtime: Runtime): Promise<void> {
   for (const { id } of due) await deliverNotice(runtime, id)
 }
 
-async function composeAlert(
+function composeAlert(
   runtime: Runtime,
-  kind: Alert['kind'],
-  { count, example }: Sighting,
+  kind: ConcernKind,
+  cases: ListedCase[],
   open: OpenAlert | undefined,
   now: number,
 ): Promise<NewNotice> {
-  const { name, headline, noun = 'resource', advice } = CONDITIONS[kind]
+  const { name, headline, noun = 'resource', advice } = CONCERNS[kind]
+  const { count = 0, detail } = cases[0] ?? {}
   const draft = { kind, organizationId: TO_OPERATOR, cause: [now, count], path: '/admin' }
-  const began = open ? [`It was first seen at ${isoOf(open.since)}.`] : []
-  if (count === 0) {
-    const alert = await composeNotice(runtime, {
-      ...draft,
-      headline: name,
-      paragraphs: [`This is over: ${name}.`, ...began],
-    })
-    return { ...alert, subject: `Resolved: ${alert.subject}` }
-  }
+  const began = open ? `It was first seen at ${isoOf(open.since)}.` : ''
+  if (count === 0)
+    return composeNotice(runtime, { ...draft, headline: name, paragraphs: [`This is over: ${name}.`, began] })
 
   const what = headline(`${count >= MOST_COUNTED ? 'at least ' : ''}${countOf(count, noun)}`)
-  const examples = example ? [`For example: ${example}`] : []
-  const runbook = `The runbook is under "${kind}" in docs/guides/alerts.md.`
-  const paragraphs = [`${runtime.productName}: ${what}.`, ...examples, ...began, advice, runbook]
-  const alert = await composeNotice(runtime, { ...draft, headline: what, paragraphs })
-  return open ? { ...alert, subject: `Reminder: ${alert.subject}` } : alert
+  const ids = resourceIdsOf(cases).join(', ')
+  const paragraphs = [
+    `${runtime.productName}: ${what}.`,
+    detail ? `For example: ${detail}` : '',
+    ids && `It concerns ${ids}${count > cases.length ? ', among others' : ''}.`,
+    began,
+    advice,
+    `The runbook is under "${kind}" in docs/guides/alerts.md.`,
+  ]
+  return composeNotice(runtime, { ...draft, headline: what, paragraphs })
 }

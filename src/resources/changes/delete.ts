@@ -14,6 +14,7 @@ import { Refusal } from '../../model/signals.ts'
 import type { Runtime } from '../../runtime.ts'
 import { customerMessageOf } from '../customer-message.ts'
 import { callInRequest } from '../errors/call-in-request.ts'
+import { recordRecovery } from '../errors/error-sql.ts'
 import { deleteUnread, transition } from '../lifecycle/transition.ts'
 import { openResource, secretValuesOf } from '../open-resource.ts'
 import { requireUnprotected } from '../resource-sql.ts'
@@ -71,7 +72,11 @@ export async function tryToDelete(
   summary = 'Deleted',
 ): Promise<boolean> {
   try {
-    await deleteUnread(runtime, id, { actor, summary, statements: [spendNonce(nonce), precondition] })
+    await deleteUnread(runtime, id, {
+      actor,
+      summary,
+      statements: [spendNonce(nonce), precondition, recordRecovery(id, 'request')],
+    })
     return true
   } catch (error) {
     if (violated(error, 'resourceIsLive', 'resourceIsUnprotected', 'deletionIsHeld')) return false

@@ -2,6 +2,7 @@ import { badRequest } from '../../lib/http-errors.ts'
 import type { Spec } from '../../model/backend.ts'
 import type { Provisioned, Requester } from '../../model/order.ts'
 import type { Runtime } from '../../runtime.ts'
+import { recordRecovery } from '../errors/error-sql.ts'
 import { sealSecrets, specOf } from '../open-resource.ts'
 import { canRetry } from '../phase.ts'
 import { changeResource } from './change.ts'
@@ -54,6 +55,9 @@ export function updateSpec(
     await assertAcceptable(runtime, spec, customer, resource, record.runningPlan)
     const sealedSecrets = await sealSecrets(runtime, id, { ...secrets, options: spec.options })
     const summary = `Changed ${changed.join('; ')}`
-    return { event: { type: 'changed', spec, sealedSecrets, isPlanRequested, summary } }
+    return {
+      event: { type: 'changed', spec, sealedSecrets, isPlanRequested, summary },
+      statements: [recordRecovery(id, 'request')],
+    }
   })
 }

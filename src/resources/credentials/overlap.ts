@@ -8,6 +8,7 @@ import type { Requester } from '../../model/order.ts'
 import type { Runtime } from '../../runtime.ts'
 import type { Edit } from '../changes/change.ts'
 import { changeResource } from '../changes/change.ts'
+import { recordRecovery } from '../errors/error-sql.ts'
 import type { OpenResource, Secrets } from '../open-resource.ts'
 import { sealSecrets } from '../open-resource.ts'
 import type { Issued } from './issue.ts'
@@ -34,7 +35,11 @@ export async function replaceCredentials(
   const summary = overlap ? 'Rotated the credentials' : 'Rotated the credentials and ended the old ones'
   return {
     event: { type: 'credentialsReplaced', sealedSecrets, summary },
-    statements: [retireServiceTokens(id, [], until), ...tokens.map(insertToken)],
+    statements: [
+      retireServiceTokens(id, [], until),
+      ...tokens.map(insertToken),
+      recordRecovery(id, 'request'),
+    ],
   }
 }
 

@@ -7,8 +7,6 @@ import { DAY, HOUR } from '../../lib/time.ts'
 /** Where the backend failed: in a step, in `usage`, with an invalid reading, or inside a request, as `create` does. */
 export type ErrorSource = 'step' | 'usage' | 'reading' | 'request'
 
-export const IS_ABOUT_USAGE = sql`source IN ('usage', 'reading')`
-
 /** An invalid reading counts at once. A failure to read counts after an hour, since the next reading makes up for it. */
 export const isUnreadableAt = (now: number): Statement =>
   sql`${isFailingAt(now)} AND (source = 'reading' OR (source = 'usage' AND failing_since <= ${now - HOUR}))`
@@ -52,6 +50,14 @@ export const recordRecovery = (resourceId: string, source: ErrorSource): Stateme
   repeatable(sql`
     UPDATE backend_errors SET failing_until = failed_at
     WHERE resource_id = ${resourceId} AND source = ${source} AND +failing_until > failed_at`)
+
+/** An order has worked, so those that failed before it no longer count. They are the ones that left no live resource. */
+export const recordOrdersWork = (resourceId: string, now: number): Statement =>
+  repeatable(sql`
+    UPDATE backend_errors INDEXED BY backend_errors_of_requests SET failing_until = failed_at
+    WHERE source = 'request' AND ${isFailingAt(now)} AND (resource_id = ${resourceId} OR NOT EXISTS (
+      SELECT 1 FROM resources WHERE id = resource_id AND deleted_at IS NULL
+    ))`)
 
 /** The latest first. */
 export const findErrors = (resourceId: string): Statement<BackendError> =>

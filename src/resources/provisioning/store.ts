@@ -13,7 +13,7 @@ import { Refusal } from '../../model/signals.ts'
 import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import type { Issued } from '../credentials/issue.ts'
-import { recordRecovery } from '../errors/error-sql.ts'
+import { recordOrdersWork } from '../errors/error-sql.ts'
 import type { NewResource } from '../lifecycle/events.ts'
 import { arrivalStatements, transition } from '../lifecycle/transition.ts'
 import { sealMemo, sealSecrets } from '../open-resource.ts'
@@ -106,7 +106,7 @@ async function writeLiveRow(
       requireAsRead(id, read),
       ...arrivalStatements(runtime, [{ event, leftOver: read }], actor, now),
       { claimed: firstRow(takesLease ? claimResource(id, now) : undefined) },
-      recordRecovery(id, 'request'),
+      recordOrdersWork(id, now),
       ...saveCustomer(customer),
       ...tokens.map(insertToken),
     )

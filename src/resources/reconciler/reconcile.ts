@@ -1,6 +1,7 @@
 // The one path that every resource takes: claim it, run the backend's step, decide what follows, and commit that.
 
 import { customerOf, findCustomer } from '../../auth/customers/customer-sql.ts'
+import { findLastPeriod } from '../../billing/plans/period-sql.ts'
 import { firstRow } from '../../db/results.ts'
 import { SECOND, within } from '../../lib/time.ts'
 import type { Customer } from '../../model/account.ts'
@@ -12,6 +13,7 @@ import { commit } from './commit.ts'
 import type { JudgedResult } from './decide.ts'
 import { decide } from './decide.ts'
 import { claimResource } from './reconcile-sql.ts'
+import { restoreBilling } from './restore-billing.ts'
 import { LONGEST_CALLS, runStep, type StepKind, type StepResult } from './step.ts'
 
 const DEFAULT_DEADLINE_SECONDS = 600
@@ -23,11 +25,14 @@ export const deadlineOf = ({ deadlineSeconds = DEFAULT_DEADLINE_SECONDS }: AnyBa
   deadlineSeconds * SECOND
 
 export async function reconcile(runtime: Runtime, id: string): Promise<void> {
-  const { record, customer } = await runtime.db.batch({
-    record: firstRow(claimResource(id, Date.now())),
+  const { claimed, customer, period } = await runtime.db.batch({
+    claimed: firstRow(claimResource(id, Date.now())),
     customer: firstRow(findCustomer(id)),
+    period: firstRow(findLastPeriod(id)),
   })
-  if (record) await reconcileClaimed(runtime, record, customerOf(record, customer), 'converge')
+  if (!claimed) return
+  const record = period?.isRunning ? claimed : await restoreBilling(runtime, claimed)
+  await reconcileClaimed(runtime, record, customerOf(record, customer), 'converge')
 }
 
 /** Reconciles inside a request, which waits `wait` milliseconds at most. The work then goes on in the background. */
