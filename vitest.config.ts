@@ -37,7 +37,9 @@ const inWorkers = (test) => ({
   test: { testTimeout: 60_000, ...test },
 })
 
-const onNode = (name, include) => ({ test: { name, include, testTimeout: 120_000, hookTimeout: 120_000 } })
+const onNode = (name, include, options) => ({
+  test: { name, include, testTimeout: 120_000, hookTimeout: 120_000, ...options },
+})
 
 export default defineConfig({
   // These two count only in the top-level config, not in a project's.
@@ -57,7 +59,11 @@ export default defineConfig({
       inWorkers({
         name: 'workers',
         include: ['test/**/*.test.ts'],
-        exclude: ['test/{cli,docs,e2e,browser,interop,package,postgres}/**', 'test/worker.test.ts'],
+        exclude: [
+          'test/{cli,docs,e2e,browser,interop,package,postgres}/**',
+          'test/model/combined/**',
+          'test/worker.test.ts',
+        ],
         // Starting a runtime and loading the source into it takes longer than most files' tests.
         isolate: false,
         setupFiles: 'test/support/setup.ts',
@@ -74,6 +80,10 @@ export default defineConfig({
       },
       onNode('postgres-operations', ['test/postgres/**/*.test.ts']),
       onNode('node', ['test/{cli,docs}/**/*.test.ts']),
+      // The source uses Uint8Array's methods for hex and base64, which Node 24 has only with this flag.
+      onNode('combined', ['test/model/combined/*.test.ts'], {
+        execArgv: Uint8Array.fromHex ? [] : ['--js-base-64'],
+      }),
       onNode('e2e', ['test/e2e/**/*.test.ts']),
       onNode('browser', ['test/browser/**/*.test.ts']),
       onNode('package', ['test/package/**/*.test.ts']),

@@ -1,0 +1,96 @@
+// A vendor's system, with one project for each resource. Operations script what it answers.
+import { DAY, dayOf, SECOND, temporary } from './time.ts'
+
+export const REFUSED_NAME = 'taken'
+
+/** Short, because time that the host skips counts as time in the queue, and not toward the deadline. */
+export const DEADLINE = 20 * SECOND
+
+const newProject = () => ({
+  /** 'sleeping', 'pending', 'error', 'suspended', 'gone' or 'throws'. */
+  convergeFault: temporary(),
+  /** 'throws' or 'lags'. */
+  usageFault: temporary(),
+  destroyFault: temporary(),
+  /** What the customer has changed in the vendor's own console. */
+  plan: undefined,
+  config: undefined,
+  callsByDay: new Map(),
+  messages: 0,
+  storage: 10,
+})
+
+export function addCalls({ callsByDay }, calls) {
+  const today = dayOf(Date.now())
+  callsByDay.set(today, (callsByDay.get(today) ?? 0) + calls)
+}
+
+/** `listener` hears each answer that the provider gets. */
+export function createVendor(listener) {
+  function outcomeFor({ id, isPlanRequested }) {
+    const project = vendor.projects.get(id)
+    if (!project || vendor.wrongKey.value) return { status: 'gone' }
+    if (isPlanRequested) project.plan = undefined
+
+    const fault = project.convergeFault.value
+    if (fault === 'error' || fault === 'suspended')
+      return { status: fault, message: `The vendor says ${fault}.` }
+    if (fault && fault !== 'sleeping') return { status: fault }
+    return { status: 'ready', isSleeping: fault === 'sleeping', plan: project.plan, config: project.config }
+  }
+
+  const vendor = {
+    projects: new Map(),
+    /** While this lasts, the backend finds no project at all. */
+    wrongKey: temporary(),
+
+    addProject(id) {
+      vendor.projects.set(id, newProject())
+      return vendor.projects.get(id)
+    },
+
+    backend: {
+      usageIntervalSeconds: DAY / SECOND,
+      deadlineSeconds: DEADLINE / SECOND,
+      enforcesSpendingLimit: true,
+      credentials: () => ({ config: { KEY: crypto.randomUUID() } }),
+
+      validate(wanted, { current }) {
+        if (wanted.name === REFUSED_NAME) return 'That name is taken.'
+        if (current) listener.validated(wanted)
+      },
+
+      async converge(resource) {
+        const outcome = outcomeFor(resource)
+        listener.converged(resource.id, outcome)
+        if (outcome.status === 'throws') throw new Error('converge is broken')
+        return { ...outcome, machineIds: [`machine-of-${resource.id}`] }
+      },
+
+      async destroy({ id }) {
+        if (vendor.projects.get(id)?.destroyFault.value) throw new Error('destroy is broken')
+        vendor.projects.delete(id)
+      },
+
+      async usage({ id, isOverSpendingLimit }, { since }) {
+        const project = vendor.projects.get(id)
+        if (!project || vendor.wrongKey.value) throw new Error('there is no such project')
+        if (project.usageFault.value === 'throws') throw new Error('usage is broken')
+        if (!isOverSpendingLimit) {
+          addCalls(project, 40)
+          project.messages += 15
+        }
+        listener.read(id, { storage: project.storage, isOverSpendingLimit })
+
+        const lastDay = dayOf(Date.now() - (project.usageFault.value === 'lags' ? 2 * DAY : 0))
+        const days = [...project.callsByDay].filter(([day]) => day >= since && day <= lastDay)
+        return [
+          ...days.map(([day, total]) => ({ day, meter: 'calls', total })),
+          { meter: 'messages', lifetime: project.messages },
+          { day: dayOf(Date.now()), meter: 'storage', total: project.storage },
+        ]
+      },
+    },
+  }
+  return vendor
+}

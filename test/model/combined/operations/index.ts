@@ -1,0 +1,16 @@
+import { billingOperations } from './billing.ts'
+import { customerOperations } from './customer.ts'
+import { flyOperations } from './fly.ts'
+import { operatorOperations } from './operator.ts'
+import { platformOperations } from './platform.ts'
+import { vendorOperations } from './vendor.ts'
+
+/** Each is `{ weight, run }`. `run` acts, tells the expectations what it did, and returns whether it took effect. */
+export const operations = {
+  ...flyOperations,
+  ...customerOperations,
+  ...operatorOperations,
+  ...billingOperations,
+  ...vendorOperations,
+  ...platformOperations,
+}

@@ -1,0 +1,122 @@
+// What the operator does to resources.
+import { PLAN_IDS, PLANS_BEFORE_BILL_FROM, plansFor } from '../plans.ts'
+import { DAY, dayOf, startOfOpenDays } from '../time.ts'
+import { ORGANIZATIONS } from '../world.ts'
+import { hasRoom, onListed, onResource } from './targets.ts'
+
+export const post = async (world, path, body, status = 200) =>
+  world.expectStatus(await world.asOperator('POST', path, body), status)
+
+async function importResource(world, { isAnnounced = false, billFrom = 0 }) {
+  if (!hasRoom(world)) return false
+  const { random } = world
+  const id = world.newId('ext')
+  const plan = random.pick(plansFor({ billFrom }))
+  const organization = random.pick(ORGANIZATIONS)
+  const bill_from = billFrom ? dayOf(billFrom) : undefined
+  world.addResource({ id, name: id, plan, organization, billFrom }).imported({ isAnnounced })
+  world.note(`  ${id}: ${world.operation}, for ${organization} on ${plan} ${bill_from ?? ''}`)
+
+  const isMistyped = random.chance(0.1)
+  const project = isMistyped ? undefined : world.vendor.addProject(id)
+  if (random.chance(0.5))
+    project?.convergeFault.set(random.pick(['error', 'suspended']), world.someDuration())
+  if (isAnnounced && random.chance(0.6)) world.fly.refusals.set(id, random.pick([404, 422]))
+
+  const row = {
+    id,
+    name: id,
+    plan,
+    bill_from,
+    organization_id: organization,
+    organization_email: `admins@${organization}.test`,
+    user_id: 'user-1',
+    config: { KEY: `key-of-${id}` },
+  }
+  return post(world, '/imports', { resources: [row], announce: isAnnounced })
+}
+
+export function resume(world, resource) {
+  resource.resumedByOperator()
+  return post(world, `/resources/${resource.id}/resume`)
+}
+
+export function retry(world, resource) {
+  if (resource.status === 'error') resource.requested()
+  return post(world, `/resources/${resource.id}/retry`)
+}
+
+export function confirmDeletion(world, resource) {
+  resource.deleted()
+  return post(world, '/held-deletions/confirm', { ids: [resource.id] })
+}
+
+export function resendWebhook(world, { id, resource_id }) {
+  // It carries the present state, even that of a change with no result yet.
+  const resource = world.resources.get(resource_id)
+  resource.results.push(resource.view)
+  world.note(`  ${resource_id}: a failed webhook is resent`)
+  return post(world, `/webhooks/${id}/resend`)
+}
+
+export const resendNotice = (world, { id }) => post(world, `/notices/${id}/resend`)
+
+export const operatorOperations = {
+  'the operator suspends': {
+    weight: 3,
+    run: onResource((world, resource) => {
+      const reason = world.random.pick(['Abuse was reported.', 'An invoice is unpaid.'])
+      resource.suspendedByOperator(reason)
+      return post(world, `/resources/${resource.id}/suspend`, { reason })
+    }),
+  },
+  'the operator resumes': {
+    weight: 5,
+    run: onResource(resume, ({ operatorSuspension }) => operatorSuspension),
+  },
+  'the operator retries': { weight: 2, run: onResource(retry) },
+  'the operator refreshes': {
+    weight: 2,
+    run: onResource((world, { id }) => post(world, `/resources/${id}/refresh`)),
+  },
+  'the operator deletes': {
+    weight: 1,
+    run: onResource(async (world, resource) => {
+      resource.deleted()
+      return world.expectStatus(await world.asOperator('DELETE', `/resources/${resource.id}`), 200)
+    }),
+  },
+  'the operator moves a resource to another plan': {
+    weight: 2,
+    run: onResource((world, resource) => {
+      const plan = world.random.pick(plansFor(resource))
+      const isOther = plan !== resource.plan
+      if (isOther) resource.requested({ plan })
+      return post(world, `/resources/${resource.id}/plan`, { plan }, isOther ? 200 : 400)
+    }),
+  },
+  'the operator refreshes the fleet': { weight: 1, run: (world) => post(world, '/refresh', {}) },
+  'the operator moves a plan of the fleet': {
+    weight: 1,
+    run(world) {
+      const to = world.random.pick(PLANS_BEFORE_BILL_FROM)
+      const from = world.random.pick(PLAN_IDS.filter((plan) => plan !== to))
+      return post(world, '/plan-moves', { from, to })
+    },
+  },
+  'the operator confirms a held deletion': {
+    weight: 3,
+    run: onResource(confirmDeletion, ({ isHeld }) => isHeld),
+  },
+  'the operator imports': { weight: 1, run: (world) => importResource(world, {}) },
+  'the operator imports with bill_from': {
+    weight: 2,
+    run: (world) => importResource(world, { billFrom: startOfOpenDays() + world.random.integer(0, 4) * DAY }),
+  },
+  'the operator imports and announces': {
+    weight: 5,
+    run: (world) => importResource(world, { isAnnounced: true }),
+  },
+  'the operator resends a webhook': { weight: 2, run: onListed('/webhooks/failed', resendWebhook) },
+  'the operator resends a notice': { weight: 3, run: onListed('/notices/failed', resendNotice) },
+}

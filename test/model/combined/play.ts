@@ -1,0 +1,69 @@
+// Plays one history, and says how to play it again if it fails.
+import { checks as allChecks } from './checks/index.ts'
+import { checkNothingIsStuck, mend } from './mend.ts'
+import { operations } from './operations/index.ts'
+import { DAY, HOUR, SECOND, startOfDay, startOfNextMonth } from './time.ts'
+import { createWorld } from './world.ts'
+
+const LENGTH = 62 * DAY
+const LINES_SHOWN = 30
+
+const withoutTime = (line = '') => line.slice(line.indexOf(' '))
+
+const withoutRepeats = (lines) =>
+  lines.filter((line, index) => withoutTime(line) !== withoutTime(lines[index - 1]))
+
+function describeFailure({ story }, { seed, step, stage }, { message }) {
+  const [id] = /ext-\d+/.exec(message) ?? []
+  const ofResource = withoutRepeats(story.filter((line) => line.includes(` ${id}:`)))
+  const steps = story.filter((line) => line.includes(' step '))
+  return [
+    `Seed ${seed} fails at step ${step}, in "${stage}": ${message}`,
+    ...(id ? ['', `The last that happened to ${id}:`, ...ofResource.slice(-LINES_SHOWN)] : []),
+    ...['', 'The last operations:', ...steps.slice(-LINES_SHOWN)],
+    ...['', `MODEL_SEED=${seed} npx vitest run --project combined histories`],
+  ].join('\n')
+}
+
+/** Returns what happened, and the operations and states that the history reached. */
+export async function play(product, seed, checks = allChecks) {
+  const world = createWorld(seed, product)
+  using host = world.host
+  const { random } = world
+  const position = { seed, step: 0, stage: undefined }
+
+  async function runChecks(named) {
+    for (const [name, check] of Object.entries(named)) {
+      position.stage = name
+      await check(world)
+    }
+  }
+
+  async function takeStep(name, run) {
+    position.step++
+    position.stage = name
+    world.operation = name
+    world.note(`step ${position.step}: ${name}`)
+    if (await run(world)) world.reach(name)
+    if (host.now - startOfDay(host.now) < HOUR) world.reach('a step comes between 00:00 and 01:00')
+    if (startOfNextMonth(host.now - HOUR) <= host.now) world.reach("a step comes in a month's first hour")
+    await world.learnDecisions()
+    // Otherwise the next operation comes before this one's messages.
+    if (random.chance(0.7)) await host.deliverDue()
+    await runChecks(checks)
+    host.now += random.integer(1, 20 * SECOND)
+  }
+
+  try {
+    while (host.now < world.startsAt + LENGTH) {
+      const [name, { run }] = random.weighted(Object.entries(operations), ([, { weight }]) => weight)
+      await takeStep(name, run)
+    }
+    await takeStep('everything is mended', mend)
+    await runChecks({ 'nothing is stuck': checkNothingIsStuck })
+  } catch (cause) {
+    const failure = new Error(describeFailure(world, position, cause), { cause })
+    throw Object.assign(failure, { stage: position.stage })
+  }
+  return { story: world.story, reached: world.reached }
+}

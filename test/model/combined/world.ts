@@ -1,0 +1,183 @@
+// Connects the provider to its host, the vendor and Fly, and tells the expectations what those two answered.
+import assert from 'node:assert/strict'
+import { flyRequest } from '../../support/fly.ts'
+import { settings } from '../../support/settings.ts'
+import { createVendor, DEADLINE } from './backend.ts'
+import { ExpectedResource } from './expected.ts'
+import { createFly } from './fly.ts'
+import { createHost } from './host.ts'
+import { FIRST_PLANS } from './plans.ts'
+import { createRandom } from './random.ts'
+import { DAY, HOUR, isoOf, MINUTE, temporary } from './time.ts'
+
+export const ORGANIZATIONS = ['acme', 'globex', 'initech']
+
+const DURATIONS = [2 * MINUTE, 20 * MINUTE, 3 * HOUR, DAY, 2 * DAY, 4 * DAY]
+
+export function createWorld(seed, { assembleProvider }) {
+  const random = createRandom(seed)
+  const reach = (state) => world.reached.add(state)
+  const note = (line) => world.story.push(`${isoOf(Date.now())} ${line}`)
+
+  // Three things are the provider's to decide: what a report of `gone` leads to, whether a resource is an orphan,
+  // and when a deadline has passed. The model asks the operator's API, and only where that decision is allowed.
+  const questions = []
+  const ask = (resource, takeAnswer) => questions.push({ resource, takeAnswer })
+
+  async function learnDecisions() {
+    for (const { resource, takeAnswer } of questions.splice(0)) {
+      const decision = takeAnswer(await world.inspect(resource.id))
+      if (!decision) continue
+      reach(decision)
+      note(`  ${resource.id}: ${decision}`)
+    }
+  }
+
+  function askAboutDeletion(resource) {
+    ask(resource, ({ deleted_at, hold_reason }) => {
+      if (deleted_at) {
+        resource.deleted()
+        return 'a reported deletion goes ahead'
+      }
+      if (!hold_reason) return
+      resource.held()
+      return 'a deletion is held'
+    })
+  }
+
+  function askAboutDeadline(resource) {
+    ask(resource, ({ error_message }) => {
+      if (!error_message) return
+      resource.failed(error_message)
+      return 'a deadline passes'
+    })
+  }
+
+  function askAboutOrphan(resource) {
+    ask(resource, ({ disowned_at }) => {
+      if (!disowned_at) return
+      resource.orphaned()
+      return 'a resource is orphaned'
+    })
+  }
+
+  const vendor = createVendor({
+    converged(id, outcome) {
+      const resource = world.resources.get(id)
+      const said = [outcome.status, outcome.isSleeping && 'asleep', outcome.plan].filter(Boolean).join(', ')
+      note(`  ${id}: converge says ${said}`)
+      resource.converged(outcome)
+      const isLate = resource.status === 'pending' && Date.now() - resource.pendingSince >= DEADLINE
+      if (outcome.status !== 'gone' && isLate) askAboutDeadline(resource)
+      if (outcome.status === 'gone' && !resource.isHeld) askAboutDeletion(resource)
+    },
+    // From the queue, only a fleet job asks. That is how the model learns when the job reaches a resource.
+    validated({ id, plan }) {
+      if (!host.isConsuming) return
+      note(`  ${id}: a fleet job moves it to ${plan}`)
+      reach('a fleet job moves a resource')
+      world.resources.get(id).requested({ plan })
+    },
+    read(id, { storage, isOverSpendingLimit }) {
+      world.resources.get(id).levels.push({ at: Date.now(), level: storage })
+      if (isOverSpendingLimit) reach('a spending limit stops usage')
+    },
+  })
+
+  const fly = createFly((webhook, status) => {
+    const resource = world.resources.get(webhook.resource_id)
+    note(`  ${resource.id}: Fly answers ${status} to ${webhook.action} ${webhook.resource.status ?? ''}`)
+    reach(`Fly answers ${status}`)
+    world.webhooks.push({ resource, webhook, status, resultCount: resource.results.length })
+    if (status === 200) resource.acknowledged()
+    const mayBeOrphan = resource.isKnownToFly && !resource.isAcknowledged
+    if (status === 404 && mayBeOrphan && Date.now() - resource.createdAt >= HOUR) askAboutOrphan(resource)
+  })
+
+  function notify(notice) {
+    const isTrouble = ['failed', 'suspended', 'all-clear'].includes(notice.kind)
+    const resource = isTrouble && world.resources.get(/resources\/(ext-\d+)/.exec(notice.text)?.[1])
+    const due = resource?.dueNotice
+    if (world.mailOutage.value) {
+      if (due?.kind === notice.kind) due.hasBounced = true
+      throw new Error('the mail is down')
+    }
+    note(`  ${resource?.id ?? notice.to}: notice ${notice.kind}`)
+    reach(`the notice ${notice.kind} is sent`)
+    world.notices.push({ notice, resource, dueKind: due?.kind })
+    if (resource) Object.assign(resource, { dueNotice: undefined, lastSentNotice: notice.kind })
+  }
+
+  // Some histories cross a new year, and some a February of 28 or 29 days.
+  const startsAt = Date.parse('2095-11-01') + random.integer(0, 500) * DAY + 12 * HOUR
+  const host = createHost({ random, startsAt, reach, afterMessage: learnDecisions })
+
+  const asOperator = (method, path, body) =>
+    host.fetch(`/admin${path}`, {
+      method,
+      headers: { Authorization: `Bearer ${settings.ADMIN_TOKEN}` },
+      body: JSON.stringify(body),
+    })
+
+  let serial = 0
+  const world = {
+    random,
+    host,
+    vendor,
+    fly,
+    startsAt,
+    plans: FIRST_PLANS,
+    mailOutage: temporary(),
+    /** What is expected of each resource, by its id. */
+    resources: new Map(),
+    credits: [],
+    /** What has arrived since the checks last took it. */
+    webhooks: [],
+    notices: [],
+    /** What the checks remember from one step to the next. */
+    seen: { byFly: new Map(), noticeIds: new Set(), closedDays: new Map(), gaugesChecked: new Set() },
+    /** The name of the operation that is running, and the plan whose price was last deployed. */
+    operation: undefined,
+    repricedPlan: 'starter',
+    story: [],
+    reached: new Set(),
+    note,
+    reach,
+    learnDecisions,
+
+    newId: (prefix) => `${prefix}-${++serial}`,
+    someDuration: () => random.pick(DURATIONS),
+    live: () => [...world.resources.values()].filter(({ isLive }) => isLive),
+
+    addResource(fields) {
+      const resource = new ExpectedResource(fields, reach)
+      world.resources.set(resource.id, resource)
+      return resource
+    },
+
+    /** Starts a new isolate, which remembers nothing. */
+    deploy(plans = world.plans) {
+      world.plans = plans
+      host.provider = assembleProvider(
+        { backend: { ...vendor.backend, plans }, notify, deletionHold: { organizations: 2 } },
+        { sendWebhook: fly.sendWebhook, writeLog: host.writeLog },
+      )
+    },
+
+    asFly: (method, path, body) => host.fetch(...flyRequest(method, path, body)),
+    asOperator,
+    inspect: async (id) => (await asOperator('GET', `/resources/${id}`)).body,
+    list: async (path) => (await asOperator('GET', path)).body.items,
+
+    /** Returns whether the request was carried out. */
+    expectStatus({ status, text }, ...allowed) {
+      assert(
+        allowed.includes(status),
+        `Expected ${allowed.join(' or ')}, but got ${status}: ${text.slice(0, 300)}`,
+      )
+      return status < 400
+    },
+  }
+  world.deploy()
+  return world
+}
