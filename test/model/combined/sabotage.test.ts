@@ -1,0 +1,111 @@
+// Each proof breaks one thing in the bundle, and names the check and the seed that find it.
+import { expect, it } from 'vitest'
+import { play } from './play.ts'
+import { bundle, loadProduct } from './product.ts'
+
+const PERIODS = 'a plan is billed exactly while it should be'
+const WEBHOOKS = 'Fly is told each result, and nothing else'
+const NOTICES = 'each notice that is due goes out once, and no other'
+
+const sabotages = [
+  {
+    fault: 'no period ends',
+    code: 'UPDATE plan_periods SET ended_at =',
+    broken: 'UPDATE plan_periods SET ended_at = 9007199254740991 + 0 *',
+    check: PERIODS,
+    seed: 1,
+  },
+  {
+    fault: 'no period starts after a hold',
+    code: 'billingStartsAt: hasNewKey ?',
+    broken: 'billingStartsAt: hasNewKey && !move.before?.holdReason ?',
+    check: PERIODS,
+    seed: 1,
+  },
+  {
+    fault: 'the open days of a hold stay unbilled',
+    code: 'noEarlierThanOpen(unbilledSince, at)',
+    broken: 'at',
+    check: PERIODS,
+    seed: 1,
+  },
+  {
+    fault: 'a resource is billed that Fly does not know',
+    code: /isBilled && isKnown\d* &&/,
+    broken: 'isBilled &&',
+    check: PERIODS,
+    seed: 1,
+  },
+  {
+    fault: "a failure's webhook is dropped",
+    code: 'is.forFly === was.forFly',
+    broken: 'is.forFly === was.forFly || after.status === "error"',
+    check: WEBHOOKS,
+    seed: 1,
+  },
+  {
+    fault: 'a change is announced before its result',
+    code: 'after.status === "pending" && after.generation > before.generation',
+    broken: 'false',
+    check: WEBHOOKS,
+    seed: 1,
+  },
+  {
+    fault: 'an all-clear is dropped',
+    code: 'return "all-clear"',
+    broken: 'return',
+    check: NOTICES,
+    seed: 1,
+  },
+  {
+    fault: 'a notice is about a resource that Fly does not know',
+    code: /forCustomer: isKnown\d* \?/,
+    broken: 'forCustomer: true ?',
+    check: NOTICES,
+    seed: 1,
+  },
+  {
+    fault: 'a notice stays due after it is sent',
+    code: /(UPDATE notices SET state = .*) due_at = NULL,/,
+    broken: '$1',
+    check: NOTICES,
+    seed: 1,
+  },
+  {
+    fault: "a gauge's level is guessed for the days of a hold",
+    code: '.filter(wasCharged)',
+    broken: '',
+    check: 'no gauge is billed inside a hold that ends in deletion',
+    seed: 3,
+  },
+  {
+    fault: 'late usage is billed on its own day',
+    code: 'usedOn > firstOpen ? usedOn : firstOpen',
+    broken: 'usedOn',
+    check: 'a closed day never changes',
+    seed: 2,
+  },
+  {
+    fault: 'destroy is never called',
+    code: 'runtime.backend.destroy(',
+    broken: 'void (',
+    check: 'nothing is stuck',
+    seed: 1,
+  },
+]
+
+/** A change to the operations changes every history. The proof then fails, and names a seed to pin instead. */
+async function firstFailure(product, check, firstSeed) {
+  for (let seed = firstSeed; seed < firstSeed + 15; seed++) {
+    const { stage, cause, message } = await play(product, seed).catch((failure) => failure)
+    if (stage === check && cause.name === 'AssertionError') return { seed, message }
+  }
+}
+
+it.for(sabotages)('the model fails if $fault', async ({ code, broken, check, seed }) => {
+  const sabotaged = bundle.replace(code, broken)
+  expect(sabotaged !== bundle, `the bundle has ${code}`).toBe(true)
+  const failure = await firstFailure(loadProduct(sabotaged), check, seed)
+  expect(failure?.seed, 'the seed that finds it').toBe(seed)
+  expect(failure.message).toContain(`MODEL_SEED=${seed} `)
+})
