@@ -7,8 +7,9 @@ import { purgeExpired } from '../db/retention.ts'
 import { SECOND, TIMED_OUT, within } from '../lib/time.ts'
 import { reportIncident } from '../operator/alerts/incidents.ts'
 import { raiseAlerts, sendDueAlerts } from '../operator/alerts/raise.ts'
-import { enqueue, queueFor } from '../queue.ts'
-import { wakeOnUndeclaredPlans, wakeUnbilled } from '../resources/resource-sql.ts'
+import { queueFor } from '../queue.ts'
+import { wakeUnbilled } from '../resources/reconciler/restore-billing.ts'
+import { listUnbilled, wakeOnUndeclaredPlans } from '../resources/resource-sql.ts'
 import type { Runtime } from '../runtime.ts'
 
 /** Work less late than this probably has a message on its way. */
@@ -55,9 +56,9 @@ async function keepHouse(runtime: Runtime): Promise<void> {
     wakeOnUndeclaredPlans(Object.keys(plans), now),
     startPacking(now, PACKED_AFTER),
     purgeChanges(),
-    { unbilled: wakeUnbilled(now) },
+    { unbilled: listUnbilled(SEND_PAGE) },
   )
-  for (const { id } of unbilled) enqueue(runtime, 'resource', id)
+  await wakeUnbilled(runtime, unbilled)
 }
 
 async function enqueueOverdue(runtime: Runtime, kind: WorkKind): Promise<void> {

@@ -70,4 +70,6 @@ export interface NewNotice extends Omit<Notice, 'to' | 'kind'> {
   /** It is dropped if the resource, or without one the whole organization, has left this plan. */
   plan?: string
   expiresAt?: number
+  /** It is not stored if the last notice of its topic is of the same kind. */
+  unlessRepeated?: boolean
 }

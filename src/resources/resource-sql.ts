@@ -3,7 +3,7 @@
 import { IS_RUNNING } from '../billing/plans/period-sql.ts'
 import { guard } from '../db/guards.ts'
 import { findLiveResource } from '../db/resource-lookup-sql.ts'
-import { repeatable, type Statement, sql, withReadBack } from '../db/statement.ts'
+import { repeatable, type Statement, sql } from '../db/statement.ts'
 import type { ResourceRecord } from '../model/record.ts'
 
 /** Assignments that make a resource due now. `woken` keeps the holder of a lease from postponing it. */
@@ -41,14 +41,13 @@ export const wakeOnUndeclaredPlans = (declared: string[], now: number): Statemen
     now,
   )
 
-/** An earlier release could leave a failed resource at rest without its billing period. Its reconcile starts one. */
-export function wakeUnbilled(now: number): Statement<{ id: string }> {
+/** Failed resources with no running period, in the states in which an earlier release could lose one. */
+export function listUnbilled(limit: number): Statement<ResourceRecord> {
   const isKnownToFly = sql`disowned_at IS NULL AND (origin IS NOT 'announced' OR acknowledged_at IS NOT NULL)`
   const hasPeriod = sql`EXISTS (SELECT 1 FROM plan_periods WHERE resource_id = resources.id AND +${IS_RUNNING})`
-  const unbilled = sql<{ id: string }>`
-    SELECT id FROM resources WHERE status = 'error' AND running_generation < generation AND suspension IS NULL
-    AND hold_reason IS NULL AND ${isKnownToFly} AND NOT ${hasPeriod} LIMIT 100`
-  return withReadBack(repeatable(sql`${wakeWhere(sql`id IN (${unbilled})`, now)} RETURNING id`), unbilled)
+  return sql`
+    SELECT * FROM resources WHERE status = 'error' AND running_generation < generation AND suspension IS NULL
+    AND hold_reason IS NULL AND ${isKnownToFly} AND NOT ${hasPeriod} LIMIT ${limit}`
 }
 
 export const markMetered = (id: string, until: number, now: number): Statement =>

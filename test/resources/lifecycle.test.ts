@@ -181,3 +181,22 @@ it.each(Object.keys(OUTCOMES))(
     expect(await rows('SELECT * FROM plan_periods WHERE ended_at > ?', Date.now())).toEqual([])
   },
 )
+
+it('a request that only repeats the plan does not put off the deadline', async () => {
+  const world = await setUp()
+  await world.report('pending')
+  for (let minutes = 0; minutes < 16; minutes += 4) {
+    await world.run(4 * MINUTE)
+    if ((await world.get('e')).status === 'pending') await world.change('paid')
+  }
+  expect(world.announced('e')).toContain('resource.updated error')
+})
+
+it('a customer is not told of a failure again when Fly turns out to know the resource after all', async () => {
+  const world = await setUp()
+  await world.report('error')
+  await rows('UPDATE resources SET acknowledged_at = NULL, disowned_at = ?', Date.now())
+  await world.get('e')
+  await world.drain()
+  expect(world.notices.map(({ kind }) => kind)).toEqual(['failed'])
+})

@@ -4,7 +4,7 @@ import { RETENTION } from '../../db/retention.ts'
 import { repeatable, type Statement, sql, withReadBack } from '../../db/statement.ts'
 import type { NewNotice } from '../../model/notice.ts'
 
-export interface NoticeRecord extends NewNotice {
+export interface NoticeRecord extends Omit<NewNotice, 'unlessRepeated'> {
   createdAt: number
   attempts: number
   lastError?: string
@@ -14,13 +14,14 @@ export interface NoticeRecord extends NewNotice {
 export function insertNotice(notice: NewNotice, now: number): Statement {
   const { id, organizationId, resourceId, kind, subject, text, topic, plan, expiresAt } = notice
   const lastKind = sql`SELECT kind FROM notices WHERE topic = ${topic} ORDER BY rowid DESC LIMIT 1`
+  const isNews = notice.unlessRepeated ? sql`(${lastKind}) IS NOT ${kind}` : sql`true`
   return repeatable(sql`
     INSERT OR IGNORE INTO notices (
       id, organization_id, resource_id, kind, subject, text,
       topic, plan, expires_at, created_at, due_at
     )
     SELECT ${id}, ${organizationId}, ${resourceId}, ${kind}, ${subject}, ${text}, ${topic}, ${plan}, ${expiresAt}, ${now}, ${now}
-    WHERE ${kind === 'all-clear' ? sql`(${lastKind}) != 'all-clear'` : sql`true`}`)
+    WHERE ${kind === 'all-clear' ? sql`(${lastKind}) != 'all-clear'` : isNews}`)
 }
 
 /** Deletes a topic's notices that have not been sent. */

@@ -131,6 +131,8 @@ function changesOf(before: ResourceRecord, event: LifecycleEvent, now: number): 
       }
     case 'billingRestored':
       return viewOf(before).billedAs && renumbered(before)
+    default:
+      return event satisfies never
   }
 }
 

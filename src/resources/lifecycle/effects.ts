@@ -2,7 +2,7 @@
 
 import { noEarlierThanOpen } from '../../model/billing-calendar.ts'
 import { awaitsAcceptance, isUnanswered } from '../../model/record.ts'
-import { phaseOf } from '../phase.ts'
+import { phaseOf, visiblePhaseOf } from '../phase.ts'
 import type { Move } from './events.ts'
 import { timelineOf } from './timeline.ts'
 import type { View } from './view.ts'
@@ -15,8 +15,8 @@ export interface Effects {
   webhook?: 'announcement' | 'firstReady' | 'update' | 'deletion'
   notice?: 'failed' | 'suspended' | 'all-clear'
   timeline: string[]
-  /** The resource needs a reconcile. */
-  isDue: boolean
+  /** The resource needs a reconcile. With `afresh`, the backend has a new task, so its tries and its deadline start again. */
+  wakes?: 'now' | 'afresh'
   /** Isolates must forget its row, and the trigger that tells them will not fire. */
   isCacheStale: boolean
   /** `begun`: Fly has it from now on. `withdrawn`: it ends as if it had never been. */
@@ -27,14 +27,13 @@ export function effectsOf(move: Move): Effects {
   const [was, is] = [viewOf(move.before), viewOf(move.after)]
   const milestone = milestoneOf(move, was, is)
   const hasNewKey = is.billedAs !== undefined && is.billedAs.generation !== was.billedAs?.generation
-  const hasUnreadUsage = is.isMetered && !was.isMetered && move.before?.readyAt !== undefined
   return {
     billingEndsAt: was.billedAs && !is.billedAs ? billingEndOf(move) : undefined,
     billingStartsAt: hasNewKey ? billingStartOf(move) : undefined,
     webhook: webhookOf(move, was, is, milestone),
     notice: milestone ? undefined : noticeOf(was, is),
     timeline: timelineOf(move),
-    isDue: hasUnreadUsage || asksForStep(move),
+    wakes: wakeOf(move, was, is),
     isCacheStale: hasUntrackedChange(move),
     milestone,
   }
@@ -58,7 +57,8 @@ function billingStartOf({ before, after, event, at }: Move): number {
   const heldSince = before?.holdReason === undefined ? undefined : before.goneAt
   const unbilledSince = event.type === 'billingRestored' ? after.readyAt : heldSince
   const since = unbilledSince === undefined ? at : noEarlierThanOpen(unbilledSince, at)
-  return Math.max(since, billFrom, origin === 'announced' ? acknowledgedAt : 0)
+  const mayHaveBeenUnknown = origin === 'announced' || event.type === 'billingRestored'
+  return Math.max(since, billFrom, mayHaveBeenUnknown ? acknowledgedAt : 0)
 }
 
 function webhookOf(
@@ -85,18 +85,24 @@ function noticeOf({ forCustomer: was }: View, { forCustomer: is }: View): Effect
   if (is.condition === 'working') return 'all-clear'
 }
 
-/** Whether the backend has something new to do. */
-function asksForStep({ before, after }: Move): boolean {
-  if (!before) return false
-  const hasNewRotation = after.rotation !== undefined && after.rotation !== before.rotation
-  const hasNewGeneration =
-    after.generation > before.generation && after.generation !== after.runningGeneration
+function wakeOf({ before, after }: Move, was: View, is: View): Effects['wakes'] {
+  if (!before) return undefined
+  const awaitsBackend = after.generation > before.generation && after.generation !== after.runningGeneration
   const isNewlyHeld = after.holdReason !== undefined && before.holdReason === undefined
-  return hasNewRotation || (hasNewGeneration && !isNewlyHeld)
+  // A request that only repeats what is wanted must not put off the deadline.
+  if (awaitsBackend && !isNewlyHeld) return is.forFly && is.forFly === was.forFly ? 'now' : 'afresh'
+
+  const hasNewRotation = after.rotation !== undefined && after.rotation !== before.rotation
+  const hasUnreadUsage = is.isMetered && !was.isMetered && before.readyAt !== undefined
+  return hasNewRotation || hasUnreadUsage ? 'now' : undefined
 }
 
 /** The trigger `resource_changed` watches three columns, and a phase may depend on others. */
 function hasUntrackedChange({ before, after }: Move): boolean {
-  if (before?.readyAt === undefined || phaseOf(before).name === phaseOf(after).name) return false
-  return (['generation', 'status', 'suspension'] as const).every((field) => before[field] === after[field])
+  if (before?.readyAt === undefined) return false
+  const hasNewPhase = [phaseOf, visiblePhaseOf].some((of) => of(before).name !== of(after).name)
+  return (
+    hasNewPhase &&
+    (['generation', 'status', 'suspension'] as const).every((field) => before[field] === after[field])
+  )
 }

@@ -54,13 +54,12 @@ type Repair =
   | { type: 'billingRestored' }
 
 /** A resource that is new to the provider. Its id may have a row already, which a failed POST left. */
-export type Arrival = {
-  resource: NewResource
-  summary?: string
-} /** With `isCreating`, the backend is still to create it, and the POST may yet fail. */ & (
-  | { type: 'ordered'; postId: string; isCreating: boolean }
-  | { type: 'imported'; isAnnounced: boolean; billFrom: number; readyAt?: number }
-)
+export type Arrival = (Order | Import) & { resource: NewResource; summary?: string }
+
+/** With `isCreating`, the backend is still to create it, and the POST may yet fail. */
+type Order = { type: 'ordered'; postId: string; isCreating: boolean }
+
+type Import = { type: 'imported'; isAnnounced: boolean; billFrom: number; readyAt?: number }
 
 export type NewResource = Omit<Spec, 'options'> &
   Pick<ResourceRecord, 'userId' | 'userRole' | 'flyAppName' | 'sealedSecrets' | 'sealedMemo'> &

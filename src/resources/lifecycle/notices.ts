@@ -5,6 +5,7 @@ import { resourcePath } from '../../model/paths.ts'
 import { composeNotice } from '../../outbox/notices/compose.ts'
 import type { Runtime } from '../../runtime.ts'
 import type { MoveWithEffects } from './statements.ts'
+import { viewOf } from './view.ts'
 
 export async function noticeFor(runtime: Runtime, move: MoveWithEffects): Promise<NewNotice | undefined> {
   if (!move.notice) return undefined
@@ -17,6 +18,8 @@ export async function noticeFor(runtime: Runtime, move: MoveWithEffects): Promis
     topic: `trouble ${id}`,
     // The generation and the lease tell one failure or suspension from the next.
     cause: [id, generation, leaseId],
+    // The customer may have been told before Fly stopped knowing the resource.
+    unlessRepeated: !viewOf(move.before).forCustomer,
     headline: `${name} ${what}`,
     paragraphs,
     path: resourcePath(id),
@@ -34,7 +37,10 @@ function wordsOf(
   }
   if (notice === 'suspended') {
     const advice = `It cannot be used, and its plan is not charged. Settle this with ${productName} to have it resumed. Its page:`
-    return { what: 'is suspended', paragraphs: [`${extension} is suspended: ${after.suspension}`, advice] }
+    return {
+      what: 'is suspended',
+      paragraphs: [`${extension} is suspended: ${after.suspension ?? after.errorMessage}`, advice],
+    }
   }
   const what = before?.suspension === undefined ? 'is working again' : 'has been resumed'
   return { what, paragraphs: [`${extension} ${what}. There is nothing that you need to do. Its page:`] }

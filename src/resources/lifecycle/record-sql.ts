@@ -5,6 +5,8 @@ import { assignChanges, columnsOf, selectRows, valuesOf } from '../../db/rows.ts
 import { type Statement, sql } from '../../db/statement.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import { wake } from '../resource-sql.ts'
+import type { Effects } from './effects.ts'
+import type { Move } from './events.ts'
 
 /** With the generation, these say what state a resource is in. */
 const STATE_FIELDS = [
@@ -65,9 +67,12 @@ export const hasMoved = (before: ResourceRecord, after: ResourceRecord): boolean
 export const insertRecords = (records: ResourceRecord[]): Statement => sql`
   INSERT OR REPLACE INTO resources (${columnsOf(INSERTED_FIELDS)}) ${selectRows(records, INSERTED_FIELDS)}`
 
-/** Writes what differs. With `wakeAt`, the backend has something new to do, so its tries and its deadline start afresh. */
-export function updateRecord(before: ResourceRecord, after: ResourceRecord, wakeAt?: number): Statement {
-  const restart = wakeAt === undefined ? sql`` : sql`, attempts = 0, trying_since = NULL, ${wake(wakeAt)}`
+type Update = Required<Pick<Move, 'before' | 'after' | 'at'>> & Pick<Effects, 'wakes'>
+
+/** Writes what differs. */
+export function updateRecord({ before, after, wakes, at }: Update): Statement {
+  const tries = wakes === 'afresh' ? sql`, attempts = 0, trying_since = NULL` : sql``
+  const restart = wakes ? sql`${tries}, ${wake(at)}` : sql``
   const schedule = after.status === 'deleted' ? sql`, due_at = NULL` : restart
   // The generation rises by a step, so that this also suits a row that was not read.
   return sql`
@@ -77,9 +82,9 @@ export function updateRecord(before: ResourceRecord, after: ResourceRecord, wake
 }
 
 /** The same, but it rolls the batch back if the resource has moved since `before` was read. */
-export function updateUnmoved(before: ResourceRecord, after: ResourceRecord, wakeAt?: number): Statement {
-  const isAsRead = sql`(${columnsOf(LIFECYCLE_FIELDS)}) IS (${valuesOf(before, LIFECYCLE_FIELDS)})`
-  return sql`${updateRecord(before, after, wakeAt)} AND ${trueOrFail('resourceUnchanged', isAsRead)}`
+export function updateUnmoved(update: Update): Statement {
+  const isAsRead = sql`(${columnsOf(LIFECYCLE_FIELDS)}) IS (${valuesOf(update.before, LIFECYCLE_FIELDS)})`
+  return sql`${updateRecord(update)} AND ${trueOrFail('resourceUnchanged', isAsRead)}`
 }
 
 /** After this many POSTs for one id, one has surely been answered, so they are no longer listed. */

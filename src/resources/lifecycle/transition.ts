@@ -58,7 +58,7 @@ export async function transition<Reads extends Queries = Record<never, never>>(
   throw current ? tooBusy() : noSuchExtension()
 }
 
-/** For events that were chosen by looking at the record. If it has moved since, the guard `resourceUnchanged` fails. */
+/** For events that were chosen by looking at the record. If it has moved since, any write of it fails `resourceUnchanged`. */
 export async function tryTransition<Reads extends Queries = Record<never, never>>(
   runtime: Runtime,
   record: ResourceRecord,
@@ -73,16 +73,13 @@ export async function tryTransition<Reads extends Queries = Record<never, never>
   const findUntried = notices.length > 0 ? findUntriedNotices(notices) : undefined
   const results = await runtime.db.batch(
     ...(change.statements ?? []),
-    ...moves.flatMap((move) => [
-      write(move.before, move.after, move.isDue ? now : undefined),
-      ...statementsOf(runtime, [move], now),
-    ]),
+    ...moves.flatMap((move) => [write(move), ...statementsOf(runtime, [move], now)]),
     ...notices.map((notice) => insertNotice(notice, now)),
     { ...change.reads, untried: findUntried },
   )
 
   if (moves.length > 0) runtime.rows.invalidate()
-  if (moves.some(({ isDue }) => isDue)) enqueue(runtime, 'resource', record.id)
+  if (moves.some(({ wakes }) => wakes)) enqueue(runtime, 'resource', record.id)
   if (moves.some(({ webhook }) => webhook)) enqueue(runtime, 'webhook', record.id)
   for (const { id } of results.untried) enqueue(runtime, 'notice', id)
   return { ...(results as Results<Reads>), after: moves.at(-1)?.after ?? record }

@@ -39,6 +39,7 @@ export function viewOf(record: ResourceRecord | undefined): View {
   if (phase.stage !== 'live') return { isMetered }
 
   const { condition, isBilled } = MEANINGS['beneath' in phase ? phase.beneath.name : phase.name]
+  const isSuspended = condition === 'suspended' || record.suspension !== undefined
   const { runningPlan: plan, runningGeneration: generation = 0 } = record
   // The running plan is billed, and not the one that is wanted, so an upgrade that fails costs nothing.
   const isCharged = isBilled && isKnown && phase.name !== 'deletionHeld' && plan !== undefined
@@ -46,7 +47,7 @@ export function viewOf(record: ResourceRecord | undefined): View {
     billedAs: isCharged ? { plan, generation } : undefined,
     isMetered,
     forFly: JSON.stringify(FIELDS_FOR_FLY.map((field) => record[field])),
-    forCustomer: isKnown ? { condition, isSuspended: record.suspension !== undefined } : undefined,
+    forCustomer: isKnown ? { condition, isSuspended } : undefined,
   }
 }
 

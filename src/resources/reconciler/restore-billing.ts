@@ -3,11 +3,21 @@
 import { recordFinding } from '../../db/finding-sql.ts'
 import { firstOpenDay } from '../../model/billing-calendar.ts'
 import type { ResourceRecord } from '../../model/record.ts'
+import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import { transition } from '../lifecycle/transition.ts'
 import { viewOf } from '../lifecycle/view.ts'
+import { wakeResource } from '../resource-sql.ts'
+import { requireLease } from './reconcile-sql.ts'
 
-/** For a resource with no running period. If it should have one, that starts from the first open day. */
+/** Such a resource may be at rest after a failure, so the sweep wakes it. `suspects` have no running period. */
+export async function wakeUnbilled(runtime: Runtime, suspects: ResourceRecord[]): Promise<void> {
+  const ids = suspects.filter((record) => viewOf(record).billedAs).map(({ id }) => id)
+  await runtime.db.batch(...ids.map((id) => wakeResource(id, Date.now())))
+  for (const id of ids) enqueue(runtime, 'resource', id)
+}
+
+/** For a claimed resource with no running period. If it should have one, that starts from the first open day. */
 export async function restoreBilling(runtime: Runtime, record: ResourceRecord): Promise<ResourceRecord> {
   const { billedAs } = viewOf(record)
   if (!billedAs) return record
@@ -15,7 +25,7 @@ export async function restoreBilling(runtime: Runtime, record: ResourceRecord): 
   const summary = `Began to charge for the ${billedAs.plan} plan again, from ${firstOpenDay(now)} at the earliest`
   const { after } = await transition(runtime, record, {
     events: [{ type: 'billingRestored', summary }],
-    statements: [recordFinding('billing-restored', record.id, summary, now)],
+    statements: [requireLease(record), recordFinding('billing-restored', record.id, summary, now)],
   })
   return after
 }

@@ -147,7 +147,9 @@ export class ExpectedResource {
     this.isKnownToFly = true
     const trouble = this.isSuspended ? 'suspended' : this.status === 'error' && 'failed'
     this.reach(`Fly accepts a resource that is ${trouble || this.status}`)
-    if (trouble) this.#notify(trouble)
+    // The customer may have been told before the resource was orphaned.
+    if (trouble === (this.dueNotice?.kind ?? this.lastSentNotice)) this.reach('a notice is not repeated')
+    else if (trouble) this.#notify(trouble)
     else if (this.status === 'ready') this.#notify('all-clear')
     this.#bill()
   }

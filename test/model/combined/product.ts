@@ -1,6 +1,5 @@
 // The source as one bundle. Through Vitest's loader, each use of an import would be a call to a getter.
 import { runInThisContext } from 'node:vm'
-// It comes with wrangler, which bundles the deployed Worker with it.
 import { buildSync } from 'esbuild'
 
 const { outputFiles } = buildSync({
