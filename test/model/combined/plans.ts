@@ -45,8 +45,3 @@ export const FIRST_PLANS = {
 }
 
 export const PLAN_IDS = Object.keys(FIRST_PLANS)
-
-/** A closed day can change if a resource with a future `bill_from` is on a shared prorated plan. */
-export const PLANS_BEFORE_BILL_FROM = PLAN_IDS.filter((id) => id !== 'team')
-
-export const plansFor = ({ billFrom = 0 }) => (billFrom > Date.now() ? PLANS_BEFORE_BILL_FROM : PLAN_IDS)

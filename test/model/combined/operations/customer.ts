@@ -1,7 +1,7 @@
 // What an organization's admin does, on the dashboard or through the customer's API.
 import { signedIn } from '../../../support/browser.ts'
 import { settings } from '../../../support/settings.ts'
-import { plansFor } from '../plans.ts'
+import { PLAN_IDS } from '../plans.ts'
 import { onResource } from './targets.ts'
 
 const signIn = ({ host }, { organization }) => signedIn(host, { [organization]: 'admin' })
@@ -15,7 +15,7 @@ export const customerOperations = {
   'a customer changes the plan': {
     weight: 2,
     run: onResource(async (world, resource) => {
-      const plan = world.random.pick(plansFor(resource))
+      const plan = world.random.pick(PLAN_IDS)
       const reply = await submit(world, resource, 'plan', { plan })
       resource.patched({ plan })
       return world.expectStatus(reply, 303)

@@ -1,7 +1,7 @@
 // What Fly does.
 import { machineEvent, order } from '../../../support/fly.ts'
 import { REFUSED_NAME } from '../backend.ts'
-import { PLAN_IDS, plansFor } from '../plans.ts'
+import { PLAN_IDS } from '../plans.ts'
 import { ORGANIZATIONS } from '../world.ts'
 import { hasRoom, onResource } from './targets.ts'
 
@@ -68,9 +68,7 @@ export const flyOperations = {
   },
   'Fly changes the plan': {
     weight: 4,
-    run: onKnownResource((world, resource) =>
-      patch(world, resource, { plan: world.random.pick(plansFor(resource)) }),
-    ),
+    run: onKnownResource((world, resource) => patch(world, resource, { plan: world.random.pick(PLAN_IDS) })),
   },
   'Fly changes the name': {
     weight: 2,

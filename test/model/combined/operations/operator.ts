@@ -1,5 +1,5 @@
 // What the operator does to resources.
-import { PLAN_IDS, PLANS_BEFORE_BILL_FROM, plansFor } from '../plans.ts'
+import { PLAN_IDS } from '../plans.ts'
 import { DAY, dayOf, startOfOpenDays } from '../time.ts'
 import { ORGANIZATIONS } from '../world.ts'
 import { hasRoom, onListed, onResource } from './targets.ts'
@@ -11,7 +11,7 @@ async function importResource(world, { isAnnounced = false, billFrom = 0 }) {
   if (!hasRoom(world)) return false
   const { random } = world
   const id = world.newId('ext')
-  const plan = random.pick(plansFor({ billFrom }))
+  const plan = random.pick(PLAN_IDS)
   const organization = random.pick(ORGANIZATIONS)
   const bill_from = billFrom ? dayOf(billFrom) : undefined
   world.addResource({ id, name: id, plan, organization, billFrom }).imported({ isAnnounced })
@@ -89,7 +89,7 @@ export const operatorOperations = {
   'the operator moves a resource to another plan': {
     weight: 2,
     run: onResource((world, resource) => {
-      const plan = world.random.pick(plansFor(resource))
+      const plan = world.random.pick(PLAN_IDS)
       const isOther = plan !== resource.plan
       if (isOther) resource.requested({ plan })
       return post(world, `/resources/${resource.id}/plan`, { plan }, isOther ? 200 : 400)
@@ -99,7 +99,7 @@ export const operatorOperations = {
   'the operator moves a plan of the fleet': {
     weight: 1,
     run(world) {
-      const to = world.random.pick(PLANS_BEFORE_BILL_FROM)
+      const to = world.random.pick(PLAN_IDS)
       const from = world.random.pick(PLAN_IDS.filter((plan) => plan !== to))
       return post(world, '/plan-moves', { from, to })
     },

@@ -1,5 +1,5 @@
 // What happens in the vendor's system, and the vendor's deploys.
-import { PLAN_IDS, plansFor } from '../plans.ts'
+import { PLAN_IDS } from '../plans.ts'
 import { DAY, dayOf, HOUR } from '../time.ts'
 import { post } from './operator.ts'
 import { onProject, onResource } from './targets.ts'
@@ -15,13 +15,17 @@ const changing = (change) =>
 const convergeFault = (fault) =>
   changing((world, project) => project.convergeFault.set(fault, world.someDuration()))
 
-/** A closed day can change if `next` changes a plan's scope, so the scope stays. */
-function newTerms({ random }, { meters, overage }) {
+function newTerms({ random }, { meters, overage, scope }) {
   const calls = { ...meters.calls, included: random.pick([500, 1000, 2000]) }
   const terms = { meters: { ...meters, calls } }
   if (overage === 'refuse') return terms
   if (calls.price) calls.price = { ...calls.price, cents: random.integer(3, 20) }
-  return { ...terms, monthlyCents: random.integer(5, 99) * 100, prorateIncluded: random.chance(0.7) }
+  return {
+    ...terms,
+    monthlyCents: random.integer(5, 99) * 100,
+    prorateIncluded: random.chance(0.7),
+    scope: random.chance(0.4) ? random.pick(['resource', 'organization']) : scope,
+  }
 }
 
 const deploying = (change) => (world) => {
@@ -66,8 +70,8 @@ export const vendorOperations = {
   },
   'a plan is changed at the vendor': {
     weight: 2,
-    run: changing(({ random }, project, resource) => {
-      project.plan = random.pick(plansFor(resource))
+    run: changing(({ random }, project) => {
+      project.plan = random.pick(PLAN_IDS)
     }),
   },
   'a config is changed at the vendor': {
