@@ -9,7 +9,7 @@
 
 -- The number of the last migration. /healthz compares it with what the code needs.
 CREATE TABLE schema_version (version INTEGER PRIMARY KEY) STRICT;
-INSERT INTO schema_version VALUES (14);
+INSERT INTO schema_version VALUES (15);
 
 -- The Worker that `flyext deploy` last deployed on this database, so that it can tell if another is about to use it.
 CREATE TABLE database_owner (
@@ -124,7 +124,7 @@ CREATE TABLE resources (
   post_ids TEXT, -- JSON array: the POSTs that may have been answered with 200; null if one surely was
 
   -- What passes between us and the vendor's own system.
-  plan_requested INTEGER NOT NULL DEFAULT 0, -- a request named the plan, which has not run since
+  plan_requested INTEGER NOT NULL DEFAULT 0, -- 1 if a request named the plan, which has not run since; 2 if the operator's move did
   rotation TEXT, -- JSON: a rotation that was asked for, until its credentials are stored
   suspension TEXT, -- the reason, until it is ready again
   config_changed_at INTEGER, -- by converge, until an admin says that the app has the new config
@@ -327,7 +327,7 @@ CREATE INDEX notices_by_purge ON notices (purge_at) WHERE purge_at IS NOT NULL;
 CREATE INDEX notices_by_topic ON notices (topic) WHERE topic IS NOT NULL;
 
 -- == Billing: prices and periods ==
--- Charges are computed from billing's facts, and nothing writes to a day that has closed.
+-- Open days are rated from billing's facts. A day that has closed is read from the ledger alone.
 
 CREATE TABLE prices (
   plan TEXT NOT NULL,
@@ -466,7 +466,8 @@ CREATE TABLE held_usage (
 CREATE INDEX held_usage_by_due ON held_usage (due_at) WHERE due_at IS NOT NULL;
 CREATE INDEX held_usage_by_age ON held_usage (held_at);
 
--- Changes to the usage of days that had closed, on the day that they are billed.
+-- Changes to the usage of days that had closed, on the day that they are billed. Once that day is stored, each is
+-- added to `usage` and deleted.
 CREATE TABLE usage_amendments (
   resource_id TEXT NOT NULL,
   day TEXT NOT NULL,
@@ -479,7 +480,7 @@ CREATE TABLE usage_amendments (
   plan TEXT NOT NULL,
   quantity INTEGER NOT NULL, -- may be negative
   reason TEXT,
-  cents INTEGER, -- with the next two, what it came to; stored once its day has closed
+  cents INTEGER, -- with the next two, what it came to; only release 0.3.0 stored them
   billable INTEGER,
   included INTEGER,
   purge_at INTEGER NOT NULL,
@@ -509,6 +510,12 @@ BEGIN
   VALUES (new.organization_id, substr(new.used_on, 1, 7), new.plan, new.meter, new.quantity - old.quantity);
 END;
 
+CREATE TRIGGER amendment_removed AFTER DELETE ON usage_amendments
+BEGIN
+  UPDATE shared_usage SET quantity = quantity - old.quantity
+  WHERE (organization_id, month, plan, meter) = (old.organization_id, substr(old.used_on, 1, 7), old.plan, old.meter);
+END;
+
 -- The operator's corrections, so that the same id again changes nothing.
 CREATE TABLE usage_corrections (
   resource_id TEXT NOT NULL,
@@ -535,6 +542,92 @@ CREATE TABLE wrong_readings (
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX wrong_readings_by_purge ON wrong_readings (purge_at);
 
+-- == Billing: the ledger ==
+
+-- How far each organization's days are stored, and what later days need of them.
+CREATE TABLE ledgers (
+  organization_id TEXT PRIMARY KEY,
+  closed_until INTEGER, -- a midnight; null until the days from before the ledger begin to be stored
+  earlier_rules_until INTEGER NOT NULL DEFAULT 0, -- the days before it closed under release 0.3.0 or earlier
+  carried TEXT -- JSON: the running totals of each month
+) STRICT;
+CREATE INDEX ledgers_unfilled ON ledgers (organization_id) WHERE closed_until IS NULL;
+
+-- Months before this one may be purged from ledger_lines.
+CREATE TABLE ledger_horizon (
+  id INTEGER PRIMARY KEY CHECK (id = 1),
+  month TEXT NOT NULL
+) STRICT;
+
+-- The lines of closed days. A row holds one kind of line for a month. See src/billing/ledger/line-sql.ts.
+CREATE TABLE ledger_lines (
+  month TEXT NOT NULL,
+  organization_id TEXT NOT NULL,
+  resource_id TEXT NOT NULL, -- empty for a credit, a waiver or a one-off charge
+  resource_name TEXT NOT NULL,
+  kind TEXT NOT NULL,
+  plan TEXT NOT NULL,
+  heading TEXT NOT NULL, -- JSON array: the version, and all else that the lines have in common
+  days TEXT NOT NULL, -- JSON array: the figures of each day so far, with null for a day that has no such line
+  generation INTEGER, -- set by packing if the lines' quantities are also the month's usage in that period
+  PRIMARY KEY (month, organization_id, resource_id, resource_name, kind, plan, heading)
+) STRICT, WITHOUT ROWID;
+
+CREATE TRIGGER ledger_line_added BEFORE INSERT ON ledger_lines
+WHEN unixepoch(new.month || '-01', json_array_length(new.days) || ' days') * 1000
+  <= (SELECT closed_until FROM ledgers WHERE organization_id = new.organization_id)
+BEGIN
+  SELECT RAISE(ABORT, 'a closed day never changes');
+END;
+
+CREATE TRIGGER ledger_line_changed BEFORE UPDATE ON ledger_lines
+WHEN (new.month, new.organization_id, new.resource_id, new.kind, new.plan, new.heading)
+  != (old.month, old.organization_id, old.resource_id, old.kind, old.plan, old.heading)
+OR (new.days != old.days AND (
+  substr(new.days, 1, length(old.days)) != substr(old.days, 1, length(old.days) - 1) || ','
+  OR unixepoch(new.month || '-01', json_array_length(new.days) || ' days') * 1000
+    <= (SELECT closed_until FROM ledgers WHERE organization_id = new.organization_id)
+))
+BEGIN
+  SELECT RAISE(ABORT, 'a closed day never changes');
+END;
+
+CREATE TRIGGER ledger_line_removed BEFORE DELETE ON ledger_lines
+WHEN old.month >= coalesce((SELECT month FROM ledger_horizon), '')
+AND EXISTS (SELECT 1 FROM ledgers WHERE organization_id = old.organization_id)
+BEGIN
+  SELECT RAISE(ABORT, 'a closed day never changes');
+END;
+
+-- What the stored days have left of each credit and refund.
+CREATE TABLE credit_balances (
+  organization_id TEXT NOT NULL,
+  id TEXT NOT NULL,
+  cents INTEGER NOT NULL,
+  reason TEXT NOT NULL,
+  created_at INTEGER NOT NULL,
+  first_day TEXT NOT NULL,
+  PRIMARY KEY (organization_id, id)
+) STRICT, WITHOUT ROWID;
+
+-- A credit that the operator took back pays for nothing from that day on.
+CREATE TABLE credit_withdrawals (
+  organization_id TEXT NOT NULL,
+  credit_id TEXT NOT NULL,
+  day TEXT NOT NULL,
+  cents INTEGER NOT NULL, -- what was left of it
+  PRIMARY KEY (organization_id, credit_id)
+) STRICT, WITHOUT ROWID;
+
+CREATE TABLE one_off_charges (
+  organization_id TEXT NOT NULL,
+  id TEXT NOT NULL, -- chosen by the operator
+  day TEXT NOT NULL,
+  cents INTEGER NOT NULL,
+  reason TEXT NOT NULL,
+  PRIMARY KEY (organization_id, id)
+) STRICT, WITHOUT ROWID;
+
 -- == Billing: credits and limits ==
 
 CREATE TABLE credits (
@@ -546,8 +639,9 @@ CREATE TABLE credits (
   first_day TEXT NOT NULL, -- the earliest that could still change
   PRIMARY KEY (organization_id, id)
 ) STRICT, WITHOUT ROWID;
+CREATE INDEX credits_by_first_day ON credits (organization_id, first_day);
 
--- What settled days have taken from a credit, so that a bill need not go back to its first day.
+-- What release 0.3.0 and earlier fixed of the draws of each day. It is read only to store those days in the ledger.
 CREATE TABLE credit_draws (
   organization_id TEXT NOT NULL,
   day TEXT NOT NULL,
@@ -568,11 +662,11 @@ CREATE TABLE spending_limits (
 
 -- == Billing: revenue ==
 
--- An organization's bills, summed up in the background for the operator's revenue, its credits and its alert.
+-- When an organization's days are next stored and summed up, and its alert and limit checked.
 CREATE TABLE accounts (
   id TEXT PRIMARY KEY, -- the organization's
-  settled_until INTEGER NOT NULL, -- a midnight: the rows of revenue and credit_draws before it are final
-  refreshed_at INTEGER NOT NULL DEFAULT 0,
+  settled_until INTEGER NOT NULL, -- a midnight: how far release 0.3.0 had fixed credit_draws
+  refreshed_at INTEGER NOT NULL DEFAULT 0, -- zero or less while its sums are known to be out of date
   alert_cents INTEGER, -- tell its admins when a month's charges pass this
   due_at INTEGER, -- null once it has nothing left to charge for
   overdue_since INTEGER,
@@ -583,7 +677,7 @@ CREATE TABLE accounts (
 CREATE INDEX accounts_by_due ON accounts (due_at) WHERE due_at IS NOT NULL;
 CREATE INDEX accounts_by_refresh ON accounts (refreshed_at) WHERE due_at IS NOT NULL;
 
--- The sums of the bills' lines.
+-- The sums of the last days' lines. They count only for days that the ledger does not have.
 CREATE TABLE revenue (
   day TEXT NOT NULL,
   organization_id TEXT NOT NULL,
@@ -596,8 +690,8 @@ CREATE INDEX revenue_by_purge ON revenue (purge_at);
 
 -- == Billing: packing ==
 
--- A closed month of `usage`, a row for each meter and period in place of one for each day. Its readings are deleted
--- where they equal it.
+-- A closed month of `usage`, a row for each meter and period in place of one for each day, unless a row of
+-- ledger_lines has the same quantities. Its readings are deleted where they equal it.
 CREATE TABLE packed_usage (
   resource_id TEXT NOT NULL,
   month TEXT NOT NULL,
@@ -613,7 +707,7 @@ CREATE TABLE packed_usage (
 CREATE INDEX packed_usage_by_organization ON packed_usage (organization_id, month);
 CREATE INDEX packed_usage_by_purge ON packed_usage (purge_at);
 
--- The same for `revenue`.
+-- Release 0.3.0 packed `revenue` likewise. Nothing reads these rows, and they expire.
 CREATE TABLE packed_revenue (
   month TEXT NOT NULL,
   organization_id TEXT NOT NULL,
@@ -624,9 +718,19 @@ CREATE TABLE packed_revenue (
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX packed_revenue_by_purge ON packed_revenue (purge_at);
 
+-- A packed month that keeps its rows in usage_readings, since some of its usage had no reading.
+CREATE TABLE kept_readings (
+  resource_id TEXT NOT NULL,
+  month TEXT NOT NULL,
+  meter TEXT NOT NULL,
+  purge_at INTEGER NOT NULL,
+  PRIMARY KEY (resource_id, month, meter)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX kept_readings_by_purge ON kept_readings (purge_at);
+
 -- How far packing has got.
 CREATE TABLE packing (
-  id TEXT PRIMARY KEY, -- usage or revenue
+  id TEXT PRIMARY KEY, -- always usage
   month TEXT NOT NULL,
   last_id TEXT NOT NULL, -- of a resource, or for revenue of an organization
   due_at INTEGER,
