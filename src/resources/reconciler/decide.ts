@@ -5,6 +5,7 @@ import { backoff, DAY, MINUTE, SECOND } from '../../lib/time.ts'
 import type { ResourceRecord, Status } from '../../model/record.ts'
 import type { Verdict } from '../holds/judge.ts'
 import { phaseOf, visiblePhaseOf } from '../phase.ts'
+import { nextReadingAt } from './reading-time.ts'
 import { LONGEST_STEP } from './reconcile-sql.ts'
 import type { StepResult } from './step.ts'
 import { isOutcome } from './step.ts'
@@ -82,7 +83,7 @@ function routineReconciles({
   const hasServed = record.readyAt !== undefined || result.status === 'ready'
   return [
     isMetered ? now + COLLECTION_INTERVAL : undefined,
-    hasServed && usageInterval ? now + usageInterval * SECOND : undefined,
+    hasServed && usageInterval ? nextReadingAt(record.id, now, usageInterval * SECOND) : undefined,
     result.missedRotation ? now + ROTATION_RETRY : undefined,
     result.overlapEndsAt,
     record.goneAt !== undefined && !isOutcome(result) ? now + LONGEST_WAIT_WHILE_HELD : undefined,
