@@ -4,15 +4,19 @@ import type { Context } from 'hono'
 import { Hono } from 'hono'
 import type { Child } from 'hono/jsx'
 import { findOrganization } from '../auth/customers/account-sql.ts'
-import { openBill, skipLines } from '../billing/bills/open-bill.ts'
+import { rateOpenDays, spendingOf } from '../billing/bills/open-days.ts'
+import { listOneOffs } from '../billing/charges/charge-sql.ts'
+import { canWithdraw } from '../billing/charges/one-off.ts'
+import { listCredits } from '../billing/credits/credit-sql.ts'
 import { creditRequest } from '../billing/credits/give-credit.ts'
-import { isRefund } from '../billing/rating/credit-balance.ts'
+import { reclaimableOf } from '../billing/credits/take-back.ts'
+import { openBooks } from '../billing/ledger/close.ts'
 import { firstRow } from '../db/results.ts'
 import { readForm } from '../http/body.ts'
 import { parse } from '../lib/parse.ts'
 import { formatCents, parseDollars } from '../lib/quantity.ts'
 import { randomHex } from '../lib/secrets.ts'
-import { dayOf } from '../lib/time.ts'
+import { monthOf } from '../lib/time.ts'
 import { noSuchOrganization } from '../model/refusals.ts'
 import * as actions from '../operator/actions.ts'
 import { listResources } from '../resources/resource-sql.ts'
@@ -22,58 +26,67 @@ import type { ConsoleEnv } from './frame.tsx'
 import { organizationUrl } from './frame.tsx'
 import { ResourceTable } from './search.tsx'
 
+const MOST_AMOUNTS = 50
 const MOST_RESOURCES = 50
 
-type Typed = Record<string, string | undefined>
+type AmountKind = 'credits' | 'charges'
 
-const CreditForm = ({ url, typed }: { url: string; typed: Typed }): Child => (
-  <form class="inline" method="post" action={`${url}/credits`}>
-    {/* Chosen with the page, so that sending the form twice gives one credit. */}
-    <input type="hidden" name="id" value={`console-${randomHex(8)}`} />
-    <label>
-      Amount in US dollars <input name="amount" value={typed.amount} inputmode="decimal" required />
-    </label>
-    <label class="wide">
-      Reason, which the customer reads <input name="reason" value={typed.reason} maxlength={255} required />
-    </label>
-    <button class="primary" type="submit">
-      Give credit
-    </button>
-  </form>
-)
+/** A form that was refused is shown again with what was typed. */
+interface Refused {
+  kind: AmountKind
+  reason: string
+  typed: Record<string, string | undefined>
+}
 
-async function organizationPage(
-  c: Context<ConsoleEnv>,
-  refusal?: string,
-  typed: Typed = {},
-): Promise<Response> {
+function AmountForm({ url, kind, refused }: { url: string; kind: AmountKind; refused?: Refused }): Child {
+  const typed = refused?.kind === kind ? refused.typed : {}
+  return (
+    <form class="inline" method="post" action={`${url}/${kind}`}>
+      {/* Chosen with the page, so that sending the form twice acts once. */}
+      <input type="hidden" name="id" value={`console-${randomHex(8)}`} />
+      <label>
+        {kind === 'credits' ? 'Amount' : 'Charge'} in US dollars{' '}
+        <input name="amount" value={typed.amount} inputmode="decimal" required />
+      </label>
+      <label class="wide">
+        {kind === 'credits' ? 'Reason, which the customer reads' : 'What it is for, as on the bill'}{' '}
+        <input name="reason" value={typed.reason} maxlength={255} required />
+      </label>
+      <button class={kind === 'credits' ? 'primary' : undefined} type="submit">
+        {kind === 'credits' ? 'Give credit' : 'Add charge'}
+      </button>
+    </form>
+  )
+}
+
+async function organizationPage(c: Context<ConsoleEnv>, refused?: Refused): Promise<Response> {
   const { runtime, console } = c.var
   const organizationId = c.req.param('organizationId') ?? ''
-  const bill = await openBill(
-    runtime,
-    { organizationId },
-    {
-      organization: firstRow(findOrganization(organizationId)),
-      records: listResources(organizationId, MOST_RESOURCES),
-    },
-  )
-  const { organization, records } = bill.extraRows
+  const now = Date.now()
+  const { books, extraRows } = await openBooks(runtime, { organizationId }, now, {
+    organization: firstRow(findOrganization(organizationId)),
+    records: listResources(organizationId, MOST_RESOURCES),
+    given: listCredits(organizationId, MOST_AMOUNTS),
+    charged: listOneOffs(organizationId, MOST_AMOUNTS),
+  })
+  const { organization, records, given, charged } = extraRows
   if (!organization) throw noSuchOrganization()
-  const { totalCents, creditCents = 0 } = await skipLines(bill)
-  const { credit: balance, limiter } = bill.calculator
-  const { limitCents, waivedCents } = limiter.spendingOn(dayOf(bill.range.asOf))
+  const openDays = await rateOpenDays(runtime, books, now)
+  const { balance, months } = openDays.accountant
+  const { limitCents, waivedCents } = spendingOf(books, openDays.accountant)
+  const leftOf = (id: string): number => balance.credits.find((credit) => credit.id === id)?.cents ?? 0
   const url = organizationUrl(console, organizationId)
 
   return console.render(
     organization.name ?? organizationId,
     <>
-      {refusal && <Notice tone="bad">{refusal}</Notice>}
+      {refused && <Notice tone="bad">{refused.reason}</Notice>}
       <section class="card">
         <Facts
           facts={{
             Id: <code>{organizationId}</code>,
-            'This month so far': formatCents(totalCents),
-            'Credit left': formatCents(creditCents),
+            'This month so far': formatCents(months.get(monthOf(now))?.billedCents ?? 0),
+            'Credit left': formatCents(balance.cents),
             'Spending limit': limitCents === undefined ? 'None' : formatCents(limitCents),
             'Used beyond it this month, at your cost': formatCents(waivedCents),
           }}
@@ -88,49 +101,84 @@ async function organizationPage(
       <Card title="Credits">
         <Table
           numeric
-          columns={['Given', 'Reason', 'Amount', 'Unused']}
+          columns={['Given', 'Reason', 'Amount', 'Unused', 'Action']}
           empty="It has had no credit."
-          rows={balance.credits.map((credit) => [
-            <Time at={credit.createdAt} />,
-            credit.reason,
-            formatCents(credit.cents),
-            balance.leftOf(credit.id) > 0 && !isRefund(credit) ? (
-              <Action url={`${url}/credits/${encodeURIComponent(credit.id)}/take-back`}>
-                Take back {formatCents(balance.leftOf(credit.id))}
+          rows={given.map(({ id, createdAt, reason, cents, takenBackCents }) => [
+            <Time at={createdAt} />,
+            reason,
+            formatCents(cents),
+            takenBackCents === undefined
+              ? formatCents(leftOf(id))
+              : `${formatCents(takenBackCents)} taken back`,
+            reclaimableOf(openDays, id) > 0 && (
+              <Action url={`${url}/credits/${encodeURIComponent(id)}/take-back`}>
+                Take back {formatCents(reclaimableOf(openDays, id))}
               </Action>
-            ) : (
-              formatCents(balance.leftOf(credit.id))
             ),
           ])}
         />
         <p class="muted">
-          A credit pays for open and later days until it is used up. Only its unused part can be taken back.
+          A credit pays for open and later days until it is used up. What it paid on days that have closed
+          cannot be taken back. The credit that is left also has what corrections gave back.
         </p>
-        <CreditForm url={url} typed={typed} />
+        <AmountForm url={url} kind="credits" refused={refused} />
+      </Card>
+      <Card title="One-off charges">
+        <Table
+          numeric
+          columns={['Day', 'For', 'Amount', 'Action']}
+          empty="It has had no one-off charge."
+          rows={charged.map((charge) => [
+            charge.day,
+            charge.reason,
+            formatCents(charge.cents),
+            canWithdraw(charge) && (
+              <Action
+                url={`${url}/charges/${encodeURIComponent(charge.id)}/withdraw`}
+                label={`Withdraw: ${charge.reason}`}
+              >
+                Withdraw
+              </Action>
+            ),
+          ])}
+        />
+        <p class="muted">
+          No credit pays a one-off charge, and no limit waives it. It can be withdrawn until its day closes.
+        </p>
+        <AmountForm url={url} kind="charges" refused={refused} />
       </Card>
     </>,
-    refusal ? 400 : 200,
+    refused ? 400 : 200,
   )
+}
+
+async function addAmount(c: Context<ConsoleEnv>, kind: AmountKind): Promise<Response> {
+  const organizationId = c.req.param('organizationId') ?? ''
+  const typed = await readForm(c)
+  const add = kind === 'credits' ? actions.credit : actions.charge
+  const reason = await refusalOf(() =>
+    add(
+      c.var.operator,
+      organizationId,
+      parse(creditRequest, { ...typed, cents: parseDollars(typed.amount ?? '') }),
+    ),
+  )
+  return reason
+    ? organizationPage(c, { kind, reason, typed })
+    : c.redirect(organizationUrl(c.var.console, organizationId), 303)
 }
 
 export const organizationPages = new Hono<ConsoleEnv>()
   .get('/organizations/:organizationId', (c) => organizationPage(c))
+  .post('/organizations/:organizationId/credits', (c) => addAmount(c, 'credits'))
+  .post('/organizations/:organizationId/charges', (c) => addAmount(c, 'charges'))
   .post('/organizations/:organizationId/credits/:creditId/take-back', async (c) => {
     const { organizationId, creditId } = c.req.param()
     await actions.takeBack(c.var.operator, organizationId, creditId)
     return c.redirect(organizationUrl(c.var.console, organizationId), 303)
   })
-  .post('/organizations/:organizationId/credits', async (c) => {
-    const organizationId = c.req.param('organizationId')
-    const typed = await readForm(c)
-    const refusal = await refusalOf(() =>
-      actions.credit(
-        c.var.operator,
-        organizationId,
-        parse(creditRequest, { ...typed, cents: parseDollars(typed.amount ?? '') }),
-      ),
-    )
-    return refusal
-      ? organizationPage(c, refusal, typed)
-      : c.redirect(organizationUrl(c.var.console, organizationId), 303)
+  .post('/organizations/:organizationId/charges/:chargeId/withdraw', async (c) => {
+    const { organizationId, chargeId } = c.req.param()
+    await actions.withdrawOneOff(c.var.operator, organizationId, chargeId)
+    return c.redirect(organizationUrl(c.var.console, organizationId), 303)
   })

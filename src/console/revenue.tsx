@@ -1,14 +1,15 @@
-// What the bills add up to. It reads the sums that `settle` keeps, never the resources' own history.
+// What the bills add up to: the ledger's lines, and the sums of the open days that `settle` keeps.
 
 import { Hono } from 'hono'
 import type { Child } from 'hono/jsx'
-import type { Account, OrganizationRevenue, RevenueRow } from '../billing/revenue/revenue-sql.ts'
+import { listUnfilled } from '../billing/ledger/ledger-sql.ts'
+import type { OrganizationRevenue, RevenueRow } from '../billing/revenue/revenue-sql.ts'
 import {
   listOrganizationRevenue,
   listStalestAccounts,
   listTopOrganizations,
+  NO_PLAN,
   sumRevenueByDayAndPlan,
-  WAIVED,
 } from '../billing/revenue/revenue-sql.ts'
 import { settle } from '../billing/revenue/settle.ts'
 import { firstRow } from '../db/results.ts'
@@ -31,7 +32,8 @@ const REFRESH_WAIT = 5 * SECOND
 const TOP = 25
 const CSV_PAGE = 5000
 
-async function refreshOpenDays(runtime: Runtime): Promise<void> {
+/** Returns the time as of which every organization's figures are complete. */
+async function refreshOpenDays(runtime: Runtime): Promise<number> {
   const accounts = await runtime.db.all(listStalestAccounts(REFRESHED_PER_VIEW))
   const refresh = async (): Promise<void> => {
     for (const some of piecesOf(accounts, 5))
@@ -40,16 +42,20 @@ async function refreshOpenDays(runtime: Runtime): Promise<void> {
   const refreshing = refresh()
   runtime.background('revenue refresh', refreshing)
   await within(REFRESH_WAIT, Promise.allSettled([refreshing]))
+  const { oldest, unfilled } = await runtime.db.batch({
+    oldest: firstRow(listStalestAccounts(1)),
+    unfilled: listUnfilled(1),
+  })
+  return unfilled.length > 0 ? 0 : (oldest?.refreshedAt ?? Date.now())
 }
 
 /** Says so if some organization's figures for the month may still be missing. */
-function Freshness({ oldest, start }: { oldest?: Account; start: number }): Child {
-  const upTo = oldest?.refreshedAt ?? Infinity
+function Freshness({ upTo, start }: { upTo: number; start: number }): Child {
   if (upTo >= Math.min(Date.now() - MINUTE, closingTimeOf(startOfMonth(start, 1)))) return undefined
   return (
     <Notice tone="warn">
       Some organizations' figures are{' '}
-      {upTo === 0 ? (
+      {upTo <= 0 ? (
         'still being added up'
       ) : (
         <>
@@ -72,8 +78,11 @@ const sumBy = (rows: RevenueRow[], key: 'day' | 'plan'): Map<string, number> =>
 async function* csvOf({ db }: Runtime, month: string, isFinal: boolean): AsyncGenerator<string> {
   yield 'month,organization_id,organization,charges_cents,credits_cents,total_cents,final\r\n'
   for (let after: string | undefined = ''; after !== undefined; ) {
-    const page: OrganizationRevenue[] = await db.all(listOrganizationRevenue(month, after, CSV_PAGE))
+    const page: OrganizationRevenue[] = await db.all(
+      listOrganizationRevenue(month, Date.now(), after, CSV_PAGE),
+    )
     yield page
+      .filter(({ charged, credited }) => charged !== 0 || credited !== 0)
       .map(({ id, name, charged, credited }) =>
         csvLine([month, id, name, charged, credited, charged + credited, isFinal]),
       )
@@ -86,15 +95,15 @@ export const revenuePages = new Hono<ConsoleEnv>()
   .get('/revenue', async (c) => {
     const { runtime, console } = c.var
     const start = monthAskedFor(c)
-    await refreshOpenDays(runtime)
-    const { rows, organizations, oldest } = await runtime.db.batch({
-      rows: sumRevenueByDayAndPlan(monthOf(start)),
-      organizations: listTopOrganizations(monthOf(start), TOP),
-      oldest: firstRow(listStalestAccounts(1)),
+    const upTo = await refreshOpenDays(runtime)
+    const { rows, organizations } = await runtime.db.batch({
+      rows: sumRevenueByDayAndPlan(monthOf(start), Date.now()),
+      organizations: listTopOrganizations(monthOf(start), Date.now(), TOP),
     })
     const otherLabels = new Map([
-      ['', 'Credits'],
-      [WAIVED, 'Usage beyond spending limits, not charged'],
+      [NO_PLAN.credit, 'Credits'],
+      [NO_PLAN['one-off'], 'One-off charges'],
+      [NO_PLAN.waiver, 'Usage beyond spending limits, not charged'],
     ])
     const labelOf = (plan: string): string =>
       findPlan(runtime.plans, plan)?.label ?? otherLabels.get(plan) ?? plan
@@ -103,7 +112,7 @@ export const revenuePages = new Hono<ConsoleEnv>()
     return console.render(
       'Revenue',
       <>
-        <Freshness oldest={oldest} start={start} />
+        <Freshness upTo={upTo} start={start} />
         <MonthCard
           start={start}
           totalCents={sumOf(rows, ({ cents }) => cents)}
@@ -144,8 +153,6 @@ export const revenuePages = new Hono<ConsoleEnv>()
   .get('/revenue.csv', async (c) => {
     const { runtime } = c.var
     const start = monthAskedFor(c)
-    await refreshOpenDays(runtime)
-    const { refreshedAt = Date.now() } = (await runtime.db.first(listStalestAccounts(1))) ?? {}
-    const isFinal = refreshedAt >= closingTimeOf(startOfMonth(start, 1))
+    const isFinal = (await refreshOpenDays(runtime)) >= closingTimeOf(startOfMonth(start, 1))
     return replyWithCsv(c, `revenue-${monthOf(start)}.csv`, csvOf(runtime, monthOf(start), isFinal))
   })

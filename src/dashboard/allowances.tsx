@@ -1,7 +1,7 @@
 import type { Child } from 'hono/jsx'
 import { describeUse, explainAllowance } from '../billing/plans/describe.ts'
 import type { AllowanceWarning } from '../billing/quotas/warnings.ts'
-import { limitedAmountOf } from '../billing/rating/bill-calculator.ts'
+import { limitedAmountOf } from '../billing/rating/standing.ts'
 import type { QuotaUsage } from '../model/plan.ts'
 import { Notice } from '../ui/parts.tsx'
 

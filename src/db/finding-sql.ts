@@ -3,7 +3,7 @@
 import { RETENTION } from './retention.ts'
 import { type Statement, sql } from './statement.ts'
 
-export type FindingKind = 'billing-restored'
+export type FindingKind = 'billing-restored' | 'unexplained-charges'
 
 export const recordFinding = (
   kind: FindingKind,

@@ -39,6 +39,7 @@ const TABLES_AND_KEYS = [
   [sql`usage_corrections`, sql`resource_id, id`],
   [sql`usage_events`, sql`id`],
   [sql`packed_usage`, sql`resource_id, month, meter, generation`],
+  [sql`kept_readings`, sql`resource_id, month, meter`],
   [sql`packed_revenue`, sql`month, organization_id, plan`],
   [sql`shared_usage`, sql`organization_id, month, plan, meter`],
   [sql`usage`, sql`resource_id, day, meter, month, generation`],

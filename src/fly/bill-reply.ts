@@ -42,21 +42,24 @@ const TYPES = {
   regions: 'addon',
   usage: 'usage',
   'true-up': 'usage',
+  'one-off': 'addon',
   waiver: 'usage',
   credit: 'credit',
 } as const
 
 /** These keep a day's identifiers apart. Fly may have stored identifiers, so never change one of these words. */
-const SUFFIXES: Record<Exclude<Charge['kind'], 'credit' | 'waiver'>, string[]> = {
+const SUFFIXES: Record<Exclude<Charge['kind'], 'credit' | 'waiver' | 'one-off'>, string[]> = {
   plan: [],
   regions: ['regions'],
   usage: [],
   'true-up': ['shortfall'],
 }
 
-function identifierOf({ kind, resourceId, day, plan, usage, creditId, correctionId }: Charge): string {
+function identifierOf(charge: Charge): string {
+  const { kind, resourceId, day, plan, usage, creditId, correctionId, chargeId, waivedMonth } = charge
   if (kind === 'credit') return [kind, day, creditId].join('/')
-  if (kind === 'waiver') return [kind, day].join('/')
+  if (kind === 'one-off') return ['charge', day, chargeId].join('/')
+  if (kind === 'waiver') return [kind, day, ...(waivedMonth ? [waivedMonth] : [])].join('/')
   const meter = usage ? [usage.meter, usage.month] : []
   const correction = correctionId === undefined ? [] : ['correction', correctionId]
   return [resourceId, day, plan, ...meter, ...SUFFIXES[kind], ...correction].join('/')

@@ -1,5 +1,7 @@
 import { PACKED_AFTER } from '../billing/history/pack.ts'
 import { startPacking } from '../billing/history/packed-sql.ts'
+import { startFilling } from '../billing/ledger/ledger-sql.ts'
+import { purgeLines } from '../billing/ledger/line-sql.ts'
 import { dropCancelledPrices, recordPrices } from '../billing/plans/price-sql.ts'
 import { purgeChanges } from '../db/cache-sql.ts'
 import { takeOverdue, WORK_KINDS, type WorkKind } from '../db/due-work-sql.ts'
@@ -55,6 +57,8 @@ async function keepHouse(runtime: Runtime): Promise<void> {
     dropCancelledPrices(plans, now),
     wakeOnUndeclaredPlans(Object.keys(plans), now),
     startPacking(now, PACKED_AFTER),
+    startFilling(now),
+    ...purgeLines(now, PURGE_PAGE),
     purgeChanges(),
     { unbilled: listUnbilled(SEND_PAGE) },
   )

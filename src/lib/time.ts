@@ -28,6 +28,14 @@ export function startOfMonth(time: number, monthsLater = 0): number {
 }
 
 /** The length of the month that `time` is in. */
+/** Those of both days too. */
+export function monthsBetween(from: Day, to: Day): string[] {
+  const months: string[] = []
+  for (let start = startOfMonth(Date.parse(from)); start <= Date.parse(to); start = startOfMonth(start, 1))
+    months.push(monthOf(start))
+  return months
+}
+
 export const monthLength = (time: number): number => startOfMonth(time, 1) - startOfMonth(time)
 
 /** Doubles with each attempt up to `max`, less up to half at random so that retries spread out. */

@@ -42,6 +42,7 @@ export interface Alert {
     | 'unbilled'
     | 'orphaned'
     | 'billing-restored'
+    | 'unexplained-charges'
     | 'failed-webhooks'
     | 'pending-webhooks'
     | 'failed-notices'

@@ -83,9 +83,12 @@ export const isOverSpendingLimit = ({ overLimitUntil = 0 }: { overLimitUntil?: n
 /** No POST for it has succeeded, so Fly does not know of it, and may send its id again. */
 export const isUnanswered = ({ postIds }: ResourceRecord): boolean => postIds === '[]'
 
+/** The values of `planRequested`, once a request has named the plan. */
+export const PLAN_REQUESTERS = { customer: 1, operator: 2 }
+
 /** Whether a PATCH or the dashboard has asked for a plan that the backend has not yet reported as ready. */
 export const awaitsPlanChange = ({ planRequested, plan, runningPlan = plan }: ResourceRecord): boolean =>
-  planRequested === 1 || plan !== runningPlan
+  planRequested !== 0 || plan !== runningPlan
 
 /** The content of `rotation`. */
 export interface Rotation {

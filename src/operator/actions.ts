@@ -1,6 +1,7 @@
 // Everything that the operator can change. The API and the console both come through here, so each is audited alike.
 
 import * as z from 'zod/mini'
+import { chargeOnce, withdrawCharge } from '../billing/charges/one-off.ts'
 import type { CorrectionRequest } from '../billing/corrections/correct.ts'
 import { correctUsage } from '../billing/corrections/correct.ts'
 import type { Correction } from '../billing/corrections/correction-sql.ts'
@@ -10,6 +11,7 @@ import type { CreditRequest } from '../billing/credits/give-credit.ts'
 import { giveCredit } from '../billing/credits/give-credit.ts'
 import { takeBackCredit } from '../billing/credits/take-back.ts'
 import { withdrawPrice } from '../billing/plans/withdraw-price.ts'
+import type { OneOffCharge } from '../billing/rating/accountant.ts'
 import type { Credit } from '../billing/rating/credit-balance.ts'
 import { findHeldUsage } from '../billing/usage/hold-sql.ts'
 import { id, label } from '../lib/fields.ts'
@@ -122,6 +124,26 @@ export function credit(operator: Operator, organizationId: string, request: Cred
 export const takeBack = (operator: Operator, organizationId: string, creditId: string): Promise<number> =>
   operator({ action: 'credit.take-back', target: organizationId, detail: creditId }, (runtime) =>
     takeBackCredit(runtime, organizationId, creditId),
+  )
+
+export function charge(
+  operator: Operator,
+  organizationId: string,
+  request: CreditRequest,
+): Promise<OneOffCharge> {
+  const detail = `${request.id}: ${formatCents(request.cents)}, ${request.reason}`
+  return operator({ action: 'charge.give', target: organizationId, detail }, (runtime) =>
+    chargeOnce(runtime, organizationId, request),
+  )
+}
+
+export const withdrawOneOff = (
+  operator: Operator,
+  organizationId: string,
+  id: string,
+): Promise<OneOffCharge> =>
+  operator({ action: 'charge.withdraw', target: organizationId, detail: id }, (runtime) =>
+    withdrawCharge(runtime, organizationId, id),
   )
 
 export function correct(operator: Operator, id: string, request: CorrectionRequest): Promise<Correction> {

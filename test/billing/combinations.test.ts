@@ -1,10 +1,11 @@
 // Random plans of every kind, with random runs of changes, deletions and re-creations.
 import fc from 'fast-check'
 import { expect, it } from 'vitest'
-import { BillCalculator, rangeOf } from '../../src/billing/rating/bill-calculator.ts'
+import { inBillOrder } from '../../src/billing/rating/facts.ts'
+import { rateMonth, sharersOf } from '../../src/billing/rating/month.ts'
 import { Rater } from '../../src/billing/rating/rater.ts'
 import { assertValidPlans, termsOf } from '../../src/billing/rating/terms.ts'
-import { DAY, dayOf, monthOf } from '../../src/lib/time.ts'
+import { DAY, monthOf } from '../../src/lib/time.ts'
 import { chargesOfMonth } from './month.ts'
 import { referenceTotal } from './reference.ts'
 
@@ -199,40 +200,40 @@ it('skipping the days before today leaves the same allowances as going through t
         effectiveAt: start + changeDay * 24 * HOUR,
         terms: { ...terms, meters: { m: { ...terms.meters.m, included: 2 * terms.meters.m.included } } },
       })
-      const facts = { ...ledger, prices: [...ledger.prices, ...ledger.prices.map(doubled)], usage: [] }
+      const facts = {
+        ...ledger,
+        month: monthOf(start),
+        prices: [...ledger.prices, ...ledger.prices.map(doubled)],
+        usage: [],
+      }
       const [slow, fast] = [new Rater(facts), new Rater(facts)]
       chargesOfMonth(facts, start, today + HOUR, slow)
-      fast.skipDays(start, today)
+      fast.skipDays(today)
       fast.charge({ dayStart: today, usage: [] }, today + HOUR)
-      const quotaUsage = (rater) =>
-        facts.periods.map((period) => rater.monthlyUsage(monthOf(start)).quotas(period, today))
+      const quotaUsage = (rater) => facts.periods.map((period) => rater.monthlyUsage.quotas(period, today))
       expect(quotaUsage(fast)).toEqual(quotaUsage(slow))
     }),
     RUNS,
   )
 })
 
-it('a bill is the same wherever its days are cut into batches, credits too', () =>
+it('a month is the same whether its resources are rated together, or in pages that keep the sharers together', () =>
   fc.assert(
-    fc.property(scenarios(), fc.nat(3000), ({ ledger, start, days }, cents) => {
-      const range = rangeOf({ to: dayOf(start + (days - 1) * DAY) }, start + days * DAY)
-      const credits = [{ id: 'c', cents, reason: 'Sorry', firstDay: dayOf(start) }]
-      const billIn = (bounds) => {
-        const calculator = new BillCalculator(
-          { ...ledger, credit: { credits, draws: [], settledUntil: 0 } },
-          range,
-        )
-        const lines = []
-        for (let dayStart = start; dayStart < range.end; dayStart += DAY) {
-          const ofDay = ledger.usage.filter(({ day }) => day === dayOf(dayStart))
-          const byBound = Map.groupBy(ofDay, ({ resourceId }) => bounds.find((id) => resourceId <= id))
-          for (const through of [...bounds, undefined])
-            lines.push(...calculator.next({ dayStart, through, usage: byBound.get(through) ?? [] }))
-        }
-        return { lines, totals: calculator.totals() }
+    fc.property(scenarios(), ({ ledger, start, days }) => {
+      const usage = ledger.usage.map(({ day, quantity, ...fact }) => ({
+        ...fact,
+        quantities: Object.assign([], { [(Date.parse(day) - start) / DAY]: quantity }),
+      }))
+      const facts = { ...ledger, month: monthOf(start), usage, amendments: [] }
+      const linesOf = (ids) => {
+        const isInPage = ({ resourceId }) => ids.includes(resourceId)
+        const page = { ...facts, periods: facts.periods.filter(isInPage), usage: usage.filter(isInPage) }
+        return rateMonth(page, { start, end: start + days * DAY }).lines
       }
-      const ids = [...new Set(ledger.periods.map(({ resourceId }) => resourceId))].sort()
-      expect(billIn(ids)).toEqual(billIn([]))
+      const ids = [...new Set(ledger.periods.map(({ resourceId }) => resourceId))]
+      const sharers = sharersOf(facts)
+      const pages = [[...sharers], ...ids.filter((id) => !sharers.has(id)).map((id) => [id])]
+      expect(pages.flatMap(linesOf).sort(inBillOrder)).toEqual(linesOf(ids).sort(inBillOrder))
     }),
     { ...RUNS, numRuns: 150 },
   ))

@@ -1,5 +1,6 @@
 // Which plan and price usage gets, and when a true-up is due.
 import { describe, expect, it } from 'vitest'
+import { asOperator } from '../support/browser.ts'
 import { rows } from '../support/database.ts'
 import { createMeteredWorld, metered } from '../support/metering.ts'
 import { DAY, HOUR, MINUTE } from '../support/world.ts'
@@ -110,7 +111,8 @@ describe('a true-up', () => {
     await world.fly('DELETE', '/extensions/e')
     await world.run(22 * DAY)
     expect([await world.cents('to=2095-04-29'), await world.cents('to=2095-04-30')]).toEqual([0, 2000])
-    expect(await rows('SELECT day, cents FROM revenue')).toEqual([{ day: '2095-04-30', cents: 2000 }])
+    const revenue = await (await asOperator(world)).request('/admin/console/revenue.csv?month=2095-04')
+    expect(revenue.text).toContain(',2000,0,2000,true')
   })
 
   describe.each([HOUR, 2 * DAY])('after %i ms', (time) => {

@@ -42,17 +42,13 @@ it('a packed month has the same bill and revenue, item for item', async () => {
     ]
   }
   const before = await figures()
-  expect([await countOf('usage'), await countOf('packed_usage')]).toEqual([29, 0])
+  expect([await countOf('usage'), await countOf('packed_usage')]).toEqual([30, 0])
 
   await world.run(3 * DAY, HOUR * 6)
   expect(await figures()).toEqual(before)
-  expect([await countOf('usage'), await countOf('packed_usage'), await countOf('packed_revenue')]).toEqual([
-    0, 3, 3,
-  ])
-  expect(await rows('SELECT day, total FROM usage_readings')).toEqual([
-    { day: '2095-04-09', total: 55 },
-    { day: '2095-04-21', total: 7 },
-  ])
+  expect([await countOf('usage'), await countOf('packed_usage')]).toEqual([0, 2])
+  expect(await countOf('ledger_lines WHERE generation IS NOT NULL')).toBe(1)
+  expect(await rows('SELECT day, total FROM usage_readings')).toEqual([])
   expect(await rows("SELECT 1 FROM revenue WHERE day < '2095-05'")).toEqual([])
   await expectNoTableScans()
 })

@@ -9,7 +9,7 @@ const MARCH = '/organizations/acme/billing?from=2095-03-01&to=2095-03-31'
 // Each pays 3,100 for the plan, and 700 for the 2,100 calls beyond its allowance.
 const TOTAL = RESOURCES * 3800
 
-/** 9,300 rows of usage: five pages, which end in the middle of days. */
+/** 18,600 lines: ten pages, which end in the middle of days. */
 async function largeOrganization() {
   const world = await createWorld({ now: '2095-03-01T00:00:00Z' })
   await world.createReady({ id: 'e', plan: 'large' })
@@ -21,7 +21,8 @@ async function largeOrganization() {
     WITH RECURSIVE days (day) AS (SELECT '2095-03-01' UNION SELECT date(day, '+1 day') FROM days WHERE day < '2095-03-31')
     INSERT INTO usage
     SELECT resource_id, day, 'calls', '2095-03', 1, organization_id, resource_name, plan, 100, 9e15 FROM plan_periods, days`)
-  world.jump('2095-04-01T00:00:00Z')
+  world.jump('2095-04-01T01:00:00Z')
+  await world.run(60_000)
   return world
 }
 
@@ -46,7 +47,7 @@ it("Fly's route, the page and the CSV have every line of a bill that is read in 
 async function cutShort(world, path, init) {
   let pages = 0
   world.db.around = (run, text) =>
-    text.includes('FROM usage') && ++pages > 2 ? Promise.reject(new Error('D1 is down')) : run()
+    text.includes('CROSS JOIN ledger_lines') && ++pages > 6 ? Promise.reject(new Error('D1 is down')) : run()
   const request = new Request(new URL(path.slice(1), `${world.env.PUBLIC_URL.replace(/\/$/, '')}/`), init)
   const response = await world.provider.fetch(request, world.env, { waitUntil() {} })
   let text = ''

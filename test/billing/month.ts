@@ -1,8 +1,13 @@
 import { Rater } from '../../src/billing/rating/rater.ts'
-import { DAY, startOfMonth } from '../../src/lib/time.ts'
+import { DAY, monthOf, startOfMonth } from '../../src/lib/time.ts'
 
 /** The charges from the start of a month until `until`, by day and then by resource. */
-export function chargesOfMonth(ledger, monthStart, until, rater = new Rater(ledger)) {
+export function chargesOfMonth(
+  ledger,
+  monthStart,
+  until,
+  rater = new Rater({ ...ledger, month: monthOf(monthStart) }),
+) {
   const end = Math.min(until, startOfMonth(monthStart, 1))
   const byDay = Map.groupBy(ledger.usage, ({ day }) => Date.parse(day))
   const charges = []

@@ -14,7 +14,7 @@ const fact = { resourceId: 'r', resourceName: 'r' }
 const price = (plan, monthlyCents, calls) => ({
   plan,
   effectiveAt: 0,
-  terms: { label: plan, monthlyCents, overage: 'bill', meters: { calls } },
+  terms: { version: 3, label: plan, monthlyCents, overage: 'bill', meters: { calls } },
 })
 
 /** A history that runs through the whole month, with a change of plan at each cut. */

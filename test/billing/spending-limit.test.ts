@@ -1,53 +1,14 @@
-import { Hono } from 'hono'
 import { expect, it } from 'vitest'
 import { asOperator, signedIn } from '../support/browser.ts'
 import { expectNoTableScans } from '../support/database.ts'
-import { createMeteredWorld, metered } from '../support/metering.ts'
-import { settings } from '../support/settings.ts'
+import { createLimitedWorld, Origin } from '../support/limits.ts'
+import { metered } from '../support/metering.ts'
 import { DAY, HOUR, MINUTE } from '../support/world.ts'
 
 const PAGE = '/dashboard/organizations/acme'
-const Origin = new URL(settings.PUBLIC_URL).origin
-const members = {
-  enforcesSpendingLimit: true,
-  credentials: async (_spec, { mintToken }) => ({ config: { TOKEN: await mintToken('TOKEN') } }),
-  routes: (guard) =>
-    new Hono()
-      .post('/use', guard({ command: 'use', action: 'w', metered: true }), (c) => c.text('used'))
-      .get('/read', guard({ command: 'read', action: 'r' }), (c) => c.text('read')),
-}
-
-async function limited(cents, plans = { p: metered(0) }, options = {}) {
-  const world = await createMeteredWorld(plans, { members, now: '2095-04-01T10:00:00Z', ...options })
-  const put = async (browser, body) =>
-    browser.request('/v1/organizations/acme/spending-limit', {
-      method: 'PUT',
-      headers: { Origin, Accept: 'application/json' },
-      body: JSON.stringify(body),
-    })
-  const limit = async (cents) => {
-    const reply = await put(await signedIn(world), { cents })
-    await world.drain()
-    return reply
-  }
-  const call = async (method, path, id = 'e') =>
-    world.fetch(`/service/${id}/${path}`, {
-      method,
-      headers: { Authorization: (await world.get(id)).config.TOKEN },
-    })
-  if (cents !== undefined) expect((await limit(cents)).body).toEqual({ cents })
-  const kinds = () => world.notices.map(({ kind }) => kind)
-  return Object.assign(world, {
-    put,
-    limit,
-    call,
-    kinds,
-    isStopped: (id = 'e') => world.backend.held.get(id).isOverSpendingLimit,
-  })
-}
 
 it('warns at 80%, stops at the limit, and never charges beyond it', async () => {
-  const world = await limited(1000)
+  const world = await createLimitedWorld(1000)
   await world.read(799)
   expect(world.kinds()).toEqual([])
   await world.read(800)
@@ -83,7 +44,7 @@ it('warns at 80%, stops at the limit, and never charges beyond it', async () => 
 })
 
 it('a higher limit lifts the stop, and does not bill what was waived', async () => {
-  const world = await limited(1000)
+  const world = await createLimitedWorld(1000)
   await world.read(1300)
   await world.limit(5000)
   expect([world.isStopped(), (await world.call('POST', 'use')).status, await world.cents()]).toEqual([
@@ -99,7 +60,7 @@ it('a higher limit lifts the stop, and does not bill what was waived', async () 
 })
 
 it('a lower limit refunds nothing, on the same day or later, and stops use at once', async () => {
-  const world = await limited()
+  const world = await createLimitedWorld()
   await world.read(700)
   world.jump(DAY)
   await world.read(200)
@@ -111,7 +72,7 @@ it('a lower limit refunds nothing, on the same day or later, and stops use at on
 })
 
 it('a new month lifts it by itself, and the limit holds again', async () => {
-  const world = await limited(1000, undefined, { now: '2095-04-30T23:00:00Z' })
+  const world = await createLimitedWorld(1000, undefined, { now: '2095-04-30T23:00:00Z' })
   await world.read(1000)
   await world.run(59 * MINUTE, MINUTE)
   expect(world.isStopped()).toBe(true)
@@ -125,7 +86,7 @@ it('a new month lifts it by itself, and the limit holds again', async () => {
 it('a limit of 0 leaves what is included, and plans and gauges go on being charged', async () => {
   const plan = metered(100, { monthlyCents: 3000 })
   plan.meters.g = { label: 'Stored', unit: 'GB', kind: 'gauge', included: 0, price: { cents: 30, per: 1 } }
-  const world = await limited(0, { p: plan }, { now: '2095-04-01T00:00:00Z' })
+  const world = await createLimitedWorld(0, { p: plan }, { now: '2095-04-01T00:00:00Z' })
   world.jump(MINUTE)
   await world.read(100)
   expect(world.isStopped()).toBeUndefined()
@@ -138,7 +99,7 @@ it('a limit of 0 leaves what is included, and plans and gauges go on being charg
 })
 
 it("covers all of an organization's resources, also new ones and pushed usage, and no other's", async () => {
-  const world = await limited(1000)
+  const world = await createLimitedWorld(1000)
   await world.createReady({ id: 'f' })
   await world.createReady({ id: 'other', organization_id: 'other' })
   await world.push(['e', 'f'].map((id) => ({ id, resource_id: id, meter: 'm', quantity: 600 })))
@@ -149,7 +110,7 @@ it("covers all of an organization's resources, also new ones and pushed usage, a
 })
 
 it('a correction gives back only what was paid', async () => {
-  const world = await limited(1000)
+  const world = await createLimitedWorld(1000)
   await world.read(5000)
   world.backend.readings = []
   await world.run(2 * DAY)
@@ -161,7 +122,7 @@ it('a correction gives back only what was paid', async () => {
 })
 
 it("is an admin's to set, by page, session or an organization's token", async () => {
-  const world = await limited()
+  const world = await createLimitedWorld()
   const [admin, member] = [await signedIn(world), await signedIn(world, { acme: 'member' })]
   expect((await world.put(member, { cents: 1 })).status).toBe(403)
   expect((await world.put(await signedIn(world, { other: 'admin' }), { cents: 1 })).status).toBe(403)
@@ -194,7 +155,7 @@ it("is an admin's to set, by page, session or an organization's token", async ()
 })
 
 it('is refused, and not shown, where the backend does not enforce it', async () => {
-  const world = await limited(undefined, undefined, { members: {} })
+  const world = await createLimitedWorld(undefined, undefined, { members: {} })
   expect((await world.limit(5)).status).toBe(409)
   expect((await (await signedIn(world)).request(`${PAGE}/billing`)).text).not.toContain('Spending limit')
 })

@@ -262,13 +262,13 @@ describe('a correction', () => {
 describe("the operator's other mistakes", () => {
   const paid = () => ({ paid: metered(0, { monthlyCents: 3000 }) })
 
-  it('the unused part of a credit can be taken back, which changes no day', async () => {
+  it('the unused part of a credit can be taken back, which changes no closed day', async () => {
     const world = await createMeteredWorld(paid())
     await world.credit(100_000)
     await world.run(2.5 * DAY)
     const takeBack = async () =>
       (await world.admin('DELETE', '/organizations/acme/credits/ticket-1')).body.cents_taken_back
-    expect([await takeBack(), await takeBack(), await world.april()]).toEqual([99_750, 0, 2750])
+    expect([await takeBack(), await takeBack(), await world.april()]).toEqual([99_800, 0, 2800])
   })
 
   it('a credit given at 00:45 reaches yesterday', async () => {

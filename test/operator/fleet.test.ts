@@ -254,6 +254,7 @@ describe('the audit log', () => {
       'usage-corrections': { id: 'c', day: '2095-03-10', meter: 'calls', total: 1, reason: 'Wrong' },
       confirm: { ids: ['ext-0'] },
       credits: { id: 'c', cents: 1, reason: 'Outage' },
+      charges: { id: 'c', cents: 1, reason: 'Set-up' },
     }
     const { paths } = (await world.fetch('/openapi.json')).body
     const routes = Object.entries(paths).flatMap(([path, operations]) =>

@@ -120,6 +120,7 @@ it('in time, only accounts, credits, limits, trials, prices and the ids of delet
   const filledNow = await filled()
   expect(Object.keys(await dump()).filter((table) => !filledNow.includes(table))).toEqual([
     'guards',
+    'credit_draws',
     'alerts',
     'database_owner',
     'packed_usage',
@@ -128,6 +129,10 @@ it('in time, only accounts, credits, limits, trials, prices and the ids of delet
     'shared_levels',
     'alert_counts',
     'findings',
+    'credit_balances',
+    'credit_withdrawals',
+    'one_off_charges',
+    'kept_readings',
   ])
   await world.fly('DELETE', `/extensions/${id}`)
   await world.run(5 * DAY)
@@ -145,10 +150,11 @@ it('in time, only accounts, credits, limits, trials, prices and the ids of delet
     'rollouts',
     'accounts',
     'credits',
-    'credit_draws',
     'incidents',
     'spending_limits',
     'trials',
     'packing',
+    'ledgers',
+    'ledger_horizon',
   ])
 })

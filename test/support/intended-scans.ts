@@ -14,6 +14,11 @@ export const INTENDED_SCANS = [
     reason: 'The index holds only the imports that are still to be enqueued, so the LIMIT ends the scan.',
   },
   {
+    sql: 'WHERE closed_until IS NULL LIMIT ?',
+    steps: ['SCAN ledgers USING INDEX ledgers_unfilled'],
+    reason: 'The index holds only the ledgers that are still to be filled, so the LIMIT ends the scan.',
+  },
+  {
     sql: 'DELETE FROM prices WHERE effective_at > ?',
     steps: ['SCAN prices'],
     reason: 'The sweep looks for dated prices that have been called off. The table is small.',

@@ -26,7 +26,7 @@ export function addMoneyCommands(admin: Command): void {
   addCommand(
     admin,
     'take-back <organization> <credit-id>',
-    'take back the unused part of a credit',
+    'take back what closed days have not used of a credit',
     async (context, { args }) => {
       const [organization, id] = args.map(encodeURIComponent)
       const reply = await callAdmin<{ cents_taken_back: number }>(
@@ -35,6 +35,38 @@ export function addMoneyCommands(admin: Command): void {
         `/organizations/${organization}/credits/${id}`,
       )
       show(context, reply, [`Took back ${formatCents(reply.cents_taken_back)}.`])
+    },
+  )
+
+  addCommand(
+    admin,
+    'charge <organization> <dollars> <reason>',
+    'charge an organization once, as for a set-up fee',
+    async (context, command) => {
+      const [organization = '', dollars = '', reason] = command.args
+      const { id } = command.opts()
+      const path = `/organizations/${encodeURIComponent(organization)}/charges`
+      const charge = await callAdmin<{ cents: number; day: string }>(context, 'POST', path, {
+        id,
+        cents: parseDollars(dollars),
+        reason,
+      })
+      show(context, charge, [`The charge ${id} is ${formatCents(charge.cents)}, on ${charge.day}.`])
+    },
+  ).requiredOption('--id <id>', 'names the charge, such as a ticket number: the same id again adds nothing')
+
+  addCommand(
+    admin,
+    'withdraw-charge <organization> <charge-id>',
+    'withdraw a one-off charge while its day is open',
+    async (context, { args }) => {
+      const [organization, id] = args.map(encodeURIComponent)
+      const reply = await callAdmin<{ cents_withdrawn: number }>(
+        context,
+        'DELETE',
+        `/organizations/${organization}/charges/${id}`,
+      )
+      show(context, reply, [`Withdrew ${formatCents(reply.cents_withdrawn)}.`])
     },
   )
 

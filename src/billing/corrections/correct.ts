@@ -18,14 +18,18 @@ import { findMeter } from '../../model/plan.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import { noSuchExtension } from '../../model/refusals.ts'
 import type { Runtime } from '../../runtime.ts'
+import { saveLimitSums } from '../limits/limit-sql.ts'
+import { markStale } from '../revenue/revenue-sql.ts'
 import type { PlanHistory, UsageEntry } from '../usage/entries.ts'
 import { entriesOf, entryOfUsage, periodAt } from '../usage/entries.ts'
 import type { KnownDay } from '../usage/growth.ts'
 import { overrule } from '../usage/growth.ts'
-import { endHold, findHeldOf } from '../usage/hold-sql.ts'
+import { findHeldOf } from '../usage/hold-sql.ts'
+import { isTooLargeToCompute } from '../usage/holds.ts'
+import { recordUsage } from '../usage/record.ts'
+import { meterOn, withRemovedMeters } from '../usage/removed-meters.ts'
 import {
   addCounterExcess,
-  addEntries,
   claimUsageVersion,
   findKnownDays,
   findResourcePeriods,
@@ -41,7 +45,7 @@ import {
   insertCorrection,
   requireBilled,
 } from './correction-sql.ts'
-import { centsOfEntries } from './price-entries.ts'
+import { priceChange } from './price-change.ts'
 
 export const correctionRequest = z.strictObject(
   {
@@ -69,7 +73,7 @@ export async function correctUsage(
 ): Promise<Correction> {
   for (let tries = 0; tries < MAX_TRIES; tries++) {
     try {
-      return await tryToCorrect(runtime, resourceId, request)
+      return await tryToCorrect(await withRemovedMeters(runtime, [request]), resourceId, request)
     } catch (error) {
       if (!violated(error, 'usageUnchanged')) throw error
     }
@@ -103,38 +107,44 @@ async function tryToCorrect(
   const previousTotal = Math.max(billed, known?.total ?? 0)
   const change = total - previousTotal
   const history = { record, periods, plans }
-  const entries = entriesOfChange(history, parts, request, change)
-  const correction = {
-    id,
-    day,
-    meter,
-    total,
-    previousTotal,
-    cents: await centsOfEntries(runtime, record, entries),
+  const billedOn = billingDayOf(day, parts, Date.now())
+  const entries = entriesOfChange(history, parts, request, change).map((entry) => ({
+    ...entry,
+    day: billedOn,
+    correctionId: id,
+    reason,
+  }))
+  const { cents, ratedCents, limitsNow } = await priceChange(runtime, record, entries)
+  if (isTooLargeToCompute({ quantity: change, cents: ratedCents })) {
+    throw badRequest('total is too large to bill: it would add more than a billion dollars.')
   }
+  const correction = { id, day, meter, total, previousTotal, cents }
   if (request.dry_run) return correction
 
   const now = Date.now()
-  const billedOn = billingDayOf(day, parts, now)
+  const { organizationId } = record
   const { label = meter, unit = '' } = findMeter(plans, meter) ?? {}
   const summary = `Corrected ${label} on ${day} from ${formatQuantity(previousTotal, unit)} to ${formatQuantity(total, unit)}: ${reason}`
   const heldReading = held.find(({ source }) => source === 'total')?.reading
   const heldCounter = held.find(({ source }) => source === 'lifetime')
-  await db.batch(
-    ...claimUsageVersion(record),
-    requireBilled(resourceId, day, meter, billed),
-    insertCorrection(resourceId, correction, now),
-    ...addEntries(
-      entries.map((entry) => ({ ...entry, day: billedOn, correctionId: id, reason })),
-      now,
-    ),
-    billedOn === day ? dropEmptyUsage(resourceId, day) : undefined,
-    ...saveKnownDays(resourceId, [overrule(day, meter, known, change, heldReading)], now),
-    ...held.flatMap(endHold),
-    heldCounter && saveCounter(resourceId, meter, heldCounter.reading),
-    addCounterExcess(resourceId, meter, (heldCounter?.quantity ?? 0) - change),
-    recordActivity(resourceId, { at: now, ...OPERATOR, summary }),
-  )
+  await recordUsage(runtime, {
+    organizationIds: [organizationId],
+    entries,
+    endedHolds: held,
+    guards: [...claimUsageVersion(record), requireBilled(resourceId, day, meter, billed)],
+    statements: [
+      insertCorrection(resourceId, correction, now),
+      billedOn === day ? dropEmptyUsage(resourceId, day) : undefined,
+      ...saveKnownDays(resourceId, [overrule(day, meter, known, change, heldReading)], now),
+      heldCounter && saveCounter(resourceId, meter, heldCounter.reading),
+      addCounterExcess(resourceId, meter, (heldCounter?.quantity ?? 0) - change),
+      recordActivity(resourceId, { at: now, ...OPERATOR, summary }),
+      ...limitsNow
+        .filter((limit) => limit.day >= billedOn)
+        .map((limit) => saveLimitSums(organizationId, limit)),
+      markStale([organizationId], now),
+    ],
+  })
   return correction
 }
 
@@ -154,7 +164,7 @@ function assertCorrectable(
   const now = Date.now()
   if (day < earliestBillableDay(now)) throw badRequest(`day must be ${earliestBillableDay(now)} or later.`)
   if (hasUsage) return
-  if (!findMeter(plans, meter)) throw badRequest('meter must be one that a plan has.')
+  if (!meterOn(plans, meter, day)) throw badRequest('meter must be one that a plan has.')
   if (record.readyAt === undefined) throw badRequest('The resource has never been ready, so it has no usage.')
   const [first, last] = [dayOf(record.readyAt), dayOf(record.deletedAt ?? now)]
   if (day < first || day > last)

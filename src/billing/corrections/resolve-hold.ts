@@ -8,15 +8,17 @@ import { conflict, notFound } from '../../lib/http-errors.ts'
 import { firstOpenDay } from '../../model/billing-calendar.ts'
 import { noSuchExtension } from '../../model/refusals.ts'
 import type { Runtime } from '../../runtime.ts'
+import { markStale } from '../revenue/revenue-sql.ts'
 import { rememberGrowths } from '../usage/collect.ts'
 import { entriesOf } from '../usage/entries.ts'
 import { growthOfTotal, overrule } from '../usage/growth.ts'
 import type { HeldUsage } from '../usage/hold-sql.ts'
-import { endHold, findHeldUsage, keepForOperator } from '../usage/hold-sql.ts'
+import { findHeldUsage, keepForOperator } from '../usage/hold-sql.ts'
 import { isTooLargeToCompute } from '../usage/holds.ts'
+import { recordUsage } from '../usage/record.ts'
+import { withRemovedMeters } from '../usage/removed-meters.ts'
 import {
   addCounterExcess,
-  addEntries,
   claimUsageVersion,
   findKnownDays,
   findResourcePeriods,
@@ -47,7 +49,8 @@ export async function billOverdueHold(runtime: Runtime, id: string): Promise<voi
   })
 }
 
-async function endHoldWith({ db, plans }: Runtime, hold: HeldUsage, decision: HoldDecision): Promise<void> {
+async function endHoldWith(runtime: Runtime, hold: HeldUsage, decision: HoldDecision): Promise<void> {
+  const { db, plans } = await withRemovedMeters(runtime, [hold])
   const { resourceId, source, day, meter, reading } = hold
   const { record, knownDays, periods } = await db.batch({
     record: firstRow(findResource(resourceId)),
@@ -68,11 +71,17 @@ async function endHoldWith({ db, plans }: Runtime, hold: HeldUsage, decision: Ho
   const history = { record, periods, plans }
   const entries =
     growth.quantity > 0 ? entriesOf(history, growth, { since: 0, now, firstOpen: firstOpenDay(now) }) : []
-  await db.batch(
-    ...claimUsageVersion(record),
-    ...endHold(hold),
-    ...addEntries(entries, now),
-    ...rememberGrowths(resourceId, [growth], now),
-    source === 'lifetime' ? addCounterExcess(resourceId, meter, hold.quantity - growth.quantity) : undefined,
-  )
+  await recordUsage(runtime, {
+    organizationIds: [record.organizationId],
+    entries,
+    endedHolds: [hold],
+    guards: claimUsageVersion(record),
+    statements: [
+      ...rememberGrowths(resourceId, [growth], now),
+      source === 'lifetime'
+        ? addCounterExcess(resourceId, meter, hold.quantity - growth.quantity)
+        : undefined,
+      markStale([record.organizationId], now),
+    ],
+  })
 }

@@ -1,13 +1,19 @@
 import { findOrganization } from '../../auth/customers/account-sql.ts'
 import { guard } from '../../db/guards.ts'
 import { type Statement, sql } from '../../db/statement.ts'
-import type { Credit, Draw } from '../rating/credit-balance.ts'
+import type { Credit, Withdrawal } from '../rating/credit-balance.ts'
 
-export const findCredits = (organizationId: string): Statement<Credit> =>
-  sql`SELECT * FROM credits WHERE organization_id = ${organizationId} ORDER BY created_at, id`
+/** Those that the operator has given, the latest first. An earlier release stored its refunds here too. */
+export const listCredits = (
+  organizationId: string,
+  limit: number,
+): Statement<Credit & { takenBackCents?: number }> => sql`
+  SELECT credits.*, credit_withdrawals.cents AS taken_back_cents FROM credits
+  LEFT JOIN credit_withdrawals ON (credit_withdrawals.organization_id, credit_id) = (credits.organization_id, id)
+  WHERE credits.organization_id = ${organizationId} AND instr(id, ' ') = 0 ORDER BY created_at DESC, id LIMIT ${limit}`
 
-export const findDraws = (organizationId: string): Statement<Draw> =>
-  sql`SELECT day, credit_id, cents FROM credit_draws WHERE organization_id = ${organizationId}`
+export const findWithdrawals = (organizationId: string): Statement<Withdrawal> =>
+  sql`SELECT credit_id, day FROM credit_withdrawals WHERE organization_id = ${organizationId}`
 
 export const findCredit = (organizationId: string, id: string): Statement<Credit> =>
   sql`SELECT * FROM credits WHERE organization_id = ${organizationId} AND id = ${id}`
@@ -24,20 +30,14 @@ export const insertCredit = (
     VALUES (${organizationId}, ${id}, ${cents}, ${reason}, ${createdAt}, ${firstDay})`,
 ]
 
-export const insertDraws = (organizationId: string, draws: Draw[]): Statement => sql`
-  INSERT OR IGNORE INTO credit_draws (organization_id, day, credit_id, cents)
-  SELECT ${organizationId}, value ->> 'day', value ->> 'creditId', value ->> 'cents' FROM json_each(${JSON.stringify(draws)})`
-
-export const insertRefunds = (organizationId: string, refunds: Credit[]): Statement => sql`
-  INSERT OR IGNORE INTO credits (organization_id, id, cents, reason, created_at, first_day)
-  SELECT ${organizationId}, value ->> 'id', value ->> 'cents', value ->> 'reason', value ->> 'createdAt', value ->> 'firstDay'
-  FROM json_each(${JSON.stringify(refunds)})`
-
-/** Rolls the batch back if the credit has changed since it was read. */
-export const reduceCredit = (organizationId: string, credit: Credit, cents: number): Statement[] => [
-  guard(
-    'creditUnchanged',
-    sql`EXISTS (${findCredit(organizationId, credit.id)} AND cents = ${credit.cents})`,
-  ),
-  sql`UPDATE credits SET cents = ${cents} WHERE organization_id = ${organizationId} AND id = ${credit.id}`,
+/** Rolls the batch back if the credit has been taken back already. */
+export const insertWithdrawal = (
+  organizationId: string,
+  { creditId, day }: Withdrawal,
+  cents: number,
+): Statement[] => [
+  guard('creditUnchanged', sql`NOT EXISTS (${findWithdrawals(organizationId)} AND credit_id = ${creditId})`),
+  sql`
+    INSERT INTO credit_withdrawals (organization_id, credit_id, day, cents)
+    VALUES (${organizationId}, ${creditId}, ${day}, ${cents})`,
 ]

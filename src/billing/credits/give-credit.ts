@@ -1,14 +1,13 @@
 import * as z from 'zod/mini'
 import { violated } from '../../db/guards.ts'
-import { recordOrganizationActivity } from '../../db/timeline-sql.ts'
 import { id, label } from '../../lib/fields.ts'
 import { conflict } from '../../lib/http-errors.ts'
 import { formatCents } from '../../lib/quantity.ts'
 import { firstEditableDay } from '../../model/billing-calendar.ts'
-import { OPERATOR } from '../../model/order.ts'
 import { noSuchOrganization } from '../../model/refusals.ts'
 import type { Runtime } from '../../runtime.ts'
 import type { Credit } from '../rating/credit-balance.ts'
+import { changeAccount } from '../revenue/change-account.ts'
 import { findCredit, insertCredit } from './credit-sql.ts'
 
 export const creditRequest = z.object({
@@ -32,10 +31,7 @@ export async function giveCredit(
   const credit = { ...request, createdAt: now, firstDay: firstEditableDay(now) }
   const summary = `Credited the organization with ${formatCents(credit.cents)}: ${credit.reason}`
   try {
-    await db.batch(
-      ...insertCredit(organizationId, credit),
-      recordOrganizationActivity(organizationId, { at: now, ...OPERATOR, summary }),
-    )
+    await changeAccount(runtime, organizationId, summary, insertCredit(organizationId, credit))
     return credit
   } catch (error) {
     if (violated(error, 'organizationExists')) throw noSuchOrganization()

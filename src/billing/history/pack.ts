@@ -1,12 +1,12 @@
-// Packs each closed month's usage and revenue into an eighth of the space, a few resources or organizations at a time.
+// Packs each closed month's usage into an eighth of the space, a few resources at a time.
 
 import { violated } from '../../db/guards.ts'
 import { DAY, monthOf, SECOND, startOfMonth } from '../../lib/time.ts'
 import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
-import { advancePacking, findDuePacking, listIdsToPack, packRevenue, packUsage } from './packed-sql.ts'
+import { advancePacking, findDuePacking, listIdsToPack, packUsage } from './packed-sql.ts'
 
-/** Until a backend is no longer asked about the month's days, an earlier release could not tell that they were billed. */
+/** By then a backend is no longer asked about the month's days. */
 export const PACKED_AFTER = 10 * DAY
 const IDS_PER_STEP = 100
 const PAUSE = SECOND
@@ -26,10 +26,7 @@ export async function packHistory(runtime: Runtime, id: string): Promise<void> {
     Date.now() + (lastId ? PAUSE : 0),
   )
   try {
-    await db.batch(
-      ...advancePacking(packing, next, dueAt),
-      ...(packing.id === 'usage' ? packUsage(ids, month) : packRevenue(ids, month)),
-    )
+    await db.batch(...advancePacking(packing, next, dueAt), ...packUsage(ids, month))
     enqueue(runtime, 'packing', id, dueAt)
   } catch (error) {
     if (!violated(error, 'packingUnchanged')) throw error

@@ -1,6 +1,7 @@
 import { repeatable, type Statement, sql, withReadBack } from '../../db/statement.ts'
-import type { SpendingLimit } from '../rating/spending-limiter.ts'
-import { setOnAccount } from '../revenue/revenue-sql.ts'
+import type { Day } from '../../lib/time.ts'
+import type { SpendingLimit } from '../rating/spending-limit.ts'
+import { setOnAccount, toStorable } from '../revenue/revenue-sql.ts'
 
 export const findSpendingLimits = (organizationId: string): Statement<SpendingLimit> =>
   sql`SELECT * FROM spending_limits WHERE organization_id = ${organizationId} ORDER BY day`
@@ -10,9 +11,26 @@ export function saveSpendingLimit(organizationId: string, limit: SpendingLimit, 
   return [
     sql`
       INSERT OR REPLACE INTO spending_limits (organization_id, day, cents, charged_cents, waived_cents)
-      VALUES (${organizationId}, ${day}, ${cents}, ${chargedCents}, ${waivedCents})`,
+      VALUES (${organizationId}, ${day}, ${cents}, ${toStorable(chargedCents)}, ${toStorable(waivedCents)})`,
     setOnAccount(organizationId, sql`limit_cents`, cents, now),
   ]
+}
+
+/** Brings up to date the sums that a limit has for the day on which it was set. */
+export const saveLimitSums = (
+  organizationId: string,
+  { day, cents, chargedCents, waivedCents }: SpendingLimit,
+): Statement => sql`
+  UPDATE spending_limits SET charged_cents = ${toStorable(chargedCents)}, waived_cents = ${toStorable(waivedCents)}
+  WHERE organization_id = ${organizationId} AND day = ${day} AND cents IS ${cents}`
+
+/** The organization's usage that waits for the operator, if it has a limit. */
+export function findHeldUnderLimit(
+  organizationId: string,
+): Statement<{ day: Day; meter: string; cents: number }> {
+  const limited = sql`SELECT id FROM accounts WHERE id = ${organizationId} AND limit_cents IS NOT NULL`
+  return sql`
+    SELECT day, meter, cents FROM resources CROSS JOIN held_usage ON resource_id = resources.id WHERE organization_id = (${limited})`
 }
 
 /** Makes accounts due if they have a limit, which new usage may have reached. Returns those, with their times. */

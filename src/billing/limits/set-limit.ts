@@ -4,8 +4,8 @@ import { conflict } from '../../lib/http-errors.ts'
 import { formatCents } from '../../lib/quantity.ts'
 import { dayOf } from '../../lib/time.ts'
 import type { Runtime } from '../../runtime.ts'
-import { openBill, skipLines } from '../bills/open-bill.ts'
-import { toStorable } from '../revenue/revenue-sql.ts'
+import { rateOpenDays, spendingOf } from '../bills/open-days.ts'
+import { openBooks } from '../ledger/close.ts'
 import { settle } from '../revenue/settle.ts'
 import { saveSpendingLimit } from './limit-sql.ts'
 
@@ -29,19 +29,14 @@ export async function setSpendingLimit(
       `${runtime.productName} has no spending limits. An admin can set a spending alert on the billing page.`,
     )
   }
-  const bill = await openBill(runtime, { organizationId })
-  if (bill.account?.limitCents === cents) return
-  await skipLines(bill)
-
   const now = Date.now()
+  const { books } = await openBooks(runtime, { organizationId }, now, {})
+  if (books.account?.limitCents === cents) return
+
   const day = dayOf(now)
-  const { chargedCents, waivedTodayCents } = bill.calculator.limiter.spendingOn(day)
-  const limit = {
-    day,
-    cents,
-    chargedCents: toStorable(chargedCents),
-    waivedCents: toStorable(waivedTodayCents),
-  }
+  const { accountant } = await rateOpenDays(runtime, books, now + 1)
+  const { chargedCents } = spendingOf(books, accountant)
+  const limit = { day, cents, chargedCents, waivedCents: accountant.waivedOnLastDay }
   const summary =
     cents === undefined
       ? "Removed the organization's spending limit"

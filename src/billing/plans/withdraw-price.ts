@@ -6,6 +6,7 @@ import { findPlan } from '../../model/plan.ts'
 import type { Runtime } from '../../runtime.ts'
 import { priceAt } from '../rating/facts.ts'
 import { termsOf } from '../rating/terms.ts'
+import { markStaleOnPlan } from '../revenue/revenue-sql.ts'
 import { findPrices, recordPrices, replacePrices } from './price-sql.ts'
 import { pricesOf } from './prices.ts'
 
@@ -24,7 +25,11 @@ export async function withdrawPrice(runtime: Runtime, plan: string): Promise<{ f
   if ([Date.parse(from), now].every((time) => storedAt(time) === JSON.stringify(declared))) {
     throw conflict('The open days already have the price that is deployed. Deploy the right price first.')
   }
-  await db.batch(...replacePrices(plan, declared, Date.parse(from)), ...recordPrices(plans, now))
+  await db.batch(
+    ...replacePrices(plan, declared, Date.parse(from)),
+    ...recordPrices(plans, now),
+    markStaleOnPlan(plan, now),
+  )
   runtime.priceCache.readAt = -Infinity
   return { from }
 }

@@ -1,7 +1,7 @@
 // A resource's use against its allowances, worked out by the code that bills it.
 
 import type { Statement } from '../../db/statement.ts'
-import { dayOf, monthOf, SECOND, startOfDay, startOfMonth } from '../../lib/time.ts'
+import { dayOf, monthOf, SECOND, startOfDay } from '../../lib/time.ts'
 import type { QuotaUsage } from '../../model/plan.ts'
 import type { Runtime } from '../../runtime.ts'
 import { pricesOf } from '../plans/prices.ts'
@@ -41,6 +41,7 @@ export function quotaUsageOf(runtime: Runtime, record: RecordWithQuotaFacts, now
   const fact = { resourceId: id, resourceName: '', generation: 0, plan }
   const hasRun = periods.some(({ resourceId }) => resourceId === id)
   const rater = new Rater({
+    month: monthOf(now),
     prices,
     periods: hasRun ? periods : [...periods, { ...fact, startedAt: now, endedAt: Infinity }],
   })
@@ -54,9 +55,9 @@ export function quotaUsageOf(runtime: Runtime, record: RecordWithQuotaFacts, now
         own.find((ownSum) => ownSum.plan === plan && ownSum.meter === sum.meter)?.quantity ?? 0
       return { ...sum, resourceId: '', quantity: Math.max(sum.quantity - ownQuantity, 0) }
     })
-  rater.skipDays(startOfMonth(now), startOfDay(now))
+  rater.skipDays(startOfDay(now))
   rater.charge({ dayStart: startOfDay(now), usage: [] }, now + 1)
-  const monthlyUsage = rater.monthlyUsage(month)
+  const { monthlyUsage } = rater
   for (const sum of [...ofOthers, ...own])
     monthlyUsage.chargeUsage({ ...fact, ...sum, day, month }, startOfDay(now))
 

@@ -4,8 +4,8 @@ import { DAY, monthLength, startOfMonth } from '../../lib/time.ts'
 import type { Plan, QuotaUsage } from '../../model/plan.ts'
 import { findPlan, offeredPlans } from '../../model/plan.ts'
 import type { ResourceRecord } from '../../model/record.ts'
-import { isPastLimit, limitedAmountOf } from '../rating/bill-calculator.ts'
 import { quote } from '../rating/quote.ts'
+import { isPastLimit, limitedAmountOf } from '../rating/standing.ts'
 import { termsOfPlan } from '../rating/terms.ts'
 
 export interface AllowanceWarning {

@@ -3,9 +3,11 @@
 import { compareText, sumOf } from '../../lib/collections.ts'
 import type { Day } from '../../lib/time.ts'
 import type { Charge } from '../../model/bill.ts'
+import { organizationLine } from './facts.ts'
 
 export interface Credit {
   id: string
+  /** What was given, or in a balance what is left. */
   cents: number
   reason: string
   createdAt: number
@@ -18,83 +20,62 @@ export interface Draw {
   cents: number
 }
 
-export interface CreditFacts {
-  /** In the order in which they were given. */
-  credits: Credit[]
-  /** All draws before `settledUntil`. Those of later days are worked out. */
-  draws: Draw[]
-  settledUntil: number
+/** A credit pays for nothing from `day` on. */
+export interface Withdrawal {
+  creditId: string
+  day: Day
 }
 
 /** An id that the operator chooses holds no space, so it cannot be taken for a refund's. */
-export const isRefund = ({ id }: Credit): boolean => id.startsWith('refund ')
-
-export const NO_CREDITS: CreditFacts = { credits: [], draws: [], settledUntil: 0 }
-
-/** The first day whose draws are neither stored nor sure to be none. */
-export const firstUnsettledDraw = ({ credits, settledUntil }: CreditFacts): number =>
-  Math.max(Math.min(...credits.map(({ firstDay }) => Date.parse(firstDay))), settledUntil)
+export const isRefund = ({ id }: Pick<Credit, 'id'>): boolean => id.startsWith('refund ')
 
 export class CreditBalance {
-  readonly #facts: CreditFacts
-  readonly #left: Map<string, number>
-  /** Those that were given, and what corrections have given back so far. */
-  readonly credits: Credit[]
+  readonly #left: Map<string, Credit>
 
-  constructor(facts: CreditFacts) {
-    this.#facts = facts
-    this.credits = [...facts.credits]
-    this.#left = new Map(facts.credits.map(({ id, cents }) => [id, cents]))
-    for (const draw of facts.draws) this.#take(draw)
+  constructor(credits: Credit[]) {
+    this.#left = new Map(credits.map((credit) => [credit.id, { ...credit }]))
+  }
+
+  /** Also if nothing is left of it. */
+  get hasHadAny(): boolean {
+    return this.#left.size > 0
+  }
+
+  /** Those with anything left, the oldest first. */
+  get credits(): Credit[] {
+    const unspent = [...this.#left.values()].filter(({ cents }) => cents > 0)
+    return unspent.sort((a, b) => a.createdAt - b.createdAt || compareText(a.id, b.id))
   }
 
   get cents(): number {
-    return sumOf([...this.#left.values()], (cents) => cents)
+    return sumOf(this.credits, ({ cents }) => cents)
   }
 
-  /** What a correction gives back is a credit from its day on. Once that day is settled, it is stored as one. */
-  refund({ day, resourceId, plan, label, correctionId = '', usage, refundCents = 0 }: Charge): void {
+  /** What a correction gives back is a credit from its day on. An earlier release may have stored it as one already. */
+  refund({ day, resourceId, plan, label, correctionId = '', usage }: Charge, refundCents: number): void {
     const id = ['refund', day, resourceId, plan, usage?.meter, usage?.month, correctionId].join(' ')
-    if (this.#left.has(id)) return
     const cents = Math.min(refundCents, Number.MAX_SAFE_INTEGER)
-    this.credits.push({ id, cents, reason: label, createdAt: Date.parse(day), firstDay: day })
-    this.credits.sort((a, b) => a.createdAt - b.createdAt || compareText(a.id, b.id))
-    this.#left.set(id, cents)
+    if (!this.#left.has(id))
+      this.#left.set(id, { id, cents, reason: label, createdAt: Date.parse(day), firstDay: day })
   }
 
-  leftOf(id: string): number {
-    return this.#left.get(id) ?? 0
+  withdraw(creditId: string): void {
+    const credit = this.#left.get(creditId)
+    if (credit) credit.cents = 0
   }
 
-  /** The lines that credits add to a day with `charged` cents of charges. Days must come in order. */
-  draw(day: Day, charged: number): Charge[] {
-    const { draws, settledUntil } = this.#facts
-    const isSettled = Date.parse(day) < settledUntil
+  /** The lines that credits add to a day with `charged` cents of charges. `settled` fixes how much each pays. */
+  draw(day: Day, charged: number, settled?: Draw[]): Charge[] {
+    const fixed = settled && new Map(settled.map(({ creditId, cents }) => [creditId, cents]))
     let owed = charged
-    return this.credits.flatMap(({ id, reason, firstDay }): Charge[] => {
-      const stored = (): number => draws.find((draw) => draw.day === day && draw.creditId === id)?.cents ?? 0
-      const available = day < firstDay ? 0 : (this.#left.get(id) ?? 0)
-      const cents = isSettled ? stored() : Math.min(owed, available)
-      if (cents === 0) return []
-      if (!isSettled) this.#take({ day, creditId: id, cents })
+    return this.credits.flatMap((credit) => {
+      const available = day < credit.firstDay ? 0 : credit.cents
+      const cents = fixed ? (fixed.get(credit.id) ?? 0) : Math.min(owed, available)
       owed -= cents
-      const label = `Credit: ${reason}`
-      return [
-        {
-          kind: 'credit',
-          day,
-          resourceId: '',
-          resourceName: '',
-          plan: '',
-          label,
-          cents: -cents,
-          creditId: id,
-        },
-      ]
+      credit.cents -= cents
+      return cents > 0
+        ? { ...organizationLine('credit', day, `Credit: ${credit.reason}`, -cents), creditId: credit.id }
+        : []
     })
-  }
-
-  #take({ creditId, cents }: Draw): void {
-    this.#left.set(creditId, (this.#left.get(creditId) ?? 0) - cents)
   }
 }

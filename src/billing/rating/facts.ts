@@ -9,6 +9,12 @@ import { planAt } from '../../model/plan.ts'
 import type { Terms } from './terms.ts'
 import { hasCurrentRules, termsOfPlan } from './terms.ts'
 
+/** With `resourceId`, only that resource's facts. */
+export interface Owner {
+  organizationId: string
+  resourceId?: string
+}
+
 export interface Price {
   plan: string
   effectiveAt: number
@@ -39,7 +45,14 @@ export interface Usage extends Fact {
   quantity: number
 }
 
-/** What an amendment came to. It is stored once its day has closed, so that later bills need not go back to its month. */
+/** One resource's use of one meter in one period, by day from the first of a month. */
+export interface UsageSeries extends Fact {
+  meter: string
+  /** It goes on past the month's end if an earlier release billed some of it late. */
+  quantities: (number | undefined)[]
+}
+
+/** What an amendment came to. */
 export interface AmendmentCharge {
   cents: number
   billable: number
@@ -66,26 +79,55 @@ export interface Trial {
   endsAt: number
 }
 
-/** Of one organization. */
-export interface BillingFacts {
+/** Of some resources of one organization. */
+export interface PlanFacts {
   /** In order of `effectiveAt`. */
   prices: Price[]
   periods: PlanPeriod[]
   trials?: Trial[]
-  usage: Usage[]
+  /** The days before this midnight closed under release 0.3.0 or earlier. */
+  earlierRulesUntil?: number
 }
 
-/** A day, or the next few resources of one, so that a large organization's day is never in memory whole. */
-export interface UsageBatch {
-  dayStart: number
-  /** The id of its last resource. Without one, it is all the rest of the day. */
-  through?: string
-  /** Those resources' usage that is billed on the day. */
-  usage: Usage[]
+export interface MonthFacts extends PlanFacts {
+  /** As YYYY-MM. */
+  month: string
+  usage: UsageSeries[]
+  amendments: Amendment[]
+}
+
+/** From a midnight on. */
+export interface TimeSpan {
+  start: number
+  end: number
 }
 
 export const byResource = (a: { resourceId: string }, b: { resourceId: string }): number =>
   compareText(a.resourceId, b.resourceId)
+
+export const monthOfUse = ({ usage, day }: Charge): string => usage?.month ?? day.slice(0, 7)
+
+export const isCounter = ({ usage }: Charge): boolean => usage !== undefined && !usage.isGauge
+
+export const netCentsOf = ({ cents, refundCents = 0 }: Charge): number => cents - refundCents
+
+/** By day and resource, with the organization's own lines last. A resource's usage comes last, by its month. */
+export const inBillOrder = (a: Charge, b: Charge): number =>
+  compareText(a.day, b.day) ||
+  Number(a.resourceId === '') - Number(b.resourceId === '') ||
+  byResource(a, b) ||
+  compareText(a.kind === 'usage' ? monthOfUse(a) : '', b.kind === 'usage' ? monthOfUse(b) : '')
+
+/** A line that belongs to no resource or plan. */
+export const organizationLine = (kind: Charge['kind'], day: Day, label: string, cents: number): Charge => ({
+  kind,
+  day,
+  resourceId: '',
+  resourceName: '',
+  plan: '',
+  label,
+  cents,
+})
 
 export function priceAt(prices: Price[], plan: string, time: number): Price {
   const price = prices.findLast((price) => price.plan === plan && price.effectiveAt <= time)

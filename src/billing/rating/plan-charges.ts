@@ -3,7 +3,7 @@
 import { compareText, entryOf } from '../../lib/collections.ts'
 import { dayOf, monthLength, startOfMonth } from '../../lib/time.ts'
 import type { Charge } from '../../model/bill.ts'
-import type { Basis, BillingFacts, PlanPeriod } from './facts.ts'
+import type { Basis, PlanFacts, PlanPeriod } from './facts.ts'
 import { addToLine, basisOf, termsAt } from './facts.ts'
 import { RunningTotal } from './running-total.ts'
 import type { Terms } from './terms.ts'
@@ -21,7 +21,7 @@ export interface PeriodSlice extends Basis {
 
 /** The slices from a day's start to `until`, in the order in which they began. */
 export function slicesOf(
-  { prices, periods, trials = [] }: Omit<BillingFacts, 'usage'>,
+  { prices, periods, trials = [] }: PlanFacts,
   dayStart: number,
   until: number,
 ): PeriodSlice[] {
@@ -52,38 +52,19 @@ type Totals = Map<string, RunningTotal>
 
 const totalOf = (totals: Totals, key: string): RunningTotal => entryOf(totals, key, () => new RunningTotal())
 
-/** What the plans cost, for each slice that pays. */
-export function planCentsOf(
-  slices: PeriodSlice[],
-  dayStart: number,
-  totals: Totals,
-): Map<PlanPeriod, number> {
-  const month = monthLength(dayStart)
-  const cents = new Map<PlanPeriod, number>()
-  for (const { period, terms, holder, paidTime, trialTime } of slices) {
-    if (paidTime > 0)
-      cents.set(period, totalOf(totals, holder).add(terms.monthlyCents, paidTime - trialTime, month))
-  }
-  return cents
-}
-
-/** The lines for each slice's plan and read regions. A plan's cents are passed in, since a shared plan spans batches. */
-export function planCharges(
-  slices: PeriodSlice[],
-  dayStart: number,
-  centsOf: (period: PlanPeriod) => number,
-  totals: Totals,
-): Charge[] {
+/** The lines for each slice's plan and read regions. */
+export function planCharges(slices: PeriodSlice[], dayStart: number, totals: Totals): Charge[] {
   const day = dayOf(dayStart)
   const month = monthLength(dayStart)
   const lines = new Map<string, Charge>()
 
-  for (const { period, terms, isShared, time, trialTime } of slices) {
+  for (const { period, terms, holder, isShared, time, paidTime, trialTime } of slices) {
     const { resourceId, resourceName, plan, readRegions = 0 } = period
     const line = { day, resourceId, resourceName, plan }
     const note = trialTime === time ? ', free trial' : isShared ? ', once for the organization' : ''
     const label = `${terms.label} plan${note}`
-    addToLine(lines, { ...line, kind: 'plan', label, cents: centsOf(period) })
+    const planCents = totalOf(totals, holder).add(terms.monthlyCents, paidTime - trialTime, month)
+    addToLine(lines, { ...line, kind: 'plan', label, cents: planCents })
 
     if (!terms.readRegionCents || readRegions === 0) continue
     const cents = totalOf(totals, `regions ${resourceId}`).add(

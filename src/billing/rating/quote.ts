@@ -1,6 +1,8 @@
+import { sumOf } from '../../lib/collections.ts'
 import { DAY, dayOf, monthOf } from '../../lib/time.ts'
 import type { BillTotals, Charge } from '../../model/bill.ts'
-import { BillCalculator, rangeOf } from './bill-calculator.ts'
+import { rateMonth } from './month.ts'
+import { GOOD_STANDING } from './standing.ts'
 import type { Terms } from './terms.ts'
 
 /** One resource that runs from the first of a month. */
@@ -24,25 +26,26 @@ export function quote({
   quantities,
 }: Scenario): BillTotals & { charges: Charge[] } {
   const fact = { resourceId: 'example', resourceName: 'example', generation: 1, plan }
-  const endedAt = monthStart + days * DAY
-  const facts = {
-    prices: [{ plan, effectiveAt: 0, terms }],
-    periods: [{ ...fact, startedAt: monthStart, endedAt, readRegions, wasDeleted: true }],
-  }
-  const calculator = new BillCalculator(facts, rangeOf({ to: dayOf(endedAt - 1) }, endedAt))
-  const charges: Charge[] = []
-  for (let dayStart = monthStart; dayStart < endedAt; dayStart += DAY) {
-    const isLastDay = dayStart + DAY === endedAt
-    const usage = Object.entries(quantities)
-      .filter(([meter, quantity]) => quantity > 0 && (isLastDay || terms.meters[meter]?.kind === 'gauge'))
-      .map(([meter, quantity]) => ({
+  const end = monthStart + days * DAY
+  const usage = Object.entries(quantities)
+    .filter(([, quantity]) => quantity > 0)
+    .map(([meter, quantity]) => {
+      const isUsedOn = (index: number): boolean => index === days - 1 || terms.meters[meter]?.kind === 'gauge'
+      return {
         ...fact,
-        day: dayOf(dayStart),
         meter,
-        month: monthOf(dayStart),
-        quantity,
-      }))
-    charges.push(...calculator.next({ dayStart, usage }))
+        quantities: Array.from({ length: days }, (_, index) => (isUsedOn(index) ? quantity : undefined)),
+      }
+    })
+  const facts = {
+    month: monthOf(monthStart),
+    prices: [{ plan, effectiveAt: 0, terms }],
+    periods: [{ ...fact, startedAt: monthStart, endedAt: end, readRegions, wasDeleted: true }],
+    usage,
+    amendments: [],
   }
-  return { ...calculator.totals(), charges }
+  const { lines, standings } = rateMonth(facts, { start: monthStart, end })
+  const [from, to] = [dayOf(monthStart), dayOf(end - 1)]
+  const totalCents = sumOf(lines, ({ cents }) => cents)
+  return { from, to, asOf: end, totalCents, ...(standings.get(to) ?? GOOD_STANDING), charges: lines }
 }

@@ -1,18 +1,22 @@
-// Each organization's bills, summed by day and plan, and the account that says how far that has got.
+// An organization's account, which says when it is next settled, and the sums of its open days.
 
 import { guard } from '../../db/guards.ts'
-import { RETENTION } from '../../db/retention.ts'
+import { selectRows, setOf } from '../../db/rows.ts'
 import { type Statement, sql } from '../../db/statement.ts'
 import type { Day } from '../../lib/time.ts'
-import { DAY } from '../../lib/time.ts'
-import { closedUntil, closingTimeOf } from '../../model/billing-calendar.ts'
+import { DAY, daysBetween, startOfDay } from '../../lib/time.ts'
+import { closedUntil } from '../../model/billing-calendar.ts'
 import { withdrawNotices } from '../../outbox/notices/notice-sql.ts'
-import { revenueIn } from '../history/packed-sql.ts'
-import type { RatedAmendment } from '../rating/amended-rater.ts'
+import { linesIn } from '../ledger/line-sql.ts'
+
+/** The sums of an open day are kept this long, by when the ledger has its lines. */
+const RECENT = 3 * DAY
 
 export interface Account {
   id: string
+  /** How far release 0.3.0 had got. */
   settledUntil: number
+  /** Zero or less while its figures are known to be out of date. */
   refreshedAt: number
   alertCents?: number
   limitCents?: number
@@ -20,12 +24,12 @@ export interface Account {
   dueAt?: number
 }
 
-/** Stands in the place of a plan for what spending limits have waived. No plan's id has a space. */
-export const WAIVED = 'waived usage'
+/** What stands in the place of a plan for the lines that have none. No plan's id is empty or has a space. */
+export const NO_PLAN = { credit: '', waiver: 'waived usage', 'one-off': 'one-off charges' }
 
 export interface RevenueRow {
   day: Day
-  /** Empty for credits, or else WAIVED. */
+  /** Or one of NO_PLAN. */
   plan: string
   cents: number
 }
@@ -45,14 +49,22 @@ export const setOnAccount = (
 ): Statement => sql`
   INSERT INTO accounts (id, settled_until, ${column}, due_at) VALUES (${id}, ${closedUntil(now)}, ${cents}, ${now})
   ON CONFLICT DO UPDATE SET
-    ${column} = excluded.${column}, due_at = excluded.due_at,
-    settled_until = iif(due_at IS NULL, max(settled_until, excluded.settled_until), settled_until)`
+    ${column} = excluded.${column}, due_at = excluded.due_at`
 
-/** Comes before periods that may start days from now, since their trigger would open the account only from then. */
-export const openAccounts = (ids: string[], now: number): Statement => sql`
-  INSERT INTO accounts (id, settled_until, due_at)
-  SELECT value, ${closedUntil(now)}, ${closingTimeOf(closedUntil(now) + DAY)} FROM json_each(${JSON.stringify(ids)}) WHERE true
-  ON CONFLICT DO UPDATE SET settled_until = max(settled_until, excluded.settled_until), due_at = excluded.due_at WHERE due_at IS NULL`
+/** After the operator's own change. Lowering `refreshed_at` also stops a settling that is under way. */
+const staleAt = (now: number): Statement =>
+  sql`refreshed_at = min(refreshed_at, 1) - 1, due_at = min(coalesce(due_at, ${now}), ${now})`
+
+/** Has the accounts settled now, and before any other when revenue is next shown. */
+export const markStale = (ids: string[], now: number): Statement => sql`
+  INSERT INTO accounts (id, settled_until, due_at) SELECT value, ${closedUntil(now)}, ${now} FROM json_each(${JSON.stringify(ids)}) WHERE true
+  ON CONFLICT DO UPDATE SET ${staleAt(now)}`
+
+export const markStaleOf = (resourceId: string, now: number): Statement =>
+  sql`UPDATE accounts SET ${staleAt(now)} WHERE id = (SELECT organization_id FROM resources WHERE id = ${resourceId})`
+
+export const markStaleOnPlan = (plan: string, now: number): Statement =>
+  sql`UPDATE accounts SET ${staleAt(now)} WHERE id IN (SELECT organization_id FROM resources WHERE plan = ${plan} AND deleted_at IS NULL)`
 
 export const setSpendingAlert = (id: string, cents: number | undefined, now: number): Statement[] => [
   setOnAccount(id, sql`alert_cents`, cents, now),
@@ -67,7 +79,6 @@ export interface Settlement {
   /** The days that `rows` replace. */
   days: Day[]
   rows: RevenueRow[]
-  settledUntil: number
   refreshedAt: number
   dueAt: number
   quietUntil: number
@@ -78,48 +89,56 @@ export interface Settlement {
 /** Rolls the batch back if the account has been settled, or its alert or limit changed, since it was read. */
 export function settleAccount(account: Account, settlement: Settlement): Statement[] {
   const { id } = account
-  const { days, rows, settledUntil, refreshedAt, dueAt, quietUntil, mayRest } = settlement
-  const asRead = sql`(${account.settledUntil}, ${account.refreshedAt}, ${account.alertCents}, ${account.limitCents})`
+  const { days, rows, refreshedAt, dueAt, quietUntil, mayRest } = settlement
+  const asRead = sql`(${account.refreshedAt}, ${account.alertCents}, ${account.limitCents})`
   // Usage that was stored after the bill had been read has made the account due again.
   const nextDue = sql`iif(due_at = ${account.dueAt}, ${dueAt}, min(due_at, ${dueAt}))`
-  const hasUnsettledAmendments = sql`EXISTS (SELECT 1 FROM usage_amendments WHERE organization_id = ${id} AND cents IS NULL)`
+  const hasAmendments = sql`EXISTS (SELECT 1 FROM usage_amendments WHERE organization_id = ${id})`
   return [
     guard(
       'accountUnchanged',
-      sql`EXISTS (${findAccount(id)} AND (settled_until, refreshed_at, alert_cents, limit_cents) IS ${asRead})`,
+      sql`EXISTS (${findAccount(id)} AND (refreshed_at, alert_cents, limit_cents) IS ${asRead})`,
     ),
-    sql`DELETE FROM revenue WHERE day IN (SELECT value FROM json_each(${JSON.stringify(days)})) AND organization_id = ${id}`,
+    sql`DELETE FROM revenue WHERE day IN ${setOf(days)} AND organization_id = ${id}`,
     sql`
-      INSERT INTO revenue (day, organization_id, plan, cents, purge_at)
-      SELECT value ->> 'day', ${id}, value ->> 'plan', value ->> 'cents', unixepoch(value ->> 'day') * 1000 + ${RETENTION.billing}
-      FROM json_each(${JSON.stringify(rows)})`,
+      INSERT INTO revenue (day, plan, cents, organization_id, purge_at)
+      SELECT *, ${id}, unixepoch(day) * 1000 + ${RECENT} FROM (${selectRows(rows, ['day', 'plan', 'cents'])})`,
     sql`
-      UPDATE accounts SET settled_until = ${settledUntil}, refreshed_at = ${refreshedAt}, quiet_until = ${quietUntil}, overdue_since = NULL,
-        due_at = iif(${mayRest} AND NOT EXISTS (${findUndestroyed(id)}) AND NOT ${hasUnsettledAmendments}, NULL, ${nextDue})
+      UPDATE accounts SET refreshed_at = ${refreshedAt}, quiet_until = ${quietUntil}, overdue_since = NULL,
+        due_at = iif(${mayRest} AND NOT EXISTS (${findUndestroyed(id)}) AND NOT ${hasAmendments}, NULL, ${nextDue})
       WHERE id = ${id}`,
   ]
-}
-
-export function settleAmendments(amendments: RatedAmendment[]): Statement {
-  const rows = amendments.map(
-    ({ resourceId, day, meter, usedOn, generation, correctionId, cents, billable, included }) => [
-      ...[resourceId, day, meter, usedOn, generation, correctionId],
-      ...[cents, billable, included].map(toStorable),
-    ],
-  )
-  return sql`
-    UPDATE usage_amendments SET cents = value ->> 6, billable = value ->> 7, included = value ->> 8
-    FROM json_each(${JSON.stringify(rows)})
-    WHERE (resource_id, day, meter, used_on, generation, correction_id)
-      = (value ->> 0, value ->> 1, value ->> 2, value ->> 3, value ->> 4, value ->> 5)`
 }
 
 /** An earlier release took any reading, so an amount may be past what D1 can store or add up. */
 export const toStorable = (amount: number): number =>
   Math.max(Math.min(amount, Number.MAX_SAFE_INTEGER), Number.MIN_SAFE_INTEGER)
 
-export const sumRevenueByDayAndPlan = (month: string): Statement<RevenueRow> =>
-  sql`SELECT day, plan, total(cents) AS cents FROM ${revenueIn(month)} GROUP BY day, plan`
+const PLAN_OF_LINE = sql`CASE kind WHEN 'waiver' THEN ${NO_PLAN.waiver} WHEN 'one-off' THEN ${NO_PLAN['one-off']} ELSE plan END`
+
+/** The sums of a day that has just closed become those of its stored lines. */
+export const finishRevenue = (id: string, day: Day): Statement[] => [
+  sql`DELETE FROM revenue WHERE day = ${day} AND organization_id = ${id}`,
+  sql`
+    INSERT INTO revenue (day, plan, cents, organization_id, purge_at)
+    SELECT day, ${PLAN_OF_LINE}, CAST(total(cents) AS INTEGER), ${id}, ${Date.parse(day) + RECENT} FROM ${linesIn(day.slice(0, 7))}
+    WHERE organization_id = ${id} AND day = ${day} GROUP BY 2 HAVING total(cents) != 0`,
+]
+
+/** A month's lines: those that the ledger has, and for the days that it does not, the sums from the last settling. */
+function revenueIn(month: string, now: number, isWanted: Statement): Statement {
+  const recentDays = daysBetween(startOfDay(now - RECENT + DAY), now + 1).filter((day) =>
+    day.startsWith(month),
+  )
+  const isUnstored = sql`unixepoch(day) * 1000 >= coalesce((SELECT closed_until FROM ledgers WHERE organization_id = revenue.organization_id), 0)`
+  return sql`(
+    SELECT day, ${PLAN_OF_LINE} AS plan, cents FROM ${linesIn(month)} WHERE ${isWanted}
+    UNION ALL SELECT day, plan, cents FROM revenue WHERE day IN ${setOf(recentDays)} AND ${isWanted} AND ${isUnstored}
+  )`
+}
+
+export const sumRevenueByDayAndPlan = (month: string, now: number): Statement<RevenueRow> =>
+  sql`SELECT day, plan, total(cents) AS cents FROM ${revenueIn(month, now, sql`true`)} GROUP BY day, plan HAVING total(cents) != 0`
 
 export interface OrganizationRevenue {
   id: string
@@ -129,16 +148,27 @@ export interface OrganizationRevenue {
   credited: number
 }
 
-const byOrganization = (month: string, after = ''): Statement => sql`
-  SELECT organization_id AS id, (SELECT name FROM organizations WHERE id = organization_id) AS name,
-    total(cents) FILTER (WHERE plan != '') AS charged, total(cents) FILTER (WHERE plan = '') AS credited
-  FROM ${revenueIn(month)} WHERE organization_id > ${after} GROUP BY organization_id`
+/** It goes by the accounts in order of id, so that a page reads only its own organizations' lines. */
+function byOrganization(month: string, now: number, after: string, limit: number): Statement {
+  const sums = sql`json_array(total(cents) FILTER (WHERE plan != ''), total(cents) FILTER (WHERE plan = ''))`
+  return sql`
+    SELECT id, (SELECT name FROM organizations WHERE id = summed.id) AS name, sums ->> 0 AS charged, sums ->> 1 AS credited FROM (
+      SELECT id, (SELECT ${sums} FROM ${revenueIn(month, now, sql`organization_id = accounts.id`)}) AS sums
+      FROM accounts WHERE id > ${after} ORDER BY id LIMIT ${limit} OFFSET 0
+    ) AS summed`
+}
 
-export const listTopOrganizations = (month: string, limit: number): Statement<OrganizationRevenue> =>
-  sql`${byOrganization(month)} ORDER BY charged + credited DESC, 1 LIMIT ${limit}`
+export const listTopOrganizations = (
+  month: string,
+  now: number,
+  limit: number,
+): Statement<OrganizationRevenue> =>
+  sql`${byOrganization(month, now, '', -1)} WHERE charged != 0 ORDER BY charged + credited DESC, 1 LIMIT ${limit}`
 
+/** Those with no charges are listed too. */
 export const listOrganizationRevenue = (
   month: string,
+  now: number,
   after: string,
   limit: number,
-): Statement<OrganizationRevenue> => sql`${byOrganization(month, after)} ORDER BY 1 LIMIT ${limit}`
+): Statement<OrganizationRevenue> => sql`${byOrganization(month, now, after, limit)}`

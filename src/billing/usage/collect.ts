@@ -12,9 +12,7 @@ import { earliestBillableDay, firstOpenDay } from '../../model/billing-calendar.
 import { findMeter, findPlan } from '../../model/plan.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import { storeWithNotices } from '../../outbox/notices/store.ts'
-import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
-import { hurryLimitChecks } from '../limits/limit-sql.ts'
 import { allowanceNotices } from '../quotas/allowance-notices.ts'
 import { shareLevel } from '../quotas/quota-sql.ts'
 import { findForQuotas, quotaUsageOf } from '../quotas/quota-usage.ts'
@@ -23,12 +21,13 @@ import { entriesOf, periodAt } from './entries.ts'
 import type { Growth, KnownDay } from './growth.ts'
 import { fillGaugeGaps, growthOfLifetime, growthOfTotal } from './growth.ts'
 import type { HeldUsage } from './hold-sql.ts'
-import { endHold, findHeldOf, saveHeld } from './hold-sql.ts'
+import { findHeldOf } from './hold-sql.ts'
 import { findHistoriesFor, judgeUsage, mayNeedHold } from './holds.ts'
 import type { CheckedReadings } from './readings.ts'
 import { checkReadings } from './readings.ts'
+import { recordUsage } from './record.ts'
+import { withRemovedMeters } from './removed-meters.ts'
 import {
-  addEntries,
   findCounters,
   findKnownDays,
   findResourcePeriods,
@@ -49,17 +48,19 @@ export interface Collection extends Pick<CheckedReadings, 'faults'> {
 
 /** For a resource that is metered. Returns undefined if it has no usage to collect. */
 export async function collectUsage(
-  runtime: Runtime,
+  declared: Runtime,
   { record, resource }: { record: ResourceRecord; resource: Resource },
   context: CoreContext,
 ): Promise<Collection | undefined> {
-  const { backend, plans } = runtime
+  const { backend } = declared
   const { readyAt = 0, collectedAt = 0, meteredUntil = 0 } = record
   // Pushed usage is stored already, but may have used up an allowance.
   if (!backend.usage && meteredUntil <= collectedAt) return undefined
 
   const since = dayOf(Math.max(readyAt, collectedAt - LOOK_BACK))
   const returned = backend.usage ? await backend.usage(resource, { ...context, since }) : []
+  const runtime = await withRemovedMeters(declared, returned)
+  const { plans } = runtime
   const readings = checkReadings(returned, plans, Date.now())
   // A resource whose deletion is held is not charged, so what it is said to store meanwhile does not count.
   const heldAfter = record.holdReason === undefined ? undefined : dayOf(record.goneAt ?? 0)
@@ -82,7 +83,6 @@ export async function storeReadings(
   record: ResourceRecord,
   readings: CheckedReadings,
 ): Promise<void> {
-  const { db } = runtime
   const now = Date.now()
   const isLive = record.deletedAt === undefined
   const { growths, history, held } = await readGrowths(runtime, record, readings, now)
@@ -92,20 +92,19 @@ export async function storeReadings(
   const window = { since: record.collectedAt ?? 0, now, firstOpen: firstOpenDay(Date.now()) }
   const entries = billed.flatMap((growth) => (growth.quantity > 0 ? entriesOf(history, growth, window) : []))
   const replaced = held.filter((hold) => billed.some((growth) => isSameMeter(hold, growth)))
-  const { limited, current } = await db.batch(
-    ...markCollected(record, now, !isLive && readings.faults.length === 0),
-    recordUsageRecovery(record.id, readings.faults.length === 0),
-    ...addEntries(entries, now),
-    ...rememberGrowths(record.id, billed, now),
-    ...replaced.flatMap(endHold),
-    ...saveHeld([...holds.values()]),
-    ...sharedGaugesOf(runtime, record).map((meter) => shareLevel(record.id, meter, now)),
-    {
-      limited: entries.length > 0 ? hurryLimitChecks([record.organizationId], now) : undefined,
-      current: firstRow(isLive ? findForQuotas(runtime, record.id, now) : undefined),
-    },
-  )
-  for (const { id, dueAt } of limited) enqueue(runtime, 'account', id, dueAt)
+  const { current } = await recordUsage(runtime, {
+    organizationIds: [record.organizationId],
+    entries,
+    held: [...holds.values()],
+    endedHolds: replaced,
+    guards: markCollected(record, now, !isLive && readings.faults.length === 0),
+    statements: [
+      recordUsageRecovery(record.id, readings.faults.length === 0),
+      ...rememberGrowths(record.id, billed, now),
+      ...sharedGaugesOf(runtime, record).map((meter) => shareLevel(record.id, meter, now)),
+    ],
+    reads: { current: firstRow(isLive ? findForQuotas(runtime, record.id, now) : undefined) },
+  })
   if (!current) return
 
   // Every collection asks again, so a failure here loses no notice, and an id that names its cause doubles none.

@@ -2,11 +2,11 @@
 
 import * as z from 'zod/mini'
 import { id } from '../../lib/fields.ts'
-import { DAY, MINUTE, SECOND, startOfDay } from '../../lib/time.ts'
+import { DAY, dayOf, MINUTE, SECOND, startOfDay } from '../../lib/time.ts'
 import type { Plan } from '../../model/plan.ts'
-import { findMeter } from '../../model/plan.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import { awaitsAcceptance, isUnanswered } from '../../model/record.ts'
+import { meterOn } from './removed-meters.ts'
 import { LARGEST_QUANTITY } from './usage-sql.ts'
 
 export const MAX_EVENTS = 1000
@@ -70,7 +70,8 @@ export function checkEvent(
       : `${String(field)} must be 1 to 128 printable ASCII characters, without spaces`
   }
   const { id, resource_id: resourceId, meter } = parsed.data
-  const terms = findMeter(plans, meter)
+  const time = timeOf(fields.time, now)
+  const terms = meterOn(plans, meter, dayOf(time < now && time > 0 ? time : now))
   if (!terms) return 'meter must be one that a plan has'
   if (terms.kind === 'gauge') return 'a gauge is a level, which only the usage function can report'
 
@@ -83,7 +84,6 @@ export function checkEvent(
   ) {
     return 'quantity must be a whole number from 0 to 2^48'
   }
-  const time = timeOf(fields.time, now)
   if (!Number.isFinite(time)) return 'time must be ISO 8601 with an offset, or Unix seconds or milliseconds'
   if (time > now + CLOCK_SKEW) return 'time must not be in the future'
   if (time < now - EVENT_WINDOW) return 'time must be within the last 35 days'

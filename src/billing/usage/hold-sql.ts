@@ -53,15 +53,18 @@ export const findHeldUsage = (id: string): Statement<HeldUsage> =>
 export const listHeldUsage = (limit: number, after = ''): Statement<HeldUsage> =>
   sql`SELECT * FROM held_usage WHERE id > ${after} ORDER BY id LIMIT ${limit}`
 
+/** A condition on the `value` of an entry or a hold. It makes an event count once, even if two requests have it at once. */
+export const IS_UNSEEN = sql`NOT EXISTS (SELECT 1 FROM usage_events WHERE id = value ->> 'eventId')`
+
 /** A later reading replaces the one that is held, and pushed events add up. Either keeps the first one's time. */
-export const saveHeld = (holds: HeldUsage[], onlyIf: Statement = sql`true`): Statement[] =>
+export const saveHeld = (holds: HeldUsage[]): Statement[] =>
   inPieces(
     holds,
     (some) => sql`
       INSERT INTO held_usage (resource_id, source, day, meter, id, reading, quantity, cents, held_at, due_at, overdue_since)
       SELECT value ->> 'resourceId', value ->> 'source', value ->> 'day', value ->> 'meter', value ->> 'id', value ->> 'reading',
         value ->> 'quantity', value ->> 'cents', value ->> 'heldAt', value ->> 'dueAt', NULL
-      FROM json_each(${JSON.stringify(some)}) WHERE ${onlyIf}
+      FROM json_each(${JSON.stringify(some)}) WHERE ${IS_UNSEEN}
       ON CONFLICT (resource_id, source, day, meter) DO UPDATE SET
         reading = excluded.reading,
         quantity = min(excluded.quantity + iif(source = 'pushed', quantity, 0), ${Number.MAX_SAFE_INTEGER}),

@@ -1,30 +1,21 @@
 // Stores pushed usage events in two round trips: one to read their resources, and one to write.
 
 import { findResources } from '../../db/resource-lookup-sql.ts'
-import type { Statement } from '../../db/statement.ts'
 import { sumOf } from '../../lib/collections.ts'
 import { badRequest } from '../../lib/http-errors.ts'
 import { DAY, dayOf, HOUR } from '../../lib/time.ts'
 import { firstOpenDay } from '../../model/billing-calendar.ts'
-import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
-import { hurryLimitChecks } from '../limits/limit-sql.ts'
 import type { PlanHistory, UsageEntry } from './entries.ts'
 import { entryOfUsage, periodAt } from './entries.ts'
 import type { CheckedEvent, RefusedEvent } from './events.ts'
 import { checkEvent, EVENT_WINDOW, MAX_EVENTS, refusalByResource } from './events.ts'
 import type { HeldUsage, MeterHistory } from './hold-sql.ts'
-import { saveHeld } from './hold-sql.ts'
 import type { Candidate } from './holds.ts'
 import { findHistoriesFor, judgeUsage, mayNeedHold } from './holds.ts'
-import {
-  addEntries,
-  expectCollections,
-  findResourcePeriods,
-  findSeenEvents,
-  IS_UNSEEN_EVENT,
-  markEventsSeen,
-} from './usage-sql.ts'
+import { recordUsage } from './record.ts'
+import { withRemovedMeters } from './removed-meters.ts'
+import { expectCollections, findResourcePeriods, findSeenEvents, markEventsSeen } from './usage-sql.ts'
 
 export interface PushResult {
   /** How many events were new, and how many had been counted before. */
@@ -44,9 +35,10 @@ function sumEvents(events: CheckedEvent[]): Omit<Candidate, 'plan'> {
   return { resourceId, meter, day: dayOf(time), quantity: sumOf(events, ({ quantity }) => quantity) }
 }
 
-export async function pushUsage(runtime: Runtime, given: readonly unknown[]): Promise<PushResult> {
+export async function pushUsage(declared: Runtime, given: readonly unknown[]): Promise<PushResult> {
   if (!Array.isArray(given) || given.length > MAX_EVENTS)
     throw badRequest(`events must be a list of at most ${MAX_EVENTS}.`)
+  const runtime = await withRemovedMeters(declared, given)
   const { db, plans } = runtime
   const now = Date.now()
   const refused: RefusedEvent[] = []
@@ -84,22 +76,19 @@ export async function pushUsage(runtime: Runtime, given: readonly unknown[]): Pr
   if (fresh.length > 0) {
     const pastsByKey = new Map(large.map(({ key }, index) => [key, pasts[index]]))
     const organizationIds = [...new Set(records.map(({ organizationId }) => organizationId))]
-    const { limited } = await db.batch(
-      { limited: hurryLimitChecks(organizationIds, now) },
-      ...writesOf(runtime, fresh, histories, pastsByKey),
-    )
-    for (const { id, dueAt } of limited) enqueue(runtime, 'account', id, dueAt)
+    await recordEvents(runtime, organizationIds, fresh, histories, pastsByKey)
   }
   const duplicates = given.length - fresh.length - refused.length
   return { accepted: fresh.length, duplicates, refused: refused.sort((a, b) => a.index - b.index) }
 }
 
-function writesOf(
+async function recordEvents(
   runtime: Runtime,
+  organizationIds: string[],
   events: CheckedEvent[],
   histories: Map<string, PlanHistory>,
   pasts: Map<string, MeterHistory | undefined>,
-): Statement[] {
+): Promise<void> {
   const now = Date.now()
   const entries: (UsageEntry & { eventId: string })[] = []
   const holds: (HeldUsage & { eventId: string })[] = []
@@ -126,13 +115,12 @@ function writesOf(
         })
     }
   }
-  return [
-    ...addEntries(entries, now, IS_UNSEEN_EVENT),
-    ...saveHeld(holds, IS_UNSEEN_EVENT),
+  const statements = [
     markEventsSeen(
       events.map(({ id }) => id),
       now + EVENT_WINDOW + DAY,
     ),
     expectCollections([...new Set(events.map(({ resourceId }) => resourceId))], now + COLLECT_FOR, now),
   ]
+  await recordUsage(runtime, { organizationIds, entries, held: holds, statements })
 }

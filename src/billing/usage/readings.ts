@@ -3,8 +3,9 @@
 import { day } from '../../lib/fields.ts'
 import { DAY, dayOf } from '../../lib/time.ts'
 import type { LifetimeReading, UsageReading } from '../../model/backend.ts'
+import { firstOpenDay } from '../../model/billing-calendar.ts'
 import type { Plan } from '../../model/plan.ts'
-import { findMeter } from '../../model/plan.ts'
+import { meterOn } from './removed-meters.ts'
 
 export interface CheckedReadings {
   /** The highest for each day and meter. */
@@ -24,7 +25,7 @@ function faultOf(
   plans: Record<string, Plan>,
   now: number,
 ): string | undefined {
-  const meter = typeof row.meter === 'string' ? findMeter(plans, row.meter) : undefined
+  const meter = meterOn(plans, row.meter, row.day ?? firstOpenDay(now))
   if (!meter) return 'meter must be one that a plan has'
   if (row.lifetime !== undefined) {
     if (meter.kind === 'gauge') return 'a gauge takes a day and a total, not a lifetime'

@@ -6,10 +6,11 @@ import { inPieces, type Statement, sql } from '../../db/statement.ts'
 import type { Day } from '../../lib/time.ts'
 import { MINUTE } from '../../lib/time.ts'
 import type { ResourceRecord } from '../../model/record.ts'
-import { packedDays } from '../history/packed-sql.ts'
+import { keepsReadings, packedDays } from '../history/packed-sql.ts'
 import type { PlanPeriod } from '../rating/facts.ts'
 import type { UsageEntry } from './entries.ts'
 import type { KnownCounter, KnownDay } from './growth.ts'
+import { IS_UNSEEN } from './hold-sql.ts'
 
 /** A day's usage past this is not billed: a month of such days would be more than a number can hold exactly. */
 export const LARGEST_QUANTITY = 2 ** 48
@@ -21,13 +22,14 @@ export const findResourcePeriods = (
 ): Statement<Omit<PlanPeriod, 'readRegions' | 'wasDeleted'>> =>
   sql`SELECT * FROM plan_periods WHERE resource_id IN (SELECT value FROM ${rowsOf(resourceIds)}) ORDER BY resource_id, generation`
 
-/** A packed day with no reading of its own had one that equalled its usage. */
+/** A packed day with no reading of its own had one that equalled its usage, unless its month has kept them all. */
 export const findKnownDays = (resourceId: string, from: Day, to: Day): Statement<KnownDay> => sql`
   SELECT day, meter, total, wrong_total, is_mended FROM (
     SELECT resource_id, day, meter, total, max(is_stored) FROM (
       SELECT resource_id, day, meter, total, 1 AS is_stored FROM usage_readings WHERE resource_id = ${resourceId} AND day BETWEEN ${from} AND ${to}
       UNION ALL
-      SELECT resource_id, day, meter, sum(quantity), 0 FROM ${packedDays(sql`${resourceId}`, from, to)} GROUP BY day, meter
+      SELECT resource_id, day, meter, sum(quantity), 0 FROM ${packedDays(sql`${resourceId}`, from, to)} AS packed
+      WHERE NOT ${keepsReadings(sql`packed`)} GROUP BY day, meter
     ) GROUP BY day, meter
   ) LEFT JOIN wrong_readings USING (resource_id, day, meter) WHERE true`
 
@@ -58,8 +60,8 @@ export const markCollected = (
     WHERE id = ${id}`,
 ]
 
-/** Adds the entries to the usage of their days. `onlyIf` is a condition on each, which is `value` to it. */
-export function addEntries(entries: UsageEntry[], now: number, onlyIf: Statement = sql`true`): Statement[] {
+/** Adds the entries to the usage of their days. */
+export function addEntries(entries: UsageEntry[], now: number): Statement[] {
   const purgeAt = now + RETENTION.billing
   const addQuantity = sql`ON CONFLICT DO UPDATE SET quantity = min(quantity + excluded.quantity, max(quantity, ${LARGEST_QUANTITY}))`
   const owner = sql`value ->> 'organizationId', value ->> 'resourceName', value ->> 'plan'`
@@ -67,7 +69,7 @@ export function addEntries(entries: UsageEntry[], now: number, onlyIf: Statement
     INSERT INTO usage (resource_id, day, meter, month, generation, organization_id, resource_name, plan, quantity, purge_at)
     SELECT value ->> 'resourceId', value ->> 'day', value ->> 'meter', substr(value ->> 'day', 1, 7), value ->> 'generation',
       ${owner}, sum(value ->> 'quantity'), ${purgeAt}
-    FROM ${rowsOf(some)} WHERE ${onlyIf} GROUP BY 1, 2, 3, 5 ${addQuantity}`
+    FROM ${rowsOf(some)} WHERE ${IS_UNSEEN} GROUP BY 1, 2, 3, 5 ${addQuantity}`
   const addAmendments = (some: UsageEntry[]): Statement => sql`
     INSERT INTO usage_amendments (
       resource_id, day, meter, used_on, generation, correction_id, organization_id, resource_name,
@@ -75,7 +77,7 @@ export function addEntries(entries: UsageEntry[], now: number, onlyIf: Statement
     )
     SELECT value ->> 'resourceId', value ->> 'day', value ->> 'meter', value ->> 'usedOn', value ->> 'generation',
       value ->> 'correctionId', ${owner}, sum(value ->> 'quantity'), value ->> 'reason', NULL, NULL, NULL, ${purgeAt}
-    FROM ${rowsOf(some)} WHERE ${onlyIf} GROUP BY 1, 2, 3, 4, 5, 6 ${addQuantity}`
+    FROM ${rowsOf(some)} WHERE ${IS_UNSEEN} GROUP BY 1, 2, 3, 4, 5, 6 ${addQuantity}`
   return [
     ...inPieces(
       entries.filter(({ day, usedOn }) => day === usedOn),
@@ -132,9 +134,6 @@ export const abandonUsage = (id: string, since: number): Statement =>
 
 export const findSeenEvents = (ids: string[]): Statement<{ id: string }> =>
   sql`SELECT id FROM usage_events WHERE id IN (SELECT value FROM ${rowsOf(ids)})`
-
-/** A condition for `addEntries`, which makes an event count once even if two requests have it at the same time. */
-export const IS_UNSEEN_EVENT = sql`NOT EXISTS (SELECT 1 FROM usage_events WHERE id = value ->> 'eventId')`
 
 export const markEventsSeen = (ids: string[], until: number): Statement =>
   sql`INSERT OR IGNORE INTO usage_events (id, purge_at) SELECT value, ${until} FROM ${rowsOf(ids)}`

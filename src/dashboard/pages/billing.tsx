@@ -3,10 +3,11 @@ import { Hono } from 'hono'
 import type { Child, PropsWithChildren } from 'hono/jsx'
 import type { OpenBill } from '../../billing/bills/open-bill.ts'
 import { openBill } from '../../billing/bills/open-bill.ts'
+import { spendingOf } from '../../billing/bills/open-days.ts'
 import { LIMIT_SCOPE, limitWarning } from '../../billing/limits/enforce.ts'
 import { setSpendingLimit } from '../../billing/limits/set-limit.ts'
 import { findPlansInUse } from '../../billing/plans/trial-sql.ts'
-import type { Spending } from '../../billing/rating/spending-limiter.ts'
+import type { Spending } from '../../billing/rating/spending-limit.ts'
 import { setSpendingAlert } from '../../billing/revenue/revenue-sql.ts'
 import { spendingWarning } from '../../billing/revenue/spending-notice.ts'
 import type { Statement } from '../../db/statement.ts'
@@ -96,16 +97,17 @@ async function billingPage(c: Context<ScopeEnv>, refused?: RefusedAmount): Promi
   const { runtime, scope } = c.var
   const { record, url, isAdmin } = scope
   const start = monthAskedFor(c)
-  const { lines, range, totals, account, calculator, trials, extraRows } = await openMonth(c, start, {
+  const { lines, range, totals, books, openDays, extraRows } = await openMonth(c, start, {
     forecast: true,
   })
+  const { account, trials } = books
   const summary = new BillSummary()
   for await (const charges of lines) for (const charge of charges) summary.add(itemOf(charge, range.asOf))
 
   const { totalCents, creditCents, forecastCents } = totals()
   const isCurrent = start === startOfMonth(range.asOf)
   const alertCents = record ? undefined : account?.alertCents
-  const spending = calculator.limiter.spendingOn(dayOf(range.asOf))
+  const spending = spendingOf(books, openDays.accountant)
   const hasLimitCard =
     isCurrent && !record && (runtime.backend.enforcesSpendingLimit || spending.limitCents !== undefined)
   const warning = hasLimitCard ? limitWarning(spending) : undefined

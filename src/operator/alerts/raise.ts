@@ -13,7 +13,7 @@ import type { Runtime } from '../../runtime.ts'
 import type { ListedCase } from '../attention/case-sql.ts'
 import { MOST_COUNTED } from '../attention/case-sql.ts'
 import type { ConcernKind } from '../attention/concerns.ts'
-import { CONCERN_KINDS, CONCERNS, casesByKind, listAllCases, resourceIdsOf } from '../attention/concerns.ts'
+import { CONCERN_KINDS, CONCERNS, casesByKind, listAllCases } from '../attention/concerns.ts'
 import type { OpenAlert } from './alert-sql.ts'
 import { findOpenAlerts, listDueAlerts, replaceOpenAlert } from './alert-sql.ts'
 
@@ -94,7 +94,9 @@ function composeAlert(
     return composeNotice(runtime, { ...draft, headline: name, paragraphs: [`This is over: ${name}.`, began] })
 
   const what = headline(`${count >= MOST_COUNTED ? 'at least ' : ''}${countOf(count, noun)}`)
-  const ids = resourceIdsOf(cases).join(', ')
+  const ids = [
+    ...new Set(cases.flatMap(({ resourceId, organizationId }) => resourceId ?? organizationId ?? [])),
+  ].join(', ')
   const paragraphs = [
     `${runtime.productName}: ${what}.`,
     detail ? `For example: ${detail}` : '',

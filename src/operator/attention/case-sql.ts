@@ -98,10 +98,13 @@ export const findIncident = (kind: IncidentKind, now: number): Statement<Case> =
   SELECT kind AS id, NULL AS resource_id, NULL AS organization_id, detail, at AS since, true AS is_urgent
   FROM incidents WHERE kind = ${kind} AND at >= ${now - 30 * MINUTE}`
 
-export const findFindings = (kind: FindingKind, now: number): Statement<Case> => sql`
-  SELECT subject_id AS id, subject_id AS resource_id, NULL AS organization_id, detail, found_at AS since,
-    found_at >= ${now - DAY} AS is_urgent
-  FROM findings WHERE kind = ${kind}`
+export function findFindings(kind: FindingKind, now: number): Statement<Case> {
+  const isOfResource = kind === 'billing-restored'
+  return sql`
+    SELECT subject_id AS id, iif(${isOfResource}, subject_id, NULL) AS resource_id, iif(${isOfResource}, NULL, subject_id) AS organization_id,
+      detail, found_at AS since, found_at >= ${now - DAY} AS is_urgent
+    FROM findings WHERE kind = ${kind}`
+}
 
 /** Counting stops here, so that a large outage does not make every sweep slow. */
 export const MOST_COUNTED = 10_000

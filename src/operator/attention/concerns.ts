@@ -124,6 +124,15 @@ export const CONCERNS: Record<ConcernKind, Concern> = {
     advice:
       'An earlier release had stopped charging for these by mistake. They are charged again, and the days that had closed stay free.',
   },
+  'unexplained-charges': {
+    title: 'Unexplained charges',
+    name: 'unexplained charges',
+    find: (now) => findFindings('unexplained-charges', now),
+    noun: 'organization',
+    headline: (count) => `closed days no longer add up for ${count}`,
+    advice:
+      'Their bills stay as they were stored, and the difference is not charged. Find out what changed their past.',
+  },
   'failed-webhooks': {
     title: 'Failed webhooks',
     name: 'failed webhooks',

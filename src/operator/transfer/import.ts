@@ -2,7 +2,7 @@
 
 import type { HTTPException } from 'hono/http-exception'
 import * as z from 'zod/mini'
-import { openAccounts } from '../../billing/revenue/revenue-sql.ts'
+import { markStale } from '../../billing/revenue/revenue-sql.ts'
 import { violated } from '../../db/guards.ts'
 import { findResources } from '../../db/resource-lookup-sql.ts'
 import { placeOf } from '../../db/sealed-sql.ts'
@@ -201,7 +201,7 @@ async function store(
   try {
     await runtime.db.batch(
       requireFreeIds(ids),
-      isAnnounced ? undefined : openAccounts([...organizationIds], now),
+      isAnnounced ? undefined : markStale([...organizationIds], now),
       ...arrivalStatements(runtime, arrivals, undefined, now),
       ...insertOwnersAndTokens(fresh),
       extendImportJob(fresh.length, now),

@@ -21,7 +21,7 @@ export async function moveToPlan(runtime: Runtime, id: string, plan: string): Pr
     await assertAcceptable(runtime, spec, customer, resource, plan)
     const summary = `Changed plan from ${record.plan} to ${plan}`
     return {
-      event: { type: 'changed', spec, isPlanRequested: true, summary },
+      event: { type: 'changed', spec, planRequestedBy: 'operator', summary },
       notices: [await moveNotice(runtime, record, plan, target)],
     }
   })

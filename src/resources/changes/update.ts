@@ -45,18 +45,18 @@ export function updateSpec(
     const given = Object.fromEntries(Object.entries(patch).filter(([, value]) => value !== undefined))
     const spec = { ...before, ...given, options: { ...before.options, ...patch.options } }
     const changed = differences(before, spec)
-    const isPlanRequested = patch.plan !== undefined
+    const planRequestedBy = patch.plan === undefined ? undefined : 'customer'
     if (changed.length === 0) {
       // Asking again for what failed is a retry.
-      if (canRetry(record)) return { event: { type: 'changed', spec, isPlanRequested, summary: 'Retried' } }
-      return isPlanRequested ? { event: { type: 'planConfirmed' } } : undefined
+      if (canRetry(record)) return { event: { type: 'changed', spec, planRequestedBy, summary: 'Retried' } }
+      return planRequestedBy ? { event: { type: 'planConfirmed' } } : undefined
     }
 
     await assertAcceptable(runtime, spec, customer, resource, record.runningPlan)
     const sealedSecrets = await sealSecrets(runtime, id, { ...secrets, options: spec.options })
     const summary = `Changed ${changed.join('; ')}`
     return {
-      event: { type: 'changed', spec, sealedSecrets, isPlanRequested, summary },
+      event: { type: 'changed', spec, sealedSecrets, planRequestedBy, summary },
       statements: [recordRecovery(id, 'request')],
     }
   })

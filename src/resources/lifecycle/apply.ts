@@ -2,6 +2,7 @@
 
 import type { Spec } from '../../model/backend.ts'
 import type { ResourceRecord, Rotation } from '../../model/record.ts'
+import { PLAN_REQUESTERS } from '../../model/record.ts'
 import type { LifecycleEvent } from './events.ts'
 import { viewOf } from './view.ts'
 
@@ -55,10 +56,10 @@ function changesOf(before: ResourceRecord, event: LifecycleEvent, now: number): 
         ...requested(before),
         ...wantedOf(event.spec),
         sealedSecrets: event.sealedSecrets ?? before.sealedSecrets,
-        planRequested: event.isPlanRequested ? 1 : before.planRequested,
+        planRequested: event.planRequestedBy ? PLAN_REQUESTERS[event.planRequestedBy] : before.planRequested,
       }
     case 'planConfirmed':
-      return { generation: generation + 1, planRequested: 1 }
+      return { generation: generation + 1, planRequested: before.planRequested || PLAN_REQUESTERS.customer }
     case 'retried':
       return { ...requested(before), retries: before.retries + 1 }
     case 'suspendedByOperator':

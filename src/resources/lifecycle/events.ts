@@ -5,7 +5,7 @@ import type { ResourceRecord, Rotation, Status } from '../../model/record.ts'
 
 /** What Fly, a customer or the operator asks for. */
 type Request =
-  | { type: 'changed'; spec: Spec; sealedSecrets?: string; isPlanRequested: boolean }
+  | { type: 'changed'; spec: Spec; sealedSecrets?: string; planRequestedBy?: 'customer' | 'operator' }
   /** The request names the plan that the resource has. That overrides an earlier change in the vendor's console. */
   | { type: 'planConfirmed' }
   | { type: 'retried' }

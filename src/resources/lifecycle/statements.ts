@@ -5,12 +5,15 @@ import type { NewPeriod } from '../../billing/plans/period-sql.ts'
 import { endPeriod, endPeriodUnlike, erasePeriods, startPeriods } from '../../billing/plans/period-sql.ts'
 import { recordPrices } from '../../billing/plans/price-sql.ts'
 import { startTrial } from '../../billing/plans/trial-sql.ts'
+import { markStaleOf } from '../../billing/revenue/revenue-sql.ts'
 import { dropCounters, eraseUsage } from '../../billing/usage/usage-sql.ts'
 import { recordResourceChange } from '../../db/cache-sql.ts'
 import type { Statement } from '../../db/statement.ts'
 import { eraseActivity, recordActivities } from '../../db/timeline-sql.ts'
+import { OPERATOR } from '../../model/order.ts'
 import { findPlan } from '../../model/plan.ts'
 import type { ResourceRecord, WebhookAction } from '../../model/record.ts'
+import { PLAN_REQUESTERS } from '../../model/record.ts'
 import { dropPendingWebhooks, queueWebhooks, retractWebhooks } from '../../outbox/webhooks/webhook-sql.ts'
 import type { Runtime } from '../../runtime.ts'
 import { dropMachines } from '../events/event-sql.ts'
@@ -52,16 +55,20 @@ function milestoneStatements(moves: MoveWithEffects[], now: number): Statement[]
 function billingStatements({ plans }: Runtime, moves: MoveWithEffects[], now: number): Statement[] {
   const statements: Statement[] = []
   const periods: NewPeriod[] = []
-  for (const { before, after, milestone, billingEndsAt, billingStartsAt } of moves) {
+  for (const { before, after, actor, milestone, billingEndsAt, billingStartsAt } of moves) {
+    const isOperatorsMove = before?.planRequested === PLAN_REQUESTERS.operator
+    const changesBill = (billingEndsAt ?? billingStartsAt) !== undefined
+    if (changesBill && (isOperatorsMove || actor === OPERATOR.actor))
+      statements.push(markStaleOf(after.id, now))
     if (billingEndsAt !== undefined) statements.push(...endPeriod(after.id, billingEndsAt))
     if (billingStartsAt === undefined) continue
 
     const period = periodOf(after, billingStartsAt)
     periods.push(period)
     if (viewOf(before).billedAs) statements.push(...endPeriodUnlike(period))
-    // A resource that is billed from its arrival was imported, and has been a customer's all along.
+    // A trial is for a plan that the customer chose, and not for one that came with an import or the operator's move.
     const { trialDays } = findPlan(plans, period.plan) ?? {}
-    if (trialDays && milestone !== 'begun') statements.push(startTrial(period, trialDays))
+    if (trialDays && milestone !== 'begun' && !isOperatorsMove) statements.push(startTrial(period, trialDays))
   }
   return periods.length > 0
     ? [...statements, ...recordPrices(plans, now), ...startPeriods(periods)]

@@ -37,7 +37,7 @@ export const adminBillingRoutes = new Hono<AppEnv>()
   )
   .delete(
     '/organizations/:organizationId/credits/:creditId',
-    describeRoute('Take back the unused part of a credit'),
+    describeRoute('Take back what closed days have not used of a credit'),
     fromOperator,
     async (c) => {
       const { organizationId, creditId: id } = c.req.param()
@@ -77,5 +77,29 @@ export const adminBillingRoutes = new Hono<AppEnv>()
       const credit = await actions.credit(c.var.operator, c.req.param('organizationId'), c.req.valid('json'))
       const { id, cents, reason, firstDay } = credit
       return c.json({ id, cents, reason, first_day: firstDay })
+    },
+  )
+  .post(
+    '/organizations/:organizationId/charges',
+    describeRoute('Charge an organization once; the same id again adds nothing'),
+    fromOperator,
+    validate('json', creditRequest),
+    async (c) => {
+      const { id, cents, reason, day } = await actions.charge(
+        c.var.operator,
+        c.req.param('organizationId'),
+        c.req.valid('json'),
+      )
+      return c.json({ id, cents, reason, day })
+    },
+  )
+  .delete(
+    '/organizations/:organizationId/charges/:chargeId',
+    describeRoute('Withdraw a one-off charge while its day is open'),
+    fromOperator,
+    async (c) => {
+      const { organizationId, chargeId } = c.req.param()
+      const { id, cents } = await actions.withdrawOneOff(c.var.operator, organizationId, chargeId)
+      return c.json({ id, cents_withdrawn: cents })
     },
   )
