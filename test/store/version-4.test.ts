@@ -1,0 +1,86 @@
+// Samples of the formats that came after version 3. Once they are released, add to them and never edit them.
+import { expect, it } from 'vitest'
+import { rows } from '../support/database.ts'
+import { createMeteredWorld, metered } from '../support/metering.ts'
+import { MINUTE } from '../support/world.ts'
+
+const insert = (table, ...values) =>
+  rows(`INSERT INTO ${table} VALUES (${values.map(() => '?').join()})`, ...values)
+
+const LINES = [
+  ['e', 'db', 'plan', 'p', '[1,0,"Plan plan"]', '[100,null,40]'],
+  ['e', 'db', 'usage', 'p', '[1,1,"Units","","m","","units",0,10]', '[[5,15,5],null,[7,7]]'],
+  ['e', 'db', 'usage', 'p', '[1,2,"Units in 2095-02","","m","2095-02","units",0,10]', '[[3,3]]'],
+  ['e', 'db', 'usage', 'p', '[1,2,"Units, corrected","c1","m","","units",0,10]', '[null,null,[0,-2]]'],
+  ['', '', 'one-off', '', '[1,0,"Set-up","fee"]', '[500]'],
+  ['', '', 'waiver', '', '[1,1,"Not charged","2095-02"]', '[-3]'],
+  ['', '', 'credit', '', '[1,2,"Credit: Sorry","ticket"]', '[-105]'],
+]
+const MARCH = { ratedCents: 150, billedCents: 547, chargedCents: 10, waivedCents: 0, drawn: { ticket: 105 } }
+const CARRIED = {
+  version: 1,
+  months: { '2095-03': MARCH },
+  exceeded: { '2095-03': 4 },
+  refused: {},
+  hasHadCredit: true,
+}
+
+it("a ledger's lines, standings and balances are read", async () => {
+  const world = await createMeteredWorld({ p: metered(10) })
+  for (const line of LINES) await insert('ledger_lines', '2095-03', 'acme', ...line, null)
+  await insert('ledgers', 'acme', Date.parse('2095-03-31'), 0, JSON.stringify(CARRIED))
+  await insert('credit_balances', 'acme', 'ticket', 95, 'Sorry', 0, '2095-03-01')
+
+  const { items, totalCosts, exceedsPlanLimits } = await world.bill('from=2095-03-01&to=2095-03-03')
+  expect(
+    items.map(({ itemIdentifier, itemName, costs }) => `${itemIdentifier}: ${itemName}, ${costs}`),
+  ).toEqual([
+    'e/2095-03-01/p: Plan plan, 100',
+    'e/2095-03-01/p/m/2095-02: Units in 2095-02, 3',
+    'e/2095-03-01/p/m/2095-03: Units, 5',
+    'charge/2095-03-01/fee: Set-up, 500',
+    'waiver/2095-03-01/2095-02: Not charged, -3',
+    'credit/2095-03-01/ticket: Credit: Sorry, -105',
+    'e/2095-03-03/p: Plan plan, 40',
+    'e/2095-03-03/p/m/2095-03: Units, 7',
+    'e/2095-03-03/p/m/2095-03/correction/c1: Units, corrected, 0',
+  ])
+  expect([totalCosts, exceedsPlanLimits, (await world.bill()).creditRemaining]).toEqual([547, true, 95])
+})
+
+it('a row of the ledger that has a generation is the packed usage of its month', async () => {
+  const world = await createMeteredWorld({ p: metered(10) })
+  await insert('ledger_lines', '2095-04', 'acme', ...LINES[1], 1)
+  await insert('ledgers', 'acme', Date.parse('2095-05-20'), 0, JSON.stringify(CARRIED))
+  world.jump('2095-05-20T12:00:00Z')
+  expect((await world.correct(3, 2)).body).toMatchObject({ previous_total: 7, cents: -5 })
+})
+
+it('a one-off charge and a withdrawal of a day that is not stored yet count when it closes', async () => {
+  const world = await createMeteredWorld({ p: metered(0, { monthlyCents: 3000 }) })
+  await world.credit(1000)
+  await insert('credit_withdrawals', 'acme', 'ticket-1', '2095-04-03', 800)
+  await insert('one_off_charges', 'acme', 'fee', '2095-04-02', 500, 'Set-up')
+  expect(await world.april()).toBe(3000 - 200 + 500)
+})
+
+it("a plan that the operator's move has asked for starts no trial", async () => {
+  const plans = { a: { label: 'A', monthlyCents: 0 }, b: { label: 'B', monthlyCents: 3000, trialDays: 14 } }
+  const world = await createMeteredWorld(plans)
+  await rows(
+    "UPDATE resources SET plan = 'b', plan_requested = 2, generation = generation + 1, status = 'pending', due_at = 0",
+  )
+  await world.run(2 * MINUTE)
+  // The sweep starts the plan a minute into the month, which costs less than a cent.
+  expect([await world.april(), await rows('SELECT 1 FROM trials')]).toEqual([2999, []])
+})
+
+it("a finding and an alert's count are read", async () => {
+  const world = await createMeteredWorld({ p: metered(0) })
+  await insert('findings', 'unexplained-charges', 'acme', 'They differ', Date.now(), 9e15)
+  await insert('alert_counts', 'failed-resources', 4)
+  await world.run(10 * MINUTE)
+  expect(world.alerts).toMatchObject([
+    { kind: 'unexplained-charges', text: expect.stringContaining('They differ') },
+  ])
+})
