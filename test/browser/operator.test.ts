@@ -150,6 +150,30 @@ it('the customer sees the credit, sets an alert, and copies the first line to ru
   await inspect(page, 'billing-with-credit')
 })
 
+it('the operator undoes a mistyped credit and a mistyped charge', async () => {
+  const page = await asOperator()
+  await page.goto(`${base}/admin/console/organizations/kite`)
+  const billed = async () => (await fetchBill({ ...context, org: 'kite' }, {})).totalCosts
+  const before = await billed()
+  await page.getByLabel('Amount').fill('2500')
+  await page.getByLabel('Reason').fill('Meant to be $25')
+  await click(page, 'Give credit')
+  await page.getByLabel('Charge in').fill('five hundred')
+  await page.getByLabel('What it is for').fill('Set-up')
+  await click(page, 'Add charge')
+  await eventually(() => page.getByLabel('Charge in').inputValue()).toBe('five hundred')
+  await page.getByLabel('Charge in').fill('$500')
+  await click(page, 'Add charge')
+  await eventually(billed).toBeGreaterThan(50_000)
+  await inspect(page, 'operator-one-off-charge')
+
+  await click(page, 'Take back $2,500.00')
+  await eventually(() => textOf(page)).toContain('$2,500.00 taken back')
+  await click(page, 'Withdraw: Set-up')
+  await eventually(() => textOf(page)).toContain('It has had no one-off charge.')
+  expect(await billed()).toBeCloseTo(before, -1)
+})
+
 it("the operator's fleet and audit pages can be read", async () => {
   const page = await asOperator()
   for (const [tab, text] of [

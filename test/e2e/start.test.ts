@@ -163,6 +163,10 @@ it("prints a customer's notice, and lets the operator credit and delete", async 
   const credit = 'admin credit chatty $12.50 Outage --id ticket-1'
   for (const _twice of [1, 2]) expect(await succeed(credit)).toContain('$12.50')
   expect((await json('billing --org chatty')).creditRemaining).toBe(1250)
+  expect(await succeed('admin take-back chatty ticket-1')).toContain('$12.50')
+  expect(await succeed('admin charge chatty $1,200 Set-up --id fee')).toContain('$1,200.00')
+  expect(await succeed('billing --org chatty')).toMatch(/Set-up.*\$1,200\.00/)
+  expect(await succeed('admin withdraw-charge chatty fee')).toContain('Withdrew $1,200.00')
   await succeed('admin delete chatty')
   await eventually(() => dev.stdout).toContain('resource.deleted chatty')
 })
