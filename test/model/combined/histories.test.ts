@@ -18,13 +18,27 @@ const STATES = [
   ...['failed', 'suspended', 'all-clear', 'plan-moved', 'price-change'].map(
     (kind) => `the notice ${kind} is sent`,
   ),
-  ...['plan', 'addon', 'usage', 'gauge', 'shortfall', 'correction', 'waiver', 'credit'].map(
-    (kind) => `a bill has the item ${kind}`,
-  ),
+  ...[
+    'plan',
+    'addon',
+    'usage',
+    'gauge',
+    'shortfall',
+    'correction',
+    'waiver',
+    'credit',
+    'refund',
+    'charge',
+  ].map((kind) => `a bill has the item ${kind}`),
+  "a credit's draw is undone",
   'a deadline passes',
   'a deletion is held',
   'a fleet job moves a resource',
   'a hold of whole days ends in deletion',
+  'a limit is lowered below what was charged',
+  'a limit is raised',
+  'a month has a waiver and a refund',
+  'a month is corrected under a steady limit',
   'a notice is kept from a resource that Fly does not know',
   'a notice is replaced',
   'a repair begins',
@@ -46,7 +60,7 @@ async function historyOf(seed) {
   return histories.get(seed)
 }
 
-it.for(seeds)('every check holds for two months with seed %i', async (seed) => {
+it.for(seeds)('every check holds with seed %i', async (seed) => {
   await historyOf(seed)
 })
 

@@ -1,8 +1,8 @@
 // The end of a history: every fault ends, and the operator does what the console asks for.
 import assert from 'node:assert/strict'
-import { readWholeBills } from './checks/bills.ts'
+import { askForViews } from './checks/views.ts'
 import { confirmDeletion, post, resendNotice, resendWebhook, resume, retry } from './operations/operator.ts'
-import { HOUR, MINUTE } from './time.ts'
+import { DAY, HOUR, MINUTE, monthsSince, startOfDay } from './time.ts'
 
 /** Longer than any backoff. */
 const letWorkFinish = ({ host }) => host.runUntil(host.now + 2 * HOUR, 30 * MINUTE)
@@ -29,6 +29,12 @@ export async function mend(world) {
   return true
 }
 
+/** So that the ledger has all that the history did. */
+export async function closeLastDay(world) {
+  await world.host.runUntil(startOfDay(Date.now()) + DAY + HOUR)
+  return askForViews(world, [...world.accounts.values()], monthsSince(world.startsAt))
+}
+
 export async function checkNothingIsStuck(world) {
   const live = world.live()
   for (const { id, status, isKnownToFly, dueNotice } of live) {
@@ -53,5 +59,4 @@ export async function checkNothingIsStuck(world) {
     failing: body.failing,
   }
   for (const [what, value] of Object.entries(leftOver)) assert(!value, `${what}: ${JSON.stringify(value)}`)
-  await readWholeBills(world)
 }

@@ -1,11 +1,14 @@
 // Plays one history, and says how to play it again if it fails.
+import { readWholeBills } from './checks/bills.ts'
 import { checks as allChecks } from './checks/index.ts'
-import { checkNothingIsStuck, mend } from './mend.ts'
+import { checkSums } from './checks/sums.ts'
+import { checkNothingIsStuck, closeLastDay, mend } from './mend.ts'
 import { operations } from './operations/index.ts'
 import { DAY, HOUR, SECOND, startOfDay, startOfNextMonth } from './time.ts'
 import { createWorld } from './world.ts'
 
-const LENGTH = 62 * DAY
+const { MODEL_DAYS } = process.env
+const LENGTH = Number(MODEL_DAYS ?? 62) * DAY
 const LINES_SHOWN = 30
 
 const withoutTime = (line = '') => line.slice(line.indexOf(' '))
@@ -21,7 +24,10 @@ function describeFailure({ story }, { seed, step, stage }, { message }) {
     `Seed ${seed} fails at step ${step}, in "${stage}": ${message}`,
     ...(id ? ['', `The last that happened to ${id}:`, ...ofResource.slice(-LINES_SHOWN)] : []),
     ...['', 'The last operations:', ...steps.slice(-LINES_SHOWN)],
-    ...['', `MODEL_SEED=${seed} npx vitest run --project combined histories`],
+    ...[
+      '',
+      `MODEL_SEED=${seed} ${MODEL_DAYS ? `MODEL_DAYS=${MODEL_DAYS} ` : ''}npx vitest run --project combined histories`,
+    ],
   ].join('\n')
 }
 
@@ -43,6 +49,7 @@ export async function play(product, seed, checks = allChecks) {
     position.step++
     position.stage = name
     world.operation = name
+    world.readings = []
     world.note(`step ${position.step}: ${name}`)
     if (await run(world)) world.reach(name)
     if (host.now - startOfDay(host.now) < HOUR) world.reach('a step comes between 00:00 and 01:00')
@@ -61,6 +68,11 @@ export async function play(product, seed, checks = allChecks) {
     }
     await takeStep('everything is mended', mend)
     await runChecks({ 'nothing is stuck': checkNothingIsStuck })
+    await takeStep('the last day closes', closeLastDay)
+    await runChecks({
+      'a closed day never changes': readWholeBills,
+      'the sums are those of a plain calculator': checkSums,
+    })
   } catch (cause) {
     const failure = new Error(describeFailure(world, position, cause), { cause })
     throw Object.assign(failure, { stage: position.stage })

@@ -6,6 +6,7 @@ import { bundle, loadProduct } from './product.ts'
 const PERIODS = 'a plan is billed exactly while it should be'
 const WEBHOOKS = 'Fly is told each result, and nothing else'
 const NOTICES = 'each notice that is due goes out once, and no other'
+const SUMS = 'the sums are those of a plain calculator'
 
 const sabotages = [
   {
@@ -76,14 +77,77 @@ const sabotages = [
     code: '.filter(wasCharged)',
     broken: '',
     check: 'no gauge is billed inside a hold that ends in deletion',
-    seed: 3,
+    seed: 1,
   },
   {
     fault: 'late usage is billed on its own day',
     code: 'usedOn > firstOpen ? usedOn : firstOpen',
     broken: 'usedOn',
+    check: 'no charge is unexplained',
+    seed: 1,
+  },
+  {
+    fault: "a closed day's line is named by when it is read",
+    code: /itemName: (label\d*)/,
+    broken: 'itemName: $1 + Date.now()',
     check: 'a closed day never changes',
-    seed: 2,
+    seed: 1,
+  },
+  {
+    fault: 'a refund includes what was waived',
+    code: 'apportion(refundCents, reductions)',
+    broken: 'reductions',
+    check: 'no refund exceeds what was paid',
+    seed: 1,
+  },
+  {
+    fault: 'a limit forgets what earlier days were charged',
+    code: 'Math.max(limitCents - chargedCents, 0)',
+    broken: 'limitCents',
+    check: 'no limit is passed',
+    seed: 1,
+  },
+  {
+    fault: 'a correction refunds before it takes off what was waived',
+    code: 'Math.max(-change - waivedCents, 0)',
+    broken: '-change',
+    check: SUMS,
+    seed: 1,
+  },
+  {
+    fault: 'a true-up is never billed',
+    code: 'left.tally.takeBack(left.allowance)',
+    broken: '[]',
+    check: SUMS,
+    seed: 1,
+  },
+  {
+    fault: 'a credit pays more than its day costs',
+    code: 'Math.min(owed, available)',
+    broken: 'available',
+    check: 'no day is negative, and nothing pays a one-off charge',
+    seed: 1,
+  },
+  {
+    fault: 'a credit is not used up',
+    code: /credit\d*\.cents -= cents\d*/,
+    broken: '',
+    check: 'a credit pays what was given, until it is taken back',
+    seed: 1,
+  },
+  {
+    fault: 'a withdrawn charge stays',
+    code: 'DELETE FROM one_off_charges WHERE',
+    broken: 'DELETE FROM one_off_charges WHERE false AND',
+    check: 'each one-off charge is billed once',
+    seed: 1,
+  },
+  {
+    fault: "revenue's total leaves out credits",
+    code: 'charged + credited, isFinal',
+    broken: 'charged, isFinal',
+    check: 'every view of a month agrees',
+    seed: 1,
   },
   {
     fault: 'destroy is never called',

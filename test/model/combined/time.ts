@@ -7,6 +7,8 @@ export const isoOf = (time) => new Date(time).toISOString()
 
 export const dayOf = (time) => isoOf(time).slice(0, 10)
 
+export const monthOf = (time) => isoOf(time).slice(0, 7)
+
 export const startOfDay = (time) => Math.floor(time / DAY) * DAY
 
 export function startOfNextMonth(time) {
@@ -14,8 +16,17 @@ export function startOfNextMonth(time) {
   return Date.UTC(date.getUTCFullYear(), date.getUTCMonth() + 1)
 }
 
+export function monthsSince(start) {
+  const months = []
+  for (let time = start; time <= Date.now(); time = startOfNextMonth(time)) months.push(monthOf(time))
+  return months
+}
+
 /** A day takes usage and changes of plan until 00:30 of the next. */
 export const startOfOpenDays = () => startOfDay(Date.now() - 30 * MINUTE)
+
+/** A day takes the operator's changes until 00:55 of the next. */
+export const firstEditableDay = () => dayOf(Date.now() - 55 * MINUTE)
 
 /** A day is closed from 01:00 of the next. */
 export const endOfClosedDays = () => startOfDay(Date.now() - HOUR)

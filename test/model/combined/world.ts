@@ -1,7 +1,9 @@
 // Connects the provider to its host, the vendor and Fly, and tells the expectations what those two answered.
 import assert from 'node:assert/strict'
+import { signedIn, asOperator as signedInAsOperator } from '../../support/browser.ts'
 import { flyRequest } from '../../support/fly.ts'
 import { settings } from '../../support/settings.ts'
+import { Account } from './account.ts'
 import { createVendor, DEADLINE } from './backend.ts'
 import { ExpectedResource } from './expected.ts'
 import { createFly } from './fly.ts'
@@ -119,6 +121,23 @@ export function createWorld(seed, { assembleProvider }) {
       body: JSON.stringify(body),
     })
 
+  /** A session is used again for a while, since signing in costs more than most steps. */
+  const sessions = new Map()
+  async function browserOf(who) {
+    if (!(sessions.get(who)?.until > Date.now())) {
+      const browser = await (who === 'operator'
+        ? signedInAsOperator(host)
+        : signedIn(host, { [who]: 'admin' }))
+      sessions.set(who, { browser, until: Date.now() + 10 * MINUTE })
+    }
+    return sessions.get(who).browser
+  }
+
+  host.db.onBillingWrite((organization) => {
+    for (const account of world.accounts.values())
+      account.hasChanged ||= (organization ?? account.id) === account.id
+  })
+
   let serial = 0
   const world = {
     random,
@@ -130,10 +149,16 @@ export function createWorld(seed, { assembleProvider }) {
     mailOutage: temporary(),
     /** What is expected of each resource, by its id. */
     resources: new Map(),
-    credits: [],
+    /** By organization. */
+    accounts: new Map(),
+    /** Those that the operator has yet to correct. */
+    wrongReadings: [],
     /** What has arrived since the checks last took it. */
     webhooks: [],
     notices: [],
+    /** The bills that this step has read, and the views of them that it is to compare. */
+    readings: [],
+    viewsAskedFor: undefined,
     /** What the checks remember from one step to the next. */
     seen: { byFly: new Map(), noticeIds: new Set(), closedDays: new Map(), gaugesChecked: new Set() },
     /** The name of the operation that is running, and the plan whose price was last deployed. */
@@ -152,6 +177,8 @@ export function createWorld(seed, { assembleProvider }) {
     addResource(fields) {
       const resource = new ExpectedResource(fields, reach)
       world.resources.set(resource.id, resource)
+      const { organization } = resource
+      if (!world.accounts.has(organization)) world.accounts.set(organization, new Account(organization))
       return resource
     },
 
@@ -166,6 +193,8 @@ export function createWorld(seed, { assembleProvider }) {
 
     asFly: (method, path, body) => host.fetch(...flyRequest(method, path, body)),
     asOperator,
+    /** Of an organization's admin, or of 'operator'. */
+    browserOf,
     inspect: async (id) => (await asOperator('GET', `/resources/${id}`)).body,
     list: async (path) => (await asOperator('GET', path)).body.items,
 

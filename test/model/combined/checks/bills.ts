@@ -1,11 +1,11 @@
 import assert from 'node:assert/strict'
-import { DAY, dayOf, endOfClosedDays, startOfDay } from '../time.ts'
-
-const sumOf = (items, field) => items.reduce((sum, item) => sum + item[field], 0)
+import { sumOf } from '../items.ts'
+import { sumMonths } from '../months.ts'
+import { DAY, dayOf, endOfClosedDays, HOUR, startOfDay } from '../time.ts'
 
 /** What kind of line an item is, so that the test can tell that each kind has come up. */
 function kindOf({ type, usageKind, itemIdentifier }) {
-  return /shortfall|correction|waiver/.exec(itemIdentifier)?.[0] ?? usageKind ?? type
+  return /shortfall|correction|waiver|charge|refund/.exec(itemIdentifier)?.[0] ?? usageKind ?? type
 }
 
 function checkClosedDay(world, organization, day, items) {
@@ -39,23 +39,42 @@ export async function readBill(world, organization, from, to) {
     }
     if (isClosed) checkClosedDay(world, organization, dayOf(time), ofDay)
   }
-  return items
+  return reply.body
 }
 
-const organizationsOf = ({ resources }) => new Set(resources.values().map(({ organization }) => organization))
-
 export async function readWholeBills(world) {
-  for (const organization of organizationsOf(world))
+  for (const organization of world.accounts.keys())
     await readBill(world, organization, world.startsAt, Date.now())
 }
 
-/** Reads each day soon after it has closed. Later readings, of any range, then show whether it has changed. */
+/** Brings the account's items up to now. The last day that had closed is read again, to see whether it has changed. */
+export async function readOpenDays(world, account) {
+  if (account.readAt === Date.now() && !account.hasChanged) return
+  const since = account.readAt ?? world.startsAt
+  const closedUntil = startOfDay(since - HOUR)
+  const from = closedUntil < endOfClosedDays() ? closedUntil - DAY : closedUntil
+  const { items, creditRemaining = 0 } = await readBill(world, account.id, from, Date.now())
+  for (let time = from; time <= Date.now(); time += DAY) {
+    const day = dayOf(time)
+    account.itemsByDay.set(
+      day,
+      items.filter(({ date }) => date === day),
+    )
+  }
+  Object.assign(account, { creditRemaining, readAt: Date.now(), hasChanged: false })
+  const { months, unplaced } = sumMonths(world, account)
+  for (const [month, sums] of months) sums.limit = account.highestLimit(month, since)
+  world.readings.push({ account, months, unplaced })
+}
+
+/** Reads each bill that can have changed by more than the passing of time within a day. */
 export async function checkClosedDays(world) {
-  const { seen } = world
-  if (seen.closedUntil === endOfClosedDays()) return
-  const from = (seen.closedUntil ?? world.startsAt) - 2 * DAY
-  seen.closedUntil = endOfClosedDays()
-  for (const organization of organizationsOf(world)) await readBill(world, organization, from, Date.now())
+  for (const account of world.accounts.values()) {
+    const { readAt, hasChanged } = account
+    const isSameDay =
+      startOfDay(readAt) === startOfDay(Date.now()) && startOfDay(readAt - HOUR) === endOfClosedDays()
+    if (hasChanged || !isSameDay) await readOpenDays(world, account)
+  }
 }
 
 /**
@@ -75,7 +94,7 @@ async function checkGaugeOf(world, { id, organization, heldAt, deletedAt, levels
   )
   const most = (unreadDaysBefore + lastDays.size) * Math.max(...levels.map(({ level }) => level))
 
-  const items = await readBill(world, organization, firstWholeDay, Date.now())
+  const { items } = await readBill(world, organization, firstWholeDay, Date.now())
   const gauges = items.filter((item) => item.resourceId === id && kindOf(item) === 'gauge')
   const billed = sumOf(gauges, 'usageTotal')
   const lines = gauges.map(({ date, usageTotal }) => `${usageTotal} on ${date}`)

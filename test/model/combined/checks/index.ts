@@ -1,6 +1,8 @@
 import { checkClosedDays, checkGauges } from './bills.ts'
+import { checkCredits, checkDays, checkFindings, checkLimits, checkOneOffs, checkRefunds } from './money.ts'
 import { checkNotices } from './notices.ts'
 import { checkPeriods } from './periods.ts'
+import { checkViews } from './views.ts'
 import { checkStatuses, checkWebhooks } from './webhooks.ts'
 
 /** They run after every step. */
@@ -11,4 +13,11 @@ export const checks = {
   'each notice that is due goes out once, and no other': checkNotices,
   'no gauge is billed inside a hold that ends in deletion': checkGauges,
   'a closed day never changes': checkClosedDays,
+  'no charge is unexplained': checkFindings,
+  'no day is negative, and nothing pays a one-off charge': checkDays,
+  'each one-off charge is billed once': checkOneOffs,
+  'a credit pays what was given, until it is taken back': checkCredits,
+  'no refund exceeds what was paid': checkRefunds,
+  'no limit is passed': checkLimits,
+  'every view of a month agrees': checkViews,
 }

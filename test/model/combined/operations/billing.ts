@@ -2,7 +2,7 @@
 import { addCalls } from '../backend.ts'
 import { readBill } from '../checks/bills.ts'
 import { USAGE_TOKEN } from '../host.ts'
-import { DAY, dayOf, HOUR, isoOf } from '../time.ts'
+import { DAY, HOUR, isoOf } from '../time.ts'
 import { post } from './operator.ts'
 import { onListed, onProject, onResource } from './targets.ts'
 
@@ -71,41 +71,6 @@ export const billingOperations = {
         Math.min(from + world.random.integer(0, 40) * DAY, Date.now()),
       )
       return true
-    }),
-  },
-  'the operator gives a credit': {
-    weight: 1.5,
-    run: onResource((world, { organization }) => {
-      const id = world.newId('credit')
-      world.credits.push({ id, organization })
-      const cents = world.random.pick([50, 700, 20_000])
-      return post(world, `/organizations/${organization}/credits`, { id, cents, reason: 'Outage' })
-    }),
-  },
-  'the operator takes a credit back': {
-    weight: 1,
-    async run(world) {
-      const credit = world.credits.pop()
-      if (!credit) return false
-      const path = `/organizations/${credit.organization}/credits/${credit.id}`
-      return world.expectStatus(await world.asOperator('DELETE', path), 200)
-    },
-  },
-  'the operator corrects usage': {
-    weight: 2.5,
-    run: onResource(async (world, resource) => {
-      const { random } = world
-      // A level that the operator sets during a hold is rightly billed, so the check of gauges could not judge it.
-      const meter = random.pick(resource.isHeld ? ['calls', 'messages'] : ['calls', 'messages', 'storage'])
-      const reply = await world.asOperator('POST', `/resources/${resource.id}/usage-corrections`, {
-        id: world.newId('correction'),
-        day: dayOf(Date.now() - random.pick([0, 1, 1, 2, 6, 20]) * DAY),
-        meter,
-        total: random.integer(0, meter === 'storage' ? 8 : 2000),
-        reason: 'The meter was wrong',
-      })
-      // The resource may not have existed on that day.
-      return world.expectStatus(reply, 200, 400)
     }),
   },
   'the operator accepts held usage': { weight: 3, run: decideHeldUsage('accept') },

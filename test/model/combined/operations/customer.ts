@@ -1,13 +1,9 @@
 // What an organization's admin does, on the dashboard or through the customer's API.
-import { signedIn } from '../../../support/browser.ts'
-import { settings } from '../../../support/settings.ts'
 import { PLAN_IDS } from '../plans.ts'
 import { onResource } from './targets.ts'
 
-const signIn = ({ host }, { organization }) => signedIn(host, { [organization]: 'admin' })
-
 async function submit(world, resource, form, fields) {
-  const browser = await signIn(world, resource)
+  const browser = await world.browserOf(resource.organization)
   return browser.post(`/dashboard/resources/${resource.id}/${form}`, fields)
 }
 
@@ -57,22 +53,10 @@ export const customerOperations = {
       return world.expectStatus(reply, ...(resource.isProtected ? [400, 409] : [303]))
     }),
   },
-  'a customer sets or removes a spending limit': {
-    weight: 1.5,
-    run: onResource(async (world, resource) => {
-      const browser = await signIn(world, resource)
-      const reply = await browser.request(`/v1/organizations/${resource.organization}/spending-limit`, {
-        method: 'PUT',
-        headers: { Origin: new URL(settings.PUBLIC_URL).origin, 'Content-Type': 'application/json' },
-        body: JSON.stringify({ cents: world.random.pick([null, 0, 200, 2000]) }),
-      })
-      return world.expectStatus(reply, 200)
-    }),
-  },
   'a customer opens a page': {
     weight: 1.5,
     run: onResource(async (world, resource) => {
-      const browser = await signIn(world, resource)
+      const browser = await world.browserOf(resource.organization)
       const page = world.random.pick(['', '/settings', '/billing', '/activity'])
       return world.expectStatus(await browser.request(`/dashboard/resources/${resource.id}${page}`), 200)
     }),

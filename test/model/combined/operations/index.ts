@@ -1,4 +1,6 @@
+import { accountOperations } from './accounts.ts'
 import { billingOperations } from './billing.ts'
+import { correctionOperations } from './corrections.ts'
 import { customerOperations } from './customer.ts'
 import { flyOperations } from './fly.ts'
 import { operatorOperations } from './operator.ts'
@@ -11,6 +13,8 @@ export const operations = {
   ...customerOperations,
   ...operatorOperations,
   ...billingOperations,
+  ...correctionOperations,
+  ...accountOperations,
   ...vendorOperations,
   ...platformOperations,
 }
