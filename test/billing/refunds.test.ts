@@ -79,6 +79,18 @@ describe('under a limit', () => {
   })
 })
 
+it("a correction's price leaves out another resource's refund on a shared plan", async () => {
+  const world = await createMeteredWorld({ team: metered(0, { scope: 'organization' }) })
+  await world.createReady({ id: 'other', name: 'other' })
+  await world.admin('POST', '/resources/other/suspend', { reason: 'Unpaid' })
+  await world.run(31 * DAY)
+  await world.push([{ id: 'a', resource_id: 'e', meter: 'm', quantity: 3000 }])
+  await world.run(3 * DAY)
+  await world.correct('2095-05-02', 0)
+  const correction = { id: 'c2', day: '2095-05-02', meter: 'm', total: 50, reason: 'Missed' }
+  expect((await world.admin('POST', '/resources/other/usage-corrections', correction)).body.cents).toBe(50)
+})
+
 describe('a credit that is taken back', () => {
   const takeBack = async (world) =>
     (await world.admin('DELETE', '/organizations/acme/credits/ticket-1')).body.cents_taken_back

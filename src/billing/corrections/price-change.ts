@@ -1,13 +1,14 @@
 // What a change to a resource's usage does to the bill. A preview and the real correction both ask here.
 
 import { sumOf } from '../../lib/collections.ts'
+import { startOfMonth } from '../../lib/time.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import type { Runtime } from '../../runtime.ts'
 import type { OpenDays } from '../bills/open-days.ts'
 import { rateOpenDays } from '../bills/open-days.ts'
 import { openBooks } from '../ledger/close.ts'
 import type { Amendment } from '../rating/facts.ts'
-import { netCentsOf } from '../rating/facts.ts'
+import { basisOf, netCentsOf } from '../rating/facts.ts'
 import type { SpendingLimit } from '../rating/spending-limit.ts'
 
 export interface PricedChange {
@@ -26,8 +27,11 @@ export async function priceChange(
 ): Promise<PricedChange> {
   const now = Date.now()
   const { books } = await openBooks(runtime, { organizationId, resourceId: id }, now, {})
-  // Only a limit, or a credit that was taken back, makes the price depend on the other resources.
-  const resourceId = books.limits.length + books.withdrawals.length > 0 ? undefined : id
+  // Only a shared plan, a limit, or a credit that was taken back makes the price depend on the other resources.
+  const isShared = proposed.some(
+    (one) => basisOf(books.prices, one, startOfMonth(Date.parse(one.usedOn))).isShared,
+  )
+  const resourceId = isShared || books.limits.length + books.withdrawals.length > 0 ? undefined : id
   const before = await rateOpenDays(runtime, books, now + 1, { resourceId })
   const limits = books.limits.map(
     (limit) => before.accountant.limitsNow.find(({ day }) => day === limit.day) ?? limit,
