@@ -200,3 +200,13 @@ it('a customer is not told of a failure again when Fly turns out to know the res
   await world.drain()
   expect(world.notices.map(({ kind }) => kind)).toEqual(['failed'])
 })
+
+it('an orphan that was held is billed from when Fly knows it, and not for the rest of the hold', async () => {
+  const world = await setUp()
+  await world.report('gone')
+  await rows('UPDATE resources SET acknowledged_at = NULL, disowned_at = ?', Date.now())
+  world.jump(12 * HOUR)
+  await world.get('e')
+  await world.report('ready')
+  expect(await world.tenDays()).toBe(950)
+})

@@ -112,8 +112,13 @@ function changesOf(before: ResourceRecord, event: LifecycleEvent, now: number): 
         ipAddress: undefined,
       }
 
-    case 'acknowledged':
-      return isLive ? { acknowledgedAt: before.acknowledgedAt ?? now, disownedAt: undefined } : undefined
+    case 'acknowledged': {
+      // A hold's time is billed if the resource is found again, but an orphan's time must not be.
+      const goneAt = before.goneAt !== undefined && before.disownedAt !== undefined ? now : before.goneAt
+      return isLive
+        ? { acknowledgedAt: before.acknowledgedAt ?? now, disownedAt: undefined, goneAt }
+        : undefined
+    }
     case 'disowned':
       return isLive && before.acknowledgedAt === undefined
         ? { disownedAt: before.disownedAt ?? now }
