@@ -31,6 +31,7 @@ const STATES = [
     'charge',
   ].map((kind) => `a bill has the item ${kind}`),
   "a credit's draw is undone",
+  'a closed charge cannot be withdrawn',
   'a deadline passes',
   'a deletion is held',
   'a fleet job moves a resource',

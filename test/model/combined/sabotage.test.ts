@@ -77,7 +77,7 @@ const sabotages = [
     code: '.filter(wasCharged)',
     broken: '',
     check: 'no gauge is billed inside a hold that ends in deletion',
-    seed: 1,
+    seed: 2,
   },
   {
     fault: 'late usage is billed on its own day',
@@ -98,7 +98,7 @@ const sabotages = [
     code: 'apportion(refundCents, reductions)',
     broken: 'reductions',
     check: 'no refund exceeds what was paid',
-    seed: 1,
+    seed: 3,
   },
   {
     fault: 'a limit forgets what earlier days were charged',
@@ -108,9 +108,9 @@ const sabotages = [
     seed: 1,
   },
   {
-    fault: 'a correction refunds before it takes off what was waived',
-    code: 'Math.max(-change - waivedCents, 0)',
-    broken: '-change',
+    fault: 'a limit waives a cent too much',
+    code: 'Math.max(limitCents - chargedCents, 0)',
+    broken: 'Math.max(limitCents - chargedCents - 1, 0)',
     check: SUMS,
     seed: 1,
   },
@@ -129,11 +129,11 @@ const sabotages = [
     seed: 1,
   },
   {
-    fault: 'a credit is not used up',
-    code: /credit\d*\.cents -= cents\d*/,
+    fault: 'a credit that was taken back goes on paying',
+    code: /if \(credit\d*\) credit\d*\.cents = 0/,
     broken: '',
     check: 'a credit pays what was given, until it is taken back',
-    seed: 1,
+    seed: 2,
   },
   {
     fault: 'a withdrawn charge stays',

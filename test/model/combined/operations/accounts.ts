@@ -57,7 +57,8 @@ async function withdraw(world, account, charge) {
   const reply = await world.asOperator('DELETE', `/organizations/${account.id}/charges/${charge.id}`)
   const isWithdrawn = world.expectStatus(reply, charge.day >= firstEditableDay() ? 200 : 409)
   if (isWithdrawn) account.charges.splice(account.charges.indexOf(charge), 1)
-  return isWithdrawn
+  else world.reach('a closed charge cannot be withdrawn')
+  return true
 }
 
 /** This organization keeps its first limit, so that its months can be compared with the lesser of usage and limit. */
@@ -90,28 +91,31 @@ export const mayChangeLimit = ({ id, limits }) => id !== STEADY || limits.length
 
 export const LIMITS = [0, 200, 1000, 3000]
 
+const giveCredit = (world, account) =>
+  give(world, account, 'credits', { id: world.newId('credit'), cents: world.random.pick([50, 700, 20_000]) })
+
+const chargeOnce = (world, account) =>
+  give(world, account, 'charges', {
+    id: world.newId('charge'),
+    cents: world.random.pick([1, 2500, 120_000]),
+    day: dayOf(Date.now()),
+  })
+
+/** Two operations that are chosen apart seldom meet on one day. */
+const undoneAtOnce = (list, run, undo) =>
+  onAccount(async (world, account) => {
+    await run(world, account)
+    await world.host.deliverDue()
+    return undo(world, account, account[list].at(-1))
+  })
+
 export const accountOperations = {
-  'the operator gives a credit': {
-    weight: 1.5,
-    run: onAccount((world, account) =>
-      give(world, account, 'credits', {
-        id: world.newId('credit'),
-        cents: world.random.pick([50, 700, 20_000]),
-      }),
-    ),
-  },
-  'the operator takes a credit back': { weight: 1.2, run: onRecent('credits', takeBack) },
-  'the operator charges once': {
-    weight: 1.5,
-    run: onAccount((world, account) =>
-      give(world, account, 'charges', {
-        id: world.newId('charge'),
-        cents: world.random.pick([1, 2500, 120_000]),
-        day: dayOf(Date.now()),
-      }),
-    ),
-  },
-  'the operator withdraws a charge': { weight: 1.5, run: onRecent('charges', withdraw) },
+  'the operator gives a credit': { weight: 1.5, run: onAccount(giveCredit) },
+  'the operator takes a credit back': { weight: 1, run: onRecent('credits', takeBack) },
+  'the operator mistypes a credit': { weight: 0.5, run: undoneAtOnce('credits', giveCredit, takeBack) },
+  'the operator charges once': { weight: 1.2, run: onAccount(chargeOnce) },
+  'the operator tries to withdraw a charge': { weight: 1, run: onRecent('charges', withdraw) },
+  'the operator mistypes a charge': { weight: 0.5, run: undoneAtOnce('charges', chargeOnce, withdraw) },
   'a customer sets or removes a spending limit': {
     weight: 4,
     run: onResource(
