@@ -1,112 +1,75 @@
-// The space that a resource's history takes in a real D1 file, and the rows that a shared plan reads.
-import { DAY, dayOf, monthOf, startOfMonth } from '../src/lib/time.ts'
+// The space that a resource's history takes in a real D1 file.
+import assert from 'node:assert/strict'
+import { DAY, monthLength, startOfMonth } from '../src/lib/time.ts'
 import { withRig } from './rig.ts'
-import { compare, heading, hit, rateOf, times } from './tools.ts'
+import { heading, hit, numbered } from './tools.ts'
 
-const RESOURCES = 300
+const COPIES = 300
 const DAYS = 800
-const LATER = 2 ** 52
+const [RESOURCE, ORGANIZATION] = ['0123456789abcdef', 'fedcba9876543210']
 
-const numbered = (count) =>
-  `WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < ${count})`
+/** The fullest day is the one before a month of 31 days is packed. */
+const END =
+  [1, 2, 3]
+    .map((months) => startOfMonth(Date.now() + DAYS * DAY, months))
+    .find((start) => monthLength(start - DAY) === 31 * DAY) +
+  10 * DAY
+
 const sizeOf = async (db) => (await db.prepare('SELECT 1').run()).meta.size_after
+const namesOf = async (statement) => (await statement.all()).results.map(({ name }) => name)
 
-/** Adds each day's rows in turn, as use would. It ends on the fullest day: just before a month of 31 days is packed. */
-async function bytesAfterUse(rig, isPacked) {
-  const db = rig.env.DB
-  const lastMonth = [-2, -3, -4]
-    .map((months) => startOfMonth(Date.now(), months))
-    .find((start) => startOfMonth(start, 1) - start === 31 * DAY)
-  const first = lastMonth + (41 - DAYS) * DAY
-  const empty = await sizeOf(db)
-  await db.exec(
-    [
-      `${numbered(RESOURCES)} INSERT INTO resources (id, organization_id, user_id, created_at, name, plan, read_regions, status, sealed_secrets) SELECT lower(hex(randomblob(8))), lower(hex(randomblob(8))), 'u', 0, 'checkout-logs-' || i, 'starter', '[]', 'ready', printf('%680s', '') FROM n`,
-      `INSERT INTO tokens SELECT id || id, organization_id, id, NULL, 'service', 'LOGS_TOKEN', printf('%76s', ''), printf('%111s', ''), 'user@customer.example', 0, ${LATER}, NULL, ${LATER} FROM resources`,
-      `INSERT INTO plan_periods SELECT id, 1, organization_id, name, plan, ${first}, ${2 ** 53 - 1}, NULL FROM resources`,
-      `UPDATE accounts SET settled_until = ${LATER}`,
-      `INSERT INTO packing VALUES ('usage', '${monthOf(first)}', '', 0, NULL), ('revenue', '${monthOf(first)}', '', 0, NULL)`,
-    ].join('\n'),
+/** Copies every row of the resource and its organization. Each row's copies are added together, as time would add them. */
+async function copyRows(from, to) {
+  await to.exec(`CREATE TABLE copies AS ${numbered(COPIES)} SELECT lower(hex(randomblob(8))) AS id FROM n`)
+  const tables = await namesOf(
+    from.prepare("SELECT name FROM sqlite_schema WHERE type = 'table' AND name NOT GLOB '_cf*'"),
   )
-  for (let at = first; at < first + DAYS * DAY; at += DAY) {
-    const [day, purgeAt] = [dayOf(at), at + DAYS * DAY]
-    const quantity = `100000000 + (unicode(id) * ${at / DAY} * 7919) % 900000000`
-    await db.exec(
-      [
-        `INSERT INTO usage SELECT id, '${day}', 'ingested', '${monthOf(at)}', 1, organization_id, name, plan, ${quantity}, ${purgeAt} FROM resources`,
-        `INSERT INTO usage_readings SELECT id, '${day}', 'ingested', ${quantity}, ${purgeAt} FROM resources`,
-        `INSERT INTO revenue SELECT '${day}', organization_id, plan, 100 + unicode(id), ${purgeAt} FROM resources`,
-      ].join('\n'),
+  // The database refuses lines for days that a ledger has closed, so ledgers come last.
+  for (const table of tables.sort((a, b) => Number(a === 'ledgers') - Number(b === 'ledgers'))) {
+    const { results } = await from.prepare(`SELECT * FROM ${table}`).all()
+    const own = results.filter((row) =>
+      [RESOURCE, ORGANIZATION].some((id) => Object.values(row).includes(id)),
     )
-    if (!isPacked || !day.endsWith('-11') || at < startOfMonth(first, 1)) continue
-    for (const id of ['usage', 'revenue']) {
-      const takeStep = () => db.exec('UPDATE packing SET due_at = 0').then(() => rig.consume('packing', id))
-      while (
-        (await db.prepare('SELECT month FROM packing WHERE id = ?').bind(id).first('month')) < monthOf(at)
-      )
-        await takeStep()
+    for (const row of own) {
+      const values = Object.entries(row).map(([column, value], index) => {
+        const isNamed = value === RESOURCE || value === ORGANIZATION
+        if (isNamed || (column === 'id' && typeof value === 'string'))
+          return `copies.id || substr(?${index + 1}, 17)`
+        return column === 'id' ? `nullif(?${index + 1}, ?${index + 1})` : `?${index + 1}`
+      })
+      const statement = `INSERT OR IGNORE INTO ${table} (${Object.keys(row)}) SELECT ${values} FROM copies`
+      await to
+        .prepare(statement)
+        .bind(...Object.values(row))
+        .run()
     }
   }
-  return ((await sizeOf(db)) - empty) / RESOURCES
+}
+
+async function bytesAfterUse(rig, isLate) {
+  const { DB: lived, LARGE_DB: fleet } = rig.env
+  const order = { id: RESOURCE, organization_id: ORGANIZATION, name: 'checkout-logs-100', plan: 'starter' }
+  await hit(rig.signed(rig.create(order)))
+  await hit(rig.signed({ method: 'GET', path: `/extensions/${RESOURCE}` }))
+  const start = Date.now() + ((END - Date.now()) % (2 * DAY))
+  for (let until = start; until <= END; until += 2 * DAY)
+    await hit({ url: `${rig.origin}/live?until=${until}${isLate ? '&late' : ''}` })
+  const countOf = (table) => lived.prepare(`SELECT count(*) AS count FROM ${table}`).first('count')
+  assert((await countOf('ledger_lines')) >= (2 * DAYS) / 31 && (await countOf('usage')) <= 42)
+
+  const empty = await sizeOf(fleet)
+  await copyRows(lived, fleet)
+  return ((await sizeOf(fleet)) - empty) / COPIES
 }
 
 export async function history() {
-  const [packed, unpacked] = [
-    await withRig((rig) => bytesAfterUse(rig, true)),
-    await withRig((rig) => bytesAfterUse(rig, false)),
-  ]
-  heading('History', 'Packed', 'Never packed', 'Target')
-  const [kilobytes, before] = [packed, unpacked].map((bytes) => (bytes / 1000).toFixed(1))
-  console.log(
-    `| A resource after ${DAYS} days, KB | ${kilobytes} | ${before} | at most 50: ${packed <= 50_000 ? 'met' : 'MISSED'} |`,
-  )
-}
-
-/** Gives the organization `count` resources on one shared, prorated plan, each used on ten days. */
-async function seedSharers(rig, database, count) {
-  const db = rig.env[database]
-  const headers = { 'X-Database': database }
-  await hit(rig.signed(rig.create({ id: 'known', plan: 'pro' }), { database }))
-  await hit({ url: `${rig.origin}/consume?kind=resource&resourceId=known`, headers })
-  await hit(rig.signed({ method: 'GET', path: '/extensions/known' }, { database }))
-  const month = monthOf(Date.now())
-  await db.exec(
-    [
-      "UPDATE prices SET terms = json_set(terms, '$.scope', 'organization')",
-      `${numbered(count - 1)} INSERT INTO plan_periods SELECT 'r' || i, 1, 'bench', 'n', 'pro', 0, ${2 ** 53 - 1}, NULL FROM n`,
-      `${numbered(10)} INSERT INTO usage SELECT resource_id, printf('${month}-%02d', i), 'ingested', '${month}', 1, 'bench', 'n', 'pro', 1, ${LATER} FROM plan_periods, n`,
-    ].join('\n'),
-  )
-}
-
-export async function shared(rig) {
-  await seedSharers(rig, 'SMALL_DB', 10)
-  await seedSharers(rig, 'LARGE_DB', 10_000)
-  const get = (database) => rig.signed({ method: 'GET', path: '/extensions/known' }, { database })
-  async function collect(database) {
-    await rig.env[database].exec('UPDATE resources SET due_at = 0')
-    return hit({
-      url: `${rig.origin}/consume?kind=resource&resourceId=known`,
-      headers: { 'X-Database': database },
-    })
+  heading(`A resource after ${DAYS} days or more`, 'KB', 'Target')
+  for (const [name, isLate] of [
+    ['Read in time', false],
+    ['With late usage every day', true],
+  ]) {
+    const bytes = await withRig((rig) => bytesAfterUse(rig, isLate), { main: 'bench/history-worker.ts' })
+    const target = isLate ? '' : `at most 50: ${bytes <= 50_000 ? 'met' : 'MISSED'}`
+    console.log(`| ${name} | ${(bytes / 1000).toFixed(1)} | ${target} |`)
   }
-
-  heading('A shared plan', '10,000 resources', '10 resources', 'Ratio', 'Target')
-  for (const [name, call] of Object.entries({
-    'Signed GET': (database) => hit(get(database)),
-    'A collection': collect,
-  })) {
-    await call('SMALL_DB')
-    const [large, small] = [(await call('LARGE_DB')).cost.read, (await call('SMALL_DB')).cost.read]
-    console.log(
-      `| ${name}, rows read | ${large} | ${small} | ${(large / small).toFixed(2)} | at most 2: ${large <= 2 * small ? 'met' : 'MISSED'} |`,
-    )
-  }
-  const milliseconds = (database) => async () =>
-    1000 /
-    (await rateOf(
-      times(60, () => get(database)),
-      1,
-    ))
-  await compare('Signed GET', 'ms', undefined, milliseconds('LARGE_DB'), milliseconds('SMALL_DB'))
 }

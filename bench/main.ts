@@ -5,10 +5,12 @@ import { burst } from './burst.ts'
 import { cost, scale } from './cost.ts'
 import { distance } from './distance.ts'
 import { bundle } from './footprint.ts'
-import { history, shared } from './history.ts'
+import { history } from './history.ts'
 import { imports } from './imports.ts'
 import { logs } from './logs.ts'
+import { revenue } from './revenue.ts'
 import { withRig } from './rig.ts'
+import { shared } from './shared.ts'
 import { speed, tokens } from './speed.ts'
 import { closeConnections } from './tools.ts'
 
@@ -27,6 +29,7 @@ const PARTS = {
   scale: () => withRig(scale),
   shared: () => withRig(shared),
   history,
+  revenue,
   burst,
   distance,
   bills,

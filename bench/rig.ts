@@ -15,16 +15,16 @@ const STORES = { LOG_STORES: 'LogStore', BARE_STORES: 'BareStore' }
 const QUEUES = { RESOURCE_QUEUE: 'resources', WEBHOOK_QUEUE: 'webhooks' }
 
 /**
- * Runs `measure` against bench/worker.ts. Only the request path runs, unless there is a `d1Delay`: the queues then
+ * Runs `measure` against the Worker in `main`. Only the request path runs, unless there is a `d1Delay`: the queues then
  * have their consumer too.
  */
-export async function withRig(measure, { d1Delay } = {}) {
+export async function withRig(measure, { d1Delay, main = 'bench/worker.ts' } = {}) {
   const directory = mkdtempSync(join(tmpdir(), 'flyext-bench-'))
   const vars = await writeDevVars(join(directory, 'vars'), ...(await freePorts(0, 0)))
   const context = { vars, dialect: 'reference', org: 'bench' }
   const config = {
     name: 'bench',
-    main: resolve('bench/worker.ts'),
+    main: resolve(main),
     compatibility_date: '2026-08-15',
     minify: true,
     keep_names: false,

@@ -64,3 +64,7 @@ export async function compare(name, unit, target, measure, measureBaseline) {
 
 export const heading = (...columns) =>
   console.log(`\n| ${columns.join(' | ')} |\n|${'---|'.repeat(columns.length)}`)
+
+/** The start of a statement that has the table `n`, whose column `i` counts from 1 to `count`. */
+export const numbered = (count) =>
+  `WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < ${count})`

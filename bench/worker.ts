@@ -93,7 +93,11 @@ export default {
     else if (pathname === '/consume') {
       const message = { body: { version: 1, ...Object.fromEntries(searchParams) }, ack() {} }
       await product.queue({ queue: 'bench', messages: [message] }, metered, context)
-    } else response = await product.fetch(request, metered, context)
+    } else {
+      // A reply that is streamed goes on reading until its end.
+      const streamed = await product.fetch(request, metered, context)
+      response = new Response(streamed.body && (await streamed.arrayBuffer()), streamed)
+    }
     response.headers.set('X-Cost', JSON.stringify(cost))
     return response
   },
