@@ -103,6 +103,33 @@ describe('a closed day', () => {
   })
 })
 
+it('a correction frees the allowance that a true-up had carried its usage into', async () => {
+  const prorated = metered(3000, { prorateIncluded: true })
+  const world = await createMeteredWorld({ team: { ...prorated, scope: 'organization' }, solo: prorated })
+  await world.read(50_000)
+  await world.run(DAY + 2 * HOUR)
+  await world.change('solo')
+  await world.run(2 * DAY)
+  await world.correct(1, 0)
+  await world.read(40)
+  await world.run(3 * DAY)
+  // One unit of the true-up did not fit the next plan. The 40 are included.
+  expect([(await world.bill()).creditRemaining, await findings()]).toEqual([47_000 + 1, []])
+})
+
+it('usage outside any period keeps the name of its own day', async () => {
+  const world = await createMeteredWorld({ p: metered(0) })
+  await world.read(1)
+  await rows(
+    "INSERT INTO usage SELECT resource_id, '2095-04-02', meter, month, generation, organization_id, 'renamed', plan, 1, purge_at FROM usage",
+  )
+  await world.run(3 * DAY)
+  const names = (await world.bill()).items
+    .filter(({ type }) => type === 'usage')
+    .map(({ resourceName }) => resourceName)
+  expect(names).toEqual(['my-extension', 'renamed'])
+})
+
 describe('usage', () => {
   it('that was pushed and read for one day adds up, also once its month is packed', async () => {
     const world = await createMeteredWorld({ p: metered(0) })

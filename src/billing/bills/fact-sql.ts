@@ -46,7 +46,7 @@ const findMonth = (organizationId: string, owned: Statement, window: MonthWindow
   periods: sql`SELECT ${PERIOD} FROM ${periodsIn(owned, window.month)}`,
   usage: sql`
     SELECT resource_id, resource_name, generation, plan, meter, json_group_object(day, quantity) AS days
-    FROM ${usageIn(owned, window)} GROUP BY resource_id, meter, generation
+    FROM ${usageIn(owned, window)} GROUP BY resource_id, meter, generation, resource_name, plan
     UNION ALL
     SELECT resource_id, resource_name, generation, plan, meter, days FROM ${packedRows([window.month], sql`${organizationId}`, owned)}`,
   amendments: sql`

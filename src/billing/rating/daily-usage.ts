@@ -4,9 +4,12 @@ import { compareText, entryOf } from '../../lib/collections.ts'
 import { DAY, dayOf } from '../../lib/time.ts'
 import type { Fact, Usage, UsageSeries } from './facts.ts'
 
+/** Usage from outside any period has the name and the plan of its own day, which may not be those of the others. */
+type Series = UsageSeries & { exceptions?: Pick<Fact, 'resourceName' | 'plan'>[] }
+
 export class DailyUsage {
   readonly #month: string
-  readonly #byResource = new Map<string, UsageSeries[]>()
+  readonly #byResource = new Map<string, Series[]>()
 
   constructor(month: string, series: UsageSeries[]) {
     this.#month = month
@@ -30,6 +33,13 @@ export class DailyUsage {
       ofResource.push(series)
       ofResource.sort((a, b) => compareText(a.meter, b.meter) || a.generation - b.generation)
     }
+    if (
+      series.quantities[index] === undefined &&
+      (series.resourceName !== resourceName || series.plan !== plan)
+    ) {
+      series.exceptions ??= []
+      series.exceptions[index] = { resourceName, plan }
+    }
     series.quantities[index] = (series.quantities[index] ?? 0) + quantity
   }
 
@@ -41,14 +51,14 @@ export class DailyUsage {
     for (let index = 0; ; index++) {
       const day = dayOf(Date.parse(month) + index * DAY)
       const rows: Usage[] = []
-      for (const { quantities, ...fact } of ids.flatMap((id) => this.#byResource.get(id) ?? [])) {
+      for (const { quantities, exceptions, ...fact } of ids.flatMap((id) => this.#byResource.get(id) ?? [])) {
         const quantity = quantities[index]
         if (quantity === undefined) continue
         const key = `${fact.resourceId} ${fact.meter}`
         const net = quantity - (shortBy.get(key) ?? 0)
         if (net < 0) shortBy.set(key, -net)
         else shortBy.delete(key)
-        rows.push({ ...fact, day, month, quantity: Math.max(net, 0) })
+        rows.push({ ...fact, ...exceptions?.[index], day, month, quantity: Math.max(net, 0) })
       }
       yield rows
     }

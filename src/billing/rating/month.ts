@@ -76,9 +76,12 @@ function amenderOf(
   const periodsOf = Map.groupBy(facts.periods, ({ resourceId }) => resourceId)
   const sharers = sharersOf(facts)
 
-  function rateAgain(resourceId: string, until: number): Rater {
+  function rateAgain({ resourceId, meter }: Amendment, until: number): Rater {
     const ids = sharers.has(resourceId) ? [...sharers] : [resourceId]
-    const again = new Rater({ ...facts, periods: ids.flatMap((id) => periodsOf.get(id) ?? []) })
+    const periods = ids.flatMap((id) => periodsOf.get(id) ?? [])
+    const again = new Rater({ ...facts, periods })
+    // A tally that had only what a true-up carried into it may now be empty. Release 0.3.0 left it full.
+    if (until >= (facts.earlierRulesUntil ?? 0)) again.monthlyUsage.openTallies(periods, meter)
     const days = usage.byDay(ids)
     for (let dayStart = monthStart; dayStart < until; dayStart += DAY) {
       again.charge({ dayStart, usage: days.next().value }, until)
@@ -89,7 +92,7 @@ function amenderOf(
   function chargeSet(set: Amendment[], dayStart: number): Charge[] {
     for (const one of set) usage.add(one, (Date.parse(one.usedOn) - monthStart) / DAY, one.quantity)
     const { monthlyUsage } = rater
-    const difference = monthlyUsage.adopt(rateAgain((set[0] as Amendment).resourceId, dayStart).monthlyUsage)
+    const difference = monthlyUsage.adopt(rateAgain(set[0] as Amendment, dayStart).monthlyUsage)
     const weights = set.map(({ quantity }) => Math.abs(quantity))
     const [cents, billable] = [apportion(difference.cents, weights), apportion(difference.billable, weights)]
     return set.map((amendment, index) => {

@@ -102,6 +102,11 @@ export class MonthlyUsage {
     return meters.flatMap((meter) => this.#trueUp(period, meter, dayStart, next))
   }
 
+  /** Gives each period's holder a tally of the meter, even if it has counted nothing. */
+  openTallies(periods: PlanPeriod[], meter: string): void {
+    for (const period of periods) this.#stateOf(period, meter, this.#end)
+  }
+
   /** Takes over the tallies of `replayed`, and returns by how much their totals differ from its own. */
   adopt(replayed: MonthlyUsage): { cents: number; billable: number } {
     const difference = { cents: 0, billable: 0 }
