@@ -192,6 +192,17 @@ it('a request that only repeats the plan does not put off the deadline', async (
   expect(world.announced('e')).toContain('resource.updated error')
 })
 
+it('a resumption has a deadline of its own, also while a retry is pending', async () => {
+  const world = await setUp()
+  await world.admin('POST', '/resources/e/suspend', { reason: 'Unpaid' })
+  await world.report('pending')
+  await world.admin('POST', '/resources/e/retry')
+  await world.run(8 * MINUTE)
+  await world.admin('POST', '/resources/e/resume')
+  await world.run(8 * MINUTE)
+  expect(await world.phase()).toBe('updatingWhileSuspended')
+})
+
 it('a customer is not told of a failure again when Fly turns out to know the resource after all', async () => {
   const world = await setUp()
   await world.report('error')

@@ -90,7 +90,9 @@ function wakeOf({ before, after }: Move, was: View, is: View): Effects['wakes'] 
   const awaitsBackend = after.generation > before.generation && after.generation !== after.runningGeneration
   const isNewlyHeld = after.holdReason !== undefined && before.holdReason === undefined
   // A request that only repeats what is wanted must not put off the deadline.
-  if (awaitsBackend && !isNewlyHeld) return is.forFly && is.forFly === was.forFly ? 'now' : 'afresh'
+  const isRepeat =
+    is.forFly && is.forFly === was.forFly && after.operatorSuspension === before.operatorSuspension
+  if (awaitsBackend && !isNewlyHeld) return isRepeat ? 'now' : 'afresh'
 
   const hasNewRotation = after.rotation !== undefined && after.rotation !== before.rotation
   const hasUnreadUsage = is.isMetered && !was.isMetered && before.readyAt !== undefined
