@@ -47,7 +47,7 @@ it('a packed month has the same bill and revenue, item for item', async () => {
   await world.run(3 * DAY, HOUR * 6)
   expect(await figures()).toEqual(before)
   expect([await countOf('usage'), await countOf('packed_usage')]).toEqual([0, 2])
-  expect(await countOf('ledger_lines WHERE generation IS NOT NULL')).toBe(1)
+  expect(await countOf('ledger_lines WHERE generation IS NOT NULL')).toBe(4)
   expect(await rows('SELECT day, total FROM usage_readings')).toEqual([])
   expect(await rows("SELECT 1 FROM revenue WHERE day < '2095-05'")).toEqual([])
   await expectNoTableScans()

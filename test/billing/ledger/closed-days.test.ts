@@ -1,11 +1,11 @@
 // A closed day is stored once, and nothing changes it afterwards.
 import { describe, expect, it } from 'vitest'
-import { createProvider } from '../../src/provider.ts'
-import { asOperator } from '../support/browser.ts'
-import { expectNoTableScans, rows } from '../support/database.ts'
-import { fakeBackend } from '../support/fake-backend.ts'
-import { createMeteredWorld, metered } from '../support/metering.ts'
-import { DAY, HOUR, MINUTE } from '../support/world.ts'
+import { createProvider } from '../../../src/provider.ts'
+import { asOperator } from '../../support/browser.ts'
+import { expectNoTableScans, rows } from '../../support/database.ts'
+import { fakeBackend } from '../../support/fake-backend.ts'
+import { createMeteredWorld, metered } from '../../support/metering.ts'
+import { DAY, HOUR, MINUTE } from '../../support/world.ts'
 
 const JANUARY = { now: '2095-01-01T00:00:00Z' }
 const findings = () => rows('SELECT kind FROM findings')

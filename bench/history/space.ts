@@ -1,8 +1,8 @@
 // The space that a resource's history takes in a real D1 file.
 import assert from 'node:assert/strict'
-import { DAY, monthLength, startOfMonth } from '../src/lib/time.ts'
-import { withRig } from './rig.ts'
-import { heading, hit, numbered } from './tools.ts'
+import { DAY, monthLength, startOfMonth } from '../../src/lib/time.ts'
+import { withRig } from '../rig.ts'
+import { heading, hit, numbered } from '../tools.ts'
 
 const COPIES = 300
 const DAYS = 800
@@ -68,7 +68,7 @@ export async function history() {
     ['Read in time', false],
     ['With late usage every day', true],
   ]) {
-    const bytes = await withRig((rig) => bytesAfterUse(rig, isLate), { main: 'bench/history-worker.ts' })
+    const bytes = await withRig((rig) => bytesAfterUse(rig, isLate), { main: 'bench/history/worker.ts' })
     const target = isLate ? '' : `at most 50: ${bytes <= 50_000 ? 'met' : 'MISSED'}`
     console.log(`| ${name} | ${(bytes / 1000).toFixed(1)} | ${target} |`)
   }

@@ -1,9 +1,9 @@
 // A provider whose clock the benchmark sets, so that it can collect, close and pack years of usage in minutes.
-import { DAY, dayOf, HOUR, MINUTE, startOfDay } from '../src/lib/time.ts'
-import { createProvider } from '../src/public.ts'
+import { DAY, dayOf, HOUR, MINUTE, startOfDay } from '../../src/lib/time.ts'
+import { createProvider } from '../../src/public.ts'
 
-export { LogStore } from '../src/index.ts'
-export { BareStore } from './floor.ts'
+export { LogStore } from '../../src/index.ts'
+export { BareStore } from '../floor.ts'
 
 const realNow = Date.now
 let now = 0

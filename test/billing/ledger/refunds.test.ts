@@ -1,10 +1,10 @@
 // Where corrections, spending limits and credits meet. A unit costs a cent.
 import fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
-import { limitDay } from '../../src/billing/rating/spending-limit.ts'
-import { createLimitedWorld } from '../support/limits.ts'
-import { createMeteredWorld, metered } from '../support/metering.ts'
-import { DAY, HOUR } from '../support/world.ts'
+import { limitDay } from '../../../src/billing/rating/spending-limit.ts'
+import { createLimitedWorld } from '../../support/limits.ts'
+import { createMeteredWorld, metered } from '../../support/metering.ts'
+import { DAY, HOUR } from '../../support/world.ts'
 
 const figuresOf = async (world) => {
   const { totalCosts, creditRemaining = 0 } = await world.bill()
