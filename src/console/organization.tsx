@@ -74,7 +74,6 @@ async function organizationPage(c: Context<ConsoleEnv>, refused?: Refused): Prom
   const openDays = await rateOpenDays(runtime, books, now)
   const { balance, months } = openDays.accountant
   const { limitCents, waivedCents } = spendingOf(books, openDays.accountant)
-  const leftOf = (id: string): number => balance.credits.find((credit) => credit.id === id)?.cents ?? 0
   const url = organizationUrl(console, organizationId)
 
   return console.render(
@@ -108,7 +107,7 @@ async function organizationPage(c: Context<ConsoleEnv>, refused?: Refused): Prom
             reason,
             formatCents(cents),
             takenBackCents === undefined
-              ? formatCents(leftOf(id))
+              ? formatCents(balance.leftOf(id))
               : `${formatCents(takenBackCents)} taken back`,
             reclaimableOf(openDays, id) > 0 && (
               <Action url={`${url}/credits/${encodeURIComponent(id)}/take-back`}>

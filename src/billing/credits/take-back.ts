@@ -14,9 +14,8 @@ import { findCredit, insertWithdrawal } from './credit-sql.ts'
 
 /** What is left of a credit, and what it has paid on the days that can still change. */
 export function reclaimableOf({ lines, accountant }: OpenDays, id: string): number {
-  const left = accountant.balance.credits.find((credit) => credit.id === id)?.cents ?? 0
   const undone = lines.filter(({ day, creditId }) => creditId === id && day >= firstEditableDay(Date.now()))
-  return left - sumOf(undone, ({ cents }) => cents)
+  return accountant.balance.leftOf(id) - sumOf(undone, ({ cents }) => cents)
 }
 
 /** Ends a credit from the first day that can still change. Returns the cents taken back. */

@@ -89,14 +89,16 @@ function addToSums(sums: Map<string, Charge>, line: Charge): void {
   entryOf(sums, key, () => ({ ...line, cents: 0 })).cents += line.cents
 }
 
+const monthAndBitOf = (day: Day): [string, number] => [day.slice(0, 7), 1 << (Number(day.slice(8)) - 1)]
+
 function carryStanding({ exceeded, refused }: Carried, day: Day, standing: Standing): void {
-  const [month, bit] = [day.slice(0, 7), 1 << (Number(day.slice(8)) - 1)]
+  const [month, bit] = monthAndBitOf(day)
   if (standing.exceedsPlanLimits) exceeded[month] = (exceeded[month] ?? 0) | bit
   if (!standing.overageAllowed) refused[month] = (refused[month] ?? 0) | bit
 }
 
 export function storedStanding({ exceeded, refused }: Carried, day: Day): Standing {
-  const [month, bit] = [day.slice(0, 7), 1 << (Number(day.slice(8)) - 1)]
+  const [month, bit] = monthAndBitOf(day)
   return {
     exceedsPlanLimits: Boolean((exceeded[month] ?? 0) & bit),
     overageAllowed: !((refused[month] ?? 0) & bit),

@@ -51,6 +51,10 @@ export class CreditBalance {
     return sumOf(this.credits, ({ cents }) => cents)
   }
 
+  leftOf(creditId: string): number {
+    return this.credits.find(({ id }) => id === creditId)?.cents ?? 0
+  }
+
   /** What a correction gives back is a credit from its day on. An earlier release may have stored it as one already. */
   refund({ day, resourceId, plan, label, correctionId = '', usage }: Charge, refundCents: number): void {
     const id = ['refund', day, resourceId, plan, usage?.meter, usage?.month, correctionId].join(' ')

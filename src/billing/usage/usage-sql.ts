@@ -36,12 +36,15 @@ export const findKnownDays = (resourceId: string, from: Day, to: Day): Statement
 export const findCounters = (resourceId: string): Statement<KnownCounter & { meter: string }> =>
   sql`SELECT meter, value, excess FROM usage_counters WHERE resource_id = ${resourceId}`
 
-/** Rolls the batch back if the resource's readings have been written since `record` was read. */
-export const claimUsageVersion = ({ id, usageVersion }: ResourceRecord): Statement[] => [
+const requireUsageVersion = (id: string, usageVersion: number): Statement =>
   guard(
     'usageUnchanged',
     sql`EXISTS (SELECT 1 FROM resources WHERE id = ${id} AND usage_version = ${usageVersion})`,
-  ),
+  )
+
+/** Rolls the batch back if the resource's readings have been written since `record` was read. */
+export const claimUsageVersion = ({ id, usageVersion }: ResourceRecord): Statement[] => [
+  requireUsageVersion(id, usageVersion),
   sql`UPDATE resources SET usage_version = usage_version + 1 WHERE id = ${id}`,
 ]
 
@@ -51,10 +54,7 @@ export const markCollected = (
   now: number,
   isFinal: boolean,
 ): Statement[] => [
-  guard(
-    'usageUnchanged',
-    sql`EXISTS (SELECT 1 FROM resources WHERE id = ${id} AND usage_version = ${usageVersion})`,
-  ),
+  requireUsageVersion(id, usageVersion),
   sql`
     UPDATE resources SET usage_version = usage_version + 1, collected_at = ${now}, usage_closed = max(usage_closed, ${isFinal})
     WHERE id = ${id}`,
