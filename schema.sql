@@ -650,7 +650,7 @@ CREATE TABLE credit_draws (
   PRIMARY KEY (organization_id, day, credit_id)
 ) STRICT, WITHOUT ROWID;
 
--- An organization's limit on a month's charges for counters, from a day on.
+-- An organization's limit on a month's charges for counters, from a day on. A day that begins above it has a row too.
 CREATE TABLE spending_limits (
   organization_id TEXT NOT NULL,
   day TEXT NOT NULL,

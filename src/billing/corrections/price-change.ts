@@ -1,6 +1,6 @@
 // What a change to a resource's usage does to the bill. A preview and the real correction both ask here.
 
-import { sumOf } from '../../lib/collections.ts'
+import { compareText, sumOf } from '../../lib/collections.ts'
 import { startOfMonth } from '../../lib/time.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import type { Runtime } from '../../runtime.ts'
@@ -33,9 +33,8 @@ export async function priceChange(
   )
   const resourceId = isShared || books.limits.length + books.withdrawals.length > 0 ? undefined : id
   const before = await rateOpenDays(runtime, books, now + 1, { resourceId })
-  const limits = books.limits.map(
-    (limit) => before.accountant.limitsNow.find(({ day }) => day === limit.day) ?? limit,
-  )
+  // Of two for one day, the later one counts.
+  const limits = [...books.limits, ...before.accountant.limitsNow].sort((a, b) => compareText(a.day, b.day))
   const after = await rateOpenDays(runtime, { ...books, limits }, now + 1, { resourceId, proposed })
 
   const owed = ({ lines, accountant }: OpenDays): number =>

@@ -16,13 +16,15 @@ export function saveSpendingLimit(organizationId: string, limit: SpendingLimit, 
   ]
 }
 
-/** Brings up to date the sums that a limit has for the day on which it was set. */
+/** Stores the sums that a limit has on a day, unless another limit has been set on that day meanwhile. */
 export const saveLimitSums = (
   organizationId: string,
   { day, cents, chargedCents, waivedCents }: SpendingLimit,
 ): Statement => sql`
-  UPDATE spending_limits SET charged_cents = ${toStorable(chargedCents)}, waived_cents = ${toStorable(waivedCents)}
-  WHERE organization_id = ${organizationId} AND day = ${day} AND cents IS ${cents}`
+  INSERT INTO spending_limits (organization_id, day, cents, charged_cents, waived_cents)
+  VALUES (${organizationId}, ${day}, ${cents}, ${toStorable(chargedCents)}, ${toStorable(waivedCents)})
+  ON CONFLICT DO UPDATE SET charged_cents = excluded.charged_cents, waived_cents = excluded.waived_cents
+  WHERE cents IS excluded.cents`
 
 /** The organization's usage that waits for the operator, if it has a limit. */
 export function findHeldUnderLimit(

@@ -46,7 +46,7 @@ export class Accountant {
   readonly #facts: AccountFacts
   readonly months: Map<string, MonthTotals>
   readonly balance: CreditBalance
-  /** The limits that were set on the days so far, with their sums as they now stand. */
+  /** The sums, as they now stand, of each day so far on which the order of events matters to the limit. */
   readonly limitsNow: SpendingLimit[] = []
   /** By how much the last day raised what its month has waived. */
   waivedOnLastDay = 0
@@ -62,14 +62,16 @@ export class Accountant {
     const { earlier, withdrawals, oneOffs } = this.#facts
     const isEarlier = earlier !== undefined && Date.parse(day) < earlier.until
     const month = day.slice(0, 7)
-    const waivedBefore = this.months.get(month)?.waivedCents ?? 0
+    const { chargedCents: chargedBefore, waivedCents: waivedBefore } = this.months.get(month) ?? NO_TOTALS
     for (const line of lines) this.#totalsOf(monthOfUse(line)).ratedCents += netCentsOf(line)
     const waivers = isEarlier ? this.#limitAsEarlier(day, lines) : this.#limit(day, lines)
 
     const limit = limitOn(this.#facts.limits, day)
     const { chargedCents, waivedCents } = this.months.get(month) ?? NO_TOTALS
     this.waivedOnLastDay = waivedCents - waivedBefore
-    if (limit?.day === day) this.limitsNow.push({ ...limit, chargedCents, waivedCents: this.waivedOnLastDay })
+    // Above a lowered limit, usage that follows a correction must be waived, and not come off its refund.
+    if (limit && (limit.day === day || chargedBefore > (limit.cents ?? Infinity)))
+      this.limitsNow.push({ ...limit, day, chargedCents, waivedCents: this.waivedOnLastDay })
 
     for (const { creditId } of withdrawals.filter((withdrawal) => withdrawal.day <= day))
       this.balance.withdraw(creditId)

@@ -12,6 +12,8 @@ export interface Effects {
   billingEndsAt?: number
   /** A period that runs already goes on, unless it is for another plan, name or number of regions. */
   billingStartsAt?: number
+  /** Its usage is collected from now on, with no period to give its organization an account. */
+  isOnlyMetered: boolean
   webhook?: 'announcement' | 'firstReady' | 'update' | 'deletion'
   notice?: 'failed' | 'suspended' | 'all-clear'
   timeline: string[]
@@ -30,6 +32,7 @@ export function effectsOf(move: Move): Effects {
   return {
     billingEndsAt: was.billedAs && !is.billedAs ? billingEndOf(move) : undefined,
     billingStartsAt: hasNewKey ? billingStartOf(move) : undefined,
+    isOnlyMetered: is.isMetered && !was.isMetered && !is.billedAs,
     webhook: webhookOf(move, was, is, milestone),
     notice: milestone ? undefined : noticeOf(was, is),
     timeline: timelineOf(move),

@@ -5,7 +5,7 @@ import type { NewPeriod } from '../../billing/plans/period-sql.ts'
 import { endPeriod, endPeriodUnlike, erasePeriods, startPeriods } from '../../billing/plans/period-sql.ts'
 import { recordPrices } from '../../billing/plans/price-sql.ts'
 import { startTrial } from '../../billing/plans/trial-sql.ts'
-import { markStaleOf } from '../../billing/revenue/revenue-sql.ts'
+import { markStale, markStaleOf } from '../../billing/revenue/revenue-sql.ts'
 import { dropCounters, eraseUsage } from '../../billing/usage/usage-sql.ts'
 import { recordResourceChange } from '../../db/cache-sql.ts'
 import type { Statement } from '../../db/statement.ts'
@@ -53,7 +53,8 @@ function milestoneStatements(moves: MoveWithEffects[], now: number): Statement[]
 }
 
 function billingStatements({ plans }: Runtime, moves: MoveWithEffects[], now: number): Statement[] {
-  const statements: Statement[] = []
+  const metered = moves.filter(({ isOnlyMetered }) => isOnlyMetered).map(({ after }) => after.organizationId)
+  const statements = metered.length > 0 ? [markStale([...new Set(metered)], now)] : []
   const periods: NewPeriod[] = []
   for (const { before, after, actor, milestone, billingEndsAt, billingStartsAt } of moves) {
     const isOperatorsMove = before?.planRequested === PLAN_REQUESTERS.operator

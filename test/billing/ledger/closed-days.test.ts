@@ -183,3 +183,18 @@ it("revenue has the operator's action at once, among many organizations", async 
   world.messages.length = 0
   expect((await (await asOperator(world)).request('/admin/console/revenue')).text).toContain('$3,407.00')
 })
+
+it('the usage of a resource that has never had a period is settled too', async () => {
+  const world = await createMeteredWorld({ p: metered(0) })
+  world.backend.converge = async () => ({ status: 'suspended', message: 'Unpaid.' })
+  world.backend.readings = [{ day: '2095-04-01', meter: 'm', total: 70 }]
+  world.answerWebhook = () => new Response(null, { status: 503 })
+  const row = { id: 'new', name: 'new', plan: 'p', organization_id: 'other', user_id: 'u', config: {} }
+  await world.admin('POST', '/imports', { resources: [row], announce: true })
+  await world.run(HOUR)
+  world.answerWebhook = () => new Response()
+  await world.run(2 * DAY)
+  expect(await rows("SELECT days FROM ledger_lines WHERE organization_id = 'other'")).toEqual([
+    { days: '[[70,70]]' },
+  ])
+})

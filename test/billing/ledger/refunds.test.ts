@@ -49,6 +49,17 @@ describe('under a limit', () => {
     expect(await use('b', 2000)).toMatchObject({ totalCosts: 3000, isStopped: true })
   })
 
+  it('above a lowered limit, usage that follows a correction does not come off its refund', async () => {
+    const world = await createLimitedWorld(5000)
+    await world.read(4000)
+    await world.limit(200)
+    await world.run(2 * DAY)
+    expect((await world.correct(1, 1000)).body.cents).toBe(-3000)
+    await world.push([{ id: 'a', resource_id: 'e', meter: 'm', quantity: 500 }])
+    await world.run(2 * DAY)
+    expect(await figuresOf(world)).toEqual({ totalCosts: 4000, creditRemaining: 3000, isStopped: true })
+  })
+
   it('a corrected month costs the lesser of its true usage and the limit', () => {
     const day = fc.record({ added: fc.nat(3000), removed: fc.nat(3000) })
     fc.assert(
