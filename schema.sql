@@ -9,7 +9,7 @@
 
 -- The number of the last migration. /healthz compares it with what the code needs.
 CREATE TABLE schema_version (version INTEGER PRIMARY KEY) STRICT;
-INSERT INTO schema_version VALUES (15);
+INSERT INTO schema_version VALUES (16);
 
 -- The Worker that `flyext deploy` last deployed on this database, so that it can tell if another is about to use it.
 CREATE TABLE database_owner (
@@ -97,7 +97,7 @@ CREATE TABLE resources (
   deleted_at INTEGER,
 
   -- What is so. The reconciler writes this.
-  status TEXT NOT NULL DEFAULT 'pending', -- pending, ready, error, deleting or deleted
+  status TEXT NOT NULL DEFAULT 'pending', -- pending, ready, error, kept, deleting or deleted
   error_message TEXT,
   ready_at INTEGER, -- the first time
   running_generation INTEGER, -- the last one to be ready
@@ -117,7 +117,7 @@ CREATE TABLE resources (
   -- Usage collection.
   metered_until INTEGER, -- usage may arise until then, so keep collecting
   collected_at INTEGER,
-  usage_closed INTEGER NOT NULL DEFAULT 0, -- the collection after deletion is done, or given up
+  usage_closed INTEGER NOT NULL DEFAULT 0, -- the collection after deletion is done
 
   -- Who ordered it, and how.
   user_role TEXT,
@@ -152,12 +152,16 @@ CREATE TABLE resources (
   over_limit_until INTEGER,
 
   -- For one that came from an import and not from Fly's POST.
-  origin TEXT, -- imported, or announced if Fly had to be told of it
+  origin TEXT, -- imported, or announced if Fly had to be told of it, as after a restore
   bill_from INTEGER, -- no usage of an earlier day is billed
   awaits_import_job INTEGER NOT NULL DEFAULT 0, -- the job that paces imports has not enqueued it yet
 
   -- As converge last reported it.
-  is_sleeping INTEGER NOT NULL DEFAULT 0
+  is_sleeping INTEGER NOT NULL DEFAULT 0,
+
+  -- Time in which a deletion can still be called off.
+  waits_until INTEGER, -- with hold_reason: the hold then ends in deletion, without the operator
+  kept_until INTEGER -- it is deleted, and destroy waits, or waited, until then
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX resources_by_organization ON resources (organization_id, deleted_at, name);
 CREATE INDEX resources_by_name ON resources (name);
@@ -277,6 +281,13 @@ BEGIN
   INSERT INTO changes (token_id) VALUES (new.id);
 END;
 
+-- The tokens that a deletion revoked while it keeps the resource. A restore makes them work again.
+CREATE TABLE kept_tokens (
+  resource_id TEXT NOT NULL,
+  token_id TEXT NOT NULL,
+  PRIMARY KEY (resource_id, token_id)
+) STRICT, WITHOUT ROWID;
+
 -- == Outbox ==
 
 -- For Fly. Only a resource's oldest pending webhook has a due_at, which keeps them in order.
@@ -375,6 +386,13 @@ CREATE TABLE period_regions (
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX period_regions_by_purge ON period_regions (purge_at) WHERE purge_at IS NOT NULL;
 
+-- The periods that ended in a deletion which a restore has since undone. Their days are rated as they were.
+CREATE TABLE undone_deletions (
+  resource_id TEXT NOT NULL,
+  generation INTEGER NOT NULL,
+  PRIMARY KEY (resource_id, generation)
+) STRICT, WITHOUT ROWID;
+
 -- The time for which a plan's monthly price is waived. Rows are never purged, since a trial is given only once.
 CREATE TABLE trials (
   organization_id TEXT NOT NULL,
@@ -438,6 +456,8 @@ CREATE TABLE usage_counters (
   meter TEXT NOT NULL,
   value INTEGER NOT NULL,
   excess INTEGER NOT NULL DEFAULT 0, -- the part of value that the operator has rejected or corrected away
+  fallen_to INTEGER, -- the last reading, if it is below value and may be a wrong one
+  before_restart INTEGER, -- the value before a restart, for as long as that may turn out not to have been one
   PRIMARY KEY (resource_id, meter)
 ) STRICT, WITHOUT ROWID;
 

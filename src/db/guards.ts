@@ -19,6 +19,7 @@ export type GuardName =
   | 'organizationExists'
   | 'packingUnchanged'
   | 'postNotWithdrawn'
+  | 'resourceIsKept'
   | 'resourceIsLive'
   | 'resourceIsUnprotected'
   | 'resourceUnchanged'

@@ -17,7 +17,7 @@ describe('a lifetime counter', () => {
     world.jump(DAY + 2 * HOUR)
     for (const value of [150, 20, 25]) await count(world, value)
     expect([await world.cents('to=2095-04-01'), await world.cents()]).toEqual([130, 175])
-    expect((await world.timeline('e')).filter((line) => line.includes('restarted'))).toHaveLength(1)
+    expect((await world.timeline('e')).filter((line) => line.includes('restarted. Use'))).toHaveLength(1)
   })
 
   it('is not taken to have restarted when a step that lost its lease reports an old value', async () => {
@@ -58,15 +58,17 @@ describe('a lifetime counter', () => {
       ['is mended', [100, 120], 120, 0],
       ['counts on from it', [wrong + 20], 120, 0],
       ['counts on, and is mended later', [wrong + 20, 130], 130, 0],
-      ['restarts', [20], 120, 1],
-      ['is mended, and then restarts', [120, 30], 150, 1],
+      ['restarts', [15, 20], 120, 1],
+      ['is mended, and then restarts', [120, 20, 30], 150, 1],
     ])('bills only real use if it %s', async (_case, values, cents, restarts) => {
       const world = await createMeteredWorld({ paid: metered(0) })
       for (const value of [100, wrong]) await count(world, value)
       await overrule(world)
       for (const value of values) await count(world, value)
       expect(await world.cents()).toBe(cents)
-      expect((await world.timeline('e')).filter((line) => line.includes('restarted'))).toHaveLength(restarts)
+      expect((await world.timeline('e')).filter((line) => line.includes('restarted. Use'))).toHaveLength(
+        restarts,
+      )
     })
   })
 

@@ -136,7 +136,7 @@ async function tryToCorrect(
       insertCorrection(resourceId, correction, now),
       billedOn === day ? dropEmptyUsage(resourceId, day) : undefined,
       ...saveKnownDays(resourceId, [overrule(day, meter, known, change, heldReading)], now),
-      heldCounter && saveCounter(resourceId, meter, heldCounter.reading),
+      heldCounter && saveCounter(resourceId, meter, { value: heldCounter.reading }),
       addCounterExcess(resourceId, meter, (heldCounter?.quantity ?? 0) - change),
       recordActivity(resourceId, { at: now, ...OPERATOR, summary }),
       ...limitsNow

@@ -3,7 +3,7 @@
 import { violated } from '../../db/guards.ts'
 import { firstRow } from '../../db/results.ts'
 import type { Statement } from '../../db/statement.ts'
-import { recordActivity } from '../../db/timeline-sql.ts'
+import { recordActivities } from '../../db/timeline-sql.ts'
 import { compareText } from '../../lib/collections.ts'
 import type { Day } from '../../lib/time.ts'
 import { DAY, dayOf, SECOND } from '../../lib/time.ts'
@@ -16,10 +16,11 @@ import type { Runtime } from '../../runtime.ts'
 import { allowanceNotices } from '../quotas/allowance-notices.ts'
 import { shareLevel } from '../quotas/quota-sql.ts'
 import { findForQuotas, quotaUsageOf } from '../quotas/quota-usage.ts'
+import { growthOfLifetime } from './counter.ts'
 import type { PlanHistory } from './entries.ts'
 import { entriesOf, periodAt } from './entries.ts'
 import type { Growth, KnownDay } from './growth.ts'
-import { fillGaugeGaps, growthOfLifetime, growthOfTotal } from './growth.ts'
+import { fillGaugeGaps, growthOfTotal } from './growth.ts'
 import type { HeldUsage } from './hold-sql.ts'
 import { findHeldOf } from './hold-sql.ts'
 import { findHistoriesFor, judgeUsage, mayNeedHold } from './holds.ts'
@@ -47,29 +48,41 @@ export interface Collection extends Pick<CheckedReadings, 'faults'> {
 }
 
 /** For a resource that is metered. Returns undefined if it has no usage to collect. */
-export async function collectUsage(
-  declared: Runtime,
+export async function askForUsage(
+  { backend }: Runtime,
   { record, resource }: { record: ResourceRecord; resource: Resource },
   context: CoreContext,
-): Promise<Collection | undefined> {
-  const { backend } = declared
+): Promise<{ returned: unknown } | undefined> {
   const { readyAt = 0, collectedAt = 0, meteredUntil = 0 } = record
   // Pushed usage is stored already, but may have used up an allowance.
-  if (!backend.usage && meteredUntil <= collectedAt) return undefined
-
+  if (!backend.usage) return meteredUntil > collectedAt ? { returned: [] } : undefined
   const since = dayOf(Math.max(readyAt, collectedAt - LOOK_BACK))
-  const returned = backend.usage ? await backend.usage(resource, { ...context, since }) : []
+  return { returned: await backend.usage(resource, { ...context, since }) }
+}
+
+export async function collectUsage(
+  declared: Runtime,
+  record: ResourceRecord,
+  returned: unknown,
+): Promise<Collection> {
   const runtime = await withRemovedMeters(declared, returned)
   const { plans } = runtime
   const readings = checkReadings(returned, plans, Date.now())
-  // A resource whose deletion is held is not charged, so what it is said to store meanwhile does not count.
-  const heldAfter = record.holdReason === undefined ? undefined : dayOf(record.goneAt ?? 0)
+  // What a resource is said to store once it is missing or deleted is not charged.
+  const lastDay = dayOf(record.goneAt ?? record.deletedAt ?? Date.now())
   const totals = readings.totals.filter(
-    ({ day, meter }) => day <= (heldAfter ?? day) || findMeter(plans, meter)?.kind !== 'gauge',
+    ({ day, meter }) => day <= lastDay || findMeter(plans, meter)?.kind !== 'gauge',
   )
   const mayBeReleased = totals.length < readings.totals.length && record.deletedAt === undefined
   try {
-    await storeReadings(runtime, record, { ...readings, totals })
+    const isFinal = record.deletedAt !== undefined && readings.faults.length === 0
+    const hasRows = readings.totals.length + readings.lifetimes.length > 0
+    await storeReadings(
+      runtime,
+      record,
+      { ...readings, totals },
+      markCollected(record, Date.now(), { isFinal, hasRows }),
+    )
     return { faults: readings.faults, isIncomplete: readings.hasEarly || mayBeReleased }
   } catch (error) {
     // The operator, or a later step, has written since the claim. These readings may be older than that.
@@ -78,10 +91,12 @@ export async function collectUsage(
   }
 }
 
+/** `guards` must claim the resource's usage version. */
 export async function storeReadings(
   runtime: Runtime,
   record: ResourceRecord,
   readings: CheckedReadings,
+  guards: Statement[],
 ): Promise<void> {
   const now = Date.now()
   const isLive = record.deletedAt === undefined
@@ -97,7 +112,7 @@ export async function storeReadings(
     entries,
     held: [...holds.values()],
     endedHolds: replaced,
-    guards: markCollected(record, now, !isLive && readings.faults.length === 0),
+    guards,
     statements: [
       recordUsageRecovery(record.id, readings.faults.length === 0),
       ...rememberGrowths(record.id, billed, now),
@@ -180,8 +195,8 @@ async function readGrowths(
     const wasBilled = record.origin === 'imported' || knownDays.some(({ meter }) => meter === reading.meter)
     const isPaidFor = now < billFrom || (wasBilled && !last)
     const before = isPaidFor ? { value: reading.lifetime, excess: 0 } : (last ?? { value: 0, excess: 0 })
-    const growth = growthOfLifetime(reading, before, today)
-    if (reading.lifetime !== last?.value || isHeld(growth)) growths.push(growth)
+    const growth = growthOfLifetime(reading, before, dayOf(record.deletedAt ?? now))
+    if (reading.lifetime !== (last?.fallenTo ?? last?.value) || isHeld(growth)) growths.push(growth)
   }
   return { growths, history: { record, periods, plans }, held }
 }
@@ -218,19 +233,16 @@ async function pickHolds(
 /** Stores the readings that have been billed, so that they are not billed again. */
 export function rememberGrowths(resourceId: string, growths: Growth[], now: number): Statement[] {
   const counters = growths.filter(({ source }) => source === 'lifetime')
-  const restarts = counters.filter(({ hasRestarted }) => hasRestarted)
+  const doubts = counters.flatMap(({ doubt }) => (doubt ? { resourceId, at: now, summary: doubt } : []))
   return [
     ...saveKnownDays(
       resourceId,
       growths.flatMap(({ known }) => known ?? []),
       now,
     ),
-    ...counters.map(({ meter, reading }) => saveCounter(resourceId, meter, reading)),
-    ...restarts.map(({ meter }) =>
-      recordActivity(resourceId, {
-        at: now,
-        summary: `The counter ${meter} restarted. Use between its last reading and the restart is not billed`,
-      }),
+    ...counters.map(({ meter, reading, counter }) =>
+      saveCounter(resourceId, meter, counter ?? { value: reading }),
     ),
+    ...recordActivities(doubts),
   ]
 }

@@ -2,7 +2,7 @@
 
 import type { Day } from '../../lib/time.ts'
 import { DAY, dayOf } from '../../lib/time.ts'
-import type { LifetimeReading, UsageReading } from '../../model/backend.ts'
+import type { UsageReading } from '../../model/backend.ts'
 
 /** How the usage reached us: as a day's running total, as a lifetime counter, or as pushed events. */
 export type UsageSource = 'total' | 'lifetime' | 'pushed'
@@ -14,11 +14,11 @@ export interface KnownDay extends UsageReading {
   isMended?: number
 }
 
-/** What is stored of a lifetime counter. */
-export interface KnownCounter {
+/** What is stored of a lifetime counter's readings. schema.sql explains the fields. */
+export interface CounterState {
   value: number
-  /** The part of the value that the operator has rejected or corrected away. */
-  excess: number
+  fallenTo?: number
+  beforeRestart?: number
 }
 
 export interface Growth {
@@ -30,8 +30,10 @@ export interface Growth {
   quantity: number
   /** For a day's total: what to store once the growth is billed. */
   known?: KnownDay
-  /** A lifetime counter has fallen, and so started again from 0. */
-  hasRestarted?: boolean
+  /** For a lifetime counter: what to store, if that is more than its reading. */
+  counter?: CounterState
+  /** For the timeline: how a reading that has two explanations was taken. */
+  doubt?: string
 }
 
 export function growthOfTotal({ day, meter, total: reading }: UsageReading, before?: KnownDay): Growth {
@@ -52,20 +54,6 @@ export function growthOfTotal({ day, meter, total: reading }: UsageReading, befo
     quantity,
     known: { day, meter, total: total + quantity, wrongTotal: wrongTotal + quantity, isMended: 0 },
   }
-}
-
-export function growthOfLifetime(
-  { meter, lifetime: reading }: LifetimeReading,
-  { value, excess }: KnownCounter,
-  today: Day,
-): Growth {
-  const growth = { source: 'lifetime', day: today, meter, reading } as const
-  if (reading >= value) return { ...growth, quantity: reading - value }
-
-  // A counter that falls by no more than its excess has been mended. One that falls further has restarted.
-  const rightValue = value - excess
-  if (reading >= rightValue) return { ...growth, quantity: reading - rightValue }
-  return { ...growth, quantity: reading, hasRestarted: true }
 }
 
 /** What to store of a day whose readings the operator moves by `change`. `held` is a reading that was never billed. */

@@ -8,8 +8,9 @@ import { MINUTE } from '../../lib/time.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import { keepsReadings, packedDays } from '../history/packed-sql.ts'
 import type { PlanPeriod } from '../rating/facts.ts'
+import type { KnownCounter } from './counter.ts'
 import type { UsageEntry } from './entries.ts'
-import type { KnownCounter, KnownDay } from './growth.ts'
+import type { CounterState, KnownDay } from './growth.ts'
 import { IS_UNSEEN } from './hold-sql.ts'
 
 /** A day's usage past this is not billed: a month of such days would be more than a number can hold exactly. */
@@ -34,7 +35,7 @@ export const findKnownDays = (resourceId: string, from: Day, to: Day): Statement
   ) LEFT JOIN wrong_readings USING (resource_id, day, meter) WHERE true`
 
 export const findCounters = (resourceId: string): Statement<KnownCounter & { meter: string }> =>
-  sql`SELECT meter, value, excess FROM usage_counters WHERE resource_id = ${resourceId}`
+  sql`SELECT meter, value, excess, fallen_to, before_restart FROM usage_counters WHERE resource_id = ${resourceId}`
 
 const requireUsageVersion = (id: string, usageVersion: number): Statement =>
   guard(
@@ -48,15 +49,19 @@ export const claimUsageVersion = ({ id, usageVersion }: ResourceRecord): Stateme
   sql`UPDATE resources SET usage_version = usage_version + 1 WHERE id = ${id}`,
 ]
 
-/** With `isFinal`, nothing more is collected. This also takes the place of `claimUsageVersion`. */
+/**
+ * With `isFinal`, nothing more is collected, unless the resource has been restored meanwhile. If that reading also
+ * `hasRows`, no usage is missing after all. This takes the place of `claimUsageVersion`.
+ */
 export const markCollected = (
   { id, usageVersion }: ResourceRecord,
   now: number,
-  isFinal: boolean,
+  { isFinal, hasRows }: { isFinal: boolean; hasRows: boolean },
 ): Statement[] => [
   requireUsageVersion(id, usageVersion),
   sql`
-    UPDATE resources SET usage_version = usage_version + 1, collected_at = ${now}, usage_closed = max(usage_closed, ${isFinal})
+    UPDATE resources SET usage_version = usage_version + 1, collected_at = ${now},
+      usage_closed = max(usage_closed, ${isFinal} AND deleted_at IS NOT NULL), unbilled_since = iif(${isFinal && hasRows}, NULL, unbilled_since)
     WHERE id = ${id}`,
 ]
 
@@ -109,10 +114,16 @@ export function saveKnownDays(resourceId: string, days: KnownDay[], now: number)
   ]
 }
 
-/** A counter that falls has restarted or been mended, and either way has no excess any more. */
-export const saveCounter = (resourceId: string, meter: string, value: number): Statement => sql`
-  INSERT INTO usage_counters (resource_id, meter, value) VALUES (${resourceId}, ${meter}, ${value})
-  ON CONFLICT DO UPDATE SET value = excluded.value, excess = iif(excluded.value < value, 0, excess)`
+/** A counter whose value falls has restarted or been mended, and either way has no excess any more. */
+export const saveCounter = (
+  resourceId: string,
+  meter: string,
+  { value, fallenTo, beforeRestart }: CounterState,
+): Statement => sql`
+  INSERT INTO usage_counters (resource_id, meter, value, fallen_to, before_restart)
+  VALUES (${resourceId}, ${meter}, ${value}, ${fallenTo}, ${beforeRestart})
+  ON CONFLICT DO UPDATE SET value = excluded.value, excess = iif(excluded.value < value, 0, excess),
+    fallen_to = excluded.fallen_to, before_restart = excluded.before_restart`
 
 /** Notes that so much of the counter's value was never used. It does nothing for a meter that has no counter. */
 export const addCounterExcess = (resourceId: string, meter: string, excess: number): Statement => sql`
@@ -128,9 +139,11 @@ export const eraseUsage = (resourceId: string): Statement[] => [
   sql`DELETE FROM held_usage WHERE resource_id = ${resourceId}`,
 ]
 
-/** Gives up the last collection, and notes from when usage may be missing. */
-export const abandonUsage = (id: string, since: number): Statement =>
-  sql`UPDATE resources SET usage_closed = 1, unbilled_since = ${since} WHERE id = ${id}`
+/** Stops `destroy` from waiting for the last collection, and notes from when usage may be missing. */
+export const abandonUsage = (record: ResourceRecord, since: number): Statement[] => [
+  ...claimUsageVersion(record),
+  sql`UPDATE resources SET unbilled_since = ${since} WHERE id = ${record.id}`,
+]
 
 export const findSeenEvents = (ids: string[]): Statement<{ id: string }> =>
   sql`SELECT id FROM usage_events WHERE id IN (SELECT value FROM ${rowsOf(ids)})`
