@@ -104,6 +104,10 @@ export function assembleProvider<Env>(
   const missing = ['converge', 'destroy'].find((name) => !has(name))
   if (missing) throw new TypeError(`backend.${missing} must be a function`)
   assertValidPlans(backend.plans ?? {})
+  const { keepDeletedDays = 0 } = backend
+  if (typeof keepDeletedDays !== 'number' || !(keepDeletedDays >= 0 && keepDeletedDays <= 365)) {
+    throw new TypeError('backend.keepDeletedDays must be a number from 0 to 365')
+  }
   if (
     backend.usage &&
     !backend.usageIntervalSeconds &&

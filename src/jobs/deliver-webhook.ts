@@ -72,7 +72,8 @@ async function contentOf(
     primaryRegion: primaryRegion ?? undefined,
   }
   // A late webhook must not hand out credentials that were since rotated or deleted.
-  const secrets = record.deletedAt === undefined ? (await openResource(runtime, record)).secrets : undefined
+  const isLive = record.deletedAt === undefined && action !== 'resource.deleted'
+  const secrets = isLive ? (await openResource(runtime, record)).secrets : undefined
   return {
     action,
     userId: record.userId,
@@ -91,7 +92,7 @@ async function recordAttempt(
   const isAnnouncement = awaitsAcceptance(record) && webhook.action === 'resource.created'
   const { statements, level, message, hasFailed } = outcomeOfAttempt(webhook, failure, now, isAnnouncement)
   const events: LifecycleEvent[] = []
-  if (!failure) events.push({ type: 'acknowledged' })
+  if (!failure && webhook.action !== 'resource.deleted') events.push({ type: 'acknowledged' })
   if (isAnnouncement && hasFailed) {
     events.push({ type: 'disowned', summary: 'Fly.io did not accept this extension, so it is not charged' })
   }
@@ -108,5 +109,6 @@ async function recordAttempt(
   })
 
   if (next) enqueue(runtime, 'webhook', id, next.dueAt)
-  if (failure?.verdict === 'unknown') await detectOrphan(runtime, record, webhook, failure.reason)
+  if (failure?.verdict === 'unknown' && webhook.action !== 'resource.deleted')
+    await detectOrphan(runtime, record, webhook, failure.reason)
 }

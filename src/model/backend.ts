@@ -49,6 +49,8 @@ interface BackendMembers<Env, More> {
   usageIntervalSeconds?: number
   /** Lets customers limit their spending. Set it only if usage stops while a resource `isOverSpendingLimit`. */
   enforcesSpendingLimit?: boolean
+  /** `destroy` waits this long, so that a deletion can be undone. Set it only if `converge` honours `suspension`. */
+  keepDeletedDays?: number
 
   /** Returns the reason, in words for the customer, to refuse a new or changed resource. */
   validate?(
@@ -135,8 +137,10 @@ export interface Resource extends Spec, Credentials {
   status: 'pending' | 'ready' | 'error' | 'deleting'
   /** Fly or the customer has asked for `plan`, and it has not run yet. Otherwise your console may choose it. */
   isPlanRequested?: boolean
-  /** The operator has suspended it, for this reason. Cut the customer's access for as long as this is set. */
+  /** Why the operator has suspended it, or that it is deleted. Cut the customer's access for as long as this is set. */
   suspension?: string
+  /** It is deleted, and `destroy` follows at this time unless it is restored. Keep its data. */
+  keptUntil?: number
   /** Its organization has reached its spending limit. Stop metered use, since you cannot charge for it. */
   isOverSpendingLimit?: boolean
   /** The last `memo` that `converge` returned. */
@@ -178,7 +182,7 @@ export interface UsageReading {
 
 export interface LifetimeReading {
   meter: string
-  /** A whole number that has counted up since the resource, or its server, started. A fall is a restart from 0. */
+  /** A whole number that has counted up since the resource, or its server, started. It may restart from 0. */
   lifetime: number
   day?: never
   total?: never

@@ -6,6 +6,8 @@ export interface DeletionHold {
   organizations: number
   /** Of all organizations that have resources, if that is more. Two by default. */
   percent: number
+  /** How long each such deletion waits, in case others follow. None by default. */
+  waitMinutes: number
 }
 
 /** A reading is held if it would add more than `cents` to a day, and more than `factor` times the largest day so far. */
@@ -20,7 +22,7 @@ export interface UsageHold {
 
 const DEFAULTS = {
   usageHold: { cents: 100_000, factor: 10, days: 3 },
-  deletionHold: { organizations: 5, percent: 2 },
+  deletionHold: { organizations: 5, percent: 2, waitMinutes: 0 },
 }
 
 export type Holds = typeof DEFAULTS

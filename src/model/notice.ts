@@ -15,6 +15,7 @@ export interface Notice {
     | 'plan-moved'
     | 'failed'
     | 'suspended'
+    | 'deleted'
     | 'all-clear'
   /** One address: Fly's alias for all of the organization's admins, or else for one of them. */
   to: string

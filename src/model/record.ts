@@ -2,7 +2,7 @@
 
 import type { Role } from './account.ts'
 
-export const STATUSES = ['pending', 'ready', 'error', 'deleting', 'deleted'] as const
+export const STATUSES = ['pending', 'ready', 'error', 'kept', 'deleting', 'deleted'] as const
 
 export type Status = (typeof STATUSES)[number]
 
@@ -67,9 +67,11 @@ export interface ResourceRecord {
   awaitsImportJob: number
 
   isSleeping: number
+  waitsUntil?: number
+  keptUntil?: number
 }
 
-/** It was made in the vendor's console, and Fly has not yet accepted the webhook that announces it. */
+/** It was made in the vendor's console or restored, and Fly has not yet accepted the webhook that announces it. */
 export const awaitsAcceptance = ({ origin, acknowledgedAt }: ResourceRecord): boolean =>
   origin === 'announced' && acknowledgedAt === undefined
 

@@ -54,6 +54,7 @@ export async function openResource({ vault }: Runtime, record: ResourceRecord): 
   if (status === 'deleted' || !sealedSecrets) throw new Error(`the secrets of ${id} have been erased`)
   const stored = await vault.open<Secrets>(sealedSecrets, placeOf('secrets', id))
   const secrets = { ...stored, retiring: stored.retiring.filter(({ until }) => until > Date.now()) }
+  const isKept = status === 'kept'
   const resource = {
     ...specOf(record, secrets.options),
     config: secrets.config,
@@ -64,9 +65,10 @@ export async function openResource({ vault }: Runtime, record: ResourceRecord): 
     readyAt: record.readyAt,
     generation: record.generation,
     retries: record.retries,
-    status,
+    status: isKept ? 'error' : status,
     isPlanRequested: record.runningPlan === undefined || awaitsPlanChange(record),
-    suspension: record.operatorSuspension,
+    suspension: isKept ? 'It has been deleted.' : record.operatorSuspension,
+    keptUntil: isKept ? record.keptUntil : undefined,
     isOverSpendingLimit: isOverSpendingLimit(record) || undefined,
     memo: sealedMemo && (await vault.open(sealedMemo, placeOf('memo', id))),
   }

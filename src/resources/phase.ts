@@ -32,11 +32,14 @@ export type ServicePhase = { stage: 'live' } & (
 /** `converge` has reported the resource gone. To Fly and the customer, it is still in the phase `beneath`. */
 export type DoubtedPhase = { stage: 'live'; goneAt: number; beneath: ServicePhase } & (
   | { name: 'verifyingDeletion' }
+  /** The report is believed, and the deletion goes ahead at `until` unless more follow. */
+  | { name: 'deletionWaiting'; until: number }
   | { name: 'deletionHeld'; reason: string }
 )
 
-/** The resource is deleted for good, and its id can never be used again. */
+/** The resource is deleted, and its id can never be ordered again. Only one that is `kept` can be restored. */
 export type EndedPhase = { stage: 'ended' } & (
+  | { name: 'kept'; until: number }
   | { name: 'collectingLastUsage' }
   | { name: 'destroying' }
   | { name: 'deleted' }
@@ -68,13 +71,14 @@ function unansweredPhaseOf(record: ResourceRecord): UnansweredPhase {
 }
 
 function livePhaseOf(record: ResourceRecord): ServicePhase | DoubtedPhase {
-  const { goneAt, holdReason: reason } = record
+  const { goneAt, holdReason: reason, waitsUntil: until } = record
   const beneath = servicePhaseOf(record)
   if (goneAt === undefined) return beneath
   const doubted = { stage: 'live', goneAt, beneath } as const
-  return reason === undefined
-    ? { ...doubted, name: 'verifyingDeletion' }
-    : { ...doubted, name: 'deletionHeld', reason }
+  if (reason === undefined) return { ...doubted, name: 'verifyingDeletion' }
+  return until === undefined
+    ? { ...doubted, name: 'deletionHeld', reason }
+    : { ...doubted, name: 'deletionWaiting', until }
 }
 
 /** For a row that is known not to be deleted. */
@@ -98,10 +102,17 @@ export function servicePhaseOf(record: ResourceRecord): ServicePhase {
   return hasFailed ? { stage, name: 'failed', message } : { stage, name: 'repairing' }
 }
 
-function endedPhaseOf({ status, readyAt, usageClosed }: ResourceRecord): EndedPhase {
+function endedPhaseOf({
+  status,
+  readyAt,
+  usageClosed,
+  unbilledSince,
+  keptUntil = 0,
+}: ResourceRecord): EndedPhase {
   const stage = 'ended'
   if (status === 'deleted') return { stage, name: 'deleted' }
-  const mayHaveUsage = readyAt !== undefined && !usageClosed
+  if (status === 'kept') return { stage, name: 'kept', until: keptUntil }
+  const mayHaveUsage = readyAt !== undefined && !usageClosed && unbilledSince === undefined
   return { stage, name: mayHaveUsage ? 'collectingLastUsage' : 'destroying' }
 }
 

@@ -2,7 +2,7 @@
 
 import { IS_RUNNING } from '../billing/plans/period-sql.ts'
 import { guard } from '../db/guards.ts'
-import { findLiveResource } from '../db/resource-lookup-sql.ts'
+import { findLiveResource, findResource } from '../db/resource-lookup-sql.ts'
 import { repeatable, type Statement, sql } from '../db/statement.ts'
 import type { ResourceRecord } from '../model/record.ts'
 
@@ -23,6 +23,9 @@ export function listResources(
 
 export const requireUnprotected = (id: string): Statement =>
   guard('resourceIsUnprotected', sql`EXISTS (${findLiveResource(id)} AND NOT is_protected)`)
+
+export const requireKept = (id: string): Statement =>
+  guard('resourceIsKept', sql`EXISTS (${findResource(id)} AND status = 'kept')`)
 
 export const wakeWhere = (condition: Statement, now: number): Statement =>
   repeatable(sql`UPDATE resources SET ${wake(now)} WHERE ${condition}`)

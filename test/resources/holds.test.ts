@@ -258,7 +258,10 @@ describe('confirming a hold', () => {
     expect((await operator.request('/admin')).text).toContain('Held deletions (3)')
     const confirm = (confirmation) =>
       operator.post('/admin/console/held-deletions/confirm', { confirmation, 'id:ext-2': 'on' })
-    expect([(await confirm('yes')).status, (await confirm(' Delete ')).status]).toEqual([400, 303])
+    await confirm('yes')
+    await world.drain()
+    expect(world.deletedAtFly()).toEqual([])
+    await confirm(' Delete ')
     await world.drain()
     expect(world.deletedAtFly()).toEqual(['ext-2'])
   })

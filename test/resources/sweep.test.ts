@@ -133,6 +133,8 @@ it('in time, only accounts, credits, limits, trials, prices and the ids of delet
     'credit_withdrawals',
     'one_off_charges',
     'kept_readings',
+    'kept_tokens',
+    'undone_deletions',
   ])
   await world.fly('DELETE', `/extensions/${id}`)
   await world.run(5 * DAY)

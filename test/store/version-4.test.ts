@@ -84,3 +84,30 @@ it("a finding and an alert's count are read", async () => {
     { kind: 'unexplained-charges', text: expect.stringContaining('They differ') },
   ])
 })
+
+it("a counter's fall and its value before a restart are read", async () => {
+  const world = await createMeteredWorld({ p: metered(0) })
+  for (const [stored, lifetime, cents] of [
+    [[900, 0, 200, null], 260, 260],
+    [[7, 0, null, 40_000], 40_010, 263],
+  ]) {
+    await rows('DELETE FROM usage_counters')
+    await insert('usage_counters', 'e', 'm', ...stored)
+    world.backend.readings = [{ meter: 'm', lifetime }]
+    await world.refresh('e')
+    expect(await world.cents()).toBe(cents)
+  }
+})
+
+it('a waiting deletion and a kept resource are read', async () => {
+  const world = await createMeteredWorld({ p: metered(0) })
+  const phase = async () => (await world.admin('GET', '/resources/e')).body.phase
+  await rows(
+    "UPDATE resources SET gone_at = 1, hold_reason = 'It waits in case others follow.', waits_until = 8e14",
+  )
+  expect(await phase()).toBe('deletionWaiting')
+  await rows("UPDATE resources SET deleted_at = 2, status = 'kept', kept_until = 8e14")
+  expect(await phase()).toBe('kept')
+  await world.admin('POST', '/resources/e/restore')
+  expect(await phase()).toBe('ready')
+})

@@ -115,12 +115,13 @@ export async function revokeToken(
     caveats.every((own) => limits.some(({ bytes }) => equalBytes(bytes, own.bytes)))
   if (tokens && !tokens.some(covers))
     throw forbidden('A token cannot revoke one that may be wider than itself.')
-  if (target.revokedAt !== undefined) return
   const now = Date.now()
   const summary = `Revoked the token ${target.name}`
   await runtime.db.batch(
-    revokeFamily(id, now),
-    target.resourceId ? recordActivity(target.resourceId, { at: now, actor, summary }) : undefined,
+    ...revokeFamily(id, now),
+    target.resourceId && target.revokedAt === undefined
+      ? recordActivity(target.resourceId, { at: now, actor, summary })
+      : undefined,
   )
   runtime.rows.invalidate()
 }

@@ -16,7 +16,8 @@ const activeOf = ({ organizationId, resourceId }: TokenOwner, now: number): Stat
 const ofResource = (resourceId: string): Statement => sql`
   organization_id = (SELECT organization_id FROM resources WHERE id = ${resourceId}) AND resource_id = ${resourceId}`
 
-const revoke = (now: number): Statement => sql`revoked_at = ${now}, purge_at = ${now + RETENTION.endedTokens}`
+const revoke = (now: number, keptUntil = now): Statement =>
+  sql`revoked_at = ${now}, purge_at = ${keptUntil + RETENTION.endedTokens}`
 
 export const insertToken = (token: TokenRecord): Statement => sql`
   INSERT INTO tokens (
@@ -41,15 +42,37 @@ export const requireRoomForToken = (owner: TokenOwner, limit: number, now: numbe
 export const requireUnrevoked = (id: string): Statement =>
   guard('tokenNotRevoked', sql`EXISTS (${findToken(id)} AND revoked_at IS NULL)`)
 
-/** Revokes a token, the tokens that it made, and theirs. */
-export const revokeFamily = (id: string, now: number): Statement => sql`
-  WITH RECURSIVE family (id) AS (
-    SELECT ${id} UNION SELECT tokens.id FROM family JOIN tokens ON parent_id = family.id
-  )
-  UPDATE tokens SET ${revoke(now)} WHERE id IN family AND revoked_at IS NULL`
+/** Revokes a token, the tokens that it made, and theirs. No restore of a resource brings any of them back. */
+export function revokeFamily(id: string, now: number): Statement[] {
+  const family = sql`WITH RECURSIVE family (id, resource_id) AS (
+    SELECT id, resource_id FROM tokens WHERE id = ${id}
+    UNION SELECT tokens.id, tokens.resource_id FROM family JOIN tokens ON parent_id = family.id
+  )`
+  return [
+    sql`${family} UPDATE tokens SET ${revoke(now)} WHERE id IN (SELECT id FROM family) AND revoked_at IS NULL`,
+    sql`${family} DELETE FROM kept_tokens WHERE (resource_id, token_id) IN (SELECT resource_id, id FROM family)`,
+  ]
+}
 
-export const revokeResourceTokens = (resourceId: string, now: number): Statement =>
-  sql`UPDATE tokens SET ${revoke(now)} WHERE ${ofResource(resourceId)} AND revoked_at IS NULL`
+/** With `keptUntil`, `restoreTokens` can undo it until then. */
+export function revokeResourceTokens(resourceId: string, now: number, keptUntil?: number): Statement[] {
+  const unrevoked = sql`${ofResource(resourceId)} AND revoked_at IS NULL`
+  const keep = sql`INSERT INTO kept_tokens (resource_id, token_id) SELECT resource_id, id FROM tokens WHERE ${unrevoked}`
+  return [
+    ...(keptUntil === undefined ? [] : [keep]),
+    sql`UPDATE tokens SET ${revoke(now, keptUntil)} WHERE ${unrevoked}`,
+  ]
+}
+
+export const dropKeptTokens = (resourceId: string): Statement =>
+  sql`DELETE FROM kept_tokens WHERE resource_id = ${resourceId}`
+
+export const restoreTokens = (resourceId: string): Statement[] => [
+  sql`
+    UPDATE tokens SET revoked_at = NULL, purge_at = expires_at + ${RETENTION.endedTokens}
+    WHERE id IN (SELECT token_id FROM kept_tokens WHERE resource_id = ${resourceId})`,
+  dropKeptTokens(resourceId),
+]
 
 /** Ends by `until` the service tokens of a resource, except those in `keptIds`. */
 export const retireServiceTokens = (resourceId: string, keptIds: string[], until: number): Statement => sql`

@@ -12,7 +12,11 @@ import type { Amendment, Fact, Owner, PlanPeriod } from '../rating/facts.ts'
 export const PAGE = 500
 
 /** A resource that is deleted while it is suspended does not count, since its period had ended before. */
-const WAS_DELETED = sql`iif(purge_at IS NULL, 0, (SELECT deleted_at FROM resources WHERE id = plan_periods.resource_id) <= ended_at)`
+const WAS_DELETED = sql`purge_at IS NOT NULL AND (
+  (SELECT deleted_at FROM resources WHERE id = plan_periods.resource_id) <= ended_at OR EXISTS (
+    SELECT 1 FROM undone_deletions AS undone WHERE (undone.resource_id, undone.generation) = (plan_periods.resource_id, plan_periods.generation)
+  )
+)`
 
 export const PERIOD = sql`
   resource_id, resource_name, generation, plan, started_at, ended_at, ${READ_REGIONS} AS read_regions, ${WAS_DELETED} AS was_deleted`

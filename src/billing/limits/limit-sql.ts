@@ -55,10 +55,10 @@ export const markOverLimit = (
   now: number,
 ): Statement[] => [
   sql`UPDATE accounts SET over_limit_until = ${until} WHERE id = ${organizationId}`,
-  // A resource whose POST is under way is stored as deleted, and must be marked too.
+  // A resource whose POST is under way, or that is kept, may yet be live, and must be marked too.
   sql`
     UPDATE resources SET over_limit_until = ${until}
-    WHERE organization_id = ${organizationId} AND (deleted_at IS NULL OR post_ids = '[]')`,
+    WHERE organization_id = ${organizationId} AND (deleted_at IS NULL OR post_ids = '[]' OR status = 'kept')`,
   sql`
     UPDATE resources SET woken = 1, due_at = min(coalesce(due_at, ${now}), ${now})
     WHERE organization_id = ${organizationId} AND deleted_at IS NULL`,

@@ -78,6 +78,11 @@ export function endPeriod(resourceId: string, now: number, onlyIf: Statement = s
   ]
 }
 
+/** The resource's row no longer tells which of its periods ended in its deletion. */
+export const markDeletionUndone = (resourceId: string, deletedAt: number): Statement => sql`
+  INSERT OR IGNORE INTO undone_deletions (resource_id, generation)
+  SELECT resource_id, generation FROM plan_periods WHERE resource_id = ${resourceId} AND +ended_at >= ${deletedAt}`
+
 export const erasePeriods = (resourceId: string): Statement[] => [
   sql`DELETE FROM plan_periods WHERE resource_id = ${resourceId}`,
   sql`DELETE FROM period_regions WHERE resource_id = ${resourceId}`,

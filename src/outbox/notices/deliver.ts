@@ -30,7 +30,9 @@ const NO_ADMIN = 'No admin of the organization is known. Resend this once one ha
 /** Whether what a customer's notice tells of is over, or an all-clear would follow no warning. */
 function isObsolete({ backend }: Runtime, notice: NoticeRecord, context: NoticeContext): boolean {
   const { kind, plan = '', expiresAt = Infinity } = notice
-  if (context.isReplaced || context.hasLostSubject || expiresAt <= Date.now()) return true
+  if (context.isReplaced || expiresAt <= Date.now()) return true
+  if (kind === 'deleted') return !context.isKept
+  if (context.hasLostSubject) return true
   // A price that has started meanwhile is still news. One that the vendor has called off is not.
   if (kind === 'price-change') return findPlan(backend.plans, plan)?.next === undefined
   return kind === 'all-clear' && (context.lastSentKind ?? kind) === kind

@@ -39,6 +39,7 @@ export interface NoticeContext {
   isReplaced: number
   /** Its resource is deleted, or its plan has been left. */
   hasLostSubject: number
+  isKept: number
   lastSentKind?: NewNotice['kind']
   hasEarlierPending: number
 }
@@ -58,6 +59,7 @@ export function findNoticeContext({
   return sql`
     SELECT EXISTS (${ofTopic} AND rowid > ${position}) AS is_replaced,
       ${(resourceId ?? plan) === undefined ? sql`false` : sql`NOT ${hasSubject}`} AS has_lost_subject,
+      EXISTS (SELECT 1 FROM resources WHERE id = ${resourceId} AND status = 'kept') AS is_kept,
       (${ofTopic} AND state = 'delivered' ORDER BY rowid DESC LIMIT 1) AS last_sent_kind,
       EXISTS (${ofTopic} AND state = 'pending' AND rowid < ${position}) AS has_earlier_pending`
 }

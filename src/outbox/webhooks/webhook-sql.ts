@@ -50,14 +50,25 @@ export const queueWebhooks = (
   SELECT id, ${action}, ${SNAPSHOT}, ${now}, iif(${HAS_PENDING}, NULL, ${now})
   FROM resources WHERE id IN ${setOf(resourceIds)} AND ${onlyIf}`
 
-/** Announces a resource's present state again: with `action` if it is live, and otherwise as deleted. */
+/** Announces a resource's present state again. One that was deleted and is live now has been restored. */
 export const requeueWebhook = (resourceId: string, action: WebhookAction, now: number): Statement[] => [
-  queueWebhooks([resourceId], action, now, sql`deleted_at IS NULL`),
+  queueWebhooks(
+    [resourceId],
+    action === 'resource.deleted' ? 'resource.created' : action,
+    now,
+    sql`deleted_at IS NULL`,
+  ),
   queueWebhooks([resourceId], 'resource.deleted', now, sql`deleted_at IS NOT NULL`),
 ]
 
 export const dropPendingWebhooks = (resourceIds: string[]): Statement =>
   sql`DELETE FROM webhooks WHERE resource_id IN ${setOf(resourceIds)} AND state = 'pending'`
+
+/** Before a restore is announced. Fly must hear of the deletion first, and its answer to no earlier webhook may count. */
+export const dropAllButDeletions = (resourceId: string, now: number): Statement[] => [
+  sql`DELETE FROM webhooks WHERE resource_id = ${resourceId} AND state = 'pending' AND action != 'resource.deleted'`,
+  startNextWebhook(resourceId, now),
+]
 
 /** Drops a resource's webhooks. If one has been tried already, Fly may know of the resource, and gets a deletion instead. */
 export function retractWebhooks(resourceId: string, now: number): Statement[] {

@@ -1,11 +1,12 @@
 import { customerOf, findCustomer } from '../../auth/customers/customer-sql.ts'
 import { violated } from '../../db/guards.ts'
 import { requireUnspent, spendNonce } from '../../db/nonce-sql.ts'
-import { findLiveResource, requireLive } from '../../db/resource-lookup-sql.ts'
+import { findLiveResource, findResource, requireLive } from '../../db/resource-lookup-sql.ts'
 import { firstRow } from '../../db/results.ts'
 import type { Statement } from '../../db/statement.ts'
 import { conflict } from '../../lib/http-errors.ts'
-import { SECOND, withTimeout } from '../../lib/time.ts'
+import { DAY, SECOND, withTimeout } from '../../lib/time.ts'
+import type { AnyBackend } from '../../model/backend.ts'
 import type { Requester } from '../../model/order.ts'
 import { OPERATOR } from '../../model/order.ts'
 import type { ResourceRecord } from '../../model/record.ts'
@@ -15,6 +16,7 @@ import type { Runtime } from '../../runtime.ts'
 import { customerMessageOf } from '../customer-message.ts'
 import { callInRequest } from '../errors/call-in-request.ts'
 import { recordRecovery } from '../errors/error-sql.ts'
+import type { LifecycleEvent } from '../lifecycle/events.ts'
 import { deleteUnread, transition } from '../lifecycle/transition.ts'
 import { openResource, secretValuesOf } from '../open-resource.ts'
 import { requireUnprotected } from '../resource-sql.ts'
@@ -22,6 +24,9 @@ import { requireUnprotected } from '../resource-sql.ts'
 const VALIDATION_TIMEOUT = 3 * SECOND
 
 const PROTECTED = 'The extension is protected from deletion. An admin can turn that off on its Settings page.'
+
+export const keepingTimeOf = ({ keepDeletedDays = 0 }: AnyBackend): number =>
+  Math.round(keepDeletedDays * DAY)
 
 /** A deletion by Fly or the customer, which the backend or the resource's protection may refuse. */
 export async function deleteResource(runtime: Runtime, id: string, requester: Requester): Promise<void> {
@@ -71,12 +76,14 @@ export async function tryToDelete(
   precondition: Statement,
   summary = 'Deleted',
 ): Promise<boolean> {
+  const keptFor = keepingTimeOf(runtime.backend)
+  const statements = [spendNonce(nonce), precondition, recordRecovery(id, 'request')]
   try {
-    await deleteUnread(runtime, id, {
-      actor,
-      summary,
-      statements: [spendNonce(nonce), precondition, recordRecovery(id, 'request')],
-    })
+    // The notice of how long its data is kept needs the row.
+    const record = keptFor > 0 ? await runtime.db.first(findResource(id)) : undefined
+    const events: LifecycleEvent[] = [{ type: 'deleted', keptFor, summary }]
+    if (record) await transition(runtime, record, { events, actor, statements })
+    else await deleteUnread(runtime, id, { actor, summary, statements })
     return true
   } catch (error) {
     if (violated(error, 'resourceIsLive', 'resourceIsUnprotected', 'deletionIsHeld')) return false

@@ -13,3 +13,8 @@ export async function refreshResource(runtime: Runtime, id: string): Promise<boo
   enqueue(runtime, 'resource', id)
   return true
 }
+
+export async function refreshResources(runtime: Runtime, ids: string[]): Promise<void> {
+  await runtime.db.batch(...ids.map((id) => wakeResource(id, Date.now())))
+  for (const id of ids) enqueue(runtime, 'resource', id)
+}

@@ -13,7 +13,8 @@ export interface Witness {
 }
 
 const IS_DOUBTED = sql`gone_at IS NOT NULL AND deleted_at IS NULL`
-export const IS_HELD = sql`${IS_DOUBTED} AND hold_reason IS NOT NULL`
+export const IS_HELD = sql`${IS_DOUBTED} AND hold_reason IS NOT NULL AND waits_until IS NULL`
+export const IS_WAITING = sql`${IS_DOUBTED} AND waits_until IS NOT NULL`
 
 const isFailing = (now: number): Statement => sql`EXISTS (
   SELECT 1 FROM backend_errors WHERE resource_id = resources.id AND source = 'step' AND +failing_until > max(failed_at, ${now})

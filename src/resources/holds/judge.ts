@@ -2,7 +2,7 @@
 // once the backend has since found some other resource (a witness), and only while few organizations are affected.
 
 import { firstRow } from '../../db/results.ts'
-import { HOUR, MINUTE } from '../../lib/time.ts'
+import { DAY, HOUR, MINUTE } from '../../lib/time.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import type { Runtime } from '../../runtime.ts'
 import { phaseOf } from '../phase.ts'
@@ -20,13 +20,16 @@ const WITNESSES = 3
 const SIGHTINGS = 100
 const LOSS_WINDOW = HOUR
 const LONGEST_VERIFICATION = 5 * MINUTE
+const LONGEST_WAIT = 365 * DAY
 const FLEET_COUNT_LIFETIME = 10 * MINUTE
 
 export type Verdict =
   | { action: 'delete' }
   /** Reconcile these witnesses, and then ask the backend about the resource again. */
   | { action: 'verify'; witnessIds: string[] }
-  | { action: 'hold'; reason: string }
+  | { action: 'wait'; until: number }
+  /** Once too many are lost, the deletions that are waiting are held too. */
+  | { action: 'hold'; reason: string; isPastLimit?: boolean }
 
 /** What to do about a resource that `converge` has just reported gone. */
 export async function judgeDeletion(runtime: Runtime, record: ResourceRecord): Promise<Verdict> {
@@ -34,10 +37,16 @@ export async function judgeDeletion(runtime: Runtime, record: ResourceRecord): P
   const phase = phaseOf(record)
   if (phase.name === 'deletionHeld') return { action: 'hold', reason: phase.reason }
   if (record.origin !== undefined && record.foundAt === undefined) {
-    return { action: 'hold', reason: 'It was imported, and the backend has never found it. Check its id.' }
+    return {
+      action: 'hold',
+      reason: 'It was imported or restored, and the backend has not found it since. Check its id.',
+    }
   }
   const now = Date.now()
-  const goneAt = phase.name === 'verifyingDeletion' ? phase.goneAt : now
+  const { goneAt = now } = record
+  const wait = Math.round(Math.min(runtime.deletionHold.waitMinutes * MINUTE, LONGEST_WAIT))
+  const until = phase.name === 'deletionWaiting' ? phase.until : goneAt + wait
+  const believed: Verdict = now >= until ? { action: 'delete' } : { action: 'wait', until }
 
   const limit = await lossLimitOf(runtime, now)
   const { losses, independent, troubled, lastSighting } = await db.batch({
@@ -50,8 +59,10 @@ export async function judgeDeletion(runtime: Runtime, record: ResourceRecord): P
     return {
       action: 'hold',
       reason: `The limit of ${limit} organizations losing resources within an hour was reached.`,
+      isPastLimit: true,
     }
   }
+  if (phase.name === 'deletionWaiting') return believed
 
   const witnesses =
     independent.length > 0 ? independent : await db.all(findAnyWitnesses(record, now, WITNESSES))
@@ -59,7 +70,7 @@ export async function judgeDeletion(runtime: Runtime, record: ResourceRecord): P
     // With no other resource to ask about, there is nothing to hold the report against.
     return troubled
       ? { action: 'hold', reason: 'The backend found none of the other resources either.' }
-      : { action: 'delete' }
+      : believed
   }
   // A server that has lost its data still finds whatever was made on it afterwards. So a witness that is newer than
   // the loss proves nothing if other organizations are in doubt too, or might be once their steps have run.
@@ -74,7 +85,7 @@ export async function judgeDeletion(runtime: Runtime, record: ResourceRecord): P
 
   const isFoundSince = ({ foundAt = 0 }: Witness): boolean => foundAt > goneAt
   const hasEvidence = older.length > 0 ? older.some(isFoundSince) : witnesses.every(isFoundSince)
-  if (phase.name === 'verifyingDeletion' && hasEvidence) return { action: 'delete' }
+  if (phase.name === 'verifyingDeletion' && hasEvidence) return believed
   if (now - goneAt > LONGEST_VERIFICATION) {
     return { action: 'hold', reason: 'The backend found no other resource within five minutes.' }
   }

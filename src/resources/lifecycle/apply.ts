@@ -1,8 +1,9 @@
 // The moves between states: from a record and an event to the next record. Pure.
 
 import type { Spec } from '../../model/backend.ts'
-import type { ResourceRecord, Rotation } from '../../model/record.ts'
-import { PLAN_REQUESTERS } from '../../model/record.ts'
+import type { ResourceRecord, Rotation, Status } from '../../model/record.ts'
+import { awaitsPlanChange, PLAN_REQUESTERS } from '../../model/record.ts'
+import { phaseOf } from '../phase.ts'
 import type { LifecycleEvent } from './events.ts'
 import { viewOf } from './view.ts'
 
@@ -23,15 +24,16 @@ const renumbered = ({ generation, runningGeneration = 0 }: ResourceRecord): Chan
 })
 
 /** The backend has something new to do, and whatever a step that is under way finds is out of date. */
-const requested = ({ generation }: ResourceRecord, status: 'pending' | 'deleting' = 'pending'): Changes => ({
+const requested = ({ generation }: ResourceRecord, status: Status = 'pending'): Changes => ({
   generation: generation + 1,
   status,
   errorMessage: undefined,
 })
 
-const ended = (before: ResourceRecord, now: number): Changes => ({
-  ...requested(before, 'deleting'),
+const ended = (before: ResourceRecord, now: number, keptFor = 0): Changes => ({
+  ...requested(before, keptFor > 0 ? 'kept' : 'deleting'),
   deletedAt: now,
+  keptUntil: keptFor > 0 ? now + keptFor : undefined,
   rotation: undefined,
 })
 
@@ -70,7 +72,11 @@ function changesOf(before: ResourceRecord, event: LifecycleEvent, now: number): 
     case 'protectionSet':
       return isLive ? { isProtected: Number(event.isProtected) } : undefined
     case 'deleted':
-      return isLive ? ended(before, now) : undefined
+      return isLive ? ended(before, now, event.keptFor) : undefined
+    case 'restored':
+      return phaseOf(before).name === 'kept' ? restored(before, now) : undefined
+    case 'keepingEnded':
+      return before.status === 'kept' ? { ...requested(before, 'deleting'), keptUntil: now } : undefined
 
     case 'rotationAsked':
       return isLive && !endsOldCredentials(before) ? { rotation: JSON.stringify(event.rotation) } : undefined
@@ -97,10 +103,14 @@ function changesOf(before: ResourceRecord, event: LifecycleEvent, now: number): 
     case 'reportedGone':
       return { goneAt: before.goneAt ?? now }
     case 'held':
-      // The new generation is set aside for the billing period that follows the hold.
+      return phaseOf(before).name === 'deletionHeld' ? undefined : held(before, event.reason)
+    case 'deletionPutOff':
       return before.holdReason === undefined
-        ? { holdReason: event.reason, generation: generation + 1 }
+        ? held(before, 'It waits in case others follow.', event.until)
         : undefined
+    case 'deletionBelieved':
+      if (!isLive || phaseOf(before).name === 'deletionHeld') return undefined
+      return { ...ended(before, now, event.keptFor), holdReason: undefined, waitsUntil: undefined }
     case 'found':
       return found(before)
     case 'destroyed':
@@ -129,7 +139,7 @@ function changesOf(before: ResourceRecord, event: LifecycleEvent, now: number): 
     case 'postWithdrawn':
       return withoutPost(before, event.postId, now)
     case 'writtenLate':
-      if (isLive) return undefined
+      if (isLive || before.status === 'kept') return undefined
       return {
         ...requested(before, 'deleting'),
         sealedSecrets: before.sealedSecrets ?? event.sealedSecrets,
@@ -171,13 +181,38 @@ function becameReady(
   }
 }
 
+/** A new generation is set aside for the billing period that follows the hold. */
+const held = (before: ResourceRecord, holdReason: string, waitsUntil?: number): Changes => ({
+  holdReason,
+  waitsUntil,
+  generation: before.generation + (before.holdReason === undefined ? 1 : 0),
+})
+
 /** The generation that a hold set aside asked nothing of the backend, so it counts as running. */
 function found({ holdReason, runningGeneration }: ResourceRecord): Changes {
   const takesGeneration = holdReason !== undefined && runningGeneration !== undefined
   return {
     goneAt: undefined,
     holdReason: undefined,
+    waitsUntil: undefined,
     runningGeneration: takesGeneration ? runningGeneration + 1 : runningGeneration,
+  }
+}
+
+/** It comes back as an announced import does: taken to be as it was, and unknown to Fly. */
+function restored(before: ResourceRecord, now: number): Changes {
+  const { readyAt, suspension, operatorSuspension, billFrom = 0 } = before
+  const wasRunning = readyAt !== undefined && !awaitsPlanChange(before)
+  const running = { status: 'ready', runningGeneration: before.generation + 1 } as const
+  const reason = operatorSuspension ?? suspension
+  return {
+    ...requested(before),
+    ...(wasRunning ? running : {}),
+    ...(reason === undefined ? {} : suspended(reason)),
+    ...{ deletedAt: undefined, keptUntil: undefined, postIds: undefined, usageClosed: 0 },
+    ...{ goneAt: undefined, holdReason: undefined, waitsUntil: undefined, foundAt: undefined },
+    ...{ origin: 'announced', acknowledgedAt: undefined, disownedAt: undefined },
+    billFrom: Math.max(billFrom, now),
   }
 }
 

@@ -15,15 +15,17 @@ export interface Effects {
   /** Its usage is collected from now on, with no period to give its organization an account. */
   isOnlyMetered: boolean
   webhook?: 'announcement' | 'firstReady' | 'update' | 'deletion'
-  notice?: 'failed' | 'suspended' | 'all-clear'
+  notice?: 'failed' | 'suspended' | 'deleted' | 'all-clear'
   timeline: string[]
   /** The resource needs a reconcile. With `afresh`, the backend has a new task, so its tries and its deadline start again. */
   wakes?: 'now' | 'afresh'
   /** Isolates must forget its row, and the trigger that tells them will not fire. */
   isCacheStale: boolean
   /** `begun`: Fly has it from now on. `withdrawn`: it ends as if it had never been. */
-  milestone?: 'begun' | 'deleted' | 'withdrawn' | 'destroyed'
+  milestone?: 'begun' | 'restored' | 'deleted' | 'withdrawn' | 'destroyed'
 }
+
+export type MoveWithEffects = Move & Effects
 
 export function effectsOf(move: Move): Effects {
   const [was, is] = [viewOf(move.before), viewOf(move.after)]
@@ -34,7 +36,7 @@ export function effectsOf(move: Move): Effects {
     billingStartsAt: hasNewKey ? billingStartOf(move) : undefined,
     isOnlyMetered: is.isMetered && !was.isMetered && !is.billedAs,
     webhook: webhookOf(move, was, is, milestone),
-    notice: milestone ? undefined : noticeOf(was, is),
+    notice: milestone ? noticeOfKeeping(move, was) : noticeOf(was, is),
     timeline: timelineOf(move),
     wakes: wakeOf(move, was, is),
     isCacheStale: hasUntrackedChange(move),
@@ -43,7 +45,7 @@ export function effectsOf(move: Move): Effects {
 }
 
 function milestoneOf({ before, after }: Move, was: View, is: View): Effects['milestone'] {
-  if (is.forFly && !was.forFly) return 'begun'
+  if (is.forFly && !was.forFly) return before && !isUnanswered(before) ? 'restored' : 'begun'
   if (was.forFly && !is.forFly) return isUnanswered(after) ? 'withdrawn' : 'deleted'
   if (after.status === 'deleted' && before?.status !== 'deleted') return 'destroyed'
 }
@@ -71,12 +73,16 @@ function webhookOf(
   milestone: Effects['milestone'],
 ): Effects['webhook'] {
   if (milestone === 'deleted') return 'deletion'
-  if (milestone === 'begun') return awaitsAcceptance(after) ? 'announcement' : undefined
+  if (milestone === 'begun' || milestone === 'restored')
+    return awaitsAcceptance(after) ? 'announcement' : undefined
   if (milestone || !before || is.forFly === was.forFly) return undefined
   // Fly hears of a change that was asked for once there is a result.
   if (after.status === 'pending' && after.generation > before.generation) return undefined
   return before.readyAt === undefined && after.status === 'ready' ? 'firstReady' : 'update'
 }
+
+const noticeOfKeeping = ({ after }: Move, was: View): Effects['notice'] =>
+  was.forCustomer && after.status === 'kept' ? 'deleted' : undefined
 
 /** One goes out each time that a resource fails, is suspended or recovers. A new message for the same failure sends none. */
 function noticeOf({ forCustomer: was }: View, { forCustomer: is }: View): Effects['notice'] {
@@ -90,6 +96,7 @@ function noticeOf({ forCustomer: was }: View, { forCustomer: is }: View): Effect
 
 function wakeOf({ before, after }: Move, was: View, is: View): Effects['wakes'] {
   if (!before) return undefined
+  if (is.forFly && !was.forFly) return 'afresh'
   const awaitsBackend = after.generation > before.generation && after.generation !== after.runningGeneration
   const isNewlyHeld = after.holdReason !== undefined && before.holdReason === undefined
   // A request that only repeats what is wanted must not put off the deadline.

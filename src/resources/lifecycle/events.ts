@@ -12,7 +12,11 @@ type Request =
   | { type: 'suspendedByOperator'; reason: string }
   | { type: 'resumedByOperator' }
   | { type: 'protectionSet'; isProtected: boolean }
-  | { type: 'deleted' }
+  /** With `keptFor`, `destroy` waits so many milliseconds. */
+  | { type: 'deleted'; keptFor: number }
+  | { type: 'restored' }
+  /** By the operator's purge, or because the time is up. */
+  | { type: 'keepingEnded' }
 
 type CredentialEvent =
   | { type: 'rotationAsked'; rotation: Rotation }
@@ -38,6 +42,9 @@ type Report =
   | { type: 'progressed'; status: Status; errorMessage?: string }
   | { type: 'reportedGone' }
   | { type: 'held'; reason: string }
+  | { type: 'deletionPutOff'; until: number }
+  /** It comes to nothing if the deletion has been held since the step began. */
+  | { type: 'deletionBelieved'; keptFor: number }
   | { type: 'found' }
   | { type: 'destroyed' }
 

@@ -1,11 +1,14 @@
 // The words of the notices that a move can call for.
 
+import { formatTime } from '../../lib/time.ts'
 import type { NewNotice } from '../../model/notice.ts'
-import { resourcePath } from '../../model/paths.ts'
+import { organizationPath, resourcePath } from '../../model/paths.ts'
 import { composeNotice } from '../../outbox/notices/compose.ts'
 import type { Runtime } from '../../runtime.ts'
-import type { MoveWithEffects } from './statements.ts'
+import type { MoveWithEffects } from './effects.ts'
 import { viewOf } from './view.ts'
+
+export const topicOf = (resourceId: string): string => `trouble ${resourceId}`
 
 export async function noticeFor(runtime: Runtime, move: MoveWithEffects): Promise<NewNotice | undefined> {
   if (!move.notice) return undefined
@@ -15,14 +18,14 @@ export async function noticeFor(runtime: Runtime, move: MoveWithEffects): Promis
     kind: move.notice,
     organizationId,
     resourceId: id,
-    topic: `trouble ${id}`,
+    topic: topicOf(id),
     // The generation and the lease tell one failure or suspension from the next.
     cause: [id, generation, leaseId],
     // The customer may have been told before Fly stopped knowing the resource.
     unlessRepeated: !viewOf(move.before).forCustomer,
     headline: `${name} ${what}`,
     paragraphs,
-    path: resourcePath(id),
+    path: move.notice === 'deleted' ? organizationPath(organizationId) : resourcePath(id),
   })
 }
 
@@ -40,6 +43,14 @@ function wordsOf(
     return {
       what: 'is suspended',
       paragraphs: [`${extension} is suspended: ${after.suspension ?? after.errorMessage}`, advice],
+    }
+  }
+  if (notice === 'deleted') {
+    const keeping = `Its data is kept until ${formatTime(after.keptUntil ?? 0)}, and is then erased for good.`
+    const advice = `If this was a mistake, ask ${productName} before then to restore it. Your other extensions:`
+    return {
+      what: 'is deleted',
+      paragraphs: [`${extension} is deleted, and is no longer charged. ${keeping}`, advice],
     }
   }
   const what = before?.suspension === undefined ? 'is working again' : 'has been resumed'

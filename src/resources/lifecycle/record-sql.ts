@@ -4,6 +4,7 @@ import { trueOrFail } from '../../db/guards.ts'
 import { assignChanges, columnsOf, selectRows, valuesOf } from '../../db/rows.ts'
 import { type Statement, sql } from '../../db/statement.ts'
 import type { ResourceRecord } from '../../model/record.ts'
+import { IS_WAITING } from '../holds/hold-sql.ts'
 import { wake } from '../resource-sql.ts'
 import type { Effects } from './effects.ts'
 import type { Move } from './events.ts'
@@ -33,6 +34,8 @@ const STATE_FIELDS = [
   'disownedAt',
   'goneAt',
   'holdReason',
+  'waitsUntil',
+  'keptUntil',
   'isProtected',
   'isSleeping',
   'origin',
@@ -74,10 +77,13 @@ export function updateRecord({ before, after, wakes, at }: Update): Statement {
   const tries = wakes === 'afresh' ? sql`, attempts = 0, trying_since = NULL` : sql``
   const restart = wakes ? sql`${tries}, ${wake(at)}` : sql``
   const schedule = after.status === 'deleted' ? sql`, due_at = NULL` : restart
+  // A step may have set these since the row was read, so they are written whatever they were.
+  const isRestored = before.deletedAt !== undefined && after.deletedAt === undefined
+  const reopening = isRestored ? sql`, usage_closed = 0, found_at = NULL` : sql``
   // The generation rises by a step, so that this also suits a row that was not read.
   return sql`
     UPDATE resources SET generation = generation + ${after.generation - before.generation}
-      ${assignChanges(before, after, ASSIGNED_FIELDS)} ${schedule}
+      ${assignChanges(before, after, ASSIGNED_FIELDS)} ${schedule} ${reopening}
     WHERE id = ${before.id}`
 }
 
@@ -86,6 +92,10 @@ export function updateUnmoved(update: Update): Statement {
   const isAsRead = sql`(${columnsOf(LIFECYCLE_FIELDS)}) IS (${valuesOf(update.before, LIFECYCLE_FIELDS)})`
   return sql`${updateRecord(update)} AND ${trueOrFail('resourceUnchanged', isAsRead)}`
 }
+
+/** Holds the deletions that are waiting, but for one. That changes nothing in a view, so it needs no read. */
+export const holdOthersWaiting = (id: string, reason: string): Statement => sql`
+  UPDATE resources INDEXED BY resources_gone SET hold_reason = ${reason}, waits_until = NULL WHERE ${IS_WAITING} AND id != ${id}`
 
 /** After this many POSTs for one id, one has surely been answered, so they are no longer listed. */
 const MOST_POSTS = 100

@@ -1,8 +1,14 @@
 // Turns effects into statements. The moves of many resources, as in an import, take no more of them than one.
 
-import { revokeResourceTokens } from '../../auth/tokens/token-sql.ts'
+import { dropKeptTokens, restoreTokens, revokeResourceTokens } from '../../auth/tokens/token-sql.ts'
 import type { NewPeriod } from '../../billing/plans/period-sql.ts'
-import { endPeriod, endPeriodUnlike, erasePeriods, startPeriods } from '../../billing/plans/period-sql.ts'
+import {
+  endPeriod,
+  endPeriodUnlike,
+  erasePeriods,
+  markDeletionUndone,
+  startPeriods,
+} from '../../billing/plans/period-sql.ts'
 import { recordPrices } from '../../billing/plans/price-sql.ts'
 import { startTrial } from '../../billing/plans/trial-sql.ts'
 import { markStale, markStaleOf } from '../../billing/revenue/revenue-sql.ts'
@@ -14,14 +20,18 @@ import { OPERATOR } from '../../model/order.ts'
 import { findPlan } from '../../model/plan.ts'
 import type { ResourceRecord, WebhookAction } from '../../model/record.ts'
 import { PLAN_REQUESTERS } from '../../model/record.ts'
-import { dropPendingWebhooks, queueWebhooks, retractWebhooks } from '../../outbox/webhooks/webhook-sql.ts'
+import { withdrawNotices } from '../../outbox/notices/notice-sql.ts'
+import {
+  dropAllButDeletions,
+  dropPendingWebhooks,
+  queueWebhooks,
+  retractWebhooks,
+} from '../../outbox/webhooks/webhook-sql.ts'
 import type { Runtime } from '../../runtime.ts'
 import { dropMachines } from '../events/event-sql.ts'
-import type { Effects } from './effects.ts'
-import type { Move } from './events.ts'
+import type { Effects, MoveWithEffects } from './effects.ts'
+import { topicOf } from './notices.ts'
 import { viewOf } from './view.ts'
-
-export type MoveWithEffects = Move & Effects
 
 /** They follow the write of the records, since a webhook takes its content from the row. Each move is of another resource. */
 export const statementsOf = (runtime: Runtime, moves: MoveWithEffects[], now: number): Statement[] => [
@@ -41,10 +51,25 @@ function milestoneStatements(moves: MoveWithEffects[], now: number): Statement[]
   const revived = moves.filter(({ milestone, before }) => milestone === 'begun' && before)
   const statements = revived.length > 0 ? [dropPendingWebhooks(revived.map(({ after }) => after.id))] : []
 
-  for (const { milestone, after } of moves) {
-    const { id } = after
-    if (milestone === 'deleted' || milestone === 'withdrawn') statements.push(revokeResourceTokens(id, now))
-    if (milestone === 'destroyed') statements.push(dropCounters(id), dropMachines(id))
+  for (const { milestone, before, after } of moves) {
+    const { id, keptUntil } = after
+    if (milestone === 'deleted' || milestone === 'withdrawn')
+      statements.push(...revokeResourceTokens(id, now, keptUntil))
+    if (milestone === 'restored') {
+      statements.push(
+        ...restoreTokens(id),
+        ...dropAllButDeletions(id, now),
+        markDeletionUndone(id, before?.deletedAt ?? 0),
+        withdrawNotices(topicOf(id)),
+      )
+    }
+    if (milestone === 'destroyed') {
+      statements.push(
+        dropCounters(id),
+        dropMachines(id),
+        ...(keptUntil === undefined ? [] : [dropKeptTokens(id)]),
+      )
+    }
     if (milestone === 'withdrawn') {
       statements.push(...retractWebhooks(id, now), eraseActivity(id), ...erasePeriods(id), ...eraseUsage(id))
     }

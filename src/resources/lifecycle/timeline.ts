@@ -22,7 +22,7 @@ export function timelineOf({ before, after, event, actor }: Move): string[] {
 }
 
 function holdEntry(before: ResourceRecord, after: ResourceRecord): string | undefined {
-  if (before.holdReason === after.holdReason) return undefined
+  if ((before.holdReason === undefined) === (after.holdReason === undefined)) return undefined
   return after.holdReason === undefined
     ? 'The provider has found it again'
     : 'The provider cannot find this extension. It is kept, and not charged, until that has been checked'

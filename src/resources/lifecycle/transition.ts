@@ -13,11 +13,11 @@ import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import { apply } from './apply.ts'
 import { arrive } from './arrive.ts'
+import type { MoveWithEffects } from './effects.ts'
 import { effectsOf } from './effects.ts'
 import type { Arrival, LifecycleEvent, Move } from './events.ts'
 import { noticeFor } from './notices.ts'
 import { hasMoved, insertRecords, updateRecord, updateUnmoved } from './record-sql.ts'
-import type { MoveWithEffects } from './statements.ts'
 import { statementsOf } from './statements.ts'
 
 export const MAX_TRIES = 25
@@ -116,7 +116,7 @@ export function anyLiveRecord(id: string): ResourceRecord {
   return { ...billed, status: 'error', errorMessage: '', rotation: '' }
 }
 
-/** A deletion does the same in every live phase, so it saves the read. `statements` must guard that the resource is live. */
+/** A deletion that keeps nothing does the same in every live phase, so it saves the read. `statements` must guard that the resource is live. */
 export async function deleteUnread(
   runtime: Runtime,
   id: string,
@@ -125,7 +125,7 @@ export async function deleteUnread(
   await tryTransition(
     runtime,
     anyLiveRecord(id),
-    { ...change, events: [{ type: 'deleted', summary }] },
+    { ...change, events: [{ type: 'deleted', keptFor: 0, summary }] },
     updateRecord,
   )
 }

@@ -42,7 +42,7 @@ export function viewOf(record: ResourceRecord | undefined): View {
   const isSuspended = condition === 'suspended' || record.suspension !== undefined
   const { runningPlan: plan, runningGeneration: generation = 0 } = record
   // The running plan is billed, and not the one that is wanted, so an upgrade that fails costs nothing.
-  const isCharged = isBilled && isKnown && phase.name !== 'deletionHeld' && plan !== undefined
+  const isCharged = isBilled && isKnown && record.holdReason === undefined && plan !== undefined
   return {
     billedAs: isCharged ? { plan, generation } : undefined,
     isMetered,

@@ -7,6 +7,7 @@ import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import { recordError, recordRecovery } from '../errors/error-sql.ts'
 import { replaceMachines } from '../events/event-sql.ts'
+import { holdOthersWaiting } from '../lifecycle/record-sql.ts'
 import { transition } from '../lifecycle/transition.ts'
 import { sealMemo } from '../open-resource.ts'
 import { wakeResource } from '../resource-sql.ts'
@@ -28,6 +29,7 @@ export async function commit(runtime: Runtime, attempt: Attempt, decision: Decis
       statements: [
         requireLease(record),
         ...(await releaseStatements(runtime, attempt, decision)),
+        verdict?.action === 'hold' && verdict.isPastLimit ? holdOthersWaiting(id, verdict.reason) : undefined,
         ...witnessIds.map((witnessId) => wakeResource(witnessId, now)),
       ],
       reads: { next: firstRow(findNextReconcile(id)) },

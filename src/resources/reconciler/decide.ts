@@ -58,9 +58,10 @@ export function decide(attempt: Attempt): Decision {
   const { wait, ...progress } = progressOf(attempt, recheckAt)
 
   const askedAt = wait === undefined ? undefined : attempt.now + wait
-  const isLive = phaseOf(attempt.record).stage === 'live'
-  const routineTimes = isLive ? routineReconciles(attempt) : []
-  const times = [askedAt, recheckAt, ...routineTimes].filter((at) => at !== undefined)
+  const phase = phaseOf(attempt.record)
+  const routineTimes = phase.stage === 'live' ? routineReconciles(attempt) : []
+  const keptUntil = phase.name === 'kept' ? phase.until : undefined
+  const times = [askedAt, recheckAt, keptUntil, ...routineTimes].filter((at) => at !== undefined)
   return { ...progress, recheckAt, dueAt: times.length > 0 ? Math.round(Math.min(...times)) : undefined }
 }
 
@@ -95,6 +96,10 @@ function progressOf(attempt: Attempt, recheckAt: number | undefined): Next {
   switch (result.status) {
     case 'destroyed':
       return destroyed(attempt, recheckAt)
+    case 'kept':
+      return result.isSettled ? { status: 'kept', attempts: 0 } : unchanged(attempt, askedWait(result))
+    case 'keepingEnded':
+      return { status: 'deleting', attempts: 0, wait: 0 }
     case 'gone':
       return gone(attempt, result.verdict)
     case 'ready':
@@ -114,12 +119,14 @@ function progressOf(attempt: Attempt, recheckAt: number | undefined): Next {
   }
 }
 
-function gone({ record, now }: Attempt, { action }: Verdict): Next {
+function gone({ record, now }: Attempt, verdict: Verdict): Next {
+  const { action } = verdict
   if (action === 'delete') return { status: 'deleting', attempts: 0, wait: 0 }
   const { status, errorMessage, goneAt = now } = record
   // A mistake is most often mended soon, so a new hold is checked more often than an old one.
   const waitWhileHeld = Math.min(Math.max((now - goneAt) / 4, MINUTE), LONGEST_WAIT_WHILE_HELD)
-  return { status, errorMessage, attempts: 0, wait: action === 'verify' ? WAIT_FOR_WITNESSES : waitWhileHeld }
+  const wait = action === 'wait' ? Math.min(waitWhileHeld, verdict.until - now) : waitWhileHeld
+  return { status, errorMessage, attempts: 0, wait: action === 'verify' ? WAIT_FOR_WITNESSES : wait }
 }
 
 /** `destroy` runs once more if a lost step, or the `create` of a POST that failed, may yet make something. */
@@ -149,6 +156,7 @@ function unchanged(attempt: Attempt, asked: number | undefined): Next {
     case 'creating':
     case 'rollingBack':
     case 'rolledBack':
+    case 'kept':
     case 'collectingLastUsage':
     case 'destroying':
     case 'deleted':

@@ -1,6 +1,7 @@
 // What a reconcile has found out, as events in the resource's life.
 
 import type { Runtime } from '../../runtime.ts'
+import { keepingTimeOf } from '../changes/delete.ts'
 import type { Verdict } from '../holds/judge.ts'
 import type { LifecycleEvent } from '../lifecycle/events.ts'
 import { sealSecrets } from '../open-resource.ts'
@@ -12,7 +13,8 @@ export async function reportOf(
   { record, result }: Attempt,
   { status, errorMessage }: Decision,
 ): Promise<LifecycleEvent[]> {
-  if (result.status === 'gone') return [{ type: 'reportedGone' }, ...eventsOfVerdict(result.verdict)]
+  if (result.status === 'gone') return [{ type: 'reportedGone' }, ...eventsOfVerdict(runtime, result.verdict)]
+  if (result.status === 'keepingEnded') return [{ type: 'keepingEnded' }]
   if (status === 'deleted') return [{ type: 'destroyed' }]
 
   // Any outcome but `gone` ends a doubt.
@@ -30,10 +32,14 @@ export async function reportOf(
   return [...found, ready]
 }
 
-function eventsOfVerdict(verdict: Verdict): LifecycleEvent[] {
+function eventsOfVerdict({ backend }: Runtime, verdict: Verdict): LifecycleEvent[] {
   switch (verdict.action) {
     case 'delete':
-      return [{ type: 'deleted', summary: 'Deleted at the provider' }]
+      return [
+        { type: 'deletionBelieved', keptFor: keepingTimeOf(backend), summary: 'Deleted at the provider' },
+      ]
+    case 'wait':
+      return [{ type: 'deletionPutOff', until: verdict.until }]
     case 'hold':
       return [{ type: 'held', reason: verdict.reason }]
     case 'verify':

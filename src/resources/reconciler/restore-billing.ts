@@ -3,18 +3,16 @@
 import { recordFinding } from '../../db/finding-sql.ts'
 import { firstOpenDay } from '../../model/billing-calendar.ts'
 import type { ResourceRecord } from '../../model/record.ts'
-import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
+import { refreshResources } from '../changes/refresh.ts'
 import { transition } from '../lifecycle/transition.ts'
 import { viewOf } from '../lifecycle/view.ts'
-import { wakeResource } from '../resource-sql.ts'
 import { requireLease } from './reconcile-sql.ts'
 
 /** Such a resource may be at rest after a failure, so the sweep wakes it. `suspects` have no running period. */
 export async function wakeUnbilled(runtime: Runtime, suspects: ResourceRecord[]): Promise<void> {
   const ids = suspects.filter((record) => viewOf(record).billedAs).map(({ id }) => id)
-  await runtime.db.batch(...ids.map((id) => wakeResource(id, Date.now())))
-  for (const id of ids) enqueue(runtime, 'resource', id)
+  await refreshResources(runtime, ids)
 }
 
 /** For a claimed resource with no running period. If it should have one, that starts from the first open day. */

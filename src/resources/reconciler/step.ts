@@ -3,7 +3,7 @@
 import type { Logger } from '../../lib/log.ts'
 import { SECOND, TimeoutError, withTimeout } from '../../lib/time.ts'
 import type { Customer } from '../../model/account.ts'
-import type { CallContext, Rollout } from '../../model/backend.ts'
+import type { CallContext, Outcome, Resource, Rollout } from '../../model/backend.ts'
 import { isIssuing } from '../../model/backend.ts'
 import { findPlan } from '../../model/plan.ts'
 import type { ResourceRecord } from '../../model/record.ts'
@@ -18,7 +18,7 @@ import type { CheckedOutcome } from './outcome.ts'
 import { checkOutcome } from './outcome.ts'
 import { rolloutOf } from './rollout.ts'
 import { carryOutRotation } from './rotation-step.ts'
-import { tryToCollectUsage, waitForLastUsage } from './usage-step.ts'
+import { readUsage, waitForLastUsage } from './usage-step.ts'
 
 /** How long `converge` or `destroy` may take, however long the calls before it took. */
 const MAIN_CALL_TIMEOUT = 20 * SECOND
@@ -35,7 +35,9 @@ export type StepKind = 'reserve' | 'converge'
 
 export type StepResult = (
   | CheckedOutcome
-  | { status: 'destroyed' }
+  | { status: 'destroyed' | 'keepingEnded' }
+  /** Of a deleted resource whose data is kept. Once it `isSettled`, its access is cut and its last usage is read. */
+  | ({ status: 'kept'; isSettled: boolean } & Omit<Outcome, 'status'>)
   /** The step gave no outcome. `blocked`: only the operator can help. `abandoned`: it timed out, and may still run. */
   | { status: 'interrupted' | 'blocked' | 'abandoned'; lookAgainInSeconds?: number }
 ) & {
@@ -109,29 +111,50 @@ async function callBackend(
     return { status: 'interrupted', lookAgainInSeconds: 0 }
   }
   if (phaseOf(record).stage !== 'live') return cleanUp(runtime, opened, context)
-  if (!findPlan(runtime.plans, resource.plan)) {
-    throw new OperatorFault(
-      `the plan ${resource.plan} is in use but not declared: restore it, marked retired`,
-    )
-  }
 
   const startedAt = Date.now()
+  assertDeclared(runtime, resource)
   const rotation = await carryOutRotation(runtime, opened, context, PREPARATION_TIMEOUT)
   // The next reconcile gives `converge` the new credentials.
   if (rotation.status === 'stored') return { status: 'interrupted', lookAgainInSeconds: 0 }
 
-  // A service too broken to report its usage must still get its repair, or its new credentials.
   const hasTimeForUsage = Date.now() - startedAt <= QUICK_FAILURE
-  const missedUsage =
-    !hasTimeForUsage || !(await tryToCollectUsage(runtime, opened, context, PREPARATION_TIMEOUT))
-
-  const rollout = (change: string): Rollout => rolloutOf(runtime, resource.id, change)
-  const outcome = await mainCall('converge', record, (signal) =>
-    backend.converge(resource, { ...context, signal, rollout }),
-  )
+  const { outcome, missedUsage } = await readAndConverge(runtime, opened, context, hasTimeForUsage)
   const missedRotation = rotation.status === 'failed'
   const error = missedRotation ? rotation.error : undefined
   return { ...checkOutcome(runtime.plans, opened, outcome), missedUsage, missedRotation, error }
+}
+
+function assertDeclared({ plans }: Runtime, { plan }: Resource): void {
+  if (!findPlan(plans, plan))
+    throw new OperatorFault(`the plan ${plan} is in use but not declared: restore it, marked retired`)
+}
+
+/**
+ * Usage is read first, since `converge` may restart what counts it. It is stored afterwards, since a backend that
+ * does not find the resource may have asked the wrong server. A failure to read it keeps no repair from running.
+ */
+async function readAndConverge(
+  runtime: Runtime,
+  opened: OpenResource,
+  context: CallContext,
+  hasTimeForUsage = true,
+): Promise<{ outcome: Outcome; missedUsage: boolean }> {
+  const { record, resource } = opened
+  const storeUsage = hasTimeForUsage
+    ? await readUsage(runtime, opened, context, PREPARATION_TIMEOUT)
+    : undefined
+  const rollout = (change: string): Rollout => rolloutOf(runtime, resource.id, change)
+  let outcome: Outcome
+  try {
+    outcome = await mainCall('converge', record, (signal) =>
+      runtime.backend.converge(resource, { ...context, signal, rollout }),
+    )
+  } catch (error) {
+    if (record.goneAt === undefined) await storeUsage?.()
+    throw error
+  }
+  return { outcome, missedUsage: outcome?.status !== 'gone' && !(await storeUsage?.()) }
 }
 
 async function cleanUp(runtime: Runtime, opened: OpenResource, context: CallContext): Promise<StepResult> {
@@ -140,13 +163,33 @@ async function cleanUp(runtime: Runtime, opened: OpenResource, context: CallCont
   const wait = mayBeCached ? lastQuickWriteOf(record) - Date.now() : 0
   if (wait > 0) return { status: 'interrupted', lookAgainInSeconds: wait / SECOND }
 
-  if (phaseOf(record).name === 'collectingLastUsage') {
-    const isCollected = await tryToCollectUsage(runtime, opened, context, PREPARATION_TIMEOUT)
-    const waitForUsage = isCollected ? 0 : await waitForLastUsage(runtime, record, context.log)
+  const phase = phaseOf(record)
+  if (phase.name === 'kept')
+    return Date.now() < phase.until ? keep(runtime, opened, context) : { status: 'keepingEnded' }
+
+  // Usage that has been given up is still tried once before each `destroy`, since both may have failed in one outage.
+  const storeUsage = await readUsage(runtime, opened, context, PREPARATION_TIMEOUT)
+  if (!(await storeUsage()) && phase.name === 'collectingLastUsage') {
+    const waitForUsage = await waitForLastUsage(runtime, record, context.log)
     if (waitForUsage > 0) return { status: 'interrupted', lookAgainInSeconds: waitForUsage / SECOND }
   }
   await mainCall('destroy', record, (signal) => runtime.backend.destroy(resource, { ...context, signal }))
   return { status: 'destroyed' }
+}
+
+/** The backend sees a suspended resource. Whatever it answers, the resource stays as it is for Fly and the customer. */
+async function keep(runtime: Runtime, opened: OpenResource, context: CallContext): Promise<StepResult> {
+  assertDeclared(runtime, opened.resource)
+  const { outcome, missedUsage } = await readAndConverge(runtime, opened, context)
+  const { status, lookAgainInSeconds, memo, machineIds } = checkOutcome(runtime.plans, opened, outcome)
+  const isSettled = (status === 'suspended' || status === 'gone') && !missedUsage
+  return {
+    status: 'kept',
+    isSettled,
+    memo,
+    machineIds,
+    lookAgainInSeconds: missedUsage ? undefined : lookAgainInSeconds,
+  }
 }
 
 /** Makes the call only if it fits into the lease, which a slow D1 may have used up. */

@@ -1,4 +1,4 @@
-import { collectUsage, storeReadings } from '../../billing/usage/collect.ts'
+import { askForUsage, collectUsage, storeReadings } from '../../billing/usage/collect.ts'
 import { abandonUsage } from '../../billing/usage/usage-sql.ts'
 import { findResource } from '../../db/resource-lookup-sql.ts'
 import type { Logger } from '../../lib/log.ts'
@@ -21,40 +21,50 @@ export const COLLECTION_INTERVAL = 15 * MINUTE
 const LONGEST_WAIT_FOR_USAGE = 50 * MINUTE
 
 /**
- * Runs before `converge`, so that usage is counted under the plan that it arose under. Returns whether all of it
- * was collected. What went wrong is stored at once, since `converge` may well fail too.
+ * Asks the backend for usage, and never throws. The function that it returns stores the answer, or what went wrong,
+ * and tells whether all of the usage was collected.
  */
-export async function tryToCollectUsage(
+export async function readUsage(
   runtime: Runtime,
   opened: OpenResource,
   context: CallContext,
   timeout: number,
-): Promise<boolean> {
-  if (!viewOf(opened.record).isMetered) return true
+): Promise<() => Promise<boolean>> {
+  const { record, resource } = opened
+  if (!viewOf(record).isMetered) return async () => true
+  const asking = withTimeout('usage', timeout, (signal) =>
+    askForUsage(runtime, opened, { ...context, signal }),
+  )
+  await Promise.allSettled([asking])
+
   const report = (source: ErrorSource, problem: unknown): void => {
-    const error = describeError(runtime, problem, secretValuesOf(opened.resource))
+    // Usage that has been given up has an alert of its own.
+    if (record.unbilledSince !== undefined) return
+    const error = describeError(runtime, problem, secretValuesOf(resource))
     const now = Date.now()
     runtime.background(
       'error record',
-      runtime.db.batch(recordError(opened.record.id, source, error, now, now + COLLECTION_INTERVAL)),
+      runtime.db.batch(recordError(record.id, source, error, now, now + COLLECTION_INTERVAL)),
     )
   }
-  try {
-    const collection = await withTimeout('usage', timeout, (signal) =>
-      collectUsage(runtime, opened, { ...context, signal }),
-    )
-    const { faults = [], isIncomplete = false } = collection ?? {}
-    if (faults.length === 0) return !isIncomplete
-    context.log.error('usage is invalid', { faults: faults.slice(0, 10) })
-    report(
-      'reading',
-      faults.length > 1 ? `${faults[0]} (and ${countOf(faults.length - 1, 'other row')})` : faults[0],
-    )
-  } catch (error) {
-    context.log.warn('usage not collected', { error })
-    report('usage', error)
+  return async () => {
+    try {
+      const rows = await asking
+      const { faults = [], isIncomplete = false } = rows
+        ? await collectUsage(runtime, record, rows.returned)
+        : {}
+      if (faults.length === 0) return !isIncomplete
+      context.log.error('usage is invalid', { faults: faults.slice(0, 10) })
+      report(
+        'reading',
+        faults.length > 1 ? `${faults[0]} (and ${countOf(faults.length - 1, 'other row')})` : faults[0],
+      )
+    } catch (error) {
+      context.log.warn('usage not collected', { error })
+      report('usage', error)
+    }
+    return false
   }
-  return false
 }
 
 /** `destroy` may erase the counts. Returns how long it must still wait for them, or 0 once they are given up. */
@@ -69,9 +79,8 @@ export async function waitForLastUsage(
 
   // A gauge's last level is still billed for the days that could not be read.
   const noReadings = { totals: [], lifetimes: [], faults: [], hasEarly: false }
-  const current = await runtime.db.first(findResource(id))
-  await storeReadings(runtime, current ?? record, noReadings)
-  await runtime.db.batch(abandonUsage(id, collectedAt))
+  const current = (await runtime.db.first(findResource(id))) ?? record
+  await storeReadings(runtime, current, noReadings, abandonUsage(current, collectedAt))
   log.error('usage may be unbilled', { from: isoOf(collectedAt), to: isoOf(deletedAt) })
   return 0
 }

@@ -40,6 +40,8 @@ const PATIENCE = HOUR
 interface Inspection {
   status: string
   error_message?: string
+  due_at?: string
+  kept_until?: string
   errors: { error: string }[]
 }
 
@@ -113,9 +115,14 @@ export async function createTestProvider<Env>(options: TestProviderOptions<Env>)
 
   async function waitFor(id: string, wanted: 'ready' | 'deleted'): Promise<void> {
     const inspect = (): Promise<Inspection> => admin('GET', `/resources/${encodeURIComponent(id)}`)
-    await runUntil(clock.now + PATIENCE, async () => [wanted, 'error'].includes((await inspect()).status))
-    const { status, error_message, errors } = await inspect()
-    if (status === wanted) return
+    // A kept resource has nothing more to do until `destroy`.
+    const isDone = ({ status, due_at, kept_until }: Inspection): boolean =>
+      status === wanted || (wanted === 'deleted' && status === 'kept' && due_at === kept_until)
+    const hasEnded = (found: Inspection): boolean => isDone(found) || found.status === 'error'
+    await runUntil(clock.now + PATIENCE, async () => hasEnded(await inspect()))
+    const found = await inspect()
+    if (isDone(found)) return
+    const { status, error_message, errors } = found
     const reasons = [error_message, errors[0] && `The backend's last error: ${errors[0].error}`]
     const newestFirst = sent.logs.filter(({ resource_id }) => resource_id === id).reverse()
     throw new Error([`${id} is ${status}, not ${wanted}.`, ...reasons].filter(Boolean).join(' '), {

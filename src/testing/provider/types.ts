@@ -25,7 +25,7 @@ export interface TestProvider {
   /** Changes an extension as Fly does, and waits as `provision` does. */
   update(id: string, fields: FlyFields): Promise<ReadyExtension>
   get(id: string): Promise<Extension>
-  /** Deletes an extension as Fly does, and moves the clock until `destroy` has succeeded. */
+  /** Deletes an extension as Fly does, and moves the clock until `destroy` has succeeded, or it is cut off and kept. */
   delete(id: string): Promise<void>
   /** Sends one of Fly's events. */
   sendEvent(type: string, data: object): Promise<void>
