@@ -7,7 +7,9 @@ import type { ErrorGroup, ListedCase } from '../operator/attention/case-sql.ts'
 import { findFailedRequests, findFailingSteps, groupCases } from '../operator/attention/case-sql.ts'
 import type { ConcernKind } from '../operator/attention/concerns.ts'
 import { CONCERNS, casesByKind, listAllCases } from '../operator/attention/concerns.ts'
+import { listBelievedDeletions, listWaitingDeletions } from '../operator/attention/deletion-sql.ts'
 import { Action, Card, Notice, Table, Time } from '../ui/parts.tsx'
+import { BelievedDeletions, HeldDeletions, WaitingDeletions } from './deletions.tsx'
 import type { ConsoleEnv, OperatorConsole } from './frame.tsx'
 import { resourceUrl } from './frame.tsx'
 import { heldUsageRow } from './usage.tsx'
@@ -98,39 +100,14 @@ const ErrorGroups = ({ console, groups }: { console: OperatorConsole; groups: Er
   />
 )
 
-const HeldDeletions = ({ console, cases }: Listing): Child => (
-  <form class="stack" method="post" action={console.url('/held-deletions/confirm')}>
-    <Table
-      columns={['Confirm', 'Resource', 'Organization', 'Reported', 'Why it is held']}
-      empty=""
-      rows={cases.map(({ id, resourceName, organizationId, since = 0, detail }) => [
-        <input type="checkbox" name={`id:${id}`} aria-label={`Confirm ${resourceName}`} checked />,
-        linkTo(console, id, resourceName),
-        organizationId,
-        <Time at={since} />,
-        detail,
-      ])}
-    />
-    <div class="inline">
-      <label>
-        <span>
-          Type <b>delete</b> to confirm
-        </span>
-        <input name="confirmation" required autocomplete="off" autocapitalize="off" />
-      </label>
-      <button class="bad" type="submit">
-        Delete the ticked resources
-      </button>
-    </div>
-  </form>
-)
-
 export async function attentionPage(c: Context<ConsoleEnv>): Promise<Response> {
   const { runtime, console } = c.var
   const now = Date.now()
-  const { cases, holds, stepErrors, requestErrors } = await runtime.db.batch({
+  const { cases, holds, stepErrors, requestErrors, waiting, believed } = await runtime.db.batch({
     cases: listAllCases(runtime, MOST),
     holds: listHeldUsage(MOST),
+    waiting: listWaitingDeletions(MOST),
+    believed: listBelievedDeletions(now, MOST),
     stepErrors: groupCases(findFailingSteps(now), MOST, EXAMPLES),
     requestErrors: groupCases(findFailedRequests(now), MOST, EXAMPLES),
   })
@@ -151,7 +128,7 @@ export async function attentionPage(c: Context<ConsoleEnv>): Promise<Response> {
   return console.render(
     'Attention',
     <>
-      {cases.length === 0 && <Notice tone="good">Nothing needs attention.</Notice>}
+      {cases.length + waiting.length === 0 && <Notice tone="good">Nothing needs attention.</Notice>}
       {[...casesByKind(cases)].map(([kind, ofKind]) => {
         const { title, advice } = CONCERNS[kind]
         return (
@@ -161,6 +138,8 @@ export async function attentionPage(c: Context<ConsoleEnv>): Promise<Response> {
           </Card>
         )
       })}
+      <WaitingDeletions console={console} records={waiting} />
+      <BelievedDeletions console={console} records={believed} />
     </>,
   )
 }

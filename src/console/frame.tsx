@@ -4,17 +4,20 @@ import type { MiddlewareHandler } from 'hono'
 import type { Child } from 'hono/jsx'
 import type { ContentfulStatusCode } from 'hono/utils/http-status'
 import type { AppContext, AppEnv } from '../http/context.ts'
+import { takeFlash } from '../http/flash.ts'
 import { readOperatorSession } from '../http/operator-session.ts'
 import { VERSION } from '../lib/version.ts'
 import type { Brand } from '../ui/brand.ts'
 import { Message, renderPage } from '../ui/layout.tsx'
-import { Action, Notice, Tabs } from '../ui/parts.tsx'
+import { Action, FlashNotice, Notice, Tabs } from '../ui/parts.tsx'
 
 export const CONSOLE_ROOT = '/admin/console'
 
 export interface OperatorConsole {
   /** Of `path` under the console. */
   url(path: string): string
+  /** Of the Attention page. */
+  home: string
   sessionKey: string
   render(title: string, body: Child, status?: ContentfulStatusCode): Response | Promise<Response>
 }
@@ -83,13 +86,14 @@ export const enterConsole =
         <>
           <h1>{title}</h1>
           <Tabs tabs={tabs} current={title} />
+          <FlashNotice flash={takeFlash(plain)} />
           {content}
           <p class="muted">fly-extension-provider {VERSION}</p>
         </>
       )
       return renderPage(c, brand, { title, body, operator, status })
     }
-    c.set('console', { url, sessionKey, render })
+    c.set('console', { url, home, sessionKey, render })
     await next()
   }
 

@@ -8,6 +8,7 @@ import { firstRow } from '../db/results.ts'
 import { readForm } from '../http/body.ts'
 import { parse } from '../lib/parse.ts'
 import type { ResourceRecord } from '../model/record.ts'
+import { awaitsAcceptance } from '../model/record.ts'
 import { noSuchExtension } from '../model/refusals.ts'
 import * as actions from '../operator/actions.ts'
 import type { Operator } from '../operator/audit.ts'
@@ -15,7 +16,7 @@ import { previewResourceMove } from '../operator/fleet/preview-move.ts'
 import type { BackendError } from '../resources/errors/error-sql.ts'
 import { findErrors, isStillFailing } from '../resources/errors/error-sql.ts'
 import { canRetry, phaseOf } from '../resources/phase.ts'
-import { DeleteForm, isConfirmed, NOT_CONFIRMED } from '../ui/delete-form.tsx'
+import { DeleteForm, describeDeletion, isConfirmed, NOT_CONFIRMED } from '../ui/delete-form.tsx'
 import { refusalOf } from '../ui/forms.ts'
 import { findHistory, History } from '../ui/history.tsx'
 import { Action, Badge, Card, Facts, Notice, Select, Table, Time } from '../ui/parts.tsx'
@@ -68,6 +69,18 @@ const Suspension = ({ url, record }: { url: string; record: ResourceRecord }): C
   </Card>
 )
 
+const Kept = ({ url, name, until }: { url: string; name: string; until: number }): Child => (
+  <Card title="Kept data">
+    <p>
+      It is deleted, and its data is kept until <Time at={until} />. Restoring it brings back its keys and
+      tokens, and announces it to Fly.io. It is billed from when Fly.io accepts it.
+    </p>
+    <Action url={`${url}/restore`}>Restore</Action>
+    <p>Purging destroys the data now. It cannot be undone.</p>
+    <DeleteForm url={`${url}/purge`} name={name} verb="Purge the data" />
+  </Card>
+)
+
 function factsOf(c: Context<ConsoleEnv>, record: ResourceRecord): Record<string, Child> {
   const times = {
     Created: record.createdAt,
@@ -116,6 +129,19 @@ async function resourcePage(c: Context<ConsoleEnv>, refusal?: string): Promise<R
           The backend reports it gone, and the deletion is held. {phase.reason} To confirm, delete it below.
         </Notice>
       )}
+      {phase.name === 'deletionWaiting' && (
+        <Notice tone="warn">
+          The backend reports it gone. It is deleted at <Time at={phase.until} />, unless the backend finds it
+          again.
+        </Notice>
+      )}
+      {phase.stage === 'live' && awaitsAcceptance(record) && (
+        <Notice tone="warn">
+          Fly.io has {record.disownedAt === undefined ? 'not accepted it yet' : 'refused it'}, so it is not
+          charged. Its data stays.
+        </Notice>
+      )}
+      {phase.name === 'kept' && <Kept url={url} name={record.name} until={phase.until} />}
       <section class="card">
         <Facts facts={factsOf(c, record)} />
         <div class="inline">
@@ -140,12 +166,12 @@ async function resourcePage(c: Context<ConsoleEnv>, refusal?: string): Promise<R
           <section class="card" id="delete">
             <h2>Delete</h2>
             <p>
-              This erases the customer's data, ends their credentials and tells Fly.io. It cannot be undone.
+              {describeDeletion(runtime.backend, 'You can restore it until then.')}
               {record.isProtected
                 ? ' The customer has turned on deletion protection, which this overrides.'
                 : ''}
             </p>
-            <DeleteForm url={url} name={record.name} />
+            <DeleteForm url={`${url}/delete`} name={record.name} />
           </section>
         </>
       )}
@@ -172,6 +198,12 @@ export const resourcePages = new Hono<ConsoleEnv>()
   .post('/refresh', act(actions.refresh))
   .post('/retry', act(actions.retry))
   .post('/resume', act(actions.resume))
+  .post('/restore', act(actions.restore))
+  .post('/purge', async (c) => {
+    const record = await c.var.runtime.db.first(findResource(c.req.param('resourceId')))
+    if (record && !(await isConfirmed(c, record))) return resourcePage(c, NOT_CONFIRMED)
+    return act(actions.purge)(c, async () => {})
+  })
   .post(
     '/suspend',
     act((operator, id, form) => actions.suspend(operator, id, parse(actions.suspensionRequest, form).reason)),

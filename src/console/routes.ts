@@ -5,12 +5,11 @@ import { Hono } from 'hono'
 import { limitBody, readForm } from '../http/body.ts'
 import type { AppContext, AppEnv } from '../http/context.ts'
 import { endOperatorSession, readOperatorSession, startOperatorSession } from '../http/operator-session.ts'
-import { badRequest } from '../lib/http-errors.ts'
-import { parse } from '../lib/parse.ts'
 import * as actions from '../operator/actions.ts'
 import type { Brand } from '../ui/brand.ts'
 import { attentionPage } from './attention.tsx'
 import { auditPage } from './audit.tsx'
+import { heldDeletionForms } from './deletions.tsx'
 import { fleetPages } from './fleet.tsx'
 import type { ConsoleEnv } from './frame.tsx'
 import { CONSOLE_ROOT, enterConsole, signInPage } from './frame.tsx'
@@ -31,14 +30,7 @@ export function consoleRoutes(brand: Brand): Hono<AppEnv> {
     .route('/', usagePages)
     .route('/', fleetPages)
     .route('/', auditPage)
-    .post('/held-deletions/confirm', async (c) => {
-      const { confirmation = '', ...ticked } = await readForm(c)
-      if (confirmation.trim().toLowerCase() !== 'delete')
-        throw badRequest('You did not type "delete", so nothing was deleted.')
-      const ids = Object.keys(ticked).map((name) => name.replace(/^id:/, ''))
-      await actions.confirmDeletions(c.var.operator, parse(actions.confirmationRequest, { ids }).ids)
-      return home(c)
-    })
+    .route('/', heldDeletionForms)
     .route('/', organizationPages)
     .post('/webhooks/:webhookId/resend', async (c) => {
       await actions.resendFailedWebhook(c.var.operator, Number(c.req.param('webhookId')) || 0)

@@ -5,6 +5,7 @@ import type { Child } from 'hono/jsx'
 import type { ContentfulStatusCode } from 'hono/utils/http-status'
 import { findLiveResource } from '../db/resource-lookup-sql.ts'
 import type { AppContext, AppEnv } from '../http/context.ts'
+import { takeFlash } from '../http/flash.ts'
 import { readSessionAlongWith } from '../http/session.ts'
 import { beginSignIn } from '../http/sign-in.ts'
 import { id } from '../lib/fields.ts'
@@ -16,7 +17,7 @@ import type { ResourceRecord } from '../model/record.ts'
 import { noSuchExtension, noSuchOrganization } from '../model/refusals.ts'
 import type { Brand } from '../ui/brand.ts'
 import { renderPage } from '../ui/layout.tsx'
-import { Tabs } from '../ui/parts.tsx'
+import { FlashNotice, Tabs } from '../ui/parts.tsx'
 import { Heading } from './heading.tsx'
 
 export interface Scope {
@@ -119,6 +120,7 @@ export const enterScope =
         <>
           <Heading {...{ name, record, url, isAdmin, isChanging, hasConsole }} />
           <Tabs tabs={shownTabs.map(([label, tabPath]) => [label, url + tabPath])} current={tab} />
+          <FlashNotice flash={takeFlash(c)} />
           {content}
         </>
       )

@@ -22,8 +22,9 @@ import { noSuchExtension } from '../model/refusals.ts'
 import { resendNotice } from '../outbox/notices/store.ts'
 import { resendWebhook } from '../outbox/webhooks/resend.ts'
 import { deleteAsOperator } from '../resources/changes/delete.ts'
+import { purgeResource, restoreResource } from '../resources/changes/kept.ts'
 import { moveToPlan } from '../resources/changes/move-plan.ts'
-import { refreshResource } from '../resources/changes/refresh.ts'
+import { refreshResource, refreshResources } from '../resources/changes/refresh.ts'
 import { retryOrRefresh } from '../resources/changes/retry.ts'
 import { resumeResource, suspendResource } from '../resources/changes/suspend.ts'
 import { confirmDeletion } from '../resources/holds/confirm.ts'
@@ -49,6 +50,12 @@ export const retry = (operator: Operator, id: string): Promise<void> =>
 
 export const remove = (operator: Operator, id: string): Promise<void> =>
   operator({ action: 'resource.delete', target: id }, (runtime) => deleteAsOperator(runtime, id))
+
+export const restore = (operator: Operator, id: string): Promise<void> =>
+  operator({ action: 'resource.restore', target: id }, (runtime) => restoreResource(runtime, id))
+
+export const purge = (operator: Operator, id: string): Promise<void> =>
+  operator({ action: 'resource.purge', target: id }, (runtime) => purgeResource(runtime, id))
 
 export const suspensionRequest = z.object({ reason: label })
 
@@ -79,6 +86,11 @@ export async function confirmDeletions(
   }
   return result
 }
+
+export const checkDeletions = (operator: Operator, ids: string[]): Promise<void> =>
+  operator({ action: 'deletion.check', detail: countOf(ids.length, 'resource') }, (runtime) =>
+    refreshResources(runtime, ids),
+  )
 
 export const refreshFleet = (operator: Operator, filter: ResourceFilter): Promise<FleetJob> =>
   operator({ action: 'fleet.refresh', detail: describeFilter(filter) }, (runtime) =>

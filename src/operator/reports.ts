@@ -36,7 +36,9 @@ export const resourceReport = (record: ResourceRecord): object => ({
   suspended_by_operator: record.operatorSuspension !== undefined || undefined,
   deletion_protection: record.isProtected ? true : undefined,
   gone_at: timeOf(record.goneAt),
-  hold_reason: record.holdReason,
+  hold_reason: record.waitsUntil === undefined ? record.holdReason : undefined,
+  waits_until: timeOf(record.waitsUntil),
+  kept_until: record.status === 'kept' ? timeOf(record.keptUntil) : undefined,
   unanswered: isUnanswered(record) || undefined,
 })
 

@@ -3,6 +3,7 @@
 import { type Statement, sql } from '../db/statement.ts'
 import type { Status } from '../model/record.ts'
 import { STATUSES } from '../model/record.ts'
+import { DESTROY_DUE_AT } from './attention/case-sql.ts'
 import { IS_SUSPENDED } from './search-sql.ts'
 
 /** A suspended resource is counted here, and under its stored status too. */
@@ -15,7 +16,7 @@ export const countResources = (): Statement<{ status: Status; count: number }> =
   FROM json_each(${JSON.stringify(STATUSES)})`
 
 export const findOldestCleanUp = (): Statement<{ since?: number }> =>
-  sql`SELECT min(deleted_at) AS since FROM resources WHERE status = 'deleting'`
+  sql`SELECT min(${DESTROY_DUE_AT}) AS since FROM resources WHERE status = 'deleting'`
 
 export const countWebhooks = (): Statement<{ pending: number; failed: number }> => sql`
   SELECT

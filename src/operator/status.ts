@@ -5,6 +5,7 @@ import type { Runtime } from '../runtime.ts'
 import { findFailedRequests, findFailingSteps, groupCases } from './attention/case-sql.ts'
 import type { ConcernKind } from './attention/concerns.ts'
 import { casesByKind, listAllCases, resourceIdsOf } from './attention/concerns.ts'
+import { listBelievedDeletions, listWaitingDeletions } from './attention/deletion-sql.ts'
 import { countResources, countSuspended, countWebhooks, findOldestCleanUp } from './status-sql.ts'
 
 const MOST_IDS = 100
@@ -16,23 +17,37 @@ const unlessEmpty = <Item>(items: Item[]): Item[] | undefined => (items.length >
 /** The reply of `GET /admin/status`. */
 export async function readStatus(runtime: Runtime): Promise<object> {
   const now = Date.now()
-  const { stored, suspended, webhooks, cleanUp, lateResources, lateWebhooks, cases, errors } =
-    await runtime.db.batch({
-      stored: countResources(),
-      suspended: countSuspended(),
-      webhooks: firstRow(countWebhooks()),
-      cleanUp: firstRow(findOldestCleanUp()),
-      lateResources: firstRow(measureOverdue('resource', now)),
-      lateWebhooks: firstRow(measureOverdue('webhook', now)),
-      cases: listAllCases(runtime, MOST_IDS),
-      errors: [
-        groupCases(findFailingSteps(now), MOST_GROUPS, MOST_IDS),
-        groupCases(findFailedRequests(now), MOST_GROUPS, MOST_IDS),
-      ],
-    })
+  const {
+    stored,
+    suspended,
+    webhooks,
+    cleanUp,
+    lateResources,
+    lateWebhooks,
+    cases,
+    errors,
+    waiting,
+    believed,
+  } = await runtime.db.batch({
+    stored: countResources(),
+    suspended: countSuspended(),
+    webhooks: firstRow(countWebhooks()),
+    cleanUp: firstRow(findOldestCleanUp()),
+    lateResources: firstRow(measureOverdue('resource', now)),
+    lateWebhooks: firstRow(measureOverdue('webhook', now)),
+    cases: listAllCases(runtime, MOST_IDS),
+    waiting: listWaitingDeletions(MOST_IDS),
+    believed: listBelievedDeletions(now, MOST_IDS),
+    errors: [
+      groupCases(findFailingSteps(now), MOST_GROUPS, MOST_IDS),
+      groupCases(findFailedRequests(now), MOST_GROUPS, MOST_IDS),
+    ],
+  })
 
   const resources: Record<string, number> = Object.fromEntries(
-    stored.map(({ status, count }) => [status, count]),
+    stored
+      .filter(({ status, count }) => status !== 'kept' || count > 0)
+      .map(({ status, count }) => [status, count]),
   )
   for (const { status, count } of suspended) {
     resources[status] = (resources[status] ?? 0) - count
@@ -54,6 +69,8 @@ export async function readStatus(runtime: Runtime): Promise<object> {
     unbilled: idsOf('unbilled'),
     disowned: idsOf('orphaned'),
     held_deletions: idsOf('held-deletions'),
+    waiting_deletions: unlessEmpty(waiting.map(({ id }) => id)),
+    deleted_by_backend: unlessEmpty(believed.map(({ id }) => id)),
     held_usage: idsOf('held-usage'),
     unreadable_usage: idsOf('unreadable-usage'),
     failing: unlessEmpty(errors.map(({ error, count, ids }) => ({ error, count, ids: JSON.parse(ids) }))),

@@ -1,4 +1,4 @@
-/** The dashboard's one script. It works the copy buttons, and keeps each element with an id and `data-live` up to date. */
+/** The dashboard's one script. It works the copy buttons and the box that ticks all, and keeps each element with an id and `data-live` up to date. */
 export const LIVE_SCRIPT = `
 addEventListener('click', async ({ target }) => {
   const button = target.closest('.copyable > button')
@@ -16,6 +16,11 @@ addEventListener('click', async ({ target }) => {
     say('Selected')
   }
   setTimeout(say, 2000, 'Copy')
+})
+
+addEventListener('change', ({ target }) => {
+  if (!target.matches('[data-ticks-all]')) return
+  for (const box of target.form.querySelectorAll('td [type=checkbox]')) box.checked = target.checked
 })
 
 const regions = () => [...document.querySelectorAll('[id][data-live]')]

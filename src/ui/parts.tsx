@@ -1,6 +1,7 @@
 // Small pieces that several pages use.
 
 import type { Child, PropsWithChildren } from 'hono/jsx'
+import type { Flash } from '../http/flash.ts'
 import { formatTime, isoOf } from '../lib/time.ts'
 
 export const Card = ({ title, children }: PropsWithChildren<{ title: string }>): Child => (
@@ -15,6 +16,13 @@ export const Notice = ({ tone, children }: PropsWithChildren<{ tone: 'good' | 'w
     {children}
   </p>
 )
+
+export const FlashNotice = ({ flash }: { flash?: Flash }): Child =>
+  flash && (
+    <p class={`notice ${flash.tone}`} role="status">
+      {flash.text}
+    </p>
+  )
 
 const TONES: Record<string, string> = {
   ready: 'good',

@@ -1,7 +1,8 @@
 import type { ResourceRecord } from '../model/record.ts'
 import { visiblePhaseOf } from '../resources/phase.ts'
 
-export type StatusLabel = 'pending' | 'ready' | 'sleeping' | 'error' | 'suspended' | 'deleting' | 'deleted'
+export type StatusLabel =
+  'pending' | 'ready' | 'sleeping' | 'error' | 'suspended' | 'kept' | 'deleting' | 'deleted'
 
 /** The word on a resource's badge. Fly itself knows a suspension only as an error. */
 export function statusLabelOf(record: ResourceRecord): StatusLabel {
@@ -21,6 +22,8 @@ export function statusLabelOf(record: ResourceRecord): StatusLabel {
     case 'updatingWhileSuspended':
     case 'failedWhileSuspended':
       return 'suspended'
+    case 'kept':
+      return 'kept'
     case 'creating':
     case 'rollingBack':
     case 'collectingLastUsage':

@@ -29,7 +29,7 @@ pre { word-break: break-all; user-select: all; }
 .copyable { display: flex; align-items: start; gap: .5rem; }
 .copyable pre { flex: 1; min-width: 0; }
 .copyable button { min-width: 4.75rem; margin-top: .5rem; }
-@media (scripting: none) { .copyable button { display: none; } }
+@media (scripting: none) { .copyable button, label:has([data-ticks-all]) { display: none; } }
 .lines { list-style: none; }
 .lines li + li { border-top: 1px solid var(--line); }
 .lines li { padding: .15rem 0; }

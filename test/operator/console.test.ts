@@ -32,7 +32,7 @@ it("shows the package's version, but only after sign-in", async () => {
   expect((await openBrowser(world).request('/admin')).text).not.toContain(manifest.version)
 })
 
-it('covers every page and action', () => expect(new Set(ROUTES.map(String)).size).toBe(32))
+it('covers every page and action', () => expect(new Set(ROUTES.map(String)).size).toBe(35))
 
 describe.each([...new Map(ROUTES.map((route) => [String(route), route])).values()])(
   '%s %s',

@@ -21,7 +21,7 @@ export function addResourceCommands(admin: Command): void {
       )
     },
   )
-    .option('--status <status>', 'pending, ready, error, suspended, deleting or deleted')
+    .option('--status <status>', 'pending, ready, error, suspended, kept, deleting or deleted')
     .option('--plan <plan>', 'only live resources on this plan')
 
   addCommand(
@@ -81,6 +81,27 @@ export function addResourceCommands(admin: Command): void {
     "delete a resource and its customer's data, and tell Fly",
     async (context, { args }) => {
       show(context, await callAdmin(context, 'DELETE', await resourceApiPath(context, args[0])), ['Deleted.'])
+    },
+  )
+
+  addCommand(
+    admin,
+    'restore <id-or-name>',
+    'bring back a deleted resource whose data is kept',
+    async (context, { args }) => {
+      const reply = await callAdmin(context, 'POST', `${await resourceApiPath(context, args[0])}/restore`)
+      show(context, reply, ['Restored. It is billed from when Fly.io accepts it.'])
+    },
+  )
+
+  addCommand(
+    admin,
+    'purge <id-or-name>',
+    "destroy a deleted resource's data now, for good",
+    async (context, { args }) => {
+      show(context, await callAdmin(context, 'POST', `${await resourceApiPath(context, args[0])}/purge`), [
+        'Its data is being destroyed.',
+      ])
     },
   )
 }

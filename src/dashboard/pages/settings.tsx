@@ -4,9 +4,11 @@ import { readCostsOfLeaving } from '../../billing/bills/cost-of-leaving.ts'
 import { describePriceChange } from '../../billing/plans/announcements.ts'
 import { describePlanPrice, planFeatures } from '../../billing/plans/describe.ts'
 import { findTrialEnd } from '../../billing/plans/trial-sql.ts'
+import { findResource } from '../../db/resource-lookup-sql.ts'
 import { readForm } from '../../http/body.ts'
+import { redirectWithFlash } from '../../http/flash.ts'
 import { formatCents } from '../../lib/quantity.ts'
-import { SECOND } from '../../lib/time.ts'
+import { formatTime, SECOND } from '../../lib/time.ts'
 import { organizationPath } from '../../model/paths.ts'
 import type { Plan } from '../../model/plan.ts'
 import { findPlan, offeredPlans } from '../../model/plan.ts'
@@ -17,7 +19,7 @@ import { updateSpec } from '../../resources/changes/update.ts'
 import { reconcileNow } from '../../resources/reconciler/reconcile.ts'
 import { wakeResource } from '../../resources/resource-sql.ts'
 import type { Runtime } from '../../runtime.ts'
-import { DeleteForm, isConfirmed, NOT_CONFIRMED } from '../../ui/delete-form.tsx'
+import { DeleteForm, describeDeletion, isConfirmed, NOT_CONFIRMED } from '../../ui/delete-form.tsx'
 import { refusalOf } from '../../ui/forms.ts'
 import { Card, Notice, Time } from '../../ui/parts.tsx'
 import { planChangeOf } from '../../ui/plan-names.ts'
@@ -148,13 +150,13 @@ async function settingsPage(c: Context<ResourceEnv>, refusal?: string): Promise<
       <Protection url={url} isOn={Boolean(record.isProtected)} />
       <Card title="Delete">
         <p>
-          This erases the extension's data and ends its credentials. It cannot be undone.
+          {describeDeletion(runtime.backend, `Until then, ${runtime.productName} can restore it for you.`)}
           <CostOfLeaving action="Deleting it" cents={costs.get(undefined) ?? 0} />
         </p>
         {record.isProtected ? (
           <p class="muted">Deletion protection is on. Turn it off first.</p>
         ) : (
-          <DeleteForm url={url} name={record.name} />
+          <DeleteForm url={`${url}/delete`} name={record.name} />
         )}
       </Card>
     </>,
@@ -188,5 +190,8 @@ export const settingsPages = new Hono<ResourceEnv>()
     if (!(await isConfirmed(c, scope.record))) return settingsPage(c, NOT_CONFIRMED)
     const refusal = await refusalOf(() => deleteResource(runtime, scope.record.id, { actor: scope.actor }))
     if (refusal) return settingsPage(c, refusal)
-    return c.redirect(runtime.settings.PUBLIC_URL + organizationPath(scope.organizationId), 303)
+    const { keptUntil } = (await runtime.db.first(findResource(scope.record.id))) ?? {}
+    const keeping = keptUntil === undefined ? '' : ` Its data is kept until ${formatTime(keptUntil)}.`
+    const url = runtime.settings.PUBLIC_URL + organizationPath(scope.organizationId)
+    return redirectWithFlash(c, url, `${scope.record.name} is deleted.${keeping}`)
   })

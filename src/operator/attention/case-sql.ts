@@ -23,6 +23,8 @@ export interface Case {
 const ofResources = (detail: Statement, since: Statement, isUrgent: Statement = sql`true`): Statement => sql`
   SELECT id, id AS resource_id, organization_id, ${detail} AS detail, ${since} AS since, ${isUrgent} AS is_urgent FROM resources`
 
+export const DESTROY_DUE_AT = sql`coalesce(kept_until, deleted_at)`
+
 const ofErrors = (isUrgent: Statement = sql`true`): Statement => sql`
   SELECT resource_id AS id, resource_id, NULL AS organization_id, error AS detail, failing_since AS since, ${isUrgent} AS is_urgent
   FROM backend_errors`
@@ -53,7 +55,7 @@ export const findHeldDeletions = (): Statement<Case> =>
 export function findStuck(now: number, quietSince: number): Statement<Case> {
   const state = sql`printf('%s, after %d tries', status, attempts)`
   return sql`
-    ${ofResources(state, sql`deleted_at`)} WHERE status = 'deleting' AND deleted_at <= ${now - HOUR}
+    ${ofResources(state, DESTROY_DUE_AT)} WHERE status = 'deleting' AND ${DESTROY_DUE_AT} <= ${now - HOUR}
     UNION ALL ${ofResources(state, sql`NULL`, sql`false`)} WHERE status = 'pending'
     AND NOT EXISTS (SELECT 1 FROM activity WHERE resource_id = resources.id AND at > ${quietSince})`
 }
@@ -70,8 +72,8 @@ export function findOverdue(now: number): Statement<Case> {
 }
 
 export const findUnbilled = (now: number): Statement<Case> => sql`
-  ${ofResources(sql`NULL`, sql`unbilled_since`, sql`deleted_at >= ${now - DAY}`)}
-  WHERE unbilled_since IS NOT NULL AND deleted_at >= ${now - 30 * DAY}`
+  ${ofResources(sql`NULL`, sql`unbilled_since`, sql`${DESTROY_DUE_AT} >= ${now - DAY}`)}
+  WHERE unbilled_since IS NOT NULL AND deleted_at >= ${now - 400 * DAY} AND ${DESTROY_DUE_AT} >= ${now - 30 * DAY}`
 
 export const findOrphaned = (now: number): Statement<Case> =>
   sql`${ofResources(sql`NULL`, sql`disowned_at`)} WHERE disowned_at <= ${now + MINUTE} AND deleted_at IS NULL`

@@ -46,7 +46,7 @@ export const CONCERNS: Record<ConcernKind, Concern> = {
     find: findHeldDeletions,
     headline: (count) => `deletions are held for ${count}`,
     advice:
-      'The backend reports these as gone. If it is mistaken, mend it, and they are released by themselves. Confirming erases their secrets and deletes them at Fly.io, for good.',
+      'The backend reports these as gone. If it is mistaken, mend it, and they are released by themselves. Confirming deletes them here and at Fly.io.',
   },
   'held-usage': {
     title: 'Held usage',
@@ -107,7 +107,7 @@ export const CONCERNS: Record<ConcernKind, Concern> = {
     find: findOrphaned,
     headline: (count) => `Fly.io does not know ${count}`,
     advice:
-      'Fly.io does not know these, so they are no longer charged. Check with Fly.io before you delete one.',
+      'Fly.io does not know these, or has refused them after an import or a restore. Their data stays, and they are not charged. Check with Fly.io before you delete one.',
   },
   unbilled: {
     title: 'Usage that may be unbilled',

@@ -27,14 +27,14 @@ export interface FleetJob {
   dueAt?: number
 }
 
-/** Live resources, unless the filter asks for those that are being deleted. */
+/** Live resources, unless the filter asks for those that are kept or being deleted. */
 const targetsOf = (filter: ResourceFilter): Statement =>
-  sql`${filter.status === 'deleting' ? sql`true` : sql`deleted_at IS NULL`} ${conditionsOf(filter)}`
+  sql`${filter.status === 'deleting' || filter.status === 'kept' ? sql`true` : sql`deleted_at IS NULL`} ${conditionsOf(filter)}`
 
 export const insertJob = (id: string, task: FleetTask, now: number): Statement => sql`
   INSERT INTO fleet_jobs (id, task, created_at, total, due_at, purge_at)
   SELECT ${id}, ${JSON.stringify(task)}, ${now}, count(*), ${now}, ${now + RETENTION.fleetJobs}
-  FROM resources WHERE status IN ('pending', 'ready', 'error', 'deleting') AND ${targetsOf(task.filter)}`
+  FROM resources WHERE status IN ('pending', 'ready', 'error', 'kept', 'deleting') AND ${targetsOf(task.filter)}`
 
 /** All imports share one job, so that many requests at once are paced like one. */
 export const IMPORT_JOB = 'job-import'

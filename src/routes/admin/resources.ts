@@ -64,6 +64,18 @@ export const adminResourceRoutes = new Hono<AppEnv>()
     })
   })
   .delete('/:resourceId', describeRoute('Delete a resource, and tell Fly'), fromOperator, act(actions.remove))
+  .post(
+    '/:resourceId/restore',
+    describeRoute('Bring back a deleted resource whose data is kept'),
+    fromOperator,
+    act(actions.restore),
+  )
+  .post(
+    '/:resourceId/purge',
+    describeRoute("Destroy a deleted resource's data now"),
+    fromOperator,
+    act(actions.purge),
+  )
   .post('/:resourceId/refresh', describeRoute('Reconcile a resource now'), fromOperator, act(actions.refresh))
   .post(
     '/:resourceId/retry',
