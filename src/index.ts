@@ -16,6 +16,6 @@ const plans = Object.fromEntries(
 )
 
 // All of its usage comes through a metered route, which the provider refuses at a spending limit.
-const backend = { ...logsBackend({ plans }), enforcesSpendingLimit: true }
+const backend = { ...logsBackend({ plans }), enforcesSpendingLimit: true, keepDeletedDays: 7 }
 
 export default createProvider({ backend, name: 'Logjam' })

@@ -30,9 +30,13 @@ it('an extension becomes ready through the queue, announces itself, takes logs, 
 
   await fly('DELETE', `/extensions/${id}`)
   expect((await exports.default.fetch(config.LOGS_URL, { headers })).status).toBe(401)
-  await eventually(() => rows('SELECT status FROM resources WHERE id = ?', id)).toEqual([
-    { status: 'deleted' },
-  ])
+  const status = () => eventually(() => rows('SELECT status FROM resources WHERE id = ?', id))
+  await status().toEqual([{ status: 'kept' }])
+  await exports.default.fetch(`${env.PUBLIC_URL}/admin/resources/${id}/purge`, {
+    method: 'POST',
+    headers: { Authorization: `Bearer ${env.ADMIN_TOKEN}` },
+  })
+  await status().toEqual([{ status: 'deleted' }])
   await eventually(() => actionsOf(id)).toEqual(['resource.created', 'resource.deleted'])
   const left = await runInDurableObject(env.LOG_STORES.getByName(id), async (_store, { storage }) => [
     ...storage.sql.exec("SELECT name FROM sqlite_schema WHERE name IN ('chunks', 'usage')"),

@@ -1,6 +1,7 @@
 // Demonstrates an extension from creation to deletion, for any backend. A step throws if its claim is false.
 import assert from 'node:assert/strict'
 import type { Extension } from '../../src/fly/replies.ts'
+import { callAdmin } from '../commands/admin/client.ts'
 import { customerApi } from '../customer.ts'
 import { fetchJson, poll, send } from '../http.ts'
 import { withSpinner } from '../output.ts'
@@ -100,8 +101,19 @@ async function runLifecycle(stack: Stack): Promise<void> {
     assert.equal((await send(fly.flyRequest(context, { method: 'GET', path }))).status, 404)
     await announced('resource.deleted', newName)
   })
+  await purgeStep(stack, body.id)
   await afterDeletion?.()
   await billSteps(stack, isPaid, step)
+}
+
+/** The demo's state is thrown away, so nothing else would ever destroy what is kept. */
+async function purgeStep({ context }: Stack, id: string): Promise<void> {
+  const path = `/resources/${encodeURIComponent(id)}`
+  const { status } = await callAdmin<{ status: string }>(context, 'GET', path)
+  if (status !== 'kept') return
+  await step('Its data is kept, until the operator purges it', () =>
+    callAdmin(context, 'POST', `${path}/purge`),
+  )
 }
 
 export async function demo(config: string, dialect: Dialect, settingsFile: string): Promise<void> {

@@ -33,20 +33,42 @@ function problemOf(
   }
 }
 
-export const webhookRoutes = (context: Context, receive: (webhook: ReceivedWebhook) => void): Hono =>
-  new Hono().post('/api/hooks/extensions/:provider', async (c) => {
-    const provider = context.vars.FLY_PROVIDER_NAME ?? c.req.param('provider')
-    if (c.req.param('provider') !== provider) return c.json({ error: 'no such provider' }, 404)
-    const header = context.dialect === 'reference' ? 'X-Signature' : 'X-Fly-Signature'
-    const digest = createHmac('sha256', setting(context, 'FLY_WEBHOOK_SECRET'))
-      .update(await c.req.bytes())
-      .digest()
-    const given = c.req.header(header)?.replace(/^sha256=/, '')
-    const isSigned = given === digest.toString('hex') || given === digest.toString('base64')
-    const body: WebhookBody = Object(await c.req.json().catch(() => undefined))
-    const formProblem = problemOf(context, body)
-    const note = formProblem && `${formProblem}. The simulator knows only the forms that Fly has published`
-    const problem = isSigned ? note : `${header} is missing or wrong`
-    receive({ body, isSigned, problem })
-    return problem ? c.json({ error: problem }, isSigned ? 400 : 401) : c.json({})
-  })
+/** Nobody knows whether Fly takes the id of a deleted resource again, so the simulator can do either. */
+function refusalOfReuse(
+  deletedIds: Set<string>,
+  { action, resource_id, resource }: WebhookBody,
+  takesIdsAgain: boolean,
+): string | undefined {
+  const id = resource?.id ?? resource_id ?? ''
+  if (action === 'resource.deleted') deletedIds.add(id)
+  else if (takesIdsAgain) deletedIds.delete(id)
+  else if (deletedIds.has(id)) return 'that id belongs to a deleted extension'
+}
+
+export function webhookRoutes(context: Context, receive: (webhook: ReceivedWebhook) => void): Hono {
+  const deletedIds = new Set<string>()
+  let takesIdsAgain = true
+  return new Hono()
+    .put('/simulator/deleted-ids/:answer{accept|refuse}', (c) => {
+      takesIdsAgain = c.req.param('answer') === 'accept'
+      return c.json({ takesIdsAgain })
+    })
+    .post('/api/hooks/extensions/:provider', async (c) => {
+      const provider = context.vars.FLY_PROVIDER_NAME ?? c.req.param('provider')
+      if (c.req.param('provider') !== provider) return c.json({ error: 'no such provider' }, 404)
+      const header = context.dialect === 'reference' ? 'X-Signature' : 'X-Fly-Signature'
+      const digest = createHmac('sha256', setting(context, 'FLY_WEBHOOK_SECRET'))
+        .update(await c.req.bytes())
+        .digest()
+      const given = c.req.header(header)?.replace(/^sha256=/, '')
+      const isSigned = given === digest.toString('hex') || given === digest.toString('base64')
+      const body: WebhookBody = Object(await c.req.json().catch(() => undefined))
+      const formProblem = problemOf(context, body)
+      const note = formProblem && `${formProblem}. The simulator knows only the forms that Fly has published`
+      const problem = isSigned
+        ? (note ?? refusalOfReuse(deletedIds, body, takesIdsAgain))
+        : `${header} is missing or wrong`
+      receive({ body, isSigned, problem })
+      return problem ? c.json({ error: problem }, isSigned ? 400 : 401) : c.json({})
+    })
+}

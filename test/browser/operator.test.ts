@@ -128,7 +128,7 @@ it('the operator finds a resource, credits its organization, and deletes it', as
   await page.keyboard.press('Enter')
   await eventually(
     async () => (await callAdmin(context, 'GET', `/resources/${ids['staging-logs']}`)).status,
-  ).toBe('deleted')
+  ).toBe('kept')
 })
 
 it('the customer sees the credit, sets an alert, and copies the first line to run', async () => {

@@ -1,27 +1,14 @@
-// The pages about what a month will cost, in real Chromium.
-import { readFileSync, symlinkSync, writeFileSync } from 'node:fs'
-import { join, resolve } from 'node:path'
-import { afterAll, expect, it } from 'vitest'
+import { expect, it } from 'vitest'
 import { callAdmin } from '../../cli/commands/admin/client.ts'
 import { billLines, fetchBill } from '../../cli/commands/billing.ts'
-import { startThrowawayStack } from '../../cli/dev/stack.ts'
 import { waitUntilReady } from '../../cli/simulator/fly-client.ts'
 import { stayWithinOneMonth } from '../support/calendar.ts'
 import { click, create, eventually, inspect, signIn, textOf } from '../support/chromium.ts'
-import { scratchDirectory } from '../support/process.ts'
+import { startStackOf } from '../support/custom-stack.ts'
 
 await stayWithinOneMonth()
 
-const project = scratchDirectory()
-for (const name of ['node_modules', 'migrations', 'tsconfig.json'])
-  symlinkSync(resolve(name), join(project, name))
-const config = join(project, 'wrangler.toml')
-writeFileSync(
-  config,
-  readFileSync('wrangler.toml', 'utf8').replace('src/index.ts', resolve('test/browser/spending-worker.ts')),
-)
-const stack = await startThrowawayStack({ config })
-afterAll(stack.stop)
+const stack = await startStackOf('test/browser/spending-worker.ts')
 const { context } = stack
 
 it('an admin sees a trial, a dated price and a forecast, and a limit stops and frees ingestion', async () => {

@@ -30,6 +30,8 @@ export const backend: Backend<Env> = {
   plans,
   requires: ['POSTGRES_URL', 'POSTGRES_PASSWORD'],
   usageIntervalSeconds: HOUR,
+  // A deleted database is locked, as a suspended one is, and can be restored until `destroy` runs.
+  keepDeletedDays: 7,
 
   validate({ ipAddress }, { env, current }): string | undefined {
     if (current?.flyAppName && ipAddress !== current.ipAddress)

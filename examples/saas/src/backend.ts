@@ -19,6 +19,8 @@ export const backend: IssuingBackend<Env> = {
   requires: ['ACME_API_URL', 'ACME_API_KEY'],
   usageIntervalSeconds: HOUR,
   enforcesSpendingLimit: true,
+  // A deleted project is paused, as a suspended one is, and can be restored until `destroy` runs.
+  keepDeletedDays: 7,
 
   // Runs while Fly waits. It may run again after a failure, so it first checks for an existing project.
   async create(resource, context): Promise<Created> {
@@ -37,7 +39,7 @@ export const backend: IssuingBackend<Env> = {
   // Runs after every change at Fly, and whenever the console asks for a refresh.
   async converge(resource, context): Promise<Outcome> {
     let project = await findProject(context, resource.id)
-    // This deletes the extension at Fly. The provider holds the deletion if other projects seem gone too.
+    // This deletes the extension at Fly. The provider waits first, and holds it if other projects seem gone too.
     if (!project) return { status: 'gone' }
     await endOldKeys(context, project, resource)
     if (resource.isPlanRequested) {

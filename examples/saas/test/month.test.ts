@@ -9,6 +9,8 @@ it('takes events for a month, and bills $5 for it', async () => {
   expect((await sendEvent(config)).ok).toBe(true)
   await provider.advance({ months: 1 })
   await provider.delete(id)
+  // Its data is kept for a week, and then `destroy` runs.
+  await provider.advance({ days: 8 })
   expect((await provider.bill()).totalCosts).toBe(500)
   expect(provider.webhooks.map(({ action }) => action)).toEqual(['resource.created', 'resource.deleted'])
 })
