@@ -9,20 +9,29 @@ export const DEADLINE = 20 * SECOND
 const newProject = () => ({
   /** 'sleeping', 'pending', 'error', 'suspended', 'gone' or 'throws'. */
   convergeFault: temporary(),
-  /** 'throws' or 'lags'. */
+  /** 'throws', 'lags', or for the lifetime counter 'reads zero' or 'slips'. */
   usageFault: temporary(),
   destroyFault: temporary(),
   /** What the customer has changed in the vendor's own console. */
   plan: undefined,
   config: undefined,
   callsByDay: new Map(),
+  /** The lifetime counter, and what it had counted before its restarts. */
   messages: 0,
+  earlierMessages: 0,
   storage: 10,
 })
 
 export function addCalls({ callsByDay }, calls) {
   const today = dayOf(Date.now())
   callsByDay.set(today, (callsByDay.get(today) ?? 0) + calls)
+}
+
+/** A backend that does not find a project has asked the wrong server, whose counter is another's. */
+function lifetimeOf({ messages, convergeFault, usageFault }) {
+  if (convergeFault.value === 'gone') return Math.floor(messages / 15)
+  if (usageFault.value === 'reads zero') return 0
+  return usageFault.value === 'slips' ? Math.max(messages - 20, 0) : messages
 }
 
 /** `listener` hears each answer that the provider gets. */
@@ -62,12 +71,13 @@ export function createVendor(listener) {
 
       async converge(resource) {
         const outcome = outcomeFor(resource)
-        listener.converged(resource.id, outcome)
+        listener.converged(resource, outcome)
         if (outcome.status === 'throws') throw new Error('converge is broken')
         return { ...outcome, machineIds: [`machine-of-${resource.id}`] }
       },
 
       async destroy({ id }) {
+        listener.destroyed(id)
         if (vendor.projects.get(id)?.destroyFault.value) throw new Error('destroy is broken')
         vendor.projects.delete(id)
       },
@@ -86,7 +96,7 @@ export function createVendor(listener) {
         const days = [...project.callsByDay].filter(([day]) => day >= since && day <= lastDay)
         return [
           ...days.map(([day, total]) => ({ day, meter: 'calls', total })),
-          { meter: 'messages', lifetime: project.messages },
+          { meter: 'messages', lifetime: lifetimeOf(project) },
           { day: dayOf(Date.now()), meter: 'storage', total: project.storage },
         ]
       },

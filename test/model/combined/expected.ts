@@ -11,6 +11,7 @@ export class ExpectedResource {
   isSleeping = false
   isProtected = false
   isSuspended = false
+  suspensionReason
   operatorSuspension
   deletedAt
 
@@ -21,6 +22,13 @@ export class ExpectedResource {
   /** When the backend began to report it gone, and when that deletion was held. */
   goneAt
   heldAt
+  /** It is held only until its wait is over. */
+  isWaiting = false
+  /** So many organizations were in doubt while it waited, that only the operator may delete it. */
+  isPastLimit = false
+  hasBeenFound = true
+  /** Set by a deletion that keeps its data, until it is restored or purged. */
+  keptUntil
 
   /** The plan that last was ready. */
   readyPlan
@@ -74,6 +82,7 @@ export class ExpectedResource {
     this.readyPlan = this.plan
     this.isKnownToFly = !isAnnounced
     this.isAcknowledged = !isAnnounced
+    this.hasBeenFound = false
     if (!isAnnounced) this.viewAtImport = this.view
     this.#hasResult()
     this.#bill(this.billFrom || Date.now())
@@ -116,6 +125,7 @@ export class ExpectedResource {
 
     if (this.isHeld) this.reach(`a hold ends with ${status}`)
     this.#found()
+    this.hasBeenFound ||= status === 'ready' || status === 'suspended'
     if (status === 'pending') this.#repair()
     else if (status === 'error') this.failed(message)
     else if (this.operatorSuspension) this.#suspend(this.operatorSuspension)
@@ -131,7 +141,9 @@ export class ExpectedResource {
     this.#hasResult()
   }
 
-  held() {
+  held({ isWaiting }) {
+    this.isWaiting = isWaiting
+    if (this.isHeld) return
     this.heldAt = Date.now()
     this.#endPeriod(Math.max(this.goneAt, startOfOpenDays()))
   }
@@ -157,8 +169,38 @@ export class ExpectedResource {
   deleted() {
     this.deletedAt = Date.now()
     this.dueNotice = undefined
+    if (this.keptFor > 0) {
+      this.keptUntil = Date.now() + this.keptFor
+      this.#notify('deleted')
+    }
     this.#hasResult()
     this.#bill()
+  }
+
+  /** It is pending if it was never ready, or a change of plan was under way. */
+  restored({ isPending }) {
+    Object.assign(this, {
+      deletedAt: undefined,
+      keptUntil: undefined,
+      dueNotice: undefined,
+      hasBeenFound: false,
+    })
+    Object.assign(this, { goneAt: undefined, heldAt: undefined, isWaiting: false, isPastLimit: false })
+    Object.assign(this, {
+      isKnownToFly: false,
+      isAcknowledged: false,
+      billFrom: Math.max(this.billFrom, Date.now()),
+    })
+    this.requested()
+    if (this.isSuspended)
+      Object.assign(this, { status: 'error', errorMessage: this.operatorSuspension ?? this.suspensionReason })
+    else if (!isPending && this.readyPlan === this.plan) this.status = 'ready'
+    this.#hasResult()
+  }
+
+  purged() {
+    this.keptUntil = undefined
+    this.dueNotice = undefined
   }
 
   /** The days of a hold that are still open are billed after all, on the plan that ran before it. */
@@ -166,8 +208,7 @@ export class ExpectedResource {
     if (this.isHeld && this.billableSince !== undefined) {
       this.#startPeriod(this.readyPlan, Math.max(this.goneAt, this.billableSince, startOfOpenDays()))
     }
-    this.goneAt = undefined
-    this.heldAt = undefined
+    Object.assign(this, { goneAt: undefined, heldAt: undefined, isWaiting: false, isPastLimit: false })
   }
 
   #repair() {
@@ -181,6 +222,7 @@ export class ExpectedResource {
   #suspend(reason) {
     if (!this.isSuspended) this.#notify('suspended')
     this.isSuspended = true
+    this.suspensionReason = reason
     this.status = 'error'
     this.errorMessage = reason
     this.#hasResult()

@@ -15,7 +15,7 @@ const STATES = [
   ...['ready', 'pending', 'error', 'suspended'].map((outcome) => `a hold ends with ${outcome}`),
   ...['ready', 'failed', 'suspended'].map((state) => `Fly accepts a resource that is ${state}`),
   ...[200, 404, 422, 503].map((status) => `Fly answers ${status}`),
-  ...['failed', 'suspended', 'all-clear', 'plan-moved', 'price-change'].map(
+  ...['failed', 'suspended', 'deleted', 'all-clear', 'plan-moved', 'price-change'].map(
     (kind) => `the notice ${kind} is sent`,
   ),
   ...[
@@ -34,6 +34,9 @@ const STATES = [
   'a closed charge cannot be withdrawn',
   'a deadline passes',
   'a deletion is held',
+  'a deletion waits',
+  'a kept resource is destroyed in time',
+  'a waiting deletion is held',
   'a fleet job moves a resource',
   'a hold of whole days ends in deletion',
   'a limit is lowered below what was charged',

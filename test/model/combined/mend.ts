@@ -1,7 +1,15 @@
 // The end of a history: every fault ends, and the operator does what the console asks for.
 import assert from 'node:assert/strict'
 import { askForViews } from './checks/views.ts'
-import { confirmDeletion, post, resendNotice, resendWebhook, resume, retry } from './operations/operator.ts'
+import {
+  confirmDeletion,
+  post,
+  purge,
+  resendNotice,
+  resendWebhook,
+  resume,
+  retry,
+} from './operations/operator.ts'
 import { DAY, HOUR, MINUTE, monthsSince, startOfDay } from './time.ts'
 
 /** Longer than any backoff. */
@@ -23,6 +31,7 @@ export async function mend(world) {
     else if (resource.operatorSuspension) await resume(world, resource)
     else await retry(world, resource)
   }
+  for (const resource of world.kept()) await purge(world, resource)
   for (const webhook of await world.list('/webhooks/failed')) await resendWebhook(world, webhook)
   for (const notice of await world.list('/notices/failed')) await resendNotice(world, notice)
   await letWorkFinish(world)

@@ -98,7 +98,7 @@ const sabotages = [
     code: 'apportion(refundCents, reductions)',
     broken: 'reductions',
     check: 'no refund exceeds what was paid',
-    seed: 3,
+    seed: 5,
   },
   {
     fault: 'a limit forgets what earlier days were charged',
@@ -148,6 +148,27 @@ const sabotages = [
     broken: 'charged, isFinal',
     check: 'every view of a month agrees',
     seed: 1,
+  },
+  {
+    fault: 'a reported deletion does not wait',
+    code: 'runtime.deletionHold.waitMinutes * MINUTE',
+    broken: '0',
+    check: 'a reported deletion waits, and is held past the limit',
+    seed: 1,
+  },
+  {
+    fault: 'data is kept for half as long',
+    code: 'keepDeletedDays * DAY',
+    broken: 'keepDeletedDays / 2 * DAY',
+    check: 'a kept resource is cut off, and not destroyed early',
+    seed: 1,
+  },
+  {
+    fault: 'each fall of a counter is a restart',
+    code: 'climbsAgain && reading < rightValue * NEARLY_BACK',
+    broken: 'true',
+    check: 'no counter is billed more than it counted',
+    seed: 2,
   },
   {
     fault: 'destroy is never called',

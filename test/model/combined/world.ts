@@ -14,6 +14,7 @@ import { DAY, HOUR, isoOf, MINUTE, temporary } from './time.ts'
 
 export const ORGANIZATIONS = ['acme', 'globex', 'initech']
 
+const MOST_LOSSES = 2
 const DURATIONS = [2 * MINUTE, 20 * MINUTE, 3 * HOUR, DAY, 2 * DAY, 4 * DAY]
 
 export function createWorld(seed, { assembleProvider }) {
@@ -36,15 +37,33 @@ export function createWorld(seed, { assembleProvider }) {
   }
 
   function askAboutDeletion(resource) {
-    ask(resource, ({ deleted_at, hold_reason }) => {
+    ask(resource, ({ deleted_at, hold_reason, waits_until }) => {
       if (deleted_at) {
+        world.believed.push({
+          id: resource.id,
+          after: Date.now() - resource.goneAt,
+          wasPastLimit: resource.isPastLimit,
+        })
         resource.deleted()
         return 'a reported deletion goes ahead'
       }
-      if (!hold_reason) return
-      resource.held()
-      return 'a deletion is held'
+      if (!hold_reason && !waits_until) return
+      const wasWaiting = resource.isWaiting
+      resource.held({ isWaiting: Boolean(waits_until) })
+      if (waits_until) return 'a deletion waits'
+      return wasWaiting ? 'a waiting deletion is held' : 'a deletion is held'
     })
+  }
+
+  function reportedGone(resource) {
+    if (resource.isHeld && !resource.isWaiting) return
+    const doubted = world.live().filter(({ goneAt }) => goneAt !== undefined)
+    const isPastLimit = new Set(doubted.map(({ organization }) => organization)).size > MOST_LOSSES
+    for (const other of doubted.filter((other) => other === resource || other.isWaiting)) {
+      // One that the backend has never found is held for that reason alone.
+      other.isPastLimit ||= isPastLimit && resource.hasBeenFound
+      askAboutDeletion(other)
+    }
   }
 
   function askAboutDeadline(resource) {
@@ -64,14 +83,20 @@ export function createWorld(seed, { assembleProvider }) {
   }
 
   const vendor = createVendor({
-    converged(id, outcome) {
+    converged({ id, suspension, keptUntil }, outcome) {
       const resource = world.resources.get(id)
+      if (!resource.isLive)
+        return world.whileKept.push({ id, suspension, keptUntil, expected: resource.keptUntil })
       const said = [outcome.status, outcome.isSleeping && 'asleep', outcome.plan].filter(Boolean).join(', ')
       note(`  ${id}: converge says ${said}`)
       resource.converged(outcome)
       const isLate = resource.status === 'pending' && Date.now() - resource.pendingSince >= DEADLINE
       if (outcome.status !== 'gone' && isLate) askAboutDeadline(resource)
-      if (outcome.status === 'gone' && !resource.isHeld) askAboutDeletion(resource)
+      if (outcome.status === 'gone') reportedGone(resource)
+    },
+    destroyed(id) {
+      const resource = world.resources.get(id)
+      world.destructions.push({ id, at: Date.now(), isLive: resource.isLive, keptUntil: resource.keptUntil })
     },
     // From the queue, only a fleet job asks. That is how the model learns when the job reaches a resource.
     validated({ id, plan }) {
@@ -91,14 +116,16 @@ export function createWorld(seed, { assembleProvider }) {
     note(`  ${resource.id}: Fly answers ${status} to ${webhook.action} ${webhook.resource.status ?? ''}`)
     reach(`Fly answers ${status}`)
     world.webhooks.push({ resource, webhook, status, resultCount: resource.results.length })
-    if (status === 200) resource.acknowledged()
+    if (status === 200 && webhook.action !== 'resource.deleted') resource.acknowledged()
     const mayBeOrphan = resource.isKnownToFly && !resource.isAcknowledged
     if (status === 404 && mayBeOrphan && Date.now() - resource.createdAt >= HOUR) askAboutOrphan(resource)
   })
 
   function notify(notice) {
     const isTrouble = ['failed', 'suspended', 'all-clear'].includes(notice.kind)
-    const resource = isTrouble && world.resources.get(/resources\/(ext-\d+)/.exec(notice.text)?.[1])
+    const resource = isTrouble
+      ? world.resources.get(/resources\/(ext-\d+)/.exec(notice.text)?.[1])
+      : [...world.resources.values()].find(({ name }) => notice.subject.endsWith(` ${name} is deleted`))
     const due = resource?.dueNotice
     if (world.mailOutage.value) {
       if (due?.kind === notice.kind) due.hasBounced = true
@@ -146,6 +173,9 @@ export function createWorld(seed, { assembleProvider }) {
     fly,
     startsAt,
     plans: FIRST_PLANS,
+    // One history in three is of a project that has set neither option.
+    waitMinutes: seed % 3 === 0 ? 0 : 60,
+    keepDeletedDays: seed % 3 === 0 ? 0 : 3,
     mailOutage: temporary(),
     /** What is expected of each resource, by its id. */
     resources: new Map(),
@@ -156,6 +186,9 @@ export function createWorld(seed, { assembleProvider }) {
     /** What has arrived since the checks last took it. */
     webhooks: [],
     notices: [],
+    believed: [],
+    whileKept: [],
+    destructions: [],
     /** The bills that this step has read, and the views of them that it is to compare. */
     readings: [],
     viewsAskedFor: undefined,
@@ -174,8 +207,10 @@ export function createWorld(seed, { assembleProvider }) {
     someDuration: () => random.pick(DURATIONS),
     live: () => [...world.resources.values()].filter(({ isLive }) => isLive),
 
+    kept: () => [...world.resources.values()].filter(({ keptUntil }) => keptUntil > Date.now()),
+
     addResource(fields) {
-      const resource = new ExpectedResource(fields, reach)
+      const resource = new ExpectedResource({ ...fields, keptFor: world.keepDeletedDays * DAY }, reach)
       world.resources.set(resource.id, resource)
       const { organization } = resource
       if (!world.accounts.has(organization)) world.accounts.set(organization, new Account(organization))
@@ -186,7 +221,11 @@ export function createWorld(seed, { assembleProvider }) {
     deploy(plans = world.plans) {
       world.plans = plans
       host.provider = assembleProvider(
-        { backend: { ...vendor.backend, plans }, notify, deletionHold: { organizations: 2 } },
+        {
+          backend: { ...vendor.backend, plans, keepDeletedDays: world.keepDeletedDays },
+          notify,
+          deletionHold: { organizations: MOST_LOSSES, waitMinutes: world.waitMinutes },
+        },
         { sendWebhook: fly.sendWebhook, writeLog: host.writeLog },
       )
     },

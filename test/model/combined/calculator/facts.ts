@@ -4,7 +4,8 @@ import { DAY, startOfNextMonth } from '../time.ts'
 const PERIODS = `
   SELECT resource_id AS resource, generation, plan, started_at AS "from", ended_at AS "to",
     (SELECT read_regions FROM period_regions AS r WHERE r.resource_id = p.resource_id AND r.generation = p.generation) AS regions,
-    (SELECT deleted_at FROM resources WHERE id = resource_id) <= ended_at AS endsInDeletion
+    (SELECT deleted_at FROM resources WHERE id = resource_id) <= ended_at
+      OR (resource_id, generation) IN (SELECT * FROM undone_deletions) AS endsInDeletion
   FROM plan_periods AS p WHERE organization_id = ?1 AND ended_at >= ?2 ORDER BY started_at, generation`
 
 /** Late usage and corrections join these rows, on the day of the use, once the day that bills them has closed. */

@@ -1,4 +1,5 @@
 import { checkClosedDays, checkGauges } from './bills.ts'
+import { checkCounters, checkKeeping, checkWaits } from './deletions.ts'
 import { checkCredits, checkDays, checkFindings, checkLimits, checkOneOffs, checkRefunds } from './money.ts'
 import { checkNotices } from './notices.ts'
 import { checkPeriods } from './periods.ts'
@@ -11,6 +12,9 @@ export const checks = {
   'a plan is billed exactly while it should be': checkPeriods,
   'Fly is told each result, and nothing else': checkWebhooks,
   'each notice that is due goes out once, and no other': checkNotices,
+  'a reported deletion waits, and is held past the limit': checkWaits,
+  'a kept resource is cut off, and not destroyed early': checkKeeping,
+  'no counter is billed more than it counted': checkCounters,
   'no gauge is billed inside a hold that ends in deletion': checkGauges,
   'a closed day never changes': checkClosedDays,
   'no charge is unexplained': checkFindings,

@@ -13,13 +13,18 @@ const viewOfWebhook = ({ action, resource }) => (action === 'resource.deleted' ?
 /** The operator's list, unlike Fly's GET, can be read without showing that Fly knows a resource. */
 export async function checkStatuses(world) {
   const reports = new Map((await world.list('/resources')).map((report) => [report.id, report]))
-  for (const { id, view, isLive, isHeld } of world.resources.values()) {
+  for (const { id, view, isLive, isHeld, isWaiting } of world.resources.values()) {
     const report = reports.get(id)
     assert.equal(Boolean(report && !report.deleted_at), isLive, `${id} should ${isLive ? '' : 'not '}be live`)
     if (!isLive) continue
     const expected = show({ ...view, status: view.suspended ? 'suspended' : view.status })
     assert.equal(show(report), expected, `${id} is ${show(report)}, but should be ${expected}`)
-    assert.equal(Boolean(report.hold_reason), isHeld, `${id} should ${isHeld ? '' : 'not '}be held`)
+    const doubt = (isWaiting && 'waiting') || (isHeld && 'held') || 'undoubted'
+    assert.equal(
+      (report.waits_until && 'waiting') || (report.hold_reason && 'held') || 'undoubted',
+      doubt,
+      `${id} should be ${doubt}`,
+    )
   }
 }
 

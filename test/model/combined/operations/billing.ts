@@ -35,11 +35,14 @@ export const billingOperations = {
   'a lifetime counter restarts': {
     weight: 1,
     run: onProject((_world, project) => {
+      project.earlierMessages += project.messages
       project.messages = 0
       return true
     }),
   },
   'usage throws': { weight: 1.5, run: usageFault('throws') },
+  'a counter reads zero': { weight: 1, run: usageFault('reads zero') },
+  'a counter slips back': { weight: 1, run: usageFault('slips') },
   'usage lags': { weight: 1.5, run: usageFault('lags') },
   'usage is pushed': {
     weight: 3,

@@ -66,6 +66,7 @@ export const correctionOperations = {
       const { random } = world
       // A level that the operator sets during a hold is rightly billed, so the check of gauges could not judge it.
       const meter = random.pick(resource.isHeld ? ['calls', 'messages'] : ['calls', 'messages', 'storage'])
+      resource.hasCorrectedMessages ||= meter === 'messages'
       return correct(world, resource, {
         day: dayOf(Date.now() - random.pick([0, 1, 1, 2, 6, 20]) * DAY),
         meter,

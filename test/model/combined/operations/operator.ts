@@ -61,6 +61,28 @@ export function resendWebhook(world, { id, resource_id }) {
 
 export const resendNotice = (world, { id }) => post(world, `/notices/${id}/resend`)
 
+async function restore(world, resource) {
+  const { id } = resource
+  if (world.random.chance(0.3)) world.fly.refusals.set(id, world.random.pick([404, 409]))
+  await post(world, `/resources/${id}/restore`)
+  resource.restored({ isPending: (await world.inspect(id)).status === 'pending' })
+  // What Fly was told before the deletion no longer counts.
+  world.seen.byFly.get(id).lastTold = undefined
+  return true
+}
+
+export function purge(world, resource) {
+  resource.purged()
+  return post(world, `/resources/${resource.id}/purge`)
+}
+
+const onKept = (run) => (world) => {
+  const resource = world.random.pick(world.kept())
+  if (!resource) return false
+  world.note(`  ${resource.id}: ${world.operation}`)
+  return run(world, resource)
+}
+
 export const operatorOperations = {
   'the operator suspends': {
     weight: 3,
@@ -106,8 +128,10 @@ export const operatorOperations = {
   },
   'the operator confirms a held deletion': {
     weight: 3,
-    run: onResource(confirmDeletion, ({ isHeld }) => isHeld),
+    run: onResource(confirmDeletion, ({ isHeld, isWaiting }) => isHeld && !isWaiting),
   },
+  'the operator restores': { weight: 6, run: onKept(restore) },
+  'the operator purges': { weight: 1.5, run: onKept(purge) },
   'the operator imports': { weight: 1, run: (world) => importResource(world, {}) },
   'the operator imports with bill_from': {
     weight: 2,

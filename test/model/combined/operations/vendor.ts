@@ -1,6 +1,6 @@
 // What happens in the vendor's system, and the vendor's deploys.
 import { PLAN_IDS } from '../plans.ts'
-import { DAY, dayOf, HOUR } from '../time.ts'
+import { DAY, dayOf, HOUR, MINUTE } from '../time.ts'
 import { post } from './operator.ts'
 import { onProject, onResource } from './targets.ts'
 
@@ -85,6 +85,20 @@ export const vendorOperations = {
     run(world) {
       world.vendor.wrongKey.set(true, world.someDuration())
       return post(world, '/refresh', {})
+    },
+  },
+  'the backend lies about a part of the fleet': {
+    weight: 2,
+    async run(world) {
+      const { random, vendor, host } = world
+      const duration = world.someDuration()
+      const lost = world.live().filter(({ id }) => vendor.projects.has(id) && random.chance(0.7))
+      for (const { id } of lost) {
+        vendor.projects.get(id)?.convergeFault.set('gone', duration)
+        await post(world, `/resources/${id}/refresh`)
+        await host.runUntil(host.now + random.integer(1, 10) * MINUTE)
+      }
+      return lost.length > 0
     },
   },
   'the mail goes down': {
