@@ -4,7 +4,7 @@ import { expect, it } from 'vitest'
 import { click, eventually, inspect, textOf } from '../support/chromium.ts'
 import { startWithFiftyCustomers } from './fifty-customers.ts'
 
-const { ids, admin, tellVendor, signInToConsole } = await startWithFiftyCustomers()
+const { base, ids, admin, tellVendor, signInToConsole } = await startWithFiftyCustomers()
 const reloaded = (page) => eventually(async () => (await page.reload()) && textOf(page))
 
 async function lose(lost) {
@@ -36,7 +36,7 @@ it('one deletion waits, many are held, and a wrong confirmation is undone', asyn
   await eventually(() => textOf(page)).toContain('Nothing was deleted')
   await reloaded(page).not.toContain('Held deletions')
 
-  await click(page, 'bucket-30')
+  await page.goto(`${base}/admin/console/resources/${ids[30]}`)
   await inspect(page, 'kept-resource')
   await click(page, 'Restore')
   await eventually(async () => (await admin('GET', `/resources/${ids[30]}`)).status).toBe('ready')

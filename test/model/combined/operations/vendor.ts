@@ -94,7 +94,8 @@ export const vendorOperations = {
       const duration = world.someDuration()
       const lost = world.live().filter(({ id }) => vendor.projects.has(id) && random.chance(0.7))
       for (const { id } of lost) {
-        vendor.projects.get(id)?.convergeFault.set('gone', duration)
+        if (!vendor.projects.has(id)) continue
+        vendor.projects.get(id).convergeFault.set('gone', duration)
         await post(world, `/resources/${id}/refresh`)
         await host.runUntil(host.now + random.integer(1, 10) * MINUTE)
       }
