@@ -9,7 +9,7 @@
 
 -- The number of the last migration. /healthz compares it with what the code needs.
 CREATE TABLE schema_version (version INTEGER PRIMARY KEY) STRICT;
-INSERT INTO schema_version VALUES (16);
+INSERT INTO schema_version VALUES (17);
 
 -- The Worker that `flyext deploy` last deployed on this database, so that it can tell if another is about to use it.
 CREATE TABLE database_owner (
@@ -47,10 +47,18 @@ CREATE TABLE organizations (
   id TEXT PRIMARY KEY,
   name TEXT -- a sign-in may give only the id
 ) STRICT, WITHOUT ROWID;
+CREATE INDEX organizations_by_name ON organizations (name COLLATE NOCASE);
 
 CREATE TABLE organization_emails (
   organization_id TEXT PRIMARY KEY,
   email TEXT NOT NULL -- Fly's alias for all of its admins
+) STRICT, WITHOUT ROWID;
+CREATE INDEX organization_emails_by_email ON organization_emails (email COLLATE NOCASE);
+
+-- While an organization has a row here, it cannot order, and its resources are suspended.
+CREATE TABLE organization_suspensions (
+  organization_id TEXT PRIMARY KEY,
+  reason TEXT NOT NULL
 ) STRICT, WITHOUT ROWID;
 
 CREATE TABLE users (
@@ -58,6 +66,7 @@ CREATE TABLE users (
   email TEXT,
   name TEXT
 ) STRICT, WITHOUT ROWID;
+CREATE INDEX users_by_email ON users (email COLLATE NOCASE);
 
 CREATE TABLE memberships (
   user_id TEXT NOT NULL,
@@ -65,7 +74,7 @@ CREATE TABLE memberships (
   role TEXT NOT NULL, -- admin or member
   PRIMARY KEY (user_id, organization_id)
 ) STRICT, WITHOUT ROWID;
-CREATE INDEX admins_by_organization ON memberships (organization_id) WHERE role = 'admin';
+CREATE INDEX memberships_by_organization ON memberships (organization_id);
 
 CREATE TABLE sessions (
   hash TEXT PRIMARY KEY, -- SHA-256 of the cookie; for the operator's, "operator:" and that of the cookie and token
@@ -127,7 +136,7 @@ CREATE TABLE resources (
   plan_requested INTEGER NOT NULL DEFAULT 0, -- 1 if a request named the plan, which has not run since; 2 if the operator's move did
   rotation TEXT, -- JSON: a rotation that was asked for, until its credentials are stored
   suspension TEXT, -- the reason, until it is ready again
-  config_changed_at INTEGER, -- by converge, until an admin says that the app has the new config
+  config_changed_at INTEGER, -- by converge or the operator's rotation, until an admin says that the app has the new config
   unbilled_since INTEGER, -- it was destroyed although its usage from then on could not be read
 
   -- Whether Fly knows of it. It does not if our reply to its POST was lost.
@@ -161,10 +170,14 @@ CREATE TABLE resources (
 
   -- Time in which a deletion can still be called off.
   waits_until INTEGER, -- with hold_reason: the hold then ends in deletion, without the operator
-  kept_until INTEGER -- it is deleted, and destroy waits, or waited, until then
+  kept_until INTEGER, -- it is deleted, and destroy waits, or waited, until then
+
+  -- Its operator_suspension is the organization's, and ends with that.
+  is_suspended_with_organization INTEGER NOT NULL DEFAULT 0
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX resources_by_organization ON resources (organization_id, deleted_at, name);
-CREATE INDEX resources_by_name ON resources (name);
+CREATE INDEX resources_by_name ON resources (name COLLATE NOCASE);
+CREATE INDEX resources_unconfirmed ON resources (id) WHERE config_changed_at IS NOT NULL AND deleted_at IS NULL;
 CREATE INDEX resources_unbilled ON resources (deleted_at) WHERE unbilled_since IS NOT NULL;
 CREATE INDEX resources_disowned ON resources (disowned_at) WHERE disowned_at IS NOT NULL AND deleted_at IS NULL;
 CREATE INDEX resources_by_status ON resources (status);
@@ -335,6 +348,7 @@ CREATE TABLE notices (
 CREATE INDEX notices_failed ON notices (state, id) WHERE state = 'failed';
 CREATE INDEX notices_by_due ON notices (due_at) WHERE due_at IS NOT NULL;
 CREATE INDEX notices_by_purge ON notices (purge_at) WHERE purge_at IS NOT NULL;
+CREATE INDEX notices_by_organization ON notices (organization_id);
 CREATE INDEX notices_by_topic ON notices (topic) WHERE topic IS NOT NULL;
 
 -- == Billing: prices and periods ==
@@ -648,6 +662,18 @@ CREATE TABLE one_off_charges (
   PRIMARY KEY (organization_id, id)
 ) STRICT, WITHOUT ROWID;
 
+-- Which days of a month's bill Fly has read.
+CREATE TABLE bill_reads (
+  organization_id TEXT NOT NULL,
+  month TEXT NOT NULL,
+  closed_days INTEGER NOT NULL, -- a bit for each day that was read after it had closed; the lowest is the first
+  read_at INTEGER NOT NULL, -- the last time
+  read_to TEXT NOT NULL, -- the last day that was asked for then
+  purge_at INTEGER NOT NULL,
+  PRIMARY KEY (organization_id, month)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX bill_reads_by_purge ON bill_reads (purge_at);
+
 -- == Billing: credits and limits ==
 
 CREATE TABLE credits (
@@ -823,6 +849,7 @@ CREATE TABLE audit (
   error TEXT, -- if the action was refused or failed
   purge_at INTEGER NOT NULL
 ) STRICT;
+CREATE INDEX audit_by_target ON audit (target);
 CREATE INDEX audit_by_purge ON audit (purge_at);
 
 -- The conditions that the operator has been alerted of, until they end. The alerts themselves are rows of
@@ -863,16 +890,49 @@ CREATE TABLE fleet_jobs (
   task TEXT NOT NULL, -- JSON: what to do, and to which resources
   created_at INTEGER NOT NULL,
   total INTEGER NOT NULL, -- how many matched at the start
-  state TEXT NOT NULL DEFAULT 'running', -- running, finished or cancelled
+  state TEXT NOT NULL DEFAULT 'running', -- running, paused, finished or cancelled
   done INTEGER NOT NULL DEFAULT 0,
   skipped INTEGER NOT NULL DEFAULT 0,
-  last_error TEXT, -- why the last one was skipped
-  last_id TEXT NOT NULL DEFAULT '',
-  page TEXT NOT NULL DEFAULT '[]', -- JSON array: the ids whose reconciles it is waiting for
+  last_error TEXT, -- why the last one failed or was skipped
+  last_id TEXT NOT NULL DEFAULT '', -- with the next two, how far a job of release 0.3.0 had got
+  page TEXT NOT NULL DEFAULT '[]',
   page_started_at INTEGER NOT NULL DEFAULT 0,
   due_at INTEGER,
   overdue_since INTEGER,
-  purge_at INTEGER NOT NULL
+  purge_at INTEGER NOT NULL,
+  failed INTEGER NOT NULL DEFAULT 0,
+  waiting INTEGER NOT NULL DEFAULT 0,
+  failed_in_a_row INTEGER NOT NULL DEFAULT 0,
+  has_targets INTEGER NOT NULL DEFAULT 0 -- its resources are listed in job_targets
 ) STRICT, WITHOUT ROWID;
+CREATE INDEX fleet_jobs_paused ON fleet_jobs (state) WHERE state = 'paused';
 CREATE INDEX fleet_jobs_by_due ON fleet_jobs (due_at) WHERE due_at IS NOT NULL;
 CREATE INDEX fleet_jobs_by_purge ON fleet_jobs (purge_at);
+
+-- A job's resources, and what has come of each.
+CREATE TABLE job_targets (
+  job_id TEXT NOT NULL,
+  resource_id TEXT NOT NULL,
+  outcome TEXT NOT NULL DEFAULT 'queued', -- then started, and then done, failed, skipped or waiting
+  detail TEXT, -- why it is not done
+  tries INTEGER NOT NULL DEFAULT 0,
+  started_at INTEGER,
+  ready_generation INTEGER, -- the resource's generation just before that, if it was ready
+  purge_at INTEGER NOT NULL,
+  PRIMARY KEY (job_id, resource_id)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX job_targets_by_outcome ON job_targets (job_id, outcome, tries);
+CREATE INDEX job_targets_by_purge ON job_targets (purge_at);
+
+-- This trigger keeps the job's counts.
+CREATE TRIGGER job_target_changed AFTER UPDATE OF outcome ON job_targets
+BEGIN
+  UPDATE fleet_jobs SET
+    done = done + (new.outcome = 'done') - (old.outcome = 'done'),
+    failed = failed + (new.outcome = 'failed') - (old.outcome = 'failed'),
+    skipped = skipped + (new.outcome = 'skipped') - (old.outcome = 'skipped'),
+    waiting = waiting + (new.outcome IN ('started', 'waiting')) - (old.outcome IN ('started', 'waiting')),
+    failed_in_a_row = iif(new.outcome = 'done', 0, failed_in_a_row + (new.outcome = 'failed')),
+    last_error = iif(new.outcome IN ('failed', 'skipped'), new.resource_id || ': ' || new.detail, last_error)
+  WHERE id = new.job_id;
+END;

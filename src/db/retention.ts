@@ -25,6 +25,8 @@ const TABLES_AND_KEYS = [
   [sql`activity`, sql`id`],
   [sql`audit`, sql`id`],
   [sql`fleet_jobs`, sql`id`],
+  [sql`job_targets`, sql`job_id, resource_id`],
+  [sql`bill_reads`, sql`organization_id, month`],
   [sql`findings`, sql`kind, subject_id`],
   [sql`backend_errors`, sql`resource_id, source`],
   [sql`webhooks`, sql`id`],

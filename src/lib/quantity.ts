@@ -35,9 +35,9 @@ export function parseDollars(typed: string): number {
 }
 
 /** A whole number as people type it: 1250000, 1,250,000 or 1 250 000. A point could be a decimal one, so it is refused. */
-export function parseCount(typed: string): number {
+export function parseCount(typed: string, field = `"${typed.slice(0, 40)}"`): number {
   const text = typed.trim().replace(/\.0{1,2}$/, '')
   if (!/^(\d+|\d{1,3}([,'\s]\d{3})+)$/.test(text))
-    throw badRequest(`"${typed.slice(0, 40)}" must be a whole number, such as 1250 or 1,250.`)
+    throw badRequest(`${field} must be a whole number, such as 1250 or 1,250.`)
   return Number(text.replace(/\D/g, ''))
 }

@@ -92,3 +92,10 @@ export function walkJson(
 
 export const isNestedTooDeep = (json: string): boolean =>
   walkJson(utf8(json), 0, (_index, depth) => depth > MAX_JSON_DEPTH)
+
+/** A value is JSON if it reads as JSON, and text otherwise. A number that would lose digits stays text. */
+export function typedValueOf(text: string): unknown {
+  // A spreadsheet writes TRUE and FALSE.
+  const parsed = tryParse(/^(true|false)$/i.test(text) ? text.toLowerCase() : text)
+  return parsed === undefined || (typeof parsed === 'number' && String(parsed) !== text) ? text : parsed
+}

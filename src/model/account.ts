@@ -11,12 +11,12 @@ export interface User {
 export interface Organization {
   id: string
   name?: string
+  /** Fly's alias for all of its admins, where that has been read. */
+  email?: string
 }
 
 export interface Membership extends Organization {
   role: Role
-  /** The organization's alias, in a session. */
-  email?: string
 }
 
 export interface Session {

@@ -69,6 +69,7 @@ export interface ResourceRecord {
   isSleeping: number
   waitsUntil?: number
   keptUntil?: number
+  isSuspendedWithOrganization: number
 }
 
 /** It was made in the vendor's console or restored, and Fly has not yet accepted the webhook that announces it. */
@@ -94,11 +95,20 @@ export const awaitsPlanChange = ({ planRequested, plan, runningPlan = plan }: Re
 
 /** The content of `rotation`. */
 export interface Rotation {
-  version: 1
+  /** Version 2 is the operator's, and has `overlapHours` and `reason`. */
+  version: 1 | 2
   overlap: boolean
+  overlapHours?: number
+  reason?: string
   actor: string
   askedAt: number
 }
+
+/** How long old credentials go on working after an admin's rotation. */
+export const OVERLAP_HOURS = 24
+
+export const overlapHoursOf = ({ overlap, overlapHours = OVERLAP_HOURS }: Rotation): number =>
+  overlap ? overlapHours : 0
 
 export type WebhookAction = 'resource.created' | 'resource.updated' | 'resource.deleted'
 

@@ -34,6 +34,7 @@ const settingsSchema = z.object({
   // Never an error: a Worker may have had a setting of one of these names for its own use.
   BACKEND_TOKEN: orElse<string[]>(secretList(), []),
   USAGE_TOKEN: orElse<string[]>(secretList(), []),
+  SUPPORT_TOKEN: orElse<string[]>(secretList(MIN_LENGTHS.ADMIN_TOKEN), []),
   PROVISIONING_MODE: choice('async', 'sync'),
   FLY_SIGNATURE_ENCODING: choice('hex', 'base64'),
   FLY_READY_ACTION: choice('resource.created', 'resource.updated'),
@@ -64,4 +65,5 @@ export const secretsOf = (settings: Settings): string[] => [
   ...settings.ADMIN_TOKEN,
   ...settings.BACKEND_TOKEN,
   ...settings.USAGE_TOKEN,
+  ...settings.SUPPORT_TOKEN,
 ]

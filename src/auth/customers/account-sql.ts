@@ -1,6 +1,6 @@
 import { selectRows } from '../../db/rows.ts'
 import { type Statement, sql } from '../../db/statement.ts'
-import type { Membership, Organization, User } from '../../model/account.ts'
+import type { Membership, Organization, Role, User } from '../../model/account.ts'
 
 /** Records a user and some of their organizations. Rows that would not change are not written. */
 export function saveAccount(user: User, memberships: Membership[]): Statement[] {
@@ -25,5 +25,17 @@ export const dropOtherMemberships = (userId: string, kept: Membership[]): Statem
   DELETE FROM memberships WHERE user_id = ${userId}
   AND organization_id NOT IN (SELECT value ->> 'id' FROM json_each(${JSON.stringify(kept)}))`
 
-export const findOrganization = (id: string): Statement<Organization> =>
+export const findOrganization = (id: string): Statement<Omit<Organization, 'email'>> =>
   sql`SELECT * FROM organizations WHERE id = ${id}`
+
+export const findProfile = (id: string): Statement<Organization> =>
+  sql`SELECT id, name, email FROM organizations LEFT JOIN organization_emails ON organization_id = id WHERE id = ${id}`
+
+export interface Member extends User {
+  role: Role
+}
+
+/** As Fly gave them at their last order or sign-in. Admins come first. */
+export const listMembers = (organizationId: string, limit: number): Statement<Member> => sql`
+  SELECT id, name, email, role FROM memberships JOIN users ON id = user_id
+  WHERE organization_id = ${organizationId} ORDER BY role, email LIMIT ${limit}`
