@@ -15,17 +15,12 @@ import { itemOf } from '../../fly/bill-reply.ts'
 import { readForm } from '../../http/body.ts'
 import { replyWithCsv } from '../../http/stream.ts'
 import { formatCents, parseDollars } from '../../lib/quantity.ts'
-import { DAY, dayOf, monthOf, startOfMonth } from '../../lib/time.ts'
+import { monthOf, startOfMonth } from '../../lib/time.ts'
 import { enqueue } from '../../queue.ts'
-import {
-  BillSummary,
-  CSV_HEADER,
-  csvOfItems,
-  FORECAST_METHOD,
-  SUMMARY_COLUMNS,
-} from '../../ui/bill-summary.ts'
-import { refusalOf } from '../../ui/forms.ts'
-import { Chart, MonthCard, monthAskedFor } from '../../ui/month.tsx'
+import { billAsCsv } from '../../ui/bill-csv.ts'
+import { BillSummary, FORECAST_METHOD, SUMMARY_COLUMNS } from '../../ui/bill-summary.ts'
+import { refusalOf } from '../../ui/forms.tsx'
+import { Chart, daysOfMonth, MonthCard, monthAskedFor } from '../../ui/month.tsx'
 import { Card, Notice, Table } from '../../ui/parts.tsx'
 import { PlanNews, plansOfRecord } from '../plan-news.tsx'
 import type { ScopeEnv } from '../scope.tsx'
@@ -38,11 +33,10 @@ function openMonth(
   { forecast = false } = {},
 ): Promise<OpenBill<{ plansInUse: Statement<{ plan: string }> }>> {
   const { runtime, scope } = c.var
-  const dates = { from: dayOf(start), to: dayOf(startOfMonth(start, 1) - DAY) }
   const { organizationId, record } = scope
   return openBill(
     runtime,
-    { organizationId, resourceId: record?.id, ...dates, forecast },
+    { organizationId, resourceId: record?.id, ...daysOfMonth(start), forecast },
     { plansInUse: findPlansInUse(organizationId) },
   )
 }
@@ -170,16 +164,11 @@ async function billingPage(c: Context<ScopeEnv>, refused?: RefusedAmount): Promi
   )
 }
 
-async function* csvOf({ lines, range }: OpenBill): AsyncGenerator<string> {
-  yield CSV_HEADER
-  for await (const charges of lines) yield csvOfItems(charges.map((charge) => itemOf(charge, range.asOf)))
-}
-
 export const billingPages = new Hono<ScopeEnv>()
   .get('/billing', (c) => billingPage(c))
   .get('/billing.csv', async (c) => {
     const start = monthAskedFor(c)
-    return replyWithCsv(c, `charges-${monthOf(start)}.csv`, csvOf(await openMonth(c, start)))
+    return replyWithCsv(c, `charges-${monthOf(start)}.csv`, billAsCsv(await openMonth(c, start)))
   })
 
 async function saveAmount(

@@ -1,8 +1,10 @@
 import { Hono } from 'hono'
+import { findSuspensions } from '../../auth/customers/suspension-sql.ts'
 import { findTrials } from '../../billing/plans/trial-sql.ts'
+import { firstRow } from '../../db/results.ts'
 import { resourcePath } from '../../model/paths.ts'
 import { listResources } from '../../resources/resource-sql.ts'
-import { Badge, Card, Copyable, Table, Time } from '../../ui/parts.tsx'
+import { Badge, Card, Copyable, Notice, Table, Time } from '../../ui/parts.tsx'
 import { planNameOf } from '../../ui/plan-names.ts'
 import { statusLabelOf } from '../../ui/status-label.ts'
 import { PlanNews, plansOfRecord } from '../plan-news.tsx'
@@ -14,11 +16,12 @@ export const extensionsPage = new Hono<ScopeEnv>().get('/', async (c) => {
   const { runtime, scope } = c.var
   const { PUBLIC_URL, FLY_PROVIDER_NAME } = runtime.settings
   const after = c.req.query('after') || undefined
-  const { found, trials } = await runtime.db.batch({
+  const { found, trials, suspension } = await runtime.db.batch({
     found: listResources(scope.organizationId, PAGE_SIZE + 1, after),
     trials: findTrials(scope.organizationId),
+    suspension: firstRow(findSuspensions([scope.organizationId])),
   })
-  if (found.length === 0 && !after) {
+  if (found.length === 0 && !after && !suspension) {
     return scope.render(
       'Extensions',
       <Card title="No extensions yet">
@@ -34,6 +37,9 @@ export const extensionsPage = new Hono<ScopeEnv>().get('/', async (c) => {
   return scope.render(
     'Extensions',
     <>
+      {suspension && (
+        <Notice tone="bad">Your organization is suspended, and cannot order: {suspension.reason}</Notice>
+      )}
       <PlanNews plans={runtime.plans} inUse={records.flatMap(plansOfRecord)} trials={trials} />
       <section class="card">
         <Table

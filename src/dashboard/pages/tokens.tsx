@@ -7,7 +7,7 @@ import { listActiveTokens } from '../../auth/tokens/token-sql.ts'
 import { readForm } from '../../http/body.ts'
 import { parse } from '../../lib/parse.ts'
 import { dayOf } from '../../lib/time.ts'
-import { refusalOf } from '../../ui/forms.ts'
+import { refusalOf } from '../../ui/forms.tsx'
 import { Card, Copyable, Notice, Table } from '../../ui/parts.tsx'
 import { requireAdmin, type ScopeEnv } from '../scope.tsx'
 

@@ -6,6 +6,7 @@ import type { NewNotice } from '../../model/notice.ts'
 
 export interface NoticeRecord extends Omit<NewNotice, 'unlessRepeated'> {
   createdAt: number
+  state: string
   attempts: number
   lastError?: string
 }
@@ -87,6 +88,10 @@ export const finishNotice = ({ id }: NoticeRecord, error: string | undefined, no
 
 export const listFailedNotices = (after: string, limit: number): Statement<NoticeRecord> =>
   sql`SELECT * FROM notices WHERE state = 'failed' AND id > ${after} ORDER BY id LIMIT ${limit}`
+
+/** The latest first. */
+export const listNotices = (organizationId: string, limit: number): Statement<NoticeRecord> =>
+  sql`SELECT * FROM notices WHERE organization_id = ${organizationId} ORDER BY rowid DESC LIMIT ${limit}`
 
 /** Rolls the batch back unless it has failed. */
 export const restartNotice = (id: string, now: number): Statement[] => [

@@ -5,6 +5,7 @@ import { violated } from '../../db/guards.ts'
 import { requireUnspent, spendNonce } from '../../db/nonce-sql.ts'
 import { findLiveResource } from '../../db/resource-lookup-sql.ts'
 import { firstRow } from '../../db/results.ts'
+import type { Statement } from '../../db/statement.ts'
 import type { Customer } from '../../model/account.ts'
 import type { Provisioned, Requester } from '../../model/order.ts'
 import { noSuchExtension } from '../../model/refusals.ts'
@@ -15,8 +16,13 @@ import { MAX_TRIES, tooBusy, tryTransition } from '../lifecycle/transition.ts'
 import { type OpenResource, openResource } from '../open-resource.ts'
 import { acknowledge } from '../orphans/acknowledge.ts'
 
+export interface Asker extends Requester {
+  /** These commit together with the change, also if there turns out to be nothing to change. */
+  alongWith?: Statement[]
+}
+
 export interface Edit extends Pick<Change, 'statements' | 'notices'> {
-  event: LifecycleEvent
+  event?: LifecycleEvent
 }
 
 /**
@@ -26,7 +32,7 @@ export interface Edit extends Pick<Change, 'statements' | 'notices'> {
 export async function changeResource(
   runtime: Runtime,
   id: string,
-  { actor, nonce, isFly, organizationEmail }: Requester,
+  { actor, nonce, isFly, organizationEmail, alongWith = [] }: Asker,
   edit: (current: OpenResource, customer: Customer) => Edit | undefined | Promise<Edit | undefined>,
 ): Promise<Provisioned> {
   for (let tries = 0; tries < MAX_TRIES; tries++) {
@@ -44,7 +50,7 @@ export async function changeResource(
       const { after } = await tryTransition(runtime, record, {
         events: event ? [event] : [],
         actor,
-        statements: [spendNonce(nonce), ...statements],
+        statements: [spendNonce(nonce), ...alongWith, ...statements],
         notices,
       })
       return { ...current.resource, name: after.name }

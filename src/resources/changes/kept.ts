@@ -1,3 +1,4 @@
+import { requireSuspension } from '../../auth/customers/suspension-sql.ts'
 import { violated } from '../../db/guards.ts'
 import { findResource } from '../../db/resource-lookup-sql.ts'
 import { conflict } from '../../lib/http-errors.ts'
@@ -8,6 +9,7 @@ import type { Runtime } from '../../runtime.ts'
 import type { LifecycleEvent } from '../lifecycle/events.ts'
 import { transition } from '../lifecycle/transition.ts'
 import { requireKept } from '../resource-sql.ts'
+import { eventToFollow, suspensionOf } from './suspend.ts'
 
 // What the operator can do with a deleted resource while its data is kept.
 
@@ -24,10 +26,12 @@ async function changeKept(runtime: Runtime, id: string, event: LifecycleEvent): 
   if (record.deletedAt === undefined) throw conflict('That resource is not deleted.')
   const notKept = conflict("That resource's data is no longer kept.")
   if (record.status !== 'kept') throw notKept
+  const reason = await suspensionOf(runtime, record)
+  const following = event.type === 'restored' ? eventToFollow(record, reason) : undefined
   await transition(runtime, record, {
-    events: [event],
+    events: following ? [event, following] : [event],
     actor: OPERATOR.actor,
-    statements: [requireKept(id)],
+    statements: [requireKept(id), requireSuspension(record.organizationId, reason)],
   }).catch((error) => {
     throw violated(error, 'resourceIsKept') ? notKept : error
   })

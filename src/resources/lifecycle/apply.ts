@@ -2,7 +2,7 @@
 
 import type { Spec } from '../../model/backend.ts'
 import type { ResourceRecord, Rotation, Status } from '../../model/record.ts'
-import { awaitsPlanChange, PLAN_REQUESTERS } from '../../model/record.ts'
+import { awaitsPlanChange, overlapHoursOf, PLAN_REQUESTERS } from '../../model/record.ts'
 import { phaseOf } from '../phase.ts'
 import type { LifecycleEvent } from './events.ts'
 import { viewOf } from './view.ts'
@@ -62,13 +62,23 @@ function changesOf(before: ResourceRecord, event: LifecycleEvent, now: number): 
       }
     case 'planConfirmed':
       return { generation: generation + 1, planRequested: before.planRequested || PLAN_REQUESTERS.customer }
+    case 'moveCalledOff':
+      // The plan stays requested, so that the backend puts back whatever it had changed.
+      return before.status === 'pending'
+        ? { ...requested(before, 'ready'), plan: before.runningPlan ?? before.plan }
+        : undefined
     case 'retried':
       return { ...requested(before), retries: before.retries + 1 }
     case 'suspendedByOperator':
-      return { ...suspended(event.reason), operatorSuspension: event.reason, generation: generation + 1 }
+      return {
+        ...suspended(event.reason),
+        operatorSuspension: event.reason,
+        isSuspendedWithOrganization: Number(event.isWithOrganization ?? false),
+        generation: generation + 1,
+      }
     case 'resumedByOperator':
       // The suspension itself lasts until `converge` has restored access, and reports ready.
-      return { ...requested(before), operatorSuspension: undefined }
+      return { ...requested(before), operatorSuspension: undefined, isSuspendedWithOrganization: 0 }
     case 'protectionSet':
       return isLive ? { isProtected: Number(event.isProtected) } : undefined
     case 'deleted':
@@ -79,7 +89,7 @@ function changesOf(before: ResourceRecord, event: LifecycleEvent, now: number): 
       return before.status === 'kept' ? { ...requested(before, 'deleting'), keptUntil: now } : undefined
 
     case 'rotationAsked':
-      return isLive && !endsOldCredentials(before) ? { rotation: JSON.stringify(event.rotation) } : undefined
+      return isLive ? { rotation: JSON.stringify(withPending(before, event.rotation)) } : undefined
     case 'rotationAbandoned':
       return before.rotation === event.asked ? { rotation: undefined, rotationError: event.error } : undefined
     case 'credentialsReplaced':
@@ -88,6 +98,7 @@ function changesOf(before: ResourceRecord, event: LifecycleEvent, now: number): 
         sealedSecrets: event.sealedSecrets,
         rotation: undefined,
         rotationError: undefined,
+        configChangedAt: event.isUnasked ? now : before.configChangedAt,
       }
     case 'oldCredentialsEnded':
       return { ...requested(before), sealedSecrets: event.sealedSecrets }
@@ -152,9 +163,15 @@ function changesOf(before: ResourceRecord, event: LifecycleEvent, now: number): 
   }
 }
 
-/** A pending rotation that ends the old credentials at once is not replaced by one that would let them overlap. */
-const endsOldCredentials = ({ rotation }: ResourceRecord): boolean =>
-  rotation !== undefined && !(JSON.parse(rotation) as Rotation).overlap
+/** A rotation that is still pending lends the next one its reason, and its overlap if that is shorter. */
+function withPending({ rotation }: ResourceRecord, asked: Rotation): Rotation {
+  if (rotation === undefined) return asked
+  const pending: Rotation = JSON.parse(rotation)
+  const reason = asked.reason ?? pending.reason
+  if (reason === undefined) return pending.overlap ? asked : pending
+  const overlapHours = Math.min(overlapHoursOf(pending), overlapHoursOf(asked))
+  return { ...asked, version: 2, reason, overlapHours, overlap: overlapHours > 0 }
+}
 
 /** A change that was made in the vendor's system is in effect already, so its generation is running at once. */
 function becameReady(

@@ -21,6 +21,7 @@ export function arrive(leftOver: ResourceRecord | undefined, event: Arrival, now
     planRequested: 0,
     isProtected: 0,
     isSleeping: 0,
+    isSuspendedWithOrganization: 0,
     awaitsImportJob: 0,
     ...event.resource,
     ...wantedOf(event.resource),

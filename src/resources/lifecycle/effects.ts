@@ -1,7 +1,7 @@
 // What follows from a move, worked out from the difference between its two states. Pure.
 
 import { noEarlierThanOpen } from '../../model/billing-calendar.ts'
-import { awaitsAcceptance, isUnanswered } from '../../model/record.ts'
+import { awaitsAcceptance, isUnanswered, PLAN_REQUESTERS } from '../../model/record.ts'
 import { phaseOf, visiblePhaseOf } from '../phase.ts'
 import type { Move } from './events.ts'
 import { timelineOf } from './timeline.ts'
@@ -16,6 +16,8 @@ export interface Effects {
   isOnlyMetered: boolean
   webhook?: 'announcement' | 'firstReady' | 'update' | 'deletion'
   notice?: 'failed' | 'suspended' | 'deleted' | 'all-clear'
+  /** The plan that the operator chose has begun to run. */
+  hasBeenMoved: boolean
   timeline: string[]
   /** The resource needs a reconcile. With `afresh`, the backend has a new task, so its tries and its deadline start again. */
   wakes?: 'now' | 'afresh'
@@ -37,6 +39,7 @@ export function effectsOf(move: Move): Effects {
     isOnlyMetered: is.isMetered && !was.isMetered && !is.billedAs,
     webhook: webhookOf(move, was, is, milestone),
     notice: milestone ? noticeOfKeeping(move, was) : noticeOf(was, is),
+    hasBeenMoved: is.forCustomer !== undefined && runsOperatorsPlan(move),
     timeline: timelineOf(move),
     wakes: wakeOf(move, was, is),
     isCacheStale: hasUntrackedChange(move),
@@ -80,6 +83,11 @@ function webhookOf(
   if (after.status === 'pending' && after.generation > before.generation) return undefined
   return before.readyAt === undefined && after.status === 'ready' ? 'firstReady' : 'update'
 }
+
+const runsOperatorsPlan = ({ before, after }: Move): boolean =>
+  before?.planRequested === PLAN_REQUESTERS.operator &&
+  before.runningPlan !== before.plan &&
+  after.runningPlan === before.plan
 
 const noticeOfKeeping = ({ after }: Move, was: View): Effects['notice'] =>
   was.forCustomer && after.status === 'kept' ? 'deleted' : undefined

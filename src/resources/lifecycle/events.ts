@@ -8,8 +8,10 @@ type Request =
   | { type: 'changed'; spec: Spec; sealedSecrets?: string; planRequestedBy?: 'customer' | 'operator' }
   /** The request names the plan that the resource has. That overrides an earlier change in the vendor's console. */
   | { type: 'planConfirmed' }
+  /** The backend keeps failing on the operator's move of a resource that was ready. */
+  | { type: 'moveCalledOff' }
   | { type: 'retried' }
-  | { type: 'suspendedByOperator'; reason: string }
+  | { type: 'suspendedByOperator'; reason: string; isWithOrganization?: boolean }
   | { type: 'resumedByOperator' }
   | { type: 'protectionSet'; isProtected: boolean }
   /** With `keptFor`, `destroy` waits so many milliseconds. */
@@ -22,7 +24,8 @@ type CredentialEvent =
   | { type: 'rotationAsked'; rotation: Rotation }
   /** `asked` is the rotation as the step read it. One that was asked for since then is left alone. */
   | { type: 'rotationAbandoned'; asked: string; error: string }
-  | { type: 'credentialsReplaced'; sealedSecrets: string }
+  /** With `isUnasked`, the customer has yet to learn of the new config. */
+  | { type: 'credentialsReplaced'; sealedSecrets: string; isUnasked: boolean }
   | { type: 'oldCredentialsEnded'; sealedSecrets: string }
   /** An admin says that the app has the config which changed at that time. */
   | { type: 'configConfirmed'; changedAt: number }
@@ -70,7 +73,17 @@ type Import = { type: 'imported'; isAnnounced: boolean; billFrom: number; readyA
 
 export type NewResource = Omit<Spec, 'options'> &
   Pick<ResourceRecord, 'userId' | 'userRole' | 'flyAppName' | 'sealedSecrets' | 'sealedMemo'> &
-  Partial<Pick<ResourceRecord, 'createdAt' | 'generation' | 'retries' | 'isProtected' | 'operatorSuspension'>>
+  Partial<
+    Pick<
+      ResourceRecord,
+      | 'createdAt'
+      | 'generation'
+      | 'retries'
+      | 'isProtected'
+      | 'operatorSuspension'
+      | 'isSuspendedWithOrganization'
+    >
+  >
 
 /** `summary` is the timeline's entry for why it happened. What it did to the status needs none. */
 export type LifecycleEvent = (Request | CredentialEvent | Report | FlyEvent | Repair) & { summary?: string }

@@ -1,8 +1,10 @@
 // The words of the notices that a move can call for.
 
+import { describePlanPrice, planFeatures } from '../../billing/plans/describe.ts'
 import { formatTime } from '../../lib/time.ts'
 import type { NewNotice } from '../../model/notice.ts'
 import { organizationPath, resourcePath } from '../../model/paths.ts'
+import { findPlan } from '../../model/plan.ts'
 import { composeNotice } from '../../outbox/notices/compose.ts'
 import type { Runtime } from '../../runtime.ts'
 import type { MoveWithEffects } from './effects.ts'
@@ -10,7 +12,12 @@ import { viewOf } from './view.ts'
 
 export const topicOf = (resourceId: string): string => `trouble ${resourceId}`
 
-export async function noticeFor(runtime: Runtime, move: MoveWithEffects): Promise<NewNotice | undefined> {
+export async function noticesFor(runtime: Runtime, move: MoveWithEffects): Promise<NewNotice[]> {
+  const notices = [await troubleNotice(runtime, move), await moveNotice(runtime, move)]
+  return notices.filter((notice) => notice !== undefined)
+}
+
+async function troubleNotice(runtime: Runtime, move: MoveWithEffects): Promise<NewNotice | undefined> {
   if (!move.notice) return undefined
   const { id, name, organizationId, generation, leaseId = '' } = move.after
   const { what, paragraphs } = wordsOf(runtime, move)
@@ -55,4 +62,29 @@ function wordsOf(
   }
   const what = before?.suspension === undefined ? 'is working again' : 'has been resumed'
   return { what, paragraphs: [`${extension} ${what}. There is nothing that you need to do. Its page:`] }
+}
+
+async function moveNotice(
+  runtime: Runtime,
+  { hasBeenMoved, before, after }: MoveWithEffects,
+): Promise<NewNotice | undefined> {
+  const { id, name, organizationId, generation, plan } = after
+  const target = hasBeenMoved && findPlan(runtime.plans, plan)
+  if (!target) return undefined
+  const source = findPlan(runtime.plans, before?.runningPlan ?? '')
+  const from = source ? `${source.label} (${describePlanPrice(source)})` : before?.runningPlan
+  return composeNotice(runtime, {
+    kind: 'plan-moved',
+    organizationId,
+    resourceId: id,
+    plan,
+    cause: [id, generation],
+    headline: `${name} has moved to the ${target.label} plan`,
+    paragraphs: [
+      `${runtime.productName} has moved your Fly.io extension ${name}${from ? ` from the plan ${from}` : ''} to ${target.label} (${describePlanPrice(target)}).`,
+      ...planFeatures(target),
+      'The new price applies from now. An admin can choose another plan here:',
+    ],
+    path: `${resourcePath(id)}/settings`,
+  })
 }

@@ -1,7 +1,7 @@
 // The only statements that write the columns which say what state a resource is in.
 
 import { trueOrFail } from '../../db/guards.ts'
-import { assignChanges, columnsOf, selectRows, valuesOf } from '../../db/rows.ts'
+import { assignChanges, columnsOf, selectRows, setOf, valuesOf } from '../../db/rows.ts'
 import { type Statement, sql } from '../../db/statement.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import { IS_WAITING } from '../holds/hold-sql.ts'
@@ -29,6 +29,7 @@ const STATE_FIELDS = [
   'rotationError',
   'suspension',
   'operatorSuspension',
+  'isSuspendedWithOrganization',
   'configChangedAt',
   'acknowledgedAt',
   'disownedAt',
@@ -105,3 +106,9 @@ export const addPost = (id: string, postId: string): Statement => sql`
   UPDATE resources
   SET post_ids = iif(json_array_length(post_ids) < ${MOST_POSTS}, json_insert(post_ids, '$[#]', ${postId}), NULL)
   WHERE id = ${id} AND post_ids IS NOT NULL`
+
+/** Takes all that names a customer out of destroyed resources. They have no view, so nothing follows from it. */
+export const eraseWords = (ids: string[], name: string): Statement => sql`
+  UPDATE resources SET name = ${name}, fly_app_name = NULL, error_message = NULL, suspension = NULL,
+    operator_suspension = NULL, rotation_error = NULL
+  WHERE id IN ${setOf(ids)} AND +status = 'deleted'`

@@ -16,7 +16,7 @@ import { arrive } from './arrive.ts'
 import type { MoveWithEffects } from './effects.ts'
 import { effectsOf } from './effects.ts'
 import type { Arrival, LifecycleEvent, Move } from './events.ts'
-import { noticeFor } from './notices.ts'
+import { noticesFor } from './notices.ts'
 import { hasMoved, insertRecords, updateRecord, updateUnmoved } from './record-sql.ts'
 import { statementsOf } from './statements.ts'
 
@@ -67,8 +67,8 @@ export async function tryTransition<Reads extends Queries = Record<never, never>
 ): Promise<Results<Reads> & { after: ResourceRecord }> {
   const now = Date.now()
   const moves = movesOf(record, change, now)
-  const owed = await Promise.all(moves.map((move) => noticeFor(runtime, move)))
-  const notices = [...(change.notices ?? []), ...owed.filter((notice) => notice !== undefined)]
+  const owed = await Promise.all(moves.map((move) => noticesFor(runtime, move)))
+  const notices = [...(change.notices ?? []), ...owed.flat()]
 
   const findUntried = notices.length > 0 ? findUntriedNotices(notices) : undefined
   const results = await runtime.db.batch(

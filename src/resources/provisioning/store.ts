@@ -1,17 +1,20 @@
 // A POST's writes. Each returns undefined, having stored nothing, if the id's row is no longer the one that was `read`.
 
 import { saveCustomer } from '../../auth/customers/customer-sql.ts'
+import { requireActive } from '../../auth/customers/suspension-sql.ts'
 import { insertToken } from '../../auth/tokens/token-sql.ts'
 import { isDuplicateIn, violated } from '../../db/guards.ts'
 import { requireNotWithdrawn, spendNonce } from '../../db/nonce-sql.ts'
 import { findLiveResource } from '../../db/resource-lookup-sql.ts'
 import { firstRow } from '../../db/results.ts'
-import type { Created } from '../../model/backend.ts'
+import { badRequest } from '../../lib/http-errors.ts'
+import type { Created, Spec } from '../../model/backend.ts'
 import type { Provisioned } from '../../model/order.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import { Refusal } from '../../model/signals.ts'
 import { enqueue } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
+import { suspensionOf } from '../changes/suspend.ts'
 import type { Issued } from '../credentials/issue.ts'
 import { recordOrdersWork } from '../errors/error-sql.ts'
 import type { NewResource } from '../lifecycle/events.ts'
@@ -36,6 +39,7 @@ export async function storeAsCreating(
   try {
     const { creating } = await runtime.db.batch(
       requireAsRead(spec.id, read),
+      requireActive(spec.organizationId),
       ...arrivalStatements(runtime, [{ event, leftOver: read }], post.actor, Date.now()),
       ...saveCustomer(customer),
       { creating: firstRow(findLeased(spec.id, post.id)) },
@@ -43,11 +47,17 @@ export async function storeAsCreating(
     return creating
   } catch (error) {
     if (violated(error, 'resourceUnchanged')) return undefined
+    if (violated(error, 'organizationIsActive')) throw await refusalOfSuspended(runtime, spec)
     // The write may have committed, and its lease would then keep Fly's next try waiting.
     await startRollback(runtime, { id: spec.id, leaseId: post.id })
     throw error
   }
 }
+
+const refusalOfSuspended = async (runtime: Runtime, spec: Spec): Promise<Error> =>
+  badRequest(
+    `Your organization is suspended at ${runtime.productName}: ${(await suspensionOf(runtime, spec)) ?? 'try again.'}`,
+  )
 
 const orderedBy = ({ spec: { options: _sealed, ...wanted }, customer: { user } }: Post): NewResource => ({
   ...wanted,
@@ -104,6 +114,7 @@ async function writeLiveRow(
       spendNonce(post.nonce),
       requireNotWithdrawn(post.id),
       requireAsRead(id, read),
+      requireActive(spec.organizationId),
       ...arrivalStatements(runtime, [{ event, leftOver: read }], actor, now),
       { claimed: firstRow(takesLease ? claimResource(id, now) : undefined) },
       recordOrdersWork(id, now),
@@ -114,6 +125,10 @@ async function writeLiveRow(
   } catch (error) {
     if (violated(error, 'resourceUnchanged', 'postNotWithdrawn')) return undefined
     if (isDuplicateIn(error, 'nonces')) throw error
+    if (violated(error, 'organizationIsActive')) {
+      post.mayHaveResource = false
+      throw await refusalOfSuspended(runtime, spec)
+    }
     // A write that threw may have committed, and then Fly must not be told that it failed.
     const row = await db.first(findLiveResource(id))
     if (row?.sealedSecrets !== sealedSecrets) throw error

@@ -62,8 +62,7 @@ export async function carryOutRotation(
 
   await changeResource(runtime, record.id, { actor }, async (current) => {
     if (!current.record.rotation) return undefined
-    const { overlap }: Rotation = JSON.parse(current.record.rotation)
-    const edit = await replaceCredentials(runtime, current, issued, overlap)
+    const edit = await replaceCredentials(runtime, current, issued, JSON.parse(current.record.rotation))
     return { ...edit, statements: [requireLease(record), ...edit.statements] }
   }).catch((error) => {
     // A step that has lost its lease stores nothing, since a later step may have revoked these credentials.
