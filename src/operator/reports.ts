@@ -4,22 +4,24 @@ import type { Correction } from '../billing/corrections/correction-sql.ts'
 import type { HeldUsage } from '../billing/usage/hold-sql.ts'
 import { summaryReply, withOwnStatus } from '../fly/replies.ts'
 import { isoOf } from '../lib/time.ts'
-import type { ResourceRecord } from '../model/record.ts'
 import { isUnanswered } from '../model/record.ts'
 import type { NoticeRecord } from '../outbox/notices/notice-sql.ts'
 import type { WebhookRecord } from '../outbox/webhooks/webhook-sql.ts'
 import type { BackendError } from '../resources/errors/error-sql.ts'
 import { isStillFailing } from '../resources/errors/error-sql.ts'
 import { phaseOf } from '../resources/phase.ts'
-import type { AuditEntry } from './audit-sql.ts'
+import type { ListedAuditEntry } from './audit-sql.ts'
 import type { FleetJob, FleetTask } from './fleet/job-sql.ts'
+import type { ListedTarget } from './fleet/target-sql.ts'
+import type { NamedRecord } from './search-sql.ts'
 import { describeFilter } from './search-sql.ts'
 
-const timeOf = (time: number | undefined): string | undefined =>
+export const timeOf = (time: number | undefined): string | undefined =>
   time === undefined ? undefined : isoOf(time)
 
-export const resourceReport = (record: ResourceRecord): object => ({
+export const resourceReport = (record: NamedRecord): object => ({
   ...withOwnStatus(summaryReply(record)),
+  organization_name: record.organizationName,
   phase: phaseOf(record).name,
   generation: record.generation,
   running_generation: record.runningGeneration,
@@ -35,6 +37,8 @@ export const resourceReport = (record: ResourceRecord): object => ({
   suspension: record.suspension,
   suspended_by_operator: record.operatorSuspension !== undefined || undefined,
   deletion_protection: record.isProtected ? true : undefined,
+  config_unconfirmed_since: timeOf(record.configChangedAt),
+  rotation_error: record.rotationError,
   gone_at: timeOf(record.goneAt),
   hold_reason: record.waitsUntil === undefined ? record.holdReason : undefined,
   waits_until: timeOf(record.waitsUntil),
@@ -58,6 +62,8 @@ export const noticeReport = (record: NoticeRecord): object => ({
   resource_id: record.resourceId,
   kind: record.kind,
   subject: record.subject,
+  state: record.state,
+  created_at: isoOf(record.createdAt),
   attempts: record.attempts,
   last_error: record.lastError,
 })
@@ -69,38 +75,83 @@ export const errorReport = (record: BackendError): object => ({
   failing_since: isStillFailing(record, Date.now()) ? isoOf(record.failingSince) : undefined,
 })
 
-export const auditReport = ({ id, at, action, target, detail, via, token, error }: AuditEntry): object => ({
+export const auditReport = ({
+  id,
+  at,
+  action,
+  target,
+  resourceName,
+  organizationName,
+  detail,
+  via,
+  token,
+  error,
+}: ListedAuditEntry): object => ({
   id,
   at: isoOf(at),
   action,
   target,
+  target_name: resourceName ?? organizationName,
   detail,
   via,
   token,
   error,
 })
 
-export interface JobReport extends Pick<FleetJob, 'id' | 'state' | 'total' | 'done' | 'skipped'> {
+export interface JobReport
+  extends Pick<FleetJob, 'id' | 'state' | 'total' | 'done' | 'failed' | 'skipped' | 'waiting'> {
   task: string
   last_error?: string
+  note?: string
   created_at: string
 }
 
-export function jobReport({ id, state, total, done, skipped, ...job }: FleetJob): JobReport {
-  const task: FleetTask = JSON.parse(job.task)
-  const targets = task.kind === 'import' ? 'imported resources' : describeFilter(task.filter)
-  const words = task.kind === 'move-plan' ? `Move ${targets} to ${task.to}` : `Refresh ${targets}`
-  return {
-    id,
-    task: words,
-    state,
-    total,
-    done,
-    skipped,
-    last_error: job.lastError,
-    created_at: isoOf(job.createdAt),
+function describeTask(task: FleetTask): string {
+  const targets = describeFilter(task.filter)
+  switch (task.kind) {
+    case 'refresh':
+      return `Refresh ${targets}`
+    case 'import':
+      return 'Refresh imported resources'
+    case 'move-plan':
+      return `Move ${targets} to ${task.to}`
+    case 'rotate':
+      return `Rotate the credentials of ${targets}`
+    case 'follow-organization':
+      return `Suspend or resume ${targets}`
   }
 }
+
+export const NO_MATCH = 'No resource matches that filter.'
+
+export const jobReport = ({
+  id,
+  state,
+  total,
+  done,
+  failed,
+  skipped,
+  waiting,
+  ...job
+}: FleetJob): JobReport => ({
+  ...{ id, task: describeTask(JSON.parse(job.task)), state, total, done, failed, skipped, waiting },
+  last_error: job.lastError,
+  note: total === 0 ? NO_MATCH : undefined,
+  created_at: isoOf(job.createdAt),
+})
+
+export const targetReport = ({
+  id,
+  name,
+  organizationId,
+  organizationName,
+  outcome,
+  detail,
+}: ListedTarget): object => ({
+  ...{ id, name, outcome, detail },
+  organization_id: organizationId,
+  organization_name: organizationName,
+})
 
 export const heldUsageReport = ({
   id,

@@ -157,7 +157,9 @@ describe('a move to another plan', () => {
     )
     await operator.post('/admin/console/plan-moves', { from: 'small', to: 'large' })
     await world.run(MINUTE)
-    expect((await operator.request('/admin/console/fleet')).text).toMatch(/Move plan small to large.*1 of 1/s)
+    expect((await operator.request('/admin/console/fleet')).text).toMatch(
+      /Move plan small to large.*1 done<.a> of 1/s,
+    )
   })
 })
 
@@ -228,7 +230,15 @@ describe('the audit log', () => {
     await world.settle()
     const [at, token] = [new Date().toISOString(), fingerprint(settings.ADMIN_TOKEN)]
     expect(await audit(world)).toEqual([
-      { id: 4, at, action: 'resource.resume', target: 'ext-0', via: 'console', token: fingerprint(other) },
+      {
+        id: 4,
+        at,
+        action: 'resource.resume',
+        target: 'ext-0',
+        target_name: 'ext-0',
+        via: 'console',
+        token: fingerprint(other),
+      },
       { id: 3, at, action: 'console.sign-in', via: 'console', token: fingerprint(other) },
       {
         id: 2,
@@ -239,7 +249,16 @@ describe('the audit log', () => {
         token,
         error: 'There is no such extension.',
       },
-      { id: 1, at, action: 'resource.suspend', target: 'ext-0', detail: 'Abuse', via: 'api', token },
+      {
+        id: 1,
+        at,
+        action: 'resource.suspend',
+        target: 'ext-0',
+        target_name: 'ext-0',
+        detail: 'Abuse',
+        via: 'api',
+        token,
+      },
     ])
     expect((await operator.request('/admin/console/audit')).text).toContain('resource.suspend')
   })
@@ -248,6 +267,9 @@ describe('the audit log', () => {
     const { world } = await setUp(1)
     const bodies = {
       suspend: { reason: 'Abuse' },
+      rotate: { reason: 'Leak' },
+      rotations: { reason: 'Leak' },
+      '{resourceId}': { options: {} },
       imports: { resources: [] },
       plan: { plan: 'large' },
       'plan-moves': { from: 'small', to: 'large' },

@@ -83,6 +83,11 @@ export const findHeldReadings = (now: number): Statement<Case> => sql`
     printf('the meter %s of %s grew by %,d on %s', meter, resource_id, quantity, day) AS detail
   FROM held_usage WHERE held_at <= ${now + MINUTE}`
 
+export const findPausedJobs = (): Statement<Case> => sql`
+  SELECT id, NULL AS resource_id, NULL AS organization_id, created_at AS since, true AS is_urgent,
+    printf('%s has stopped after %d of %d, at %s', id, done, total, last_error) AS detail
+  FROM fleet_jobs WHERE state = 'paused'`
+
 export const findFailedWebhooks = (): Statement<Case> => sql`${OF_WEBHOOKS} WHERE state = 'failed'`
 
 /** No retry is more than three days ahead. */
@@ -116,6 +121,7 @@ export interface ListedCase extends Case {
   /** Of all the cases of its kind. */
   count: number
   resourceName?: string
+  organizationName?: string
 }
 
 export const listCases = (
@@ -124,12 +130,14 @@ export const listCases = (
   limit: number,
   onlyUrgent: boolean,
 ): Statement<ListedCase> => sql`
-  SELECT ${kind} AS kind, count, listed.id, resource_id, name AS resource_name, detail, since, is_urgent,
+  SELECT ${kind} AS kind, count, listed.id, resource_id, resources.name AS resource_name, detail, since, is_urgent,
+    organizations.name AS organization_name,
     coalesce(listed.organization_id, resources.organization_id) AS organization_id
   FROM (
     SELECT *, count(*) OVER () AS count
     FROM (SELECT * FROM (${cases}) WHERE is_urgent OR NOT ${onlyUrgent} LIMIT ${MOST_COUNTED}) LIMIT ${limit}
-  ) AS listed LEFT JOIN resources ON resources.id = resource_id`
+  ) AS listed LEFT JOIN resources ON resources.id = resource_id
+  LEFT JOIN organizations ON organizations.id = coalesce(listed.organization_id, resources.organization_id)`
 
 export interface ErrorGroup {
   error: string
@@ -139,7 +147,20 @@ export interface ErrorGroup {
   since: number
 }
 
-/** Cases by their detail, the most common first. A resource's own id does not set a message apart. */
+/** A resource's own id does not set a message apart. */
+const MESSAGE = sql`iif(length(id) > 3, replace(detail, id, '{id}'), detail)`
+
+/** The cases that are in one group with the resource `example`. */
+export const listGroup = (
+  cases: Statement<Case>,
+  example: string,
+  after: string,
+  limit: number,
+): Statement<{ id: string; detail?: string }> => sql`
+  SELECT id, detail FROM (${cases})
+  WHERE ${MESSAGE} = (SELECT ${MESSAGE} FROM (${cases}) WHERE id = ${example}) AND +id > ${after} ORDER BY +id LIMIT ${limit}`
+
+/** Cases by their detail, the most common first. */
 export const groupCases = (
   cases: Statement<Case>,
   mostGroups: number,
@@ -149,5 +170,5 @@ export const groupCases = (
     json_group_array(id) FILTER (WHERE position <= ${mostIds}) AS ids
   FROM (
     SELECT *, row_number() OVER (PARTITION BY message ORDER BY id) AS position
-    FROM (SELECT *, iif(length(id) > 3, replace(detail, id, '{id}'), detail) AS message FROM (${cases}))
+    FROM (SELECT *, ${MESSAGE} AS message FROM (${cases}))
   ) GROUP BY message ORDER BY 2 DESC, 1 LIMIT ${mostGroups}`

@@ -1,7 +1,9 @@
 // Everything that can need the operator. The console's Attention page, the status and the alerts all read this list,
 // in this order. docs/guides/alerts.md has a runbook for each.
 
+import * as z from 'zod/mini'
 import type { Statement } from '../../db/statement.ts'
+import { id, optional } from '../../lib/fields.ts'
 import { MINUTE } from '../../lib/time.ts'
 import type { Alert } from '../../model/notice.ts'
 import { deadlineOf } from '../../resources/reconciler/reconcile.ts'
@@ -19,11 +21,13 @@ import {
   findIncident,
   findOrphaned,
   findOverdue,
+  findPausedJobs,
   findPendingWebhooks,
   findStuck,
   findUnbilled,
   findUnreadableUsage,
   listCases,
+  listGroup,
 } from './case-sql.ts'
 
 export type ConcernKind = Alert['kind']
@@ -100,6 +104,15 @@ export const CONCERNS: Record<ConcernKind, Concern> = {
     noun: 'task',
     headline: (count) => `work is over five minutes overdue (${count})`,
     advice: 'A queue or the cron trigger is not running, or cannot keep up.',
+  },
+  'paused-jobs': {
+    title: 'Paused jobs',
+    name: 'paused jobs',
+    find: findPausedJobs,
+    noun: 'job',
+    headline: (count) => `${count} paused after ten failures in a row`,
+    advice:
+      'Ten resources in a row have failed, so the rest were left alone. Mend the cause and resume the job, or cancel it.',
   },
   orphaned: {
     title: 'Orphaned',
@@ -192,3 +205,18 @@ export const casesByKind = (cases: ListedCase[]): Map<ConcernKind, ListedCase[]>
 export const resourceIdsOf = (cases: ListedCase[] = []): string[] => [
   ...new Set(cases.flatMap(({ resourceId }) => resourceId ?? [])),
 ]
+
+/** `like` is a resource that has the error. */
+export const errorGroupQuery = z.object({
+  kind: optional(z.enum(['failing', 'failed-requests'])),
+  like: id,
+  after: optional(id),
+})
+
+export function listErrorGroup(
+  runtime: Runtime,
+  { kind = 'failing', like, after = '' }: z.output<typeof errorGroupQuery>,
+  limit: number,
+): Promise<{ id: string; detail?: string }[]> {
+  return runtime.db.all(listGroup(CONCERNS[kind].find(Date.now(), runtime), like, after, limit))
+}

@@ -2,39 +2,40 @@ import { CLOCK_SLACK } from '../../db/due-work-sql.ts'
 import { RETENTION } from '../../db/retention.ts'
 import { repeatable, type Statement, sql, withReadBack } from '../../db/statement.ts'
 import type { ResourceFilter } from '../search-sql.ts'
-import { conditionsOf } from '../search-sql.ts'
 
 /** The content of `task`. */
 export type FleetTask = { version: 1; filter: ResourceFilter } & (
   | { kind: 'refresh' }
   | { kind: 'import' }
   | { kind: 'move-plan'; to: string }
+  | { kind: 'rotate'; reason: string; overlapHours: number }
+  /** Suspends or resumes an organization's resources, so that they agree with it. */
+  | { kind: 'follow-organization' }
 )
 
-/** A row of `fleet_jobs`. */
+/** A row of `fleet_jobs`. A trigger keeps its counts. */
 export interface FleetJob {
   id: string
   task: string
   createdAt: number
   total: number
-  state: 'running' | 'finished' | 'cancelled'
+  state: 'running' | 'paused' | 'finished' | 'cancelled'
   done: number
+  failed: number
   skipped: number
+  waiting: number
+  failedInARow: number
   lastError?: string
   lastId: string
-  page: string
-  pageStartedAt: number
+  hasTargets: number
   dueAt?: number
 }
 
-/** Live resources, unless the filter asks for those that are kept or being deleted. */
-const targetsOf = (filter: ResourceFilter): Statement =>
-  sql`${filter.status === 'deleting' || filter.status === 'kept' ? sql`true` : sql`deleted_at IS NULL`} ${conditionsOf(filter)}`
-
+/** Comes after `insertTargets`. */
 export const insertJob = (id: string, task: FleetTask, now: number): Statement => sql`
-  INSERT INTO fleet_jobs (id, task, created_at, total, due_at, purge_at)
-  SELECT ${id}, ${JSON.stringify(task)}, ${now}, count(*), ${now}, ${now + RETENTION.fleetJobs}
-  FROM resources WHERE status IN ('pending', 'ready', 'error', 'kept', 'deleting') AND ${targetsOf(task.filter)}`
+  INSERT INTO fleet_jobs (id, task, created_at, total, has_targets, due_at, purge_at)
+  SELECT ${id}, ${JSON.stringify(task)}, ${now}, count(*), true, ${now}, ${now + RETENTION.fleetJobs}
+  FROM job_targets WHERE job_id = ${id}`
 
 /** All imports share one job, so that many requests at once are paced like one. */
 export const IMPORT_JOB = 'job-import'
@@ -43,15 +44,8 @@ export const IMPORT_JOB = 'job-import'
 export const extendImportJob = (count: number, now: number): Statement => sql`
   INSERT INTO fleet_jobs (id, task, created_at, total, due_at, purge_at)
   VALUES (${IMPORT_JOB}, '{"version":1,"kind":"import","filter":{}}', ${now}, ${count}, ${now}, ${now + RETENTION.fleetJobs})
-  ON CONFLICT DO UPDATE SET state = 'running', total = total + ${count}, due_at = ${now}, purge_at = excluded.purge_at`
-
-export const listWaitingImports = (limit: number): Statement<{ id: string }> =>
-  sql`SELECT id FROM resources INDEXED BY resources_awaiting_import_job WHERE awaits_import_job LIMIT ${limit}`
-
-export const markImportsStarted = (ids: string[]): Statement =>
-  repeatable(
-    sql`UPDATE resources SET awaits_import_job = 0 WHERE id IN (SELECT value FROM json_each(${JSON.stringify(ids)})) AND +awaits_import_job`,
-  )
+  ON CONFLICT DO UPDATE SET
+    state = 'running', total = total + ${count}, failed_in_a_row = 0, due_at = ${now}, purge_at = excluded.purge_at`
 
 export const findJob = (id: string): Statement<FleetJob> => sql`SELECT * FROM fleet_jobs WHERE id = ${id}`
 
@@ -67,27 +61,27 @@ export function claimJob(id: string, now: number, until: number): Statement<Flee
   return withReadBack(repeatable(claim), sql`${findJob(id)} AND due_at = ${until}`)
 }
 
-/** Finds a resource of the job's last page that is still waiting for its reconcile, or is in it. */
-export const findUnfinished = (jobId: string): Statement<object> => sql`
-  SELECT 1 FROM resources WHERE id IN (SELECT value FROM json_each((SELECT page FROM fleet_jobs WHERE id = ${jobId})))
-  AND (woken OR lease_id IS NOT NULL) LIMIT 1`
+/** For a job that release 0.3.0 began. That counted a page only at its next turn. */
+export const markTargetsListed = (id: string): Statement =>
+  sql`UPDATE fleet_jobs SET has_targets = true, done = done + json_array_length(page), page = '[]' WHERE id = ${id}`
 
-export const listNextTargets = (
-  filter: ResourceFilter,
-  after: string,
-  limit: number,
-): Statement<{ id: string }> =>
-  sql`SELECT id FROM resources WHERE id > ${after} AND ${targetsOf(filter)} ORDER BY id LIMIT ${limit}`
-
-/** Stores nothing if the job was cancelled, or claimed again, since `claimed` was read. */
-export const saveJob = (claimed: FleetJob, next: FleetJob): Statement =>
+/** Stores nothing if the job was cancelled, resumed or claimed again since `claimed` was read. */
+export const releaseJob = (claimed: FleetJob, state: FleetJob['state'], dueAt?: number): Statement =>
   repeatable(sql`
-    UPDATE fleet_jobs SET
-      state = ${next.state}, done = ${next.done}, skipped = ${next.skipped}, last_error = ${next.lastError},
-      last_id = ${next.lastId}, page = ${next.page}, page_started_at = ${next.pageStartedAt}, due_at = ${next.dueAt}
-    WHERE id = ${claimed.id} AND due_at = ${claimed.dueAt}`)
+    UPDATE fleet_jobs SET state = ${state}, due_at = ${dueAt} WHERE id = ${claimed.id} AND due_at = ${claimed.dueAt}`)
 
-export const markCancelled = (id: string): Statement =>
+/** It stays due, to learn what comes of the resources that it has started on. */
+export const markCancelled = (id: string, now: number): Statement =>
   repeatable(
-    sql`UPDATE fleet_jobs SET state = 'cancelled', due_at = NULL WHERE id = ${id} AND state = 'running'`,
+    sql`UPDATE fleet_jobs SET state = 'cancelled', due_at = ${now} WHERE id = ${id} AND state IN ('running', 'paused')`,
   )
+
+/** What has failed is tried again, after the rest. */
+export const markResumed = (id: string, now: number): Statement[] => [
+  sql`
+    UPDATE job_targets SET outcome = 'queued', detail = NULL
+    WHERE job_id = ${id} AND outcome = 'failed' AND EXISTS (${findJob(id)} AND state = 'paused')`,
+  sql`
+    UPDATE fleet_jobs SET state = 'running', failed_in_a_row = 0, last_error = NULL, due_at = ${now}
+    WHERE id = ${id} AND state = 'paused'`,
+]

@@ -1,108 +1,140 @@
-// A fleet job enqueues a few resources, and waits until they are reconciled before it takes more.
-// So the resource queue never holds more than a page of its work ahead of a new order.
-
+import { violated } from '../../db/guards.ts'
 import { firstRow } from '../../db/results.ts'
-import { isHttpError, notFound } from '../../lib/http-errors.ts'
+import type { Statement } from '../../db/statement.ts'
+import { conflict, isHttpError, notFound } from '../../lib/http-errors.ts'
 import { randomHex } from '../../lib/secrets.ts'
 import { MINUTE, SECOND } from '../../lib/time.ts'
 import { Refusal } from '../../model/signals.ts'
 import { enqueue } from '../../queue.ts'
-import { moveToPlan } from '../../resources/changes/move-plan.ts'
-import { wakeResource } from '../../resources/resource-sql.ts'
 import type { Runtime } from '../../runtime.ts'
 import type { FleetJob, FleetTask } from './job-sql.ts'
 import {
   claimJob,
   findJob,
-  findUnfinished,
   insertJob,
-  listNextTargets,
-  listWaitingImports,
   markCancelled,
-  markImportsStarted,
-  saveJob,
+  markResumed,
+  markTargetsListed,
+  releaseJob,
 } from './job-sql.ts'
+import type { StartedTarget } from './target-sql.ts'
+import { insertTargets, listQueued, listStarted, markStarted, saveResult, takeImports } from './target-sql.ts'
+import { resultOf, startOn, undoFailure } from './tasks.ts'
+
+// A fleet job works on a few resources at a time, and takes more only as those succeed. So the resource queue never
+// holds more than a page of its work ahead of a new order, and a job that does harm stops after a page.
 
 const PAGE = 10
-const TURN_INTERVAL = SECOND
-const LONGEST_WAIT_FOR_PAGE = MINUTE
+const SHORTEST_WAIT = SECOND
+const LONGEST_WAIT = 30 * SECOND
 const LEASE = 2 * MINUTE
 
-export async function startFleetJob(runtime: Runtime, task: FleetTask): Promise<FleetJob> {
+export const noSuchJob = (): Error => notFound('There is no such job.')
+
+/** The job has the resources that match at this moment. `statements` commit with it. */
+export async function storeFleetJob(
+  { db }: Runtime,
+  task: FleetTask,
+  ...statements: Statement[]
+): Promise<FleetJob> {
   const id = `job-${randomHex(6)}`
-  const { job } = await runtime.db.batch(insertJob(id, task, Date.now()), { job: firstRow(findJob(id)) })
-  enqueue(runtime, 'fleet', id)
+  const now = Date.now()
+  const { job } = await db.batch(
+    ...statements,
+    insertTargets(id, task.filter, now),
+    insertJob(id, task, now),
+    { job: firstRow(findJob(id)) },
+  )
   return job as FleetJob
 }
 
-export async function cancelFleetJob({ db }: Runtime, id: string): Promise<void> {
-  const { job } = await db.batch(markCancelled(id), { job: firstRow(findJob(id)) })
-  if (!job) throw noSuchJob()
+export async function startFleetJob(runtime: Runtime, task: FleetTask): Promise<FleetJob> {
+  const job = await storeFleetJob(runtime, task)
+  enqueue(runtime, 'fleet', job.id)
+  return job
 }
 
-export const noSuchJob = (): Error => notFound('There is no such job.')
+export async function cancelFleetJob(runtime: Runtime, id: string): Promise<void> {
+  const { job } = await runtime.db.batch(markCancelled(id, Date.now()), { job: firstRow(findJob(id)) })
+  if (!job) throw noSuchJob()
+  enqueue(runtime, 'fleet', id)
+}
+
+export async function resumeFleetJob(runtime: Runtime, id: string): Promise<void> {
+  const { job } = await runtime.db.batch({ job: firstRow(findJob(id)) }, ...markResumed(id, Date.now()))
+  if (!job) throw noSuchJob()
+  if (job.state !== 'paused') throw conflict(`That job is ${job.state}. Only a paused one can be resumed.`)
+  enqueue(runtime, 'fleet', id)
+}
 
 /** Takes one turn, if the job is due. */
 export async function advanceFleetJob(runtime: Runtime, id: string): Promise<void> {
   const { db } = runtime
   const now = Date.now()
-  const { job, unfinished } = await db.batch({
-    job: firstRow(claimJob(id, now, now + LEASE)),
-    unfinished: findUnfinished(id),
+  const { claimed, started } = await db.batch({
+    claimed: firstRow(claimJob(id, now, now + LEASE)),
+    started: listStarted(id),
   })
-  if (!job) return
+  if (!claimed) return
+  const task: FleetTask = JSON.parse(claimed.task)
 
-  const isWaiting = unfinished.length > 0 && now - job.pageStartedAt < LONGEST_WAIT_FOR_PAGE
-  const next = isWaiting ? job : await startNextPage(runtime, job)
-  const dueAt = next.state === 'running' ? Date.now() + TURN_INTERVAL : undefined
-  await db.batch(saveJob(job, { ...next, dueAt }))
-  if (dueAt !== undefined) enqueue(runtime, 'fleet', id, dueAt)
-}
-
-async function startNextPage(runtime: Runtime, job: FleetJob): Promise<FleetJob> {
-  const task: FleetTask = JSON.parse(job.task)
-  const done = job.done + JSON.parse(job.page).length
-  const targets = await runtime.db.all(
-    task.kind === 'import' ? listWaitingImports(PAGE) : listNextTargets(task.filter, job.lastId, PAGE),
-  )
-  const ids = targets.map(({ id }) => id)
-  const lastId = ids.at(-1)
-  // An import can overtake a turn, whose count is then lost.
-  if (lastId === undefined)
-    return { ...job, state: 'finished', done: task.kind === 'import' ? job.total : done, page: '[]' }
-
-  const refusals =
-    task.kind === 'move-plan' ? await moveAll(runtime, ids, task.to) : await refreshAll(runtime, ids)
-  return {
-    ...job,
-    done,
-    skipped: job.skipped + refusals.size,
-    lastError: [...refusals].map(([id, reason]) => `${id}: ${reason}`).at(-1) ?? job.lastError,
-    lastId,
-    page: JSON.stringify(ids.filter((id) => !refusals.has(id))),
-    pageStartedAt: Date.now(),
+  // 1. Learn what has come of the resources that it has started on.
+  const results: Statement[] = []
+  const unsettled: StartedTarget[] = []
+  for (const target of started) {
+    const result = resultOf(task, target, now)
+    if (result?.outcome === 'failed') await undoFailure(runtime, task, target)
+    if (result) results.push(saveResult(id, target.id, result))
+    else unsettled.push(target)
   }
-}
+  const { job = claimed, queued } = await db.batch(...results, ...listingOf(claimed, task, now), {
+    job: firstRow(findJob(id)),
+    queued: listQueued(id, PAGE),
+  })
 
-/** The reason for each resource that was skipped, by its id. */
-type Refusals = Map<string, string>
+  // 2. Start on as many as may yet fail before the job pauses.
+  const room = job.state === 'running' ? PAGE - job.failedInARow - unsettled.length : 0
+  const next = queued.slice(0, Math.max(room, 0))
+  for (const { resourceId } of next) if (!(await tryToStart(runtime, id, task, resourceId))) break
 
-async function refreshAll(runtime: Runtime, ids: string[]): Promise<Refusals> {
-  await runtime.db.batch(...ids.map((id) => wakeResource(id, Date.now())), markImportsStarted(ids))
-  for (const id of ids) enqueue(runtime, 'resource', id)
-  return new Map()
-}
-
-async function moveAll(runtime: Runtime, ids: string[], plan: string): Promise<Refusals> {
-  const refusals: Refusals = new Map()
-  for (const id of ids) {
-    try {
-      await moveToPlan(runtime, id, plan)
-    } catch (error) {
-      // Any other error is D1's, and the page is then tried again.
-      if (!isHttpError(error) && !(error instanceof Refusal)) throw error
-      refusals.set(id, error.message)
-    }
+  // 3. Come back, or else rest.
+  if (next.length + unsettled.length === 0) {
+    const endState = job.failedInARow >= PAGE ? 'paused' : 'finished'
+    return void (await db.batch(releaseJob(claimed, job.state === 'running' ? endState : job.state)))
   }
-  return refusals
+  const lastStart = next.length > 0 ? now : Math.max(...unsettled.map(({ startedAt = 0 }) => startedAt))
+  const dueAt =
+    Date.now() + Math.round(Math.min(Math.max((now - lastStart) / 10, SHORTEST_WAIT), LONGEST_WAIT))
+  await db.batch(releaseJob(claimed, job.state, dueAt))
+  enqueue(runtime, 'fleet', id, dueAt)
+}
+
+/** Lists the resources that a job did not have from its start: imports, and those of a job of release 0.3.0. */
+function listingOf({ id, hasTargets, lastId }: FleetJob, task: FleetTask, now: number): Statement[] {
+  const targets =
+    task.kind === 'import'
+      ? takeImports(id, now)
+      : hasTargets
+        ? []
+        : [insertTargets(id, task.filter, now, lastId)]
+  return hasTargets ? targets : [...targets, markTargetsListed(id)]
+}
+
+/** Returns false if the job has been cancelled. */
+async function tryToStart(
+  runtime: Runtime,
+  jobId: string,
+  task: FleetTask,
+  resourceId: string,
+): Promise<boolean> {
+  try {
+    await startOn(runtime, task, resourceId, markStarted(jobId, resourceId, Date.now()))
+  } catch (error) {
+    if (violated(error, 'jobIsRunning')) return false
+    // Any other error is D1's, and the turn is then tried again.
+    if (!isHttpError(error) && !(error instanceof Refusal)) throw error
+    const outcome = isHttpError(error) && error.status >= 500 ? 'failed' : 'skipped'
+    await runtime.db.batch(saveResult(jobId, resourceId, { outcome, detail: error.message }))
+  }
+  return true
 }
