@@ -94,11 +94,23 @@ async function* recordsOf(file: string, options: Options): AsyncGenerator<Parsed
   const parser = parseStream(options)
   // An error in reading the file destroys the parser, and is thrown from the loop below.
   pipeline(Readable.from(textOf(file)), parser, () => {})
+  let lastLine = 0
   try {
-    yield* parser
+    for await (const record of parser) {
+      lastLine = record.info.lines
+      yield record
+    }
   } catch (error) {
     // The parser's own message may quote a cell, which may hold a secret.
     if (!(error instanceof CsvError)) throw error
+    if (error.code === 'CSV_MAX_RECORD_SIZE') {
+      // A quote that is not closed takes in the lines that follow it.
+      const hint =
+        Number(error.lines) > lastLine + 100 ? ' It spans many lines, so a quote may not be closed.' : ''
+      throw new Error(
+        `${file} has a row that is longer than 512 KiB, at or before line ${error.lines}.${hint}`,
+      )
+    }
     throw new Error(
       `${file} is not valid CSV at or before line ${error.lines}. Look for a quote that is not closed.`,
     )
@@ -156,3 +168,30 @@ export function assertNoFaults(file: string, faults: string[], count = faults.le
 /** A spreadsheet may add a time to a date, or write it with slashes. With the year first, neither is ambiguous. */
 export const plainDate = (cell: string | undefined): string | undefined =>
   cell?.replace(/[T ]00:00(:00(\.0+)?)?Z?$/, '').replace(/^(\d{4})[/.](\d\d)[/.](\d\d)$/, '$1-$2-$3')
+
+/** Checks every row before any is carried out. `claim` refuses a row that says the same as an earlier one. */
+export async function checkRows<Checked>(
+  file: string,
+  columns: string[],
+  check: (cells: CsvRow['cells'], claim: (what: string) => void) => Promise<Checked>,
+): Promise<Checked[]> {
+  const checked: Checked[] = []
+  const faults: string[] = []
+  const lines = new Map<string, number>()
+  for await (const { line, cells, fault } of readCsv(file, columns)) {
+    const claim = (what: string): void => {
+      if (lines.has(what)) throw new Error(`line ${lines.get(what)} has ${what} too.`)
+      lines.set(what, line)
+    }
+    try {
+      if (fault) throw new Error(fault)
+      checked.push(await check(cells, claim))
+    } catch (error) {
+      const { message } = error as Error
+      if (/^No reply from|\(HTTP 40[13]\)$/.test(message)) throw error
+      faults.push(`Line ${line}: ${message}`)
+    }
+  }
+  assertNoFaults(file, faults)
+  return checked
+}

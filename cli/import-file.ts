@@ -2,10 +2,9 @@
 
 import { createInterface } from 'node:readline'
 import { Readable } from 'node:stream'
-import { tryParse } from '../src/lib/text.ts'
+import { tryParse, typedValueOf } from '../src/lib/text.ts'
 import { IMPORT_FIELDS } from '../src/operator/transfer/row.ts'
 import { columnNameOf, LONGEST_ROW, plainDate, readCsv, textOf } from './csv.ts'
-import { typedValueOf } from './settings.ts'
 
 const REQUIRED_COLUMNS = ['id', 'name', 'organization_id', 'user_id', 'plan']
 const OBJECT_FIELDS = ['config', 'secrets', 'options']

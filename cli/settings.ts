@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs'
 import { parseEnv } from 'node:util'
 import { type Command, InvalidArgumentError } from 'commander'
-import { decodeText, tryParse } from '../src/lib/text.ts'
+import { decodeText, typedValueOf } from '../src/lib/text.ts'
 
 export const DIALECTS = ['reference', 'spec'] as const
 export type Dialect = (typeof DIALECTS)[number]
@@ -16,7 +16,7 @@ export const OWN_SECRETS = ['MASTER_KEY', 'ADMIN_TOKEN']
  * Secrets that flyext can generate. A Worker needs the last two only if the vendor's system asks for
  * refreshes, or pushes usage.
  */
-export const GENERATED_SECRETS = [...OWN_SECRETS, 'BACKEND_TOKEN', 'USAGE_TOKEN']
+export const GENERATED_SECRETS = [...OWN_SECRETS, 'BACKEND_TOKEN', 'USAGE_TOKEN', 'SUPPORT_TOKEN']
 
 /** What every command knows: the global flags, and the settings. */
 export interface Context {
@@ -60,12 +60,6 @@ export const wholeNumber =
     if (/^\d+$/.test(text.trim()) && Number(text) >= min && Number(text) <= max) return Number(text)
     throw new InvalidArgumentError(`It must be a whole number from ${min} to ${max}.`)
   }
-
-/** A value is JSON if it reads as JSON, and text otherwise. A number that would lose digits stays text. */
-export function typedValueOf(text: string): unknown {
-  const parsed = tryParse(text)
-  return parsed === undefined || (typeof parsed === 'number' && String(parsed) !== text) ? text : parsed
-}
 
 /** Collects a repeated `KEY=VALUE` flag. */
 export function collectPairs(pair: string, pairs: Record<string, unknown> = {}): Record<string, unknown> {

@@ -62,3 +62,19 @@ it('gives the line of each row that cannot be read', async () => {
     { line: 4, fault: 'it is not one JSON object.' },
   ])
 })
+
+it.each([
+  ['TRUE', true],
+  ['False', false],
+  ['"""TRUE"""', 'TRUE'],
+  ['1.50', '1.50'],
+])('reads the option %s as %j', async (cell, value) => {
+  const [{ resource }] = await read(`id,name,organization_id,user_id,plan,options.public\na,a,o,u,p,${cell}`)
+  expect(resource.options.public).toBe(value)
+})
+
+it('says that a row is too long, and not that a quote is open', async () => {
+  await expect(read(`${HEADER}\n${ROW.replace('a;b,c', 'x'.repeat(600_000))}`)).rejects.toThrow(
+    /longer than 512 KiB, at or before line 2\.$/,
+  )
+})

@@ -111,3 +111,67 @@ it('a waiting deletion and a kept resource are read', async () => {
   await world.admin('POST', '/resources/e/restore')
   expect(await phase()).toBe('ready')
 })
+
+it("the operator's pending rotation is read", async () => {
+  const rotate = async () => ({ config: { KEY: 'new' } })
+  const world = await createMeteredWorld({ p: metered(0) }, { members: { rotate } })
+  await rows(
+    `UPDATE resources SET rotation = '{"version":2,"reason":"Leak","overlapHours":2,"overlap":true,"actor":"the operator","askedAt":3952454400000}'`,
+  )
+  await world.refresh('e')
+  expect(world.notices).toMatchObject([{ text: expect.stringMatching(/Leak.*2095-04-01 02:00 UTC/s) }])
+})
+
+it("a rotation's job and its resources are read", async () => {
+  const world = await createMeteredWorld({ p: metered(0) })
+  const task = '{"version":1,"kind":"rotate","filter":{},"reason":"Leak","overlapHours":0}'
+  await insert(
+    'fleet_jobs',
+    'job-a',
+    task,
+    0,
+    1,
+    'running',
+    0,
+    0,
+    null,
+    '',
+    '[]',
+    0,
+    1,
+    null,
+    9e15,
+    0,
+    0,
+    0,
+    1,
+  )
+  await insert('job_targets', 'job-a', 'e', 'queued', null, 0, null, null, 9e15)
+  await world.run(3 * 60_000)
+  expect((await world.admin('GET', '/jobs/job-a')).body).toMatchObject({ state: 'finished', done: 1 })
+  expect(world.notices).toMatchObject([{ kind: 'credentials-rotated' }])
+})
+
+it('the second version of an export is read', async () => {
+  const world = await createMeteredWorld({ p: metered(0) })
+  const [row] = (await world.admin('GET', '/exports')).body.items
+  const account = {
+    suspension: 'Abuse',
+    alertCents: 900,
+    limit: { day: '2095-03-02', cents: 600 },
+    trials: [{ plan: 'p', startedAt: 0, endsAt: 86400000 }],
+    credits: [{ id: 'c', cents: 300, reason: 'Outage', day: '2095-03-02', createdAt: 0 }],
+    withdrawals: [],
+    charges: [{ id: 'fee', cents: 40, reason: 'Set-up', day: '2095-04-01' }],
+  }
+  const exported = { ...row.exported, version: 2, counters: [{ meter: 'm', value: 7, excess: 0 }], account }
+  await world.admin('POST', '/imports', { resources: [{ ...row, exported }] })
+  expect((await world.admin('GET', '/organizations/acme')).body).toMatchObject({
+    ...{ suspension: 'Abuse', alert_cents: 900, limit_cents: 600 },
+    ...{
+      trials: [{ ends_at: '1970-01-02T00:00:00.000Z' }],
+      credits: [{ cents: 300 }],
+      charges: [{ cents: 40 }],
+    },
+  })
+})

@@ -2,6 +2,8 @@ import { dayOf } from '../../lib/time.ts'
 import type { ImportRow } from './row.ts'
 import type { ExportRecord } from './transfer-sql.ts'
 
+const withoutNulls = <Value>(json: string): Value => JSON.parse(json, (_key, value) => value ?? undefined)
+
 /** A resource as `importResources` takes it. Its config, secrets and options stay sealed under MASTER_KEY. */
 export function exportRow(record: ExportRecord): ImportRow {
   const {
@@ -30,7 +32,7 @@ export function exportRow(record: ExportRecord): ImportRow {
     fly_app_name: record.flyAppName,
     bill_from: billFrom > Date.now() ? dayOf(billFrom) : undefined,
     exported: {
-      version: 1,
+      version: 2,
       sealedSecrets,
       sealedMemo,
       createdAt,
@@ -39,7 +41,10 @@ export function exportRow(record: ExportRecord): ImportRow {
       hasBeenReady: record.readyAt !== undefined,
       isProtected: Boolean(record.isProtected),
       operatorSuspension,
-      tokens: JSON.parse(record.tokens, (_key, value) => value ?? undefined),
+      isSuspendedWithOrganization: Boolean(record.isSuspendedWithOrganization),
+      tokens: withoutNulls(record.tokens),
+      counters: JSON.parse(record.counters),
+      account: withoutNulls(record.account),
     },
   }
 }

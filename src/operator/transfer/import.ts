@@ -13,12 +13,17 @@ import type { ResourceRecord } from '../../model/record.ts'
 import { isUnanswered } from '../../model/record.ts'
 import { enqueue } from '../../queue.ts'
 import { requireDeclaredPlan } from '../../resources/changes/move-plan.ts'
+import { arrive } from '../../resources/lifecycle/arrive.ts'
 import type { Arrival } from '../../resources/lifecycle/events.ts'
 import { arrivalStatements } from '../../resources/lifecycle/transition.ts'
 import { emptySecrets, openResource, sealMemo, sealSecrets } from '../../resources/open-resource.ts'
 import { phaseOf } from '../../resources/phase.ts'
 import type { Runtime } from '../../runtime.ts'
 import { extendImportJob, IMPORT_JOB } from '../fleet/job-sql.ts'
+import { restoreCounters } from './account-sql.ts'
+import type { Candidate, Warning } from './objections.ts'
+import { findObjections } from './objections.ts'
+import { restoreOrganizations, withSuspensions } from './organizations.ts'
 import type { ImportRow } from './row.ts'
 import { parseImportRow } from './row.ts'
 import type { ExportedState, NewImport, PlainFields } from './transfer-sql.ts'
@@ -34,8 +39,9 @@ export const importRequest = z.strictObject(
     resources: z.array(z.unknown()).check(z.maxLength(MOST_IMPORTED)),
     announce: z.optional(z.boolean()),
     dry_run: z.optional(z.boolean()),
+    skip_validation: z.optional(z.boolean()),
   },
-  'takes only resources, announce and dry_run',
+  'takes only resources, announce, dry_run and skip_validation',
 )
 
 export type ImportRequest = z.output<typeof importRequest>
@@ -46,6 +52,8 @@ export interface ImportResult {
   existing: number
   /** The ids of the existing ones that are deleted, or have another name, plan or config than the request's. */
   different: string[]
+  /** What the backend's `validate` has against the new ones, if anything. They are imported all the same. */
+  warnings?: Warning[]
   /** Only in a dry run: a real one throws instead. */
   faults?: { index: number; reason: string }[]
 }
@@ -61,15 +69,22 @@ export async function importResources(runtime: Runtime, request: ImportRequest):
   const records = new Map((await runtime.db.all(findResources(ids))).map((record) => [record.id, record]))
 
   const result: ImportResult = { imported: 0, existing: 0, different: [] }
-  const fresh: NewImport[] = []
+  const candidates: Candidate[] = []
+  const exportedRows: ImportRow[] = []
   const faults: Fault[] = []
   for (const [index, value] of given.entries()) {
     try {
       const row = parseImportRow(value)
       if (ids.indexOf(row.id) !== index) throw badRequest('id is in the request twice.')
       const record = records.get(row.id)
+      if (row.exported) exportedRows.push(row)
       if (!record || phaseOf(record).name === 'rolledBack') {
-        fresh.push(await prepare(runtime, row, announce))
+        const prepared = await prepare(runtime, row, announce)
+        candidates.push({
+          index,
+          row: prepared,
+          record: arrive(undefined, arrivalOf(prepared, announce), Date.now()),
+        })
         result.imported++
       } else {
         if (await differs(runtime, row, record)) result.different.push(row.id)
@@ -81,10 +96,15 @@ export async function importResources(runtime: Runtime, request: ImportRequest):
     }
   }
 
+  const warnings = request.skip_validation ? [] : await findObjections(runtime, candidates)
+  if (warnings.length > 0) result.warnings = warnings
   if (isDryRun)
     return { ...result, faults: faults.map(({ index, error }) => ({ index, reason: error.message })) }
   if (faults.length > 0) throw refusalFor(faults)
-  if (fresh.length > 0) await store(runtime, fresh, records, announce)
+  const fresh = candidates.map(({ row }) => row)
+  // A trial must be there before the period that would start a new one.
+  await restoreOrganizations(runtime, exportedRows, new Set(fresh.map(({ id }) => id)))
+  if (fresh.length > 0) await store(runtime, await withSuspensions(runtime, fresh), records, announce)
   return result
 }
 
@@ -174,6 +194,7 @@ function arrivalOf(row: NewImport, isAnnounced: boolean): Arrival {
   const resource = {
     ...{ id, name, plan, readRegions, sealedSecrets, sealedMemo },
     ...{ createdAt, generation, retries, operatorSuspension, isProtected: Number(row.isProtected) },
+    isSuspendedWithOrganization: Number(row.isSuspendedWithOrganization ?? false),
     organizationId: row.organization_id,
     userId: row.user_id,
     userRole: row.user_role,
@@ -204,6 +225,9 @@ async function store(
       isAnnounced ? undefined : markStale([...organizationIds], now),
       ...arrivalStatements(runtime, arrivals, undefined, now),
       ...insertOwnersAndTokens(fresh),
+      ...restoreCounters(
+        fresh.flatMap(({ id, counters = [] }) => counters.map((counter) => ({ ...counter, resourceId: id }))),
+      ),
       extendImportJob(fresh.length, now),
     )
   } catch (error) {

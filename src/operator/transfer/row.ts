@@ -46,9 +46,27 @@ const exportedToken = z.object({
   expiresAt: time,
 })
 
+const amount = { id: z.string(), cents: z.int(), reason: z.string(), day }
+
+/** What decides the coming bills of the resource's whole organization. */
+const exportedAccount = z.object({
+  suspension: z.optional(z.string()),
+  alertCents: z.optional(z.int()),
+  limit: z.optional(z.object({ day, cents: z.optional(z.int()) })),
+  trials: z.array(z.object({ plan: z.string(), startedAt: time, endsAt: time })),
+  /** What closed days have left of each. */
+  credits: z.array(z.object({ ...amount, createdAt: time })),
+  withdrawals: z.array(z.object({ id: z.string(), cents: z.int() })),
+  /** Those of open days. */
+  charges: z.array(z.object(amount)),
+})
+
+export type ExportedAccount = z.output<typeof exportedAccount>
+
 /** What only an export has: the sealed values, and the state that a restore must keep. */
 const exported = z.object({
-  version: z.literal(1),
+  /** Version 2 added `isSuspendedWithOrganization`, `counters` and `account`. */
+  version: z.literal([1, 2]),
   sealedSecrets: z.string(),
   sealedMemo: z.optional(z.string()),
   createdAt: time,
@@ -57,7 +75,10 @@ const exported = z.object({
   hasBeenReady: z.boolean(),
   isProtected: z.boolean(),
   operatorSuspension: z.optional(z.string()),
+  isSuspendedWithOrganization: z.optional(z.boolean()),
   tokens: z.array(exportedToken),
+  counters: z.optional(z.array(z.object({ meter: z.string(), value: z.int(), excess: z.int() }))),
+  account: z.optional(exportedAccount),
 })
 
 const fields = {
@@ -86,12 +107,21 @@ const importRow = z.object(fields)
 
 export type ImportRow = z.output<typeof importRow>
 
+const ID_FIELDS = ['id', 'organization_id', 'user_id'] as const
+/** Such as 4.81516E+14. */
+const SCIENTIFIC_NUMBER = /^\d([.,]\d+)?E\+\d+$/i
+
 /** Throws a 400 that names the field and the rule, and never quotes a value. */
 export function parseImportRow(given: unknown): ImportRow {
   const row = parse(importRow, given)
   // A misspelt `bill_from` that was ignored would bill some days twice.
   const stray = Object.keys(Object(given)).find((name) => !IMPORT_FIELDS.includes(name))
   if (stray !== undefined) throw badRequest(`${stray.slice(0, 40)} is not a field of an import.`)
+  const damaged = ID_FIELDS.find((field) => SCIENTIFIC_NUMBER.test(row[field]))
+  if (damaged)
+    throw badRequest(
+      `${damaged} has been turned into a rounded number by a spreadsheet. Make the file again, with that column as text.`,
+    )
   if (!row.config && !row.exported) throw badRequest('config is required.')
   if (row.exported && (row.config ?? row.secrets ?? row.options)) {
     throw badRequest('exported has the config, secrets and options, so they cannot be given too.')

@@ -5,7 +5,9 @@ import { RETENTION } from '../../db/retention.ts'
 import { setOf } from '../../db/rows.ts'
 import { type Statement, sql } from '../../db/statement.ts'
 import type { Role } from '../../model/account.ts'
+import { firstEditableDay } from '../../model/billing-calendar.ts'
 import type { ResourceRecord } from '../../model/record.ts'
+import { accountAsJson } from './account-sql.ts'
 import type { ImportRow } from './row.ts'
 
 export type ExportedState = NonNullable<ImportRow['exported']>
@@ -60,7 +62,7 @@ export function insertOwnersAndTokens(imports: NewImport[]): Statement[] {
   ]
 }
 
-/** A resource's row for an export, with what other tables know of it. `tokens` is JSON. */
+/** A resource's row for an export, with what other tables know of it. The last three are JSON. */
 export interface ExportRecord extends ResourceRecord {
   organizationName?: string
   organizationEmail?: string
@@ -68,6 +70,8 @@ export interface ExportRecord extends ResourceRecord {
   userEmail?: string
   role?: Role
   tokens: string
+  counters: string
+  account: string
 }
 
 export const listForExport = (after: string, limit: number, now: number): Statement<ExportRecord> => sql`
@@ -78,7 +82,9 @@ export const listForExport = (after: string, limit: number, now: number): Statem
         'createdBy', created_by, 'createdAt', tokens.created_at, 'expiresAt', expires_at
       )) FROM tokens
       WHERE tokens.organization_id = resources.organization_id AND resource_id = resources.id AND revoked_at IS NULL AND expires_at > ${now}
-    ) AS tokens
+    ) AS tokens, (
+      SELECT json_group_array(json_object('meter', meter, 'value', value, 'excess', excess)) FROM usage_counters WHERE resource_id = resources.id
+    ) AS counters, ${accountAsJson(firstEditableDay(now))} AS account
   FROM resources
   LEFT JOIN organization_emails USING (organization_id)
   LEFT JOIN memberships USING (user_id, organization_id)
