@@ -65,3 +65,9 @@ export function replaceJson(c: Context, value: object): void {
   bodiesRead.set(c.req, value)
   c.req.bodyCache = { text: Promise.resolve(JSON.stringify(value)) as never }
 }
+
+/** No body at all counts as an empty object. */
+export async function readOptionalJson(c: Context): Promise<unknown> {
+  await limitBody(c, async () => {})
+  return (await c.req.bytes()).length === 0 ? {} : readJson(c)
+}

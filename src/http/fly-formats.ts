@@ -13,8 +13,9 @@ import type { AppContext, AppEnv } from './context.ts'
 import { replyWithBill } from './stream.ts'
 
 /** `flyext` calls Fly's routes too. It speaks our own form, and says so with the header `X-Format: own`. */
-export const formatsFor = (c: AppContext): FlyFormats =>
-  c.req.header('X-Format') === 'own' ? {} : c.var.runtime.fly
+export const isFromFlyext = (c: AppContext): boolean => c.req.header('X-Format') === 'own'
+
+export const formatsFor = (c: AppContext): FlyFormats => (isFromFlyext(c) ? {} : c.var.runtime.fly)
 
 /** Comes after `fromFly`, and before the body is validated. */
 export const inOurForm: MiddlewareHandler<AppEnv> = async (c, next) => {

@@ -8,7 +8,7 @@ import type { Correction } from '../billing/corrections/correction-sql.ts'
 import type { HoldDecision } from '../billing/corrections/resolve-hold.ts'
 import { resolveHold } from '../billing/corrections/resolve-hold.ts'
 import type { CreditRequest } from '../billing/credits/give-credit.ts'
-import { giveCredit } from '../billing/credits/give-credit.ts'
+import { giveCredit, previewCredit } from '../billing/credits/give-credit.ts'
 import { takeBackCredit } from '../billing/credits/take-back.ts'
 import { withdrawPrice } from '../billing/plans/withdraw-price.ts'
 import type { OneOffCharge } from '../billing/rating/accountant.ts'
@@ -18,6 +18,7 @@ import { id, label } from '../lib/fields.ts'
 import { isHttpError } from '../lib/http-errors.ts'
 import { countOf, formatCents } from '../lib/quantity.ts'
 import type { Day } from '../lib/time.ts'
+import { OPERATOR } from '../model/order.ts'
 import { noSuchExtension } from '../model/refusals.ts'
 import { resendNotice } from '../outbox/notices/store.ts'
 import { resendWebhook } from '../outbox/webhooks/resend.ts'
@@ -27,10 +28,18 @@ import { moveToPlan } from '../resources/changes/move-plan.ts'
 import { refreshResource, refreshResources } from '../resources/changes/refresh.ts'
 import { retryOrRefresh } from '../resources/changes/retry.ts'
 import { resumeResource, suspendResource } from '../resources/changes/suspend.ts'
+import { updateSpec } from '../resources/changes/update.ts'
+import { rotateCredentials } from '../resources/credentials/rotate.ts'
 import { confirmDeletion } from '../resources/holds/confirm.ts'
 import type { Operator } from './audit.ts'
 import type { FleetJob } from './fleet/job-sql.ts'
-import { cancelFleetJob, startFleetJob } from './fleet/jobs.ts'
+import { cancelFleetJob, resumeFleetJob, startFleetJob } from './fleet/jobs.ts'
+import type { FleetRotation, FleetRotationRequest, RotationRequest } from './fleet/rotations.ts'
+import { describeRotation, filterOf, rotateMatching } from './fleet/rotations.ts'
+import { rotationTerms } from './fleet/tasks.ts'
+import type { Erasure } from './organizations/erase.ts'
+import { eraseOrganization } from './organizations/erase.ts'
+import { setSuspension } from './organizations/suspend.ts'
 import type { ResealCursor, ResealPage } from './reseal.ts'
 import { reseal } from './reseal.ts'
 import type { ResourceFilter } from './search-sql.ts'
@@ -66,6 +75,47 @@ export const suspend = (operator: Operator, id: string, reason: string): Promise
 
 export const resume = (operator: Operator, id: string): Promise<void> =>
   operator({ action: 'resource.resume', target: id }, (runtime) => resumeResource(runtime, id))
+
+export const suspendOrganization = (operator: Operator, id: string, reason: string): Promise<FleetJob> =>
+  operator({ action: 'organization.suspend', target: id, detail: reason }, (runtime) =>
+    setSuspension(runtime, id, reason),
+  )
+
+export const resumeOrganization = (operator: Operator, id: string): Promise<FleetJob> =>
+  operator({ action: 'organization.resume', target: id }, (runtime) => setSuspension(runtime, id))
+
+export const erase = (operator: Operator, id: string, isDryRun = false): Promise<Erasure> =>
+  operator({ action: 'organization.erase', target: id, isDryRun }, (runtime) =>
+    eraseOrganization(runtime, id, isDryRun),
+  )
+
+export const optionsRequest = z.strictObject({ options: z.record(label, z.unknown()) }, 'takes only options')
+
+/** An option's value may be a secret, so the log gets only its name. */
+export const setOptions = (
+  operator: Operator,
+  id: string,
+  options: Record<string, unknown>,
+): Promise<unknown> =>
+  operator(
+    { action: 'resource.set-options', target: id, detail: Object.keys(options).join(', ') },
+    (runtime) => updateSpec(runtime, id, { options }, OPERATOR),
+  )
+
+export function rotate(operator: Operator, id: string, request: RotationRequest): Promise<void> {
+  const terms = rotationTerms(request.reason, request.overlap_hours)
+  return operator({ action: 'resource.rotate', target: id, detail: describeRotation(request) }, (runtime) =>
+    rotateCredentials(runtime, id, OPERATOR, terms),
+  )
+}
+
+export function rotateFleet(operator: Operator, request: FleetRotationRequest): Promise<FleetRotation> {
+  const detail = `${describeFilter(filterOf(request))}, ${describeRotation(request)}`
+  return operator(
+    { action: 'fleet.rotate', target: request.organization_id, detail, isDryRun: request.dry_run },
+    (runtime) => rotateMatching(runtime, request),
+  )
+}
 
 export const confirmationRequest = z.object({ ids: z.array(id).check(z.minLength(1), z.maxLength(100)) })
 
@@ -126,10 +176,18 @@ export const exportPage = (
 export const cancelJob = (operator: Operator, id: string): Promise<void> =>
   operator({ action: 'fleet.cancel', target: id }, (runtime) => cancelFleetJob(runtime, id))
 
-export function credit(operator: Operator, organizationId: string, request: CreditRequest): Promise<Credit> {
+export const resumeJob = (operator: Operator, id: string): Promise<void> =>
+  operator({ action: 'fleet.resume', target: id }, (runtime) => resumeFleetJob(runtime, id))
+
+export function credit(
+  operator: Operator,
+  organizationId: string,
+  request: CreditRequest,
+  isDryRun = false,
+): Promise<Credit> {
   const detail = `${request.id}: ${formatCents(request.cents)}, ${request.reason}`
-  return operator({ action: 'credit.give', target: organizationId, detail }, (runtime) =>
-    giveCredit(runtime, organizationId, request),
+  return operator({ action: 'credit.give', target: organizationId, detail, isDryRun }, (runtime) =>
+    (isDryRun ? previewCredit : giveCredit)(runtime, organizationId, request),
   )
 }
 

@@ -1,4 +1,5 @@
 import type { Database } from '../db/database.ts'
+import { forbidden } from '../lib/http-errors.ts'
 import { hashOf } from '../lib/secrets.ts'
 import { describeError } from '../resources/errors/describe-error.ts'
 import type { Runtime } from '../runtime.ts'
@@ -16,6 +17,11 @@ export type Operator = <Result>(
 
 /** Tells apart the tokens in ADMIN_TOKEN without giving one away. */
 export const fingerprintOf = async (token: string): Promise<string> => (await hashOf(token)).slice(0, 8)
+
+export const readOnly = (): Error => forbidden('SUPPORT_TOKEN can only read. That needs ADMIN_TOKEN.')
+
+/** Whoever has SUPPORT_TOKEN never gets a runtime to act with, whatever route is added later. */
+export const supportOperator: Operator = () => Promise.reject(readOnly())
 
 /** Each action is logged first, so that a crash cannot leave one without an entry. */
 export function operatorOf(runtime: Runtime, via: AuditEntry['via'], token: string): Operator {

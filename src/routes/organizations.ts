@@ -3,19 +3,29 @@
 import { Hono } from 'hono'
 import * as z from 'zod/mini'
 import { findOrganization } from '../auth/customers/account-sql.ts'
+import type { OpenBill } from '../billing/bills/open-bill.ts'
 import { openBill } from '../billing/bills/open-bill.ts'
+import { recordRead } from '../billing/bills/read-sql.ts'
 import { spendNonce } from '../db/nonce-sql.ts'
 import { firstRow } from '../db/results.ts'
 import { billSchema } from '../fly/bill-reply.ts'
 import { summarySchema } from '../fly/replies.ts'
 import type { AppEnv } from '../http/context.ts'
 import { describeRoute } from '../http/describe.ts'
-import { replyWithFlyBill } from '../http/fly-formats.ts'
+import { isFromFlyext, replyWithFlyBill } from '../http/fly-formats.ts'
 import { fromFly } from '../http/from-fly.ts'
 import { validate } from '../http/validate.ts'
+import type { Charge } from '../model/bill.ts'
 import { noSuchOrganization } from '../model/refusals.ts'
 import { listResources } from '../resources/resource-sql.ts'
+import type { Runtime } from '../runtime.ts'
 import { billQuery, PAGE_SIZE, pageQuery, pageReply } from './paging.ts'
+
+/** A bill counts as read once its last line has been taken. */
+async function* recordingRead(runtime: Runtime, { lines, books, range }: OpenBill): AsyncGenerator<Charge[]> {
+  yield* lines
+  runtime.background('bill read', runtime.db.batch(recordRead(books.organizationId, range)))
+}
 
 export const organizationRoutes = new Hono<AppEnv>()
   .get(
@@ -61,6 +71,9 @@ export const organizationRoutes = new Hono<AppEnv>()
       })
       const { organization } = bill.extraRows
       if (!organization) throw noSuchOrganization()
-      return replyWithFlyBill(c, bill)
+      return replyWithFlyBill(
+        c,
+        isFromFlyext(c) ? bill : { ...bill, lines: recordingRead(c.var.runtime, bill) },
+      )
     },
   )

@@ -8,6 +8,8 @@ export const PAGE_SIZE = 1000
 
 export const pageQuery = z.object({ after: optional(id), limit: optional(count(1, PAGE_SIZE)) })
 
+export const dayRangeQuery = z.object({ from: optional(day), to: optional(day) })
+
 export const billQuery = z.object({
   from: optional(day),
   to: optional(day),

@@ -11,7 +11,7 @@ it('every route needs the operator token', async () => {
   const world = await createWorld()
   const { paths } = (await world.fetch('/openapi.json')).body
   const routes = Object.entries(paths).filter(([path]) => path.startsWith('/admin'))
-  expect(routes).toHaveLength(34)
+  expect(routes).toHaveLength(47)
   for (const [path, operations] of routes) {
     for (const headers of [{}, { Authorization: `Bearer ${settings.FLY_SHARED_SECRET}` }]) {
       for (const method of Object.keys(operations)) {

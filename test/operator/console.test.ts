@@ -14,10 +14,17 @@ const ROUTES = consoleRoutes(brandOf({}))
   .map(({ method, path }) => [
     method,
     path
-      .replace(':organizationId', 'acme')
+      .replace('organizations/:id', 'organizations/acme')
       .replace(/:decision.*/, 'accept')
       .replace(/:\w+|\*/, 'e'),
   ])
+const QUERY = 'day=2095-03-10&meter=calls&total=1&amount=5&reason=Wrong&from=small&to=large&like=e'
+const ANSWERS = {
+  '/e': 303,
+  '/jobs/e': 404,
+  '/organizations/acme/bill': 302,
+  '/organizations/acme/erase': 400,
+}
 const FORM = { name: 'private-name', id: 'c', amount: '5', reason: 'Outage' }
 
 async function withResource(options) {
@@ -32,7 +39,7 @@ it("shows the package's version, but only after sign-in", async () => {
   expect((await openBrowser(world).request('/admin')).text).not.toContain(manifest.version)
 })
 
-it('covers every page and action', () => expect(new Set(ROUTES.map(String)).size).toBe(35))
+it('covers every page and action', () => expect(new Set(ROUTES.map(String)).size).toBe(50))
 
 describe.each([...new Map(ROUTES.map((route) => [String(route), route])).values()])(
   '%s %s',
@@ -65,13 +72,27 @@ describe.each([...new Map(ROUTES.map((route) => [String(route), route])).values(
       it('is refused from another site', async () => {
         expect(await refusal(asOperator, { Origin: 'https://evil.test' })).toBe(403)
       })
+
+      it.skipIf(path.endsWith('/sign-out'))('is refused with SUPPORT_TOKEN', async () => {
+        expect(await refusal((world) => asOperator(world, settings.SUPPORT_TOKEN))).toBe(403)
+      })
     } else {
+      it('offers no action to SUPPORT_TOKEN', async () => {
+        const { world } = await withResource()
+        await world.credit(500)
+        await world.admin('POST', '/refresh', {})
+        const { status, text } = await (await asOperator(world, settings.SUPPORT_TOKEN)).request(
+          `${path}?${QUERY}`,
+        )
+        const isPreview = /(plan|plan-moves|rotations|usage-corrections|credits|charges|erase)$/.test(path)
+        expect(status).toBe(isPreview ? 403 : (ANSWERS[path.slice(CONSOLE.length)] ?? 200))
+        expect(text.match(/<form[^>]* action="(?![^"]*sign-out)[^"]*"/g)).toBeNull()
+      })
+
       it('shows no secret, and is neither cached nor framed', async () => {
         const { world, config } = await withResource()
-        const { status, text, headers } = await (await asOperator(world)).request(
-          `${path}?${path.includes('correction') ? 'day=2095-03-10&meter=calls&total=1&reason=Wrong' : 'from=small&to=large'}`,
-        )
-        expect(status).toBe(path === `${CONSOLE}/e` ? 303 : 200)
+        const { status, text, headers } = await (await asOperator(world)).request(`${path}?${QUERY}`)
+        expect(status).toBe(ANSWERS[path.slice(CONSOLE.length)] ?? 200)
         for (const secret of [config.FAKE_KEY, 'root-', settings.ADMIN_TOKEN])
           expect(text).not.toContain(secret)
         expect(headers.get('Cache-Control')).toBe('no-store')

@@ -112,6 +112,7 @@ it('in time, only accounts, credits, limits, trials, prices and the ids of delet
   world.backend.enforcesSpendingLimit = true
   await (await signedIn(world)).post('/dashboard/organizations/acme/limit', { amount: '50' })
   await world.fetch(...machineEvent('m1'))
+  await world.bill()
   await world.drain()
   await world.fly('PATCH', `/extensions/${id}`, { organization_email: 'admins@customer.fly.test' })
   const filled = async () =>
@@ -135,6 +136,7 @@ it('in time, only accounts, credits, limits, trials, prices and the ids of delet
     'kept_readings',
     'kept_tokens',
     'undone_deletions',
+    'organization_suspensions',
   ])
   await world.fly('DELETE', `/extensions/${id}`)
   await world.run(5 * DAY)

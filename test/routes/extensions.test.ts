@@ -223,6 +223,7 @@ it('takes the stated D1 round trips, and never waits for the queue', async () =>
     flyRequest('GET', '/extensions/e'),
     flyRequest('PATCH', '/extensions/e', { plan: 'large' }),
     machineEvent('m1'),
+    // The reply does not wait for the second, which records the reading.
     flyRequest('GET', '/organizations/acme/billing'),
     flyRequest('DELETE', '/extensions/e'),
   ]) {
@@ -230,5 +231,5 @@ it('takes the stated D1 round trips, and never waits for the queue', async () =>
     expect((await world.fetch(...request)).status).toBe(200)
     trips.push(world.db.trips)
   }
-  expect(trips).toEqual([1, 2, 2, 1, 2, 1, 1, 1])
+  expect(trips).toEqual([1, 2, 2, 1, 2, 1, 2, 1])
 })

@@ -9,7 +9,12 @@ export const INTENDED_SCANS = [
     reason: 'It finds the first month to pack, once in the life of a database.',
   },
   {
-    sql: 'WHERE awaits_import_job LIMIT ?',
+    sql: 'INDEXED BY resources_unconfirmed',
+    steps: ['SCAN resources USING INDEX resources_unconfirmed'],
+    reason: 'The index holds only the resources that are being counted.',
+  },
+  {
+    sql: 'WHERE awaits_import_job LIMIT 100',
     steps: ['SCAN resources USING INDEX resources_awaiting_import_job'],
     reason: 'The index holds only the imports that are still to be enqueued, so the LIMIT ends the scan.',
   },

@@ -7,5 +7,6 @@ export const settings = {
   FLY_SHARED_SECRET: 'test-shared-secret',
   FLY_WEBHOOK_SECRET: 'test-webhook-secret',
   MASTER_KEY: 'test-master-key-0123456789-0123456789',
+  SUPPORT_TOKEN: 'test-support-token-0123456789',
   ADMIN_TOKEN: 'test-admin-token-0123456789-0123456789',
 }

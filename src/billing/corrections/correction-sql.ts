@@ -55,3 +55,17 @@ export const requireBilled = (resourceId: string, day: Day, meter: string, quant
 
 export const dropEmptyUsage = (resourceId: string, day: Day): Statement =>
   sql`DELETE FROM usage WHERE resource_id = ${resourceId} AND day = ${day} AND quantity = 0`
+
+export interface DayOfUsage {
+  day: Day
+  meter: string
+  total: number
+}
+
+/** By the day that it arose on, with late usage and corrections. These are the totals that a correction starts from. */
+export const listUsage = (resourceId: string, from: Day, to: Day): Statement<DayOfUsage> => sql`
+  SELECT day, meter, sum(quantity) AS total FROM (
+    SELECT day, meter, quantity FROM usage WHERE resource_id = ${resourceId} AND day BETWEEN ${from} AND ${to} AND month = substr(day, 1, 7)
+    UNION ALL SELECT day, meter, quantity FROM ${packedDays(sql`${resourceId}`, from, to)}
+    UNION ALL SELECT used_on, meter, quantity FROM usage_amendments WHERE resource_id = ${resourceId} AND used_on BETWEEN ${from} AND ${to}
+  ) GROUP BY day, meter ORDER BY day, meter`

@@ -2,6 +2,7 @@
 
 import type { Handler } from 'hono'
 import { Hono } from 'hono'
+import * as z from 'zod/mini'
 import { correctionRequest } from '../../billing/corrections/correct.ts'
 import type { HoldDecision } from '../../billing/corrections/resolve-hold.ts'
 import { creditRequest } from '../../billing/credits/give-credit.ts'
@@ -10,8 +11,11 @@ import { listHeldUsage } from '../../billing/usage/hold-sql.ts'
 import type { AppEnv } from '../../http/context.ts'
 import { describeRoute } from '../../http/describe.ts'
 import { validate } from '../../http/validate.ts'
+import { monthOf } from '../../lib/time.ts'
 import * as actions from '../../operator/actions.ts'
 import { correctionReport, heldUsageReport } from '../../operator/reports.ts'
+import { readRevenue, revenueReport } from '../../operator/revenue.ts'
+import { monthAskedFor } from '../../ui/month.tsx'
 import { afterId, fromOperator, PAGE, pageOf } from './operator.ts'
 
 const decideHold =
@@ -23,6 +27,15 @@ const decideHold =
   }
 
 export const adminBillingRoutes = new Hono<AppEnv>()
+  .get(
+    '/revenue',
+    describeRoute("Get a month's revenue by day, plan and organization"),
+    fromOperator,
+    async (c) => {
+      const start = monthAskedFor(c)
+      return c.json(revenueReport(start, await readRevenue(c.var.runtime, monthOf(start))))
+    },
+  )
   .get(
     '/plans',
     describeRoute("Get the backend's plans, as far as charges depend on them"),
@@ -72,9 +85,10 @@ export const adminBillingRoutes = new Hono<AppEnv>()
     '/organizations/:organizationId/credits',
     describeRoute('Credit an organization; the same id again adds nothing'),
     fromOperator,
-    validate('json', creditRequest),
+    validate('json', z.extend(creditRequest, { dry_run: z.optional(z.boolean()) })),
     async (c) => {
-      const credit = await actions.credit(c.var.operator, c.req.param('organizationId'), c.req.valid('json'))
+      const { dry_run: isDryRun, ...request } = c.req.valid('json')
+      const credit = await actions.credit(c.var.operator, c.req.param('organizationId'), request, isDryRun)
       const { id, cents, reason, firstDay } = credit
       return c.json({ id, cents, reason, first_day: firstDay })
     },

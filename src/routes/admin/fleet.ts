@@ -1,6 +1,7 @@
 // The operator's routes for many resources at once.
 
 import { Hono } from 'hono'
+import { firstRow } from '../../db/results.ts'
 import { allowLargeBody } from '../../http/body.ts'
 import type { AppEnv } from '../../http/context.ts'
 import { describeRoute } from '../../http/describe.ts'
@@ -9,7 +10,9 @@ import * as actions from '../../operator/actions.ts'
 import { findJob, listJobs } from '../../operator/fleet/job-sql.ts'
 import { noSuchJob } from '../../operator/fleet/jobs.ts'
 import { fleetMoveRequest, previewFleetMove } from '../../operator/fleet/preview-move.ts'
-import { jobReport, resourceReport } from '../../operator/reports.ts'
+import { fleetRotationRequest } from '../../operator/fleet/rotations.ts'
+import { listTargets, targetQuery } from '../../operator/fleet/target-sql.ts'
+import { jobReport, resourceReport, targetReport } from '../../operator/reports.ts'
 import { resourceFilter } from '../../operator/search-sql.ts'
 import { exportRow } from '../../operator/transfer/export.ts'
 import { importRequest } from '../../operator/transfer/import.ts'
@@ -37,6 +40,16 @@ export const adminFleetRoutes = new Hono<AppEnv>()
     },
   )
   .post(
+    '/rotations',
+    describeRoute('Start a job that rotates the credentials of all resources that match'),
+    fromOperator,
+    validate('json', fleetRotationRequest),
+    async (c) => {
+      const { job, ...counts } = await actions.rotateFleet(c.var.operator, c.req.valid('json'))
+      return c.json({ ...counts, job: job && jobReport(job) })
+    },
+  )
+  .post(
     '/imports',
     describeRoute('Take on resources that the backend has already: all of them, or none'),
     fromOperator,
@@ -59,6 +72,26 @@ export const adminFleetRoutes = new Hono<AppEnv>()
     const job = await c.var.runtime.db.first(findJob(c.req.param('jobId')))
     if (!job) throw noSuchJob()
     return c.json(jobReport(job))
+  })
+  .get(
+    '/jobs/:jobId/resources',
+    describeRoute("List a job's resources, with what came of each"),
+    fromOperator,
+    validate('query', targetQuery),
+    async (c) => {
+      const id = c.req.param('jobId')
+      const { job, targets } = await c.var.runtime.db.batch({
+        job: firstRow(findJob(id)),
+        targets: listTargets(id, c.req.valid('query'), PAGE),
+      })
+      if (!job) throw noSuchJob()
+      return c.json(pageOf(targets, targetReport))
+    },
+  )
+  .post('/jobs/:jobId/resume', describeRoute('Resume a paused job'), fromOperator, async (c) => {
+    const id = c.req.param('jobId')
+    await actions.resumeJob(c.var.operator, id)
+    return c.json({ id })
   })
   .delete('/jobs/:jobId', describeRoute('Cancel what is left of a job'), fromOperator, async (c) => {
     const id = c.req.param('jobId')

@@ -1,4 +1,4 @@
-// The operator's API, under ADMIN_TOKEN. It shows no customer's secret.
+// The operator's API, under ADMIN_TOKEN or SUPPORT_TOKEN. It shows no customer's secret.
 
 import { Hono } from 'hono'
 import * as z from 'zod/mini'
@@ -8,12 +8,14 @@ import { describeRoute } from '../../http/describe.ts'
 import { validate } from '../../http/validate.ts'
 import { id, optional } from '../../lib/fields.ts'
 import * as actions from '../../operator/actions.ts'
-import { listAudit } from '../../operator/audit-sql.ts'
+import { errorGroupQuery, listErrorGroup } from '../../operator/attention/concerns.ts'
+import { auditFilter, listAudit } from '../../operator/audit-sql.ts'
 import { auditReport } from '../../operator/reports.ts'
 import { readStatus } from '../../operator/status.ts'
 import { adminBillingRoutes } from './billing.ts'
 import { adminFleetRoutes } from './fleet.ts'
-import { afterNumber, fromOperator, PAGE, pageOf } from './operator.ts'
+import { fromOperator, PAGE, pageOf } from './operator.ts'
+import { adminOrganizationRoutes } from './organizations.ts'
 import { adminOutboxRoutes } from './outbox.ts'
 import { adminResourceRoutes } from './resources.ts'
 
@@ -23,12 +25,25 @@ export const operatorRoutes = new Hono<AppEnv>()
     c.json(await readStatus(c.var.runtime)),
   )
   .get(
+    '/errors',
+    describeRoute('List the resources that have the same error as one'),
+    fromOperator,
+    validate('query', errorGroupQuery),
+    async (c) =>
+      c.json(
+        pageOf(await listErrorGroup(c.var.runtime, c.req.valid('query'), PAGE), ({ id, detail }) => ({
+          id,
+          error: detail,
+        })),
+      ),
+  )
+  .get(
     '/audit',
     describeRoute("List the operator's actions, the latest first"),
     fromOperator,
-    validate('query', afterNumber),
+    validate('query', auditFilter),
     async (c) =>
-      c.json(pageOf(await c.var.runtime.db.all(listAudit(PAGE, c.req.valid('query').after)), auditReport)),
+      c.json(pageOf(await c.var.runtime.db.all(listAudit(c.req.valid('query'), PAGE)), auditReport)),
   )
   .post(
     '/reseal',
@@ -41,6 +56,7 @@ export const operatorRoutes = new Hono<AppEnv>()
     },
   )
   .route('/', adminResourceRoutes)
+  .route('/', adminOrganizationRoutes)
   .route('/', adminFleetRoutes)
   .route('/', adminBillingRoutes)
   .route('/', adminOutboxRoutes)

@@ -2,6 +2,8 @@
 
 import type { Handler } from 'hono'
 import { Hono } from 'hono'
+import { rangeOf } from '../../billing/bills/range.ts'
+import { listUsage } from '../../billing/corrections/correction-sql.ts'
 import { findResource } from '../../db/resource-lookup-sql.ts'
 import { firstRow } from '../../db/results.ts'
 import { recentActivity } from '../../db/timeline-sql.ts'
@@ -13,11 +15,13 @@ import { noSuchExtension } from '../../model/refusals.ts'
 import * as actions from '../../operator/actions.ts'
 import type { Operator } from '../../operator/audit.ts'
 import { previewResourceMove, resourceMoveRequest } from '../../operator/fleet/preview-move.ts'
+import { rotationRequest } from '../../operator/fleet/rotations.ts'
 import { errorReport, resourceReport, webhookReport } from '../../operator/reports.ts'
-import { resourceSearch, searchResources } from '../../operator/search-sql.ts'
+import { findNamedResources, resourceSearch, searchResources } from '../../operator/search-sql.ts'
 import { recentWebhooks } from '../../outbox/webhooks/webhook-sql.ts'
 import { findErrors } from '../../resources/errors/error-sql.ts'
 import { recentEvents } from '../../resources/events/event-sql.ts'
+import { dayRangeQuery } from '../paging.ts'
 import { fromOperator, PAGE, pageOf } from './operator.ts'
 
 const RECENT = 20
@@ -35,16 +39,21 @@ export const adminResourceRoutes = new Hono<AppEnv>()
   .basePath('/resources')
   .get(
     '/',
-    describeRoute('Find resources by id, name, organization, plan or status'),
+    describeRoute('Find resources by id, name, email address, organization, plan or status'),
     fromOperator,
     validate('query', resourceSearch),
     async (c) =>
-      c.json(pageOf(await c.var.runtime.db.all(searchResources(c.req.valid('query'), PAGE)), resourceReport)),
+      c.json(
+        pageOf(
+          await c.var.runtime.db.all(searchResources(c.req.valid('query'), PAGE, { prefersExact: true })),
+          resourceReport,
+        ),
+      ),
   )
   .get('/:resourceId', describeRoute('Inspect a resource'), fromOperator, async (c) => {
     const id = c.req.param('resourceId')
     const { record, errors, activity, events, webhooks } = await c.var.runtime.db.batch({
-      record: firstRow(findResource(id)),
+      record: firstRow(findNamedResources([id])),
       errors: findErrors(id),
       activity: recentActivity(id, RECENT),
       events: recentEvents(id, RECENT),
@@ -63,6 +72,44 @@ export const adminResourceRoutes = new Hono<AppEnv>()
       webhooks: webhooks.map(webhookReport),
     })
   })
+  .get(
+    '/:resourceId/usage',
+    describeRoute("Get a resource's usage by day and meter"),
+    fromOperator,
+    validate('query', dayRangeQuery),
+    async (c) => {
+      const id = c.req.param('resourceId')
+      const { from, to } = rangeOf(c.req.valid('query'), Date.now())
+      const { record, items } = await c.var.runtime.db.batch({
+        record: firstRow(findResource(id)),
+        items: listUsage(id, from, to),
+      })
+      if (!record) throw noSuchExtension()
+      return c.json({ from, to, items })
+    },
+  )
+  .patch(
+    '/:resourceId',
+    describeRoute("Set some of a resource's options"),
+    fromOperator,
+    validate('json', actions.optionsRequest),
+    async (c) => {
+      const id = c.req.param('resourceId')
+      await actions.setOptions(c.var.operator, id, c.req.valid('json').options)
+      return c.json({ id })
+    },
+  )
+  .post(
+    '/:resourceId/rotate',
+    describeRoute("Rotate a resource's credentials"),
+    fromOperator,
+    validate('json', rotationRequest),
+    async (c) => {
+      const id = c.req.param('resourceId')
+      await actions.rotate(c.var.operator, id, c.req.valid('json'))
+      return c.json({ id })
+    },
+  )
   .delete('/:resourceId', describeRoute('Delete a resource, and tell Fly'), fromOperator, act(actions.remove))
   .post(
     '/:resourceId/restore',
