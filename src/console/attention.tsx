@@ -3,16 +3,20 @@
 import type { Context } from 'hono'
 import type { Child } from 'hono/jsx'
 import { listHeldUsage } from '../billing/usage/hold-sql.ts'
+import { firstRow } from '../db/results.ts'
 import type { ErrorGroup, ListedCase } from '../operator/attention/case-sql.ts'
 import { findFailedRequests, findFailingSteps, groupCases } from '../operator/attention/case-sql.ts'
 import type { ConcernKind } from '../operator/attention/concerns.ts'
 import { CONCERNS, casesByKind, listAllCases } from '../operator/attention/concerns.ts'
 import { listBelievedDeletions, listWaitingDeletions } from '../operator/attention/deletion-sql.ts'
+import { countUnconfirmed } from '../operator/search-sql.ts'
 import { Action, Card, Notice, Table, Time } from '../ui/parts.tsx'
 import { BelievedDeletions, HeldDeletions, WaitingDeletions } from './deletions.tsx'
+import { ErrorGroups, idsOfGroup } from './errors.tsx'
 import type { ConsoleEnv, OperatorConsole } from './frame.tsx'
-import { resourceUrl } from './frame.tsx'
-import { heldUsageRow } from './usage.tsx'
+import { jobUrl, resourceUrl } from './frame.tsx'
+import { NAME_COLUMNS, nameCells, OrganizationName, ResourceName, readNames } from './names.tsx'
+import { heldUsageCells } from './usage.tsx'
 
 const MOST = 50
 const EXAMPLES = 3
@@ -27,13 +31,12 @@ function sizeOf(cases: ListedCase[]): string {
   return count > cases.length ? `the first ${cases.length} of ${count}` : String(count)
 }
 
-const linkTo = (console: OperatorConsole, id: string | undefined, name = id): Child =>
-  id && <a href={resourceUrl(console, id)}>{name}</a>
-
 function actionOn(
   console: OperatorConsole,
   { kind, id, resourceId = '', resourceName = id }: ListedCase,
 ): Child {
+  if (kind === 'paused-jobs') return <a href={jobUrl(console, id)}>Open the job</a>
+  if (!console.canAct) return undefined
   const page = resourceUrl(console, resourceId)
   const button = (url: string, verb: string): Child => (
     <Action url={url} label={`${verb}: ${resourceName}`}>
@@ -65,8 +68,10 @@ function actionOn(
 /** A column that is empty for every case is left out. */
 function Cases({ console, cases }: Listing): Child {
   const cells: Record<string, (listed: ListedCase) => Child> = {
-    Resource: ({ resourceId, resourceName }) => linkTo(console, resourceId, resourceName),
-    Organization: ({ organizationId }) => organizationId,
+    Resource: ({ resourceId, resourceName }) =>
+      resourceId && <ResourceName console={console} id={resourceId} name={resourceName} />,
+    Organization: ({ organizationId, organizationName }) =>
+      organizationId && <OrganizationName console={console} id={organizationId} name={organizationName} />,
     What: ({ detail }) => detail,
     Since: ({ since }) => since && <Time at={since} />,
     Action: (listed) => actionOn(console, listed),
@@ -83,46 +88,38 @@ function Cases({ console, cases }: Listing): Child {
   )
 }
 
-const ErrorGroups = ({ console, groups }: { console: OperatorConsole; groups: ErrorGroup[] }): Child => (
-  <Table
-    columns={['Error', 'Resources', 'Since', 'Examples']}
-    empty=""
-    rows={groups.map(({ error, count, since, ids }) => [
-      error,
-      count,
-      <Time at={since} />,
-      <span>
-        {(JSON.parse(ids) as string[]).map((id) => (
-          <span class="block">{linkTo(console, id)}</span>
-        ))}
-      </span>,
-    ])}
-  />
-)
-
 export async function attentionPage(c: Context<ConsoleEnv>): Promise<Response> {
   const { runtime, console } = c.var
   const now = Date.now()
-  const { cases, holds, stepErrors, requestErrors, waiting, believed } = await runtime.db.batch({
+  const { cases, holds, stepErrors, requestErrors, waiting, believed, unconfirmed } = await runtime.db.batch({
     cases: listAllCases(runtime, MOST),
     holds: listHeldUsage(MOST),
+    unconfirmed: firstRow(countUnconfirmed()),
     waiting: listWaitingDeletions(MOST),
     believed: listBelievedDeletions(now, MOST),
     stepErrors: groupCases(findFailingSteps(now), MOST, EXAMPLES),
     requestErrors: groupCases(findFailedRequests(now), MOST, EXAMPLES),
   })
 
+  const nameOf = await readNames(runtime, [
+    ...holds.map(({ resourceId }) => resourceId),
+    ...[...stepErrors, ...requestErrors].flatMap(idsOfGroup),
+  ])
   const groups: Partial<Record<ConcernKind, ErrorGroup[]>> = {
     failing: stepErrors,
     'failed-requests': requestErrors,
   }
 
   function tableOf(kind: ConcernKind, ofKind: ListedCase[]): Child {
-    if (groups[kind]) return <ErrorGroups console={console} groups={groups[kind]} />
-    if (kind === 'held-deletions') return <HeldDeletions console={console} cases={ofKind} />
+    if (groups[kind])
+      return <ErrorGroups console={console} kind={kind} groups={groups[kind]} nameOf={nameOf} />
+    if (kind === 'held-deletions' && console.canAct) return <HeldDeletions console={console} cases={ofKind} />
     if (kind !== 'held-usage') return <Cases console={console} cases={ofKind} />
-    const rows = holds.map((hold) => heldUsageRow(console, runtime.plans, hold))
-    return <Table numeric columns={['Resource', 'Usage', 'Billed at', 'Action']} rows={rows} empty="" />
+    const rows = holds.map((hold) => [
+      ...nameCells(console, nameOf(hold.resourceId)),
+      ...heldUsageCells(console, runtime.plans, hold, nameOf(hold.resourceId).name),
+    ])
+    return <Table numeric columns={[...NAME_COLUMNS, 'Usage', 'Billed at', 'Action']} rows={rows} empty="" />
   }
 
   return console.render(
@@ -138,6 +135,14 @@ export async function attentionPage(c: Context<ConsoleEnv>): Promise<Response> {
           </Card>
         )
       })}
+      {unconfirmed && unconfirmed.count > 0 && (
+        <Card title={`New config not confirmed (${unconfirmed.count})`}>
+          <p>
+            No admin has said yet that their app has the new config.{' '}
+            <a href={console.url('/search?config=unconfirmed')}>List these resources</a>
+          </p>
+        </Card>
+      )}
       <WaitingDeletions console={console} records={waiting} />
       <BelievedDeletions console={console} records={believed} />
     </>,

@@ -7,14 +7,15 @@ import { redirectWithFlash } from '../http/flash.ts'
 import { parse } from '../lib/parse.ts'
 import { countOf } from '../lib/quantity.ts'
 import { formatTime } from '../lib/time.ts'
-import type { ResourceRecord } from '../model/record.ts'
 import * as actions from '../operator/actions.ts'
 import type { ListedCase } from '../operator/attention/case-sql.ts'
 import { findHeldDeletions, listCases } from '../operator/attention/case-sql.ts'
+import type { NamedRecord } from '../operator/search-sql.ts'
 import { listHeld } from '../resources/holds/hold-sql.ts'
 import { Action, Card, Table, Time } from '../ui/parts.tsx'
 import type { ConsoleEnv, OperatorConsole } from './frame.tsx'
 import { resourceUrl } from './frame.tsx'
+import { NAME_COLUMNS, nameCells } from './names.tsx'
 
 // Deletions that the backend has reported: those that are held, those that wait, and those that went ahead.
 
@@ -30,12 +31,11 @@ export const HeldDeletions = ({
       <input type="checkbox" data-ticks-all /> Tick all
     </label>
     <Table
-      columns={['Confirm', 'Resource', 'Organization', 'Reported', 'Why it is held']}
+      columns={['Confirm', ...NAME_COLUMNS, 'Reported', 'Why it is held']}
       empty=""
-      rows={cases.map(({ id, resourceName, organizationId, since = 0, detail }) => [
+      rows={cases.map(({ id, resourceName = id, since = 0, detail, ...owner }) => [
         <input type="checkbox" name={`id:${id}`} aria-label={`Confirm ${resourceName}`} />,
-        <a href={resourceUrl(console, id)}>{resourceName}</a>,
-        organizationId,
+        ...nameCells(console, { ...owner, id, name: resourceName }),
         <Time at={since} />,
         detail,
       ])}
@@ -59,7 +59,7 @@ export const HeldDeletions = ({
 
 interface Listing {
   console: OperatorConsole
-  records: ResourceRecord[]
+  records: NamedRecord[]
 }
 
 export const WaitingDeletions = ({ console, records }: Listing): Child =>
@@ -71,15 +71,16 @@ export const WaitingDeletions = ({ console, records }: Listing): Child =>
       </p>
       <Table
         numeric
-        columns={['Resource', 'Organization', 'Deleted at', 'Action']}
+        columns={[...NAME_COLUMNS, 'Deleted at', 'Action']}
         empty=""
-        rows={records.map(({ id, name, organizationId, waitsUntil = 0 }) => [
-          <a href={resourceUrl(console, id)}>{name}</a>,
-          organizationId,
+        rows={records.map(({ id, name, waitsUntil = 0, ...owner }) => [
+          ...nameCells(console, { ...owner, id, name }),
           <Time at={waitsUntil} />,
-          <Action url={`${resourceUrl(console, id)}/refresh`} label={`Check again: ${name}`}>
-            Check again
-          </Action>,
+          console.canAct && (
+            <Action url={`${resourceUrl(console, id)}/refresh`} label={`Check again: ${name}`}>
+              Check again
+            </Action>
+          ),
         ])}
       />
     </Card>
@@ -89,11 +90,10 @@ export const BelievedDeletions = ({ console, records }: Listing): Child =>
   records.length > 0 && (
     <Card title={`Deleted on the backend's word in the last week (${records.length})`}>
       <Table
-        columns={['Resource', 'Organization', 'Deleted', 'Its data']}
+        columns={[...NAME_COLUMNS, 'Deleted', 'Its data']}
         empty=""
-        rows={records.map(({ id, name, organizationId, status, deletedAt = 0, keptUntil = 0 }) => [
-          <a href={resourceUrl(console, id)}>{name}</a>,
-          organizationId,
+        rows={records.map(({ status, deletedAt = 0, keptUntil = 0, ...record }) => [
+          ...nameCells(console, record),
           <Time at={deletedAt} />,
           status === 'kept' ? `Can be restored until ${formatTime(keptUntil)}` : 'Not kept',
         ])}

@@ -7,7 +7,9 @@ import type { AppContext, AppEnv } from '../http/context.ts'
 import { takeFlash } from '../http/flash.ts'
 import { readOperatorSession } from '../http/operator-session.ts'
 import { VERSION } from '../lib/version.ts'
+import { readOnly } from '../operator/audit.ts'
 import type { Brand } from '../ui/brand.ts'
+import { Hidden } from '../ui/forms.tsx'
 import { Message, renderPage } from '../ui/layout.tsx'
 import { Action, FlashNotice, Notice, Tabs } from '../ui/parts.tsx'
 
@@ -19,14 +21,32 @@ export interface OperatorConsole {
   /** Of the Attention page. */
   home: string
   sessionKey: string
+  /** False with SUPPORT_TOKEN, whose pages offer no actions. */
+  canAct: boolean
   render(title: string, body: Child, status?: ContentfulStatusCode): Response | Promise<Response>
 }
 
 export type ConsoleEnv = AppEnv & { Variables: { console: OperatorConsole } }
 
-const Badged = (): Child => <span class="badge muted">operator</span>
+const Badged = ({ canAct = true }: { canAct?: boolean }): Child => (
+  <span class="badge muted">{canAct ? 'operator' : 'read only'}</span>
+)
 
-export function signInPage(c: AppContext, brand: Brand, refusal?: string): Response | Promise<Response> {
+/** The page that was asked for, as a path under PUBLIC_URL. A download would leave the browser on the sign-in page. */
+function pageAskedFor(c: AppContext): string | undefined {
+  const { pathname, search } = new URL(c.req.url)
+  const start = pathname.lastIndexOf(`${CONSOLE_ROOT}/`)
+  return c.req.method === 'GET' && start >= 0
+    ? pathname.slice(start).replace(/\.csv$/, '') + search
+    : undefined
+}
+
+export function signInPage(
+  c: AppContext,
+  brand: Brand,
+  refusal?: string,
+  next = pageAskedFor(c),
+): Response | Promise<Response> {
   const body = (
     <Message title="Operator's console">
       {refusal && <Notice tone="bad">{refusal}</Notice>}
@@ -35,8 +55,10 @@ export function signInPage(c: AppContext, brand: Brand, refusal?: string): Respo
         method="post"
         action={`${c.var.runtime.settings.PUBLIC_URL}${CONSOLE_ROOT}/sign-in`}
       >
+        <Hidden fields={{ next }} />
         <label>
-          ADMIN_TOKEN <input type="password" name="token" required autocomplete="current-password" />
+          ADMIN_TOKEN or SUPPORT_TOKEN{' '}
+          <input type="password" name="token" required autocomplete="current-password" />
         </label>
         <button class="primary" type="submit">
           Sign in
@@ -59,14 +81,16 @@ export const enterConsole =
     const plain = c as unknown as AppContext
     const home = `${c.var.runtime.settings.PUBLIC_URL}/admin`
     c.set('homeUrl', home)
-    const sessionKey = await readOperatorSession(plain)
-    if (!sessionKey)
+    const session = await readOperatorSession(plain)
+    if (!session)
       return signInPage(
         plain,
         brand,
         c.req.method === 'POST' ? 'You are signed out, so nothing was changed.' : undefined,
       )
 
+    const { key: sessionKey, canAct } = session
+    if (!canAct && c.req.method === 'POST' && c.req.path !== `${CONSOLE_ROOT}/sign-out`) throw readOnly()
     const url = (path: string): string => c.var.runtime.settings.PUBLIC_URL + CONSOLE_ROOT + path
     const tabs = [
       ['Attention', home],
@@ -78,7 +102,7 @@ export const enterConsole =
     const render: OperatorConsole['render'] = (title, content, status): Response | Promise<Response> => {
       const operator = (
         <>
-          <Badged />
+          <Badged canAct={canAct} />
           <Action url={url('/sign-out')}>Sign out</Action>
         </>
       )
@@ -93,7 +117,7 @@ export const enterConsole =
       )
       return renderPage(c, brand, { title, body, operator, status })
     }
-    c.set('console', { url, home, sessionKey, render })
+    c.set('console', { url, home, sessionKey, canAct, render })
     await next()
   }
 
@@ -102,3 +126,5 @@ export const resourceUrl = ({ url }: OperatorConsole, id: string): string =>
 
 export const organizationUrl = ({ url }: OperatorConsole, id: string): string =>
   url(`/organizations/${encodeURIComponent(id)}`)
+
+export const jobUrl = ({ url }: OperatorConsole, id: string): string => url(`/jobs/${encodeURIComponent(id)}`)

@@ -1,183 +1,226 @@
-// An organization's charges and resources, and its credits.
+// An organization's page, which should answer any ticket about it.
 
 import type { Context } from 'hono'
 import { Hono } from 'hono'
 import type { Child } from 'hono/jsx'
-import { findOrganization } from '../auth/customers/account-sql.ts'
-import { rateOpenDays, spendingOf } from '../billing/bills/open-days.ts'
-import { listOneOffs } from '../billing/charges/charge-sql.ts'
-import { canWithdraw } from '../billing/charges/one-off.ts'
-import { listCredits } from '../billing/credits/credit-sql.ts'
-import { creditRequest } from '../billing/credits/give-credit.ts'
-import { reclaimableOf } from '../billing/credits/take-back.ts'
-import { openBooks } from '../billing/ledger/close.ts'
-import { firstRow } from '../db/results.ts'
-import { readForm } from '../http/body.ts'
+import type { Trial } from '../billing/rating/facts.ts'
+import { badRequest } from '../lib/http-errors.ts'
 import { parse } from '../lib/parse.ts'
-import { formatCents, parseDollars } from '../lib/quantity.ts'
-import { randomHex } from '../lib/secrets.ts'
-import { monthOf } from '../lib/time.ts'
-import { noSuchOrganization } from '../model/refusals.ts'
+import { countOf, formatCents } from '../lib/quantity.ts'
+import { formatTime } from '../lib/time.ts'
+import { findPlan } from '../model/plan.ts'
 import * as actions from '../operator/actions.ts'
-import { listResources } from '../resources/resource-sql.ts'
-import { refusalOf } from '../ui/forms.ts'
-import { Action, Card, Facts, Notice, Table, Time } from '../ui/parts.tsx'
+import type { Profile } from '../operator/organizations/profile.ts'
+import { MOST_LISTED, readProfile } from '../operator/organizations/profile.ts'
+import type { Runtime } from '../runtime.ts'
+import { DeleteForm } from '../ui/delete-form.tsx'
+import { describeErasure } from '../ui/erasure.ts'
+import type { Refused } from '../ui/forms.tsx'
+import { RefusalNotice } from '../ui/forms.tsx'
+import { Action, Badge, Card, Facts, Notice, Table, Time } from '../ui/parts.tsx'
+import { amountOf, Charges, Credits, previewAmount } from './amounts.tsx'
+import { billCsv, billOf } from './bill.tsx'
+import { formsOf } from './form-handler.ts'
 import type { ConsoleEnv } from './frame.tsx'
 import { organizationUrl } from './frame.tsx'
+import { SuspensionForm } from './resource-forms.tsx'
 import { ResourceTable } from './search.tsx'
 
-const MOST_AMOUNTS = 50
-const MOST_RESOURCES = 50
+const centsOrNone = (cents: number | undefined): string => (cents === undefined ? 'None' : formatCents(cents))
 
-type AmountKind = 'credits' | 'charges'
-
-/** A form that was refused is shown again with what was typed. */
-interface Refused {
-  kind: AmountKind
-  reason: string
-  typed: Record<string, string | undefined>
+function factsOf({ plans }: Runtime, profile: Profile): Record<string, Child> {
+  const { organization, spending, trials, lastRead } = profile
+  const describe = ({ plan, endsAt }: Trial): string =>
+    `${findPlan(plans, plan)?.label ?? plan}, ${endsAt > Date.now() ? 'until' : 'ended'} ${formatTime(endsAt)}`
+  return {
+    Id: <code>{organization.id}</code>,
+    'Its admins’ address': organization.email ?? 'Not known',
+    'This month so far': formatCents(profile.monthCents),
+    'Credit left': formatCents(profile.openDays.accountant.balance.cents),
+    'Spending limit': centsOrNone(spending.limitCents),
+    'Used beyond it this month, at your cost': formatCents(spending.waivedCents),
+    'Spending alert': centsOrNone(profile.alertCents),
+    Trial: trials.map(describe).join('; ') || 'None',
+    'Fly.io last read its bill': lastRead
+      ? `${formatTime(lastRead.readAt)}, up to ${lastRead.readTo}`
+      : 'No reading is recorded',
+    'Closed charges that Fly.io has not read':
+      profile.unread.length === 0
+        ? 'None'
+        : profile.unread.map(({ firstDay, lastDay, cents }) => (
+            <span class="block warn">
+              {formatCents(cents)}, from {firstDay} to {lastDay}
+            </span>
+          )),
+  }
 }
 
-function AmountForm({ url, kind, refused }: { url: string; kind: AmountKind; refused?: Refused }): Child {
-  const typed = refused?.kind === kind ? refused.typed : {}
-  return (
-    <form class="inline" method="post" action={`${url}/${kind}`}>
-      {/* Chosen with the page, so that sending the form twice acts once. */}
-      <input type="hidden" name="id" value={`console-${randomHex(8)}`} />
-      <label>
-        {kind === 'credits' ? 'Amount' : 'Charge'} in US dollars{' '}
-        <input name="amount" value={typed.amount} inputmode="decimal" required />
-      </label>
-      <label class="wide">
-        {kind === 'credits' ? 'Reason, which the customer reads' : 'What it is for, as on the bill'}{' '}
-        <input name="reason" value={typed.reason} maxlength={255} required />
-      </label>
-      <button class={kind === 'credits' ? 'primary' : undefined} type="submit">
-        {kind === 'credits' ? 'Give credit' : 'Add charge'}
-      </button>
-    </form>
-  )
-}
+const Members = ({ members }: Profile): Child => (
+  <Card title="Members">
+    <Table
+      columns={['Address', 'Name', 'Role', 'Id']}
+      empty="No member is known."
+      rows={members.map(({ id, name, email, role }) => [email, name, role, <code>{id}</code>])}
+    />
+    <p class="muted">These are the people who have ordered or signed in, as Fly.io gave them then.</p>
+  </Card>
+)
+
+const Notices = ({ notices }: Profile): Child => (
+  <Card title="Notices">
+    <Table
+      columns={['When', 'Notice', 'State']}
+      empty="It has been sent no notice."
+      rows={notices.map(({ createdAt, subject, text, state, lastError }) => [
+        <Time at={createdAt} />,
+        <details>
+          <summary>{subject}</summary>
+          <p class="lines">{text}</p>
+        </details>,
+        <span>
+          <Badge state={state} /> {lastError}
+        </span>,
+      ])}
+    />
+  </Card>
+)
+
+const Measures = ({ url, profile, refused }: { url: string; profile: Profile; refused?: Refused }): Child => (
+  <>
+    <Card title="Suspend the whole organization">
+      <p class="muted">Its resources are suspended, and it cannot order others.</p>
+      {profile.suspension === undefined ? (
+        <SuspensionForm url={url} refused={refused} />
+      ) : (
+        <Action url={`${url}/resume`}>Resume</Action>
+      )}
+    </Card>
+    <Card title="Erase">
+      <p class="muted">
+        Once it has no resources left, its names and addresses can be erased. Amounts and ids stay.
+      </p>
+      <form method="get" action={`${url}/erase`}>
+        <button type="submit">Preview the erasure</button>
+      </form>
+    </Card>
+  </>
+)
 
 async function organizationPage(c: Context<ConsoleEnv>, refused?: Refused): Promise<Response> {
   const { runtime, console } = c.var
-  const organizationId = c.req.param('organizationId') ?? ''
-  const now = Date.now()
-  const { books, extraRows } = await openBooks(runtime, { organizationId }, now, {
-    organization: firstRow(findOrganization(organizationId)),
-    records: listResources(organizationId, MOST_RESOURCES),
-    given: listCredits(organizationId, MOST_AMOUNTS),
-    charged: listOneOffs(organizationId, MOST_AMOUNTS),
-  })
-  const { organization, records, given, charged } = extraRows
-  if (!organization) throw noSuchOrganization()
-  const openDays = await rateOpenDays(runtime, books, now)
-  const { balance, months } = openDays.accountant
-  const { limitCents, waivedCents } = spendingOf(books, openDays.accountant)
-  const url = organizationUrl(console, organizationId)
-
+  const id = c.req.param('id') ?? ''
+  const profile = await readProfile(runtime, id)
+  const { organization, suspension, records } = profile
+  const url = organizationUrl(console, id)
   return console.render(
-    organization.name ?? organizationId,
+    organization.name ?? id,
     <>
-      {refused && <Notice tone="bad">{refused.reason}</Notice>}
+      <RefusalNotice refused={refused} />
+      {suspension !== undefined && <Notice tone="bad">It is suspended: {suspension}</Notice>}
       <section class="card">
-        <Facts
-          facts={{
-            Id: <code>{organizationId}</code>,
-            'This month so far': formatCents(months.get(monthOf(now))?.billedCents ?? 0),
-            'Credit left': formatCents(balance.cents),
-            'Spending limit': limitCents === undefined ? 'None' : formatCents(limitCents),
-            'Used beyond it this month, at your cost': formatCents(waivedCents),
-          }}
-        />
+        <Facts facts={factsOf(runtime, profile)} />
+        <a href={console.url(`/audit?${new URLSearchParams({ target: id })}`)}>
+          What the operator has done to it
+        </a>
       </section>
       <Card title="Resources">
         <ResourceTable c={c} records={records} />
-        {records.length === MOST_RESOURCES && (
-          <a href={console.url(`/search?${new URLSearchParams({ q: organizationId })}`)}>All of them</a>
+        {records.length === MOST_LISTED && (
+          <a href={console.url(`/search?${new URLSearchParams({ organization_id: id })}`)}>All of them</a>
         )}
       </Card>
-      <Card title="Credits">
-        <Table
-          numeric
-          columns={['Given', 'Reason', 'Amount', 'Unused', 'Action']}
-          empty="It has had no credit."
-          rows={given.map(({ id, createdAt, reason, cents, takenBackCents }) => [
-            <Time at={createdAt} />,
-            reason,
-            formatCents(cents),
-            takenBackCents === undefined
-              ? formatCents(balance.leftOf(id))
-              : `${formatCents(takenBackCents)} taken back`,
-            reclaimableOf(openDays, id) > 0 && (
-              <Action url={`${url}/credits/${encodeURIComponent(id)}/take-back`}>
-                Take back {formatCents(reclaimableOf(openDays, id))}
-              </Action>
-            ),
-          ])}
-        />
-        <p class="muted">
-          A credit pays for open and later days until it is used up. What it paid on days that have closed
-          cannot be taken back. The credit that is left also has what corrections gave back.
-        </p>
-        <AmountForm url={url} kind="credits" refused={refused} />
-      </Card>
-      <Card title="One-off charges">
-        <Table
-          numeric
-          columns={['Day', 'For', 'Amount', 'Action']}
-          empty="It has had no one-off charge."
-          rows={charged.map((charge) => [
-            charge.day,
-            charge.reason,
-            formatCents(charge.cents),
-            canWithdraw(charge) && (
-              <Action
-                url={`${url}/charges/${encodeURIComponent(charge.id)}/withdraw`}
-                label={`Withdraw: ${charge.reason}`}
-              >
-                Withdraw
-              </Action>
-            ),
-          ])}
-        />
-        <p class="muted">
-          No credit pays a one-off charge, and no limit waives it. It can be withdrawn until its day closes.
-        </p>
-        <AmountForm url={url} kind="charges" refused={refused} />
-      </Card>
+      {await billOf(c, id)}
+      <Credits {...{ console, url, profile, refused }} />
+      <Charges {...{ console, url, profile, refused }} />
+      <Members {...profile} />
+      <Notices {...profile} />
+      {console.canAct && <Measures {...{ url, profile, refused }} />}
     </>,
     refused ? 400 : 200,
   )
 }
 
-async function addAmount(c: Context<ConsoleEnv>, kind: AmountKind): Promise<Response> {
-  const organizationId = c.req.param('organizationId') ?? ''
-  const typed = await readForm(c)
-  const add = kind === 'credits' ? actions.credit : actions.charge
-  const reason = await refusalOf(() =>
-    add(
-      c.var.operator,
-      organizationId,
-      parse(creditRequest, { ...typed, cents: parseDollars(typed.amount ?? '') }),
-    ),
+async function erasurePage(c: Context<ConsoleEnv>, id: string): Promise<Response> {
+  const { operator, console } = c.var
+  const erasure = await actions.erase(operator, id, true)
+  return console.render(
+    'Erase an organization',
+    <section class="card">
+      <p>{describeErasure(erasure)} It cannot be undone.</p>
+      <DeleteForm url={`${organizationUrl(console, id)}/erase`} name={id} verb="Erase it" />
+    </section>,
   )
-  return reason
-    ? organizationPage(c, { kind, reason, typed })
-    : c.redirect(organizationUrl(c.var.console, organizationId), 303)
 }
 
+const form = formsOf(organizationPage, organizationUrl)
+
 export const organizationPages = new Hono<ConsoleEnv>()
-  .get('/organizations/:organizationId', (c) => organizationPage(c))
-  .post('/organizations/:organizationId/credits', (c) => addAmount(c, 'credits'))
-  .post('/organizations/:organizationId/charges', (c) => addAmount(c, 'charges'))
-  .post('/organizations/:organizationId/credits/:creditId/take-back', async (c) => {
-    const { organizationId, creditId } = c.req.param()
-    await actions.takeBack(c.var.operator, organizationId, creditId)
-    return c.redirect(organizationUrl(c.var.console, organizationId), 303)
-  })
-  .post('/organizations/:organizationId/charges/:chargeId/withdraw', async (c) => {
-    const { organizationId, chargeId } = c.req.param()
-    await actions.withdrawOneOff(c.var.operator, organizationId, chargeId)
-    return c.redirect(organizationUrl(c.var.console, organizationId), 303)
-  })
+  .basePath('/organizations/:id')
+  .get('/', (c) => organizationPage(c))
+  .get('/bill.csv', billCsv)
+  .get('/bill', (c) =>
+    c.redirect(organizationUrl(c.var.console, c.req.param('id')) + new URL(c.req.url).search),
+  )
+  .get(
+    '/credits',
+    form('credits', (c, id, typed) => previewAmount(c, 'credits', id, typed)),
+  )
+  .post(
+    '/credits',
+    form('credits', async (c, id, typed) => {
+      const { cents } = await actions.credit(c.var.operator, id, amountOf(typed))
+      return `It has been given a credit of ${formatCents(cents)}.`
+    }),
+  )
+  .get(
+    '/charges',
+    form('charges', (c, id, typed) => previewAmount(c, 'charges', id, typed)),
+  )
+  .post(
+    '/charges',
+    form('charges', async (c, id, typed) => {
+      const { cents } = await actions.charge(c.var.operator, id, amountOf(typed))
+      return `It has been charged ${formatCents(cents)}.`
+    }),
+  )
+  .post(
+    '/credits/:creditId/take-back',
+    form(
+      'take-back',
+      async (c, id) =>
+        `Took back ${formatCents(await actions.takeBack(c.var.operator, id, c.req.param('creditId') ?? ''))}.`,
+    ),
+  )
+  .post(
+    '/charges/:chargeId/withdraw',
+    form('withdraw', async (c, id) => {
+      const { cents } = await actions.withdrawOneOff(c.var.operator, id, c.req.param('chargeId') ?? '')
+      return `Withdrew the charge of ${formatCents(cents)}.`
+    }),
+  )
+  .post(
+    '/suspend',
+    form('suspend', async (c, id, typed) => {
+      const { total } = await actions.suspendOrganization(
+        c.var.operator,
+        id,
+        parse(actions.suspensionRequest, typed).reason,
+      )
+      return `It is suspended, with ${countOf(total, 'resource')}.`
+    }),
+  )
+  .post(
+    '/resume',
+    form('resume', async (c, id) => {
+      await actions.resumeOrganization(c.var.operator, id)
+      return 'It can order again, and the resources that were suspended with it are being resumed.'
+    }),
+  )
+  .get('/erase', form('erase', erasurePage))
+  .post(
+    '/erase',
+    form('erase', async (c, id, { name }) => {
+      if (name?.trim() !== id) throw badRequest("That is not the organization's id, so nothing was erased.")
+      return describeErasure(await actions.erase(c.var.operator, id))
+    }),
+  )

@@ -1,9 +1,10 @@
 // Pages that show one month: which month, the links to others, and a chart of its days.
 
 import type { Context } from 'hono'
-import type { Child } from 'hono/jsx'
+import type { Child, PropsWithChildren } from 'hono/jsx'
 import { badRequest } from '../lib/http-errors.ts'
 import { formatCents, formatQuantity } from '../lib/quantity.ts'
+import type { Day } from '../lib/time.ts'
 import { DAY, dayOf, daysBetween, monthOf, startOfMonth } from '../lib/time.ts'
 import { earliestBillableDay } from '../model/billing-calendar.ts'
 import type { UsageSeries } from './bill-summary.ts'
@@ -23,27 +24,38 @@ interface MonthCardProps {
   children: Child
 }
 
+export const monthName = (start: number): string =>
+  new Date(start).toLocaleDateString('en-US', { month: 'long', year: 'numeric', timeZone: 'UTC' })
+
+export const MonthLinks = ({ start, children }: PropsWithChildren<{ start: number }>): Child => (
+  <nav class="title" aria-label="Months">
+    {dayOf(start) > earliestBillableDay(Date.now()) && (
+      <a href={`?month=${monthOf(start - DAY)}`}>Previous month</a>
+    )}
+    {startOfMonth(start, 1) <= Date.now() && (
+      <a href={`?month=${monthOf(startOfMonth(start, 1))}`}>Next month</a>
+    )}
+    {children}
+  </nav>
+)
+
+export const daysOfMonth = (start: number): { from: Day; to: Day } => ({
+  from: dayOf(start),
+  to: dayOf(startOfMonth(start, 1) - DAY),
+})
+
 export function MonthCard({ start, totalCents, csvUrl, children }: MonthCardProps): Child {
-  const now = Date.now()
-  const isOver = startOfMonth(start, 1) <= now
-  const name = new Date(start).toLocaleDateString('en-US', {
-    month: 'long',
-    year: 'numeric',
-    timeZone: 'UTC',
-  })
+  const isOver = startOfMonth(start, 1) <= Date.now()
+  const name = monthName(start)
   return (
     <Card title={isOver ? name : `${name} so far`}>
       <div class="title spread">
         <p class="figure">{formatCents(totalCents)}</p>
-        <nav class="title" aria-label="Months">
-          {dayOf(start) > earliestBillableDay(now) && (
-            <a href={`?month=${monthOf(start - DAY)}`}>Previous month</a>
-          )}
-          {isOver && <a href={`?month=${monthOf(startOfMonth(start, 1))}`}>Next month</a>}
+        <MonthLinks start={start}>
           <a class="button small" href={`${csvUrl}?month=${monthOf(start)}`}>
             Download CSV
           </a>
-        </nav>
+        </MonthLinks>
       </div>
       {children}
     </Card>
@@ -58,17 +70,18 @@ function axisTopOf(largest: number, unit: string): number {
   return 2 * magnitude * ([1, 2, 3, 4, 5].find((step) => step * magnitude >= half) ?? 10)
 }
 
-export function Chart({
-  series: { title, unit, byDay },
-  start,
-}: {
+interface ChartProps {
   series: UsageSeries
   start: number
-}): Child {
+  /** What stands for a day among the figures. */
+  linkOf?: (day: Day) => Child
+}
+
+export function Chart({ series: { title, unit, byDay }, start, linkOf }: ChartProps): Child {
   const days = daysBetween(start, startOfMonth(start, 1))
   const most = axisTopOf(Math.max(...byDay.values()), unit)
   const width = days.length * 10
-  const figures = [...byDay].map(([day, amount]) => [day, formatQuantity(amount, unit)])
+  const figures = [...byDay].map(([day, amount]) => [linkOf?.(day) ?? day, formatQuantity(amount, unit)])
   return (
     <Card title={title}>
       <div class="plot">

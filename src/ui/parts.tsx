@@ -29,8 +29,10 @@ const TONES: Record<string, string> = {
   sleeping: 'good',
   delivered: 'good',
   finished: 'good',
+  done: 'good',
   error: 'bad',
   failed: 'bad',
+  paused: 'bad',
   suspended: 'bad',
 }
 
@@ -149,3 +151,12 @@ export const Live = ({
     {children}
   </div>
 )
+
+export const NextPage = ({
+  query,
+  after,
+  children = 'Next page',
+}: PropsWithChildren<{ query: object; after?: string | number }>): Child =>
+  after !== undefined && (
+    <a href={`?${new URLSearchParams({ ...query, after: String(after) })}`}>{children}</a>
+  )

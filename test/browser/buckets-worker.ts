@@ -10,6 +10,7 @@ const requests = { label: 'Requests', unit: 'requests', included: 0, price: { ce
 const backend = {
   plans: {
     starter: { label: 'Starter', monthlyCents: 500, meters: { requests } },
+    free: { label: 'Free', monthlyCents: 0 },
     pro: { label: 'Pro', monthlyCents: 2900, meters: { requests } },
   },
   keepDeletedDays: 7,

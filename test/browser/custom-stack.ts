@@ -2,7 +2,7 @@ import { readFileSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join, resolve } from 'node:path'
 import { afterAll } from 'vitest'
 import { startThrowawayStack } from '../../cli/dev/stack.ts'
-import { scratchDirectory } from './process.ts'
+import { scratchDirectory } from '../support/process.ts'
 
 /** Runs another Worker with this repository's bindings, until the test file ends. */
 export async function startStackOf(main, options = {}) {

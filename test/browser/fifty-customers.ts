@@ -3,7 +3,7 @@
 import { callAdmin } from '../../cli/commands/admin/client.ts'
 import { waitUntilReady } from '../../cli/simulator/fly-client.ts'
 import { click, create, open } from '../support/chromium.ts'
-import { startStackOf } from '../support/custom-stack.ts'
+import { startStackOf } from './custom-stack.ts'
 
 export async function startWithFiftyCustomers(options) {
   const stack = await startStackOf('test/browser/buckets-worker.ts', options)
@@ -14,6 +14,8 @@ export async function startWithFiftyCustomers(options) {
     const customer = {
       organization_name: `Customer ${index} Ltd`,
       organization_email: `admins-${index}@customer.test`,
+      // One has no charges, and so can be erased on the day that it leaves.
+      plan: index === 10 ? 'free' : 'starter',
       user_id: `user-${index}`,
       user_email: `Owner.${index}@customer.test`,
     }

@@ -4,7 +4,7 @@ import { billLines, fetchBill } from '../../cli/commands/billing.ts'
 import { waitUntilReady } from '../../cli/simulator/fly-client.ts'
 import { stayWithinOneMonth } from '../support/calendar.ts'
 import { click, create, eventually, inspect, signIn, textOf } from '../support/chromium.ts'
-import { startStackOf } from '../support/custom-stack.ts'
+import { startStackOf } from './custom-stack.ts'
 
 await stayWithinOneMonth()
 
