@@ -1,3 +1,4 @@
+import { confirm as ask } from '@clack/prompts'
 import type { Context } from './settings.ts'
 
 /**
@@ -57,4 +58,11 @@ export function progressBar(label: string): { update(done: number, total: number
     },
     end: () => draw(''),
   }
+}
+
+/** Asks on a terminal, unless `--yes` was given. Elsewhere nobody could answer, so it goes on. */
+export async function confirm(question: string, { yes }: { yes?: boolean }): Promise<void> {
+  if (yes || !process.stdin.isTTY || !process.stderr.isTTY) return
+  const answer = await ask({ message: printable(question), initialValue: false, output: process.stderr })
+  if (answer !== true) throw new Error('Nothing was changed.')
 }

@@ -108,7 +108,7 @@ export function addProjectCommands(program: Command): void {
     )
     .option(
       '--secret <names...>',
-      'further secrets that your backend needs, such as FLY_API_TOKEN; BACKEND_TOKEN and USAGE_TOKEN are generated',
+      'further secrets that your backend needs, such as FLY_API_TOKEN; BACKEND_TOKEN, USAGE_TOKEN and SUPPORT_TOKEN are generated',
     )
     .action((options) => {
       const secret = [...(exampleOf(options)?.secrets ?? []), ...(options.secret ?? [])]

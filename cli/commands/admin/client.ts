@@ -8,6 +8,14 @@ import { contextOf, setting, urlSetting } from '../../settings.ts'
 
 export type Row = Record<string, unknown>
 
+/** Whoever has only SUPPORT_TOKEN can use the commands that read. */
+function tokenOf(context: Context): string {
+  const given = process.env.SUPPORT_TOKEN ? process.env : context.vars
+  return setting(context, given.SUPPORT_TOKEN && !given.ADMIN_TOKEN ? 'SUPPORT_TOKEN' : 'ADMIN_TOKEN')
+}
+
+export const YES = ['--yes', 'do not ask first on a terminal'] as const
+
 export const callAdmin = <Body>(
   context: Context,
   method: string,
@@ -17,7 +25,7 @@ export const callAdmin = <Body>(
   fetchJson({
     method,
     url: `${urlSetting(context, 'PUBLIC_URL')}/admin${path}`,
-    headers: { Authorization: `Bearer ${setting(context, 'ADMIN_TOKEN')}` },
+    headers: { Authorization: `Bearer ${tokenOf(context)}` },
     body: JSON.stringify(body),
   })
 
@@ -56,6 +64,25 @@ export async function resourceIdOf(context: Context, idOrName = ''): Promise<str
   if (other) throw new Error(`Several resources are named ${idOrName}. "flyext admin find" shows their ids.`)
   return String(match?.id ?? idOrName)
 }
+
+/** The path of the organization that has this id, name or email address, or a member with that address. */
+export async function organizationApiPath(context: Context, text = ''): Promise<string> {
+  const found = await allPages(context, '/organizations', { q: text })
+  const isExact = ({ name, email }: Row): boolean =>
+    [name, email].some((known) => String(known).toLowerCase() === text.toLowerCase())
+  const [match, other] = found.some(({ id }) => id === text)
+    ? []
+    : found.filter((row) => isExact(row) || text.includes('@'))
+  if (other)
+    throw new Error(`Several organizations match ${text}. "flyext admin organizations" shows their ids.`)
+  return `/organizations/${encodeURIComponent(String(match?.id ?? text))}`
+}
+
+export const section = (heading: string, rows: Row[], columns: string[]): string[] => [
+  '',
+  heading,
+  ...listing(rows, columns),
+]
 
 export const resourceApiPath = async (context: Context, idOrName?: string): Promise<string> =>
   `/resources/${encodeURIComponent(await resourceIdOf(context, idOrName))}`

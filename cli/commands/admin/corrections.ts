@@ -8,7 +8,7 @@ import { parse } from '../../../src/lib/parse.ts'
 import { formatCents, parseCount } from '../../../src/lib/quantity.ts'
 import type { CorrectionReport } from '../../../src/operator/reports.ts'
 import { describeCorrection } from '../../../src/ui/corrections.ts'
-import { assertNoFaults, plainDate, readCsv } from '../../csv.ts'
+import { checkRows, plainDate } from '../../csv.ts'
 import { progressBar, show, withSpinner } from '../../output.ts'
 import type { Context } from '../../settings.ts'
 import { callAdmin, listing, resourceIdOf } from './client.ts'
@@ -37,35 +37,17 @@ const sendCorrection = (
     dry_run: isDryRun,
   })
 
-/** Checks every row, with the provider too, before any is carried out. */
-async function checkFile(
+const checkFile = (
   context: Context,
   file: string,
-): Promise<{ planned: Planned; report: CorrectionReport }[]> {
-  const checked: { planned: Planned; report: CorrectionReport }[] = []
-  const faults: string[] = []
-  const lines = new Map<string, number>()
-  for await (const { line, cells, fault } of readCsv(file, COLUMNS)) {
-    try {
-      if (fault) throw new Error(fault)
-      const planned = plan(cells.resource_id, cells)
-      const { id, day, meter } = planned.body
-      for (const key of [`the id ${id}`, `${meter} on ${day}`].map(
-        (what) => `${what} of ${planned.resourceId}`,
-      )) {
-        if (lines.has(key)) throw new Error(`line ${lines.get(key)} has ${key} too.`)
-        lines.set(key, line)
-      }
-      checked.push({ planned, report: await sendCorrection(context, planned, true) })
-    } catch (error) {
-      const { message } = error as Error
-      if (/^No reply from|\(HTTP 401\)$/.test(message)) throw error
-      faults.push(`Line ${line}: ${message}`)
-    }
-  }
-  assertNoFaults(file, faults)
-  return checked
-}
+): Promise<{ planned: Planned; report: CorrectionReport }[]> =>
+  checkRows(file, COLUMNS, async (cells, claim) => {
+    const planned = plan(cells.resource_id, cells)
+    const { id, day, meter } = planned.body
+    claim(`the id ${id} of ${planned.resourceId}`)
+    claim(`${meter} on ${day} of ${planned.resourceId}`)
+    return { planned, report: await sendCorrection(context, planned, true) }
+  })
 
 async function correctFromFile(context: Context, file: string, isDryRun: boolean): Promise<void> {
   const checked = await withSpinner('Checking the corrections', checkFile(context, file))

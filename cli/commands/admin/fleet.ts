@@ -3,11 +3,12 @@
 import { setTimeout as delay } from 'node:timers/promises'
 import type { Command } from 'commander'
 import { piecesOf } from '../../../src/lib/collections.ts'
-import { countOf } from '../../../src/lib/quantity.ts'
+import { countOf, parseCount } from '../../../src/lib/quantity.ts'
 import type { MovePreview } from '../../../src/operator/fleet/preview-move.ts'
+import type { FleetRotation } from '../../../src/operator/fleet/rotations.ts'
 import type { JobReport } from '../../../src/operator/reports.ts'
 import { describeMove } from '../../../src/ui/plan-move.ts'
-import { progressBar, show } from '../../output.ts'
+import { confirm, progressBar, show } from '../../output.ts'
 import type { Context } from '../../settings.ts'
 import {
   addCommand,
@@ -18,13 +19,22 @@ import {
   type Row,
   resourceApiPath,
   resourceIdOf,
+  YES,
 } from './client.ts'
 
 const CONFIRMED_PER_REQUEST = 20
 
-function describeJob({ id, task, state, total, done, skipped, last_error: lastError }: JobReport): string[] {
-  const progress = `${task}: ${state}, ${done} of ${total} done (${id}).`
-  return skipped > 0 ? [progress, `${skipped} skipped, the last being ${lastError}`] : [progress]
+function describeJob(job: JobReport): string[] {
+  const { id, task, state, total, done, failed, skipped, waiting, last_error: lastError, note } = job
+  const others = Object.entries({ failed, skipped, waiting }).filter(([, count]) => count > 0)
+  const counts = others.map(([outcome, count]) => `${count} ${outcome}`).join(', ')
+  return [
+    `${task}: ${state}, ${done} of ${total} done (${id}).`,
+    note,
+    counts && (lastError ? `${counts}, the last being ${lastError}` : `${counts}.`),
+    counts && `"flyext admin jobs ${id}" lists the resources.`,
+    state === 'paused' && `Mend the cause, and run "flyext admin jobs --resume ${id}".`,
+  ].filter((line): line is string => Boolean(line))
 }
 
 /** The job runs in the provider, so it goes on if this command is interrupted. */
@@ -36,7 +46,7 @@ export async function followJob(
   const bar = progressBar(started.task)
   let job = started
   while (wait && job.state === 'running') {
-    bar.update(job.done + job.skipped, job.total)
+    bar.update(job.done + job.failed + job.skipped, job.total)
     await delay(1000)
     job = await callAdmin(context, 'GET', `/jobs/${job.id}`)
   }
@@ -44,12 +54,27 @@ export async function followJob(
   return job
 }
 
-async function refreshResources(context: Context, command: Command): Promise<void> {
-  const [name] = command.args
+const NO_WAIT = ['--no-wait', 'start the job, and do not follow it'] as const
+
+const withFilters = (command: Command): Command =>
+  command
+    .option('--all', 'every live resource')
+    .option('--plan <plan>', 'those on this plan')
+    .option('--status <status>', 'those with this status')
+    .option('--organization <id>', "this organization's")
+    .option(...NO_WAIT)
+
+function assertOneOrMany(name: string | undefined, command: Command): void {
   const { all, plan, status, organization } = command.opts()
   const hasFilter = Boolean(all || plan || status || organization)
   if (hasFilter === (name !== undefined))
     throw new Error('Name one resource, or give --all, --plan, --status or --organization.')
+}
+
+async function refreshResources(context: Context, command: Command): Promise<void> {
+  const [name] = command.args
+  const { plan, status, organization } = command.opts()
+  assertOneOrMany(name, command)
   if (name !== undefined) {
     return show(
       context,
@@ -63,7 +88,6 @@ async function refreshResources(context: Context, command: Command): Promise<voi
     organization_id: organization,
   })
   const job = await followJob(context, started, command.opts())
-  // A job counts a resource as done once it has been tried, also if its step failed.
   const { failing } = await callAdmin<{ failing?: Row[] }>(context, 'GET', '/status')
   show(context, job, [...describeJob(job), ...errorSection('The backend is failing:', failing)])
 }
@@ -82,7 +106,45 @@ async function moveResources(context: Context, command: Command): Promise<void> 
   const job = reply.job && (await followJob(context, reply.job, command.opts()))
   const outcome = job ? describeJob(job) : [dryRun ? 'Nothing was moved.' : 'Queued.']
   show(context, { ...reply, job }, [describeMove(reply), ...outcome])
-  if (job?.skipped) process.exitCode = 1
+  if (job?.skipped || job?.failed) process.exitCode = 1
+}
+
+async function rotateCredentials(context: Context, command: Command): Promise<void> {
+  const [name] = command.args
+  const { plan, status, organization, reason, overlapHours, dryRun } = command.opts()
+  assertOneOrMany(name, command)
+  const terms = { reason, overlap_hours: overlapHours && parseCount(overlapHours, '--overlap-hours') }
+  if (name !== undefined) {
+    if (dryRun) throw new Error('--dry-run is for a filter.')
+    const reply = await callAdmin(context, 'POST', `${await resourceApiPath(context, name)}/rotate`, terms)
+    return show(context, reply, ['Its credentials are being replaced, and its admins get a notice.'])
+  }
+  const body = { ...terms, plan, status, organization_id: organization }
+  const preview = await callAdmin<FleetRotation>(context, 'POST', '/rotations', { ...body, dry_run: true })
+  const counts = `${countOf(preview.resources, 'resource')} of ${countOf(preview.organizations, 'organization')}`
+  if (dryRun) return show(context, preview, [`That would rotate ${counts}. Nothing was changed.`])
+  await confirm(`Rotate the credentials of ${counts}?`, command.opts())
+  const reply = await callAdmin<{ job: JobReport }>(context, 'POST', '/rotations', body)
+  const job = await followJob(context, reply.job, command.opts())
+  show(context, { ...reply, job }, describeJob(job))
+  if (job.skipped || job.failed) process.exitCode = 1
+}
+
+async function showJobs(context: Context, command: Command): Promise<void> {
+  const [id] = command.args
+  const { cancel, resume, outcome } = command.opts()
+  if (cancel) await callAdmin(context, 'DELETE', `/jobs/${encodeURIComponent(cancel)}`)
+  if (resume) await callAdmin(context, 'POST', `/jobs/${encodeURIComponent(resume)}/resume`)
+  if (id !== undefined) {
+    const targets = await allPages(context, `/jobs/${encodeURIComponent(id)}/resources`, { outcome })
+    return show(context, targets, listing(targets, ['id', 'name', 'organization_name', 'outcome', 'detail']))
+  }
+  const rows = await allPages(context, '/jobs')
+  show(
+    context,
+    rows,
+    listing(rows, ['id', 'created_at', 'task', 'state', 'done', 'failed', 'skipped', 'waiting', 'total']),
+  )
 }
 
 async function confirmHeldDeletions(context: Context, command: Command): Promise<void> {
@@ -106,19 +168,27 @@ async function confirmHeldDeletions(context: Context, command: Command): Promise
 }
 
 export function addFleetCommands(admin: Command): void {
-  const NO_WAIT = ['--no-wait', 'start the job, and do not follow it'] as const
-
-  addCommand(
-    admin,
-    'refresh [id-or-name]',
-    'reconcile one resource, or all that match, a few at a time',
-    refreshResources,
+  withFilters(
+    addCommand(
+      admin,
+      'refresh [id-or-name]',
+      'reconcile one resource, or all that match, a few at a time',
+      refreshResources,
+    ),
   )
-    .option('--all', 'every live resource')
-    .option('--plan <plan>', 'those on this plan')
-    .option('--status <status>', 'those with this status')
-    .option('--organization <id>', "this organization's")
-    .option(...NO_WAIT)
+
+  withFilters(
+    addCommand(
+      admin,
+      'rotate [id-or-name]',
+      'replace the credentials of one resource, or of all that match',
+      rotateCredentials,
+    ),
+  )
+    .requiredOption('--reason <text>', 'which the customer reads')
+    .option('--overlap-hours <hours>', 'how long the old ones still work, from 0 to 720; by default 168')
+    .option('--dry-run', 'only count the resources that match')
+    .option(...YES)
 
   addCommand(
     admin,
@@ -131,12 +201,10 @@ export function addFleetCommands(admin: Command): void {
     .option('--dry-run', 'only show the counts and the difference in price')
     .option(...NO_WAIT)
 
-  addCommand(admin, 'jobs', 'list refreshes and moves, with their progress', async (context, command) => {
-    const { cancel } = command.opts()
-    if (cancel) await callAdmin(context, 'DELETE', `/jobs/${encodeURIComponent(cancel)}`)
-    const rows = await allPages(context, '/jobs')
-    show(context, rows, listing(rows, ['id', 'created_at', 'task', 'state', 'done', 'skipped', 'total']))
-  }).option('--cancel <id>', 'first stop what is left of this job')
+  addCommand(admin, 'jobs [id]', "list the jobs with their progress, or one job's resources", showJobs)
+    .option('--outcome <outcome>', 'only the resources that are queued, waiting, done, failed or skipped')
+    .option('--cancel <id>', 'first stop what is left of this job')
+    .option('--resume <id>', 'first resume this paused job')
 
   addCommand(admin, 'held-deletions', 'list the deletions that wait for you', async (context) => {
     const rows = await allPages(context, '/held-deletions')
@@ -146,7 +214,7 @@ export function addFleetCommands(admin: Command): void {
   addCommand(
     admin,
     'confirm-deletions [ids-or-names...]',
-    'carry out held deletions, for good',
+    'carry out held deletions',
     confirmHeldDeletions,
   ).option('--all', 'every held deletion')
 }

@@ -4,9 +4,10 @@ import { queryOf } from '../../http.ts'
 import { show, table, withSpinner } from '../../output.ts'
 import type { Context } from '../../settings.ts'
 import type { Row } from './client.ts'
-import { addCommand, allPages, callAdmin, errorSection, flatten, listing } from './client.ts'
+import { addCommand, allPages, callAdmin, errorSection, flatten, listing, resourceIdOf } from './client.ts'
 import { addFleetCommands } from './fleet.ts'
 import { addMoneyCommands } from './money.ts'
+import { addOrganizationCommands } from './organizations.ts'
 import { addOutboxCommands } from './outbox.ts'
 import { addResourceCommands } from './resources.ts'
 import { addTransferCommands } from './transfer.ts'
@@ -23,7 +24,9 @@ async function resealAll(context: Context): Promise<ResealPage> {
 }
 
 export function addAdminCommands(program: Command): void {
-  const admin = program.command('admin').description('operate a provider, with ADMIN_TOKEN')
+  const admin = program
+    .command('admin')
+    .description('operate a provider, with ADMIN_TOKEN, or read with SUPPORT_TOKEN')
 
   addCommand(
     admin,
@@ -43,17 +46,37 @@ export function addAdminCommands(program: Command): void {
   )
 
   addResourceCommands(admin)
+  addOrganizationCommands(admin)
   addFleetCommands(admin)
   addTransferCommands(admin)
   addMoneyCommands(admin)
   addOutboxCommands(admin)
 
   addCommand(admin, 'audit', "list the operator's actions, the latest first", async (context, command) => {
-    const rows = command.opts().all
-      ? await allPages(context, '/audit')
-      : (await callAdmin<{ items: Row[] }>(context, 'GET', '/audit')).items
-    show(context, rows, listing(rows, ['at', 'action', 'target', 'detail', 'via', 'token', 'error']))
-  }).option('--all', 'not only the latest hundred')
+    const { all, ...filter } = command.opts()
+    const rows = all
+      ? await allPages(context, '/audit', filter)
+      : (await callAdmin<{ items: Row[] }>(context, 'GET', `/audit?${queryOf(filter)}`)).items
+    show(
+      context,
+      rows,
+      listing(rows, ['at', 'action', 'target', 'target_name', 'detail', 'via', 'token', 'error']),
+    )
+  })
+    .option('--all', 'not only the latest hundred')
+    .option('--target <text>', 'only those about a resource, or an organization and its resources')
+    .option('--action <start>', 'only actions whose names begin so')
+    .option('--token <fingerprint>', 'only those of one token')
+
+  addCommand(
+    admin,
+    'errors <id-or-name>',
+    'list the resources whose steps throw the same error as this one',
+    async (context, { args }) => {
+      const rows = await allPages(context, '/errors', { like: await resourceIdOf(context, args[0]) })
+      show(context, rows, listing(rows, ['id', 'error']))
+    },
+  )
 
   addCommand(admin, 'reseal', 'move all stored secrets to the first key in MASTER_KEY', async (context) => {
     const total = await withSpinner('Re-sealing', resealAll(context))

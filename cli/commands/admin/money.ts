@@ -1,27 +1,48 @@
 // The operator's commands that change what customers pay.
 
 import type { Command } from 'commander'
-import { formatCents, parseDollars } from '../../../src/lib/quantity.ts'
+import { parseCreditDollars } from '../../../src/billing/credits/give-credit.ts'
+import { formatCents } from '../../../src/lib/quantity.ts'
+import { queryOf } from '../../http.ts'
 import { show } from '../../output.ts'
-import { addCommand, allPages, callAdmin, listing } from './client.ts'
+import type { Row } from './client.ts'
+import { addCommand, allPages, callAdmin, listing, section, YES } from './client.ts'
 import { correctUsageCommand } from './corrections.ts'
+import { creditCommand } from './credits.ts'
 
 export function addMoneyCommands(admin: Command): void {
   addCommand(
     admin,
-    'credit <organization> <dollars> <reason>',
-    "credit an organization's open and later days",
-    async (context, command) => {
-      const [organization = '', dollars = '', reason] = command.args
-      const { id } = command.opts()
-      const path = `/organizations/${encodeURIComponent(organization)}/credits`
-      const body = { id, cents: parseDollars(dollars), reason }
-      const credit = await callAdmin<{ cents: number; first_day: string }>(context, 'POST', path, body)
-      show(context, credit, [
-        `The credit ${id} is ${formatCents(credit.cents)}, for charges from ${credit.first_day} on.`,
+    'revenue [month]',
+    "show a month's revenue, by default this one's",
+    async (context, { args: [month] }) => {
+      const report = await callAdmin<
+        Record<'days' | 'plans' | 'organizations', Row[]> & {
+          month: string
+          total_cents: number
+          final: boolean
+        }
+      >(context, 'GET', `/revenue?${queryOf({ month })}`)
+      const inDollars = (rows: Row[]): Row[] =>
+        rows.map((row) => ({ ...row, amount: formatCents(Number(row.cents)) }))
+      show(context, report, [
+        `${report.month}${report.final ? '' : ' so far'}: ${formatCents(report.total_cents)}`,
+        ...section('By plan', inDollars(report.plans), ['plan', 'amount']),
+        ...section('The largest organizations', inDollars(report.organizations), ['id', 'name', 'amount']),
       ])
     },
-  ).requiredOption('--id <id>', 'names the credit, such as a ticket number: the same id again adds nothing')
+  )
+
+  addCommand(
+    admin,
+    'credit [organization] [dollars] [reason]',
+    "credit an organization's open and later days",
+    creditCommand,
+  )
+    .option('--id <id>', 'names the credit, such as a ticket number: the same id again adds nothing')
+    .option('--file <csv>', 'many credits, with the columns id, organization_id, dollars and reason')
+    .option('--dry-run', 'only show the amounts')
+    .option(...YES)
 
   addCommand(
     admin,
@@ -48,7 +69,7 @@ export function addMoneyCommands(admin: Command): void {
       const path = `/organizations/${encodeURIComponent(organization)}/charges`
       const charge = await callAdmin<{ cents: number; day: string }>(context, 'POST', path, {
         id,
-        cents: parseDollars(dollars),
+        cents: parseCreditDollars(dollars),
         reason,
       })
       show(context, charge, [`The charge ${id} is ${formatCents(charge.cents)}, on ${charge.day}.`])

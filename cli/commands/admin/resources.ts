@@ -1,7 +1,9 @@
 // The operator's commands for one resource.
 
 import type { Command } from 'commander'
+import { queryOf } from '../../http.ts'
 import { show, table } from '../../output.ts'
+import { collectPairs } from '../../settings.ts'
 import type { Row } from './client.ts'
 import { addCommand, allPages, callAdmin, flatten, listing, resourceApiPath } from './client.ts'
 import { WEBHOOK_COLUMNS } from './outbox.ts'
@@ -10,19 +12,57 @@ export function addResourceCommands(admin: Command): void {
   addCommand(
     admin,
     'find [text]',
-    'find resources by id, name or organization id',
+    'find resources by id, or the start of a name or an email address',
     async (context, command) => {
-      const { status, plan } = command.opts()
-      const rows = await allPages(context, '/resources', { q: command.args[0], status, plan })
+      const { status, plan, unconfirmed } = command.opts()
+      const rows = await allPages(context, '/resources', {
+        q: command.args[0],
+        status,
+        plan,
+        config: unconfirmed && 'unconfirmed',
+      })
       show(
         context,
         rows,
-        listing(rows, ['id', 'name', 'organization_id', 'status', 'plan', 'running_plan', 'error_message']),
+        listing(rows, [
+          'id',
+          'name',
+          'organization_id',
+          'organization_name',
+          'status',
+          'plan',
+          'running_plan',
+          'error_message',
+        ]),
       )
     },
   )
     .option('--status <status>', 'pending, ready, error, suspended, kept, deleting or deleted')
     .option('--plan <plan>', 'only live resources on this plan')
+    .option('--unconfirmed', 'only those whose new config no admin has confirmed')
+
+  addCommand(
+    admin,
+    'usage <id-or-name>',
+    "show a resource's usage by day and meter",
+    async (context, command) => {
+      const path = `${await resourceApiPath(context, command.args[0])}/usage?${queryOf(command.opts())}`
+      const reply = await callAdmin<{ items: Row[] }>(context, 'GET', path)
+      show(context, reply, listing(reply.items, ['day', 'meter', 'total']))
+    },
+  )
+    .option('--from <day>', 'the first day; by default the first of the month')
+    .option('--to <day>', 'the last day; by default today')
+
+  addCommand(
+    admin,
+    'set-options <id-or-name>',
+    "set some of a resource's options",
+    async (context, command) => {
+      const path = await resourceApiPath(context, command.args[0])
+      show(context, await callAdmin(context, 'PATCH', path, { options: command.opts().option }), ['Set.'])
+    },
+  ).requiredOption('--option <key=value>', 'an option and its new value; give it once for each', collectPairs)
 
   addCommand(
     admin,

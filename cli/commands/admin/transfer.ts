@@ -9,28 +9,35 @@ import { MOST_IMPORTED } from '../../../src/operator/transfer/import.ts'
 import { assertNoFaults } from '../../csv.ts'
 import type { FileRow } from '../../import-file.ts'
 import { readImportFile } from '../../import-file.ts'
-import { progressBar, show, withSpinner } from '../../output.ts'
+import { confirm, printAboveSpinner, progressBar, show, withSpinner } from '../../output.ts'
 import type { Context } from '../../settings.ts'
-import { addCommand, callAdmin, pagesOf } from './client.ts'
+import { addCommand, callAdmin, pagesOf, YES } from './client.ts'
 
 /** With one row of the longest kind on top, a request stays under the provider's 1 MiB. */
 const REQUEST_BYTES = 480 * 1024
+/** Each may cost the backend a call to its own system. */
+const MOST_VALIDATED = 40
 const MOST_FAULTS_KEPT = 100
 const MOST_IDS_SHOWN = 20
 
 interface ImportOptions {
   announce?: boolean
   dryRun?: boolean
+  /** Whether to ask the backend's `validate`. */
+  validate?: boolean
+  yes?: boolean
 }
 
+type FileResult = Omit<ImportResult, 'warnings'> & { warnings?: string[] }
+
 /** The file's rows, as many at a time as one request takes. */
-async function* requestsOf(file: string): AsyncGenerator<FileRow[]> {
+async function* requestsOf(file: string, most: number): AsyncGenerator<FileRow[]> {
   let rows: FileRow[] = []
   let bytes = 0
   for await (const row of readImportFile(file)) {
     rows.push(row)
     bytes += Buffer.byteLength(JSON.stringify(row))
-    if (rows.length < MOST_IMPORTED && bytes < REQUEST_BYTES) continue
+    if (rows.length < most && bytes < REQUEST_BYTES) continue
     yield rows
     rows = []
     bytes = 0
@@ -41,34 +48,42 @@ async function* requestsOf(file: string): AsyncGenerator<FileRow[]> {
 const sendRows = (
   context: Context,
   rows: FileRow[],
-  { announce, dryRun }: ImportOptions,
+  { announce, dryRun, validate }: ImportOptions,
 ): Promise<ImportResult> =>
   callAdmin(context, 'POST', '/imports', {
     resources: rows.map(({ resource }) => resource),
     announce,
     dry_run: dryRun,
+    skip_validation: !validate,
   })
 
-function addTo(total: ImportResult, { imported, existing, different }: ImportResult): void {
+function addTo(total: FileResult, { imported, existing, different }: ImportResult): void {
   total.imported += imported
   total.existing += existing
   total.different.push(...different)
 }
 
 /** Has the provider check every row. Throws an error that names the bad ones, or returns what an import would do. */
-async function checkFile(context: Context, file: string, { announce }: ImportOptions): Promise<ImportResult> {
-  const total: ImportResult = { imported: 0, existing: 0, different: [] }
+async function checkFile(
+  context: Context,
+  file: string,
+  { announce, validate = true }: ImportOptions,
+): Promise<FileResult> {
+  const total: FileResult = { imported: 0, existing: 0, different: [] }
+  const warnings: string[] = []
   const linesById = new Map<unknown, number>()
   const faults: string[] = []
   let faultCount = 0
-  for await (const rows of requestsOf(file)) {
+  for await (const rows of requestsOf(file, validate ? MOST_VALIDATED : MOST_IMPORTED)) {
     for (const row of rows) {
       const id = row.resource?.id
       if (linesById.has(id)) row.fault = `line ${linesById.get(id)} has the same id.`
       else if (id !== undefined) linesById.set(id, row.line)
     }
     const readable = rows.filter(({ fault }) => !fault)
-    const result = await sendRows(context, readable, { announce, dryRun: true })
+    const result = await sendRows(context, readable, { announce, validate, dryRun: true })
+    for (const { index, reason } of result.warnings ?? [])
+      warnings.push(`Line ${readable[index]?.line}: ${reason}`)
     for (const { index, reason } of result.faults ?? []) (readable[index] as FileRow).fault = reason
     addTo(total, result)
 
@@ -78,22 +93,30 @@ async function checkFile(context: Context, file: string, { announce }: ImportOpt
   }
   assertNoFaults(file, faults, faultCount)
   if (linesById.size === 0) throw new Error(`${file} has no resources.`)
-  return total
+  return warnings.length > 0 ? { ...total, warnings } : total
 }
 
 export async function importFile(
   context: Context,
   file: string,
   options: ImportOptions,
-): Promise<ImportResult> {
+): Promise<FileResult> {
   const checked = await withSpinner('Checking the file', checkFile(context, file, options))
+  const { warnings } = checked
+  if (warnings) {
+    printAboveSpinner(
+      `The backend objects to ${countOf(warnings.length, 'row')}. An import takes them as they are, and converge then acts on them.`,
+    )
+    for (const warning of warnings.slice(0, MOST_FAULTS_KEPT)) printAboveSpinner(warning)
+  }
   if (options.dryRun) return checked
+  if (warnings) await confirm('Import all the same?', options)
 
-  const total: ImportResult = { imported: 0, existing: 0, different: [] }
+  const total: FileResult = { imported: 0, existing: 0, different: [], warnings }
   const bar = progressBar('Importing')
   try {
-    for await (const rows of requestsOf(file)) {
-      addTo(total, await sendRows(context, rows, options))
+    for await (const rows of requestsOf(file, MOST_IMPORTED)) {
+      addTo(total, await sendRows(context, rows, { announce: options.announce }))
       bar.update(total.imported + total.existing, checked.imported + checked.existing)
     }
     return total
@@ -107,13 +130,13 @@ export async function importFile(
 }
 
 function describeImport(
-  { imported, existing, different }: ImportResult,
+  { imported, existing, different, warnings }: FileResult,
   { dryRun }: ImportOptions,
 ): string[] {
   const someIds =
     different.slice(0, MOST_IDS_SHOWN).join(', ') + (different.length > MOST_IDS_SHOWN ? ', …' : '')
   return [
-    `${dryRun ? 'The file is good. It would import' : 'Imported'} ${countOf(imported, 'resource')}.`,
+    `${dryRun ? `The file ${warnings ? 'has warnings' : 'is good'}. It would import` : 'Imported'} ${countOf(imported, 'resource')}.`,
     existing > 0 && `Already known, and left as they are: ${existing}.`,
     different.length > 0 && `Of those, deleted or different from the file: ${someIds}`,
     !dryRun &&
@@ -152,6 +175,11 @@ export function addTransferCommands(admin: Command): void {
     },
   )
     .option('--dry-run', 'only check the file')
+    .option(
+      '--no-validate',
+      "do not ask the backend's validate about each row, which is slow for a large file",
+    )
+    .option(...YES)
     .option('--announce', 'tell Fly.io of each, since it does not know them')
 
   addCommand(
