@@ -77,8 +77,16 @@ export class ExpectedResource {
     }
   }
 
-  imported({ isAnnounced }) {
+  imported({ isAnnounced, suspension }) {
     this.status = 'ready'
+    if (suspension) {
+      Object.assign(this, { status: 'error', isSuspended: true, isSuspendedWithOrganization: true })
+      Object.assign(this, {
+        errorMessage: suspension,
+        suspensionReason: suspension,
+        operatorSuspension: suspension,
+      })
+    }
     this.readyPlan = this.plan
     this.isKnownToFly = !isAnnounced
     this.isAcknowledged = !isAnnounced
@@ -91,6 +99,7 @@ export class ExpectedResource {
   /** A change, a retry or a rotation. */
   requested(changes = {}) {
     Object.assign(this, changes)
+    this.mayBeCalledOff = false
     this.status = 'pending'
     this.errorMessage = undefined
     this.pendingSince = Date.now()
@@ -103,8 +112,25 @@ export class ExpectedResource {
     if (differs || this.status === 'error') this.requested(changes)
   }
 
+  /** One that is suspended by itself stays as it is. */
+  followsOrganization(reason) {
+    if (this.operatorSuspension === reason || (this.operatorSuspension && !this.isSuspendedWithOrganization))
+      return
+    if (reason) this.suspendedByOperator(reason)
+    else this.resumedByOperator()
+    this.isSuspendedWithOrganization = Boolean(reason)
+  }
+
+  /** The backend kept throwing on a job's move. */
+  calledOff() {
+    Object.assign(this, { plan: this.readyPlan, status: 'ready', mayBeCalledOff: false })
+    this.#notify('all-clear')
+    this.#hasResult()
+  }
+
   suspendedByOperator(reason) {
-    if (this.operatorSuspension === reason) return
+    if (this.operatorSuspension === reason && !this.isSuspendedWithOrganization) return
+    this.isSuspendedWithOrganization = false
     this.operatorSuspension = reason
     this.#suspend(reason)
     this.#bill()

@@ -46,6 +46,7 @@ const STATES = [
   'a notice is kept from a resource that Fly does not know',
   'a notice is replaced',
   'a repair begins',
+  'a suspended organization is refused',
   'a reported deletion goes ahead',
   'a resource is orphaned',
   'a spending limit stops usage',

@@ -9,6 +9,7 @@ import {
   resendWebhook,
   resume,
   retry,
+  setSuspension,
 } from './operations/operator.ts'
 import { DAY, HOUR, MINUTE, monthsSince, startOfDay } from './time.ts'
 
@@ -23,6 +24,9 @@ export async function mend(world) {
   }
   for (const fault of faults) fault.end()
   fly.refusals.clear()
+  for (const { id, state } of await world.list('/jobs'))
+    if (state === 'paused') await post(world, `/jobs/${id}/resume`)
+  for (const organization of [...world.suspensions.keys()]) await setSuspension(world, organization)
   await post(world, '/refresh', {})
   await letWorkFinish(world)
 

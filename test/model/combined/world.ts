@@ -22,12 +22,16 @@ export function createWorld(seed, { assembleProvider }) {
   const reach = (state) => world.reached.add(state)
   const note = (line) => world.story.push(`${isoOf(Date.now())} ${line}`)
 
-  // Three things are the provider's to decide: what a report of `gone` leads to, whether a resource is an orphan,
-  // and when a deadline has passed. The model asks the operator's API, and only where that decision is allowed.
+  // Four things are the provider's to decide: what a report of `gone` leads to, whether a resource is an orphan, when
+  // a deadline has passed, and when a move is called off. The model asks the operator's API, and only where that decision is allowed.
   const questions = []
   const ask = (resource, takeAnswer) => questions.push({ resource, takeAnswer })
 
   async function learnDecisions() {
+    for (const resource of world.live()) {
+      const isLate = resource.status === 'pending' && Date.now() - resource.pendingSince >= 2 * MINUTE
+      if (resource.mayBeCalledOff && (isLate || resource.goneAt)) askAboutMove(resource)
+    }
     for (const { resource, takeAnswer } of questions.splice(0)) {
       const decision = takeAnswer(await world.inspect(resource.id))
       if (!decision) continue
@@ -74,6 +78,14 @@ export function createWorld(seed, { assembleProvider }) {
     })
   }
 
+  function askAboutMove(resource) {
+    ask(resource, ({ plan }) => {
+      if (plan === resource.plan) return
+      resource.calledOff()
+      return 'a move is called off'
+    })
+  }
+
   function askAboutOrphan(resource) {
     ask(resource, ({ disowned_at }) => {
       if (!disowned_at) return
@@ -103,7 +115,10 @@ export function createWorld(seed, { assembleProvider }) {
       if (!host.isConsuming) return
       note(`  ${id}: a fleet job moves it to ${plan}`)
       reach('a fleet job moves a resource')
-      world.resources.get(id).requested({ plan })
+      const resource = world.resources.get(id)
+      const wasReady = resource.status === 'ready'
+      resource.requested({ plan })
+      resource.mayBeCalledOff = wasReady
     },
     read(id, { storage, isOverSpendingLimit }) {
       world.resources.get(id).levels.push({ at: Date.now(), level: storage })
@@ -177,6 +192,8 @@ export function createWorld(seed, { assembleProvider }) {
     waitMinutes: seed % 3 === 0 ? 0 : 60,
     keepDeletedDays: seed % 3 === 0 ? 0 : 3,
     mailOutage: temporary(),
+    /** The reason, by organization. */
+    suspensions: new Map(),
     /** What is expected of each resource, by its id. */
     resources: new Map(),
     /** By organization. */

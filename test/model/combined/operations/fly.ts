@@ -15,7 +15,12 @@ async function placeOrder(world, { isReplyLost }) {
   const { random } = world
   const id = world.newId('ext')
   const plan = random.pick(PLAN_IDS)
-  const resource = world.addResource({ id, name: id, plan, organization: random.pick(ORGANIZATIONS) })
+  const fields = { id, name: id, plan, organization: random.pick(ORGANIZATIONS) }
+  if (world.suspensions.has(fields.organization)) {
+    world.reach('a suspended organization is refused')
+    return world.expectStatus(await post(world, { ...fields, readRegions: [] }), 400)
+  }
+  const resource = world.addResource(fields)
   world.note(`  ${id}: ordered by ${resource.organization} on ${plan}`)
   const project = world.vendor.addProject(id)
   if (random.chance(0.25)) project.convergeFault.set(random.pick(['pending', 'error']), world.someDuration())

@@ -14,7 +14,9 @@ async function importResource(world, { isAnnounced = false, billFrom = 0 }) {
   const plan = random.pick(PLAN_IDS)
   const organization = random.pick(ORGANIZATIONS)
   const bill_from = billFrom ? dayOf(billFrom) : undefined
-  world.addResource({ id, name: id, plan, organization, billFrom }).imported({ isAnnounced })
+  world
+    .addResource({ id, name: id, plan, organization, billFrom })
+    .imported({ isAnnounced, suspension: world.suspensions.get(organization) })
   world.note(`  ${id}: ${world.operation}, for ${organization} on ${plan} ${bill_from ?? ''}`)
 
   const isMistyped = random.chance(0.1)
@@ -37,6 +39,8 @@ async function importResource(world, { isAnnounced = false, billFrom = 0 }) {
 }
 
 export function resume(world, resource) {
+  if (world.suspensions.has(resource.organization))
+    return post(world, `/resources/${resource.id}/resume`, undefined, 409)
   resource.resumedByOperator()
   return post(world, `/resources/${resource.id}/resume`)
 }
@@ -66,9 +70,20 @@ async function restore(world, resource) {
   if (world.random.chance(0.3)) world.fly.refusals.set(id, world.random.pick([404, 409]))
   await post(world, `/resources/${id}/restore`)
   resource.restored({ isPending: (await world.inspect(id)).status === 'pending' })
+  resource.followsOrganization(world.suspensions.get(resource.organization))
   // What Fly was told before the deletion no longer counts.
   world.seen.byFly.get(id).lastTold = undefined
   return true
+}
+
+/** Without a reason, it resumes. The request itself deals with ten resources, and the model waits for no job. */
+export function setSuspension(world, organization, reason) {
+  const resources = world.live().filter((resource) => resource.organization === organization)
+  if (!world.accounts.has(organization) || resources.length > (reason ? 7 : 10)) return false
+  if (reason) world.suspensions.set(organization, reason)
+  else world.suspensions.delete(organization)
+  for (const resource of resources) resource.followsOrganization(reason)
+  return post(world, `/organizations/${organization}/${reason ? 'suspend' : 'resume'}`, { reason })
 }
 
 export function purge(world, resource) {
@@ -95,6 +110,32 @@ export const operatorOperations = {
   'the operator resumes': {
     weight: 5,
     run: onResource(resume, ({ operatorSuspension }) => operatorSuspension),
+  },
+  'the operator suspends an organization': {
+    weight: 0.7,
+    run: (world) => setSuspension(world, world.random.pick(ORGANIZATIONS), 'Abuse was reported.'),
+  },
+  'the operator resumes an organization': {
+    weight: 6,
+    run: (world) => setSuspension(world, world.random.pick([...world.suspensions.keys()])),
+  },
+  'the operator rotates the credentials': {
+    weight: 1,
+    run: onResource((world, resource) => {
+      resource.requested()
+      return post(world, `/resources/${resource.id}/rotate`, {
+        reason: 'A leak.',
+        overlap_hours: world.random.pick([0, 5]),
+      })
+    }),
+  },
+  'the operator sets an option': {
+    weight: 1,
+    run: onResource(async (world, resource) => {
+      resource.requested()
+      const body = { options: { tier: world.newId('tier') } }
+      return world.expectStatus(await world.asOperator('PATCH', `/resources/${resource.id}`, body), 200)
+    }),
   },
   'the operator retries': { weight: 2, run: onResource(retry) },
   'the operator refreshes': {
