@@ -125,7 +125,9 @@ export async function attentionPage(c: Context<ConsoleEnv>): Promise<Response> {
   return console.render(
     'Attention',
     <>
-      {cases.length + waiting.length === 0 && <Notice tone="good">Nothing needs attention.</Notice>}
+      {cases.length + waiting.length + (unconfirmed?.count ?? 0) === 0 && (
+        <Notice tone="good">Nothing needs attention.</Notice>
+      )}
       {[...casesByKind(cases)].map(([kind, ofKind]) => {
         const { title, advice } = CONCERNS[kind]
         return (

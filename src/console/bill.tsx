@@ -9,6 +9,7 @@ import { replyWithCsv } from '../http/stream.ts'
 import { formatCents, formatQuantity } from '../lib/quantity.ts'
 import { monthOf } from '../lib/time.ts'
 import { noSuchOrganization } from '../model/refusals.ts'
+import { listDeleted } from '../resources/resource-sql.ts'
 import { billAsCsv } from '../ui/bill-csv.ts'
 import { BillSummary, SUMMARY_COLUMNS } from '../ui/bill-summary.ts'
 import { daysOfMonth, MonthCard, monthAskedFor } from '../ui/month.tsx'
@@ -50,7 +51,11 @@ export async function billOf(c: Context<ConsoleEnv>, organizationId: string): Pr
   const { runtime, console } = c.var
   const start = monthAskedFor(c)
   const resourceId = c.req.query('resource')
-  const { lines, range, totals } = await openBill(runtime, { organizationId, ...daysOfMonth(start) })
+  const { lines, range, totals, extraRows } = await openBill(
+    runtime,
+    { organizationId, ...daysOfMonth(start) },
+    { deleted: listDeleted(organizationId, start) },
+  )
   const summary = new BillSummary()
   const listed: BillItem[] = []
   let count = 0
@@ -67,12 +72,13 @@ export async function billOf(c: Context<ConsoleEnv>, organizationId: string): Pr
       <MonthCard
         start={start}
         totalCents={totals().totalCents}
+        url={organizationUrl(console, organizationId)}
         csvUrl={`${organizationUrl(console, organizationId)}/bill.csv`}
       >
         <Table
           numeric
           columns={SUMMARY_COLUMNS}
-          rows={summary.rows(MOST_SUMMARY_ROWS)}
+          rows={summary.rows(MOST_SUMMARY_ROWS, extraRows.deleted)}
           empty="No charges in this month."
         />
         {count > 0 && (

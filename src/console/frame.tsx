@@ -5,6 +5,7 @@ import type { Child } from 'hono/jsx'
 import type { ContentfulStatusCode } from 'hono/utils/http-status'
 import type { AppContext, AppEnv } from '../http/context.ts'
 import { takeFlash } from '../http/flash.ts'
+import { actOnce, referringPage } from '../http/once.ts'
 import { readOperatorSession } from '../http/operator-session.ts'
 import { VERSION } from '../lib/version.ts'
 import { readOnly } from '../operator/audit.ts'
@@ -34,11 +35,10 @@ const Badged = ({ canAct = true }: { canAct?: boolean }): Child => (
 
 /** The page that was asked for, as a path under PUBLIC_URL. A download would leave the browser on the sign-in page. */
 function pageAskedFor(c: AppContext): string | undefined {
+  if (c.req.method === 'POST') return referringPage(c)
   const { pathname, search } = new URL(c.req.url)
   const start = pathname.lastIndexOf(`${CONSOLE_ROOT}/`)
-  return c.req.method === 'GET' && start >= 0
-    ? pathname.slice(start).replace(/\.csv$/, '') + search
-    : undefined
+  return start >= 0 ? pathname.slice(start).replace(/\.csv$/, '') + search : undefined
 }
 
 export function signInPage(
@@ -118,7 +118,8 @@ export const enterConsole =
       return renderPage(c, brand, { title, body, operator, status })
     }
     c.set('console', { url, home, sessionKey, canAct, render })
-    await next()
+    const [subject] = /^\/admin\/console\/(resources|organizations|jobs)\/[^/]+/.exec(c.req.path) ?? []
+    return actOnce(plain, subject ? c.var.runtime.settings.PUBLIC_URL + subject : home, next)
   }
 
 export const resourceUrl = ({ url }: OperatorConsole, id: string): string =>

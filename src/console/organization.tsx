@@ -88,7 +88,7 @@ const Notices = ({ notices }: Profile): Child => (
 const Measures = ({ url, profile, refused }: { url: string; profile: Profile; refused?: Refused }): Child => (
   <>
     <Card title="Suspend the whole organization">
-      <p class="muted">Its resources are suspended, and it cannot order others.</p>
+      <p class="muted">A suspension cuts off all of its resources, and refuses its orders.</p>
       {profile.suspension === undefined ? (
         <SuspensionForm url={url} refused={refused} />
       ) : (
@@ -97,7 +97,8 @@ const Measures = ({ url, profile, refused }: { url: string; profile: Profile; re
     </Card>
     <Card title="Erase">
       <p class="muted">
-        Once it has no resources left, its names and addresses can be erased. Amounts and ids stay.
+        Its names and addresses can be erased once its resources are destroyed, and its last day with charges
+        has closed, at 01:00 UTC. Amounts and ids stay.
       </p>
       <form method="get" action={`${url}/erase`}>
         <button type="submit">Preview the erasure</button>
@@ -110,12 +111,17 @@ async function organizationPage(c: Context<ConsoleEnv>, refused?: Refused): Prom
   const { runtime, console } = c.var
   const id = c.req.param('id') ?? ''
   const profile = await readProfile(runtime, id)
-  const { organization, suspension, records } = profile
+  const { organization, suspension, erasedAt, records } = profile
   const url = organizationUrl(console, id)
   return console.render(
     organization.name ?? id,
     <>
       <RefusalNotice refused={refused} />
+      {erasedAt !== undefined && (
+        <Notice tone="warn">
+          It was erased at {formatTime(erasedAt)}. Names, members and notices from before then are gone.
+        </Notice>
+      )}
       {suspension !== undefined && <Notice tone="bad">It is suspended: {suspension}</Notice>}
       <section class="card">
         <Facts facts={factsOf(runtime, profile)} />

@@ -8,6 +8,7 @@ import { findResource } from '../db/resource-lookup-sql.ts'
 import { firstRow } from '../db/results.ts'
 import { badRequest } from '../lib/http-errors.ts'
 import { parse } from '../lib/parse.ts'
+import { countOf } from '../lib/quantity.ts'
 import { typedValueOf } from '../lib/text.ts'
 import { formatTime, monthOf, SECOND } from '../lib/time.ts'
 import type { ResourceRecord } from '../model/record.ts'
@@ -74,7 +75,8 @@ function Warnings({ record }: { record: ResourceRecord }): Child {
       `The backend reports it gone, and the deletion is held. ${phase.reason} Deleting it confirms that.`,
     phase.name === 'deletionWaiting' &&
       `The backend reports it gone. It is deleted at ${formatTime(phase.until)}, unless the backend finds it again.`,
-    phase.name === 'kept' && `It is deleted, and its data is kept until ${formatTime(phase.until)}.`,
+    phase.name === 'kept' &&
+      `It is deleted, and its data is kept until ${formatTime(phase.until)}. Until then, whoever has ADMIN_TOKEN can restore it.`,
     isLive &&
       awaitsAcceptance(record) &&
       `Fly.io has ${record.disownedAt === undefined ? 'not accepted it yet' : 'refused it'}, so it is not charged. Its data stays.`,
@@ -182,7 +184,7 @@ export const resourcePages = new Hono<ConsoleEnv>()
   .post('/resume', button(actions.resume, 'It resumes as soon as the backend reports it ready.'))
   .post('/restore', button(actions.restore, 'It is restored, and is being announced to Fly.io.'))
   .post('/purge', confirmed(actions.purge, 'Its data is being destroyed.'))
-  .post('/delete', confirmed(actions.remove, 'It is deleted.'))
+  .post('/delete', confirmed(actions.remove, 'Its charges have ended, and Fly.io is being told.'))
   .post(
     '/suspend',
     form('suspend', async (c, id, typed) => {
@@ -193,8 +195,11 @@ export const resourcePages = new Hono<ConsoleEnv>()
   .post(
     '/rotate',
     form('rotate', async (c, id, typed) => {
-      await actions.rotate(c.var.operator, id, rotationOf(typed))
-      return 'Its credentials are being replaced, and its admins get a notice that says what to do.'
+      const request = rotationOf(typed)
+      await actions.rotate(c.var.operator, id, request)
+      const end =
+        request.overlap_hours === 0 ? 'at once' : `only after ${countOf(request.overlap_hours, 'hour')}`
+      return `Its credentials are being replaced, and the old ones stop working ${end}. Its admins get a notice that says what to do.`
     }),
   )
   .post(

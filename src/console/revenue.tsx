@@ -70,7 +70,12 @@ export const revenuePages = new Hono<ConsoleEnv>()
       'Revenue',
       <>
         <Freshness upTo={upTo} start={start} />
-        <MonthCard start={start} totalCents={totalCents} csvUrl={console.url('/revenue.csv')}>
+        <MonthCard
+          start={start}
+          totalCents={totalCents}
+          url={console.url('/revenue')}
+          csvUrl={console.url('/revenue.csv')}
+        >
           <p class="muted">The sum of the bills that Fly.io gets, after credits and before Fly.io's share.</p>
         </MonthCard>
         {byDay.size > 0 && <Chart series={{ title: 'Revenue by day', unit: 'cents', byDay }} start={start} />}

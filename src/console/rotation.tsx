@@ -19,7 +19,7 @@ export const RotationFields = ({ refused }: { refused?: Refused }): Child => (
   <>
     <Field label="Reason for the rotation, which the customer reads" name="reason" isWide refused={refused} />
     <Field
-      label="Hours for which the old ones still work"
+      label="Hours for which the old ones still work: 0 after a leak"
       name="hours"
       inputmode="numeric"
       value={DEFAULT_OVERLAP_HOURS}

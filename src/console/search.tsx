@@ -76,6 +76,12 @@ export const searchPages = new Hono<ConsoleEnv>().get('/search', async (c) => {
           />
         </Card>
       )}
+      {q?.includes('@') && organizations.length + records.length === 0 && (
+        <p class="muted">
+          The provider knows only the addresses of people who have ordered or signed in. Ask for the name of
+          the organization or an extension.
+        </p>
+      )}
       <Card title="Resources">
         <ResourceTable c={c} records={records} />
         <NextPage query={c.req.query()} after={records[PAGE - 1]?.id} />

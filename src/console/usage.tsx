@@ -94,7 +94,7 @@ export function Usage({ c, url, start, usage, refused }: UsageProps): Child {
   return (
     <>
       <Card title={`Usage in ${monthName(start)}`}>
-        <MonthLinks start={start} />
+        <MonthLinks url={url} start={start} />
         {usage.length === 0 && <p class="empty">No usage has been recorded in this month.</p>}
       </Card>
       {[...byMeter].map(chartOf)}

@@ -1,8 +1,17 @@
 import type { ResourceRecord } from '../model/record.ts'
+import { isOverSpendingLimit } from '../model/record.ts'
 import { visiblePhaseOf } from '../resources/phase.ts'
 
 export type StatusLabel =
-  'pending' | 'ready' | 'sleeping' | 'error' | 'suspended' | 'kept' | 'deleting' | 'deleted'
+  | 'pending'
+  | 'ready'
+  | 'sleeping'
+  | 'at spending limit'
+  | 'error'
+  | 'suspended'
+  | 'kept'
+  | 'deleting'
+  | 'deleted'
 
 /** The word on a resource's badge. Fly itself knows a suspension only as an error. */
 export function statusLabelOf(record: ResourceRecord): StatusLabel {
@@ -13,6 +22,7 @@ export function statusLabelOf(record: ResourceRecord): StatusLabel {
     case 'repairing':
       return 'pending'
     case 'ready':
+      if (isOverSpendingLimit(record)) return 'at spending limit'
       return phase.isSleeping ? 'sleeping' : 'ready'
     case 'provisionFailed':
     case 'updateFailed':

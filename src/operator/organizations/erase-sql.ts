@@ -3,6 +3,7 @@ import { guard } from '../../db/guards.ts'
 import { RETENTION } from '../../db/retention.ts'
 import { selectRows, setOf } from '../../db/rows.ts'
 import { inPieces, type Statement, sql } from '../../db/statement.ts'
+import { eraseActivity, organizationTimeline } from '../../db/timeline-sql.ts'
 import type { User } from '../../model/account.ts'
 import { TO_OPERATOR } from '../../model/notice.ts'
 import type { AuditEntry } from '../audit-sql.ts'
@@ -89,6 +90,7 @@ export function eraseAccount(organizationId: string, userIds: string[], now: num
   const jobIds = sql`(SELECT id FROM fleet_jobs WHERE purge_at BETWEEN 0 AND ${now + RETENTION.fleetJobs})`
   return [
     sql`UPDATE organizations SET name = NULL WHERE id = ${organizationId}`,
+    eraseActivity(organizationTimeline(organizationId)),
     sql`DELETE FROM organization_emails WHERE ${owned}`,
     sql`UPDATE organization_suspensions SET reason = 'It was suspended before it was erased.' WHERE ${owned}`,
     sql`DELETE FROM memberships WHERE ${owned}`,
@@ -105,3 +107,6 @@ export function eraseAccount(organizationId: string, userIds: string[], now: num
       WHERE id IN ${jobIds} AND substr(last_error, 1, instr(last_error, ': ') - 1) IN ${idsOf(organizationId)}`,
   ]
 }
+
+export const findErasure = (organizationId: string): Statement<{ at: number }> =>
+  sql`SELECT at FROM audit WHERE target = ${organizationId} AND action = 'organization.erase' AND error IS NULL ORDER BY id DESC LIMIT 1`

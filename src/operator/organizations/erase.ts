@@ -44,7 +44,7 @@ export interface Erasure {
 
 const hasResources = (): Error =>
   conflict(
-    'The organization still has resources. Delete them, and purge those that are kept, or wait until they are destroyed.',
+    'The organization still has resources. Delete them, and purge those that are kept, or wait until they are destroyed. It can be erased once its last day with charges has then closed.',
   )
 
 export async function eraseOrganization(

@@ -24,6 +24,7 @@ import type { Runtime } from '../../runtime.ts'
 import { noticeReport, resourceReport, timeOf } from '../reports.ts'
 import type { NamedRecord } from '../search-sql.ts'
 import { listResourcesOf } from '../search-sql.ts'
+import { findErasure } from './erase-sql.ts'
 
 // All that the operator sees of an organization, for the console and the API alike.
 
@@ -34,6 +35,7 @@ const MONTHS_BACK = [-3, -2, -1, 0]
 export interface Profile {
   organization: Organization
   suspension?: string
+  erasedAt?: number
   members: Member[]
   records: NamedRecord[]
   notices: NoticeRecord[]
@@ -52,9 +54,10 @@ export async function readProfile(runtime: Runtime, organizationId: string): Pro
   const now = Date.now()
   // The books come first, since opening them stores the days that have closed.
   const { books } = await openBooks(runtime, { organizationId }, now, {})
-  const { organization, suspension, ...lists } = await runtime.db.batch({
+  const { organization, suspension, erasure, ...lists } = await runtime.db.batch({
     organization: firstRow(findProfile(organizationId)),
     suspension: firstRow(findSuspensions([organizationId])),
+    erasure: firstRow(findErasure(organizationId)),
     members: listMembers(organizationId, MOST_LISTED),
     records: listResourcesOf(organizationId, MOST_LISTED),
     notices: listNotices(organizationId, MOST_LISTED),
@@ -68,6 +71,7 @@ export async function readProfile(runtime: Runtime, organizationId: string): Pro
   return {
     ...{ ...lists, organization, openDays },
     suspension: suspension?.reason,
+    erasedAt: erasure?.at,
     trials: books.trials,
     alertCents: books.account?.alertCents,
     spending: spendingOf(books, openDays.accountant),
@@ -80,6 +84,7 @@ export function profileReport(profile: Profile): object {
   const { balance } = profile.openDays.accountant
   return {
     ...{ ...organization, suspension, members },
+    erased_at: timeOf(profile.erasedAt),
     month_cents: profile.monthCents,
     credit_cents: balance.cents,
     limit_cents: spending.limitCents,
