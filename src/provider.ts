@@ -33,6 +33,8 @@ export interface ProviderOptions<Env, Kind = Backend<Env>> extends Partial<Brand
   deletionHold?: Partial<DeletionHold>
   /** When a reading is so large that it waits for you before it is billed. */
   usageHold?: Partial<UsageHold>
+  /** Whether a customer near an allowance is told of a plan that would cost them less. True by default. */
+  suggestsCheaperPlans?: boolean
   /** Shown on customers' pages, and at the end of their notices. */
   links?: Links
   /** Changes the shape of what passes between Fly and the provider, if Fly asks for another than ours. */
@@ -117,7 +119,9 @@ export function assembleProvider<Env>(
       'backend.usage would never be collected: mark a route as metered, or set usageIntervalSeconds',
     )
   }
-  const { links = {}, fly = {} } = options
+  const { links = {}, fly = {}, suggestsCheaperPlans = true } = options
+  if (typeof suggestsCheaperPlans !== 'boolean')
+    throw new TypeError('suggestsCheaperPlans must be true or false')
   assertValidLinks(links)
   assertValidFormats(fly)
   const brand = brandOf(options)
@@ -125,6 +129,7 @@ export function assembleProvider<Env>(
     ...outlets,
     backend,
     productName: brand.name,
+    suggestsCheaperPlans,
     links,
     fly,
     notify: options.notify as Notify | undefined,

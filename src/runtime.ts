@@ -56,6 +56,7 @@ export interface Outlets {
 export interface Product extends Holds, Outlets {
   backend: AnyBackend
   productName: string
+  suggestsCheaperPlans: boolean
   links: Links
   fly: FlyFormats
   notify?: Notify

@@ -4,6 +4,7 @@ import { IS_RUNNING } from '../billing/plans/period-sql.ts'
 import { guard } from '../db/guards.ts'
 import { findLiveResource, findResource } from '../db/resource-lookup-sql.ts'
 import { repeatable, type Statement, sql } from '../db/statement.ts'
+import { DAY } from '../lib/time.ts'
 import type { ResourceRecord } from '../model/record.ts'
 
 /** Assignments that make a resource due now. `woken` keeps the holder of a lease from postponing it. */
@@ -57,3 +58,10 @@ export const markMetered = (id: string, until: number, now: number): Statement =
   repeatable(sql`
   UPDATE resources SET metered_until = max(coalesce(metered_until, 0), ${until}), ${wake(now)}
   WHERE id = ${id} AND deleted_at IS NULL`)
+
+/** The organization's deleted resources that a month's bill may have lines for. Late usage can follow a deletion. */
+export const listDeleted = (
+  organizationId: string,
+  monthStart: number,
+): Statement<{ id: string; deletedAt: number }> =>
+  sql`SELECT id, deleted_at FROM resources WHERE organization_id = ${organizationId} AND deleted_at >= ${monthStart - 62 * DAY}`

@@ -8,14 +8,14 @@ import type { Runtime } from '../../runtime.ts'
 import { describeUse, explainAllowance } from '../plans/describe.ts'
 import { allowanceWarnings } from './warnings.ts'
 
-export function allowanceNotices(
+export async function allowanceNotices(
   runtime: Runtime,
   record: ResourceRecord,
   quotas: QuotaUsage[],
   now: number,
 ): Promise<NewNotice[]> {
   const { id, name, organizationId, runningPlan = '' } = record
-  const notices = allowanceWarnings(runtime.plans, record, quotas).map(
+  const notices = (await allowanceWarnings(runtime, record, quotas)).map(
     ({ kind, quota, headline, advice }) => {
       const holder = quota.isShared ? ['organization', organizationId] : ['resource', id]
       return composeNotice(runtime, {

@@ -1,8 +1,8 @@
 // The facts as they are expected to be, or would be after a change. Rating them gives what the month will cost.
 
 import { sumOf } from '../../lib/collections.ts'
-import { DAY, monthOf, startOfDay, startOfMonth } from '../../lib/time.ts'
-import type { MonthFacts, PlanPeriod, UsageSeries } from './facts.ts'
+import { DAY, monthLength, monthOf, startOfDay, startOfMonth } from '../../lib/time.ts'
+import type { Fact, MonthFacts, PlanPeriod, UsageSeries } from './facts.ts'
 import { termsAt } from './facts.ts'
 
 const AVERAGE_OVER = 7 * DAY
@@ -17,6 +17,36 @@ export function withExpectedUsage(facts: MonthFacts, now: number): MonthFacts {
     return expectedUse(facts, periods, ofMeter, now) ?? []
   })
   return { ...facts, usage: [...facts.usage, ...expected] }
+}
+
+function recentRate(
+  periods: PlanPeriod[],
+  used: UsageSeries[],
+  now: number,
+): { used: number; during: number } {
+  const monthStart = startOfMonth(now)
+  const since = Math.max(monthStart, startOfDay(now) - AVERAGE_OVER)
+  const firstStart = Math.min(...periods.map(({ startedAt }) => startedAt))
+  return {
+    used: sumOf(used, ({ quantities }) =>
+      sumOf(quantities.slice((since - monthStart) / DAY), (quantity = 0) => quantity),
+    ),
+    // A burst in a resource's first minutes says little about its rate.
+    during: Math.max(now - Math.max(since, firstStart), DAY),
+  }
+}
+
+/** What one resource's counter would come to in a whole month, at the rate that the forecast assumes. */
+export function monthAtRecentRate(
+  { periods, usage }: MonthFacts,
+  resourceId: string,
+  meter: string,
+  now: number,
+): number {
+  const isOwn = (fact: Fact): boolean => fact.resourceId === resourceId
+  const ofMeter = usage.filter((series) => isOwn(series) && series.meter === meter)
+  const { used, during } = recentRate(periods.filter(isOwn), ofMeter, now)
+  return Math.round((used * monthLength(now)) / during)
 }
 
 /** Of one resource's meter. A counter goes on at its recent rate, and a gauge stays at its level. */
@@ -34,14 +64,8 @@ function expectedUse(
   const usedOn = (index: number): number => sumOf(used, ({ quantities }) => quantities[index] ?? 0)
   const today = indexOf(now)
 
-  const since = Math.max(monthStart, startOfDay(now) - AVERAGE_OVER)
-  const recent = sumOf(used, ({ quantities }) =>
-    sumOf(quantities.slice(indexOf(since)), (quantity = 0) => quantity),
-  )
-  const firstStart = Math.min(...periods.map(({ startedAt }) => startedAt))
-  // A burst in a resource's first minutes says little about its rate.
-  const measuredFor = Math.max(now - Math.max(since, firstStart), DAY)
-  const usedBy = (time: number): number => Math.round((recent * Math.max(time - now, 0)) / measuredFor)
+  const rate = recentRate(periods, used, now)
+  const usedBy = (time: number): number => Math.round((rate.used * Math.max(time - now, 0)) / rate.during)
 
   const quantities: number[] = []
   for (let dayStart = startOfDay(now); dayStart < startOfMonth(now, 1); dayStart += DAY) {
