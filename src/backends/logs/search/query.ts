@@ -47,7 +47,8 @@ export const logQuery = z.object({
   after: optional(count(0, Number.MAX_SAFE_INTEGER)),
 })
 
-export type LogQuery = z.output<typeof logQuery>
+/** With `isAsShown`, `q` is also looked for in the whole line as the panel shows it. No route takes that. */
+export type LogQuery = z.output<typeof logQuery> & { isAsShown?: boolean }
 
 export const logPageSchema = z.object({
   entries: z.array(entrySchema),
@@ -66,9 +67,17 @@ const containsText = (value: unknown, text: string): boolean =>
         .toLowerCase()
         .includes(text)
 
+export const shownTime = (timestamp: string): string => timestamp.slice(0, 19).replace('T', ' ')
+
+const shownText = ({ timestamp, level, app, message, fields }: Entry): string =>
+  [shownTime(timestamp), level, app, message, JSON.stringify(fields)].join(' ')
+
+const asRead = (text: string): string => text.replace(/\s+/g, ' ').toLowerCase()
+
 /** `q` is literal text, in any case, in the value of any field but the time and the level. */
-export const matches = (entry: Entry, { q, level, app }: LogQuery): boolean =>
+export const matches = (entry: Entry, { q, level, app, isAsShown }: LogQuery): boolean =>
   (level === undefined || entry.level === levelOf(level)) &&
   (app === undefined || entry.app === app) &&
   (q === undefined ||
-    containsText([entry.message, entry.app, entry.instance, entry.region, entry.fields], q.toLowerCase()))
+    containsText([entry.message, entry.app, entry.instance, entry.region, entry.fields], q.toLowerCase()) ||
+    (isAsShown === true && asRead(shownText(entry)).includes(asRead(q))))
