@@ -2,7 +2,10 @@ import type { Child } from 'hono/jsx'
 import { describeUse, explainAllowance } from '../billing/plans/describe.ts'
 import type { AllowanceWarning } from '../billing/quotas/warnings.ts'
 import { limitedAmountOf } from '../billing/rating/standing.ts'
+import { formatTime } from '../lib/time.ts'
+import type { AnyBackend } from '../model/backend.ts'
 import type { QuotaUsage } from '../model/plan.ts'
+import type { ResourceRecord } from '../model/record.ts'
 import { Notice } from '../ui/parts.tsx'
 
 /** A meter's use this month, against what is included. */
@@ -44,3 +47,17 @@ export const AllowanceWarnings = ({ warnings }: { warnings: AllowanceWarning[] }
     ))}
   </>
 )
+
+/** Nothing for usage that is only pushed, which is never behind. */
+export function LastRead({ backend, record }: { backend: AnyBackend; record: ResourceRecord }): Child {
+  const { collectedAt } = record
+  if (!backend.usage) return undefined
+  return (
+    <p class="muted">
+      {collectedAt === undefined
+        ? 'Usage has not been read yet.'
+        : `Usage was last read at ${formatTime(collectedAt)}.`}{' '}
+      Any use since then is not shown, but counts.
+    </p>
+  )
+}

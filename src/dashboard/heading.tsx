@@ -3,8 +3,10 @@
 import type { Child } from 'hono/jsx'
 import { CONSOLE_PATH } from '../model/paths.ts'
 import type { ResourceRecord } from '../model/record.ts'
+import { isOverSpendingLimit } from '../model/record.ts'
 import { Badge, Notice } from '../ui/parts.tsx'
 import { statusLabelOf } from '../ui/status-label.ts'
+import { LimitNotice } from './limit-notice.tsx'
 
 interface HeadingProps {
   name: string
@@ -13,6 +15,7 @@ interface HeadingProps {
   isAdmin: boolean
   isChanging: boolean
   hasConsole: boolean
+  limitUrl: string
 }
 
 const Trouble = ({
@@ -48,7 +51,15 @@ const Trouble = ({
   )
 }
 
-export const Heading = ({ name, record, url, isAdmin, isChanging, hasConsole }: HeadingProps): Child => (
+export const Heading = ({
+  name,
+  record,
+  url,
+  isAdmin,
+  isChanging,
+  hasConsole,
+  limitUrl,
+}: HeadingProps): Child => (
   <div id="status" class="stack" aria-live="polite" data-live={isChanging || undefined}>
     <div class="title">
       <h1>{name}</h1>
@@ -59,6 +70,7 @@ export const Heading = ({ name, record, url, isAdmin, isChanging, hasConsole }: 
         </a>
       )}
     </div>
+    {record && isOverSpendingLimit(record) && <LimitNotice url={limitUrl} />}
     {record && <Trouble {...{ record, url, isAdmin }} />}
   </div>
 )

@@ -8,12 +8,13 @@ import type { Brand } from '../ui/brand.ts'
 import { HowToSignIn, Message, renderPage } from '../ui/layout.tsx'
 import { LIVE_SCRIPT } from '../ui/live-script.ts'
 import { stylesheet } from '../ui/stylesheet.ts'
-import { activityPage } from './pages/activity.tsx'
+import { activityPage, organizationActivityPage } from './pages/activity.tsx'
 import { billingPages, spendingForms } from './pages/billing.tsx'
 import { consolePage } from './pages/console.ts'
 import { credentialsPages } from './pages/credentials.tsx'
 import { extensionsPage } from './pages/extensions.tsx'
 import { overviewPage } from './pages/overview.tsx'
+import { planPages } from './pages/plan.tsx'
 import { settingsPages } from './pages/settings.tsx'
 import { tokensPages } from './pages/tokens.tsx'
 import { enterScope, type ScopeEnv } from './scope.tsx'
@@ -35,9 +36,12 @@ export function dashboardRoutes(brand: Brand): Hono<AppEnv> {
       .route('/', billingPages)
       .route('/', tokensPages)
       .route('/', consolePage)
-  const organization = scoped().route('/', extensionsPage).route('/', spendingForms)
+  const organization = scoped()
+    .route('/', extensionsPage)
+    .route('/', spendingForms)
+    .route('/', organizationActivityPage)
   const resource = scoped()
-  for (const pages of [overviewPage, credentialsPages, activityPage, settingsPages])
+  for (const pages of [overviewPage, credentialsPages, activityPage, settingsPages, planPages])
     resource.route('/', pages)
   // The address of a form's action stays in the address bar and the history, and gets opened again.
   for (const pages of [organization, resource]) {

@@ -6,6 +6,7 @@ import type { ContentfulStatusCode } from 'hono/utils/http-status'
 import { findLiveResource } from '../db/resource-lookup-sql.ts'
 import type { AppContext, AppEnv } from '../http/context.ts'
 import { takeFlash } from '../http/flash.ts'
+import { actOnce, referringPage } from '../http/once.ts'
 import { readSessionAlongWith } from '../http/session.ts'
 import { beginSignIn } from '../http/sign-in.ts'
 import { id } from '../lib/fields.ts'
@@ -19,6 +20,8 @@ import type { Brand } from '../ui/brand.ts'
 import { renderPage } from '../ui/layout.tsx'
 import { FlashNotice, Tabs } from '../ui/parts.tsx'
 import { Heading } from './heading.tsx'
+import { limitUrlOf } from './limit-notice.tsx'
+import { isFromOwnPage, restOf, signInAgain } from './sign-in-again.tsx'
 
 export interface Scope {
   organizationId: string
@@ -39,7 +42,7 @@ export interface Scope {
 export type ScopeEnv = AppEnv & { Variables: { scope: Scope } }
 export type ResourceEnv = AppEnv & { Variables: { scope: Scope & { record: ResourceRecord } } }
 
-const ORGANIZATION_TABS = { Extensions: '', Billing: '/billing', Tokens: '/tokens' }
+const ORGANIZATION_TABS = { Extensions: '', Billing: '/billing', Activity: '/activity', Tokens: '/tokens' }
 const RESOURCE_TABS = {
   Overview: '',
   Credentials: '/credentials',
@@ -75,17 +78,6 @@ function ownerOf(
   return { organizationId: record.organizationId, path: resourcePath(record.id) }
 }
 
-/** A cookie holds 4 KiB, after sealing. */
-const LONGEST_QUERY = 2000
-
-/** The part of the address after the scope's own path, as far as a sign-in should come back to it. */
-function restOfAddress(c: AppContext): string {
-  const [, subpage = ''] = /^\/dashboard\/[^/]+\/[^/]+(\/[\w.-]+)$/.exec(c.req.path) ?? []
-  const { search } = new URL(c.req.url)
-  // A download would leave the browser on Fly's page.
-  return subpage.replace(/\.csv$/, '') + (search.length <= LONGEST_QUERY ? search : '')
-}
-
 export const enterScope =
   (brand: Brand): MiddlewareHandler<ScopeEnv> =>
   async (scoped: Context<ScopeEnv>, next): Promise<Response | undefined> => {
@@ -102,7 +94,9 @@ export const enterScope =
     const membership = membershipOf(session, organizationId)
     // A session may be older than the membership, or, in the spec's dialect, be for another organization.
     const mayAskFly = !session || c.req.header('Sec-Fetch-Mode') === 'navigate'
-    if (!membership && isReading && mayAskFly) return beginSignIn(c, organizationId, path + restOfAddress(c))
+    const page = path + restOf(isReading ? c.req.path + new URL(c.req.url).search : (referringPage(c) ?? ''))
+    if (!session && isFromOwnPage(c)) return signInAgain(c, brand, organizationId, page)
+    if (!membership && isReading && mayAskFly) return beginSignIn(c, organizationId, page)
     if (!session || !membership) {
       c.set('signInAgainAt', path)
       if (!session) throw unauthorized('Your session has ended, so nothing was changed.')
@@ -118,7 +112,10 @@ export const enterScope =
     const render: Scope['render'] = (tab, content, status): Response | Promise<Response> => {
       const body = (
         <>
-          <Heading {...{ name, record, url, isAdmin, isChanging, hasConsole }} />
+          <Heading
+            {...{ name, record, url, isAdmin, isChanging, hasConsole }}
+            limitUrl={limitUrlOf(c.var.runtime, organizationId)}
+          />
           <Tabs tabs={shownTabs.map(([label, tabPath]) => [label, url + tabPath])} current={tab} />
           <FlashNotice flash={takeFlash(c)} />
           {content}
@@ -141,5 +138,5 @@ export const enterScope =
     if (!isReading) requireAdmin(scope)
     scoped.set('scope', scope)
     c.set('homeUrl', url)
-    await next()
+    return actOnce(c, c.var.runtime.settings.PUBLIC_URL + page.replace(/\?.*/, ''), next)
   }

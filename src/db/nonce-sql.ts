@@ -11,6 +11,9 @@ export const spendNonce = (nonce: Nonce | undefined): Statement | undefined =>
   nonce &&
   sql`INSERT INTO nonces (nonce, purge_at) VALUES (${nonce.value}, ${nonce.expiresAt + CLOCK_MARGIN})`
 
+export const releaseNonce = ({ value }: Nonce): Statement =>
+  repeatable(sql`DELETE FROM nonces WHERE nonce = ${value}`)
+
 /** From now on, `requireNotWithdrawn` stops any write of this POST that is still on its way. */
 export const markWithdrawn = (postId: string, now: number): Statement =>
   sql`INSERT OR IGNORE INTO nonces (nonce, purge_at) VALUES (${postId}, ${now + HOUR})`

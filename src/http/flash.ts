@@ -20,9 +20,14 @@ export function redirectWithFlash<E extends AppEnv>(
   text: string,
   tone: Flash['tone'] = 'good',
 ): Response {
-  const shortened = text.length > LONGEST ? `${text.slice(0, LONGEST).toWellFormed()}…` : text
-  writeCookie(c as unknown as AppContext, COOKIE, `${tone} ${shortened}`, MINUTE)
+  leaveFlash(c as unknown as AppContext, { text, tone })
   return c.redirect(url, 303)
+}
+
+/** It lasts long enough for a sign-in at Fly to come in between. */
+export function leaveFlash(c: AppContext, { text, tone }: Flash): void {
+  const shortened = text.length > LONGEST ? `${text.slice(0, LONGEST).toWellFormed()}…` : text
+  writeCookie(c, COOKIE, `${tone} ${shortened}`, 10 * MINUTE)
 }
 
 export function takeFlash(c: AppContext): Flash | undefined {

@@ -18,12 +18,16 @@ export interface SignIn {
   expiresAt: number
 }
 
-export async function beginSignIn(c: AppContext, organizationId: string, path: string): Promise<Response> {
+export const beginSignIn = async (c: AppContext, organizationId: string, path: string): Promise<Response> =>
+  c.redirect(await prepareSignIn(c, organizationId, path))
+
+/** Returns the address at Fly that the browser must go to. */
+export async function prepareSignIn(c: AppContext, organizationId: string, path: string): Promise<string> {
   const { settings, vault } = c.var.runtime
   const state = randomHex(16)
   const signIn: SignIn = { organizationId, path, expiresAt: Date.now() + LIFETIME }
   writeCookie(c, `sign_in_${state}`, await vault.seal(signIn, `sign-in:${state}`), LIFETIME)
-  return c.redirect(authorizeUrl(settings, state, organizationId))
+  return authorizeUrl(settings, state, organizationId)
 }
 
 /** The sign-in that this browser began with `state`, whether or not it is still good. */

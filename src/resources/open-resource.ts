@@ -14,7 +14,9 @@ export interface Secrets {
   options: Record<string, unknown>
   /** The service tokens in the present config. */
   tokenIds: string[]
-  retiring: { secrets: Record<string, string>; until: number }[]
+  /** Of a rotation. Release 0.3.0 did not store it. */
+  rotatedAt?: number
+  retiring: { secrets: Record<string, string>; until: number; replacedAt?: number }[]
 }
 
 export interface OpenResource {

@@ -6,7 +6,7 @@ import type { CsvValue } from '../lib/csv.ts'
 import { csvLine } from '../lib/csv.ts'
 import { countOf, formatCents, formatQuantity } from '../lib/quantity.ts'
 import type { Day } from '../lib/time.ts'
-import { DAY, monthLength } from '../lib/time.ts'
+import { DAY, dayOf, monthLength } from '../lib/time.ts'
 
 export const SUMMARY_COLUMNS = ['Extension', 'Item', 'Quantity', 'Amount']
 
@@ -15,7 +15,10 @@ export const FORECAST_METHOD =
 
 /** One resource's items of one name, added up. Its date and the resource's name are those of the last. */
 interface Row
-  extends Pick<BillItem, 'resourceName' | 'itemName' | 'type' | 'date' | 'usageUnit' | 'usageKind'> {
+  extends Pick<
+    BillItem,
+    'resourceId' | 'resourceName' | 'itemName' | 'type' | 'date' | 'usageUnit' | 'usageKind'
+  > {
   days: number
   cents: number
   used: number
@@ -61,6 +64,7 @@ export class BillSummary {
     const { resourceId, resourceName, itemName, type, date, costs } = item
     const { usageTotal = 0, usageBillable = 0, usageUnit = '', usageKind } = item
     const row = entryOf(this.#rows, `${resourceId} ${itemName}`, () => ({
+      resourceId,
       resourceName,
       itemName,
       type,
@@ -91,14 +95,17 @@ export class BillSummary {
   }
 
   /** By extension, and then the waivers and credits. Of more than `limit`, the largest are shown and the rest summed up. */
-  rows(limit = Infinity): string[][] {
+  rows(limit = Infinity, deleted: { id: string; deletedAt: number }[] = []): string[][] {
+    // A new extension may have the name of a deleted one.
+    const marks = new Map(deleted.map(({ id, deletedAt }) => [id, ` (deleted on ${dayOf(deletedAt)})`]))
+    const nameOf = (row: Row): string => (row.resourceName || 'All') + (marks.get(row.resourceId) ?? '')
     const all = [...this.#rows.values()]
     if (all.length > limit) all.sort((a, b) => Math.abs(b.cents) - Math.abs(a.cents))
     const rest = all.splice(limit)
     const isCredit = ({ cents }: Row): number => Number(cents < 0)
     const shown = all
       .sort((a, b) => isCredit(a) - isCredit(b) || a.resourceName.localeCompare(b.resourceName))
-      .map((row) => [row.resourceName || 'All', row.itemName, describeQuantity(row), formatCents(row.cents)])
+      .map((row) => [nameOf(row), row.itemName, describeQuantity(row), formatCents(row.cents)])
     const more = [
       'Others',
       countOf(rest.length, 'smaller item'),

@@ -23,19 +23,23 @@ export const findHistory = (id: string): HistoryQueries => ({
   webhooks: recentWebhooks(id, 20),
 })
 
+export const Timeline = ({ activity }: { activity: Activity[] }): Child => (
+  <Card title="Timeline">
+    <Table
+      columns={['When', 'What', 'Who']}
+      empty="Nothing has changed lately."
+      rows={activity.map(({ at, summary, actor }) => [<Time at={at} />, summary, actor ?? 'Automatic'])}
+    />
+  </Card>
+)
+
 export const History = ({
   rows: { activity, events, webhooks },
 }: {
   rows: Results<HistoryQueries>
 }): Child => (
   <>
-    <Card title="Timeline">
-      <Table
-        columns={['When', 'What', 'Who']}
-        empty="Nothing has changed lately."
-        rows={activity.map(({ at, summary, actor }) => [<Time at={at} />, summary, actor ?? 'Automatic'])}
-      />
-    </Card>
+    <Timeline activity={activity} />
     <Card title="Machine events">
       <Table
         columns={['When', 'Event', 'Machine']}

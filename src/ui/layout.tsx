@@ -3,6 +3,7 @@ import { raw } from 'hono/html'
 import type { Child } from 'hono/jsx'
 import type { ContentfulStatusCode } from 'hono/utils/http-status'
 import type { AppEnv } from '../http/context.ts'
+import { withFormIds } from '../http/once.ts'
 import type { Session } from '../model/account.ts'
 import { membershipOf, nameOf } from '../model/account.ts'
 import { labelledLinks } from '../model/links.ts'
@@ -68,11 +69,11 @@ const Account = ({
 }
 
 /** Every page goes out through here, with its security headers. */
-export function renderPage<E extends AppEnv>(
+export async function renderPage<E extends AppEnv>(
   c: Context<E>,
   brand: Brand,
   page: Page,
-): Response | Promise<Response> {
+): Promise<Response> {
   const base = c.var.runtime.settings.PUBLIC_URL
   const customerHome = page.organizationId ? organizationPath(page.organizationId) : '/dashboard'
   const home = page.operator ? '/admin' : customerHome
@@ -117,7 +118,7 @@ export function renderPage<E extends AppEnv>(
       </html>
     </>
   )
-  return c.html(document, page.status ?? 200, HEADERS)
+  return c.html(withFormIds(String(await document.toString())), page.status ?? 200, HEADERS)
 }
 
 export const Message = ({ title, children }: { title: string; children: Child }): Child => (

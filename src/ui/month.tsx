@@ -20,6 +20,8 @@ export function monthAskedFor(c: Context): number {
 interface MonthCardProps {
   start: number
   totalCents: number
+  /** Of the page itself, since a form that was refused is shown under another address. */
+  url: string
   csvUrl: string
   children: Child
 }
@@ -27,13 +29,17 @@ interface MonthCardProps {
 export const monthName = (start: number): string =>
   new Date(start).toLocaleDateString('en-US', { month: 'long', year: 'numeric', timeZone: 'UTC' })
 
-export const MonthLinks = ({ start, children }: PropsWithChildren<{ start: number }>): Child => (
+export const MonthLinks = ({
+  url,
+  start,
+  children,
+}: PropsWithChildren<{ url: string; start: number }>): Child => (
   <nav class="title" aria-label="Months">
     {dayOf(start) > earliestBillableDay(Date.now()) && (
-      <a href={`?month=${monthOf(start - DAY)}`}>Previous month</a>
+      <a href={`${url}?month=${monthOf(start - DAY)}`}>Previous month</a>
     )}
     {startOfMonth(start, 1) <= Date.now() && (
-      <a href={`?month=${monthOf(startOfMonth(start, 1))}`}>Next month</a>
+      <a href={`${url}?month=${monthOf(startOfMonth(start, 1))}`}>Next month</a>
     )}
     {children}
   </nav>
@@ -44,14 +50,14 @@ export const daysOfMonth = (start: number): { from: Day; to: Day } => ({
   to: dayOf(startOfMonth(start, 1) - DAY),
 })
 
-export function MonthCard({ start, totalCents, csvUrl, children }: MonthCardProps): Child {
+export function MonthCard({ start, totalCents, url, csvUrl, children }: MonthCardProps): Child {
   const isOver = startOfMonth(start, 1) <= Date.now()
   const name = monthName(start)
   return (
     <Card title={isOver ? name : `${name} so far`}>
       <div class="title spread">
         <p class="figure">{formatCents(totalCents)}</p>
-        <MonthLinks start={start}>
+        <MonthLinks url={url} start={start}>
           <a class="button small" href={`${csvUrl}?month=${monthOf(start)}`}>
             Download CSV
           </a>

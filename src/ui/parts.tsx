@@ -33,6 +33,7 @@ const TONES: Record<string, string> = {
   error: 'bad',
   failed: 'bad',
   paused: 'bad',
+  'at spending limit': 'bad',
   suspended: 'bad',
 }
 
@@ -61,6 +62,9 @@ interface TableProps {
   numeric?: boolean
 }
 
+/** Such a cell is never broken in mid-word to make room for a long name beside it. */
+const hasOnlyShortWords = (cell: Child): boolean => typeof cell === 'string' && !/\S{25}/.test(cell)
+
 /** On a phone each row becomes a list, labelled from `data-label`. */
 export const Table = ({ columns, rows, empty, numeric }: TableProps): Child =>
   rows.length === 0 ? (
@@ -78,7 +82,9 @@ export const Table = ({ columns, rows, empty, numeric }: TableProps): Child =>
         {rows.map((cells) => (
           <tr>
             {cells.map((cell, index) => (
-              <td data-label={columns[index]}>{cell}</td>
+              <td data-label={columns[index]} class={hasOnlyShortWords(cell) ? 'whole' : undefined}>
+                {cell}
+              </td>
             ))}
           </tr>
         ))}

@@ -98,6 +98,7 @@ th, td { padding: .55rem 1rem .55rem 0; text-align: left; }
 td { border-top: 1px solid var(--line); }
 th:last-child, td:last-child { padding-right: 0; }
 .numeric th:last-child, .numeric td:last-child { text-align: right; font-variant-numeric: tabular-nums; white-space: nowrap; }
+td.whole { overflow-wrap: normal; }
 td time { white-space: nowrap; }
 @media (max-width: 40rem) {
   .who, thead { display: none; }
@@ -110,7 +111,7 @@ td time { white-space: nowrap; }
   .pairs td::before { content: none; }
   .card { padding: 1rem; }
   .bar { gap: .5rem; }
-  .tabs { gap: min(1.8vw, 1.25rem); font-size: clamp(.72rem, 3.2vw, .95rem); }
+  .tabs { flex-wrap: wrap; gap: 0 min(1.8vw, 1.25rem); font-size: clamp(.72rem, 3.2vw, .95rem); }
   .tabs a { flex: auto; padding-block: .8rem; text-align: center; }
   .switcher ul { left: 50%; translate: -50%; }
 }

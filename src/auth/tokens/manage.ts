@@ -3,7 +3,8 @@
 import { findToken } from '../../db/cache-sql.ts'
 import { violated } from '../../db/guards.ts'
 import { findLiveResource, requireLive } from '../../db/resource-lookup-sql.ts'
-import { recordActivity } from '../../db/timeline-sql.ts'
+import type { Statement } from '../../db/statement.ts'
+import { recordActivity, recordOrganizationActivity } from '../../db/timeline-sql.ts'
 import { equalBytes } from '../../lib/bytes.ts'
 import { badRequest, conflict, forbidden, notFound } from '../../lib/http-errors.ts'
 import { isoOf } from '../../lib/time.ts'
@@ -11,6 +12,7 @@ import { fromBase64 } from '../../macaroon/base64.ts'
 import { decodeCaveats } from '../../macaroon/caveat.ts'
 import { MacaroonError } from '../../macaroon/error.ts'
 import { noSuchExtension } from '../../model/refusals.ts'
+import type { TokenRecord } from '../../model/token.ts'
 import type { Runtime } from '../../runtime.ts'
 import type { HeldToken } from './authenticate.ts'
 import { type Command, DEFAULT_LIFETIME, type MintedToken, mintToken } from './mint.ts'
@@ -46,6 +48,20 @@ function expiryOf({ expiry }: TokenRequest, maker: HeldToken | undefined): numbe
   throw forbidden(
     `A token cannot make one that outlives it, and this one expires at ${isoOf(maker.expiresAt)}.`,
   )
+}
+
+function recordTokenActivity(
+  { organizationId, resourceId, name }: TokenRecord,
+  verb: string,
+  actor: string,
+): Statement {
+  const at = Date.now()
+  if (resourceId) return recordActivity(resourceId, { at, actor, summary: `${verb} the token ${name}` })
+  return recordOrganizationActivity(organizationId, {
+    at,
+    actor,
+    summary: `${verb} the organization's token ${name}`,
+  })
 }
 
 export async function createToken(
@@ -85,9 +101,7 @@ export async function createToken(
       resourceId ? requireLive(resourceId, organizationId) : undefined,
       requireRoomForToken(owner, MAX_ACTIVE_TOKENS, now),
       insertToken(minted.record),
-      resourceId
-        ? recordActivity(resourceId, { at: now, actor, summary: `Created the token ${name}` })
-        : undefined,
+      recordTokenActivity(minted.record, 'Created', actor),
     )
     .catch((error) => {
       if (violated(error, 'roomForToken')) {
@@ -116,12 +130,9 @@ export async function revokeToken(
   if (tokens && !tokens.some(covers))
     throw forbidden('A token cannot revoke one that may be wider than itself.')
   const now = Date.now()
-  const summary = `Revoked the token ${target.name}`
   await runtime.db.batch(
     ...revokeFamily(id, now),
-    target.resourceId && target.revokedAt === undefined
-      ? recordActivity(target.resourceId, { at: now, actor, summary })
-      : undefined,
+    target.revokedAt === undefined ? recordTokenActivity(target, 'Revoked', actor) : undefined,
   )
   runtime.rows.invalidate()
 }

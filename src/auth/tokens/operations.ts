@@ -1,4 +1,8 @@
+import { fromBase64 } from '../../macaroon/base64.ts'
+import { decodeCaveats } from '../../macaroon/caveat.ts'
 import type { AnyBackend, Operation } from '../../model/backend.ts'
+import type { TokenRecord } from '../../model/token.ts'
+import type { Command } from './mint.ts'
 import type { TokenRequest } from './request.ts'
 
 /** What the backend's routes ask of their guards. */
@@ -29,4 +33,10 @@ export function typoWarning(
     ),
   ]
   return stray && `"${stray.join(' ')}" matches no operation. They are: ${known.join(', ')}.`
+}
+
+/** What an exec token may run. A prefix ends in an ellipsis. */
+export function operationsOf({ caveats }: TokenRecord): string[] {
+  const own = decodeCaveats(fromBase64(caveats)).findLast(({ type }) => type === 'Commands')
+  return ((own?.body ?? []) as Command[]).map(({ args, exact }) => `${args.join(' ')}${exact ? '' : ' …'}`)
 }

@@ -1,7 +1,8 @@
 import { Hono } from 'hono'
-import { findHistory, History } from '../../ui/history.tsx'
+import { organizationTimeline, recentActivity } from '../../db/timeline-sql.ts'
+import { findHistory, History, Timeline } from '../../ui/history.tsx'
 import { Live } from '../../ui/parts.tsx'
-import type { ResourceEnv } from '../scope.tsx'
+import type { ResourceEnv, ScopeEnv } from '../scope.tsx'
 
 export const activityPage = new Hono<ResourceEnv>().get('/activity', async (c) => {
   const { runtime, scope } = c.var
@@ -12,4 +13,10 @@ export const activityPage = new Hono<ResourceEnv>().get('/activity', async (c) =
       <History rows={rows} />
     </Live>,
   )
+})
+
+export const organizationActivityPage = new Hono<ScopeEnv>().get('/activity', async (c) => {
+  const { runtime, scope } = c.var
+  const activity = await runtime.db.all(recentActivity(organizationTimeline(scope.organizationId), 100))
+  return scope.render('Activity', <Timeline activity={activity} />)
 })

@@ -11,33 +11,42 @@ import type { Spending } from '../../billing/rating/spending-limit.ts'
 import { setSpendingAlert } from '../../billing/revenue/revenue-sql.ts'
 import { spendingWarning } from '../../billing/revenue/spending-notice.ts'
 import type { Statement } from '../../db/statement.ts'
+import { recordOrganizationActivity } from '../../db/timeline-sql.ts'
 import { itemOf } from '../../fly/bill-reply.ts'
 import { readForm } from '../../http/body.ts'
+import { redirectWithFlash } from '../../http/flash.ts'
 import { replyWithCsv } from '../../http/stream.ts'
+import { sumOf } from '../../lib/collections.ts'
 import { formatCents, parseDollars } from '../../lib/quantity.ts'
 import { monthOf, startOfMonth } from '../../lib/time.ts'
 import { enqueue } from '../../queue.ts'
+import { listDeleted } from '../../resources/resource-sql.ts'
+import type { Runtime } from '../../runtime.ts'
 import { billAsCsv } from '../../ui/bill-csv.ts'
 import { BillSummary, FORECAST_METHOD, SUMMARY_COLUMNS } from '../../ui/bill-summary.ts'
 import { refusalOf } from '../../ui/forms.tsx'
 import { Chart, daysOfMonth, MonthCard, monthAskedFor } from '../../ui/month.tsx'
 import { Card, Notice, Table } from '../../ui/parts.tsx'
+import { LastRead } from '../allowances.tsx'
+import { limitUrlOf } from '../limit-notice.tsx'
 import { PlanNews, plansOfRecord } from '../plan-news.tsx'
-import type { ScopeEnv } from '../scope.tsx'
+import type { Scope, ScopeEnv } from '../scope.tsx'
 
 const MOST_ROWS = 200
+
+type Extras = { plansInUse: Statement<{ plan: string }>; deleted: ReturnType<typeof listDeleted> }
 
 function openMonth(
   c: Context<ScopeEnv>,
   start: number,
   { forecast = false } = {},
-): Promise<OpenBill<{ plansInUse: Statement<{ plan: string }> }>> {
+): Promise<OpenBill<Extras>> {
   const { runtime, scope } = c.var
   const { organizationId, record } = scope
   return openBill(
     runtime,
     { organizationId, resourceId: record?.id, ...daysOfMonth(start), forecast },
-    { plansInUse: findPlansInUse(organizationId) },
+    { plansInUse: findPlansInUse(organizationId), deleted: listDeleted(organizationId, start) },
   )
 }
 
@@ -63,6 +72,7 @@ function AmountForm({ url, kind, cents, refused }: AmountFormProps): Child {
     <form class="inline" method="post" action={`${url}/${kind}`}>
       <label>
         Amount in US dollars, or empty for no {kind}
+        {refused?.kind === kind && <span class="bad">{refused.reason}</span>}
         <input name="amount" value={refused?.kind === kind ? refused.typed : saved} inputmode="decimal" />
       </label>
       <button type="submit">Save {kind}</button>
@@ -74,7 +84,8 @@ const LimitCard = ({
   spending: { limitCents, chargedCents },
   children,
 }: PropsWithChildren<{ spending: Spending }>): Child => (
-  <Card title="Spending limit">
+  <section class="card" id="limit">
+    <h2>Spending limit</h2>
     <p>
       A month's charges for usage never pass this amount. At the limit, further use is refused until the limit
       is raised or the month ends. {LIMIT_SCOPE} Lowering the limit refunds nothing.
@@ -84,8 +95,40 @@ const LimitCard = ({
       {limitCents === undefined ? 'and there is no limit' : `and the limit is ${formatCents(limitCents)}`}.
     </p>
     {children}
-  </Card>
+  </section>
 )
+
+/** A limit is shared, so one extension has no true figures of its own under it. These are the organization's. */
+async function figuresUnderLimit(runtime: Runtime, { organizationId }: Scope, start: number): Promise<Child> {
+  const { lines, totals, books } = await openBill(runtime, {
+    organizationId,
+    ...daysOfMonth(start),
+    forecast: true,
+  })
+  let waivedCents = 0
+  for await (const charges of lines)
+    waivedCents -= sumOf(charges, ({ kind, cents }) => (kind === 'waiver' ? cents : 0))
+  const { totalCents, forecastCents } = totals()
+  const hasLimit = forecastCents !== undefined && books.account?.limitCents !== undefined
+  if (!hasLimit && waivedCents <= 0) return undefined
+  return (
+    <Notice tone="warn">
+      {waivedCents > 0
+        ? `${formatCents(waivedCents)} of the organization's usage is beyond its `
+        : 'The organization has a '}
+      <a href={limitUrlOf(runtime, organizationId)}>spending limit</a>
+      {waivedCents > 0 && ', and is not charged'}. For all of its extensions together, it is charged{' '}
+      <b>{formatCents(totalCents)}</b>
+      {forecastCents !== undefined && (
+        <>
+          {' '}
+          so far, and the forecast for the whole month is <b>{formatCents(forecastCents)}</b>
+        </>
+      )}
+      .
+    </Notice>
+  )
+}
 
 async function billingPage(c: Context<ScopeEnv>, refused?: RefusedAmount): Promise<Response> {
   const { runtime, scope } = c.var
@@ -105,6 +148,7 @@ async function billingPage(c: Context<ScopeEnv>, refused?: RefusedAmount): Promi
   const hasLimitCard =
     isCurrent && !record && (runtime.backend.enforcesSpendingLimit || spending.limitCents !== undefined)
   const warning = hasLimitCard ? limitWarning(spending) : undefined
+  const underLimit = record && books.limits.length > 0 && (await figuresUnderLimit(runtime, scope, start))
   const inUse = record ? plansOfRecord(record) : extraRows.plansInUse.map(({ plan }) => plan)
 
   return scope.render(
@@ -120,8 +164,9 @@ async function billingPage(c: Context<ScopeEnv>, refused?: RefusedAmount): Promi
         <Notice tone="warn">{spendingWarning('this month', alertCents)}</Notice>
       )}
       <PlanNews plans={runtime.plans} inUse={inUse} trials={trials} />
-      <MonthCard start={start} totalCents={totalCents} csvUrl={`${url}/billing.csv`}>
-        {forecastCents !== undefined && (
+      <MonthCard start={start} totalCents={totalCents} url={`${url}/billing`} csvUrl={`${url}/billing.csv`}>
+        {underLimit}
+        {forecastCents !== undefined && !underLimit && (
           <p>
             Forecast for the whole month: <b>{formatCents(forecastCents)}</b>
             <small class="muted block">{FORECAST_METHOD}</small>
@@ -135,15 +180,16 @@ async function billingPage(c: Context<ScopeEnv>, refused?: RefusedAmount): Promi
         <Table
           numeric
           columns={SUMMARY_COLUMNS}
-          rows={summary.rows(MOST_ROWS)}
+          rows={summary.rows(MOST_ROWS, extraRows.deleted)}
           empty="No charges in this month."
         />
         <p class="muted">
-          Fly.io adds these charges to your Fly.io bill. Days are UTC, and usage can take 15 minutes to
-          appear.
+          Fly.io adds these charges to your Fly.io bill. Days are UTC, and usage appears once it has been
+          read.
           {record &&
             " These figures are before any credit or spending limit: see the organization's billing page."}
         </p>
+        {record && isCurrent && <LastRead backend={runtime.backend} record={record} />}
       </MonthCard>
       {summary.series.map((series) => (
         <Chart series={series} start={start} />
@@ -178,14 +224,29 @@ async function saveAmount(
 ): Promise<Response> {
   const { amount: typed = '' } = await readForm(c)
   const reason = await refusalOf(() => save(typed.trim() ? parseDollars(typed) : undefined))
-  return reason ? billingPage(c, { kind, typed, reason }) : c.redirect(`${c.var.scope.url}/billing`, 303)
+  return reason
+    ? billingPage(c, { kind, typed, reason })
+    : redirectWithFlash(
+        c,
+        `${c.var.scope.url}/billing`,
+        `The ${kind} is ${typed.trim() ? 'saved' : 'removed'}.`,
+      )
 }
 
 export const spendingForms = new Hono<ScopeEnv>()
   .post('/alert', (c) => {
     const { runtime, scope } = c.var
     return saveAmount(c, 'alert', async (cents) => {
-      await runtime.db.batch(...setSpendingAlert(scope.organizationId, cents, Date.now()))
+      const { organizationId, actor } = scope
+      const at = Date.now()
+      const summary =
+        cents === undefined
+          ? "Removed the organization's spending alert"
+          : `Set the organization's spending alert to ${formatCents(cents)}`
+      await runtime.db.batch(
+        ...setSpendingAlert(organizationId, cents, at),
+        recordOrganizationActivity(organizationId, { at, actor, summary }),
+      )
       enqueue(runtime, 'account', scope.organizationId)
     })
   })

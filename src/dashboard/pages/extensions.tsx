@@ -3,10 +3,12 @@ import { findSuspensions } from '../../auth/customers/suspension-sql.ts'
 import { findTrials } from '../../billing/plans/trial-sql.ts'
 import { firstRow } from '../../db/results.ts'
 import { resourcePath } from '../../model/paths.ts'
+import { isOverSpendingLimit } from '../../model/record.ts'
 import { listResources } from '../../resources/resource-sql.ts'
 import { Badge, Card, Copyable, Notice, Table, Time } from '../../ui/parts.tsx'
 import { planNameOf } from '../../ui/plan-names.ts'
 import { statusLabelOf } from '../../ui/status-label.ts'
+import { LimitNotice, limitUrlOf } from '../limit-notice.tsx'
 import { PlanNews, plansOfRecord } from '../plan-news.tsx'
 import type { ScopeEnv } from '../scope.tsx'
 
@@ -40,6 +42,7 @@ export const extensionsPage = new Hono<ScopeEnv>().get('/', async (c) => {
       {suspension && (
         <Notice tone="bad">Your organization is suspended, and cannot order: {suspension.reason}</Notice>
       )}
+      {records.some(isOverSpendingLimit) && <LimitNotice url={limitUrlOf(runtime, scope.organizationId)} />}
       <PlanNews plans={runtime.plans} inUse={records.flatMap(plansOfRecord)} trials={trials} />
       <section class="card">
         <Table

@@ -1,6 +1,5 @@
 import { Hono } from 'hono'
 import type { Child } from 'hono/jsx'
-import { OVER_LIMIT_MESSAGE } from '../../billing/limits/enforce.ts'
 import { findTrials } from '../../billing/plans/trial-sql.ts'
 import { findForQuotas, quotaUsageOf } from '../../billing/quotas/quota-usage.ts'
 import { allowanceWarnings } from '../../billing/quotas/warnings.ts'
@@ -8,14 +7,14 @@ import { firstRow } from '../../db/results.ts'
 import { isHttpError } from '../../lib/http-errors.ts'
 import { SECOND, TIMED_OUT, within } from '../../lib/time.ts'
 import type { Resource } from '../../model/backend.ts'
-import { isOverSpendingLimit } from '../../model/record.ts'
 import { Refusal } from '../../model/signals.ts'
 import { openResource, secretValuesOf } from '../../resources/open-resource.ts'
 import type { Runtime } from '../../runtime.ts'
 import { Facts, Live, Notice, Time } from '../../ui/parts.tsx'
 import { planNameOf } from '../../ui/plan-names.ts'
-import { Allowances, AllowanceWarnings } from '../allowances.tsx'
+import { Allowances, AllowanceWarnings, LastRead } from '../allowances.tsx'
 import { PlanNews, plansOfRecord } from '../plan-news.tsx'
+import { findOwnTokens, hasRevokedToken, RevokedNotice } from '../revoked-notice.tsx'
 import type { ResourceEnv, Scope } from '../scope.tsx'
 
 const PANEL_TIMEOUT = 5 * SECOND
@@ -45,11 +44,12 @@ async function panelOf(
 export const overviewPage = new Hono<ResourceEnv>().get('/', async (c) => {
   const { runtime, scope } = c.var
   const { record } = scope
-  const { resource } = await openResource(runtime, record)
+  const { resource, secrets } = await openResource(runtime, record)
   const now = Date.now()
-  const { current, trials } = await runtime.db.batch({
+  const { current, trials, tokens } = await runtime.db.batch({
     current: firstRow(findForQuotas(runtime, record.id, now)),
     trials: findTrials(record.organizationId),
+    tokens: secrets.tokenIds.length > 0 ? findOwnTokens(record) : undefined,
   })
   const quotas = current ? quotaUsageOf(runtime, current, now) : []
 
@@ -64,12 +64,13 @@ export const overviewPage = new Hono<ResourceEnv>().get('/', async (c) => {
     'Overview',
     <>
       <Live id="facts" isChanging={scope.isChanging}>
-        {isOverSpendingLimit(record) && <Notice tone="bad">{OVER_LIMIT_MESSAGE}</Notice>}
+        {hasRevokedToken(secrets, tokens) && <RevokedNotice url={scope.url} />}
         <PlanNews plans={runtime.plans} inUse={plansOfRecord(record)} trials={trials} />
-        <AllowanceWarnings warnings={allowanceWarnings(runtime.plans, record, quotas)} />
+        <AllowanceWarnings warnings={await allowanceWarnings(runtime, record, quotas)} />
         <section class="card">
           <Facts facts={facts} />
           <Allowances quotas={quotas} />
+          {quotas.length > 0 && <LastRead backend={runtime.backend} record={record} />}
         </section>
       </Live>
       <Live id="panel" isChanging={scope.isChanging && !hasServed}>

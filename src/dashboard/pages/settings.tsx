@@ -1,38 +1,26 @@
 import { type Context, Hono } from 'hono'
 import type { Child } from 'hono/jsx'
-import { readCostsOfLeaving } from '../../billing/bills/cost-of-leaving.ts'
 import { describePriceChange } from '../../billing/plans/announcements.ts'
 import { describePlanPrice, planFeatures } from '../../billing/plans/describe.ts'
 import { findTrialEnd } from '../../billing/plans/trial-sql.ts'
 import { findResource } from '../../db/resource-lookup-sql.ts'
 import { readForm } from '../../http/body.ts'
 import { redirectWithFlash } from '../../http/flash.ts'
-import { formatCents } from '../../lib/quantity.ts'
-import { formatTime, SECOND } from '../../lib/time.ts'
+import { formatTime } from '../../lib/time.ts'
 import { organizationPath } from '../../model/paths.ts'
 import type { Plan } from '../../model/plan.ts'
-import { findPlan, offeredPlans } from '../../model/plan.ts'
+import { offeredPlans } from '../../model/plan.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import { deleteResource, setDeletionProtection } from '../../resources/changes/delete.ts'
 import { retryResource } from '../../resources/changes/retry.ts'
 import { updateSpec } from '../../resources/changes/update.ts'
-import { reconcileNow } from '../../resources/reconciler/reconcile.ts'
-import { wakeResource } from '../../resources/resource-sql.ts'
-import type { Runtime } from '../../runtime.ts'
 import { DeleteForm, describeDeletion, isConfirmed, NOT_CONFIRMED } from '../../ui/delete-form.tsx'
 import { refusalOf } from '../../ui/forms.tsx'
 import { Card, Notice, Time } from '../../ui/parts.tsx'
 import { planChangeOf } from '../../ui/plan-names.ts'
+import { CostOfLeaving, costsOfLeaving } from '../cost-of-leaving.tsx'
 import { plansOfRecord } from '../plan-news.tsx'
 import { type ResourceEnv, requireAdmin } from '../scope.tsx'
-
-const CostOfLeaving = ({ action, cents }: { action: string; cents: number }): Child =>
-  cents > 0 && (
-    <span class="warn block">
-      {action} now adds {formatCents(cents)} to this month's bill, for use beyond the part of the month that
-      your plan has run.
-    </span>
-  )
 
 interface PlanChoiceProps {
   id: string
@@ -94,22 +82,6 @@ const Protection = ({ url, isOn }: { url: string; isOn: boolean }): Child => (
   </Card>
 )
 
-/** How long the page waits for the usage since the last collection, which may be most of the cost. */
-const COLLECTION_WAIT = 3 * SECOND
-
-/** Only a plan with a prorated allowance can cost anything to leave. */
-async function costsOfLeaving(
-  runtime: Runtime,
-  record: ResourceRecord,
-): Promise<Map<string | undefined, number>> {
-  if (!findPlan(runtime.plans, record.runningPlan ?? '')?.prorateIncluded) return new Map()
-  if (record.status === 'ready') {
-    await runtime.db.batch(wakeResource(record.id, Date.now()))
-    await reconcileNow(runtime, record.id, COLLECTION_WAIT)
-  }
-  return readCostsOfLeaving(runtime, record)
-}
-
 async function settingsPage(c: Context<ResourceEnv>, refusal?: string): Promise<Response> {
   const { runtime, scope } = c.var
   const { record, url } = scope
@@ -128,7 +100,7 @@ async function settingsPage(c: Context<ResourceEnv>, refusal?: string): Promise<
     <>
       {refusal && <Notice tone="bad">{refusal}</Notice>}
       <Card title="Plan">
-        <form class="stack" method="post" action={`${url}/plan`}>
+        <form class="stack" method="get" action={`${url}/plan`}>
           <fieldset>
             <legend class="muted">You pay for each plan for the time that it runs.</legend>
             {plans.map(([id, plan]) => (
@@ -143,7 +115,7 @@ async function settingsPage(c: Context<ResourceEnv>, refusal?: string): Promise<
             ))}
           </fieldset>
           <button class="primary" type="submit">
-            Change plan
+            Review the change
           </button>
         </form>
       </Card>

@@ -1,82 +1,55 @@
-import { type Context, Hono } from 'hono'
+import type { Context } from 'hono'
+import { Hono } from 'hono'
 import type { Child } from 'hono/jsx'
 import { createToken, revokeToken } from '../../auth/tokens/manage.ts'
-import { execCommands, typoWarning } from '../../auth/tokens/operations.ts'
-import { tokenRequest } from '../../auth/tokens/request.ts'
+import { operationsOf, typoWarning } from '../../auth/tokens/operations.ts'
 import { listActiveTokens } from '../../auth/tokens/token-sql.ts'
 import { readForm } from '../../http/body.ts'
-import { parse } from '../../lib/parse.ts'
-import { dayOf } from '../../lib/time.ts'
-import { refusalOf } from '../../ui/forms.tsx'
-import { Card, Copyable, Notice, Table } from '../../ui/parts.tsx'
-import { requireAdmin, type ScopeEnv } from '../scope.tsx'
+import { redirectWithFlash } from '../../http/flash.ts'
+import type { TokenRecord } from '../../model/token.ts'
+import { openResource } from '../../resources/open-resource.ts'
+import type { Refused } from '../../ui/forms.tsx'
+import { answerForm, RefusalNotice } from '../../ui/forms.tsx'
+import { Card, Copyable, Notice, Table, Time } from '../../ui/parts.tsx'
+import type { ScopeEnv } from '../scope.tsx'
+import { requireAdmin } from '../scope.tsx'
+import { TokenForm, tokenRequestOf } from '../token-form.tsx'
 
-const ORGANIZATION_KINDS = {
-  org: 'Every extension of this organization, and its tokens',
-  readonly: 'The same, reading only',
-}
-const RESOURCE_KINDS = {
-  deploy: 'This extension, and nothing else',
-  readonly: 'The same, reading only',
-  exec: 'Only the operations named below',
-}
+/** The ids of the tokens in the resource's present config. */
+const configTokenIds = async ({ runtime, scope: { record } }: Context<ScopeEnv>['var']): Promise<string[]> =>
+  record ? (await openResource(runtime, record)).secrets.tokenIds : []
 
-type Typed = Record<string, string | undefined>
-
-interface TokenFormProps {
-  url: string
-  /** On a resource's page: what an exec token can name. */
-  operations?: string[]
-  typed: Typed
+function describeUse(token: TokenRecord, inConfig: string[]): string {
+  if (inConfig.includes(token.id)) return "In your app's config"
+  if (token.kind === 'service') return 'In the config from before a rotation'
+  return token.kind === 'exec' ? `exec: ${operationsOf(token).join(', ')}` : token.kind
 }
 
-const TokenForm = ({ url, operations, typed }: TokenFormProps): Child => (
-  <form class="stack" method="post" action={url}>
-    <fieldset>
-      <legend class="muted">What it reaches</legend>
-      {Object.entries(operations ? RESOURCE_KINDS : ORGANIZATION_KINDS).map(([kind, reach], index) => (
-        <label class="choice">
-          <input
-            type="radio"
-            name="kind"
-            value={kind}
-            checked={typed.kind ? typed.kind === kind : index === 0}
-          />
-          <span>
-            <b>{kind}</b> <span class="muted">{reach}</span>
-          </span>
-        </label>
-      ))}
-    </fieldset>
-    <div class="inline">
-      <label class="wide">
-        Name <input name="name" value={typed.name} maxlength={255} required />
-      </label>
-      <label>
-        Expires after (such as 48h) <input name="expiry" value={typed.expiry} placeholder="175200h" />
-      </label>
-    </div>
-    {operations && (
-      <label>
-        For an exec token, any of these or their first words: {operations.join(', ')}
-        <input name="commands" value={typed.commands} autocapitalize="off" />
-      </label>
-    )}
-    <button class="primary" type="submit">
-      Create token
-    </button>
-  </form>
-)
+/** An app may depend on a token that came with a config, so that one takes a second click. */
+const RevokeButton = ({ url, token: { kind, name } }: { url: string; token: TokenRecord }): Child =>
+  kind === 'service' ? (
+    <a class="button small bad" href={url} aria-label={`Revoke ${name}`}>
+      Revoke…
+    </a>
+  ) : (
+    <form method="post" action={url}>
+      <button class="small bad" type="submit" aria-label={`Revoke ${name}`}>
+        Revoke
+      </button>
+    </form>
+  )
 
-async function tokensPage(c: Context<ScopeEnv>, result?: Child, refused?: Typed): Promise<Response> {
+async function tokensPage(c: Context<ScopeEnv>, result?: Child, refused?: Refused): Promise<Response> {
   const { runtime, scope } = c.var
   requireAdmin(scope)
   const url = `${scope.url}/tokens`
   const owner = { organizationId: scope.organizationId, resourceId: scope.record?.id }
   const tokens = await runtime.db.all(listActiveTokens(owner, Date.now()))
+  const inConfig = await configTokenIds(c.var)
   return scope.render(
     'Tokens',
     <>
+      <RefusalNotice refused={refused} />
       {result}
       <Card title="Active tokens">
         <Table
@@ -87,30 +60,21 @@ async function tokensPage(c: Context<ScopeEnv>, result?: Child, refused?: Typed)
               ? 'This extension has no tokens.'
               : "No organization-wide tokens. An extension's own are on its page."
           }
-          rows={tokens.map(({ id, name, kind, createdBy, expiresAt }) => [
-            name,
-            kind,
-            createdBy,
-            <time>{dayOf(expiresAt)}</time>,
-            <form method="post" action={`${url}/${id}/revoke`}>
-              <button class="small bad" type="submit" aria-label={`Revoke ${name}`}>
-                Revoke
-              </button>
-            </form>,
+          rows={tokens.map((token) => [
+            token.name,
+            describeUse(token, inConfig),
+            token.createdBy,
+            <Time at={token.expiresAt} />,
+            <RevokeButton url={`${url}/${token.id}/revoke`} token={token} />,
           ])}
         />
-        {tokens.some(({ kind }) => kind === 'service') && (
-          <p class="muted">
-            A service token is the one in your app's config. If you revoke it, rotate the credentials to get
-            another.
-          </p>
-        )}
       </Card>
       <Card title="New token">
         <TokenForm
+          runtime={runtime}
           url={url}
-          operations={scope.record && execCommands(runtime.backend)}
-          typed={refused ?? {}}
+          owner={scope.record ? 'resource' : 'organization'}
+          refused={refused}
         />
       </Card>
     </>,
@@ -123,33 +87,54 @@ export const tokensPages = new Hono<ScopeEnv>()
   .post('/tokens', async (c) => {
     const { runtime, scope } = c.var
     const typed = await readForm(c)
-    const { kind, name, expiry, commands = '' } = typed
-    const prefixes = commands.split(',').filter((command) => command.trim())
-    let token = ''
-    let warning: string | undefined
-    const refusal = await refusalOf(async () => {
-      const request = parse(tokenRequest, {
-        kind,
-        name,
-        expiry,
-        resource_id: scope.record?.id,
-        command_prefixes: prefixes,
-      })
-      warning = typoWarning(runtime.backend, request)
-      token = (await createToken(runtime, scope.organizationId, request, { actor: scope.actor })).token
-    })
-    if (refusal) return tokensPage(c, <Notice tone="bad">{refusal}</Notice>, typed)
-    return tokensPage(
-      c,
-      <Card title="Your new token">
-        <Notice tone="good">Copy it now. It is not shown again.</Notice>
-        {warning && <Notice tone="warn">{warning}</Notice>}
-        <Copyable text={`FlyV1 ${token}`} label="the token" />
-      </Card>,
+    const create = async (): Promise<Response> => {
+      const request = tokenRequestOf(typed, scope.record?.id)
+      const warning = typoWarning(runtime.backend, request)
+      const { token } = await createToken(runtime, scope.organizationId, request, { actor: scope.actor })
+      return tokensPage(
+        c,
+        <Card title="Your new token">
+          <Notice tone="good">Copy it now. It is not shown again.</Notice>
+          {warning && <Notice tone="warn">{warning}</Notice>}
+          <Copyable text={`FlyV1 ${token}`} label="the token" />
+        </Card>,
+      )
+    }
+    return answerForm('token', typed, create, (refused) => tokensPage(c, undefined, refused))
+  })
+  .get('/tokens/:tokenId/revoke', async (c) => {
+    const { runtime, scope } = c.var
+    requireAdmin(scope)
+    const owner = { organizationId: scope.organizationId, resourceId: scope.record?.id }
+    const token = (await runtime.db.all(listActiveTokens(owner, Date.now()))).find(
+      ({ id }) => id === c.req.param('tokenId'),
+    )
+    if (!token) return c.redirect(scope.url)
+    const isInConfig = (await configTokenIds(c.var)).includes(token.id)
+    return scope.render(
+      'Tokens',
+      <form class="card" method="post" action={`${scope.url}/tokens/${token.id}/revoke`}>
+        <h2>Revoke {token.name}?</h2>
+        <Notice tone="warn">
+          {isInConfig
+            ? "This is the token in your app's config. Your app is refused"
+            : 'An app that still has this token is refused'}{' '}
+          from the moment that you revoke it, and that cannot be undone. To replace a token without an outage,{' '}
+          <a href={`${scope.url}/credentials`}>rotate the credentials</a>.
+        </Notice>
+        <div class="inline">
+          <button class="bad" type="submit">
+            Revoke it
+          </button>
+          <a class="button" href={`${scope.url}/tokens`}>
+            Keep it
+          </a>
+        </div>
+      </form>,
     )
   })
   .post('/tokens/:tokenId/revoke', async (c) => {
     const { runtime, scope } = c.var
     await revokeToken(runtime, scope.organizationId, c.req.param('tokenId'), { actor: scope.actor })
-    return c.redirect(`${scope.url}/tokens`, 303)
+    return redirectWithFlash(c, `${scope.url}/tokens`, 'The token is revoked.')
   })

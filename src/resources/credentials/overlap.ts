@@ -35,18 +35,25 @@ export async function replaceCredentials(
 ): Promise<Edit & { statements: Statement[] }> {
   const { id } = record
   const { overlap, reason } = rotation
-  const until = Date.now() + overlapHoursOf(rotation) * HOUR
+  const now = Date.now()
+  const until = now + overlapHoursOf(rotation) * HOUR
   const earlier = old.retiring.map((set) => ({ ...set, until: Math.min(set.until, until) }))
-  const retiring = overlap ? [...earlier, { secrets: old.secrets, until }] : []
-  const sealedSecrets = await sealSecrets(runtime, id, { ...secrets, options: old.options, retiring })
+  const retiring = overlap ? [...earlier, { secrets: old.secrets, until, replacedAt: now }] : []
+  const sealedSecrets = await sealSecrets(runtime, id, {
+    ...secrets,
+    options: old.options,
+    retiring,
+    rotatedAt: now,
+  })
   const action = overlap ? 'Rotated the credentials' : 'Rotated the credentials and ended the old ones'
+  const end = overlap ? `, and the old ones work until ${formatTime(until)}` : ''
   const isUnasked = reason !== undefined
   return {
     event: {
       type: 'credentialsReplaced',
       sealedSecrets,
       isUnasked,
-      summary: isUnasked ? `${action}: ${reason}` : action,
+      summary: isUnasked ? `${action}${end}: ${reason}` : action,
     },
     statements: [
       retireServiceTokens(id, [], until),
