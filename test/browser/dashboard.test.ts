@@ -1,6 +1,7 @@
 // Real Chromium, through sign-in and every action.
 import { readFileSync } from 'node:fs'
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest'
+import { callAdmin } from '../../cli/commands/admin/client.ts'
 import { startThrowawayStack } from '../../cli/dev/stack.ts'
 import { fetchJson } from '../../cli/http.ts'
 import { getExtension, waitUntilReady } from '../../cli/simulator/fly-client.ts'
@@ -90,7 +91,7 @@ it('an admin reveals, rotates, makes and revokes a token, changes plan and delet
   await click(page, 'Reveal')
   await eventually(() => textOf(page)).toContain(config.LOGS_TOKEN)
   await click(page, 'Rotate credentials')
-  await eventually(() => textOf(page)).toMatch(/fly secrets set LOGS_URL=.*Old credentials keep working/s)
+  await eventually(() => textOf(page)).toMatch(/fly secrets set LOGS_URL=.*Each old set keeps working/s)
   await inspect(page, 'rotated')
   await ingest([])
   await click(page, 'End old credentials now')
@@ -99,10 +100,10 @@ it('an admin reveals, rotates, makes and revokes a token, changes plan and delet
 
   await click(page, 'Tokens')
   await page.getByLabel('Name', { exact: true }).fill('shipper')
-  await page.getByLabel('Expires after').fill('7d')
+  await page.getByLabel('Expiry').fill('7d')
   await click(page, 'Create token')
   await inspect(page, 'token-refused')
-  await page.getByLabel('Expires after').fill('168h')
+  await page.getByLabel('Expiry').fill('168h')
   await click(page, 'Create token')
   const token = await page.locator('pre').innerText()
   await inspect(page, 'token-made')
@@ -114,6 +115,7 @@ it('an admin reveals, rotates, makes and revokes a token, changes plan and delet
   await click(page, 'Settings')
   await inspect(page, 'settings')
   await page.getByLabel(/^Pro/).check()
+  await click(page, 'Review the change')
   await click(page, 'Change plan')
   await eventually(() => textOf(page)).toMatch(/ready.*Plan\s+Pro/s)
   await click(page, 'Activity')
@@ -123,7 +125,7 @@ it('an admin reveals, rotates, makes and revokes a token, changes plan and delet
   await page.getByLabel('to confirm').fill('checkout-logs')
   await click(page, 'Delete extension')
   await page.waitForURL(/organizations\/dev-org$/)
-  expect(await textOf(page)).not.toContain('checkout-logs')
+  expect(await textOf(page)).toContain('checkout-logs is deleted.')
   await eventually(() => stack.simulator.webhooks.at(-1).body.action).toBe('resource.deleted')
 })
 
@@ -156,6 +158,7 @@ it('each page that was opened during a change of plan shows how it ended, and ke
   await click(overview, 'Settings')
   await overview.getByLabel(/^Large/).check()
   machines.simulator.platform.faults = { failingChecks: true }
+  await click(overview, 'Review the change')
   await click(overview, 'Change plan')
   await eventually(() => textOf(overview)).toContain('Small (change to Large pending)')
   const settings = await overview.context().newPage()
@@ -245,6 +248,9 @@ describe("a vendor's own console", () => {
     await click(page, 'Resume')
     await eventually(lastWebhook).toMatchObject({ resource: { status: 'ready' } })
     await click(page, 'Delete')
+    // The template lets a reported deletion wait for an hour, unless the operator confirms it.
+    const confirm = () => callAdmin(saas.context, 'POST', '/held-deletions/confirm', { ids: [id] })
+    await eventually(confirm).toMatchObject({ deleted: [id] })
     await eventually(lastWebhook).toMatchObject({ action: 'resource.deleted' })
     await expect(getExtension(saas.context, id)).rejects.toThrow('HTTP 404')
   })

@@ -125,7 +125,7 @@ it('the operator finds a resource, credits its organization, and deletes it', as
   await click(page, 'staging-logs')
   await eventually(() => textOf(page)).toContain('Credited the organization with $1,000.00')
   await inspect(page, 'operator-resource')
-  await page.locator('#delete input').fill('staging-logs')
+  await page.locator('#delete').getByRole('textbox').fill('staging-logs')
   await page.keyboard.press('Enter')
   await eventually(
     async () => (await callAdmin(context, 'GET', `/resources/${ids['staging-logs']}`)).status,
@@ -140,8 +140,10 @@ it('the customer sees the credit, sets an alert, and copies the first line to ru
   await inspect(page, 'first-use')
 
   await page.setViewportSize({ width: 320, height: 640 })
-  const tops = await page.locator('.tabs a').evaluateAll((tabs) => tabs.map(({ offsetTop }) => offsetTop))
-  expect([tops.length > 4, new Set(tops).size]).toEqual([true, 1])
+  const ends = await page
+    .locator('.tabs a')
+    .evaluateAll((tabs) => tabs.map((tab) => tab.getBoundingClientRect().right))
+  expect([ends.length > 4, Math.max(...ends) <= 320]).toEqual([true, true])
 
   await page.goto(`${base}/dashboard/organizations/${context.org}/billing`)
   await page.getByLabel('no alert').fill('0')
@@ -157,7 +159,7 @@ it('the operator undoes a mistyped credit and a mistyped charge', async () => {
   const billed = async () => (await fetchBill({ ...context, org: 'kite' }, {})).totalCosts
   const before = await billed()
   await page.getByLabel('Amount').fill('2500')
-  await page.getByLabel('Reason').fill('Meant to be $25')
+  await page.getByLabel('Reason, which the customer').first().fill('Meant to be $25')
   await click(page, 'Give credit')
   await page.getByLabel('Charge in').fill('five hundred')
   await page.getByLabel('What it is for').fill('Set-up')

@@ -17,7 +17,7 @@ const ROUTES = dashboardRoutes(brandOf({}))
   .concat([['GET', '/dashboard/resources/e/credentials?reveal=all']])
 const FORM = { name: 'secret-name', plan: 'large', kind: 'readonly' }
 
-it('covers every page and action', () => expect(ROUTES).toHaveLength(27))
+it('covers every page and action', () => expect(ROUTES).toHaveLength(31))
 
 describe.each(ROUTES)('%s %s', (method, path) => {
   async function attempt(roles, headers) {
@@ -47,7 +47,7 @@ describe.each(ROUTES)('%s %s', (method, path) => {
   it('lets a member only read', async () => {
     const isForAdmins = method === 'POST' || /tokens|settings|reveal/.test(path)
     const { status, text } = await attempt({ acme: 'member', rival: 'admin' })
-    expect(status).toBe(isForAdmins ? 403 : path.endsWith('/console') ? 302 : 200)
+    expect(status).toBe(isForAdmins ? 403 : /\/(console|plan)$/.test(path) ? 302 : 200)
     expect(text.match(/method="post"/g)?.length ?? 0).toBeLessThanOrEqual(1)
   })
 
