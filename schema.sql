@@ -9,7 +9,7 @@
 
 -- The number of the last migration. /healthz compares it with what the code needs.
 CREATE TABLE schema_version (version INTEGER PRIMARY KEY) STRICT;
-INSERT INTO schema_version VALUES (17);
+INSERT INTO schema_version VALUES (18);
 
 -- The Worker that `flyext deploy` last deployed on this database, so that it can tell if another is about to use it.
 CREATE TABLE database_owner (
@@ -799,15 +799,23 @@ CREATE TABLE shared_usage (
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX shared_usage_by_purge ON shared_usage (purge_at) WHERE purge_at IS NOT NULL;
 
--- An insert into this view adds to that table, if the plan has ever been shared.
-CREATE VIEW shared_usage_changes AS SELECT organization_id, month, plan, meter, quantity FROM shared_usage;
+-- Always empty. An insert into it adds to that table instead, if the plan has ever been shared.
+-- It is not a view, because an export lists triggers before views, and could then not be loaded.
+CREATE TABLE shared_usage_changes (
+  organization_id TEXT,
+  month TEXT,
+  plan TEXT,
+  meter TEXT,
+  quantity ANY
+) STRICT;
 
-CREATE TRIGGER shared_usage_changed INSTEAD OF INSERT ON shared_usage_changes
-WHEN EXISTS (SELECT 1 FROM prices WHERE plan = new.plan AND terms ->> 'scope' = 'organization')
+CREATE TRIGGER shared_usage_changed BEFORE INSERT ON shared_usage_changes
 BEGIN
   INSERT INTO shared_usage
-  VALUES (new.organization_id, new.month, new.plan, new.meter, new.quantity, unixepoch(new.month || '-01', '+35 days') * 1000)
+  SELECT new.organization_id, new.month, new.plan, new.meter, new.quantity, unixepoch(new.month || '-01', '+35 days') * 1000
+  WHERE EXISTS (SELECT 1 FROM prices WHERE plan = new.plan AND terms ->> 'scope' = 'organization')
   ON CONFLICT DO UPDATE SET quantity = quantity + excluded.quantity;
+  SELECT RAISE(IGNORE);
 END;
 
 -- What each running resource adds to the level of a shared gauge.

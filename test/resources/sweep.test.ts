@@ -137,6 +137,7 @@ it('in time, only accounts, credits, limits, trials, prices and the ids of delet
     'kept_tokens',
     'undone_deletions',
     'organization_suspensions',
+    'shared_usage_changes',
   ])
   await world.fly('DELETE', `/extensions/${id}`)
   await world.run(5 * DAY)

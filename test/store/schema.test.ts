@@ -20,7 +20,7 @@ it('the migrations produce exactly schema.sql', async () => {
   const statements = [...built.map(({ sql }) => tidy(sql)), `INSERT INTO schema_version VALUES (${version})`]
   expect(statements.sort()).toEqual(
     tidy(schema)
-      .split(/;(?! END)/)
+      .split(/;(?! END| SELECT RAISE)/)
       .map(tidy)
       .filter(Boolean)
       .sort(),
