@@ -30,7 +30,7 @@ async function* readJsonLines(file: string): AsyncGenerator<FileRow> {
     line++
     if (!text.trim()) continue
     const resource = tryParse(text.trim())
-    if (text.length > LONGEST_ROW) yield { line, fault: 'it is longer than 512 KiB.' }
+    if (Buffer.byteLength(text) > LONGEST_ROW) yield { line, fault: 'it is longer than 512 KiB.' }
     else if (isObject(resource)) yield { line, resource }
     else yield { line, fault: 'it is not one JSON object.' }
   }

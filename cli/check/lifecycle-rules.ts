@@ -31,9 +31,12 @@ function assertProvisioned(session: CheckSession, reply: Reply<Body>): void {
 }
 
 async function assertBecomesReady(session: CheckSession): Promise<Reply<Body>> {
-  const reply = await session.pollUntil(session.subject.path, ({ body }) => body.status !== 'pending')
+  const reply = await session.pollUntil(
+    session.subject.path,
+    ({ body }) => !['pending', 'sleeping'].includes(body.status ?? ''),
+  )
   assertReply(
-    ['ready', 'sleeping'].includes(reply.body.status ?? ''),
+    reply.body.status === 'ready',
     reply,
     `the status ready, within ${session.options.timeout} seconds`,
   )

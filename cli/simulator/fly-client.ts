@@ -87,14 +87,14 @@ export function orderFor(
 export const getExtension = (context: Context, id: string): Promise<Extension> =>
   callProvider(context, { method: 'GET', path: extensionPath(id) })
 
-/** Throws unless the extension becomes ready. */
+/** Throws unless the extension becomes ready. As flyctl does, it waits on through `sleeping`. */
 export async function waitUntilReady(context: Context, id: string, everyMs = POLL_MS): Promise<Extension> {
-  const getUnlessPending = async (): Promise<Extension | undefined> => {
+  const getOnceSettled = async (): Promise<Extension | undefined> => {
     const extension = await getExtension(context, id)
-    return extension.status === 'pending' ? undefined : extension
+    return ['pending', 'sleeping'].includes(extension.status) ? undefined : extension
   }
-  const extension = await poll(POLL_SECONDS, getUnlessPending, everyMs)
-  if (extension?.status === 'ready' || extension?.status === 'sleeping') return extension
+  const extension = await poll(POLL_SECONDS, getOnceSettled, everyMs)
+  if (extension?.status === 'ready') return extension
   throw new Error(
     extension
       ? `${extension.name} failed: ${extension.error_message}`

@@ -1,5 +1,7 @@
 // Schemas for the values that several kinds of request share.
+
 import * as z from 'zod/mini'
+import { utf8 } from './bytes.ts'
 
 export const MAX_ID_LENGTH = 128
 
@@ -26,7 +28,7 @@ export const day = z.iso.date('must be a date, as YYYY-MM-DD')
 
 export const OPTIONS_RULE = 'must be at most 16 KiB of JSON'
 
-export const fitsOptions = (options: object): boolean => JSON.stringify(options).length <= 16 * 1024
+export const fitsOptions = (options: object): boolean => utf8(JSON.stringify(options)).length <= 16 * 1024
 
 /** Null and empty text mean the same as leaving the field out. */
 export const optional = <Output>(

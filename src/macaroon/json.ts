@@ -12,7 +12,8 @@ const STRING_NUMBER_OR_BRACKET = /"(?:[^"\\]|\\.)*"?|-?\d[\d.eE+-]*|[[\]{}]/g
  * @example parseCaveats('[{"type": "Action", "body": "r"}]')
  */
 export function parseCaveats(json: string): Caveat[] {
-  if (json.length > MAX_JSON_LENGTH) throw new MacaroonError('caveats must be at most 256 KiB of JSON')
+  if (json.length > MAX_JSON_LENGTH || new TextEncoder().encode(json).length > MAX_JSON_LENGTH)
+    throw new MacaroonError('caveats must be at most 256 KiB of JSON')
   let depth = 0
   const exact = json.replace(STRING_NUMBER_OR_BRACKET, (token) => {
     if (token === '[' || token === '{') depth++

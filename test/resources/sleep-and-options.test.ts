@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest'
 import { signedIn } from '../support/browser.ts'
-import { createWorld, DAY } from '../support/world.ts'
+import { createWorld, DAY, MINUTE } from '../support/world.ts'
 
 async function reporting() {
   const world = await createWorld({ now: '2095-03-01T00:00:00Z' })
@@ -14,9 +14,10 @@ async function reporting() {
 
 it('a sleeping resource is reported once each way, and billed as usual', async () => {
   const { world, report } = await reporting()
+  world.jump(5 * MINUTE)
   await report({ isSleeping: true })
   await report({ isSleeping: true })
-  world.jump(2 * DAY)
+  world.jump(2 * DAY - 5 * MINUTE)
   expect([(await world.get('e')).status, (await world.bill()).totalCosts]).toEqual(['sleeping', 200])
   expect((await (await signedIn(world)).request('/dashboard/resources/e')).text).toContain('>sleeping<')
   await report({})
@@ -26,6 +27,24 @@ it('a sleeping resource is reported once each way, and billed as usual', async (
     'resource.updated ready',
   ])
   expect((await world.timeline('e')).slice(-2)).toEqual(['Went to sleep', 'Woke up'])
+})
+
+it('an order that starts asleep is ready for as long as flyctl waits, and then sleeps by itself', async () => {
+  const world = await createWorld()
+  world.backend.converge = async () => ({ status: 'ready', isSleeping: true })
+  await world.createReady({ id: 'e' })
+  await world.run(4 * MINUTE)
+  await world.refresh('e')
+  expect((await world.get('e')).status).toBe('ready')
+  await world.run(2 * MINUTE)
+  expect(world.announced('e')).toEqual(['resource.created ready', 'resource.updated sleeping'])
+})
+
+it('the limit on options counts bytes', async () => {
+  const { world } = await reporting()
+  const statusWith = async (count) =>
+    (await world.fly('PATCH', '/extensions/e', { options: { note: '€'.repeat(count) } })).status
+  expect([await statusWith(5400), await statusWith(5500)]).toEqual([200, 400])
 })
 
 it('options from the console replace the stored ones, and are no change of config', async () => {

@@ -1,5 +1,6 @@
 import { fitsOptions, OPTIONS_RULE } from '../../lib/fields.ts'
 import { badRequest } from '../../lib/http-errors.ts'
+import { isSameJson } from '../../lib/text.ts'
 import type { Customer } from '../../model/account.ts'
 import type { Resource, Spec } from '../../model/backend.ts'
 import { offeredPlans } from '../../model/plan.ts'
@@ -20,7 +21,9 @@ export async function assertAcceptable(
   if (![...offered, current?.plan, alsoAllowed].includes(wanted.plan)) {
     throw badRequest(`plan must be one of: ${offered.join(', ')}.`)
   }
-  if (!fitsOptions(wanted.options)) throw badRequest(`options ${OPTIONS_RULE}.`)
+  // Options that an earlier release accepted must not block another change.
+  const hasNewOptions = !current || !isSameJson(wanted.options, current.options)
+  if (hasNewOptions && !fitsOptions(wanted.options)) throw badRequest(`options ${OPTIONS_RULE}.`)
   const refusal = await callInRequest(
     runtime,
     'validate',

@@ -2,10 +2,11 @@
 
 import { fitsOptions, OPTIONS_RULE } from '../../lib/fields.ts'
 import { isSameJson } from '../../lib/text.ts'
+import { MINUTE, SECOND } from '../../lib/time.ts'
 import type { Outcome } from '../../model/backend.ts'
 import type { Plan } from '../../model/plan.ts'
 import { findPlan } from '../../model/plan.ts'
-import { awaitsPlanChange } from '../../model/record.ts'
+import { awaitsPlanChange, type ResourceRecord } from '../../model/record.ts'
 import { OperatorFault } from '../../model/signals.ts'
 import { assertStrings } from '../credentials/issue.ts'
 import { customerMessageOf } from '../customer-message.ts'
@@ -17,6 +18,9 @@ export type CheckedOutcome = Exclude<Outcome, { status: 'ready' }> | Ready
 
 /** `secrets` holds a new config or new options, with all else that is sealed beside them. */
 type Ready = Extract<Outcome, { status: 'ready' }> & { secrets?: Secrets }
+
+/** flyctl waits four minutes for a new extension to be `ready`, and gives up if it sees only `sleeping`. */
+const AWAKE_AT_FIRST = 5 * MINUTE
 
 const STATUS_RULE = 'converge must return the status ready, pending, error, suspended or gone'
 
@@ -69,11 +73,14 @@ function checkReadyOutcome(
   }
 
   if (config) assertStrings(config)
-  if (options && (typeof options !== 'object' || Array.isArray(options) || !fitsOptions(options))) {
-    throw new OperatorFault(`the options that converge reports must be an object, and ${OPTIONS_RULE}`)
-  }
   const newConfig = config && !isSameJson(config, secrets.config) ? config : undefined
   const newOptions = options && !isSameJson(options, secrets.options) ? options : undefined
+  if (
+    newOptions &&
+    (typeof newOptions !== 'object' || Array.isArray(newOptions) || !fitsOptions(newOptions))
+  ) {
+    throw new OperatorFault(`the options that converge reports must be an object, and ${OPTIONS_RULE}`)
+  }
   const newSecrets = {
     ...secrets,
     config: newConfig ?? secrets.config,
@@ -85,5 +92,17 @@ function checkReadyOutcome(
     options: newOptions,
     secrets: (newConfig ?? newOptions) && newSecrets,
   }
-  return { status: 'ready', ...changes, isSleeping, lookAgainInSeconds, memo, machineIds }
+  return { status: 'ready', ...changes, ...sleepOf(record, isSleeping, lookAgainInSeconds), memo, machineIds }
+}
+
+/** An order that starts asleep is shown as ready, and is looked at again when it may be shown as it is. */
+function sleepOf(
+  { origin, readyAt = Date.now() }: ResourceRecord,
+  isSleeping: boolean | undefined,
+  lookAgainInSeconds: number | undefined,
+): Pick<Ready, 'isSleeping' | 'lookAgainInSeconds'> {
+  const secondsLeft = Math.ceil((readyAt + AWAKE_AT_FIRST - Date.now()) / SECOND)
+  if (!isSleeping || origin !== undefined || secondsLeft <= 0) return { isSleeping, lookAgainInSeconds }
+  const isAskedSooner = lookAgainInSeconds !== undefined && lookAgainInSeconds < secondsLeft
+  return { isSleeping: false, lookAgainInSeconds: isAskedSooner ? lookAgainInSeconds : secondsLeft }
 }

@@ -1,6 +1,6 @@
 // What should be true of one resource, from what was asked of it and what the backend and Fly answered.
 // It follows the manual, and shares no code with the source.
-import { startOfOpenDays } from './time.ts'
+import { MINUTE, startOfOpenDays } from './time.ts'
 
 export class ExpectedResource {
   /** 'pending', 'ready' or 'error'. */
@@ -89,6 +89,7 @@ export class ExpectedResource {
     }
     this.readyPlan = this.plan
     this.isKnownToFly = !isAnnounced
+    this.maySleepFrom = 0
     this.isAcknowledged = !isAnnounced
     this.hasBeenFound = false
     if (!isAnnounced) this.viewAtImport = this.view
@@ -260,7 +261,9 @@ export class ExpectedResource {
     this.status = 'ready'
     this.errorMessage = undefined
     this.isSuspended = false
-    this.isSleeping = isSleeping
+    // flyctl must see an order as ready, so its first five minutes of sleep are not shown.
+    this.maySleepFrom ??= Date.now() + 5 * MINUTE
+    this.isSleeping = isSleeping && Date.now() >= this.maySleepFrom
     this.plan = plan
     this.readyPlan = plan
     this.#hasResult()
