@@ -2,7 +2,7 @@
 // Every few seconds, one query finds what has changed, however many there are.
 
 import { BoundedMap } from '../lib/cache.ts'
-import { SECOND, TIMED_OUT, within } from '../lib/time.ts'
+import { pollUntil, SECOND } from '../lib/time.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import type { TokenRecord } from '../model/token.ts'
 import type { Change } from './cache-sql.ts'
@@ -26,10 +26,10 @@ interface Check {
   /** Of the latest query that has come back. */
   startedAt: number
   /** The queries that are under way, by the rows that they ask for. */
-  underWay: Map<string, Promise<Rows>>
+  underWay: Set<string>
 }
 
-const newCheck = (): Check => ({ startedAt: -Infinity, underWay: new Map() })
+const newCheck = (): Check => ({ startedAt: -Infinity, underWay: new Set() })
 
 export class RowCache {
   readonly #tokens = new BoundedMap<string, TokenRecord>(MOST_ROWS)
@@ -77,15 +77,13 @@ export class RowCache {
   async #loadOrWait(db: Database, tokenIds: string[], resourceId?: string): Promise<Rows | undefined> {
     const { underWay } = this.#check
     const key = [resourceId, ...tokenIds].join(' ')
-    const other = underWay.get(key)
-    if (other) {
-      // The request that began it may be cancelled, and it would then never settle.
-      if ((await within(WAIT_FOR_OTHER, Promise.allSettled([other]))) === TIMED_OUT) underWay.delete(key)
+    if (underWay.has(key)) {
+      // The request that began it may be cancelled, and it would then never end.
+      if (!(await pollUntil(() => !underWay.has(key), WAIT_FOR_OTHER))) underWay.delete(key)
       return undefined
     }
-    const loading = this.#load(db, tokenIds, resourceId)
-    underWay.set(key, loading)
-    return loading.finally(() => underWay.delete(key))
+    underWay.add(key)
+    return this.#load(db, tokenIds, resourceId).finally(() => underWay.delete(key))
   }
 
   async #load(db: Database, tokenIds: string[], resourceId?: string): Promise<Rows> {

@@ -27,7 +27,6 @@ export function startOfMonth(time: number, monthsLater = 0): number {
   return Date.UTC(date.getUTCFullYear(), date.getUTCMonth() + monthsLater)
 }
 
-/** The length of the month that `time` is in. */
 /** Those of both days too. */
 export function monthsBetween(from: Day, to: Day): string[] {
   const months: string[] = []
@@ -36,6 +35,7 @@ export function monthsBetween(from: Day, to: Day): string[] {
   return months
 }
 
+/** The length of the month that `time` is in. */
 export const monthLength = (time: number): number => startOfMonth(time, 1) - startOfMonth(time)
 
 /** Doubles with each attempt up to `max`, less up to half at random so that retries spread out. */
@@ -83,3 +83,16 @@ export function retryAfterOf(response: Response): number | undefined {
 
 export const sleep = (milliseconds: number): Promise<void> =>
   new Promise((resolve) => setTimeout(resolve, milliseconds))
+
+/**
+ * Waits for something that another request does, and returns false if that takes longer than `milliseconds`.
+ * It polls, because a promise rejects for all who wait on it once the request that made it has ended.
+ */
+export async function pollUntil(isDone: () => boolean, milliseconds: number): Promise<boolean> {
+  let isLate = false
+  const polling = async (): Promise<void> => {
+    for (let pause = 2; !isDone() && !isLate; pause = Math.min(2 * pause, 32)) await sleep(pause)
+  }
+  isLate = (await within(milliseconds, polling())) === TIMED_OUT
+  return !isLate
+}
