@@ -1,3 +1,4 @@
+import { CredentialLookup } from './db/credential-lookup.ts'
 import type { Database } from './db/database.ts'
 import { createDatabase } from './db/database.ts'
 import { RowCache } from './db/row-cache.ts'
@@ -36,6 +37,7 @@ interface Shared {
   vault: Vault
   rows: RowCache
   stallGuard: StallGuard
+  credentialLookup: CredentialLookup
   /** The stored prices as billing/quotas last read them. */
   priceCache: { prices: unknown[]; readAt: number }
   /** The ids of tokens and the hashes of sessions that are known to exist, and so are worth a query. */
@@ -99,6 +101,7 @@ export function runtimeOpener(product: Product): OpenRuntime {
         vault,
         rows: new RowCache(),
         stallGuard: new StallGuard(),
+        credentialLookup: new CredentialLookup(),
         priceCache: { prices: [], readAt: -Infinity },
         knownCredentials: new BoundedMap(MOST_KNOWN_CREDENTIALS),
         fleetSize: { organizations: 0, countedAt: -Infinity },

@@ -1,5 +1,7 @@
 // The `changes` table, which triggers fill.
+
 import type { TokenRecord } from '../model/token.ts'
+import { setOf } from './rows.ts'
 import { repeatable, type Statement, sql } from './statement.ts'
 
 /** An isolate that is further behind than this forgets everything. */
@@ -23,3 +25,6 @@ export const purgeChanges = (): Statement =>
   repeatable(sql`DELETE FROM changes WHERE id <= (SELECT max(id) FROM changes) - ${CHANGES_PAGE}`)
 
 export const findToken = (id: string): Statement<TokenRecord> => sql`SELECT * FROM tokens WHERE id = ${id}`
+
+export const findCredentials = (ids: string[]): Statement<{ id: string }> => sql`
+  SELECT id FROM tokens WHERE id IN ${setOf(ids)} UNION ALL SELECT hash FROM sessions WHERE hash IN ${setOf(ids)}`

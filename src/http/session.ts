@@ -45,8 +45,9 @@ export async function readSessionAlongWith<Row>(
 ): Promise<[Session | undefined, Row | undefined]> {
   const hash = await sessionHash(c)
   const { knownCredentials, db } = c.var.runtime
-  if (!hash || !knownCredentials.has(hash)) await limitAnonymous(c)
-  else await limitSession(c, hash)
+  if (!hash) await limitAnonymous(c)
+  else if (knownCredentials.has(hash)) await limitSession(c, hash)
+  else await limitAnonymous(c, [hash])
   if (!hash) return [undefined, extra && (await db.first(extra))]
 
   const now = Date.now()

@@ -34,7 +34,7 @@ export async function requireTokens(
   const provisional = remembered && (await allowedBy(remembered))
   const isCountedAsOwner = provisional && isOwner(provisional, serviceOf, rows.peekResource(serviceOf))
   if (provisional) await countRequest(c, provisional, isCountedAsOwner ? serviceOf : undefined)
-  if (!remembered && !ids.every((id) => knownCredentials.has(id))) await limitAnonymous(c)
+  if (!remembered && !ids.every((id) => knownCredentials.has(id))) await limitAnonymous(c, ids)
 
   const { tokens: records, resource } = await rows.read(db, ids, serviceOf)
   for (const id of ids) knownCredentials.delete(id)

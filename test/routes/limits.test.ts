@@ -29,10 +29,9 @@ async function madeUpToken(world) {
   return `fm2_${bytes.toString('base64')}`
 }
 
-it('past the limit, whatever has no valid credentials gets 429 before any query', async () => {
+it('past the limit, whatever has no valid credentials gets 429, and only what could be real is looked up', async () => {
   const { world, madeUp } = await setUp(0)
   const cookie = { Cookie: '__Host-session=made-up', Origin: 'https://provider.test' }
-  world.db.trips = 0
   for (const [path, headers, method] of [
     ['/healthz'],
     ['/openapi.json'],
@@ -49,14 +48,27 @@ it('past the limit, whatever has no valid credentials gets 429 before any query'
     ['/admin/status', { Authorization: 'Bearer guess' }],
     [`/extensions/${world.id}`, { Authorization: 'Bearer guess' }],
   ]) {
+    world.db.trips = 0
     const reply = await world.fetch(path, { method, ...from('192.0.2.1', headers) })
-    expect([path, reply.status, reply.headers.get('Retry-After'), world.db.trips]).toEqual([
-      path,
-      429,
-      '60',
-      0,
-    ])
+    expect([path, reply.status, reply.headers.get('Retry-After')]).toEqual([path, 429, '60'])
+    expect(world.db.trips, path).toBeLessThanOrEqual(
+      headers?.Cookie || headers?.Authorization === madeUp ? 1 : 0,
+    )
   }
+})
+
+it("a neighbour's token gets through a flood from its address, which costs one query", async () => {
+  const { world, madeUp } = await setUp(0)
+  const cold = world.otherIsolate()
+  const send = async (Authorization) =>
+    (await world.fetch(world.config.LOGS_URL, from('192.0.2.1', { Authorization }), cold)).status
+  await send(madeUp)
+
+  world.db.trips = 0
+  const flood = () => Array.from({ length: 50 }, () => send(madeUp))
+  const statuses = await Promise.all([...flood(), send(world.config.LOGS_TOKEN), ...flood()])
+  expect(statuses).toEqual([...Array(50).fill(429), 200, ...Array(50).fill(429)])
+  expect(world.db.trips, "the lookup, and the good request's own rows").toBe(2)
 })
 
 it('Fly, the operator, a session and a token are not held to it', async () => {
