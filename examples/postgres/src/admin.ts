@@ -11,6 +11,8 @@ export interface Env {
   POSTGRES_CUSTOMER_HOST?: string
   /** The Fly app that runs the server. New extensions then reach it privately, at their Flycast address. */
   POSTGRES_FLY_APP?: string
+  /** Set it with POSTGRES_FLY_APP: a zone in which `fdaa-0-1-0-1-0-0-1d` resolves to `fdaa:0:1:0:1::1d`. */
+  POSTGRES_DNS_ZONE?: string
 }
 
 export interface Caller {

@@ -221,6 +221,11 @@ describe("customers' address", () => {
       ['db.example:6432/?sslmode=require', undefined],
     ],
     [{ POSTGRES_FLY_APP: 'our-db' }, undefined, ['[fdaa::1d]:5432/?sslmode=disable', 'our-db']],
+    [
+      { POSTGRES_FLY_APP: 'our-db', POSTGRES_DNS_ZONE: ' *.db.example. ' },
+      undefined,
+      ['fdaa-0-0-0-0-0-0-1d.db.example:5432/?sslmode=disable', 'our-db'],
+    ],
     [{ POSTGRES_FLY_APP: 'our-db' }, {}, ['admin.example/?sslmode=require', undefined]],
   ])('with %j, for the resource %j', async (settings, current, expected) => {
     expect(await urlWith(settings, current)).toEqual(expected)
