@@ -10,6 +10,7 @@ import { failureFromRefusal, isFailure, type Progress } from './progress.ts'
 import { advanceRegion } from './region.ts'
 import { considerNewImage, isProving, PROVING_TIME, reportImageResult } from './rollout.ts'
 import { type MachinesService, regionsOf } from './service.ts'
+import { resume, suspend } from './suspension.ts'
 import { growVolume } from './volumes.ts'
 
 /** A ready resource is reconciled this often, in case an event from Fly is lost. */
@@ -58,7 +59,9 @@ async function advance(deployment: Deployment): Promise<Progress[]> {
   const progress = await advanceRegions(deployment)
   const [ofPrimary] = progress
   await reportImageResult(deployment, isFailure(ofPrimary) ? ofPrimary.failure : undefined)
-  return progress
+  // Last, so that a Machine has the secrets of a rotation during its suspension before it serves again.
+  const hasResumed = !progress.includes('acted') && (await resume(deployment))
+  return hasResumed ? ['acted'] : progress
 }
 
 /** Records the volume size and that a primary has existed, so that a later step can tell if data has gone. */
@@ -97,6 +100,13 @@ export async function converge(
   const deployment = await readDeployment(service, resource, context)
   const { memo, machines } = deployment
   recordDataInMemo(deployment)
+  if (resource.suspension !== undefined) {
+    return {
+      ...(await suspend(deployment, resource.suspension)),
+      memo,
+      machineIds: machines.map(({ id }) => id),
+    }
+  }
   const progress = await advance(deployment)
   recordDataInMemo(deployment)
   if (progress.every((step) => step === 'healthy')) {

@@ -29,6 +29,7 @@ export function machinesBackend<const Secret extends string, Env = object>(
   return {
     plans: service.plans,
     requires: ['FLY_API_TOKEN', 'FLY_ORG'],
+    keepDeletedDays: service.keepDeletedDays,
     validate: (wanted, { current }) => refusalOf(definition, wanted, current),
 
     credentials(spec, { current }): Credentials {

@@ -57,6 +57,8 @@ export interface Memo extends Omit<MemoV1, 'version'> {
   hasHadPrimary?: boolean
   /** A volume that was made for the primary, and has not had a Machine yet. */
   emptyVolumeId?: string
+  /** By id, the Machines that a suspension has stopped or is about to stop. */
+  suspended?: Record<string, { wasRunning: boolean }>
 }
 
 function upgradeMemoV1(first: MemoV1, resource: Resource, specDigest: string): Memo {

@@ -46,6 +46,8 @@ export interface MachinesService<Secret extends string = string, Env = object> {
   secrets: readonly Secret[]
   plans: Record<string, MachinesPlan>
   dns?: MachinesDns<Env>
+  /** For this long after a deletion its Machines are only stopped, so that the operator can restore it. */
+  keepDeletedDays?: number
   /** The customer's config. `host` is the `dns` name, or else the Flycast address, in brackets if it is IPv6. */
   config(details: { host: string; secrets: Record<Secret, string>; spec: Spec }): Record<string, string>
 }

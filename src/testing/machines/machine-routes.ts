@@ -85,6 +85,21 @@ export function machineRoutes(platform: Platform): Hono<AppEnv> {
       platform.move(machine, 'starting', 'started')
       return c.json({ previous_state: state })
     })
+    .post('/:id/stop', (c) => {
+      const machine = byId(c.var.app.machines, c.req.param('id'))
+      if (machine.state !== 'started') {
+        throw refuse(
+          412,
+          `failed_precondition: unable to stop machine from current state: '${machine.state}'`,
+        )
+      }
+      platform.stop(machine)
+      return c.json({ ok: true })
+    })
+    .post('/:id/:action{cordon|uncordon}', (c) => {
+      byId(c.var.app.machines, c.req.param('id')).isCordoned = c.req.param('action') === 'cordon'
+      return c.json({ ok: true })
+    })
     .delete('/:id', (c) => {
       const machine = byId(c.var.app.machines, c.req.param('id'))
       if (machine.state === 'started' && !c.req.query('force'))

@@ -34,6 +34,8 @@ export interface Machine {
   /** The config and secrets that the Machine returns to if its update is reverted. */
   previous?: Pick<Machine, 'config' | 'bootSecrets'>
   next?: { state: string; at: number }
+  /** Fly Proxy sends it no connections. */
+  isCordoned?: boolean
 }
 
 export interface Volume {
@@ -135,6 +137,11 @@ export class Platform {
     this.move(machine, 'replacing', isLaunched ? 'started' : 'stopped')
   }
 
+  stop(machine: Machine): void {
+    this.#endProcess(machine)
+    this.move(machine, 'stopping', 'stopped')
+  }
+
   /** Carries out the transitions that are due. */
   tick(): void {
     for (const app of this.apps) {
@@ -190,7 +197,9 @@ export class Platform {
     if (state === 'started' && this.faults.brokenImages?.includes(image)) this.move(machine, 'failed')
     else if (state === 'started' && this.faults.crashingImages?.includes(image)) {
       this.move(machine, 'stopped', undefined, { exit_code: 1 })
-    } else this.move(machine, state)
+    } else if (machine.state === 'stopping')
+      this.move(machine, state, undefined, { exit_code: 0, requested_stop: true })
+    else this.move(machine, state)
     if (state !== 'destroyed') return
     app.machines = app.machines.filter((other) => other !== machine)
     for (const volume of app.volumes)

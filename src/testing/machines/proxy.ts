@@ -18,6 +18,7 @@ export function servicesOf({ config }: Machine): Service[] {
 }
 
 function isInPool(platform: Platform, { machine, service }: Target): boolean {
+  if (machine.isCordoned) return false
   if (machine.state === 'stopped' || machine.state === 'suspended') return service.autostart ?? true
   const hasReadinessCheck = Object.values(machine.config.checks ?? {}).some(
     ({ kind }) => kind === 'readiness',
