@@ -107,6 +107,22 @@ it("starts each time on empty tables, and leaves the vendor's own tables alone",
   expect(await rows('SELECT text FROM vendors_own')).toEqual([{ text: 'kept' }])
 })
 
+it("a running clock stays with a real server's, also while a change is pending", async () => {
+  const realNow = Date.now.bind(Date)
+  const skews = []
+  const converge = () => {
+    skews.push(Math.abs(Date.now() - realNow()))
+    return skews.length < 3 ? { status: 'pending', lookAgainInSeconds: 1 } : { status: 'ready' }
+  }
+  const plans = { basic: { monthlyCents: 100, label: 'Basic' } }
+  const signing = { plans, credentials: () => ({ config: { KEY: 'k' } }), converge, destroy() {} }
+  using provider = await createTestProvider({ backend: signing, env, now: 'running' })
+  await provider.provision()
+  expect(skews.map((skew) => skew < 500)).toEqual([true, true, true])
+  await provider.advance({ days: 1 })
+  expect(Math.round((Date.now() - realNow()) / 3_600_000)).toBe(24)
+})
+
 it('will not empty a database whose resources it did not make', async () => {
   await (await createWorld()).createReady()
   await env.DB.exec('DROP TABLE IF EXISTS made_by_tests')

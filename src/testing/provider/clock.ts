@@ -3,28 +3,39 @@ import { DAY, HOUR, MINUTE, SECOND, startOfDay, startOfMonth } from '../../lib/t
 export interface Clock {
   /** Unix milliseconds. Setting it moves the clock. */
   now: number
+  /** Whether it also moves by itself, as the real one does. */
+  isRunning: boolean
   release(): void
 }
 
 let current: Clock | undefined
 
-/** Stops `Date`, for the provider and the backend alike. Timers keep running on real time. */
-export function stopClock(at?: string | number | Date): Clock {
+/** Takes over `Date`, for the provider and the backend alike. Timers keep running on real time. */
+export function takeClock(at?: string | number | Date): Clock {
   // A test that forgot to stop its provider must not leave its date to the next.
   current?.release()
   const original = Date
+  const isRunning = at === 'running'
+  const base = (): number => (isRunning ? original.now() : 0)
+  let offset = isRunning ? 0 : new Date(at ?? startOfMonth(Date.now(), 1)).getTime()
   const clock: Clock = {
-    now: new Date(at ?? startOfMonth(Date.now(), 1)).getTime(),
+    get now(): number {
+      return base() + offset
+    },
+    set now(time: number) {
+      offset = time - base()
+    },
+    isRunning,
     release(): void {
-      if (globalThis.Date === stopped) globalThis.Date = original
+      if (globalThis.Date === taken) globalThis.Date = original
     },
   }
-  const stopped = new Proxy(original, {
+  const taken = new Proxy(original, {
     construct: (target, args, subclass): Date =>
       Reflect.construct(target, args.length > 0 ? args : [clock.now], subclass),
     get: (target, name): unknown => (name === 'now' ? (): number => clock.now : Reflect.get(target, name)),
   })
-  globalThis.Date = stopped
+  globalThis.Date = taken
   current = clock
   return clock
 }

@@ -1,11 +1,14 @@
 // Does for a provider what Cloudflare would: delivers its queue messages, and runs its cron trigger.
 
-import { HOUR, SECOND } from '../../lib/time.ts'
+import { HOUR, MINUTE, SECOND, sleep } from '../../lib/time.ts'
 import type { Provider } from '../../provider.ts'
 import type { ProviderEnv } from '../../runtime.ts'
 import type { Clock } from './clock.ts'
 
 const LONGEST_STEP = 12 * HOUR
+/** How far a stopped clock may move while a change is pending, and how long a running one waits. */
+const PATIENCE = HOUR
+const REAL_PATIENCE = MINUTE
 const MAX_RETRIES = 3
 const MAX_ROUNDS = 1000
 
@@ -22,6 +25,8 @@ export interface Host<Env> {
   finishWork(): Promise<void>
   /** Moves the clock to `end`, or until `isDone`, and does the work that falls due on the way. */
   runUntil(end: number, isDone?: () => Promise<boolean>): Promise<void>
+  /** Does the work that falls due until `isDone`, or for as long as a change may take. */
+  waitUntil(isDone: () => Promise<boolean>): Promise<void>
 }
 
 export function host<Env>(
@@ -75,11 +80,24 @@ export function host<Env>(
     await finishWork()
     for (let step = SECOND; clock.now < end && !(await isDone()); step = Math.min(2 * step, LONGEST_STEP)) {
       clock.now = Math.min(clock.now + step, end)
-      await finishWork()
-      await provider.scheduled({} as ScheduledController, env, context)
-      await finishWork()
+      await sweep()
     }
   }
 
-  return { env, context, finishWork, runUntil }
+  async function sweep(): Promise<void> {
+    await finishWork()
+    await provider.scheduled({} as ScheduledController, env, context)
+    await finishWork()
+  }
+
+  // A running clock must stay with the real server's, so it really waits.
+  async function waitUntil(isDone: () => Promise<boolean>): Promise<void> {
+    if (!clock.isRunning) return runUntil(clock.now + PATIENCE, isDone)
+    await finishWork()
+    for (const end = clock.now + REAL_PATIENCE; clock.now < end && !(await isDone()); await sweep()) {
+      await sleep(SECOND / 4)
+    }
+  }
+
+  return { env, context, finishWork, runUntil, waitUntil }
 }

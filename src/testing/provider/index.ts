@@ -4,9 +4,9 @@ import type { BillReply } from '../../fly/bill-reply.ts'
 import type { Extension } from '../../fly/replies.ts'
 import { sign } from '../../fly/signature.ts'
 import { utf8 } from '../../lib/bytes.ts'
-import { dayOf, HOUR } from '../../lib/time.ts'
+import { dayOf } from '../../lib/time.ts'
 import { assembleProvider } from '../../provider.ts'
-import { later, stopClock } from './clock.ts'
+import { later, takeClock } from './clock.ts'
 import { resetDatabase } from './database.ts'
 import { host } from './host.ts'
 import type { ReadyExtension, TestProvider, TestProviderOptions } from './types.ts'
@@ -33,9 +33,6 @@ const ORDER = {
   primary_region: 'iad',
   ip_address: 'fdaa::1',
 }
-
-/** How far the clock may move while a change is pending. */
-const PATIENCE = HOUR
 
 interface Inspection {
   status: string
@@ -77,13 +74,21 @@ export async function createTestProvider<Env>(options: TestProviderOptions<Env>)
     },
   )
   if (!options.env?.DB) throw new TypeError('env.DB is missing. Pass the env of "cloudflare:workers".')
-  if (options.now !== undefined && Number.isNaN(new Date(options.now).getTime())) {
+  if (
+    options.now !== undefined &&
+    options.now !== 'running' &&
+    Number.isNaN(new Date(options.now).getTime())
+  ) {
     throw new TypeError(`now is not a time: ${options.now}`)
   }
   await resetDatabase(options.env.DB)
-  const clock = stopClock(options.now)
+  const clock = takeClock(options.now)
   const startedAt = clock.now
-  const { env, context, finishWork, runUntil } = host(provider, { ...options.env, ...SETTINGS }, clock)
+  const { env, context, finishWork, runUntil, waitUntil } = host(
+    provider,
+    { ...options.env, ...SETTINGS },
+    clock,
+  )
 
   async function thenFinishWork<Result>(call: Promise<Result>): Promise<Result> {
     const result = await call
@@ -119,7 +124,7 @@ export async function createTestProvider<Env>(options: TestProviderOptions<Env>)
     const isDone = ({ status, due_at, kept_until }: Inspection): boolean =>
       status === wanted || (wanted === 'deleted' && status === 'kept' && due_at === kept_until)
     const hasEnded = (found: Inspection): boolean => isDone(found) || found.status === 'error'
-    await runUntil(clock.now + PATIENCE, async () => hasEnded(await inspect()))
+    await waitUntil(async () => hasEnded(await inspect()))
     const found = await inspect()
     if (isDone(found)) return
     const { status, error_message, errors } = found

@@ -9,7 +9,10 @@ import type { Duration } from './clock.ts'
 export interface TestProviderOptions<Env> extends ProviderOptions<Env, AnyBackend<Env>> {
   /** A local `DB`, and whatever the backend needs. The provider's own settings and queues are supplied. */
   env: Env & { DB: D1Database }
-  /** When the clock starts. The default is the first moment of next month, in UTC. */
+  /**
+   * Where the clock is stopped. The default is the first moment of next month, in UTC. With `'running'` it is the
+   * real time, and goes on, which a real server needs if requests are signed with the time.
+   */
   now?: string | number | Date
 }
 
