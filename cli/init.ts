@@ -40,7 +40,20 @@ function installedFrom(root: string, name: string, version: string): string {
   return path ? `file:${resolve(root, '..', '..', path)}` : entry.resolved
 }
 
-function manifestOf(root: string, name: string, template: Template): object {
+/** A tarball is copied into the project, since its path would mean nothing to a colleague or in CI. */
+function portable(source: string, directory: string): string {
+  const tarball = /^file:(.*\.(?:tgz|tar\.gz))$/.exec(source)?.[1]
+  if (!tarball) return source
+  if (!existsSync(tarball))
+    throw new Error(
+      `flyext was installed from ${tarball}, which is gone. Put it back, since the project needs a copy.`,
+    )
+  const copy = `vendor/${basename(tarball)}`
+  cpSync(tarball, join(directory, copy))
+  return `file:${copy}`
+}
+
+function manifestOf(root: string, directory: string, name: string, template: Template): object {
   type Versions = Record<string, string>
   const own = readJson<{
     name: string
@@ -66,7 +79,7 @@ function manifestOf(root: string, name: string, template: Template): object {
       flyext: 'flyext',
     },
     dependencies: {
-      [own.name]: installedFrom(root, own.name, own.version),
+      [own.name]: portable(installedFrom(root, own.name, own.version), directory),
       ...withVersions([...DEPENDENCIES, ...dependencies]),
     },
     devDependencies: withVersions([...DEV_DEPENDENCIES, ...devDependencies]),
@@ -113,6 +126,7 @@ export function init(directory: string, template: Template): void {
       .slice(0, 48)
       .replace(/^-|-$/g, '') || 'my-provider'
 
+  const manifest = manifestOf(root, directory, name, template)
   mkdirSync(directory, { recursive: true })
   copyFiles(root, template, directory)
   edit(join(directory, 'wrangler.toml'), (text) => wranglerFileFor(name, text))
@@ -123,7 +137,6 @@ export function init(directory: string, template: Template): void {
       .replace('src/backend.ts', template.edit)
       .replace('start/first-provider.md', template.manual),
   )
-  const manifest = manifestOf(root, name, template)
   writeFileSync(join(directory, 'package.json'), `${JSON.stringify(manifest, null, 2)}\n`)
   // npm leaves a .gitignore out of a package, so the template cannot carry one.
   writeFileSync(join(directory, '.gitignore'), 'node_modules/\n.wrangler/\n.dev.vars\n.secrets.*.json\n')

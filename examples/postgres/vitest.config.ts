@@ -5,6 +5,8 @@ import { defineConfig } from 'vitest/config'
 
 process.env.WRANGLER_SEND_METRICS = 'false'
 process.env.CLOUDFLARE_CF_FETCH_ENABLED = 'false'
+// The pool has an older wrangler of its own, which would warn of settings in wrangler.toml that it does not know.
+process.env.WRANGLER_LOG ??= 'error'
 
 // When pg requires these, the pool gives it their ES modules: "Cannot use import statement outside a module".
 const { resolve } = createRequire(createRequire(import.meta.url).resolve('pg'))

@@ -83,14 +83,15 @@ it(
   },
 )
 
-it('flyext init names the project after its folder, and depends on the package as it was installed', async () => {
+it('flyext init names the project after its folder, and carries its own copy of the tarball', async () => {
   const other = join(home, 'My Flags')
   await run(home, FLYEXT, 'init', other)
   const { name, dependencies } = JSON.parse(readFileSync(join(other, 'package.json'), 'utf8'))
   expect([name, dependencies['fly-extension-provider']]).toEqual([
     'my-flags',
-    expect.stringContaining(join(home, 'fly-extension-provider-')),
+    expect.stringMatching(/^file:vendor\/fly-extension-provider-[\d.]+tgz$/),
   ])
+  expect(existsSync(join(other, dependencies['fly-extension-provider'].slice('file:'.length)))).toBe(true)
   expect((await launch(FLYEXT, ['init', other], { env }).done).stderr).toContain('is not empty')
 })
 
@@ -136,6 +137,13 @@ it('exports what is promised, with types, and no more', slow, async () => {
   )
   expect(await run(project, 'npm', 'test', '--', '--no-color')).toMatch(/Test Files +3 passed/)
   await run(project, 'npm', 'run', 'check')
+})
+
+it('its files name no path of this machine, and its tests warn of no setting', slow, async () => {
+  for (const file of ['package.json', 'package-lock.json'])
+    expect(readFileSync(join(project, file), 'utf8')).not.toMatch(/file:(\/|\.\.)/)
+  const { stdout, stderr } = await launch('npm', ['test'], { cwd: project, env }).done
+  expect(stdout + stderr).not.toMatch(/unexpected field/i)
 })
 
 it('its demo holds, and its deploy builds', slow, async () => {
@@ -192,6 +200,7 @@ it("the first release's project passes unchanged against this package", slow, as
     mkdirSync(dirname(join(directory, file)), { recursive: true })
     writeFileSync(join(directory, file), text.replace('THE_PACKAGE', dependencies['fly-extension-provider']))
   }
+  cpSync(join(project, 'vendor'), join(directory, 'vendor'), { recursive: true })
   await install(directory)
   expect(await run(directory, 'npm', 'test', '--', '--no-color')).toMatch(/Test Files +1 passed/)
   await run(directory, 'npm', 'run', 'check')
