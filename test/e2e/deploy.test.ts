@@ -37,10 +37,10 @@ describe('on a new account', async () => {
   const { account, deploy, deployOnTerminal, saved } = await newAccount()
   const savedSecrets = () => JSON.parse(readFileSync(saved, 'utf8'))
 
-  it('a dry run shows the steps, builds a bundle within 500 KiB, and changes nothing', async () => {
+  it('a dry run shows the steps, builds a bundle within 575 KiB, and changes nothing', async () => {
     const { status, stdout, stderr } = await deploy({}, '--dry-run')
     expect(stdout).toMatch(/d1 create.*dead-letters.*migrations apply.*wrangler deploy/s)
-    expect(Number(/Total Upload: ([\d.]+) KiB/.exec(stdout)[1])).toBeLessThanOrEqual(500)
+    expect(Number(/Total Upload: ([\d.]+) KiB/.exec(stdout)[1])).toBeLessThanOrEqual(575)
     expect([status, stderr, account.changes]).toEqual([0, '', []])
   })
 

@@ -24,3 +24,22 @@ it.each([
   expect([world.machineIn('mad').config.image, world.updates().length]).toEqual([running, restarts])
   expect([(await world.get('e')).status, world.errors()]).toEqual(['ready', []])
 })
+
+it('a memo that names the Machines of a suspension has them started again', async () => {
+  const today = machinesBackend(plainService({ image: 'new', command: ['old'] }))
+  const [{ id }] = sample.app.machines
+  const memo = { ...sample.memo, suspended: { [id]: { wasRunning: true } } }
+  const backend = {
+    ...today,
+    credentials: () => sample.credentials,
+    reserve: async () => {},
+    converge: async () => ({ status: 'ready', memo, lookAgainInSeconds: 600 }),
+  }
+  const world = await createMachinesWorld({ backend })
+  await world.createServing()
+  world.platform.apps = [structuredClone(sample.app)]
+  world.platform.befall(id, 'stop')
+  backend.converge = today.converge
+  await world.run(11 * MINUTE)
+  expect(world.machineIn('mad').state).toBe('started')
+})

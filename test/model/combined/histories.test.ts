@@ -3,7 +3,7 @@ import { operations } from './operations/index.ts'
 import { play } from './play.ts'
 import { loadProduct } from './product.ts'
 
-const USUAL_SEEDS = [1, 2, 3, 4, 5, 6]
+const USUAL_SEEDS = [1, 2, 3, 4, 5, 6, 7]
 
 const { MODEL_SEED, MODEL_HISTORIES } = process.env
 const isUsualRun = !MODEL_SEED && !MODEL_HISTORIES
