@@ -34,7 +34,8 @@ export function spawnWrangler(config: string, args: string[], options: SpawnOpti
   return spawn(process.execPath, ['--no-warnings', wranglerPath(config), ...args, '--config', config], {
     stdio: ['ignore', 'pipe', 'pipe'],
     ...options,
-    env: { ...process.env, ...quiet, FORCE_COLOR: '0', ...options.env },
+    // The output is read, so a WRANGLER_LOG of the user's must neither silence it nor add to it.
+    env: { ...process.env, ...quiet, FORCE_COLOR: '0', WRANGLER_LOG: 'log', ...options.env },
   })
 }
 

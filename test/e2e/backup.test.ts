@@ -50,6 +50,11 @@ function contentsOf(project) {
   return { schema, rows: Object.fromEntries(rows) }
 }
 
+function fillerOf({ name, type }) {
+  if (type !== 'TEXT') return 1
+  return { day: '2095-01-01', used_on: '2095-01-01', month: '2095-01' }[name] ?? '["it\'s; €"]'
+}
+
 /** Gives each table that the test's customer has left empty a row of nobody's, with text that needs quoting. */
 function fillEmptyTables(project) {
   const empty = Object.entries(contentsOf(project).rows).filter(
@@ -57,9 +62,9 @@ function fillEmptyTables(project) {
   )
   using db = project.open()
   for (const [table] of empty) {
-    const columns = db.prepare(`SELECT type FROM pragma_table_info('${table}')`).all()
-    const values = columns.map(({ type }) => (type === 'TEXT' ? '["it\'s; €"]' : 1))
-    db.prepare(`INSERT INTO ${table} VALUES (${values.map(() => '?')})`).run(...values)
+    const columns = db.prepare(`SELECT name, type FROM pragma_table_info('${table}')`).all()
+    const values = columns.map(fillerOf)
+    db.prepare(`INSERT OR IGNORE INTO ${table} VALUES (${values.map(() => '?')})`).run(...values)
   }
 }
 

@@ -89,6 +89,9 @@ it("imports 200 of the saas template's projects, and takes one through its life"
     expect.arrayContaining(['Starter plan', 'Pro plan', 'Events']),
   )
   await fly.callProvider(context, { method: 'DELETE', path: '/extensions/fly-0' })
+  // The template keeps a deleted project, suspended, until it is purged.
+  await eventually(sendEvent).toBe(402)
+  await callAdmin(context, 'POST', '/resources/fly-0/purge', {})
   await eventually(sendEvent).toBe(401)
 })
 
