@@ -13,7 +13,7 @@ export interface QueueMessage {
 /** Work that is due later than this is left to the sweep. Otherwise messages would pile up for rescheduled work. */
 const LONGEST_DELAY = 15 * MINUTE
 
-/** All other work shares the webhooks' queue, so that it never delays provisioning. */
+/** All other work shares the webhooks' queue, so that it never delays provisioning. So do the sweep's readings. */
 export const queueFor = ({ env }: Runtime, kind: WorkKind): Queue<QueueMessage> =>
   kind === 'resource' ? env.RESOURCE_QUEUE : env.WEBHOOK_QUEUE
 

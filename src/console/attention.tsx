@@ -51,7 +51,7 @@ function actionOn(
     case 'clean-up':
       return button(`${page}/refresh`, 'Try now')
     case 'overdue':
-      return button(`${page}/refresh`, 'Queue again')
+      return resourceId && button(`${page}/refresh`, 'Queue again')
     case 'failed-webhooks':
       return button(console.url(`/webhooks/${id}/resend`), 'Resend')
     case 'failed-notices':

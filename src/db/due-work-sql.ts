@@ -13,7 +13,7 @@ export const WORK_KINDS = [
 ] as const
 export type WorkKind = (typeof WORK_KINDS)[number]
 
-const TABLES = {
+export const WORK_TABLES = {
   resource: sql`resources`,
   webhook: sql`webhooks`,
   notice: sql`notices`,
@@ -23,22 +23,33 @@ const TABLES = {
   packing: sql`packing`,
 }
 
+/** How much overdue work of one kind is put into a queue at a time. */
+export const BACKLOG_PAGE = 500
+
+export const findDue = (kind: WorkKind, dueBy: number): Statement =>
+  sql`SELECT 1 FROM ${WORK_TABLES[kind]} WHERE due_at <= ${dueBy}`
+
+/** A resource that somebody is waiting for: an order, a change or a deletion. The rest of their work is routine. */
+const IS_AWAITED = sql`status IN ('pending', 'deleting')`
+
 /** Takes the longest-waiting work and sends it to the back, so that stuck work cannot starve the rest. */
 export function takeOverdue(
   kind: WorkKind,
   dueBy: number,
   now: number,
-  limit: number,
+  { onlyAwaited = false } = {},
 ): Statement<{ resourceId: string }> {
-  const table = TABLES[kind]
+  const table = WORK_TABLES[kind]
   // A message for a webhook names its resource, whose webhooks go out in order.
   const resourceId = kind === 'webhook' ? sql`resource_id` : sql`id`
+  // The plus has SQLite go by the status, so that it passes over no routine work.
+  const due = onlyAwaited ? sql`${IS_AWAITED} AND +due_at <= ${dueBy}` : sql`due_at <= ${dueBy}`
   const take = sql`
     UPDATE ${table} SET overdue_since = coalesce(overdue_since, due_at), due_at = ${now}
-    WHERE id IN (SELECT id FROM ${table} WHERE due_at <= ${dueBy} ORDER BY due_at LIMIT ${limit})
+    WHERE id IN (SELECT id FROM ${table} WHERE ${due} ORDER BY due_at LIMIT ${BACKLOG_PAGE})
     RETURNING ${resourceId} AS resource_id`
   // If a dropped connection runs this twice, the extra rows that it takes wait for the next sweep.
-  const taken = sql`SELECT ${resourceId} AS resource_id FROM ${table} WHERE due_at = ${now} LIMIT ${limit}`
+  const taken = sql`SELECT ${resourceId} AS resource_id FROM ${table} WHERE due_at = ${now} LIMIT ${BACKLOG_PAGE}`
   return withReadBack(repeatable(take), taken)
 }
 
@@ -46,7 +57,7 @@ export const measureOverdue = (
   kind: WorkKind,
   now: number,
 ): Statement<{ count: number; since?: number }> => sql`
-  SELECT count(*) AS count, min(coalesce(overdue_since, due_at)) AS since FROM ${TABLES[kind]} WHERE due_at <= ${now}`
+  SELECT count(*) AS count, min(coalesce(overdue_since, due_at)) AS since FROM ${WORK_TABLES[kind]} WHERE due_at <= ${now}`
 
 /** A delayed message may reach a machine whose clock is a little behind. */
 export const CLOCK_SLACK = SECOND / 2

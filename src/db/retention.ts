@@ -17,7 +17,8 @@ export const RETENTION = {
   findings: 7 * DAY,
 }
 
-const TABLES_AND_KEYS = [
+/** Each with its key. */
+export const EXPIRING_TABLES = [
   [sql`nonces`, sql`nonce`],
   [sql`receipts`, sql`purge_at, id`],
   [sql`sessions`, sql`hash`],
@@ -47,10 +48,13 @@ const TABLES_AND_KEYS = [
   [sql`usage`, sql`resource_id, day, meter, month, generation`],
 ] as const
 
-/** Deletes up to `limit` expired rows from each table, and returns a row for each. */
-export const purgeExpired = (now: number, limit: number): Statement<object>[] =>
-  TABLES_AND_KEYS.map(([table, key]) =>
-    repeatable(sql`
-      DELETE FROM ${table} WHERE (${key}) IN (SELECT ${key} FROM ${table} WHERE purge_at <= ${now} LIMIT ${limit})
-      RETURNING 1`),
-  )
+export type ExpiringTable = (typeof EXPIRING_TABLES)[number]
+
+export const findExpired = ([table]: ExpiringTable, now: number): Statement =>
+  sql`SELECT 1 FROM ${table} WHERE purge_at <= ${now}`
+
+/** Deletes up to `limit` expired rows, and returns a row for each. */
+export const purgeExpired = ([table, key]: ExpiringTable, now: number, limit: number): Statement<object> =>
+  repeatable(sql`
+    DELETE FROM ${table} WHERE (${key}) IN (SELECT ${key} FROM ${table} WHERE purge_at <= ${now} LIMIT ${limit})
+    RETURNING 1`)

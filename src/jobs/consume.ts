@@ -12,11 +12,12 @@ import type { Withdrawal } from '../resources/provisioning/withdraw.ts'
 import { consumeWithdrawal } from '../resources/provisioning/withdraw.ts'
 import { reconcile } from '../resources/reconciler/reconcile.ts'
 import type { Runtime } from '../runtime.ts'
+import { type BacklogMessage, continueBacklog } from './backlog.ts'
 import { deliverWebhook } from './deliver-webhook.ts'
 
-type Body = QueueMessage | Withdrawal | IncidentMessage
+type Body = QueueMessage | Withdrawal | IncidentMessage | BacklogMessage
 
-const KINDS = [...WORK_KINDS, 'withdrawal', 'incident']
+const KINDS = [...WORK_KINDS, 'withdrawal', 'incident', 'backlog']
 /** An invocation has six connections, and one is kept for sending to a queue. Waiting for one would use up a lease. */
 const AT_ONCE = 5
 const DEAD_LETTER_SUFFIX = '-dead-letters'
@@ -42,6 +43,8 @@ function handle(runtime: Runtime, body: Body): Promise<void> {
       return billOverdueHold(runtime, body.resourceId)
     case 'packing':
       return packHistory(runtime, body.resourceId)
+    case 'backlog':
+      return continueBacklog(runtime, body)
     case 'incident':
       return storeIncident(runtime, body)
     case 'withdrawal':

@@ -5,12 +5,12 @@ import { dump, rows } from '../support/database.ts'
 import { flyRequest, machineEvent, order } from '../support/fly.ts'
 import { createWorld, DAY, MINUTE } from '../support/world.ts'
 
-const seed = (count, dueAt = null) =>
+const seed = (count, dueAt = null, status = 'pending') =>
   env.DB.prepare(`
     WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < ?)
-    INSERT INTO resources (id, organization_id, user_id, created_at, name, plan, read_regions, due_at)
-    SELECT hex(randomblob(8)), 'org-' || (i % 50), 'u', 0, 'n', 'small', '[]', ? FROM n`)
-    .bind(count, dueAt)
+    INSERT INTO resources (id, organization_id, user_id, created_at, name, plan, read_regions, due_at, status)
+    SELECT hex(randomblob(8)), 'org-' || (i % 50), 'u', 0, 'n', 'small', '[]', ?, ? FROM n`)
+    .bind(count, dueAt, status)
     .run()
 
 it('finishes work whose messages were never sent', async () => {
@@ -42,18 +42,74 @@ it('a doubled, unknown or dead message changes nothing', async () => {
   expect(world.announced(id)).toHaveLength(1)
 })
 
-it('more stuck resources than one sweep takes do not starve a newer one', async () => {
+const idsIn = (messages) =>
+  messages.filter(({ body }) => body.kind !== 'backlog').map(({ body }) => body.resourceId)
+
+/** Sweeps, and follows the chain of pages, while no other message is handled. Returns the ids that were enqueued. */
+async function sweepAndFanOut(world) {
+  const started = []
+  await world.sweep()
+  while (world.messages.length > 0) {
+    const page = world.messages.splice(0)
+    started.push(...idsIn(page))
+    await world.consume(page.filter(({ body }) => body.kind === 'backlog'))
+  }
+  return started
+}
+
+it('more stuck resources than a page holds do not starve a newer one', async () => {
   const world = await createWorld()
   await seed(2000, Date.now() - DAY)
   const { id } = await world.create()
   world.messages = []
-  for (let sweeps = 0; sweeps < 2; sweeps++) {
-    world.jump(MINUTE)
-    world.db.trips = 0
-    await world.sweep()
-    expect(world.db.trips).toBeLessThanOrEqual(50)
+  world.jump(MINUTE)
+  expect(await sweepAndFanOut(world)).toContain(id)
+})
+
+it('one sweep starts 6,000 readings and 6,000 closings, each once, and the operator hears of them', async () => {
+  const alerts = []
+  const world = await createWorld({ alert: ({ kind }) => alerts.push(kind) })
+  await seed(6000, Date.now() - 3 * DAY, 'ready')
+  await rows('INSERT INTO accounts (id, settled_until, due_at) SELECT id || 1, 0, due_at FROM resources')
+  const started = await sweepAndFanOut(world)
+  expect([started.length, new Set(started).size, alerts]).toEqual([12_000, 12_000, ['overdue']])
+})
+
+it('after three days without a sweep, an order and a deletion wait behind no reading', async () => {
+  const world = await createWorld()
+  await world.createReady({ id: 'leaving' })
+  await seed(2000, Date.now() - 3 * DAY, 'ready')
+  await world.create({ id: 'ordered' })
+  await world.fly('DELETE', '/extensions/leaving')
+  const ahead = []
+  world.env.RESOURCE_QUEUE = { sendBatch: async (batch) => ahead.push(...batch) }
+  world.jump(MINUTE)
+  await world.sweep()
+  expect(idsIn(ahead).sort()).toEqual(['leaving', 'ordered'])
+})
+
+it("a page's message is read in its first form, and left to the next sweep after a minute", async () => {
+  const world = await createWorld()
+  await seed(3, Date.now() - DAY, 'ready')
+  for (const [age, count] of [
+    [MINUTE, 0],
+    [0, 3],
+  ]) {
+    await world.consume([
+      { body: { version: 1, kind: 'backlog', resourceId: 'resource', sweptAt: Date.now() - age } },
+    ])
+    expect(world.messages).toHaveLength(count)
   }
-  expect(world.messages.map(({ body }) => body.resourceId)).toContain(id)
+})
+
+it('an idle minute sends at most 15 statements', async () => {
+  const world = await createWorld()
+  await world.createReady()
+  await world.run(60 * MINUTE)
+  const prepare = vi.spyOn(world.db, 'prepare')
+  await world.sweep()
+  expect(prepare.mock.calls.length).toBeLessThanOrEqual(15)
+  expect(prepare).toHaveBeenCalled()
 })
 
 it('a poisoned resource does not fail the others in its batch', async () => {

@@ -59,8 +59,11 @@ export const INTENDED_SCANS = [
       "The operator's status counts overdue resources and webhooks, which are few while the queues keep up.",
   },
   {
-    sql: 'count(*) OVER () AS count',
+    sql: ') WHERE is_urgent',
     steps: [
+      'SEARCH accounts USING INDEX accounts_by_due (due_at<?)',
+      'SEARCH fleet_jobs USING INDEX fleet_jobs_by_due (due_at<?)',
+      'SEARCH notices USING INDEX notices_by_due (due_at<?)',
       'SEARCH held_usage USING INDEX held_usage_by_age (held_at<?)',
       'SEARCH resources USING INDEX resources_by_due (due_at<?)',
       'SEARCH resources USING INDEX resources_disowned (disowned_at<?)',
@@ -69,6 +72,13 @@ export const INTENDED_SCANS = [
     ],
     reason:
       'The range holds only what may need the operator, and the LIMIT of the SELECT around it ends the scan.',
+  },
+  {
+    sql: 'WHERE due_at <= ? LIMIT 1 OFFSET ?',
+    steps: ['resources', 'webhooks', 'notices', 'accounts', 'fleet_jobs'].map(
+      (table) => `SEARCH ${table} USING COVERING INDEX ${table}_by_due (due_at<?)`,
+    ),
+    reason: 'It asks whether there is more than a page of late work, and stops after that page.',
   },
   {
     sql: 'ORDER BY refreshed_at LIMIT ?',

@@ -1,6 +1,7 @@
 // A concern has an alert when it begins, one whenever it has grown much, a reminder each day, and one when it ends.
 
 import { violated } from '../../db/guards.ts'
+import { thoseWithRows } from '../../db/probe.ts'
 import type { Statement } from '../../db/statement.ts'
 import { countOf } from '../../lib/quantity.ts'
 import { DAY, isoOf } from '../../lib/time.ts'
@@ -11,7 +12,7 @@ import { deliverNotice } from '../../outbox/notices/deliver.ts'
 import { insertNotice } from '../../outbox/notices/notice-sql.ts'
 import type { Runtime } from '../../runtime.ts'
 import type { ListedCase } from '../attention/case-sql.ts'
-import { MOST_COUNTED } from '../attention/case-sql.ts'
+import { MOST_COUNTED, urgentOf } from '../attention/case-sql.ts'
 import type { ConcernKind } from '../attention/concerns.ts'
 import { CONCERN_KINDS, CONCERNS, casesByKind, listAllCases } from '../attention/concerns.ts'
 import type { OpenAlert } from './alert-sql.ts'
@@ -43,9 +44,12 @@ function occasionOf(count: number, open: OpenAlert | undefined, now: number): Oc
 /** Compares each concern with what the operator was last told, and stores the alerts that are called for. */
 export async function raiseAlerts(runtime: Runtime): Promise<void> {
   const now = Date.now()
+  const kinds = await thoseWithRows(runtime.db, CONCERN_KINDS, (kind) =>
+    urgentOf(CONCERNS[kind].find(now, runtime)),
+  )
   const { openAlerts, urgent } = await runtime.db.batch({
     openAlerts: findOpenAlerts(CONCERN_KINDS),
-    urgent: listAllCases(runtime, MOST_NAMED, { onlyUrgent: true }),
+    urgent: listAllCases(runtime, MOST_NAMED, { onlyUrgent: true, kinds }),
   })
   const byKind = casesByKind(urgent)
 

@@ -1,5 +1,6 @@
 // Finds the cases of each concern. Every query has the same columns, so that one reader serves them all.
 
+import { BACKLOG_PAGE, findDue, WORK_TABLES, type WorkKind } from '../../db/due-work-sql.ts'
 import type { FindingKind } from '../../db/finding-sql.ts'
 import { type Statement, sql } from '../../db/statement.ts'
 import { DAY, HOUR, MINUTE } from '../../lib/time.ts'
@@ -60,15 +61,23 @@ export function findStuck(now: number, quietSince: number): Statement<Case> {
     AND NOT EXISTS (SELECT 1 FROM activity WHERE resource_id = resources.id AND at > ${quietSince})`
 }
 
-/** It is urgent once an earlier sweep has enqueued it again, and still no queue handler has taken it. */
+/**
+ * It is urgent if no queue handler has taken it although an earlier sweep enqueued it, or if there is more than the
+ * next sweep will enqueue. Otherwise that sweep may yet put it right.
+ */
 export function findOverdue(now: number): Statement<Case> {
   const dueBy = now - 5 * MINUTE
   const since = sql`coalesce(overdue_since, due_at)`
-  const isLate = sql`due_at <= ${now} AND ${since} <= ${dueBy}`
-  const isUrgent = sql`overdue_since IS NOT NULL`
+  const late = (kind: WorkKind, subject: Statement, detail: Statement): Statement<Case> => sql`
+    SELECT ${subject}, ${detail} AS detail, ${since} AS since,
+      overdue_since IS NOT NULL OR EXISTS (${findDue(kind, dueBy)} LIMIT 1 OFFSET ${BACKLOG_PAGE}) AS is_urgent
+    FROM ${WORK_TABLES[kind]} WHERE due_at <= ${now} AND ${since} <= ${dueBy}`
   return sql`
-    ${ofResources(sql`'a step, while it is ' || status`, since, isUrgent)} WHERE ${isLate}
-    UNION ALL SELECT resource_id, resource_id, NULL, 'a webhook', ${since}, ${isUrgent} FROM webhooks WHERE ${isLate}`
+    ${late('resource', sql`id, id AS resource_id, organization_id`, sql`'a step, while it is ' || status`)}
+    UNION ALL ${late('webhook', sql`resource_id, resource_id, NULL`, sql`'a webhook'`)}
+    UNION ALL ${late('notice', sql`id, NULL, nullif(organization_id, ${TO_OPERATOR})`, sql`'a notice'`)}
+    UNION ALL ${late('account', sql`id, NULL, id`, sql`'the closing of its days'`)}
+    UNION ALL ${late('fleet', sql`id, NULL, NULL`, sql`'the job ' || id`)}`
 }
 
 export const findUnbilled = (now: number): Statement<Case> => sql`
@@ -138,6 +147,9 @@ export const listCases = (
     FROM (SELECT * FROM (${cases}) WHERE is_urgent OR NOT ${onlyUrgent} LIMIT ${MOST_COUNTED}) LIMIT ${limit}
   ) AS listed LEFT JOIN resources ON resources.id = resource_id
   LEFT JOIN organizations ON organizations.id = coalesce(listed.organization_id, resources.organization_id)`
+
+export const urgentOf = (cases: Statement<Case>): Statement<Case> =>
+  sql`SELECT * FROM (${cases}) WHERE is_urgent`
 
 export interface ErrorGroup {
   error: string

@@ -194,9 +194,9 @@ export const CONCERN_KINDS = Object.keys(CONCERNS) as ConcernKind[]
 export const listAllCases = (
   runtime: Runtime,
   limit: number,
-  { onlyUrgent = false } = {},
+  { onlyUrgent = false, kinds = CONCERN_KINDS } = {},
 ): Statement<ListedCase>[] =>
-  CONCERN_KINDS.map((kind) => listCases(kind, CONCERNS[kind].find(Date.now(), runtime), limit, onlyUrgent))
+  kinds.map((kind) => listCases(kind, CONCERNS[kind].find(Date.now(), runtime), limit, onlyUrgent))
 
 /** Only the concerns that have any. */
 export const casesByKind = (cases: ListedCase[]): Map<ConcernKind, ListedCase[]> =>

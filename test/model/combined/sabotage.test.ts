@@ -91,14 +91,14 @@ const sabotages = [
     code: /itemName: (label\d*)/,
     broken: 'itemName: $1 + Date.now()',
     check: 'a closed day never changes',
-    seed: 1,
+    seed: 2,
   },
   {
     fault: 'a refund includes what was waived',
     code: 'apportion(refundCents, reductions)',
     broken: 'reductions',
     check: 'no refund exceeds what was paid',
-    seed: 5,
+    seed: 6,
   },
   {
     fault: 'a limit forgets what earlier days were charged',
@@ -168,7 +168,7 @@ const sabotages = [
     code: 'climbsAgain && reading < rightValue * NEARLY_BACK',
     broken: 'true',
     check: 'no counter is billed more than it counted',
-    seed: 2,
+    seed: 3,
   },
   {
     fault: 'destroy is never called',
