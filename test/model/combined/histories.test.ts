@@ -3,7 +3,8 @@ import { operations } from './operations/index.ts'
 import { play } from './play.ts'
 import { loadProduct } from './product.ts'
 
-const USUAL_SEEDS = [1, 2, 3, 4, 5, 6, 7]
+/** Between them, these reach every operation and state. */
+const USUAL_SEEDS = [1, 4, 6, 7, 8]
 
 const { MODEL_SEED, MODEL_HISTORIES } = process.env
 const isUsualRun = !MODEL_SEED && !MODEL_HISTORIES
