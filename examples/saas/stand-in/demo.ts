@@ -20,7 +20,7 @@ export async function demo({ extension: { config }, step }: Options): Promise<()
   return () =>
     step('Its key no longer works', async () => {
       // `destroy` runs from the queue, a moment after Fly has its answer.
-      for (let tries = 0; tries < 100 && (await sendEvent()).ok; tries++) await sleep(200)
+      for (let tries = 0; tries < 100 && (await sendEvent()).status !== 401; tries++) await sleep(200)
       assert.equal((await sendEvent()).status, 401)
     })
 }
