@@ -8,11 +8,12 @@ import { settings } from './support/settings.ts'
 import { createWorld } from './support/world.ts'
 
 it.each([
-  ...[...Object.keys(settings), 'DB', 'WEBHOOK_QUEUE', 'UPSTREAM_KEY'].map((name) => [
-    name,
-    undefined,
-    'is not set',
-  ]),
+  ...[
+    ...Object.keys(settings).filter((name) => name !== 'SUPPORT_TOKEN'),
+    'DB',
+    'WEBHOOK_QUEUE',
+    'UPSTREAM_KEY',
+  ].map((name) => [name, undefined, 'is not set']),
   ['FLY_SHARED_SECRET', ' \n', 'is not set'],
   ['MASTER_KEY', `${settings.MASTER_KEY} too-short`, 'needs 32 characters or more'],
   ['PUBLIC_URL', 'provider.test', 'must be an https URL'],

@@ -32,8 +32,8 @@ it('a packed month has the same bill and revenue, item for item', async () => {
   await world.run(8 * DAY, DAY)
   const figures = async () => {
     const operator = await asOperator(world)
-    const pages = ['revenue?month=2095-04', 'revenue.csv?month=2095-04'].map(
-      async (page) => (await operator.request(`/admin/console/${page}`)).text,
+    const pages = ['revenue?month=2095-04', 'revenue.csv?month=2095-04'].map(async (page) =>
+      (await operator.request(`/admin/console/${page}`)).text.replace(/name="once" value="\w+"/g, ''),
     )
     return [
       await world.bill(APRIL),
