@@ -248,9 +248,9 @@ describe("a vendor's own console", () => {
     await click(page, 'Resume')
     await eventually(lastWebhook).toMatchObject({ resource: { status: 'ready' } })
     await click(page, 'Delete')
-    // The template lets a reported deletion wait for an hour, unless the operator confirms it.
-    const confirm = () => callAdmin(saas.context, 'POST', '/held-deletions/confirm', { ids: [id] })
-    await eventually(confirm).toMatchObject({ deleted: [id] })
+    // The template lets a reported deletion wait for an hour, unless the operator deletes it sooner.
+    await eventually(() => callAdmin(saas.context, 'GET', `/resources/${id}`)).toHaveProperty('waits_until')
+    await callAdmin(saas.context, 'DELETE', `/resources/${id}`)
     await eventually(lastWebhook).toMatchObject({ action: 'resource.deleted' })
     await expect(getExtension(saas.context, id)).rejects.toThrow('HTTP 404')
   })
