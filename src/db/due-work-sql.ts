@@ -13,7 +13,7 @@ export const WORK_KINDS = [
 ] as const
 export type WorkKind = (typeof WORK_KINDS)[number]
 
-export const WORK_TABLES = {
+const TABLES = {
   resource: sql`resources`,
   webhook: sql`webhooks`,
   notice: sql`notices`,
@@ -27,37 +27,34 @@ export const WORK_TABLES = {
 export const BACKLOG_PAGE = 500
 
 export const findDue = (kind: WorkKind, dueBy: number): Statement =>
-  sql`SELECT 1 FROM ${WORK_TABLES[kind]} WHERE due_at <= ${dueBy}`
+  sql`SELECT 1 FROM ${TABLES[kind]} WHERE due_at <= ${dueBy}`
 
-/** A resource that somebody is waiting for: an order, a change or a deletion. The rest of their work is routine. */
-const IS_AWAITED = sql`status IN ('pending', 'deleting')`
+type Taken = Statement<{ resourceId: string }>
 
 /** Takes the longest-waiting work and sends it to the back, so that stuck work cannot starve the rest. */
-export function takeOverdue(
-  kind: WorkKind,
-  dueBy: number,
-  now: number,
-  { onlyAwaited = false } = {},
-): Statement<{ resourceId: string }> {
-  const table = WORK_TABLES[kind]
-  // A message for a webhook names its resource, whose webhooks go out in order.
-  const resourceId = kind === 'webhook' ? sql`resource_id` : sql`id`
-  // The plus has SQLite go by the status, so that it passes over no routine work.
-  const due = onlyAwaited ? sql`${IS_AWAITED} AND +due_at <= ${dueBy}` : sql`due_at <= ${dueBy}`
+function takePage(table: Statement, resourceId: Statement, isDue: Statement, now: number): Taken {
   const take = sql`
     UPDATE ${table} SET overdue_since = coalesce(overdue_since, due_at), due_at = ${now}
-    WHERE id IN (SELECT id FROM ${table} WHERE ${due} ORDER BY due_at LIMIT ${BACKLOG_PAGE})
+    WHERE id IN (SELECT id FROM ${table} WHERE ${isDue} ORDER BY due_at LIMIT ${BACKLOG_PAGE})
     RETURNING ${resourceId} AS resource_id`
   // If a dropped connection runs this twice, the extra rows that it takes wait for the next sweep.
   const taken = sql`SELECT ${resourceId} AS resource_id FROM ${table} WHERE due_at = ${now} LIMIT ${BACKLOG_PAGE}`
   return withReadBack(repeatable(take), taken)
 }
 
+/** A message for a webhook names its resource, whose webhooks go out in order. */
+export const takeOverdue = (kind: WorkKind, dueBy: number, now: number): Taken =>
+  takePage(TABLES[kind], kind === 'webhook' ? sql`resource_id` : sql`id`, sql`due_at <= ${dueBy}`, now)
+
+/** Orders, changes and deletions. The plus has SQLite go by the status, so that it passes over no routine work. */
+export const takeAwaited = (dueBy: number, now: number): Taken =>
+  takePage(sql`resources`, sql`id`, sql`status IN ('pending', 'deleting') AND +due_at <= ${dueBy}`, now)
+
 export const measureOverdue = (
   kind: WorkKind,
   now: number,
 ): Statement<{ count: number; since?: number }> => sql`
-  SELECT count(*) AS count, min(coalesce(overdue_since, due_at)) AS since FROM ${WORK_TABLES[kind]} WHERE due_at <= ${now}`
+  SELECT count(*) AS count, min(coalesce(overdue_since, due_at)) AS since FROM ${TABLES[kind]} WHERE due_at <= ${now}`
 
 /** A delayed message may reach a machine whose clock is a little behind. */
 export const CLOCK_SLACK = SECOND / 2

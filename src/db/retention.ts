@@ -17,8 +17,7 @@ export const RETENTION = {
   findings: 7 * DAY,
 }
 
-/** Each with its key. */
-export const EXPIRING_TABLES = [
+const TABLES_AND_KEYS = [
   [sql`nonces`, sql`nonce`],
   [sql`receipts`, sql`purge_at, id`],
   [sql`sessions`, sql`hash`],
@@ -48,13 +47,14 @@ export const EXPIRING_TABLES = [
   [sql`usage`, sql`resource_id, day, meter, month, generation`],
 ] as const
 
-export type ExpiringTable = (typeof EXPIRING_TABLES)[number]
-
-export const findExpired = ([table]: ExpiringTable, now: number): Statement =>
-  sql`SELECT 1 FROM ${table} WHERE purge_at <= ${now}`
-
-/** Deletes up to `limit` expired rows, and returns a row for each. */
-export const purgeExpired = ([table, key]: ExpiringTable, now: number, limit: number): Statement<object> =>
-  repeatable(sql`
-    DELETE FROM ${table} WHERE (${key}) IN (SELECT ${key} FROM ${table} WHERE purge_at <= ${now} LIMIT ${limit})
-    RETURNING 1`)
+/** For each table: `probe` finds an expired row, and `purge` deletes up to `limit` of them and returns a row for each. */
+export const purgesOfExpired = (
+  now: number,
+  limit: number,
+): { probe: Statement; purge: Statement<object> }[] =>
+  TABLES_AND_KEYS.map(([table, key]) => ({
+    probe: sql`SELECT 1 FROM ${table} WHERE purge_at <= ${now}`,
+    purge: repeatable(sql`
+      DELETE FROM ${table} WHERE (${key}) IN (SELECT ${key} FROM ${table} WHERE purge_at <= ${now} LIMIT ${limit})
+      RETURNING 1`),
+  }))

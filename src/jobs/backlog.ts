@@ -1,7 +1,14 @@
 // Puts overdue work into the queues, a page at a time. A message at the end of each page asks for the next, so a
 // large backlog moves as fast as the queue does, and no new message waits behind more than a page of it.
 
-import { BACKLOG_PAGE, findDue, takeOverdue, WORK_KINDS, type WorkKind } from '../db/due-work-sql.ts'
+import {
+  BACKLOG_PAGE,
+  findDue,
+  takeAwaited,
+  takeOverdue,
+  WORK_KINDS,
+  type WorkKind,
+} from '../db/due-work-sql.ts'
 import { thoseWithRows } from '../db/probe.ts'
 import { piecesOf } from '../lib/collections.ts'
 import { MINUTE, SECOND, TIMED_OUT, within } from '../lib/time.ts'
@@ -26,9 +33,10 @@ const SEND_TIMEOUT = 10 * SECOND
 /** The sweep's part. A kind that fails is reported after the others have been enqueued. */
 export async function startBacklogs(runtime: Runtime): Promise<void> {
   const sweptAt = Date.now()
-  const kinds = await thoseWithRows(runtime.db, WORK_KINDS, (kind) => findDue(kind, sweptAt - GRACE))
+  const probes = WORK_KINDS.map((kind) => ({ kind, probe: findDue(kind, sweptAt - GRACE) }))
+  const due = await thoseWithRows(runtime.db, probes)
   const results = await Promise.allSettled(
-    kinds.map(async (kind) => {
+    due.map(async ({ kind }) => {
       if (kind === 'resource') await enqueueAwaited(runtime, sweptAt)
       await enqueuePage(runtime, kind, sweptAt)
     }),
@@ -46,9 +54,7 @@ export async function continueBacklog(
 
 /** Orders, changes and deletions go ahead of routine work, in a queue that holds none of it. */
 async function enqueueAwaited(runtime: Runtime, sweptAt: number): Promise<void> {
-  const taken = await runtime.db.all(
-    takeOverdue('resource', sweptAt - GRACE, Date.now(), { onlyAwaited: true }),
-  )
+  const taken = await runtime.db.all(takeAwaited(sweptAt - GRACE, Date.now()))
   await send(runtime, runtime.env.RESOURCE_QUEUE, 'resource', taken)
 }
 

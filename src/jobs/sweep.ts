@@ -5,7 +5,7 @@ import { purgeLines } from '../billing/ledger/line-sql.ts'
 import { dropCancelledPrices, recordPrices } from '../billing/plans/price-sql.ts'
 import { purgeChanges } from '../db/cache-sql.ts'
 import { thoseWithRows } from '../db/probe.ts'
-import { EXPIRING_TABLES, findExpired, purgeExpired } from '../db/retention.ts'
+import { purgesOfExpired } from '../db/retention.ts'
 import { reportIncident } from '../operator/alerts/incidents.ts'
 import { raiseAlerts, sendDueAlerts } from '../operator/alerts/raise.ts'
 import { wakeUnbilled } from '../resources/reconciler/restore-billing.ts'
@@ -51,11 +51,9 @@ async function keepHouse(runtime: Runtime): Promise<void> {
 }
 
 async function purge({ db }: Runtime): Promise<void> {
-  const tables = await thoseWithRows(db, EXPIRING_TABLES, (table) => findExpired(table, Date.now()))
-  for (let page = 0; page < MAX_PURGE_PAGES && tables.length > 0; page++) {
-    const { purged } = await db.batch({
-      purged: tables.map((table) => purgeExpired(table, Date.now(), PURGE_PAGE)),
-    })
+  const due = await thoseWithRows(db, purgesOfExpired(Date.now(), PURGE_PAGE))
+  for (let page = 0; page < MAX_PURGE_PAGES && due.length > 0; page++) {
+    const { purged } = await db.batch({ purged: due.map(({ purge }) => purge) })
     if (purged.length < PURGE_PAGE) return
   }
 }

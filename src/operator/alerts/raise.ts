@@ -44,9 +44,8 @@ function occasionOf(count: number, open: OpenAlert | undefined, now: number): Oc
 /** Compares each concern with what the operator was last told, and stores the alerts that are called for. */
 export async function raiseAlerts(runtime: Runtime): Promise<void> {
   const now = Date.now()
-  const kinds = await thoseWithRows(runtime.db, CONCERN_KINDS, (kind) =>
-    urgentOf(CONCERNS[kind].find(now, runtime)),
-  )
+  const probes = CONCERN_KINDS.map((kind) => ({ kind, probe: urgentOf(CONCERNS[kind].find(now, runtime)) }))
+  const kinds = (await thoseWithRows(runtime.db, probes)).map(({ kind }) => kind)
   const { openAlerts, urgent } = await runtime.db.batch({
     openAlerts: findOpenAlerts(CONCERN_KINDS),
     urgent: listAllCases(runtime, MOST_NAMED, { onlyUrgent: true, kinds }),

@@ -1,6 +1,6 @@
 // Finds the cases of each concern. Every query has the same columns, so that one reader serves them all.
 
-import { BACKLOG_PAGE, findDue, WORK_TABLES, type WorkKind } from '../../db/due-work-sql.ts'
+import { BACKLOG_PAGE, findDue, type WorkKind } from '../../db/due-work-sql.ts'
 import type { FindingKind } from '../../db/finding-sql.ts'
 import { type Statement, sql } from '../../db/statement.ts'
 import { DAY, HOUR, MINUTE } from '../../lib/time.ts'
@@ -68,16 +68,16 @@ export function findStuck(now: number, quietSince: number): Statement<Case> {
 export function findOverdue(now: number): Statement<Case> {
   const dueBy = now - 5 * MINUTE
   const since = sql`coalesce(overdue_since, due_at)`
-  const late = (kind: WorkKind, subject: Statement, detail: Statement): Statement<Case> => sql`
-    SELECT ${subject}, ${detail} AS detail, ${since} AS since,
-      overdue_since IS NOT NULL OR EXISTS (${findDue(kind, dueBy)} LIMIT 1 OFFSET ${BACKLOG_PAGE}) AS is_urgent
-    FROM ${WORK_TABLES[kind]} WHERE due_at <= ${now} AND ${since} <= ${dueBy}`
+  const isLate = sql`due_at <= ${now} AND ${since} <= ${dueBy}`
+  const isUrgent = (kind: WorkKind): Statement =>
+    sql`overdue_since IS NOT NULL OR EXISTS (${findDue(kind, dueBy)} LIMIT 1 OFFSET ${BACKLOG_PAGE})`
   return sql`
-    ${late('resource', sql`id, id AS resource_id, organization_id`, sql`'a step, while it is ' || status`)}
-    UNION ALL ${late('webhook', sql`resource_id, resource_id, NULL`, sql`'a webhook'`)}
-    UNION ALL ${late('notice', sql`id, NULL, nullif(organization_id, ${TO_OPERATOR})`, sql`'a notice'`)}
-    UNION ALL ${late('account', sql`id, NULL, id`, sql`'the closing of its days'`)}
-    UNION ALL ${late('fleet', sql`id, NULL, NULL`, sql`'the job ' || id`)}`
+    ${ofResources(sql`'a step, while it is ' || status`, since, isUrgent('resource'))} WHERE ${isLate}
+    UNION ALL SELECT resource_id, resource_id, NULL, 'a webhook', ${since}, ${isUrgent('webhook')} FROM webhooks WHERE ${isLate}
+    UNION ALL SELECT id, NULL, nullif(organization_id, ${TO_OPERATOR}), 'a notice', ${since}, ${isUrgent('notice')}
+      FROM notices WHERE ${isLate}
+    UNION ALL SELECT id, NULL, id, 'the closing of its days', ${since}, ${isUrgent('account')} FROM accounts WHERE ${isLate}
+    UNION ALL SELECT id, NULL, NULL, 'the job ' || id, ${since}, ${isUrgent('fleet')} FROM fleet_jobs WHERE ${isLate}`
 }
 
 export const findUnbilled = (now: number): Statement<Case> => sql`

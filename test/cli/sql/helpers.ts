@@ -19,6 +19,8 @@ export const HELPERS = {
       .names()
       .map((field) => `, ${toColumn(field)} = ?`)
       .join(''),
+  // Each of its queries is a whole SELECT, and is checked as one.
+  digitsOf: () => "''",
   // Only the others call these two.
   verbatim: undefined,
   separatedBy: undefined,
