@@ -14,7 +14,7 @@ export interface QueueMessage {
 const LONGEST_DELAY = 15 * MINUTE
 
 /** All other work shares the webhooks' queue, so that it never delays provisioning. So do the sweep's readings. */
-export const queueFor = ({ env }: Runtime, kind: WorkKind): Queue<QueueMessage> =>
+const queueFor = ({ env }: Runtime, kind: WorkKind): Queue<QueueMessage> =>
   kind === 'resource' ? env.RESOURCE_QUEUE : env.WEBHOOK_QUEUE
 
 /** Never waits and never throws: if the message is lost, the sweep sends another. */

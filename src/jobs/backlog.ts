@@ -52,7 +52,7 @@ export async function continueBacklog(
   if (Date.now() - sweptAt < MINUTE) await enqueuePage(runtime, resourceId, sweptAt)
 }
 
-/** Orders, changes and deletions go ahead of routine work, in a queue that holds none of it. */
+/** Orders, changes and deletions go ahead of the routine backlog, which goes into the other queue. */
 async function enqueueAwaited(runtime: Runtime, sweptAt: number): Promise<void> {
   const taken = await runtime.db.all(takeAwaited(sweptAt - GRACE, Date.now()))
   await send(runtime, runtime.env.RESOURCE_QUEUE, 'resource', taken)

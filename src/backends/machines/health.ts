@@ -9,8 +9,12 @@ export type Health =
 /** Milliseconds since the Machine's last event. */
 export const unchangedFor = ({ events }: Machine): number => Date.now() - (events?.[0]?.timestamp ?? 0)
 
-export function healthOf({ state, checks, events, config, host_status: host }: Machine): Health {
-  if (!config || (host && host !== 'ok')) return { state: 'changing' }
+export const isReachable = ({ config, host_status: host }: Machine): boolean =>
+  Boolean(config) && (!host || host === 'ok')
+
+export function healthOf(machine: Machine): Health {
+  const { state, checks, events, config } = machine
+  if (!config || !isReachable(machine)) return { state: 'changing' }
   if (state === 'started') {
     return {
       state: checks?.length && checks.every(({ status }) => status === 'passing') ? 'serving' : 'changing',

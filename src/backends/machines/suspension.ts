@@ -4,13 +4,10 @@ import { MINUTE, SECOND } from '../../lib/time.ts'
 import type { Outcome } from '../../public.ts'
 import type { Machine } from './api.ts'
 import type { Deployment } from './deployment.ts'
-import { healthOf } from './health.ts'
+import { healthOf, isReachable } from './health.ts'
 
 /** In case something starts a Machine, and Fly's event about it is lost. */
 const CHECK_INTERVAL = 10 * MINUTE
-
-const isReachable = ({ config, host_status: host }: Machine): boolean =>
-  Boolean(config) && (host ?? 'ok') === 'ok'
 
 const isBetweenStates = (machine: Machine): boolean =>
   machine.state !== 'started' && healthOf(machine).state === 'changing'
