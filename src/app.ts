@@ -1,10 +1,10 @@
 import { Hono } from 'hono'
+import type { RouterRoute } from 'hono/types'
 import { getPath } from 'hono/utils/url'
 import { consoleRoutes } from './console/routes.ts'
 import { dashboardRoutes } from './dashboard/routes.tsx'
 import type { AppContext, AppEnv } from './http/context.ts'
 import { replyWithFailure } from './http/failure.ts'
-import { limitAnonymous } from './http/limits.ts'
 import { notFound } from './lib/http-errors.ts'
 import type { AnyBackend } from './model/backend.ts'
 import { operatorRoutes } from './routes/admin/index.ts'
@@ -12,7 +12,7 @@ import { backendRoutes } from './routes/backend.ts'
 import { customerRoutes } from './routes/customer-api.ts'
 import { extensionRoutes } from './routes/extensions.ts'
 import { healthRoutes } from './routes/health.ts'
-import { openApiDocument } from './routes/openapi.ts'
+import { openApiRoutes } from './routes/openapi.ts'
 import { organizationRoutes } from './routes/organizations.ts'
 import { serviceRoutes } from './routes/service.ts'
 import { ssoRoutes } from './routes/sso.ts'
@@ -39,7 +39,8 @@ const wantsPage = ({ req, var: { runtime } }: AppContext): boolean =>
 const isFromCustomer = ({ req: { path } }: AppContext): boolean =>
   /^\/(service|v1|dashboard|callback|healthz)\b|\/sso$/.test(path)
 
-export function createApp(backend: AnyBackend, brand: Brand, openRuntime: OpenRuntime): Hono<AppEnv> {
+/** An app with the given routes, and with what every request gets: a runtime, a log line and a reply to a failure. */
+function appWith(routes: Hono<AppEnv>[], brand: Brand, openRuntime: OpenRuntime): Hono<AppEnv> {
   const app = new Hono<AppEnv>({ getPath: pathUnderBase })
 
   app.use(async (c, next) => {
@@ -63,28 +64,55 @@ export function createApp(backend: AnyBackend, brand: Brand, openRuntime: OpenRu
     })
   })
 
-  const areas = [
-    extensionRoutes,
-    organizationRoutes,
-    ssoRoutes,
-    serviceRoutes(backend),
-    customerRoutes,
-    tokenRoutes,
-    operatorRoutes,
-    backendRoutes,
-    healthRoutes,
-    dashboardRoutes(brand),
-    consoleRoutes(brand),
-  ]
-  for (const area of areas) app.route('/', area)
-  app.get('/openapi.json', async (c) => {
-    await limitAnonymous(c)
-    return c.json(openApiDocument(app.routes, brand.name, c.var.runtime.settings.PUBLIC_URL))
-  })
+  for (const some of routes) app.route('/', some)
 
   const fail = (error: Error, c: AppContext): Promise<Response> =>
     wantsPage(c) ? failurePage(c, brand, error) : replyWithFailure(error, c)
   return app.onError(fail).notFound((c) => {
     return fail(notFound(`There is no such route. Routes are under ${c.var.runtime.settings.PUBLIC_URL}.`), c)
   })
+}
+
+type Fetch = (request: Request, env: ProviderEnv, context: ExecutionContext) => Response | Promise<Response>
+
+/**
+ * Fly's call often meets a new isolate, so an area's routes are built only when a request first needs them.
+ * They are functions, since the Workers test pool cannot `import()` inside a vendor's handler.
+ */
+export function createApp(backend: AnyBackend, brand: Brand, openRuntime: OpenRuntime): Fetch {
+  // Built at once, so that a mistake in the vendor's routes stops the deploy.
+  const service = serviceRoutes(backend)
+  const allRoutes = (): RouterRoute[] =>
+    Object.values(areas).flatMap((builders) => builders.flatMap((build) => build(brand).routes))
+  /** By the first segment of the path. */
+  const areas: Record<string, ((brand: Brand) => Hono<AppEnv>)[]> = {
+    extensions: [extensionRoutes, ssoRoutes],
+    organizations: [organizationRoutes, ssoRoutes],
+    callback: [ssoRoutes],
+    service: [(): Hono<AppEnv> => service],
+    v1: [customerRoutes, tokenRoutes],
+    admin: [operatorRoutes, consoleRoutes],
+    backend: [backendRoutes],
+    healthz: [healthRoutes],
+    dashboard: [dashboardRoutes],
+    'openapi.json': [({ name }): Hono<AppEnv> => openApiRoutes(name, allRoutes)],
+  }
+  const apps = new Map<string, Hono<AppEnv>>()
+
+  function appFor(area: string): Hono<AppEnv> {
+    const app =
+      apps.get(area) ??
+      appWith(
+        (areas[area] ?? []).map((build) => build(brand)),
+        brand,
+        openRuntime,
+      )
+    apps.set(area, app)
+    return app
+  }
+
+  return (request, env, context): ReturnType<Fetch> => {
+    const [, segment = ''] = pathUnderBase(request, { env }).split('/')
+    return appFor(Object.hasOwn(areas, segment) ? segment : 'none').fetch(request, env, context)
+  }
 }

@@ -137,11 +137,11 @@ export function assembleProvider<Env>(
     deletionHold: limitsOf('deletionHold', options.deletionHold),
     usageHold: limitsOf('usageHold', options.usageHold),
   })
-  const app = createApp(backend, brand, openRuntime)
+  const answer = createApp(backend, brand, openRuntime)
   const open = (env: ProviderEnv, context: Pick<ExecutionContext, 'waitUntil'>): Promise<Runtime> =>
     openRuntime(env, context, { request_id: crypto.randomUUID() })
   return {
-    fetch: async (request, env, context) => app.fetch(request, env, context),
+    fetch: async (request, env, context) => answer(request, env, context),
     queue: async (batch, env, context) => consume(await open(env, context), batch),
     scheduled: async (_controller, env, context) => sweep(await open(env, context)),
     recordUsage: async (events, env, context) => pushUsage(await open(env, context), events),

@@ -20,46 +20,47 @@ function Target({ console, entry }: { console: OperatorConsole; entry: ListedAud
   return target?.startsWith('job-') ? <a href={jobUrl(console, target)}>{target}</a> : target
 }
 
-export const auditPage = new Hono<ConsoleEnv>().get('/audit', async (c) => {
-  const { runtime, console } = c.var
-  const filter = parse(auditFilter, c.req.query())
-  const entries = await runtime.db.all(listAudit(filter, PAGE))
-  const after = entries[PAGE - 1]?.id
-  const isFiltered = Object.values(filter).some((value) => value !== undefined)
-  return console.render(
-    'Audit',
-    <section class="card">
-      <form class="inline" method="get">
-        <Field label="Customer or resource" name="target" value={filter.target} isWide isOptional />
-        <Field
-          label="Action, or its start"
-          name="action"
-          value={filter.action}
-          placeholder="credit"
-          isOptional
+export const auditPage = (): Hono<ConsoleEnv> =>
+  new Hono<ConsoleEnv>().get('/audit', async (c) => {
+    const { runtime, console } = c.var
+    const filter = parse(auditFilter, c.req.query())
+    const entries = await runtime.db.all(listAudit(filter, PAGE))
+    const after = entries[PAGE - 1]?.id
+    const isFiltered = Object.values(filter).some((value) => value !== undefined)
+    return console.render(
+      'Audit',
+      <section class="card">
+        <form class="inline" method="get">
+          <Field label="Customer or resource" name="target" value={filter.target} isWide isOptional />
+          <Field
+            label="Action, or its start"
+            name="action"
+            value={filter.action}
+            placeholder="credit"
+            isOptional
+          />
+          <Field label="Token" name="token" value={filter.token} isOptional />
+          <button type="submit">Filter</button>
+        </form>
+        <Table
+          columns={['When', 'Action', 'Target', 'Detail', 'By']}
+          empty={isFiltered ? 'No action matches.' : 'The operator has done nothing yet.'}
+          rows={entries.map((entry) => [
+            <Time at={entry.at} />,
+            entry.action,
+            <Target console={console} entry={entry} />,
+            <span>
+              {entry.detail}
+              {entry.error && <span class="bad block">Failed: {entry.error}</span>}
+            </span>,
+            <span>
+              {entry.via}, token <code>{entry.token}</code>
+            </span>,
+          ])}
         />
-        <Field label="Token" name="token" value={filter.token} isOptional />
-        <button type="submit">Filter</button>
-      </form>
-      <Table
-        columns={['When', 'Action', 'Target', 'Detail', 'By']}
-        empty={isFiltered ? 'No action matches.' : 'The operator has done nothing yet.'}
-        rows={entries.map((entry) => [
-          <Time at={entry.at} />,
-          entry.action,
-          <Target console={console} entry={entry} />,
-          <span>
-            {entry.detail}
-            {entry.error && <span class="bad block">Failed: {entry.error}</span>}
-          </span>,
-          <span>
-            {entry.via}, token <code>{entry.token}</code>
-          </span>,
-        ])}
-      />
-      <NextPage query={c.req.query()} after={after}>
-        Older
-      </NextPage>
-    </section>,
-  )
-})
+        <NextPage query={c.req.query()} after={after}>
+          Older
+        </NextPage>
+      </section>,
+    )
+  })

@@ -106,38 +106,39 @@ const MOST_CHECKED = 50
 const tickedIn = (form: object): string[] =>
   Object.keys(form).flatMap((name) => (name.startsWith('id:') ? name.slice('id:'.length) : []))
 
-export const heldDeletionForms = new Hono<ConsoleEnv>()
-  .post('/held-deletions/confirm', async (c) => {
-    const { runtime, console, operator } = c.var
-    const form = await readForm(c)
-    const refuse = (reason: string): Response =>
-      redirectWithFlash(c, console.home, `${reason}, so nothing was deleted.`, 'warn')
-    const ids = tickedIn(form)
-    if (ids.length === 0) return refuse('You ticked no resource')
-    if (form.confirmation?.trim().toLowerCase() !== 'delete') return refuse('You did not type "delete"')
+export const heldDeletionForms = (): Hono<ConsoleEnv> =>
+  new Hono<ConsoleEnv>()
+    .post('/held-deletions/confirm', async (c) => {
+      const { runtime, console, operator } = c.var
+      const form = await readForm(c)
+      const refuse = (reason: string): Response =>
+        redirectWithFlash(c, console.home, `${reason}, so nothing was deleted.`, 'warn')
+      const ids = tickedIn(form)
+      if (ids.length === 0) return refuse('You ticked no resource')
+      if (form.confirmation?.trim().toLowerCase() !== 'delete') return refuse('You did not type "delete"')
 
-    const { deleted, not_held: left } = await actions.confirmDeletions(
-      operator,
-      parse(actions.confirmationRequest, { ids }).ids,
-    )
-    const { records, held } = await runtime.db.batch({
-      records: findResources(left),
-      held: firstRow(listCases('held-deletions', findHeldDeletions(), 1, false)),
+      const { deleted, not_held: left } = await actions.confirmDeletions(
+        operator,
+        parse(actions.confirmationRequest, { ids }).ids,
+      )
+      const { records, held } = await runtime.db.batch({
+        records: findResources(left),
+        held: firstRow(listCases('held-deletions', findHeldDeletions(), 1, false)),
+      })
+      const sentences = [
+        `Deleted ${countOf(deleted.length, 'resource')}.`,
+        held && `Still held: ${held.count}.`,
+        records.length > 0 &&
+          `Left alone, since they are no longer held: ${records.map(({ name }) => name).join(', ')}.`,
+      ]
+      return redirectWithFlash(c, console.home, sentences.filter(Boolean).join(' '))
     })
-    const sentences = [
-      `Deleted ${countOf(deleted.length, 'resource')}.`,
-      held && `Still held: ${held.count}.`,
-      records.length > 0 &&
-        `Left alone, since they are no longer held: ${records.map(({ name }) => name).join(', ')}.`,
-    ]
-    return redirectWithFlash(c, console.home, sentences.filter(Boolean).join(' '))
-  })
-  .post('/held-deletions/check', async (c) => {
-    const { runtime, console, operator } = c.var
-    const ticked = tickedIn(await readForm(c)).slice(0, MOST_CHECKED)
-    const ids =
-      ticked.length > 0 ? ticked : (await runtime.db.all(listHeld(MOST_CHECKED))).map(({ id }) => id)
-    await actions.checkDeletions(operator, ids)
-    const text = `The backend is being asked again about ${countOf(ids.length, 'resource')}. Nothing was deleted, and those that it finds leave this list.`
-    return redirectWithFlash(c, console.home, text)
-  })
+    .post('/held-deletions/check', async (c) => {
+      const { runtime, console, operator } = c.var
+      const ticked = tickedIn(await readForm(c)).slice(0, MOST_CHECKED)
+      const ids =
+        ticked.length > 0 ? ticked : (await runtime.db.all(listHeld(MOST_CHECKED))).map(({ id }) => id)
+      await actions.checkDeletions(operator, ids)
+      const text = `The backend is being asked again about ${countOf(ids.length, 'resource')}. Nothing was deleted, and those that it finds leave this list.`
+      return redirectWithFlash(c, console.home, text)
+    })

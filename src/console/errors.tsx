@@ -51,25 +51,26 @@ export const ErrorGroups = ({ console, kind, groups, nameOf }: GroupsProps): Chi
   />
 )
 
-export const errorGroupPage = new Hono<ConsoleEnv>().get('/errors', async (c) => {
-  const { runtime, console } = c.var
-  const cases = await listErrorGroup(runtime, parse(errorGroupQuery, c.req.query()), PAGE)
-  const nameOf = await readNames(
-    runtime,
-    cases.map(({ id }) => id),
-  )
-  return console.render(
-    'Resources with one error',
-    <section class="card">
-      <Table
-        columns={[...NAME_COLUMNS, 'Error']}
-        empty="The resource that stood for this group no longer has the error. Attention has the groups as they now are."
-        rows={cases.map(({ id, detail }) => [...nameCells(console, nameOf(id)), detail])}
-      />
-      <NextPage query={c.req.query()} after={cases[PAGE - 1]?.id} />
-    </section>,
-  )
-})
+export const errorGroupPage = (): Hono<ConsoleEnv> =>
+  new Hono<ConsoleEnv>().get('/errors', async (c) => {
+    const { runtime, console } = c.var
+    const cases = await listErrorGroup(runtime, parse(errorGroupQuery, c.req.query()), PAGE)
+    const nameOf = await readNames(
+      runtime,
+      cases.map(({ id }) => id),
+    )
+    return console.render(
+      'Resources with one error',
+      <section class="card">
+        <Table
+          columns={[...NAME_COLUMNS, 'Error']}
+          empty="The resource that stood for this group no longer has the error. Attention has the groups as they now are."
+          rows={cases.map(({ id, detail }) => [...nameCells(console, nameOf(id)), detail])}
+        />
+        <NextPage query={c.req.query()} after={cases[PAGE - 1]?.id} />
+      </section>,
+    )
+  })
 
 export const Errors = ({ errors }: { errors: BackendError[] }): Child =>
   errors.length > 0 && (

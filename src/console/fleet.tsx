@@ -155,47 +155,48 @@ async function previewMove(runtime: Runtime, typed: Typed): Promise<MovePreview>
 const form = formsOf(fleetPage, (console) => console.url('/fleet'))
 const started = ({ total }: FleetJob): string => `The job has started, for ${countOf(total, 'resource')}.`
 
-export const fleetPages = new Hono<ConsoleEnv>()
-  .get('/fleet', (c) => fleetPage(c))
-  .post(
-    '/refresh',
-    form('refresh', async (c, _id, typed) =>
-      started(await actions.refreshFleet(c.var.operator, await matchingFilter(c.var.runtime, typed))),
-    ),
-  )
-  .get(
-    '/plan-moves',
-    form('move', async (c, _id, typed) => {
-      const { runtime, console } = c.var
-      return console.render(
-        'Move to another plan',
-        <MoveForm preview={await previewMove(runtime, typed)} url={console.url('/plan-moves')} />,
-      )
-    }),
-  )
-  .post(
-    '/plan-moves',
-    form('move', async (c, _id, typed) => {
-      const { from, to } = await previewMove(c.var.runtime, typed)
-      return started(await actions.moveFleet(c.var.operator, from, to))
-    }),
-  )
-  .get(
-    '/rotations',
-    form('rotate', async (c, _id, typed) => {
-      const { runtime, console, operator } = c.var
-      const request = { ...rotationOf(typed), ...(await matchingFilter(runtime, typed)) }
-      const rotation = await actions.rotateFleet(operator, { ...request, dry_run: true })
-      return console.render(
-        'Rotate credentials',
-        <RotationPreview url={console.url('/rotations')} request={request} rotation={rotation} />,
-      )
-    }),
-  )
-  .post(
-    '/rotations',
-    form('rotate', async (c, _id, typed) => {
-      const request = { ...rotationOf(typed), ...(await matchingFilter(c.var.runtime, typed)) }
-      return started((await actions.rotateFleet(c.var.operator, request)).job as FleetJob)
-    }),
-  )
+export const fleetPages = (): Hono<ConsoleEnv> =>
+  new Hono<ConsoleEnv>()
+    .get('/fleet', (c) => fleetPage(c))
+    .post(
+      '/refresh',
+      form('refresh', async (c, _id, typed) =>
+        started(await actions.refreshFleet(c.var.operator, await matchingFilter(c.var.runtime, typed))),
+      ),
+    )
+    .get(
+      '/plan-moves',
+      form('move', async (c, _id, typed) => {
+        const { runtime, console } = c.var
+        return console.render(
+          'Move to another plan',
+          <MoveForm preview={await previewMove(runtime, typed)} url={console.url('/plan-moves')} />,
+        )
+      }),
+    )
+    .post(
+      '/plan-moves',
+      form('move', async (c, _id, typed) => {
+        const { from, to } = await previewMove(c.var.runtime, typed)
+        return started(await actions.moveFleet(c.var.operator, from, to))
+      }),
+    )
+    .get(
+      '/rotations',
+      form('rotate', async (c, _id, typed) => {
+        const { runtime, console, operator } = c.var
+        const request = { ...rotationOf(typed), ...(await matchingFilter(runtime, typed)) }
+        const rotation = await actions.rotateFleet(operator, { ...request, dry_run: true })
+        return console.render(
+          'Rotate credentials',
+          <RotationPreview url={console.url('/rotations')} request={request} rotation={rotation} />,
+        )
+      }),
+    )
+    .post(
+      '/rotations',
+      form('rotate', async (c, _id, typed) => {
+        const request = { ...rotationOf(typed), ...(await matchingFilter(c.var.runtime, typed)) }
+        return started((await actions.rotateFleet(c.var.operator, request)).job as FleetJob)
+      }),
+    )

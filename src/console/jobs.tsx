@@ -112,20 +112,21 @@ async function jobPage(c: Context<ConsoleEnv>, refused?: Refused): Promise<Respo
 
 const form = formsOf(jobPage, jobUrl)
 
-export const jobPages = new Hono<ConsoleEnv>()
-  .basePath('/jobs/:id')
-  .get('/', (c) => jobPage(c))
-  .post(
-    '/cancel',
-    form('cancel', async (c, id) => {
-      await actions.cancelJob(c.var.operator, id)
-      return 'The job is cancelled. It starts on no further resource.'
-    }),
-  )
-  .post(
-    '/resume',
-    form('resume', async (c, id) => {
-      await actions.resumeJob(c.var.operator, id)
-      return 'The job goes on. It tries those that failed again at its end.'
-    }),
-  )
+export const jobPages = (): Hono<ConsoleEnv> =>
+  new Hono<ConsoleEnv>()
+    .basePath('/jobs/:id')
+    .get('/', (c) => jobPage(c))
+    .post(
+      '/cancel',
+      form('cancel', async (c, id) => {
+        await actions.cancelJob(c.var.operator, id)
+        return 'The job is cancelled. It starts on no further resource.'
+      }),
+    )
+    .post(
+      '/resume',
+      form('resume', async (c, id) => {
+        await actions.resumeJob(c.var.operator, id)
+        return 'The job goes on. It tries those that failed again at its end.'
+      }),
+    )

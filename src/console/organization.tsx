@@ -160,73 +160,74 @@ async function erasurePage(c: Context<ConsoleEnv>, id: string): Promise<Response
 
 const form = formsOf(organizationPage, organizationUrl)
 
-export const organizationPages = new Hono<ConsoleEnv>()
-  .basePath('/organizations/:id')
-  .get('/', (c) => organizationPage(c))
-  .get('/bill.csv', billCsv)
-  .get('/bill', (c) =>
-    c.redirect(organizationUrl(c.var.console, c.req.param('id')) + new URL(c.req.url).search),
-  )
-  .get(
-    '/credits',
-    form('credits', (c, id, typed) => previewAmount(c, 'credits', id, typed)),
-  )
-  .post(
-    '/credits',
-    form('credits', async (c, id, typed) => {
-      const { cents } = await actions.credit(c.var.operator, id, amountOf(typed))
-      return `It has been given a credit of ${formatCents(cents)}.`
-    }),
-  )
-  .get(
-    '/charges',
-    form('charges', (c, id, typed) => previewAmount(c, 'charges', id, typed)),
-  )
-  .post(
-    '/charges',
-    form('charges', async (c, id, typed) => {
-      const { cents } = await actions.charge(c.var.operator, id, amountOf(typed))
-      return `It has been charged ${formatCents(cents)}.`
-    }),
-  )
-  .post(
-    '/credits/:creditId/take-back',
-    form(
-      'take-back',
-      async (c, id) =>
-        `Took back ${formatCents(await actions.takeBack(c.var.operator, id, c.req.param('creditId') ?? ''))}.`,
-    ),
-  )
-  .post(
-    '/charges/:chargeId/withdraw',
-    form('withdraw', async (c, id) => {
-      const { cents } = await actions.withdrawOneOff(c.var.operator, id, c.req.param('chargeId') ?? '')
-      return `Withdrew the charge of ${formatCents(cents)}.`
-    }),
-  )
-  .post(
-    '/suspend',
-    form('suspend', async (c, id, typed) => {
-      const { total } = await actions.suspendOrganization(
-        c.var.operator,
-        id,
-        parse(actions.suspensionRequest, typed).reason,
-      )
-      return `It is suspended, with ${countOf(total, 'resource')}.`
-    }),
-  )
-  .post(
-    '/resume',
-    form('resume', async (c, id) => {
-      await actions.resumeOrganization(c.var.operator, id)
-      return 'It can order again, and the resources that were suspended with it are being resumed.'
-    }),
-  )
-  .get('/erase', form('erase', erasurePage))
-  .post(
-    '/erase',
-    form('erase', async (c, id, { name }) => {
-      if (name?.trim() !== id) throw badRequest("That is not the organization's id, so nothing was erased.")
-      return describeErasure(await actions.erase(c.var.operator, id))
-    }),
-  )
+export const organizationPages = (): Hono<ConsoleEnv> =>
+  new Hono<ConsoleEnv>()
+    .basePath('/organizations/:id')
+    .get('/', (c) => organizationPage(c))
+    .get('/bill.csv', billCsv)
+    .get('/bill', (c) =>
+      c.redirect(organizationUrl(c.var.console, c.req.param('id')) + new URL(c.req.url).search),
+    )
+    .get(
+      '/credits',
+      form('credits', (c, id, typed) => previewAmount(c, 'credits', id, typed)),
+    )
+    .post(
+      '/credits',
+      form('credits', async (c, id, typed) => {
+        const { cents } = await actions.credit(c.var.operator, id, amountOf(typed))
+        return `It has been given a credit of ${formatCents(cents)}.`
+      }),
+    )
+    .get(
+      '/charges',
+      form('charges', (c, id, typed) => previewAmount(c, 'charges', id, typed)),
+    )
+    .post(
+      '/charges',
+      form('charges', async (c, id, typed) => {
+        const { cents } = await actions.charge(c.var.operator, id, amountOf(typed))
+        return `It has been charged ${formatCents(cents)}.`
+      }),
+    )
+    .post(
+      '/credits/:creditId/take-back',
+      form(
+        'take-back',
+        async (c, id) =>
+          `Took back ${formatCents(await actions.takeBack(c.var.operator, id, c.req.param('creditId') ?? ''))}.`,
+      ),
+    )
+    .post(
+      '/charges/:chargeId/withdraw',
+      form('withdraw', async (c, id) => {
+        const { cents } = await actions.withdrawOneOff(c.var.operator, id, c.req.param('chargeId') ?? '')
+        return `Withdrew the charge of ${formatCents(cents)}.`
+      }),
+    )
+    .post(
+      '/suspend',
+      form('suspend', async (c, id, typed) => {
+        const { total } = await actions.suspendOrganization(
+          c.var.operator,
+          id,
+          parse(actions.suspensionRequest, typed).reason,
+        )
+        return `It is suspended, with ${countOf(total, 'resource')}.`
+      }),
+    )
+    .post(
+      '/resume',
+      form('resume', async (c, id) => {
+        await actions.resumeOrganization(c.var.operator, id)
+        return 'It can order again, and the resources that were suspended with it are being resumed.'
+      }),
+    )
+    .get('/erase', form('erase', erasurePage))
+    .post(
+      '/erase',
+      form('erase', async (c, id, { name }) => {
+        if (name?.trim() !== id) throw badRequest("That is not the organization's id, so nothing was erased.")
+        return describeErasure(await actions.erase(c.var.operator, id))
+      }),
+    )

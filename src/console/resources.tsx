@@ -176,63 +176,66 @@ const confirmed = (
     return words
   })
 
-export const resourcePages = new Hono<ConsoleEnv>()
-  .basePath('/resources/:id')
-  .get('/', (c) => resourcePage(c))
-  .post('/refresh', button(actions.refresh, 'It is being reconciled.'))
-  .post('/retry', button(actions.retry, 'It is being retried.'))
-  .post('/resume', button(actions.resume, 'It resumes as soon as the backend reports it ready.'))
-  .post('/restore', button(actions.restore, 'It is restored, and is being announced to Fly.io.'))
-  .post('/purge', confirmed(actions.purge, 'Its data is being destroyed.'))
-  .post('/delete', confirmed(actions.remove, 'Its charges have ended, and Fly.io is being told.'))
-  .post(
-    '/suspend',
-    form('suspend', async (c, id, typed) => {
-      await actions.suspend(c.var.operator, id, parse(actions.suspensionRequest, typed).reason)
-      return 'It is suspended.'
-    }),
-  )
-  .post(
-    '/rotate',
-    form('rotate', async (c, id, typed) => {
-      const request = rotationOf(typed)
-      await actions.rotate(c.var.operator, id, request)
-      const end =
-        request.overlap_hours === 0 ? 'at once' : `only after ${countOf(request.overlap_hours, 'hour')}`
-      return `Its credentials are being replaced, and the old ones stop working ${end}. Its admins get a notice that says what to do.`
-    }),
-  )
-  .post(
-    '/options',
-    form('options', async (c, id, { option = '', value = '' }) => {
-      const { options } = parse(actions.optionsRequest, { options: { [option]: typedValueOf(value.trim()) } })
-      await actions.setOptions(c.var.operator, id, options)
-      return `The option ${option} is set.`
-    }),
-  )
-  .get(
-    '/plan',
-    form('plan', async (c, id, { to = '' }) => {
-      const { runtime, console } = c.var
-      const preview = await previewResourceMove(runtime, id, to)
-      return console.render(
-        'Move to another plan',
-        <MoveForm preview={preview} url={`${resourceUrl(console, id)}/plan`} />,
-      )
-    }),
-  )
-  .post(
-    '/plan',
-    form('plan', async (c, id, { to = '' }) => {
-      await actions.moveResource(c.var.operator, id, to)
-      return `It is moving to ${to}.`
-    }),
-  )
-  .get('/usage-corrections', form('correction', previewCorrection))
-  .post(
-    '/usage-corrections',
-    form('correction', async (c, id, typed) => {
-      const correction = await actions.correct(c.var.operator, id, correctionOf(typed))
-      return `Corrected: ${describeCorrection(correctionReport(correction))}`
-    }),
-  )
+export const resourcePages = (): Hono<ConsoleEnv> =>
+  new Hono<ConsoleEnv>()
+    .basePath('/resources/:id')
+    .get('/', (c) => resourcePage(c))
+    .post('/refresh', button(actions.refresh, 'It is being reconciled.'))
+    .post('/retry', button(actions.retry, 'It is being retried.'))
+    .post('/resume', button(actions.resume, 'It resumes as soon as the backend reports it ready.'))
+    .post('/restore', button(actions.restore, 'It is restored, and is being announced to Fly.io.'))
+    .post('/purge', confirmed(actions.purge, 'Its data is being destroyed.'))
+    .post('/delete', confirmed(actions.remove, 'Its charges have ended, and Fly.io is being told.'))
+    .post(
+      '/suspend',
+      form('suspend', async (c, id, typed) => {
+        await actions.suspend(c.var.operator, id, parse(actions.suspensionRequest, typed).reason)
+        return 'It is suspended.'
+      }),
+    )
+    .post(
+      '/rotate',
+      form('rotate', async (c, id, typed) => {
+        const request = rotationOf(typed)
+        await actions.rotate(c.var.operator, id, request)
+        const end =
+          request.overlap_hours === 0 ? 'at once' : `only after ${countOf(request.overlap_hours, 'hour')}`
+        return `Its credentials are being replaced, and the old ones stop working ${end}. Its admins get a notice that says what to do.`
+      }),
+    )
+    .post(
+      '/options',
+      form('options', async (c, id, { option = '', value = '' }) => {
+        const { options } = parse(actions.optionsRequest, {
+          options: { [option]: typedValueOf(value.trim()) },
+        })
+        await actions.setOptions(c.var.operator, id, options)
+        return `The option ${option} is set.`
+      }),
+    )
+    .get(
+      '/plan',
+      form('plan', async (c, id, { to = '' }) => {
+        const { runtime, console } = c.var
+        const preview = await previewResourceMove(runtime, id, to)
+        return console.render(
+          'Move to another plan',
+          <MoveForm preview={preview} url={`${resourceUrl(console, id)}/plan`} />,
+        )
+      }),
+    )
+    .post(
+      '/plan',
+      form('plan', async (c, id, { to = '' }) => {
+        await actions.moveResource(c.var.operator, id, to)
+        return `It is moving to ${to}.`
+      }),
+    )
+    .get('/usage-corrections', form('correction', previewCorrection))
+    .post(
+      '/usage-corrections',
+      form('correction', async (c, id, typed) => {
+        const correction = await actions.correct(c.var.operator, id, correctionOf(typed))
+        return `Corrected: ${describeCorrection(correctionReport(correction))}`
+      }),
+    )

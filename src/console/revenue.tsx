@@ -53,59 +53,64 @@ async function* csvOf({ db }: Runtime, month: string, isFinal: boolean): AsyncGe
   }
 }
 
-export const revenuePages = new Hono<ConsoleEnv>()
-  .get('/revenue', async (c) => {
-    const { runtime, console } = c.var
-    const start = monthAskedFor(c)
-    const { upTo, totalCents, byDay, byPlan, organizations } = await readRevenue(runtime, monthOf(start))
-    const otherLabels = new Map([
-      [NO_PLAN.credit, 'Credits'],
-      [NO_PLAN['one-off'], 'One-off charges'],
-      [NO_PLAN.waiver, 'Usage beyond spending limits, not charged'],
-    ])
-    const labelOf = (plan: string): string =>
-      findPlan(runtime.plans, plan)?.label ?? otherLabels.get(plan) ?? plan
+export const revenuePages = (): Hono<ConsoleEnv> =>
+  new Hono<ConsoleEnv>()
+    .get('/revenue', async (c) => {
+      const { runtime, console } = c.var
+      const start = monthAskedFor(c)
+      const { upTo, totalCents, byDay, byPlan, organizations } = await readRevenue(runtime, monthOf(start))
+      const otherLabels = new Map([
+        [NO_PLAN.credit, 'Credits'],
+        [NO_PLAN['one-off'], 'One-off charges'],
+        [NO_PLAN.waiver, 'Usage beyond spending limits, not charged'],
+      ])
+      const labelOf = (plan: string): string =>
+        findPlan(runtime.plans, plan)?.label ?? otherLabels.get(plan) ?? plan
 
-    return console.render(
-      'Revenue',
-      <>
-        <Freshness upTo={upTo} start={start} />
-        <MonthCard
-          start={start}
-          totalCents={totalCents}
-          url={console.url('/revenue')}
-          csvUrl={console.url('/revenue.csv')}
-        >
-          <p class="muted">The sum of the bills that Fly.io gets, after credits and before Fly.io's share.</p>
-        </MonthCard>
-        {byDay.size > 0 && <Chart series={{ title: 'Revenue by day', unit: 'cents', byDay }} start={start} />}
-        <div class="columns">
-          <Card title="By plan">
-            <Table
-              numeric
-              columns={['Plan', 'Amount']}
-              rows={byPlan.map(([plan, cents]) => [labelOf(plan), formatCents(cents)])}
-              empty="No charges in this month."
-            />
-          </Card>
-          <Card title={organizations.length === TOP ? `The top ${TOP} organizations` : 'By organization'}>
-            <Table
-              numeric
-              columns={['Organization', 'Amount']}
-              empty="No charges in this month."
-              rows={organizations.map(({ id, name, charged, credited }) => [
-                <a href={organizationUrl(console, id)}>{name ?? id}</a>,
-                formatCents(charged + credited),
-              ])}
-            />
-          </Card>
-        </div>
-      </>,
-    )
-  })
-  .get('/revenue.csv', async (c) => {
-    const { runtime } = c.var
-    const start = monthAskedFor(c)
-    const isFinal = isMonthFinal(start, await refreshOpenDays(runtime))
-    return replyWithCsv(c, `revenue-${monthOf(start)}.csv`, csvOf(runtime, monthOf(start), isFinal))
-  })
+      return console.render(
+        'Revenue',
+        <>
+          <Freshness upTo={upTo} start={start} />
+          <MonthCard
+            start={start}
+            totalCents={totalCents}
+            url={console.url('/revenue')}
+            csvUrl={console.url('/revenue.csv')}
+          >
+            <p class="muted">
+              The sum of the bills that Fly.io gets, after credits and before Fly.io's share.
+            </p>
+          </MonthCard>
+          {byDay.size > 0 && (
+            <Chart series={{ title: 'Revenue by day', unit: 'cents', byDay }} start={start} />
+          )}
+          <div class="columns">
+            <Card title="By plan">
+              <Table
+                numeric
+                columns={['Plan', 'Amount']}
+                rows={byPlan.map(([plan, cents]) => [labelOf(plan), formatCents(cents)])}
+                empty="No charges in this month."
+              />
+            </Card>
+            <Card title={organizations.length === TOP ? `The top ${TOP} organizations` : 'By organization'}>
+              <Table
+                numeric
+                columns={['Organization', 'Amount']}
+                empty="No charges in this month."
+                rows={organizations.map(({ id, name, charged, credited }) => [
+                  <a href={organizationUrl(console, id)}>{name ?? id}</a>,
+                  formatCents(charged + credited),
+                ])}
+              />
+            </Card>
+          </div>
+        </>,
+      )
+    })
+    .get('/revenue.csv', async (c) => {
+      const { runtime } = c.var
+      const start = monthAskedFor(c)
+      const isFinal = isMonthFinal(start, await refreshOpenDays(runtime))
+      return replyWithCsv(c, `revenue-${monthOf(start)}.csv`, csvOf(runtime, monthOf(start), isFinal))
+    })

@@ -36,56 +36,57 @@ export const ResourceTable = ({ c, records }: { c: Context<ConsoleEnv>; records:
   />
 )
 
-export const searchPages = new Hono<ConsoleEnv>().get('/search', async (c) => {
-  const { runtime, console } = c.var
-  const search = parse(resourceSearch, c.req.query())
-  const { q, status, plan, config, after } = search
-  const { records, organizations } = await runtime.db.batch({
-    records: searchResources(search, PAGE),
-    organizations:
-      q === undefined || after !== undefined ? undefined : searchOrganizations({ q }, MOST_ORGANIZATIONS),
-  })
-  return console.render(
-    'Search',
-    <>
-      <form class="card inline" method="get">
-        <label class="wide">
-          An id, or the start of a name or an email address{' '}
-          <input type="search" name="q" value={q} maxlength={255} />
-        </label>
-        <Select label="Status" name="status" options={LISTED_STATUSES} value={status} any="Any" />
-        <Select label="Plan" name="plan" options={Object.keys(runtime.plans)} value={plan} any="Any" />
-        <Select label="New config" name="config" options={['unconfirmed']} value={config} any="Any" />
-        <button type="submit">Search</button>
-      </form>
-      {organizations.length > 0 && (
-        <Card
-          title={
-            organizations.length === MOST_ORGANIZATIONS
-              ? `The first ${MOST_ORGANIZATIONS} organizations`
-              : 'Organizations'
-          }
-        >
-          <Table
-            columns={['Organization', 'Its admins’ address']}
-            empty=""
-            rows={organizations.map(({ id, name, email }) => [
-              <OrganizationName console={console} id={id} name={name} />,
-              email,
-            ])}
-          />
+export const searchPages = (): Hono<ConsoleEnv> =>
+  new Hono<ConsoleEnv>().get('/search', async (c) => {
+    const { runtime, console } = c.var
+    const search = parse(resourceSearch, c.req.query())
+    const { q, status, plan, config, after } = search
+    const { records, organizations } = await runtime.db.batch({
+      records: searchResources(search, PAGE),
+      organizations:
+        q === undefined || after !== undefined ? undefined : searchOrganizations({ q }, MOST_ORGANIZATIONS),
+    })
+    return console.render(
+      'Search',
+      <>
+        <form class="card inline" method="get">
+          <label class="wide">
+            An id, or the start of a name or an email address{' '}
+            <input type="search" name="q" value={q} maxlength={255} />
+          </label>
+          <Select label="Status" name="status" options={LISTED_STATUSES} value={status} any="Any" />
+          <Select label="Plan" name="plan" options={Object.keys(runtime.plans)} value={plan} any="Any" />
+          <Select label="New config" name="config" options={['unconfirmed']} value={config} any="Any" />
+          <button type="submit">Search</button>
+        </form>
+        {organizations.length > 0 && (
+          <Card
+            title={
+              organizations.length === MOST_ORGANIZATIONS
+                ? `The first ${MOST_ORGANIZATIONS} organizations`
+                : 'Organizations'
+            }
+          >
+            <Table
+              columns={['Organization', 'Its admins’ address']}
+              empty=""
+              rows={organizations.map(({ id, name, email }) => [
+                <OrganizationName console={console} id={id} name={name} />,
+                email,
+              ])}
+            />
+          </Card>
+        )}
+        {q?.includes('@') && organizations.length + records.length === 0 && (
+          <p class="muted">
+            The provider knows only the addresses of people who have ordered or signed in. Ask for the name of
+            the organization or an extension.
+          </p>
+        )}
+        <Card title="Resources">
+          <ResourceTable c={c} records={records} />
+          <NextPage query={c.req.query()} after={records[PAGE - 1]?.id} />
         </Card>
-      )}
-      {q?.includes('@') && organizations.length + records.length === 0 && (
-        <p class="muted">
-          The provider knows only the addresses of people who have ordered or signed in. Ask for the name of
-          the organization or an extension.
-        </p>
-      )}
-      <Card title="Resources">
-        <ResourceTable c={c} records={records} />
-        <NextPage query={c.req.query()} after={records[PAGE - 1]?.id} />
-      </Card>
-    </>,
-  )
-})
+      </>,
+    )
+  })

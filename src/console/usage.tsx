@@ -150,22 +150,23 @@ export async function previewCorrection(
   )
 }
 
-export const usagePages = new Hono<ConsoleEnv>()
-  .post('/held-usage/:holdId/:decision{accept|reject}', async (c) => {
-    const decision = c.req.param('decision') as HoldDecision
-    await actions.decideHold(c.var.operator, c.req.param('holdId'), decision)
-    return redirectWithFlash(
-      c,
-      c.var.console.home,
-      decision === 'accept' ? 'The usage is billed.' : 'The usage is dropped.',
-    )
-  })
-  .post('/withdraw-price', async (c) => {
-    const { plan = '' } = await readForm(c)
-    const { from } = await actions.withdrawOpenPrice(c.var.operator, plan)
-    return redirectWithFlash(
-      c,
-      c.var.console.url('/fleet'),
-      `The deployed price of ${plan} holds from ${from} on.`,
-    )
-  })
+export const usagePages = (): Hono<ConsoleEnv> =>
+  new Hono<ConsoleEnv>()
+    .post('/held-usage/:holdId/:decision{accept|reject}', async (c) => {
+      const decision = c.req.param('decision') as HoldDecision
+      await actions.decideHold(c.var.operator, c.req.param('holdId'), decision)
+      return redirectWithFlash(
+        c,
+        c.var.console.home,
+        decision === 'accept' ? 'The usage is billed.' : 'The usage is dropped.',
+      )
+    })
+    .post('/withdraw-price', async (c) => {
+      const { plan = '' } = await readForm(c)
+      const { from } = await actions.withdrawOpenPrice(c.var.operator, plan)
+      return redirectWithFlash(
+        c,
+        c.var.console.url('/fleet'),
+        `The deployed price of ${plan} holds from ${from} on.`,
+      )
+    })

@@ -33,16 +33,16 @@ export function dashboardRoutes(brand: Brand): Hono<AppEnv> {
   const scoped = (): Hono<ScopeEnv> =>
     new Hono<ScopeEnv>()
       .use(limitBody, enterScope(brand))
-      .route('/', billingPages)
-      .route('/', tokensPages)
-      .route('/', consolePage)
+      .route('/', billingPages())
+      .route('/', tokensPages())
+      .route('/', consolePage())
   const organization = scoped()
-    .route('/', extensionsPage)
-    .route('/', spendingForms)
-    .route('/', organizationActivityPage)
+    .route('/', extensionsPage())
+    .route('/', spendingForms())
+    .route('/', organizationActivityPage())
   const resource = scoped()
   for (const pages of [overviewPage, credentialsPages, activityPage, settingsPages, planPages])
-    resource.route('/', pages)
+    resource.route('/', pages())
   // The address of a form's action stays in the address bar and the history, and gets opened again.
   for (const pages of [organization, resource]) {
     for (const { path } of pages.routes.filter(({ method }) => method === 'POST'))

@@ -32,30 +32,33 @@ function requireToken(
   return annotate(middleware, { security: [security] })
 }
 
-const usageRequest = z.object({ events: z.array(z.unknown()).check(z.maxLength(MAX_EVENTS)) })
+const usageRequest = z.lazy(() => z.object({ events: z.array(z.unknown()).check(z.maxLength(MAX_EVENTS)) }))
 
-const usageReply = z.object({
-  accepted: z.int(),
-  duplicates: z.int(),
-  refused: z.array(z.object({ index: z.int(), id: z.optional(z.string()), reason: z.string() })),
-})
+const usageReply = z.lazy(() =>
+  z.object({
+    accepted: z.int(),
+    duplicates: z.int(),
+    refused: z.array(z.object({ index: z.int(), id: z.optional(z.string()), reason: z.string() })),
+  }),
+)
 
-export const backendRoutes = new Hono<AppEnv>()
-  .post(
-    '/backend/resources/:resourceId/refresh',
-    describeRoute('Reconcile a resource now', z.object({ id: z.string() })),
-    requireToken('BACKEND_TOKEN', 'backend'),
-    async (c) => {
-      const id = c.req.param('resourceId')
-      if (!(await refreshResource(c.var.runtime, id))) throw noSuchExtension()
-      return c.json({ id })
-    },
-  )
-  .post(
-    '/backend/usage',
-    describeRoute('Record usage events: { id, resource_id, meter, quantity, time }', usageReply),
-    requireToken('USAGE_TOKEN', 'usage'),
-    allowLargeBody,
-    validate('json', usageRequest),
-    async (c) => c.json(await pushUsage(c.var.runtime, c.req.valid('json').events)),
-  )
+export const backendRoutes = (): Hono<AppEnv> =>
+  new Hono<AppEnv>()
+    .post(
+      '/backend/resources/:resourceId/refresh',
+      describeRoute('Reconcile a resource now', z.object({ id: z.string() })),
+      requireToken('BACKEND_TOKEN', 'backend'),
+      async (c) => {
+        const id = c.req.param('resourceId')
+        if (!(await refreshResource(c.var.runtime, id))) throw noSuchExtension()
+        return c.json({ id })
+      },
+    )
+    .post(
+      '/backend/usage',
+      describeRoute('Record usage events: { id, resource_id, meter, quantity, time }', usageReply),
+      requireToken('USAGE_TOKEN', 'usage'),
+      allowLargeBody,
+      validate('json', usageRequest),
+      async (c) => c.json(await pushUsage(c.var.runtime, c.req.valid('json').events)),
+    )

@@ -9,10 +9,8 @@ import { unavailable } from '../lib/http-errors.ts'
 const healthy = z.object({ status: z.literal('ok'), schema_version: z.int() })
 
 // Settings are checked before any route runs.
-export const healthRoutes = new Hono<AppEnv>().get(
-  '/healthz',
-  describeRoute('Check settings and schema', healthy),
-  async (c) => {
+export const healthRoutes = (): Hono<AppEnv> =>
+  new Hono<AppEnv>().get('/healthz', describeRoute('Check settings and schema', healthy), async (c) => {
     await limitAnonymous(c)
     const row = await c.var.runtime.db.first(findSchemaVersion()).catch((error: Error) => {
       if (!error.message.includes('no such table'))
@@ -24,5 +22,4 @@ export const healthRoutes = new Hono<AppEnv>().get(
       throw unavailable(`The schema is at version ${version}, not ${SCHEMA_VERSION}. Apply the migrations.`)
     }
     return c.json({ status: 'ok', schema_version: version })
-  },
-)
+  })

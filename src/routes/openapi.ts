@@ -1,6 +1,9 @@
+import { Hono } from 'hono'
 import type { RouterRoute } from 'hono/types'
 import * as z from 'zod/mini'
+import type { AppEnv } from '../http/context.ts'
 import { type Annotation, annotationOf, type Security } from '../http/describe.ts'
+import { limitAnonymous } from '../http/limits.ts'
 
 const SECURITY_SCHEMES: Record<Security, object> = {
   flyBearer: { type: 'http', scheme: 'bearer', description: 'FLY_SHARED_SECRET.' },
@@ -56,7 +59,7 @@ function operationOf(method: string, path: string, route: Annotation): object {
 }
 
 /** Describes every route that has a summary, from the schemas that its own middleware validates with. */
-export function openApiDocument(routes: RouterRoute[], title: string, url: string): object {
+function openApiDocument(routes: RouterRoute[], title: string, url: string): object {
   const paths: Record<string, Record<string, object>> = {}
   for (const handlers of Map.groupBy(routes, ({ method, path }) => method + path).values()) {
     const { method, path } = handlers[0] as RouterRoute
@@ -74,3 +77,9 @@ export function openApiDocument(routes: RouterRoute[], title: string, url: strin
     components: { securitySchemes: SECURITY_SCHEMES },
   }
 }
+
+export const openApiRoutes = (title: string, allRoutes: () => RouterRoute[]): Hono<AppEnv> =>
+  new Hono<AppEnv>().get('/openapi.json', async (c) => {
+    await limitAnonymous(c)
+    return c.json(openApiDocument(allRoutes(), title, c.var.runtime.settings.PUBLIC_URL))
+  })

@@ -27,53 +27,54 @@ async function* recordingRead(runtime: Runtime, { lines, books, range }: OpenBil
   runtime.background('bill read', runtime.db.batch(recordRead(books.organizationId, range)))
 }
 
-export const organizationRoutes = new Hono<AppEnv>()
-  .get(
-    '/organizations/:organizationId',
-    describeRoute('Get an organization', z.object({ id: z.string(), name: z.string() })),
-    fromFly,
-    async (c) => {
-      const id = c.req.param('organizationId')
-      const { organization } = await c.var.runtime.db.batch(spendNonce(c.var.nonce), {
-        organization: firstRow(findOrganization(id)),
-      })
-      if (!organization) throw noSuchOrganization()
-      return c.json({ id, name: organization.name ?? id })
-    },
-  )
-  .get(
-    '/organizations/:organizationId/extensions',
-    describeRoute("List an organization's extensions", z.array(summarySchema)),
-    fromFly,
-    validate('query', pageQuery),
-    async (c) => {
-      const id = c.req.param('organizationId')
-      const { after, limit = PAGE_SIZE } = c.req.valid('query')
-      const { organization, records } = await c.var.runtime.db.batch(spendNonce(c.var.nonce), {
-        organization: firstRow(findOrganization(id)),
-        records: listResources(id, limit + 1, after),
-      })
-      if (!organization) throw noSuchOrganization()
-      return c.json(pageReply(c, records, limit))
-    },
-  )
-  .get(
-    '/organizations/:organizationId/billing',
-    describeRoute("Get an organization's charges", billSchema),
-    fromFly,
-    validate('query', billQuery),
-    async (c) => {
-      const organizationId = c.req.param('organizationId')
-      const scope = { organizationId, ...c.req.valid('query') }
-      const bill = await openBill(c.var.runtime, scope, {
-        organization: firstRow(findOrganization(organizationId)),
-        nonce: spendNonce(c.var.nonce),
-      })
-      const { organization } = bill.extraRows
-      if (!organization) throw noSuchOrganization()
-      return replyWithFlyBill(
-        c,
-        isFromFlyext(c) ? bill : { ...bill, lines: recordingRead(c.var.runtime, bill) },
-      )
-    },
-  )
+export const organizationRoutes = (): Hono<AppEnv> =>
+  new Hono<AppEnv>()
+    .get(
+      '/organizations/:organizationId',
+      describeRoute('Get an organization', z.object({ id: z.string(), name: z.string() })),
+      fromFly,
+      async (c) => {
+        const id = c.req.param('organizationId')
+        const { organization } = await c.var.runtime.db.batch(spendNonce(c.var.nonce), {
+          organization: firstRow(findOrganization(id)),
+        })
+        if (!organization) throw noSuchOrganization()
+        return c.json({ id, name: organization.name ?? id })
+      },
+    )
+    .get(
+      '/organizations/:organizationId/extensions',
+      describeRoute("List an organization's extensions", z.array(summarySchema)),
+      fromFly,
+      validate('query', pageQuery),
+      async (c) => {
+        const id = c.req.param('organizationId')
+        const { after, limit = PAGE_SIZE } = c.req.valid('query')
+        const { organization, records } = await c.var.runtime.db.batch(spendNonce(c.var.nonce), {
+          organization: firstRow(findOrganization(id)),
+          records: listResources(id, limit + 1, after),
+        })
+        if (!organization) throw noSuchOrganization()
+        return c.json(pageReply(c, records, limit))
+      },
+    )
+    .get(
+      '/organizations/:organizationId/billing',
+      describeRoute("Get an organization's charges", billSchema),
+      fromFly,
+      validate('query', billQuery),
+      async (c) => {
+        const organizationId = c.req.param('organizationId')
+        const scope = { organizationId, ...c.req.valid('query') }
+        const bill = await openBill(c.var.runtime, scope, {
+          organization: firstRow(findOrganization(organizationId)),
+          nonce: spendNonce(c.var.nonce),
+        })
+        const { organization } = bill.extraRows
+        if (!organization) throw noSuchOrganization()
+        return replyWithFlyBill(
+          c,
+          isFromFlyext(c) ? bill : { ...bill, lines: recordingRead(c.var.runtime, bill) },
+        )
+      },
+    )

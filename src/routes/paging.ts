@@ -6,15 +6,17 @@ import type { ResourceRecord } from '../model/record.ts'
 
 export const PAGE_SIZE = 1000
 
-export const pageQuery = z.object({ after: optional(id), limit: optional(count(1, PAGE_SIZE)) })
+export const pageQuery = z.lazy(() => z.object({ after: optional(id), limit: optional(count(1, PAGE_SIZE)) }))
 
-export const dayRangeQuery = z.object({ from: optional(day), to: optional(day) })
+export const dayRangeQuery = z.lazy(() => z.object({ from: optional(day), to: optional(day) }))
 
-export const billQuery = z.object({
-  from: optional(day),
-  to: optional(day),
-  forecast: optional(z.stringbool('must be true or false')),
-})
+export const billQuery = z.lazy(() =>
+  z.object({
+    from: optional(day),
+    to: optional(day),
+    forecast: optional(z.stringbool('must be true or false')),
+  }),
+)
 
 /** `records` holds one more than `limit` when there is a next page, which a Link header then names. */
 export function pageReply(c: AppContext, records: ResourceRecord[], limit: number): ExtensionSummary[] {

@@ -79,26 +79,27 @@ async function finishSignIn(c: AppContext, signIn: SignIn): Promise<void> {
   }
 }
 
-export const ssoRoutes = new Hono<AppEnv>()
-  .get(
-    '/extensions/:resourceId/sso',
-    describeRoute("Open an extension's dashboard", undefined, redirects),
-    async (c) => {
-      const visitor = await visitorOfRoute(c)
-      const record = await c.var.runtime.db.first(findLiveResource(c.req.param('resourceId')))
-      if (!record) throw noSuchExtension()
-      if (visitor === 'fly') await acknowledge(c.var.runtime, record)
-      return enter(c, visitor, record.organizationId, resourcePath(record.id))
-    },
-  )
-  .get(
-    '/organizations/:organizationId/sso',
-    describeRoute("Open an organization's dashboard", undefined, redirects),
-    async (c) => {
-      const visitor = await visitorOfRoute(c)
-      const organizationId = id.safeParse(c.req.param('organizationId')).data
-      if (!organizationId) throw noSuchOrganization()
-      return enter(c, visitor, organizationId, organizationPath(organizationId))
-    },
-  )
-  .get('/callback', describeRoute('Finish signing in', undefined, redirects), callback)
+export const ssoRoutes = (): Hono<AppEnv> =>
+  new Hono<AppEnv>()
+    .get(
+      '/extensions/:resourceId/sso',
+      describeRoute("Open an extension's dashboard", undefined, redirects),
+      async (c) => {
+        const visitor = await visitorOfRoute(c)
+        const record = await c.var.runtime.db.first(findLiveResource(c.req.param('resourceId')))
+        if (!record) throw noSuchExtension()
+        if (visitor === 'fly') await acknowledge(c.var.runtime, record)
+        return enter(c, visitor, record.organizationId, resourcePath(record.id))
+      },
+    )
+    .get(
+      '/organizations/:organizationId/sso',
+      describeRoute("Open an organization's dashboard", undefined, redirects),
+      async (c) => {
+        const visitor = await visitorOfRoute(c)
+        const organizationId = id.safeParse(c.req.param('organizationId')).data
+        if (!organizationId) throw noSuchOrganization()
+        return enter(c, visitor, organizationId, organizationPath(organizationId))
+      },
+    )
+    .get('/callback', describeRoute('Finish signing in', undefined, redirects), callback)

@@ -45,55 +45,56 @@ const requireManager = (c: AppContext, verb: string, action: 'r' | 'c' | 'd'): P
     organizationId: c.req.param('organizationId'),
   })
 
-export const tokenRoutes = new Hono<AppEnv>()
-  .get(
-    PATH,
-    describeRoute(
-      "List the organization's own active tokens, or one resource's",
-      z.array(tokenSchema),
-      CUSTOMER,
-    ),
-    validate('query', z.object({ resource_id: optional(id) })),
-    async (c) => {
-      await requireManager(c, 'list', 'r')
-      const owner = {
-        organizationId: c.req.param('organizationId'),
-        resourceId: c.req.valid('query').resource_id,
-      }
-      return c.json((await c.var.runtime.db.all(listActiveTokens(owner, Date.now()))).map(tokenReply))
-    },
-  )
-  .post(
-    PATH,
-    describeRoute(
-      'Create a token',
-      z.extend(tokenSchema, { token: z.string(), warning: z.optional(z.string()) }),
-      {
-        ...CUSTOMER,
-        json: tokenRequest,
-        status: 201,
+export const tokenRoutes = (): Hono<AppEnv> =>
+  new Hono<AppEnv>()
+    .get(
+      PATH,
+      describeRoute(
+        "List the organization's own active tokens, or one resource's",
+        z.array(tokenSchema),
+        CUSTOMER,
+      ),
+      validate('query', z.object({ resource_id: optional(id) })),
+      async (c) => {
+        await requireManager(c, 'list', 'r')
+        const owner = {
+          organizationId: c.req.param('organizationId'),
+          resourceId: c.req.valid('query').resource_id,
+        }
+        return c.json((await c.var.runtime.db.all(listActiveTokens(owner, Date.now()))).map(tokenReply))
       },
-    ),
-    limitBody,
-    async (c) => {
-      const maker = await requireManager(c, 'create', 'c')
-      const request = parse(tokenRequest, await readJson(c))
-      const { record, token } = await createToken(
-        c.var.runtime,
-        c.req.param('organizationId'),
-        request,
-        maker,
-      )
-      const warning = typoWarning(c.var.runtime.backend, request)
-      return c.json({ ...tokenReply(record), token: `FlyV1 ${token}`, warning }, 201)
-    },
-  )
-  .delete(
-    `${PATH}/:tokenId`,
-    describeRoute('Revoke a token', z.object({ id: z.string() }), CUSTOMER),
-    async (c) => {
-      const { organizationId, tokenId } = c.req.param()
-      await revokeToken(c.var.runtime, organizationId, tokenId, await requireManager(c, 'revoke', 'd'))
-      return c.json({ id: tokenId })
-    },
-  )
+    )
+    .post(
+      PATH,
+      describeRoute(
+        'Create a token',
+        z.extend(tokenSchema, { token: z.string(), warning: z.optional(z.string()) }),
+        {
+          ...CUSTOMER,
+          json: tokenRequest,
+          status: 201,
+        },
+      ),
+      limitBody,
+      async (c) => {
+        const maker = await requireManager(c, 'create', 'c')
+        const request = parse(tokenRequest, await readJson(c))
+        const { record, token } = await createToken(
+          c.var.runtime,
+          c.req.param('organizationId'),
+          request,
+          maker,
+        )
+        const warning = typoWarning(c.var.runtime.backend, request)
+        return c.json({ ...tokenReply(record), token: `FlyV1 ${token}`, warning }, 201)
+      },
+    )
+    .delete(
+      `${PATH}/:tokenId`,
+      describeRoute('Revoke a token', z.object({ id: z.string() }), CUSTOMER),
+      async (c) => {
+        const { organizationId, tokenId } = c.req.param()
+        await revokeToken(c.var.runtime, organizationId, tokenId, await requireManager(c, 'revoke', 'd'))
+        return c.json({ id: tokenId })
+      },
+    )

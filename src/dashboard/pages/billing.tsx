@@ -210,12 +210,13 @@ async function billingPage(c: Context<ScopeEnv>, refused?: RefusedAmount): Promi
   )
 }
 
-export const billingPages = new Hono<ScopeEnv>()
-  .get('/billing', (c) => billingPage(c))
-  .get('/billing.csv', async (c) => {
-    const start = monthAskedFor(c)
-    return replyWithCsv(c, `charges-${monthOf(start)}.csv`, billAsCsv(await openMonth(c, start)))
-  })
+export const billingPages = (): Hono<ScopeEnv> =>
+  new Hono<ScopeEnv>()
+    .get('/billing', (c) => billingPage(c))
+    .get('/billing.csv', async (c) => {
+      const start = monthAskedFor(c)
+      return replyWithCsv(c, `charges-${monthOf(start)}.csv`, billAsCsv(await openMonth(c, start)))
+    })
 
 async function saveAmount(
   c: Context<ScopeEnv>,
@@ -233,26 +234,27 @@ async function saveAmount(
       )
 }
 
-export const spendingForms = new Hono<ScopeEnv>()
-  .post('/alert', (c) => {
-    const { runtime, scope } = c.var
-    return saveAmount(c, 'alert', async (cents) => {
-      const { organizationId, actor } = scope
-      const at = Date.now()
-      const summary =
-        cents === undefined
-          ? "Removed the organization's spending alert"
-          : `Set the organization's spending alert to ${formatCents(cents)}`
-      await runtime.db.batch(
-        ...setSpendingAlert(organizationId, cents, at),
-        recordOrganizationActivity(organizationId, { at, actor, summary }),
-      )
-      enqueue(runtime, 'account', scope.organizationId)
+export const spendingForms = (): Hono<ScopeEnv> =>
+  new Hono<ScopeEnv>()
+    .post('/alert', (c) => {
+      const { runtime, scope } = c.var
+      return saveAmount(c, 'alert', async (cents) => {
+        const { organizationId, actor } = scope
+        const at = Date.now()
+        const summary =
+          cents === undefined
+            ? "Removed the organization's spending alert"
+            : `Set the organization's spending alert to ${formatCents(cents)}`
+        await runtime.db.batch(
+          ...setSpendingAlert(organizationId, cents, at),
+          recordOrganizationActivity(organizationId, { at, actor, summary }),
+        )
+        enqueue(runtime, 'account', scope.organizationId)
+      })
     })
-  })
-  .post('/limit', (c) => {
-    const { runtime, scope } = c.var
-    return saveAmount(c, 'limit', (cents) =>
-      setSpendingLimit(runtime, scope.organizationId, cents, scope.actor),
-    )
-  })
+    .post('/limit', (c) => {
+      const { runtime, scope } = c.var
+      return saveAmount(c, 'limit', (cents) =>
+        setSpendingLimit(runtime, scope.organizationId, cents, scope.actor),
+      )
+    })

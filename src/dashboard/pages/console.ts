@@ -38,7 +38,8 @@ async function consoleUrlOf(runtime: Runtime, scope: Scope): Promise<string | un
   }
 }
 
-export const consolePage = new Hono<ScopeEnv>().get(CONSOLE_PATH, async (c) => {
-  const { runtime, scope } = c.var
-  return c.redirect((await consoleUrlOf(runtime, scope)) ?? scope.url)
-})
+export const consolePage = (): Hono<ScopeEnv> =>
+  new Hono<ScopeEnv>().get(CONSOLE_PATH, async (c) => {
+    const { runtime, scope } = c.var
+    return c.redirect((await consoleUrlOf(runtime, scope)) ?? scope.url)
+  })

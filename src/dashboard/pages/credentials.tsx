@@ -136,36 +136,37 @@ async function credentialsPage(c: Context<ResourceEnv>, refusal?: HTTPException)
   )
 }
 
-export const credentialsPages = new Hono<ResourceEnv>()
-  .get('/credentials', (c) => credentialsPage(c))
-  .post('/rotate', async (c) => {
-    const { runtime, scope } = c.var
-    const overlap = !(await readForm(c)).at_once
-    const { id } = scope.record
-    const url = `${scope.url}/credentials`
-    try {
-      await rotateCredentials(runtime, id, { actor: scope.actor }, { overlap })
-    } catch (error) {
-      if (isHttpError(error) && error.status < 500) return credentialsPage(c, error)
-      throw error
-    }
-    if (runtime.backend.rotate) await reconcileNow(runtime, id, ROTATION_WAIT)
-    const { rotation, rotationError } = (await runtime.db.first(findResource(id))) ?? {}
-    if (rotation ?? rotationError) return c.redirect(`${url}?reveal=all`, 303)
-    return redirectWithFlash(
-      c,
-      `${url}?reveal=all`,
-      'These are your new credentials. Give them to your app with the command below.',
-    )
-  })
-  .post('/config-set', async (c) => {
-    const { runtime, scope } = c.var
-    const changedAt = Number((await readForm(c)).changed_at) || 0
-    await transition(runtime, scope.record, { events: [{ type: 'configConfirmed', changedAt }] })
-    return c.redirect(`${scope.url}/credentials`, 303)
-  })
-  .post('/end-overlap', async (c) => {
-    const { runtime, scope } = c.var
-    await endOverlap(runtime, scope.record.id, { actor: scope.actor })
-    return redirectWithFlash(c, `${scope.url}/credentials`, 'The old credentials have been ended.')
-  })
+export const credentialsPages = (): Hono<ResourceEnv> =>
+  new Hono<ResourceEnv>()
+    .get('/credentials', (c) => credentialsPage(c))
+    .post('/rotate', async (c) => {
+      const { runtime, scope } = c.var
+      const overlap = !(await readForm(c)).at_once
+      const { id } = scope.record
+      const url = `${scope.url}/credentials`
+      try {
+        await rotateCredentials(runtime, id, { actor: scope.actor }, { overlap })
+      } catch (error) {
+        if (isHttpError(error) && error.status < 500) return credentialsPage(c, error)
+        throw error
+      }
+      if (runtime.backend.rotate) await reconcileNow(runtime, id, ROTATION_WAIT)
+      const { rotation, rotationError } = (await runtime.db.first(findResource(id))) ?? {}
+      if (rotation ?? rotationError) return c.redirect(`${url}?reveal=all`, 303)
+      return redirectWithFlash(
+        c,
+        `${url}?reveal=all`,
+        'These are your new credentials. Give them to your app with the command below.',
+      )
+    })
+    .post('/config-set', async (c) => {
+      const { runtime, scope } = c.var
+      const changedAt = Number((await readForm(c)).changed_at) || 0
+      await transition(runtime, scope.record, { events: [{ type: 'configConfirmed', changedAt }] })
+      return c.redirect(`${scope.url}/credentials`, 303)
+    })
+    .post('/end-overlap', async (c) => {
+      const { runtime, scope } = c.var
+      await endOverlap(runtime, scope.record.id, { actor: scope.actor })
+      return redirectWithFlash(c, `${scope.url}/credentials`, 'The old credentials have been ended.')
+    })

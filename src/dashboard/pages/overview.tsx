@@ -41,42 +41,43 @@ async function panelOf(
   return <Notice tone="warn">Part of this page could not be loaded. Reload to try again.</Notice>
 }
 
-export const overviewPage = new Hono<ResourceEnv>().get('/', async (c) => {
-  const { runtime, scope } = c.var
-  const { record } = scope
-  const { resource, secrets } = await openResource(runtime, record)
-  const now = Date.now()
-  const { current, trials, tokens } = await runtime.db.batch({
-    current: firstRow(findForQuotas(runtime, record.id, now)),
-    trials: findTrials(record.organizationId),
-    tokens: secrets.tokenIds.length > 0 ? findOwnTokens(record) : undefined,
-  })
-  const quotas = current ? quotaUsageOf(runtime, current, now) : []
+export const overviewPage = (): Hono<ResourceEnv> =>
+  new Hono<ResourceEnv>().get('/', async (c) => {
+    const { runtime, scope } = c.var
+    const { record } = scope
+    const { resource, secrets } = await openResource(runtime, record)
+    const now = Date.now()
+    const { current, trials, tokens } = await runtime.db.batch({
+      current: firstRow(findForQuotas(runtime, record.id, now)),
+      trials: findTrials(record.organizationId),
+      tokens: secrets.tokenIds.length > 0 ? findOwnTokens(record) : undefined,
+    })
+    const quotas = current ? quotaUsageOf(runtime, current, now) : []
 
-  const facts = {
-    Plan: planNameOf(runtime.plans, record),
-    'Primary region': resource.primaryRegion ?? 'Any',
-    'Read regions': resource.readRegions.join(', ') || 'None',
-    Created: <Time at={record.createdAt} />,
-  }
-  const hasServed = record.readyAt !== undefined
-  return scope.render(
-    'Overview',
-    <>
-      <Live id="facts" isChanging={scope.isChanging}>
-        {hasRevokedToken(secrets, tokens) && <RevokedNotice url={scope.url} />}
-        <PlanNews plans={runtime.plans} inUse={plansOfRecord(record)} trials={trials} />
-        <AllowanceWarnings warnings={await allowanceWarnings(runtime, record, quotas)} />
-        <section class="card">
-          <Facts facts={facts} />
-          <Allowances quotas={quotas} />
-          {quotas.length > 0 && <LastRead backend={runtime.backend} record={record} />}
-        </section>
-      </Live>
-      <Live id="panel" isChanging={scope.isChanging && !hasServed}>
-        {hasServed && (await panelOf(runtime, scope, resource, new URL(c.req.url).searchParams))}
-        {!hasServed && scope.isChanging && <p class="empty">Setting up. This page updates by itself.</p>}
-      </Live>
-    </>,
-  )
-})
+    const facts = {
+      Plan: planNameOf(runtime.plans, record),
+      'Primary region': resource.primaryRegion ?? 'Any',
+      'Read regions': resource.readRegions.join(', ') || 'None',
+      Created: <Time at={record.createdAt} />,
+    }
+    const hasServed = record.readyAt !== undefined
+    return scope.render(
+      'Overview',
+      <>
+        <Live id="facts" isChanging={scope.isChanging}>
+          {hasRevokedToken(secrets, tokens) && <RevokedNotice url={scope.url} />}
+          <PlanNews plans={runtime.plans} inUse={plansOfRecord(record)} trials={trials} />
+          <AllowanceWarnings warnings={await allowanceWarnings(runtime, record, quotas)} />
+          <section class="card">
+            <Facts facts={facts} />
+            <Allowances quotas={quotas} />
+            {quotas.length > 0 && <LastRead backend={runtime.backend} record={record} />}
+          </section>
+        </Live>
+        <Live id="panel" isChanging={scope.isChanging && !hasServed}>
+          {hasServed && (await panelOf(runtime, scope, resource, new URL(c.req.url).searchParams))}
+          {!hasServed && scope.isChanging && <p class="empty">Setting up. This page updates by itself.</p>}
+        </Live>
+      </>,
+    )
+  })

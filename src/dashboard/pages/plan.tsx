@@ -31,46 +31,47 @@ function capsReached({ overage, meters = {} }: Plan, usage: DayOfUsage[]): strin
   })
 }
 
-export const planPages = new Hono<ResourceEnv>().get('/plan', async (c) => {
-  const { runtime, scope } = c.var
-  const { record, url } = scope
-  const id = c.req.query('plan')
-  if (id === undefined) return c.redirect(url)
-  requireAdmin(scope)
-  const choices = [...offeredPlans(runtime.plans, record.organizationId), ...plansOfRecord(record)]
-  const next = choices.includes(id) && findPlan(runtime.plans, id)
-  if (!next) return redirectWithFlash(c, `${url}/settings`, 'That plan cannot be chosen.', 'warn')
-  if (id === record.plan && record.status === 'ready')
-    return redirectWithFlash(c, `${url}/settings`, `It is on the ${next.label} plan already.`)
+export const planPages = (): Hono<ResourceEnv> =>
+  new Hono<ResourceEnv>().get('/plan', async (c) => {
+    const { runtime, scope } = c.var
+    const { record, url } = scope
+    const id = c.req.query('plan')
+    if (id === undefined) return c.redirect(url)
+    requireAdmin(scope)
+    const choices = [...offeredPlans(runtime.plans, record.organizationId), ...plansOfRecord(record)]
+    const next = choices.includes(id) && findPlan(runtime.plans, id)
+    if (!next) return redirectWithFlash(c, `${url}/settings`, 'That plan cannot be chosen.', 'warn')
+    if (id === record.plan && record.status === 'ready')
+      return redirectWithFlash(c, `${url}/settings`, `It is on the ${next.label} plan already.`)
 
-  const current = findPlan(runtime.plans, record.runningPlan ?? record.plan) ?? next
-  const isLeaving = current !== next
-  if (isLeaving && next.overage === 'refuse') await collectNow(runtime, record)
-  const cents = isLeaving ? ((await costsOfLeaving(runtime, record)).get(id) ?? 0) : 0
-  const { from, to } = daysOfMonth(startOfMonth(Date.now()))
-  const usage = await runtime.db.all(listUsage(record.id, from, to))
-  const losses = isLeaving ? [...capsReached(next, usage), ...lossesOf(current, next)] : []
-  return scope.render(
-    'Settings',
-    <form class="card" method="post" action={`${url}/plan`}>
-      <h2>Change to the {next.label} plan?</h2>
-      <p>
-        It costs {describePlanPrice(next)}, from when it runs.{' '}
-        <span class="muted block">{planFeatures(next).join(' · ')}</span>
-        <CostOfLeaving action="Changing to this plan" cents={cents} />
-      </p>
-      {losses.map((loss) => (
-        <Notice tone="warn">{loss}</Notice>
-      ))}
-      <Hidden fields={{ plan: id }} />
-      <div class="inline">
-        <button class="primary" type="submit">
-          Change plan
-        </button>
-        <a class="button" href={`${url}/settings`}>
-          Leave it as it is
-        </a>
-      </div>
-    </form>,
-  )
-})
+    const current = findPlan(runtime.plans, record.runningPlan ?? record.plan) ?? next
+    const isLeaving = current !== next
+    if (isLeaving && next.overage === 'refuse') await collectNow(runtime, record)
+    const cents = isLeaving ? ((await costsOfLeaving(runtime, record)).get(id) ?? 0) : 0
+    const { from, to } = daysOfMonth(startOfMonth(Date.now()))
+    const usage = await runtime.db.all(listUsage(record.id, from, to))
+    const losses = isLeaving ? [...capsReached(next, usage), ...lossesOf(current, next)] : []
+    return scope.render(
+      'Settings',
+      <form class="card" method="post" action={`${url}/plan`}>
+        <h2>Change to the {next.label} plan?</h2>
+        <p>
+          It costs {describePlanPrice(next)}, from when it runs.{' '}
+          <span class="muted block">{planFeatures(next).join(' · ')}</span>
+          <CostOfLeaving action="Changing to this plan" cents={cents} />
+        </p>
+        {losses.map((loss) => (
+          <Notice tone="warn">{loss}</Notice>
+        ))}
+        <Hidden fields={{ plan: id }} />
+        <div class="inline">
+          <button class="primary" type="submit">
+            Change plan
+          </button>
+          <a class="button" href={`${url}/settings`}>
+            Leave it as it is
+          </a>
+        </div>
+      </form>,
+    )
+  })

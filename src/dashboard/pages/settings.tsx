@@ -136,34 +136,35 @@ async function settingsPage(c: Context<ResourceEnv>, refusal?: string): Promise<
   )
 }
 
-export const settingsPages = new Hono<ResourceEnv>()
-  .get('/settings', (c) => settingsPage(c))
-  .post('/plan', async (c) => {
-    const { runtime, scope } = c.var
-    const plan = String((await readForm(c)).plan)
-    const refusal = await refusalOf(() =>
-      updateSpec(runtime, scope.record.id, { plan }, { actor: scope.actor }),
-    )
-    return refusal ? settingsPage(c, refusal) : c.redirect(scope.url, 303)
-  })
-  .post('/retry', async (c) => {
-    const { runtime, scope } = c.var
-    await retryResource(runtime, scope.record.id, { actor: scope.actor })
-    return c.redirect(scope.url, 303)
-  })
-  .post('/protection', async (c) => {
-    const { runtime, scope } = c.var
-    const isProtected = (await readForm(c)).protected !== 'off'
-    await setDeletionProtection(runtime, scope.record, isProtected, { actor: scope.actor })
-    return c.redirect(`${scope.url}/settings`, 303)
-  })
-  .post('/delete', async (c) => {
-    const { runtime, scope } = c.var
-    if (!(await isConfirmed(c, scope.record))) return settingsPage(c, NOT_CONFIRMED)
-    const refusal = await refusalOf(() => deleteResource(runtime, scope.record.id, { actor: scope.actor }))
-    if (refusal) return settingsPage(c, refusal)
-    const { keptUntil } = (await runtime.db.first(findResource(scope.record.id))) ?? {}
-    const keeping = keptUntil === undefined ? '' : ` Its data is kept until ${formatTime(keptUntil)}.`
-    const url = runtime.settings.PUBLIC_URL + organizationPath(scope.organizationId)
-    return redirectWithFlash(c, url, `${scope.record.name} is deleted.${keeping}`)
-  })
+export const settingsPages = (): Hono<ResourceEnv> =>
+  new Hono<ResourceEnv>()
+    .get('/settings', (c) => settingsPage(c))
+    .post('/plan', async (c) => {
+      const { runtime, scope } = c.var
+      const plan = String((await readForm(c)).plan)
+      const refusal = await refusalOf(() =>
+        updateSpec(runtime, scope.record.id, { plan }, { actor: scope.actor }),
+      )
+      return refusal ? settingsPage(c, refusal) : c.redirect(scope.url, 303)
+    })
+    .post('/retry', async (c) => {
+      const { runtime, scope } = c.var
+      await retryResource(runtime, scope.record.id, { actor: scope.actor })
+      return c.redirect(scope.url, 303)
+    })
+    .post('/protection', async (c) => {
+      const { runtime, scope } = c.var
+      const isProtected = (await readForm(c)).protected !== 'off'
+      await setDeletionProtection(runtime, scope.record, isProtected, { actor: scope.actor })
+      return c.redirect(`${scope.url}/settings`, 303)
+    })
+    .post('/delete', async (c) => {
+      const { runtime, scope } = c.var
+      if (!(await isConfirmed(c, scope.record))) return settingsPage(c, NOT_CONFIRMED)
+      const refusal = await refusalOf(() => deleteResource(runtime, scope.record.id, { actor: scope.actor }))
+      if (refusal) return settingsPage(c, refusal)
+      const { keptUntil } = (await runtime.db.first(findResource(scope.record.id))) ?? {}
+      const keeping = keptUntil === undefined ? '' : ` Its data is kept until ${formatTime(keptUntil)}.`
+      const url = runtime.settings.PUBLIC_URL + organizationPath(scope.organizationId)
+      return redirectWithFlash(c, url, `${scope.record.name} is deleted.${keeping}`)
+    })

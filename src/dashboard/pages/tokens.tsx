@@ -82,59 +82,60 @@ async function tokensPage(c: Context<ScopeEnv>, result?: Child, refused?: Refuse
   )
 }
 
-export const tokensPages = new Hono<ScopeEnv>()
-  .get('/tokens', (c) => tokensPage(c))
-  .post('/tokens', async (c) => {
-    const { runtime, scope } = c.var
-    const typed = await readForm(c)
-    const create = async (): Promise<Response> => {
-      const request = tokenRequestOf(typed, scope.record?.id)
-      const warning = typoWarning(runtime.backend, request)
-      const { token } = await createToken(runtime, scope.organizationId, request, { actor: scope.actor })
-      return tokensPage(
-        c,
-        <Card title="Your new token">
-          <Notice tone="good">Copy it now. It is not shown again.</Notice>
-          {warning && <Notice tone="warn">{warning}</Notice>}
-          <Copyable text={`FlyV1 ${token}`} label="the token" />
-        </Card>,
+export const tokensPages = (): Hono<ScopeEnv> =>
+  new Hono<ScopeEnv>()
+    .get('/tokens', (c) => tokensPage(c))
+    .post('/tokens', async (c) => {
+      const { runtime, scope } = c.var
+      const typed = await readForm(c)
+      const create = async (): Promise<Response> => {
+        const request = tokenRequestOf(typed, scope.record?.id)
+        const warning = typoWarning(runtime.backend, request)
+        const { token } = await createToken(runtime, scope.organizationId, request, { actor: scope.actor })
+        return tokensPage(
+          c,
+          <Card title="Your new token">
+            <Notice tone="good">Copy it now. It is not shown again.</Notice>
+            {warning && <Notice tone="warn">{warning}</Notice>}
+            <Copyable text={`FlyV1 ${token}`} label="the token" />
+          </Card>,
+        )
+      }
+      return answerForm('token', typed, create, (refused) => tokensPage(c, undefined, refused))
+    })
+    .get('/tokens/:tokenId/revoke', async (c) => {
+      const { runtime, scope } = c.var
+      requireAdmin(scope)
+      const owner = { organizationId: scope.organizationId, resourceId: scope.record?.id }
+      const token = (await runtime.db.all(listActiveTokens(owner, Date.now()))).find(
+        ({ id }) => id === c.req.param('tokenId'),
       )
-    }
-    return answerForm('token', typed, create, (refused) => tokensPage(c, undefined, refused))
-  })
-  .get('/tokens/:tokenId/revoke', async (c) => {
-    const { runtime, scope } = c.var
-    requireAdmin(scope)
-    const owner = { organizationId: scope.organizationId, resourceId: scope.record?.id }
-    const token = (await runtime.db.all(listActiveTokens(owner, Date.now()))).find(
-      ({ id }) => id === c.req.param('tokenId'),
-    )
-    if (!token) return c.redirect(scope.url)
-    const isInConfig = (await configTokenIds(c.var)).includes(token.id)
-    return scope.render(
-      'Tokens',
-      <form class="card" method="post" action={`${scope.url}/tokens/${token.id}/revoke`}>
-        <h2>Revoke {token.name}?</h2>
-        <Notice tone="warn">
-          {isInConfig
-            ? "This is the token in your app's config. Your app is refused"
-            : 'An app that still has this token is refused'}{' '}
-          from the moment that you revoke it, and that cannot be undone. To replace a token without an outage,{' '}
-          <a href={`${scope.url}/credentials`}>rotate the credentials</a>.
-        </Notice>
-        <div class="inline">
-          <button class="bad" type="submit">
-            Revoke it
-          </button>
-          <a class="button" href={`${scope.url}/tokens`}>
-            Keep it
-          </a>
-        </div>
-      </form>,
-    )
-  })
-  .post('/tokens/:tokenId/revoke', async (c) => {
-    const { runtime, scope } = c.var
-    await revokeToken(runtime, scope.organizationId, c.req.param('tokenId'), { actor: scope.actor })
-    return redirectWithFlash(c, `${scope.url}/tokens`, 'The token is revoked.')
-  })
+      if (!token) return c.redirect(scope.url)
+      const isInConfig = (await configTokenIds(c.var)).includes(token.id)
+      return scope.render(
+        'Tokens',
+        <form class="card" method="post" action={`${scope.url}/tokens/${token.id}/revoke`}>
+          <h2>Revoke {token.name}?</h2>
+          <Notice tone="warn">
+            {isInConfig
+              ? "This is the token in your app's config. Your app is refused"
+              : 'An app that still has this token is refused'}{' '}
+            from the moment that you revoke it, and that cannot be undone. To replace a token without an
+            outage, <a href={`${scope.url}/credentials`}>rotate the credentials</a>.
+          </Notice>
+          <div class="inline">
+            <button class="bad" type="submit">
+              Revoke it
+            </button>
+            <a class="button" href={`${scope.url}/tokens`}>
+              Keep it
+            </a>
+          </div>
+        </form>,
+      )
+    })
+    .post('/tokens/:tokenId/revoke', async (c) => {
+      const { runtime, scope } = c.var
+      await revokeToken(runtime, scope.organizationId, c.req.param('tokenId'), { actor: scope.actor })
+      return redirectWithFlash(c, `${scope.url}/tokens`, 'The token is revoked.')
+    })

@@ -19,44 +19,45 @@ import { adminOrganizationRoutes } from './organizations.ts'
 import { adminOutboxRoutes } from './outbox.ts'
 import { adminResourceRoutes } from './resources.ts'
 
-export const operatorRoutes = new Hono<AppEnv>()
-  .basePath('/admin')
-  .get('/status', describeRoute('Count resources, webhooks and overdue work'), fromOperator, async (c) =>
-    c.json(await readStatus(c.var.runtime)),
-  )
-  .get(
-    '/errors',
-    describeRoute('List the resources that have the same error as one'),
-    fromOperator,
-    validate('query', errorGroupQuery),
-    async (c) =>
-      c.json(
-        pageOf(await listErrorGroup(c.var.runtime, c.req.valid('query'), PAGE), ({ id, detail }) => ({
-          id,
-          error: detail,
-        })),
-      ),
-  )
-  .get(
-    '/audit',
-    describeRoute("List the operator's actions, the latest first"),
-    fromOperator,
-    validate('query', auditFilter),
-    async (c) =>
-      c.json(pageOf(await c.var.runtime.db.all(listAudit(c.req.valid('query'), PAGE)), auditReport)),
-  )
-  .post(
-    '/reseal',
-    describeRoute('Re-seal a page of secrets under the first MASTER_KEY; pass `next` back as the query'),
-    fromOperator,
-    validate('query', z.object({ kind: optional(z.enum(SEALED_KINDS)), after: optional(id) })),
-    async (c) => {
-      const { kind, after = '' } = c.req.valid('query')
-      return c.json(await actions.resealPage(c.var.operator, kind && { kind, after }))
-    },
-  )
-  .route('/', adminResourceRoutes)
-  .route('/', adminOrganizationRoutes)
-  .route('/', adminFleetRoutes)
-  .route('/', adminBillingRoutes)
-  .route('/', adminOutboxRoutes)
+export const operatorRoutes = (): Hono<AppEnv> =>
+  new Hono<AppEnv>()
+    .basePath('/admin')
+    .get('/status', describeRoute('Count resources, webhooks and overdue work'), fromOperator, async (c) =>
+      c.json(await readStatus(c.var.runtime)),
+    )
+    .get(
+      '/errors',
+      describeRoute('List the resources that have the same error as one'),
+      fromOperator,
+      validate('query', errorGroupQuery),
+      async (c) =>
+        c.json(
+          pageOf(await listErrorGroup(c.var.runtime, c.req.valid('query'), PAGE), ({ id, detail }) => ({
+            id,
+            error: detail,
+          })),
+        ),
+    )
+    .get(
+      '/audit',
+      describeRoute("List the operator's actions, the latest first"),
+      fromOperator,
+      validate('query', auditFilter),
+      async (c) =>
+        c.json(pageOf(await c.var.runtime.db.all(listAudit(c.req.valid('query'), PAGE)), auditReport)),
+    )
+    .post(
+      '/reseal',
+      describeRoute('Re-seal a page of secrets under the first MASTER_KEY; pass `next` back as the query'),
+      fromOperator,
+      validate('query', z.object({ kind: optional(z.enum(SEALED_KINDS)), after: optional(id) })),
+      async (c) => {
+        const { kind, after = '' } = c.req.valid('query')
+        return c.json(await actions.resealPage(c.var.operator, kind && { kind, after }))
+      },
+    )
+    .route('/', adminResourceRoutes())
+    .route('/', adminOrganizationRoutes())
+    .route('/', adminFleetRoutes())
+    .route('/', adminBillingRoutes())
+    .route('/', adminOutboxRoutes())

@@ -27,8 +27,8 @@ export const fromOperator = annotate<MiddlewareHandler<AppEnv>>(
   { security: ['operator'] },
 )
 
-export const afterId = z.object({ after: optional(id) })
-export const afterNumber = z.object({ after: optional(count(0, Number.MAX_SAFE_INTEGER)) })
+export const afterId = z.lazy(() => z.object({ after: optional(id) }))
+export const afterNumber = z.lazy(() => z.object({ after: optional(count(0, Number.MAX_SAFE_INTEGER)) }))
 
 /** A page of a list. `next` is what to pass as `after` for the page that follows. */
 export const pageOf = <Row extends { id: string | number }>(

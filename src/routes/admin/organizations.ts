@@ -20,66 +20,67 @@ import { organizationSearch, searchOrganizations } from '../../operator/search-s
 import { billQuery } from '../paging.ts'
 import { fromOperator, PAGE, pageOf } from './operator.ts'
 
-export const adminOrganizationRoutes = new Hono<AppEnv>()
-  .basePath('/organizations')
-  .get(
-    '/',
-    describeRoute('Find organizations by id, name or email address'),
-    fromOperator,
-    validate('query', organizationSearch),
-    async (c) =>
-      c.json(
-        pageOf(await c.var.runtime.db.all(searchOrganizations(c.req.valid('query'), PAGE)), (row) => row),
-      ),
-  )
-  .get('/:organizationId', describeRoute('Inspect an organization'), fromOperator, async (c) =>
-    c.json(profileReport(await readProfile(c.var.runtime, c.req.param('organizationId')))),
-  )
-  .get(
-    '/:organizationId/billing',
-    describeRoute("Get an organization's charges", billSchema),
-    fromOperator,
-    validate('query', billQuery),
-    async (c) => {
-      const organizationId = c.req.param('organizationId')
-      const bill = await openBill(
-        c.var.runtime,
-        { organizationId, ...c.req.valid('query') },
-        { organization: firstRow(findOrganization(organizationId)) },
-      )
-      if (!bill.extraRows.organization) throw noSuchOrganization()
-      return replyWithBill(c, bill)
-    },
-  )
-  .post(
-    '/:organizationId/suspend',
-    describeRoute('Suspend an organization and its resources'),
-    fromOperator,
-    validate('json', actions.suspensionRequest),
-    async (c) => {
-      const id = c.req.param('organizationId')
-      return c.json({
-        id,
-        job: jobReport(await actions.suspendOrganization(c.var.operator, id, c.req.valid('json').reason)),
-      })
-    },
-  )
-  .post(
-    '/:organizationId/resume',
-    describeRoute("Lift an organization's suspension"),
-    fromOperator,
-    async (c) => {
-      const id = c.req.param('organizationId')
-      return c.json({ id, job: jobReport(await actions.resumeOrganization(c.var.operator, id)) })
-    },
-  )
-  .post(
-    '/:organizationId/erase',
-    describeRoute("Erase an organization's names and addresses", undefined, { json: erasureRequest }),
-    fromOperator,
-    async (c) => {
-      const id = c.req.param('organizationId')
-      const { dry_run: isDryRun } = parse(erasureRequest, await readOptionalJson(c))
-      return c.json({ id, ...(await actions.erase(c.var.operator, id, isDryRun)) })
-    },
-  )
+export const adminOrganizationRoutes = (): Hono<AppEnv> =>
+  new Hono<AppEnv>()
+    .basePath('/organizations')
+    .get(
+      '/',
+      describeRoute('Find organizations by id, name or email address'),
+      fromOperator,
+      validate('query', organizationSearch),
+      async (c) =>
+        c.json(
+          pageOf(await c.var.runtime.db.all(searchOrganizations(c.req.valid('query'), PAGE)), (row) => row),
+        ),
+    )
+    .get('/:organizationId', describeRoute('Inspect an organization'), fromOperator, async (c) =>
+      c.json(profileReport(await readProfile(c.var.runtime, c.req.param('organizationId')))),
+    )
+    .get(
+      '/:organizationId/billing',
+      describeRoute("Get an organization's charges", billSchema),
+      fromOperator,
+      validate('query', billQuery),
+      async (c) => {
+        const organizationId = c.req.param('organizationId')
+        const bill = await openBill(
+          c.var.runtime,
+          { organizationId, ...c.req.valid('query') },
+          { organization: firstRow(findOrganization(organizationId)) },
+        )
+        if (!bill.extraRows.organization) throw noSuchOrganization()
+        return replyWithBill(c, bill)
+      },
+    )
+    .post(
+      '/:organizationId/suspend',
+      describeRoute('Suspend an organization and its resources'),
+      fromOperator,
+      validate('json', actions.suspensionRequest),
+      async (c) => {
+        const id = c.req.param('organizationId')
+        return c.json({
+          id,
+          job: jobReport(await actions.suspendOrganization(c.var.operator, id, c.req.valid('json').reason)),
+        })
+      },
+    )
+    .post(
+      '/:organizationId/resume',
+      describeRoute("Lift an organization's suspension"),
+      fromOperator,
+      async (c) => {
+        const id = c.req.param('organizationId')
+        return c.json({ id, job: jobReport(await actions.resumeOrganization(c.var.operator, id)) })
+      },
+    )
+    .post(
+      '/:organizationId/erase',
+      describeRoute("Erase an organization's names and addresses", undefined, { json: erasureRequest }),
+      fromOperator,
+      async (c) => {
+        const id = c.req.param('organizationId')
+        const { dry_run: isDryRun } = parse(erasureRequest, await readOptionalJson(c))
+        return c.json({ id, ...(await actions.erase(c.var.operator, id, isDryRun)) })
+      },
+    )
