@@ -3,7 +3,7 @@
 import { createInterface } from 'node:readline'
 import { Readable } from 'node:stream'
 import { tryParse, typedValueOf } from '../src/lib/text.ts'
-import { IMPORT_FIELDS } from '../src/operator/transfer/row.ts'
+import { isImportField } from '../src/operator/transfer/row.ts'
 import { columnNameOf, LONGEST_ROW, plainDate, readCsv, textOf } from './csv.ts'
 
 const REQUIRED_COLUMNS = ['id', 'name', 'organization_id', 'user_id', 'plan']
@@ -52,7 +52,7 @@ function resourceOfCells(file: string, cells: Record<string, string>): Omit<File
     const [head = '', key] = header.split(/\.(.*)/)
     const field = columnNameOf(head)
     const isObjectField = OBJECT_FIELDS.includes(field)
-    if (!IMPORT_FIELDS.includes(field) || (key !== undefined && !isObjectField)) {
+    if (!isImportField(field) || (key !== undefined && !isObjectField)) {
       throw new Error(
         `${file} has the column ${header}, which an import does not know. Rename it or remove it.`,
       )

@@ -4,34 +4,36 @@ import * as z from 'zod/mini'
 import type { BillTotals, Charge } from '../model/bill.ts'
 import { isClosed } from '../model/billing-calendar.ts'
 
-export const billSchema = z.object({
-  from: z.string(),
-  to: z.string(),
-  currency: z.literal('USD'),
-  totalCosts: z.int(),
-  exceedsPlanLimits: z.boolean(),
-  overusageAllowed: z.boolean(),
-  creditRemaining: z.optional(z.int()),
-  forecastCosts: z.optional(z.int()),
-  items: z.array(
-    z.object({
-      itemIdentifier: z.string(),
-      itemName: z.string(),
-      type: z.enum(['plan', 'addon', 'usage', 'credit']),
-      costs: z.int(),
-      date: z.string(),
-      closed: z.boolean(),
-      resourceId: z.string(),
-      resourceName: z.string(),
-      plan: z.string(),
-      usageUnit: z.optional(z.string()),
-      usageKind: z.optional(z.literal('gauge')),
-      usageTotal: z.optional(z.int()),
-      freeUnitsInPlan: z.optional(z.int()),
-      usageBillable: z.optional(z.int()),
-    }),
-  ),
-})
+export const billSchema = z.lazy(() =>
+  z.object({
+    from: z.string(),
+    to: z.string(),
+    currency: z.literal('USD'),
+    totalCosts: z.int(),
+    exceedsPlanLimits: z.boolean(),
+    overusageAllowed: z.boolean(),
+    creditRemaining: z.optional(z.int()),
+    forecastCosts: z.optional(z.int()),
+    items: z.array(
+      z.object({
+        itemIdentifier: z.string(),
+        itemName: z.string(),
+        type: z.enum(['plan', 'addon', 'usage', 'credit']),
+        costs: z.int(),
+        date: z.string(),
+        closed: z.boolean(),
+        resourceId: z.string(),
+        resourceName: z.string(),
+        plan: z.string(),
+        usageUnit: z.optional(z.string()),
+        usageKind: z.optional(z.literal('gauge')),
+        usageTotal: z.optional(z.int()),
+        freeUnitsInPlan: z.optional(z.int()),
+        usageBillable: z.optional(z.int()),
+      }),
+    ),
+  }),
+)
 
 export type BillReply = z.output<typeof billSchema>
 

@@ -13,20 +13,24 @@ const ASSUMED_LIFETIME = HOUR
 const words = optional(z.string())
 const seconds = optional(z.coerce.number())
 
-const tokenReply = z.object({ access_token: z.string().check(z.regex(/^[!-~]+$/)), expires_in: seconds })
+const tokenReply = z.lazy(() =>
+  z.object({ access_token: z.string().check(z.regex(/^[!-~]+$/)), expires_in: seconds }),
+)
 
 // The reference lists every organization; the spec has one, flat.
-const infoReply = z.object({
-  user_id: optional(id),
-  resource_owner_id: z.optional(z.unknown()),
-  user_name: words,
-  email: words,
-  expires_in: seconds,
-  organizations: optional(z.array(z.object({ id, name: words, role: words }))),
-  organization_id: optional(id),
-  organization_name: words,
-  role: words,
-})
+const infoReply = z.lazy(() =>
+  z.object({
+    user_id: optional(id),
+    resource_owner_id: z.optional(z.unknown()),
+    user_name: words,
+    email: words,
+    expires_in: seconds,
+    organizations: optional(z.array(z.object({ id, name: words, role: words }))),
+    organization_id: optional(id),
+    organization_name: words,
+    role: words,
+  }),
+)
 
 export interface Identity {
   user: User

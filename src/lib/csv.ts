@@ -6,7 +6,7 @@ export type CsvValue = string | number | boolean | undefined
  */
 const csvCell = (value: CsvValue): string =>
   typeof value === 'string'
-    ? `"${value.replace(/(^|[;\t\r\n])(?=[\s"]*[=+\-@＝＋－＠])/g, "$1'").replaceAll('"', '""')}"`
+    ? `"${value.replace(/(^|[;\t\r\n])(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])/g, "$1'").replaceAll('"', '""')}"`
     : String(value ?? '')
 
 export const csvLine = (values: CsvValue[]): string => `${values.map(csvCell).join(',')}\r\n`

@@ -1,4 +1,5 @@
 import { chacha20poly1305 } from '@noble/ciphers/chacha.js'
+import { builtinModule } from '../lib/builtin.ts'
 import { type Bytes, concat, randomBytes, sha256, utf8 } from '../lib/bytes.ts'
 
 const HMAC = { name: 'HMAC', hash: 'SHA-256' }
@@ -12,11 +13,11 @@ interface NodeCrypto {
 }
 
 // Each link of a chain has a key of its own, which WebCrypto is slow to import. Not every runtime has this module.
-const { process } = globalThis as { process?: { getBuiltinModule?(name: string): unknown } }
-const nodeCrypto = process?.getBuiltinModule?.('node:crypto') as NodeCrypto | undefined
+let nodeCrypto: NodeCrypto | undefined
 
 /** The HMAC of the joined parts, or undefined in a runtime that has only WebCrypto. */
 function hmacAtOnce(key: Bytes | CryptoKey, ...parts: Bytes[]): Bytes | undefined {
+  nodeCrypto ??= builtinModule<NodeCrypto>('node:crypto')
   if (!nodeCrypto || !(key instanceof Uint8Array)) return undefined
   const hash = nodeCrypto.createHmac('sha256', key)
   for (const part of parts) hash.update(part)

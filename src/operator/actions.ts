@@ -66,7 +66,7 @@ export const restore = (operator: Operator, id: string): Promise<void> =>
 export const purge = (operator: Operator, id: string): Promise<void> =>
   operator({ action: 'resource.purge', target: id }, (runtime) => purgeResource(runtime, id))
 
-export const suspensionRequest = z.object({ reason: label })
+export const suspensionRequest = z.lazy(() => z.object({ reason: label }))
 
 export const suspend = (operator: Operator, id: string, reason: string): Promise<void> =>
   operator({ action: 'resource.suspend', target: id, detail: reason }, (runtime) =>
@@ -89,7 +89,9 @@ export const erase = (operator: Operator, id: string, isDryRun = false): Promise
     eraseOrganization(runtime, id, isDryRun),
   )
 
-export const optionsRequest = z.strictObject({ options: z.record(label, z.unknown()) }, 'takes only options')
+export const optionsRequest = z.lazy(() =>
+  z.strictObject({ options: z.record(label, z.unknown()) }, 'takes only options'),
+)
 
 /** An option's value may be a secret, so the log gets only its name. */
 export const setOptions = (
@@ -117,7 +119,9 @@ export function rotateFleet(operator: Operator, request: FleetRotationRequest): 
   )
 }
 
-export const confirmationRequest = z.object({ ids: z.array(id).check(z.minLength(1), z.maxLength(100)) })
+export const confirmationRequest = z.lazy(() =>
+  z.object({ ids: z.array(id).check(z.minLength(1), z.maxLength(100)) }),
+)
 
 /** Deletes those of the resources that are still held. One that the backend has found again is left alone. */
 export async function confirmDeletions(

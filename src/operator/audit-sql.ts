@@ -29,12 +29,14 @@ export const markAuditFailure = (id: number | undefined, error: string): Stateme
   repeatable(sql`UPDATE audit SET error = ${error} WHERE id = ${id}`)
 
 /** `action` is the start of an action's name, and `after` the id that ended the page before. */
-export const auditFilter = z.object({
-  action: optional(text.check(z.toLowerCase())),
-  target: optional(text),
-  token: optional(text.check(z.toLowerCase())),
-  after: optional(count(0, Number.MAX_SAFE_INTEGER)),
-})
+export const auditFilter = z.lazy(() =>
+  z.object({
+    action: optional(text.check(z.toLowerCase())),
+    target: optional(text),
+    token: optional(text.check(z.toLowerCase())),
+    after: optional(count(0, Number.MAX_SAFE_INTEGER)),
+  }),
+)
 
 export interface ListedAuditEntry extends AuditEntry {
   resourceName?: string

@@ -20,17 +20,21 @@ export const filterFields = {
 }
 
 /** A misspelt field is refused, since ignoring it would widen an action to the whole fleet. */
-export const resourceFilter = z.strictObject(filterFields, 'takes only plan, status and organization_id')
+export const resourceFilter = z.lazy(() =>
+  z.strictObject(filterFields, 'takes only plan, status and organization_id'),
+)
 
 export type ResourceFilter = z.output<typeof resourceFilter>
 
 /** `q` is an id, or the start of a name or an email address. */
-export const resourceSearch = z.object({
-  ...filterFields,
-  q: optional(text),
-  config: optional(z.enum(['unconfirmed'])),
-  after: optional(id),
-})
+export const resourceSearch = z.lazy(() =>
+  z.object({
+    ...filterFields,
+    q: optional(text),
+    config: optional(z.enum(['unconfirmed'])),
+    after: optional(id),
+  }),
+)
 
 export function describeFilter(filter: ResourceFilter): string {
   const given = Object.entries(filter).filter(([, value]) => value !== undefined)
@@ -109,7 +113,7 @@ export const searchResources = (
 export const listResourcesOf = (organizationId: string, limit: number): Statement<NamedRecord> =>
   sql`${NAMED_RECORDS} WHERE organization_id = ${organizationId} ORDER BY status != 'kept', deleted_at IS NOT NULL, deleted_at DESC, name LIMIT ${limit}`
 
-export const organizationSearch = z.object({ q: optional(text), after: optional(id) })
+export const organizationSearch = z.lazy(() => z.object({ q: optional(text), after: optional(id) }))
 
 export const searchOrganizations = (
   { q, after = '' }: z.output<typeof organizationSearch>,

@@ -8,7 +8,7 @@ const UNITS: Record<string, number> = {
   m: 6e4,
   h: 36e5,
 }
-const PART = /(\d+(?:\.\d*)?|\.\d+)(ns|us|µs|μs|ms|s|m|h)/gy
+const PART = /(\d+(?:\.\d*)?|\.\d+)(ns|us|[\u00b5\u03bc]s|ms|s|m|h)/gy
 
 /** Milliseconds of a duration in Go's notation, such as `48h` or `1h30m`; undefined if it is not one. */
 export function parseDuration(text: string): number | undefined {

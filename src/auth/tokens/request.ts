@@ -32,13 +32,15 @@ const command = z.pipe(
 
 const commands = optional(z.array(command).check(z.maxLength(20)))
 
-export const tokenRequest = z.object({
-  kind: z.enum(TOKEN_KINDS),
-  name: optional(label),
-  expiry: optional(expiry),
-  resource_id: optional(id),
-  commands,
-  command_prefixes: commands,
-})
+export const tokenRequest = z.lazy(() =>
+  z.object({
+    kind: z.enum(TOKEN_KINDS),
+    name: optional(label),
+    expiry: optional(expiry),
+    resource_id: optional(id),
+    commands,
+    command_prefixes: commands,
+  }),
+)
 
 export type TokenRequest = z.output<typeof tokenRequest>

@@ -47,18 +47,20 @@ import {
 } from './correction-sql.ts'
 import { priceChange } from './price-change.ts'
 
-export const correctionRequest = z.strictObject(
-  {
-    id,
-    day,
-    meter: label,
-    total: z
-      .int('must be a whole number')
-      .check(z.refine((total) => total >= 0 && total <= LARGEST_QUANTITY, 'must be from 0 to 2^48')),
-    reason: label,
-    dry_run: z.optional(z.boolean()),
-  },
-  'takes only id, day, meter, total, reason and dry_run',
+export const correctionRequest = z.lazy(() =>
+  z.strictObject(
+    {
+      id,
+      day,
+      meter: label,
+      total: z
+        .int('must be a whole number')
+        .check(z.refine((total) => total >= 0 && total <= LARGEST_QUANTITY, 'must be from 0 to 2^48')),
+      reason: label,
+      dry_run: z.optional(z.boolean()),
+    },
+    'takes only id, day, meter, total, reason and dry_run',
+  ),
 )
 
 export type CorrectionRequest = z.output<typeof correctionRequest>

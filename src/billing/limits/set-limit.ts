@@ -12,9 +12,11 @@ import { saveSpendingLimit } from './limit-sql.ts'
 const MOST_CENTS = 100_000_000_000
 const RULE = `must be a whole number from 0 to ${MOST_CENTS}, or null for no limit`
 
-export const limitRequest = z.pipe(
-  z.transform((body) => (body === null ? { cents: null } : body)),
-  z.object({ cents: z.nullable(z.int(RULE).check(z.gte(0, RULE), z.lte(MOST_CENTS, RULE))) }),
+export const limitRequest = z.lazy(() =>
+  z.pipe(
+    z.transform((body) => (body === null ? { cents: null } : body)),
+    z.object({ cents: z.nullable(z.int(RULE).check(z.gte(0, RULE), z.lte(MOST_CENTS, RULE))) }),
+  ),
 )
 
 /** Sets or removes an organization's limit. By the time that this returns, its resources are stopped or free to match. */

@@ -45,14 +45,16 @@ function timeOf(given: unknown, now: number): number {
   return isoTime.safeParse(value).success ? Date.parse(value as string) : Number.NaN
 }
 
-const eventSchema = z.object({
-  id: z.union(
-    [id, z.pipe(z.int(), z.transform(String))],
-    'must be 1 to 128 printable ASCII characters, without spaces',
-  ),
-  resource_id: id,
-  meter: z.string(),
-})
+const eventSchema = z.lazy(() =>
+  z.object({
+    id: z.union(
+      [id, z.pipe(z.int(), z.transform(String))],
+      'must be 1 to 128 printable ASCII characters, without spaces',
+    ),
+    resource_id: id,
+    meter: z.string(),
+  }),
+)
 
 /** Returns the event, or the reason to refuse it. */
 export function checkEvent(

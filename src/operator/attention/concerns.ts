@@ -207,11 +207,13 @@ export const resourceIdsOf = (cases: ListedCase[] = []): string[] => [
 ]
 
 /** `like` is a resource that has the error. */
-export const errorGroupQuery = z.object({
-  kind: optional(z.enum(['failing', 'failed-requests'])),
-  like: id,
-  after: optional(id),
-})
+export const errorGroupQuery = z.lazy(() =>
+  z.object({
+    kind: optional(z.enum(['failing', 'failed-requests'])),
+    like: id,
+    after: optional(id),
+  }),
+)
 
 export function listErrorGroup(
   runtime: Runtime,

@@ -17,10 +17,11 @@ const plan = label.check(z.toLowerCase())
 const dryRun = z.optional(z.boolean())
 
 // Strict, since a misspelt `dry_run` would otherwise carry the move out.
-export const resourceMoveRequest = z.strictObject({ plan, dry_run: dryRun }, 'takes only plan and dry_run')
-export const fleetMoveRequest = z.strictObject(
-  { from: plan, to: plan, dry_run: dryRun },
-  'takes only from, to and dry_run',
+export const resourceMoveRequest = z.lazy(() =>
+  z.strictObject({ plan, dry_run: dryRun }, 'takes only plan and dry_run'),
+)
+export const fleetMoveRequest = z.lazy(() =>
+  z.strictObject({ from: plan, to: plan, dry_run: dryRun }, 'takes only from, to and dry_run'),
 )
 
 /** The amounts are the plans' own prices for a whole month, without usage or read regions. */

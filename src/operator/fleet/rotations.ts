@@ -22,10 +22,12 @@ const termFields = {
 }
 
 // Strict, since a misspelt field would otherwise widen the rotation, or keep leaked keys working for a week.
-export const rotationRequest = z.strictObject(termFields, 'takes only reason and overlap_hours')
-export const fleetRotationRequest = z.strictObject(
-  { ...filterFields, ...termFields, dry_run: z.optional(z.boolean()) },
-  'takes only plan, status, organization_id, reason, overlap_hours and dry_run',
+export const rotationRequest = z.lazy(() => z.strictObject(termFields, 'takes only reason and overlap_hours'))
+export const fleetRotationRequest = z.lazy(() =>
+  z.strictObject(
+    { ...filterFields, ...termFields, dry_run: z.optional(z.boolean()) },
+    'takes only plan, status, organization_id, reason, overlap_hours and dry_run',
+  ),
 )
 
 export type RotationRequest = z.output<typeof rotationRequest>

@@ -92,7 +92,9 @@ export interface ListedTarget extends Result {
   organizationName?: string
 }
 
-export const targetQuery = z.object({ outcome: optional(z.enum(OUTCOMES)), after: optional(id) })
+export const targetQuery = z.lazy(() =>
+  z.object({ outcome: optional(z.enum(OUTCOMES)), after: optional(id) }),
+)
 
 /** A job's count of those that are waiting includes those that it has started on, and so does this. */
 export const listTargets = (

@@ -33,7 +33,9 @@ const ERASED = 'erased'
 const RESOURCES_PER_BATCH = 100
 
 // Strict, since a misspelt `dry_run` would otherwise erase it.
-export const erasureRequest = z.strictObject({ dry_run: z.optional(z.boolean()) }, 'takes only dry_run')
+export const erasureRequest = z.lazy(() =>
+  z.strictObject({ dry_run: z.optional(z.boolean()) }, 'takes only dry_run'),
+)
 
 /** How many lose their names. */
 export interface Erasure {

@@ -34,14 +34,16 @@ export const MOST_IMPORTED = 500
 const ANNOUNCED_AT_ONCE = 20
 const MOST_FAULTS_NAMED = 8
 
-export const importRequest = z.strictObject(
-  {
-    resources: z.array(z.unknown()).check(z.maxLength(MOST_IMPORTED)),
-    announce: z.optional(z.boolean()),
-    dry_run: z.optional(z.boolean()),
-    skip_validation: z.optional(z.boolean()),
-  },
-  'takes only resources, announce, dry_run and skip_validation',
+export const importRequest = z.lazy(() =>
+  z.strictObject(
+    {
+      resources: z.array(z.unknown()).check(z.maxLength(MOST_IMPORTED)),
+      announce: z.optional(z.boolean()),
+      dry_run: z.optional(z.boolean()),
+      skip_validation: z.optional(z.boolean()),
+    },
+    'takes only resources, announce, dry_run and skip_validation',
+  ),
 )
 
 export type ImportRequest = z.output<typeof importRequest>

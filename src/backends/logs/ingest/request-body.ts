@@ -1,6 +1,6 @@
 // Reads a request's body, decompresses it and converts it to UTF-8, within the size limit.
-import { unzipSync } from 'node:zlib'
 import { HTTPException } from 'hono/http-exception'
+import { builtinModule } from '../../../lib/builtin.ts'
 import { concat } from '../../../lib/bytes.ts'
 import { badRequest, tooLarge, unsupported } from '../../../lib/http-errors.ts'
 import { toUtf8 } from '../../../lib/text.ts'
@@ -87,16 +87,21 @@ async function readBytes({ headers, body }: Request, reservation: MemoryReservat
   }
 }
 
+interface Zlib {
+  unzipSync(compressed: Uint8Array, options: { maxOutputLength: number }): Uint8Array
+}
+
 function decompress(bytes: Uint8Array, encoding: string, availableBytes: number): Uint8Array {
   if (!/^(identity|(x-)?gzip|deflate)$/.test(encoding)) {
     throw unsupported('Content-Encoding must be gzip or deflate, or be left out.')
   }
   // Gzip is also detected by its magic number, since `curl --data-binary @logs.gz` sets no header.
   if (encoding === 'identity' && !(bytes[0] === 0x1f && bytes[1] === 0x8b)) return bytes
+  const zlib = builtinModule<Zlib>('node:zlib')
+  if (!zlib) throw new Error('This runtime lacks node:zlib. Use a later compatibility_date.')
   try {
-    // unzipSync stops at the limit. DecompressionStream would inflate all of its input, whether or not it is
-    // read.
-    return unzipSync(bytes, { maxOutputLength: Math.min(availableBytes, MAX_BYTES) })
+    // unzipSync stops at the limit. DecompressionStream would inflate all of its input, read or not.
+    return zlib.unzipSync(bytes, { maxOutputLength: Math.min(availableBytes, MAX_BYTES) })
   } catch (error) {
     if (!(error instanceof RangeError)) throw badRequest('The compressed body is damaged or cut short.')
     throw availableBytes < MAX_BYTES ? new MemoryBudgetExceeded() : tooBig()

@@ -36,27 +36,31 @@ const zone = z.pipe(
 
 export const ingestQuery = z.object({ timezone: optional(zone) })
 
-export const logQuery = z.object({
-  q: optional(words),
-  level: optional(words),
-  app: optional(words.check(z.trim())),
-  from: optional(time),
-  to: optional(time),
-  limit: optional(count(1, 1000)),
-  cursor: optional(z.string().check(z.regex(CURSOR_FORM, 'must be the next_cursor of a reply'))),
-  after: optional(count(0, Number.MAX_SAFE_INTEGER)),
-})
+export const logQuery = z.lazy(() =>
+  z.object({
+    q: optional(words),
+    level: optional(words),
+    app: optional(words.check(z.trim())),
+    from: optional(time),
+    to: optional(time),
+    limit: optional(count(1, 1000)),
+    cursor: optional(z.string().check(z.regex(CURSOR_FORM, 'must be the next_cursor of a reply'))),
+    after: optional(count(0, Number.MAX_SAFE_INTEGER)),
+  }),
+)
 
 /** With `isAsShown`, `q` is also looked for in the whole line as the panel shows it. No route takes that. */
 export type LogQuery = z.output<typeof logQuery> & { isAsShown?: boolean }
 
-export const logPageSchema = z.object({
-  entries: z.array(entrySchema),
-  /** Present while there is more to search, even after a page with no match. */
-  next_cursor: z.optional(z.string()),
-  /** Pass it as `after` to get what arrives next. */
-  tail: z.int(),
-})
+export const logPageSchema = z.lazy(() =>
+  z.object({
+    entries: z.array(entrySchema),
+    /** Present while there is more to search, even after a page with no match. */
+    next_cursor: z.optional(z.string()),
+    /** Pass it as `after` to get what arrives next. */
+    tail: z.int(),
+  }),
+)
 
 export type LogPage = z.output<typeof logPageSchema>
 
