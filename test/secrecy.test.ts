@@ -69,12 +69,12 @@ it('a careless backend cannot log a secret by accident', async () => {
 
 it("a backend's message for the customer, and a circular error, give no secret away", async () => {
   const converge = async ({ config, options }, { log }) => {
-    const error = new Error(`bad ${options.password}`)
+    const error = new Error(`bad ${options.db.password}`)
     log.warn('upstream', { error: Object.assign(error, { cause: error }) })
     return { status: 'error', message: `Cannot connect with ${config.FAKE_KEY}.` }
   }
   const world = await createWorld({ backend: fakeBackend({ converge }) })
-  const { id } = await world.createReady({ options: { password: 'option-password' } })
+  const { id } = await world.createReady({ options: { db: { password: 'option-password' } } })
   expect((await world.get(id)).error_message).toBe('Cannot connect with [secret].')
   expect(world.logs).toContainEqual(expect.objectContaining({ error: 'Error: bad [secret]' }))
 })

@@ -38,3 +38,7 @@ export function apportion(total: number, weights: number[]): number[] {
     return part
   })
 }
+
+/** Every string in a JSON value, however deep. */
+export const stringsIn = (value: unknown): string[] =>
+  typeof value === 'string' ? [value] : Object.values(value ?? {}).flatMap(stringsIn)

@@ -1,6 +1,7 @@
 // Between a stored row and the Resource that backends and pages see.
 
 import { placeOf } from '../db/sealed-sql.ts'
+import { stringsIn } from '../lib/collections.ts'
 import type { Resource, Spec } from '../model/backend.ts'
 import type { ResourceRecord } from '../model/record.ts'
 import { awaitsPlanChange, isOverSpendingLimit } from '../model/record.ts'
@@ -79,6 +80,4 @@ export async function openResource({ vault }: Runtime, record: ResourceRecord): 
 
 /** What to keep out of the log while a backend works on a resource. */
 export const secretValuesOf = ({ config, secrets, retiringSecrets, options }: Resource): string[] =>
-  [config, secrets, options, ...retiringSecrets]
-    .flatMap(Object.values)
-    .filter((value) => typeof value === 'string')
+  stringsIn([config, secrets, options, retiringSecrets])

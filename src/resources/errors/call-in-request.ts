@@ -1,4 +1,5 @@
 import { HTTPException } from 'hono/http-exception'
+import { stringsIn } from '../../lib/collections.ts'
 import { isHttpError } from '../../lib/http-errors.ts'
 import type { Spec } from '../../model/backend.ts'
 import { OperatorFault, Refusal } from '../../model/signals.ts'
@@ -57,5 +58,5 @@ export function reportRequestError(runtime: Runtime, member: Member, subject: Su
 
 const secretsOf = ({ options, secretValues = [] }: Subject): string[] => [
   ...secretValues,
-  ...Object.values(options).filter((value) => typeof value === 'string'),
+  ...stringsIn(options),
 ]
