@@ -13,18 +13,21 @@ export interface QueueMessage {
 /** Work that is due later than this is left to the sweep. Otherwise messages would pile up for rescheduled work. */
 const LONGEST_DELAY = 15 * MINUTE
 
-/** All other work shares the webhooks' queue, so that it never delays provisioning. So do the sweep's readings. */
-const queueFor = ({ env }: Runtime, kind: WorkKind): Queue<QueueMessage> =>
-  kind === 'resource' ? env.RESOURCE_QUEUE : env.WEBHOOK_QUEUE
-
 /** Never waits and never throws: if the message is lost, the sweep sends another. */
-export function enqueue(runtime: Runtime, kind: WorkKind, resourceId: string, at: number = Date.now()): void {
+function send(runtime: Runtime, queue: Queue<QueueMessage>, message: QueueMessage, at: number): void {
   const delay = Math.max(at - Date.now(), 0)
   if (delay > LONGEST_DELAY) return
-  const send = async (): Promise<unknown> =>
-    queueFor(runtime, kind).send(
-      { version: 1, kind, resourceId },
-      { delaySeconds: Math.ceil(delay / SECOND) },
-    )
-  runtime.background('queue send', send())
+  const sending = async (): Promise<unknown> =>
+    queue.send(message, { delaySeconds: Math.ceil(delay / SECOND) })
+  runtime.background('queue send', sending())
 }
+
+/** All work but a resource's shares the webhooks' queue, so that it never delays provisioning. */
+export function enqueue(runtime: Runtime, kind: WorkKind, resourceId: string, at: number = Date.now()): void {
+  const { RESOURCE_QUEUE, WEBHOOK_QUEUE } = runtime.env
+  send(runtime, kind === 'resource' ? RESOURCE_QUEUE : WEBHOOK_QUEUE, { version: 1, kind, resourceId }, at)
+}
+
+/** So does a resource's routine step, such as a reading, for which nobody is waiting. */
+export const enqueueRoutine = (runtime: Runtime, resourceId: string, at: number): void =>
+  send(runtime, runtime.env.WEBHOOK_QUEUE, { version: 1, kind: 'resource', resourceId }, at)

@@ -2,6 +2,7 @@ import { env } from 'cloudflare:workers'
 import { expect, it, vi } from 'vitest'
 import { signedIn } from '../support/browser.ts'
 import { dump, rows } from '../support/database.ts'
+import { fakeBackend } from '../support/fake-backend.ts'
 import { flyRequest, machineEvent, order } from '../support/fly.ts'
 import { createWorld, DAY, MINUTE } from '../support/world.ts'
 
@@ -86,6 +87,17 @@ it('after three days without a sweep, an order and a deletion wait behind no rea
   world.jump(MINUTE)
   await world.sweep()
   expect(idsIn(ahead).sort()).toEqual(['leaving', 'ordered'])
+})
+
+it("the next reading of a resource that has caught up stays out of the orders' queue", async () => {
+  const world = await createWorld({ backend: fakeBackend({ usageIntervalSeconds: 300 }) })
+  await world.createReady({ id: 'read' })
+  const ahead = []
+  const usage = vi.spyOn(world.backend, 'usage')
+  world.env.RESOURCE_QUEUE = { send: async (body) => ahead.push({ body }) }
+  await world.run(20 * MINUTE)
+  await world.create({ id: 'ordered' })
+  expect([usage.mock.calls.length, idsIn(ahead)]).toEqual([4, ['ordered']])
 })
 
 it("a page's message is read in its first form, and left to the next sweep after a minute", async () => {

@@ -1,6 +1,6 @@
 import { MINUTE, SECOND } from '../../lib/time.ts'
 import type { ResourceRecord } from '../../model/record.ts'
-import { enqueue } from '../../queue.ts'
+import { enqueueRoutine } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import { markMetered } from '../resource-sql.ts'
 
@@ -14,5 +14,5 @@ export async function expectUsage(runtime: Runtime, record: ResourceRecord): Pro
   const until = now + 60 * MINUTE
   await runtime.db.batch(markMetered(record.id, until, now))
   record.meteredUntil = until
-  enqueue(runtime, 'resource', record.id, now + 2 * SECOND)
+  enqueueRoutine(runtime, record.id, now + 2 * SECOND)
 }

@@ -3,7 +3,8 @@
 import { violated } from '../../db/guards.ts'
 import { firstRow } from '../../db/results.ts'
 import type { Statement } from '../../db/statement.ts'
-import { enqueue } from '../../queue.ts'
+import type { ResourceRecord } from '../../model/record.ts'
+import { enqueue, enqueueRoutine } from '../../queue.ts'
 import type { Runtime } from '../../runtime.ts'
 import { recordError, recordRecovery } from '../errors/error-sql.ts'
 import { replaceMachines } from '../events/event-sql.ts'
@@ -34,7 +35,7 @@ export async function commit(runtime: Runtime, attempt: Attempt, decision: Decis
       ],
       reads: { next: firstRow(findNextReconcile(id)) },
     })
-    if (next?.dueAt !== undefined) enqueue(runtime, 'resource', id, next.dueAt)
+    if (next?.dueAt !== undefined) enqueueNextStep(runtime, after, next.dueAt)
     for (const witnessId of witnessIds) enqueue(runtime, 'resource', witnessId)
     if (after.status === decision.status && after.status !== record.status) {
       log[after.status === 'error' ? 'warn' : 'info']('status changed', { status: after.status })
@@ -43,6 +44,13 @@ export async function commit(runtime: Runtime, attempt: Attempt, decision: Decis
     if (!violated(error, 'leaseIsHeld')) throw error
     log.warn('lease lost during a step')
   }
+}
+
+/** A step that is due at once was asked for during this one, perhaps by a customer who is waiting. */
+function enqueueNextStep(runtime: Runtime, { id, status }: ResourceRecord, dueAt: number): void {
+  const isAwaited = status === 'pending' || status === 'deleting' || dueAt <= Date.now()
+  if (isAwaited) enqueue(runtime, 'resource', id, dueAt)
+  else enqueueRoutine(runtime, id, dueAt)
 }
 
 /** The memo, the Machines and an error are kept even if the resource has changed meanwhile, since they stay true. */
