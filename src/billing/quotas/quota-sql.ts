@@ -26,7 +26,7 @@ export type SharedSum = UsageSum & { month: string }
 export interface RecordWithQuotaFacts extends ResourceRecord {
   priceFacts?: string
   usageFacts?: string
-  sharedFacts: string
+  sharedFacts?: string
 }
 
 const PRICES = sql`(SELECT json_group_array(json_object('plan', plan, 'effectiveAt', effective_at, 'terms', terms)) FROM (${findPrices()}))`
@@ -74,7 +74,9 @@ const sharedSums = (month: string): Statement => sql`(
   FROM shared_usage WHERE organization_id = owner.organization_id AND month IN ('', ${month})
 )`
 
-/** One statement, since it is part of every GET, webhook and collection. A resource that has never run has no usage. */
+const HAS_METERS = sql`EXISTS (SELECT 1 FROM prices WHERE plan = coalesce(owner.running_plan, owner.plan) AND terms -> 'meters' != '{}')`
+
+/** One statement, since it is part of every GET, webhook and collection. Only a plan with meters that has run has usage. */
 export function findWithQuotaFacts(
   id: string,
   now: number,
@@ -83,9 +85,10 @@ export function findWithQuotaFacts(
   const month = monthOf(now)
   const periods = periodsOf(startOfMonth(now), withSharing)
   const ownLevels = withSharing ? sql`json((${OWN_LEVELS}))` : sql`json_array()`
+  const shared = withSharing ? sql`iif(${HAS_METERS}, ${sharedSums(month)}, NULL)` : sql`NULL`
   return sql`
-    SELECT *, ${withPrices ? PRICES : sql`NULL`} AS price_facts, ${withSharing ? sharedSums(month) : sql`'[]'`} AS shared_facts,
-      iif(ready_at IS NULL, NULL, json_object('periods', json((${periods})), 'own', json((${ownSums(month)})), 'ownLevels', ${ownLevels})) AS usage_facts
+    SELECT *, ${withPrices ? PRICES : sql`NULL`} AS price_facts, ${shared} AS shared_facts,
+      iif(ready_at IS NULL OR NOT ${HAS_METERS}, NULL, json_object('periods', json((${periods})), 'own', json((${ownSums(month)})), 'ownLevels', ${ownLevels})) AS usage_facts
     FROM resources AS owner WHERE id = ${id}`
 }
 

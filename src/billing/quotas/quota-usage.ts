@@ -1,5 +1,6 @@
 // A resource's use against its allowances, worked out by the code that bills it.
 
+import { findResource } from '../../db/resource-lookup-sql.ts'
 import type { Statement } from '../../db/statement.ts'
 import { dayOf, monthOf, SECOND, startOfDay } from '../../lib/time.ts'
 import type { QuotaUsage } from '../../model/plan.ts'
@@ -15,6 +16,8 @@ const PRICES_TRUSTED_FOR = 10 * SECOND
 
 const NO_USAGE: UsageFacts = { periods: [], own: [], ownLevels: [] }
 
+const hasMeters = ({ terms }: Price): boolean => Object.keys(terms.meters).length > 0
+
 /** Finds a resource's row, also if it is deleted, with what `quotaUsageOf` needs. */
 export function findForQuotas(
   { priceCache }: Runtime,
@@ -22,18 +25,19 @@ export function findForQuotas(
   now: number,
 ): Statement<RecordWithQuotaFacts> {
   const withPrices = Math.abs(now - priceCache.readAt) >= PRICES_TRUSTED_FOR
-  const withSharing =
-    withPrices || (priceCache.prices as Price[]).some(({ terms }) => terms.scope === 'organization')
+  const prices = priceCache.prices as Price[]
+  if (!withPrices && !prices.some(hasMeters)) return findResource(id)
+  const withSharing = withPrices || prices.some(({ terms }) => terms.scope === 'organization')
   return findWithQuotaFacts(id, now, { withPrices, withSharing })
 }
 
 /** Of the plan that is running, which is not the one that was asked for while a change is pending or has failed. */
 export function quotaUsageOf(runtime: Runtime, record: RecordWithQuotaFacts, now: number): QuotaUsage[] {
-  const { id, plan: wanted, runningPlan: plan = wanted, priceFacts, usageFacts, sharedFacts } = record
+  const { id, plan: wanted, runningPlan: plan = wanted, priceFacts, usageFacts, sharedFacts = '[]' } = record
   if (priceFacts)
     Object.assign(runtime.priceCache, { prices: pricesOf(runtime, JSON.parse(priceFacts)), readAt: now })
   const prices = runtime.priceCache.prices as Price[]
-  if (!prices.some((price) => price.plan === plan)) return []
+  if (!prices.some((price) => price.plan === plan && hasMeters(price))) return []
   const { periods, own, ownLevels }: UsageFacts = usageFacts ? JSON.parse(usageFacts) : NO_USAGE
   const shared: SharedSum[] = JSON.parse(sharedFacts).filter((sum: SharedSum) => sum.plan === plan)
 
