@@ -21,11 +21,20 @@ import type { OpenRuntime, ProviderEnv } from './runtime.ts'
 import type { Brand } from './ui/brand.ts'
 import { failurePage } from './ui/failure-page.tsx'
 
+let lastBase = { publicUrl: '', path: '' }
+
+function basePathOf(publicUrl: string): string {
+  if (publicUrl !== lastBase.publicUrl) {
+    const url = URL.parse(publicUrl.trim())
+    lastBase = { publicUrl, path: url ? getPath({ url: url.href } as Request).replace(/\/+$/, '') : '' }
+  }
+  return lastBase.path
+}
+
 /** Routes are written without the base path, which is known only once there is an `env`. */
 function pathUnderBase(request: Request, { env = {} }: { env?: object } = {}): string {
   const path = getPath(request).replace(/(?<=.)\/$/, '')
-  const publicUrl = URL.parse(String(Reflect.get(env, 'PUBLIC_URL')).trim())
-  const base = publicUrl ? getPath({ url: publicUrl.href } as Request).replace(/\/+$/, '') : ''
+  const base = basePathOf(String(Reflect.get(env, 'PUBLIC_URL')))
   if (`${path}/`.startsWith(`${base}/`)) return path.slice(base.length) || '/'
   return path === '/healthz' ? path : `/outside-the-base-path${path}`
 }
