@@ -59,9 +59,11 @@ export const isDatabaseUnavailable = (error: Error): boolean =>
 
 const isRead = ({ text }: Statement<unknown>): boolean => /^\s*SELECT\b/.test(text)
 
+export const RECEIPT_LIFETIME = 20 * MINUTE
+
 /** Commits with a batch, so that a second run of that very batch is rolled back, and known to be the second. */
 const newReceipt = (): Statement =>
-  sql`INSERT INTO receipts (purge_at, id) VALUES (${Date.now() + 20 * MINUTE}, ${randomHex(8)})`
+  sql`INSERT INTO receipts (purge_at, id) VALUES (${Date.now() + RECEIPT_LIFETIME}, ${randomHex(8)})`
 
 async function persist<T>(work: () => Promise<T>): Promise<T> {
   for (const wait of WAITS_BETWEEN_TRIES) {
@@ -86,7 +88,9 @@ export function createDatabase(d1: D1Database): Database {
 
   async function runOnce(entries: Entry[]): Promise<unknown[][]> {
     const writes = entries.filter((entry) => entry && !isRead(entry))
-    const receipt = writes.every((write) => write?.isRepeatable) ? undefined : newReceipt()
+    const findReceipt = writes.find((write) => write?.findReceipt)?.findReceipt
+    const needsReceipt = !findReceipt && !writes.every((write) => write?.isRepeatable)
+    const receipt = needsReceipt ? newReceipt() : undefined
     try {
       return (await run([receipt, ...entries])).slice(1)
     } catch (error) {
@@ -94,8 +98,11 @@ export function createDatabase(d1: D1Database): Database {
     }
 
     // The first try may or may not have committed. After this, exactly one has.
-    await persist(() => run([receipt, ...writes])).catch((error) => {
-      if (!isDuplicateIn(error, 'receipts')) throw error
+    await persist(() => run([receipt, ...writes])).catch(async (error) => {
+      if (isDropped(error)) throw error
+      const [found = []] = await persist(() => run([findReceipt]))
+      const hadCommitted = found.length > 0 || isDuplicateIn(error, 'receipts')
+      if (!hadCommitted) throw error
     })
     return persist(() => run(entries.map((entry) => (entry && isRead(entry) ? entry : entry?.readBack))))
   }

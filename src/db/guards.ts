@@ -40,9 +40,16 @@ const markOf = (name: GuardName): string => `guard ${name} failed`
 export const trueOrFail = (name: GuardName, condition: Statement<unknown>): Statement =>
   sql`iif(${condition}, 1, json_extract('{}', ${markOf(name)}))`
 
-/** Rolls back the batch unless `condition` holds. It never inserts anything. */
+/** Two of those expressions, so that the first is the one that is reported if both fail. */
+export const inTurn = (first: Statement, second: Statement): Statement => sql`iif(${first}, ${second}, 0)`
+
+/** Such an expression as a statement of its own, where no write can carry it. It never inserts anything. */
+export const enforce = (check: Statement): Statement =>
+  repeatable(sql`INSERT INTO guards (failed) SELECT 1 WHERE ${check} IS NOT 1`)
+
+/** Rolls back the batch unless `condition` holds. */
 export const guard = (name: GuardName, condition: Statement<unknown>): Statement =>
-  repeatable(sql`INSERT INTO guards (failed) SELECT 1 WHERE ${trueOrFail(name, condition)} IS NOT 1`)
+  enforce(trueOrFail(name, condition))
 
 /** Whether a batch was rolled back by one of these guards. */
 export const violated = (error: unknown, ...names: [GuardName, ...GuardName[]]): boolean =>

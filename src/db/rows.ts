@@ -7,14 +7,17 @@ type Fields<Row> = readonly (keyof Row & string)[]
 
 const verbatim = (text: string): Statement => Object.assign(new Statement(), { text })
 
+const columnNames = new Map<string, string>()
+
 /** `ready_at` for `readyAt`. */
-const columnOf = (field: string): string => field.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`)
+function columnOf(field: string): string {
+  const column = columnNames.get(field) ?? field.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`)
+  columnNames.set(field, column)
+  return column
+}
 
 const separatedBy = (parts: Parameter[], separator: string): Statement =>
-  parts.reduce<Statement>(
-    (list, part, index) => sql`${list}${verbatim(index > 0 ? separator : '')}${part}`,
-    sql``,
-  )
+  sql(['', ...parts.map((_, index) => (index < parts.length - 1 ? separator : ''))], ...parts)
 
 export const columnsOf = (fields: readonly string[]): Statement => verbatim(fields.map(columnOf).join(', '))
 
@@ -41,8 +44,10 @@ export function assignChanges<Row extends Storable<Row>>(
 export function selectRows<Row extends Storable<Row>>(rows: Row[], fields: Fields<Row>): Statement {
   const [only] = rows
   if (only && rows.length === 1) {
-    const columns = fields.map((field) => sql`${only[field]} AS ${verbatim(columnOf(field))}`)
-    return sql`SELECT ${separatedBy(columns, ', ')}`
+    const names = fields.map(
+      (field, index) => ` AS ${columnOf(field)}${index < fields.length - 1 ? ', ' : ''}`,
+    )
+    return sql(['SELECT ', ...names], ...fields.map((field) => only[field]))
   }
   const columns = fields.map((field, index) => `value ->> ${index} AS ${columnOf(field)}`).join(', ')
   const values = rows.map((row) => fields.map((field) => row[field]))

@@ -8,13 +8,15 @@ export class Statement<Row = never> {
   isRepeatable = false
   /** Finds its rows again, after the reply that had them was lost. */
   readBack?: Statement<unknown>
+  /** For a write that stores the batch's receipt itself: finds a row if it has committed. */
+  findReceipt?: Statement<unknown>
   readonly parameters: (string | number | null)[] = []
 }
 
 export type Parameter = string | number | boolean | undefined | Statement<unknown>
 
 /** Values become bound parameters, never text. A Statement is spliced in, as a fragment. */
-export function sql<Row = never>(strings: TemplateStringsArray, ...values: Parameter[]): Statement<Row> {
+export function sql<Row = never>(strings: readonly string[], ...values: Parameter[]): Statement<Row> {
   const statement = new Statement<Row>()
   statement.text = strings[0] ?? ''
   values.forEach((value, index) => {

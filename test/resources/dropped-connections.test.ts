@@ -117,3 +117,16 @@ it('a batch of messages works on five at a time', async () => {
   await world.drain()
   expect([most <= 5, world.webhooks.length]).toEqual([true, 10])
 })
+
+it('a signed order needs no statement for a guard or a receipt, and a GET of a plan without meters reads no billing rows', async () => {
+  const plans = { small: { label: 'Small', monthlyCents: 100 } }
+  const world = await createWorld({ backend: fakeBackend({ plans, usage: undefined, routes: undefined }) })
+  await world.createReady({ id: 'e' })
+  await world.get('e')
+  const batches = []
+  world.db.around = (run, text) => batches.push(text.split(';')) && run()
+  await world.fetch(...flyRequest('POST', '/extensions', order({ id: 'f' })))
+  await world.fetch(...flyRequest('GET', '/extensions/e'))
+  expect(batches.map(({ length }) => length)).toEqual([7, 2])
+  expect(batches[1].join()).not.toMatch(/usage|prices|periods/)
+})

@@ -1,4 +1,4 @@
-import { guard } from '../../db/guards.ts'
+import { guard, trueOrFail } from '../../db/guards.ts'
 import { setOf } from '../../db/rows.ts'
 import { type Statement, sql } from '../../db/statement.ts'
 
@@ -12,8 +12,8 @@ export const findSuspensions = (
 const reasonOf = (organizationId: string): Statement =>
   sql`(SELECT reason FROM organization_suspensions WHERE organization_id = ${organizationId})`
 
-export const requireActive = (organizationId: string): Statement =>
-  guard('organizationIsActive', sql`${reasonOf(organizationId)} IS NULL`)
+export const ifActive = (organizationId: string): Statement =>
+  trueOrFail('organizationIsActive', sql`${reasonOf(organizationId)} IS NULL`)
 
 /** For a change to a resource that was chosen by looking at its organization's suspension. */
 export const requireSuspension = (organizationId: string, reason: string | undefined): Statement =>

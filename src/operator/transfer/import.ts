@@ -27,7 +27,7 @@ import { restoreOrganizations, withSuspensions } from './organizations.ts'
 import type { ImportRow } from './row.ts'
 import { parseImportRow } from './row.ts'
 import type { ExportedState, NewImport, PlainFields } from './transfer-sql.ts'
-import { insertOwnersAndTokens, requireFreeIds } from './transfer-sql.ts'
+import { ifFree, insertOwnersAndTokens } from './transfer-sql.ts'
 
 export const MOST_IMPORTED = 500
 /** The sweep enqueues the rest. */
@@ -223,9 +223,8 @@ async function store(
   const organizationIds = new Set(fresh.map((row) => row.organization_id))
   try {
     await runtime.db.batch(
-      requireFreeIds(ids),
       isAnnounced ? undefined : markStale([...organizationIds], now),
-      ...arrivalStatements(runtime, arrivals, undefined, now),
+      ...arrivalStatements(runtime, arrivals, undefined, now, ifFree(ids)),
       ...insertOwnersAndTokens(fresh),
       ...restoreCounters(
         fresh.flatMap(({ id, counters = [] }) => counters.map((counter) => ({ ...counter, resourceId: id }))),

@@ -1,6 +1,6 @@
 // An import writes all of its rows with a few statements, since D1 limits how many a request may make.
 
-import { guard } from '../../db/guards.ts'
+import { trueOrFail } from '../../db/guards.ts'
 import { RETENTION } from '../../db/retention.ts'
 import { setOf } from '../../db/rows.ts'
 import { type Statement, sql } from '../../db/statement.ts'
@@ -21,8 +21,8 @@ export interface NewImport extends PlainFields, ExportedState {
 }
 
 /** An id is free if it has no row, or only that of a POST which was rolled back. */
-export const requireFreeIds = (ids: string[]): Statement =>
-  guard(
+export const ifFree = (ids: string[]): Statement =>
+  trueOrFail(
     'idsAreFree',
     sql`NOT EXISTS (SELECT 1 FROM resources WHERE id IN ${setOf(ids)} AND NOT (status = 'deleted' AND post_ids IS '[]'))`,
   )

@@ -67,9 +67,9 @@ const INSERTED_FIELDS = [
 export const hasMoved = (before: ResourceRecord, after: ResourceRecord): boolean =>
   before.generation !== after.generation || ASSIGNED_FIELDS.some((field) => before[field] !== after[field])
 
-/** The caller's guard must make sure that an id has no row, or only one that a failed POST left. */
-export const insertRecords = (records: ResourceRecord[]): Statement => sql`
-  INSERT OR REPLACE INTO resources (${columnsOf(INSERTED_FIELDS)}) ${selectRows(records, INSERTED_FIELDS)}`
+/** `check` must make sure that an id has no row, or only one that a failed POST left. */
+export const insertRecords = (records: ResourceRecord[], check: Statement): Statement => sql`
+  INSERT OR REPLACE INTO resources (${columnsOf(INSERTED_FIELDS)}) ${selectRows(records, INSERTED_FIELDS)} WHERE ${check}`
 
 type Update = Required<Pick<Move, 'before' | 'after' | 'at'>> & Pick<Effects, 'wakes'>
 

@@ -136,9 +136,16 @@ export function arrivalStatements(
   arrivals: { event: Arrival; leftOver?: ResourceRecord }[],
   actor: string | undefined,
   at: number,
+  check: Statement,
 ): Statement[] {
   const moves = arrivals.map(({ event, leftOver }) =>
     withEffects({ before: leftOver, after: arrive(leftOver, event, at), event, at, actor }),
   )
-  return [insertRecords(moves.map(({ after }) => after)), ...statementsOf(runtime, moves, at)]
+  return [
+    insertRecords(
+      moves.map(({ after }) => after),
+      check,
+    ),
+    ...statementsOf(runtime, moves, at),
+  ]
 }

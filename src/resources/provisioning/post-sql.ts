@@ -1,16 +1,16 @@
 // The guard and the lease that keep several POSTs for one id apart.
 
-import { guard } from '../../db/guards.ts'
+import { trueOrFail } from '../../db/guards.ts'
 import { findResource } from '../../db/resource-lookup-sql.ts'
 import { type Statement, sql } from '../../db/statement.ts'
 import type { ResourceRecord } from '../../model/record.ts'
 import { wake } from '../resource-sql.ts'
 
 /** Holds if the id's row is as it was read, or is still missing. */
-export function requireAsRead(id: string, read: ResourceRecord | undefined): Statement {
-  if (!read) return guard('resourceUnchanged', sql`NOT EXISTS (${findResource(id)})`)
+export function ifAsRead(id: string, read: ResourceRecord | undefined): Statement {
+  if (!read) return trueOrFail('resourceUnchanged', sql`NOT EXISTS (${findResource(id)})`)
   const isAsRead = sql`(generation, lease_id, recheck_at) IS (${read.generation}, ${read.leaseId}, ${read.recheckAt})`
-  return guard('resourceUnchanged', sql`EXISTS (${findResource(id)} AND ${isAsRead})`)
+  return trueOrFail('resourceUnchanged', sql`EXISTS (${findResource(id)} AND ${isAsRead})`)
 }
 
 /** Releases a lease under which nothing runs any more. */

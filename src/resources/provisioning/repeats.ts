@@ -1,7 +1,7 @@
 // What a POST does when its id has a row already: Fly repeats a POST whose reply it did not get.
 
-import { violated } from '../../db/guards.ts'
-import { requireNotWithdrawn, requireUnspent, spendNonce } from '../../db/nonce-sql.ts'
+import { enforce, violated } from '../../db/guards.ts'
+import { ifNotWithdrawn, requireUnspent, spendNonce } from '../../db/nonce-sql.ts'
 import { findResource, requireLive } from '../../db/resource-lookup-sql.ts'
 import { firstRow } from '../../db/results.ts'
 import { conflict } from '../../lib/http-errors.ts'
@@ -51,7 +51,7 @@ async function recordRepeat({ db }: Runtime, post: Post): Promise<ResourceRecord
     const { record } = await db.batch(
       { record: firstRow(findResource(id)) },
       spendNonce(post.nonce),
-      requireNotWithdrawn(post.id),
+      enforce(ifNotWithdrawn(post.id)),
       requireLive(id, organizationId),
       addPost(id, post.id),
     )

@@ -1,12 +1,13 @@
 // A POST's writes. Each returns undefined, having stored nothing, if the id's row is no longer the one that was `read`.
 
 import { saveCustomer } from '../../auth/customers/customer-sql.ts'
-import { requireActive } from '../../auth/customers/suspension-sql.ts'
+import { ifActive } from '../../auth/customers/suspension-sql.ts'
 import { insertToken } from '../../auth/tokens/token-sql.ts'
-import { isDuplicateIn, violated } from '../../db/guards.ts'
-import { requireNotWithdrawn, spendNonce } from '../../db/nonce-sql.ts'
+import { inTurn, isDuplicateIn, violated } from '../../db/guards.ts'
+import { ifNotWithdrawn, spendNonce } from '../../db/nonce-sql.ts'
 import { findLiveResource } from '../../db/resource-lookup-sql.ts'
 import { firstRow } from '../../db/results.ts'
+import type { Statement } from '../../db/statement.ts'
 import { badRequest } from '../../lib/http-errors.ts'
 import type { Created, Spec } from '../../model/backend.ts'
 import type { Provisioned } from '../../model/order.ts'
@@ -22,7 +23,7 @@ import { arrivalStatements, transition } from '../lifecycle/transition.ts'
 import { sealMemo, sealSecrets } from '../open-resource.ts'
 import { claimResource, findLeased, requireLease } from '../reconciler/reconcile-sql.ts'
 import type { Post } from './post.ts'
-import { releaseLeaseOfPost, requireAsRead } from './post-sql.ts'
+import { ifAsRead, releaseLeaseOfPost } from './post-sql.ts'
 
 /** Stores the row before the backend does anything, so that a crash cannot leave something that no row names. */
 export async function storeAsCreating(
@@ -38,9 +39,13 @@ export async function storeAsCreating(
   post.signal.throwIfAborted()
   try {
     const { creating } = await runtime.db.batch(
-      requireAsRead(spec.id, read),
-      requireActive(spec.organizationId),
-      ...arrivalStatements(runtime, [{ event, leftOver: read }], post.actor, Date.now()),
+      ...arrivalStatements(
+        runtime,
+        [{ event, leftOver: read }],
+        post.actor,
+        Date.now(),
+        ifMayStore(spec, read),
+      ),
       ...saveCustomer(customer),
       { creating: firstRow(findLeased(spec.id, post.id)) },
     )
@@ -53,6 +58,10 @@ export async function storeAsCreating(
     throw error
   }
 }
+
+/** A repeat gets its reply even in an organization that has since been suspended, so the row is checked first. */
+const ifMayStore = ({ id, organizationId }: Spec, read: ResourceRecord | undefined): Statement =>
+  inTurn(ifAsRead(id, read), ifActive(organizationId))
 
 const refusalOfSuspended = async (runtime: Runtime, spec: Spec): Promise<Error> =>
   badRequest(
@@ -105,6 +114,7 @@ async function writeLiveRow(
   const summary = `Created on the ${spec.plan} plan`
   const event = { type: 'ordered', resource, postId: post.id, isCreating: false, summary } as const
   const provisioned = { id, name, config: secrets.config, flyAppName }
+  const check = inTurn(ifNotWithdrawn(post.id), ifMayStore(spec, read))
   const now = Date.now()
 
   post.signal.throwIfAborted()
@@ -112,10 +122,7 @@ async function writeLiveRow(
   try {
     const { claimed } = await db.batch(
       spendNonce(post.nonce),
-      requireNotWithdrawn(post.id),
-      requireAsRead(id, read),
-      requireActive(spec.organizationId),
-      ...arrivalStatements(runtime, [{ event, leftOver: read }], actor, now),
+      ...arrivalStatements(runtime, [{ event, leftOver: read }], actor, now, check),
       { claimed: firstRow(takesLease ? claimResource(id, now) : undefined) },
       recordOrdersWork(id, now),
       ...saveCustomer(customer),
