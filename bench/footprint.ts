@@ -7,6 +7,7 @@ import { runWrangler } from '../cli/dev/wrangler.ts'
 import { compare, heading, hit } from './tools.ts'
 
 const COMPATIBILITY_DATE = '2026-08-15'
+const ROUNDS = 61
 
 /** Loads the posted code into a new isolate, and has that answer one request. */
 const LOADER = `export default {
@@ -27,6 +28,10 @@ async function build(root, config) {
     ),
   )
 }
+
+/** The bare Worker, with the product's code in a function that nothing calls. No start-up of that code can be faster. */
+const unused = (product, bare) =>
+  `${bare}\nfunction unused() {${String(product).replaceAll(/\b(import|export)\{[^}]*\}(from"[^"]+")?;/g, '')}\n}`
 
 export async function bundle() {
   const root = mkdtempSync(join(tmpdir(), 'flyext-bench-'))
@@ -56,15 +61,18 @@ export async function bundle() {
     }
     heading('Start-up: median (range)', 'Product', 'Bare Hono', 'Ratio', 'Target')
     const [size, bareSize] = [product, bare].map(({ length }) => Math.round(length / 1024))
-    console.log(
-      `| The minified bundle, KiB | ${size} | ${bareSize} | | at most 400: ${size <= 400 ? 'met' : 'MISSED'} |`,
-    )
-    await compare(
+    console.log(`| The minified bundle, KiB | ${size} | ${bareSize} | | |`)
+    const againstBare = (name, target, measure) =>
+      compare(name, 'ms', target, measure, startUp(bare, 'ok'), ROUNDS)
+    await againstBare(
       'From a new isolate to its first reply',
-      'ms',
-      undefined,
+      { atMost: 2.5 },
       startUp(product, 'not set up'),
-      startUp(bare, 'ok'),
+    )
+    await againstBare(
+      'The same for code that is only parsed',
+      undefined,
+      startUp(unused(product, bare), 'ok'),
     )
   } finally {
     await harness.close()

@@ -1,14 +1,17 @@
 import { compare, heading, hit, rateOf, times } from './tools.ts'
 
+/** Many short rounds, so that both sides of a pair meet the same noise. */
+const ROUNDS = 101
+
 export async function speed(rig) {
   heading('Speed: median (range)', 'Product', 'Baseline', 'Ratio', 'Target')
   const signedRate = (call, base) => () =>
     rateOf(
-      times(600, () => rig.signed(call(), { base })),
+      times(160, () => rig.signed(call(), { base })),
       16,
     )
   const againstFloor = (name, call, floor) =>
-    compare(name, 'requests/s', { atLeast: 0.9 }, signedRate(call), signedRate(call, floor))
+    compare(name, 'requests/s', { atLeast: 0.9 }, signedRate(call), signedRate(call, floor), ROUNDS)
   for (const base of ['/flyio', '/floor']) await hit(rig.signed(rig.create({ id: 'known' }), { base }))
 
   const get = () => ({ method: 'GET', path: '/extensions/known' })

@@ -36,19 +36,26 @@ const round = (value) => Number(value.toPrecision(3))
 export const summary = (values) =>
   `${round(median(values))} (${round(Math.min(...values))} to ${round(Math.max(...values))})`
 
-function verdictOf(ratio, target) {
-  if (!target) return 'none'
-  const isMet = target.atLeast ? ratio >= target.atLeast : ratio <= target.atMost
-  const goal = target.atLeast ? `at least ${target.atLeast}` : `at most ${target.atMost}`
-  return `${goal}: ${isMet ? 'met' : 'MISSED'}`
+/** Where the median of ever more rounds would lie, with 95% confidence, whatever the shape of the noise. */
+function intervalOfMedian(values) {
+  const sorted = values.toSorted((a, b) => a - b)
+  const outside = Math.max(Math.floor(values.length / 2 - 0.98 * Math.sqrt(values.length)) - 1, 0)
+  return [sorted[outside], sorted.at(-1 - outside)]
 }
 
-const ROUNDS = 9
+function verdictOf(ratios, target) {
+  if (!target) return 'none'
+  const meets = (ratio) => (target.atLeast ? ratio >= target.atLeast : ratio <= target.atMost)
+  const [low, high] = intervalOfMedian(ratios).map(meets)
+  const goal = target.atLeast ? `at least ${target.atLeast}` : `at most ${target.atMost}`
+  const verdict = meets(median(ratios)) ? 'met' : 'MISSED'
+  return `${goal}: ${verdict}${low === high ? '' : ', within the noise'}`
+}
 
 /** Measures both sides in alternating order, after a warm-up round. Each ratio compares the two in one round. */
-export async function compare(name, unit, target, measure, measureBaseline) {
+export async function compare(name, unit, target, measure, measureBaseline, rounds = 9) {
   const pairs = []
-  for (let index = 0; index <= ROUNDS; index++) {
+  for (let index = 0; index <= rounds; index++) {
     const pair =
       index % 2
         ? [await measure(), await measureBaseline()]
@@ -57,9 +64,8 @@ export async function compare(name, unit, target, measure, measureBaseline) {
   }
   const ratios = pairs.map(([ours, baseline]) => ours / baseline)
   const [ours, baseline] = [0, 1].map((side) => summary(pairs.map((pair) => pair[side])))
-  console.log(
-    `| ${name}, ${unit} | ${ours} | ${baseline} | ${summary(ratios)} | ${verdictOf(median(ratios), target)} |`,
-  )
+  const ratio = `${round(median(ratios))} (${intervalOfMedian(ratios).map(round).join(' to ')})`
+  console.log(`| ${name}, ${unit} | ${ours} | ${baseline} | ${ratio} | ${verdictOf(ratios, target)} |`)
 }
 
 export const heading = (...columns) =>
