@@ -4,6 +4,7 @@ import { bills } from './bills.ts'
 import { burst } from './burst.ts'
 import { cost, scale } from './cost.ts'
 import { distance } from './distance.ts'
+import { fleet } from './fleet/rates.ts'
 import { bundle } from './footprint.ts'
 import { history } from './history/space.ts'
 import { imports } from './imports.ts'
@@ -12,16 +13,18 @@ import { revenue } from './revenue.ts'
 import { withRig } from './rig.ts'
 import { shared } from './shared.ts'
 import { speed, tokens } from './speed.ts'
+import { statements } from './statements/costs.ts'
 import { closeConnections } from './tools.ts'
-
 import { usage } from './usage.ts'
 
+// Otherwise each batch of messages prints a line.
+process.env.WRANGLER_LOG = 'warn'
 process.env.WRANGLER_SEND_METRICS = 'false'
-
 process.env.CLOUDFLARE_CF_FETCH_ENABLED = 'false'
 
 const PARTS = {
   speed: () => withRig(speed),
+  statements,
   tokens: () => withRig(tokens),
   usage: () => withRig(usage),
   imports: () => withRig(imports),
@@ -29,6 +32,7 @@ const PARTS = {
   scale: () => withRig(scale),
   shared: () => withRig(shared),
   history,
+  fleet,
   revenue,
   burst,
   distance,

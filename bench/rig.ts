@@ -38,7 +38,9 @@ export async function withRig(measure, { d1Delay, main = 'bench/worker.ts' } = {
     queues: {
       producers: Object.entries(QUEUES).map(([binding, queue]) => ({ binding, queue })),
       consumers:
-        d1Delay === undefined ? [] : Object.values(QUEUES).map((queue) => ({ queue, max_batch_timeout: 0 })),
+        d1Delay === undefined
+          ? []
+          : Object.values(QUEUES).map((queue) => ({ queue, max_batch_size: 5, max_batch_timeout: 0 })),
     },
     durable_objects: { bindings: Object.entries(STORES).map(([name, class_name]) => ({ name, class_name })) },
     exports: Object.fromEntries(

@@ -46,16 +46,19 @@ async function copyRows(from, to) {
   }
 }
 
-async function bytesAfterUse(rig, isLate) {
+async function bytesAfterUse(rig, use) {
   const { DB: lived, LARGE_DB: fleet } = rig.env
   const order = { id: RESOURCE, organization_id: ORGANIZATION, name: 'checkout-logs-100', plan: 'starter' }
   await hit(rig.signed(rig.create(order)))
   await hit(rig.signed({ method: 'GET', path: `/extensions/${RESOURCE}` }))
   const start = Date.now() + ((END - Date.now()) % (2 * DAY))
   for (let until = start; until <= END; until += 2 * DAY)
-    await hit({ url: `${rig.origin}/live?until=${until}${isLate ? '&late' : ''}` })
+    await hit({ url: `${rig.origin}/live?until=${until}&use=${use}` })
   const countOf = (table) => lived.prepare(`SELECT count(*) AS count FROM ${table}`).first('count')
-  assert((await countOf('ledger_lines')) >= (2 * DAYS) / 31 && (await countOf('usage')) <= 42)
+  assert(
+    (await countOf('ledger_lines')) >= ((use === 'none' ? 1 : 2) * DAYS) / 31 &&
+      (await countOf('usage')) <= 42,
+  )
 
   const empty = await sizeOf(fleet)
   await copyRows(lived, fleet)
@@ -64,12 +67,13 @@ async function bytesAfterUse(rig, isLate) {
 
 export async function history() {
   heading(`A resource after ${DAYS} days or more`, 'KB', 'Target')
-  for (const [name, isLate] of [
-    ['Read in time', false],
-    ['With late usage every day', true],
+  for (const [name, use] of [
+    ['Read in time', 'daily'],
+    ['With late usage every day', 'late'],
+    ['Idle, on a paid plan', 'none'],
   ]) {
-    const bytes = await withRig((rig) => bytesAfterUse(rig, isLate), { main: 'bench/history/worker.ts' })
-    const target = isLate ? '' : `at most 50: ${bytes <= 50_000 ? 'met' : 'MISSED'}`
+    const bytes = await withRig((rig) => bytesAfterUse(rig, use), { main: 'bench/history/worker.ts' })
+    const target = use !== 'daily' ? '' : `at most 50: ${bytes <= 50_000 ? 'met' : 'MISSED'}`
     console.log(`| ${name} | ${(bytes / 1000).toFixed(1)} | ${target} |`)
   }
 }

@@ -7,6 +7,7 @@ export { BareStore } from '../floor.ts'
 
 const realNow = Date.now
 let now = 0
+let isIdle = false
 Date.now = () => now
 
 /** Several hundred megabytes a day, which differ from day to day. */
@@ -25,7 +26,7 @@ const provider = createProvider({
     credentials: async (_spec, { mintToken }) => ({ config: { LOGS_TOKEN: await mintToken('LOGS_TOKEN') } }),
     converge: async () => ({ status: 'ready' }),
     destroy: async () => {},
-    usage: async () => [startOfDay(now) - DAY, startOfDay(now)].map(readingOf),
+    usage: async () => (isIdle ? [] : [startOfDay(now) - DAY, startOfDay(now)].map(readingOf)),
   },
 })
 
@@ -52,7 +53,8 @@ export default {
     const env = { ...bindings, RESOURCE_QUEUE: queue, WEBHOOK_QUEUE: queue }
     const { pathname, searchParams } = new URL(request.url)
     if (pathname !== '/live') return provider.fetch(request, env, context)
-    await live(env, context, Number(searchParams.get('until')), searchParams.has('late'))
+    isIdle = searchParams.get('use') === 'none'
+    await live(env, context, Number(searchParams.get('until')), searchParams.get('use') === 'late')
     return new Response()
   },
 }
