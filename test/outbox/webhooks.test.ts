@@ -58,6 +58,30 @@ it("keeps a resource's webhooks in order through an outage, and holds up no othe
   ])
 })
 
+it('gives a late webhook the config of the moment, and never one that has been replaced', async () => {
+  const world = await createWorld()
+  world.answerWebhook = down
+  const { id, config: old } = await world.createReady()
+  await world.admin('POST', `/resources/${id}/rotate`, { reason: 'It leaked.' })
+  await world.drain()
+  world.answerWebhook = up
+  await world.run(MINUTE)
+  const { config } = await world.get(id)
+  expect(config).not.toEqual(old)
+  expect(world.webhooks.filter(({ accepted }) => accepted).map(({ body }) => body)).toMatchObject(
+    ['resource.created', 'resource.updated'].map((action) => ({ action, config, resource: { config } })),
+  )
+})
+
+it("provisions while the webhooks' queue stands still", async () => {
+  const held = []
+  const world = await createWorld({ env: { WEBHOOK_QUEUE: { send: async (body) => held.push(body) } } })
+  const { id } = await world.createReady()
+  expect((await world.get(id)).status).toBe('ready')
+  expect(world.webhooks).toEqual([])
+  expect(held).toContainEqual({ version: 1, kind: 'webhook', resourceId: id })
+})
+
 it('retries within seconds, signs each attempt afresh, and after three days keeps the webhook as failed', async () => {
   const world = await createWorld()
   world.answerWebhook = down
