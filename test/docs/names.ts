@@ -18,6 +18,9 @@ declare global {
   // biome-ignore lint/suspicious/noExplicitAny: the manual cannot know the reader's types.
   const myApi: Record<string, (...args: unknown[]) => Promise<any>>
 
+  /** From the saas template's test/support.ts. */
+  const sendEvent: (config: Record<string, string>) => Promise<Response>
+
   const backend: Backend<Env>
   const provider: ReturnType<typeof createProvider<Env>>
   const env: Env & ProviderEnv
