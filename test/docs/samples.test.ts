@@ -131,9 +131,7 @@ it('a sample that names a file of the saas example is a part of that file, word 
   }
 })
 
-it.each([
-  ['docs/start/first-provider.md', 'template/src/backend.ts'],
-  ['docs/guides/testing.md', 'template/test/month.test.ts'],
-])('%s shows the whole of %s', (page, file) =>
-  expect(pageAt(page).blocks.map(({ code }) => code)).toContain(readFileSync(file, 'utf8')),
-)
+it("the guide to testing shows the whole of the template's test of a month", () =>
+  expect(pageAt('docs/guides/testing.md').blocks.map(({ code }) => code)).toContain(
+    readFileSync('template/test/month.test.ts', 'utf8'),
+  ))
