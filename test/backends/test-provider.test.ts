@@ -79,6 +79,19 @@ it("gives the backend's own error as the cause of a 5xx, which Fly is never told
   await expect(provider.provision()).rejects.toMatchObject({ cause: { message: 'no such team' } })
 })
 
+it("its calls skip the vendor's formats, and its webhooks do not", async () => {
+  const fly = {
+    request: () => ({}),
+    extension: () => ({ reshaped: true }),
+    bill: () => new Response('reshaped'),
+  }
+  using provider = await start(fakeBackend(), { fly })
+  expect(await provider.provision({ plan: 'large' })).toMatchObject({ plan: 'large' })
+  expect(await provider.bill()).toMatchObject({ currency: 'USD' })
+  expect(provider.webhooks).toMatchObject([{ resource: { reshaped: true } }])
+  expect((await provider.fetch('/nowhere')).status).toBe(404)
+})
+
 it('passes on the refusal of a deletion', async () => {
   const validateDeletion = () => Promise.reject(new Refusal('Empty it first.'))
   using provider = await start(fakeBackend({ validateDeletion }))

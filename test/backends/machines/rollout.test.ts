@@ -58,6 +58,15 @@ describe('an update that Fly reverts', () => {
   })
 })
 
+it('a new command or env is not staged, and reaches all resources at their next step', async () => {
+  const world = await serving(IDS)
+  Object.assign(world.service, { command: ['new'], env: () => ({ MODE: 'new' }) })
+  await world.run(11 * MINUTE)
+  expect(world.platform.apps.map(({ machines }) => machines[0].config)).toMatchObject(
+    IDS.map(() => ({ init: { cmd: ['new'] }, env: { MODE: 'new' } })),
+  )
+})
+
 describe('a new image', () => {
   it('reaches every resource, with one restart each', async () => {
     const world = await serving(IDS)
