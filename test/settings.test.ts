@@ -39,6 +39,17 @@ it.each([
   await expect(world.sweep()).rejects.toThrow(name)
 })
 
+it.each([
+  ['SUPPORT_TOKEN', 'GET', '/admin/status'],
+  ['BACKEND_TOKEN', 'POST', '/backend/resources/e/refresh'],
+  ['USAGE_TOKEN', 'POST', '/backend/usage'],
+])('a %s of 15 characters opens nothing, and stops nothing else', async (name, method, path) => {
+  const token = 'x'.repeat(15)
+  const world = await createWorld({ env: { [name]: token } })
+  const reply = await world.fetch(path, { method, headers: { Authorization: `Bearer ${token}` } })
+  expect([reply.status, (await world.fetch('/healthz')).status]).toEqual([401, 200])
+})
+
 it('/healthz is well until the schema is behind', async () => {
   const world = await createWorld()
   expect((await world.fetch('/healthz')).body).toEqual({ status: 'ok', schema_version: SCHEMA_VERSION })

@@ -73,6 +73,13 @@ it.each([
   expect(resource.options.public).toBe(value)
 })
 
+it('keeps the cells of config and secrets as text', async () => {
+  const [{ resource }] = await read(
+    'id,name,organization_id,user_id,plan,config.A,secrets.b\na,a,o,u,p,true,5',
+  )
+  expect([resource.config, resource.secrets]).toEqual([{ A: 'true' }, { b: '5' }])
+})
+
 it('says that a row is too long, and not that a quote is open', async () => {
   await expect(read(`${HEADER}\n${ROW.replace('a;b,c', 'x'.repeat(600_000))}`)).rejects.toThrow(
     /longer than 512 KiB, at or before line 2\.$/,

@@ -47,6 +47,19 @@ it('gives credits from a file only if every row is good', async () => {
   expect(JSON.parse(await admin('organization', context.org, '--json')).credits).toHaveLength(1)
 })
 
+it('makes corrections from a file only if every row is good', async () => {
+  const { id } = JSON.parse(await admin('inspect', 'orders', '--json'))
+  const day = new Date().toISOString().slice(0, 10)
+  const good = `id,resource_id,day,meter,total,reason\nc-1,${id},${day},events,4711,Missed\n`
+  const usage = () => admin('usage', id, '--from', day, '--to', day, '--json')
+  expect(await admin('correct', '--file', fileOf(`${good}c-2,nothing,${day},events,1,Missed`))).toContain(
+    'Line 3',
+  )
+  expect(await usage()).not.toContain('"total": 4711')
+  await admin('correct', '--file', fileOf(good))
+  expect(await usage()).toContain('"total": 4711')
+})
+
 it('rotates, suspends and resumes', async () => {
   const rotated = await admin('rotate', '--all', '--reason', 'Leak', '--overlap-hours', '0')
   expect(rotated).toContain('finished, 1 of 1 done')

@@ -69,6 +69,15 @@ describe('a hold that ends on the same day', () => {
     expect([await world.phase(), await world.tenDays()]).toEqual([phase, 1000])
   })
 
+  it('is billed up to the suspension if the resource comes back suspended', async () => {
+    const world = await setUp()
+    world.jump('2095-01-02T06:00:00Z')
+    await world.report('gone')
+    world.jump(6 * HOUR)
+    await world.report('suspended')
+    expect([await world.phase(), await world.tenDays()]).toEqual(['suspended', 150])
+  })
+
   it('bills its time under the plan that ran, and a change of plan only from then on', async () => {
     const world = await setUp()
     world.jump('2095-01-02T06:00:00Z')
