@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest'
+import { RECEIPT_LIFETIME } from '../../src/db/database.ts'
 import { dump } from '../support/database.ts'
 import { flyRequest, hmac, order } from '../support/fly.ts'
 import { settings } from '../support/settings.ts'
@@ -91,6 +92,7 @@ it('a captured GET never works as a DELETE, even one that found nothing', async 
     expect((await world.fetch(ahead, { ...aheadInit, method: 'DELETE' })).status).toBe(401)
     await world.run(MINUTE)
   }
+  await world.run(RECEIPT_LIFETIME - 12 * MINUTE)
   expect((await dump()).nonces).toEqual([])
 })
 

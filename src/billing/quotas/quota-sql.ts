@@ -92,6 +92,10 @@ export function findWithQuotaFacts(
     FROM resources AS owner WHERE id = ${id}`
 }
 
+/** For when no plan has meters. */
+export const findWithoutQuotaFacts = (id: string): Statement<RecordWithQuotaFacts> =>
+  sql`SELECT *, NULL AS price_facts, NULL AS shared_facts, NULL AS usage_facts FROM resources WHERE id = ${id}`
+
 /** Counts the resource's latest reading of a gauge toward the level of the shared plan that it is running. */
 export const shareLevel = (resourceId: string, meter: string, now: number): Statement => sql`
   INSERT INTO shared_levels (resource_id, meter, organization_id, plan, level)

@@ -1,6 +1,5 @@
 // A resource's use against its allowances, worked out by the code that bills it.
 
-import { findResource } from '../../db/resource-lookup-sql.ts'
 import type { Statement } from '../../db/statement.ts'
 import { dayOf, monthOf, SECOND, startOfDay } from '../../lib/time.ts'
 import type { QuotaUsage } from '../../model/plan.ts'
@@ -9,7 +8,7 @@ import { pricesOf } from '../plans/prices.ts'
 import type { Price } from '../rating/facts.ts'
 import { Rater } from '../rating/rater.ts'
 import type { RecordWithQuotaFacts, SharedSum, UsageFacts } from './quota-sql.ts'
-import { findWithQuotaFacts } from './quota-sql.ts'
+import { findWithoutQuotaFacts, findWithQuotaFacts } from './quota-sql.ts'
 
 /** Prices are stored a day before they start, so allowances can go by a copy of this age. Bills never do. */
 const PRICES_TRUSTED_FOR = 10 * SECOND
@@ -26,7 +25,7 @@ export function findForQuotas(
 ): Statement<RecordWithQuotaFacts> {
   const withPrices = Math.abs(now - priceCache.readAt) >= PRICES_TRUSTED_FOR
   const prices = priceCache.prices as Price[]
-  if (!withPrices && !prices.some(hasMeters)) return findResource(id)
+  if (!withPrices && !prices.some(hasMeters)) return findWithoutQuotaFacts(id)
   const withSharing = withPrices || prices.some(({ terms }) => terms.scope === 'organization')
   return findWithQuotaFacts(id, now, { withPrices, withSharing })
 }
