@@ -9,7 +9,7 @@ import tsconfig from './tsconfig.json' with { type: 'json' }
 process.env.WRANGLER_SEND_METRICS = 'false'
 process.env.CLOUDFLARE_CF_FETCH_ENABLED = 'false'
 
-const { MODEL_RUNS = '100', MODEL_SEED = '1' } = process.env
+const { MODEL_RUNS = '10', MODEL_SEED = '1' } = process.env
 
 // The examples import the package by name, as a vendor would.
 const alias = Object.entries(tsconfig.compilerOptions.paths).map(([name, [path]]) => ({

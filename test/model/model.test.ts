@@ -37,22 +37,32 @@ it('the id of a failed POST can be sent again after Fly has deleted what it left
     { kind: 'create', id: 'b' },
   ]))
 
-it.each([
-  [
-    'a result counts only for the generation that it saw',
-    'AND iif((generation,',
-    'AND iif(true OR (generation,',
-  ],
-  [
-    'a lost step prompts a later reconcile',
-    'recheck_at = iif(lease_id',
-    'recheck_at = iif(false AND lease_id',
-  ],
-  ['only growth in usage is billed', 'SELECT day, meter, total,', 'SELECT day, meter, 0 AS total,'],
-])('the model fails without the guard that %s', { timeout: 200_000 }, async (_guard, sql, sabotaged) => {
+// `path` is the number of the first history that finds the break. The search starts there.
+it.for([
+  {
+    guard: 'a result counts only for the generation that it saw',
+    sql: 'AND iif((generation,',
+    broken: 'AND iif(true OR (generation,',
+    path: '46',
+  },
+  {
+    guard: 'a lost step prompts a later reconcile',
+    sql: 'recheck_at = iif(lease_id',
+    broken: 'recheck_at = iif(false AND lease_id',
+    path: '578',
+  },
+  {
+    guard: 'only growth in usage is billed',
+    sql: 'SELECT day, meter, total,',
+    broken: 'SELECT day, meter, 0 AS total,',
+    path: '3',
+  },
+])('the model fails without the guard that $guard', { timeout: 300_000 }, async ({ sql, broken, path }) => {
   const property = fc.asyncProperty(histories, (history) =>
-    play(history, (text) => text.replace(sql, sabotaged)),
+    play(history, (text) => text.replace(sql, broken)),
   )
-  const { errorInstance } = await fc.check(property, { numRuns: 1000, seed: 1, endOnFailure: true })
+  const search = { numRuns: 2000, seed: 1, path, endOnFailure: true }
+  const { errorInstance, counterexamplePath } = await fc.check(property, search)
   expect(errorInstance?.name).toBe('AssertionError')
+  expect(counterexamplePath, 'the path to pin').toBe(path)
 })

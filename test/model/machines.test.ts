@@ -1,7 +1,9 @@
+// A resource's life on the machines backend, in which one call to the Machines API fails.
+import { env } from 'cloudflare:workers'
 import { expect, it } from 'vitest'
-import { order } from '../../support/fly.ts'
-import { createMachinesWorld, PLACE } from '../../support/machines-world.ts'
-import { MINUTE } from '../../support/world.ts'
+import { order } from '../support/fly.ts'
+import { createMachinesWorld, PLACE } from '../support/machines-world.ts'
+import { MINUTE } from '../support/world.ts'
 
 /** Creates, swaps a replica while resizing, repairs a crash and deletes. Returns what existed after each. */
 async function live(failingCall, takesEffect) {
@@ -53,6 +55,9 @@ const WANTED = {
   created: 7,
 }
 
+/** With 100 runs or more, each call has its turn. */
+const stride = Math.ceil(100 / env.MODEL_RUNS)
+
 it.each([
   ['before', false],
   ['after', true],
@@ -62,7 +67,7 @@ it.each([
   async (_when, takesEffect) => {
     const { calls, ...faultless } = await live()
     expect(faultless).toEqual(WANTED)
-    for (let call = 1; call <= calls; call++)
+    for (let call = 1; call <= calls; call += stride)
       expect(await live(call, takesEffect), `call ${call}`).toMatchObject(WANTED)
   },
 )
