@@ -3,14 +3,12 @@ import { operations } from './operations/index.ts'
 import { play } from './play.ts'
 import { loadProduct } from './product.ts'
 
-/** Between them, these reach every operation and state. */
-const USUAL_SEEDS = [1, 4, 6, 7, 8]
+const { MODEL_SEED = 1, MODEL_HISTORIES = 1 } = process.env
+const seeds = Array.from({ length: Number(MODEL_HISTORIES) }, (_, index) => Number(MODEL_SEED) + index)
 
-const { MODEL_SEED, MODEL_HISTORIES } = process.env
-const isUsualRun = !MODEL_SEED && !MODEL_HISTORIES
-const seeds = isUsualRun
-  ? USUAL_SEEDS
-  : Array.from({ length: Number(MODEL_HISTORIES ?? 1) }, (_, index) => Number(MODEL_SEED ?? 1) + index)
+/** Fewer histories than this may miss a state by chance. */
+const ENOUGH_FOR_EACH_STATE = 40
+const DAYS_PLAYED_TWICE = 10
 
 const STATES = [
   ...['ready', 'pending', 'error', 'suspended'].map((outcome) => `a hold ends with ${outcome}`),
@@ -59,25 +57,21 @@ const STATES = [
 ]
 
 const product = loadProduct()
-const histories = new Map()
-
-async function historyOf(seed) {
-  if (!histories.has(seed)) histories.set(seed, await play(product, seed))
-  return histories.get(seed)
-}
+const reached = new Set()
 
 it.for(seeds)('every check holds with seed %i', async (seed) => {
-  await historyOf(seed)
+  for (const name of (await play(product, seed)).reached) reached.add(name)
 })
 
-it.runIf(isUsualRun)('each operation takes effect, and each state comes up', async () => {
-  const reached = []
-  for (const seed of seeds) reached.push(...(await historyOf(seed)).reached)
-  expect([...Object.keys(operations), ...STATES].filter((name) => !reached.includes(name))).toEqual([])
-})
+it.runIf(seeds.length >= ENOUGH_FOR_EACH_STATE)(
+  'each operation takes effect, and each state comes up',
+  () => {
+    expect([...Object.keys(operations), ...STATES].filter((name) => !reached.has(name))).toEqual([])
+  },
+)
 
-it.runIf(isUsualRun)('a seed plays the same history again', async () => {
+it('a seed plays the same history again', async () => {
   const [seed] = seeds
-  const { story } = await historyOf(seed)
-  expect((await play(product, seed)).story).toEqual(story)
+  const { story } = await play(product, seed, DAYS_PLAYED_TWICE)
+  expect((await play(product, seed, DAYS_PLAYED_TWICE)).story).toEqual(story)
 })

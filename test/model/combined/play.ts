@@ -1,14 +1,13 @@
 // Plays one history, and says how to play it again if it fails.
 import { readWholeBills } from './checks/bills.ts'
-import { checks as allChecks } from './checks/index.ts'
+import { checks } from './checks/index.ts'
 import { checkSums } from './checks/sums.ts'
 import { checkNothingIsStuck, closeLastDay, mend } from './mend.ts'
 import { operations } from './operations/index.ts'
 import { DAY, HOUR, SECOND, startOfDay, startOfNextMonth } from './time.ts'
 import { createWorld } from './world.ts'
 
-const { MODEL_DAYS } = process.env
-const LENGTH = Number(MODEL_DAYS ?? 62) * DAY
+const USUAL_DAYS = 62
 const LINES_SHOWN = 30
 
 const withoutTime = (line = '') => line.slice(line.indexOf(' '))
@@ -16,7 +15,7 @@ const withoutTime = (line = '') => line.slice(line.indexOf(' '))
 const withoutRepeats = (lines) =>
   lines.filter((line, index) => withoutTime(line) !== withoutTime(lines[index - 1]))
 
-function describeFailure({ story }, { seed, step, stage }, { message }) {
+function describeFailure({ story }, { seed, days, step, stage }, { message }) {
   const [id] = /ext-\d+/.exec(message) ?? []
   const ofResource = withoutRepeats(story.filter((line) => line.includes(` ${id}:`)))
   const steps = story.filter((line) => line.includes(' step '))
@@ -26,17 +25,17 @@ function describeFailure({ story }, { seed, step, stage }, { message }) {
     ...['', 'The last operations:', ...steps.slice(-LINES_SHOWN)],
     ...[
       '',
-      `MODEL_SEED=${seed} ${MODEL_DAYS ? `MODEL_DAYS=${MODEL_DAYS} ` : ''}npx vitest run --project combined histories`,
+      `MODEL_SEED=${seed} ${days === USUAL_DAYS ? '' : `MODEL_DAYS=${days} `}npx vitest run --project combined histories`,
     ],
   ].join('\n')
 }
 
 /** Returns what happened, and the operations and states that the history reached. */
-export async function play(product, seed, checks = allChecks) {
+export async function play(product, seed, days = Number(process.env.MODEL_DAYS ?? USUAL_DAYS)) {
   const world = createWorld(seed, product)
   using host = world.host
   const { random } = world
-  const position = { seed, step: 0, stage: undefined }
+  const position = { seed, days, step: 0, stage: undefined }
 
   async function runChecks(named) {
     for (const [name, check] of Object.entries(named)) {
@@ -62,7 +61,7 @@ export async function play(product, seed, checks = allChecks) {
   }
 
   try {
-    while (host.now < world.startsAt + LENGTH) {
+    while (host.now < world.startsAt + days * DAY) {
       const [name, { run }] = random.weighted(Object.entries(operations), ([, { weight }]) => weight)
       await takeStep(name, run)
     }

@@ -3,6 +3,10 @@ import { expect, it } from 'vitest'
 import { play } from './play.ts'
 import { bundle, loadProduct } from './product.ts'
 
+/** Short, since some checks run only at the end of a history. */
+const DAYS = 10
+const SEEDS_TRIED = 60
+
 const PERIODS = 'a plan is billed exactly while it should be'
 const WEBHOOKS = 'Fly is told each result, and nothing else'
 const NOTICES = 'each notice that is due goes out once, and no other'
@@ -35,7 +39,7 @@ const sabotages = [
     code: /isBilled && isKnown\d* &&/,
     broken: 'isBilled &&',
     check: PERIODS,
-    seed: 1,
+    seed: 3,
   },
   {
     fault: "a failure's webhook is dropped",
@@ -77,7 +81,7 @@ const sabotages = [
     code: '.filter(wasCharged)',
     broken: '',
     check: 'no gauge is billed inside a hold that ends in deletion',
-    seed: 2,
+    seed: 8,
   },
   {
     fault: 'late usage is billed on its own day',
@@ -91,7 +95,7 @@ const sabotages = [
     code: /itemName: (label\d*)/,
     broken: 'itemName: $1 + Date.now()',
     check: 'a closed day never changes',
-    seed: 2,
+    seed: 3,
   },
   {
     fault: 'a refund includes what was waived',
@@ -99,6 +103,7 @@ const sabotages = [
     broken: 'reductions',
     check: 'no refund exceeds what was paid',
     seed: 6,
+    days: 62,
   },
   {
     fault: 'a limit forgets what earlier days were charged',
@@ -112,14 +117,14 @@ const sabotages = [
     code: 'Math.max(limitCents - chargedCents, 0)',
     broken: 'Math.max(limitCents - chargedCents - 1, 0)',
     check: SUMS,
-    seed: 1,
+    seed: 17,
   },
   {
     fault: 'a true-up is never billed',
     code: 'left.tally.takeBack(left.allowance)',
     broken: '[]',
     check: SUMS,
-    seed: 1,
+    seed: 14,
   },
   {
     fault: 'a credit pays more than its day costs',
@@ -133,7 +138,7 @@ const sabotages = [
     code: /if \(credit\d*\) credit\d*\.cents = 0/,
     broken: '',
     check: 'a credit pays what was given, until it is taken back',
-    seed: 2,
+    seed: 7,
   },
   {
     fault: 'a withdrawn charge stays',
@@ -154,7 +159,7 @@ const sabotages = [
     code: 'runtime.deletionHold.waitMinutes * MINUTE',
     broken: '0',
     check: 'a reported deletion waits, and is held past the limit',
-    seed: 1,
+    seed: 2,
   },
   {
     fault: 'data is kept for half as long',
@@ -168,7 +173,7 @@ const sabotages = [
     code: 'climbsAgain && reading < rightValue * NEARLY_BACK',
     broken: 'true',
     check: 'no counter is billed more than it counted',
-    seed: 3,
+    seed: 48,
   },
   {
     fault: 'destroy is never called',
@@ -180,17 +185,17 @@ const sabotages = [
 ]
 
 /** A change to the operations changes every history. The proof then fails, and names a seed to pin instead. */
-async function firstFailure(product, check, firstSeed) {
-  for (let seed = firstSeed; seed < firstSeed + 15; seed++) {
-    const { stage, cause, message } = await play(product, seed).catch((failure) => failure)
+async function firstFailure(product, check, firstSeed, days = DAYS) {
+  for (let seed = firstSeed; seed < firstSeed + SEEDS_TRIED; seed++) {
+    const { stage, cause, message } = await play(product, seed, days).catch((failure) => failure)
     if (stage === check && cause.name === 'AssertionError') return { seed, message }
   }
 }
 
-it.for(sabotages)('the model fails if $fault', async ({ code, broken, check, seed }) => {
+it.for(sabotages)('the model fails if $fault', async ({ code, broken, check, seed, days }) => {
   const sabotaged = bundle.replace(code, broken)
   expect(sabotaged !== bundle, `the bundle has ${code}`).toBe(true)
-  const failure = await firstFailure(loadProduct(sabotaged), check, seed)
+  const failure = await firstFailure(loadProduct(sabotaged), check, seed, days)
   expect(failure?.seed, 'the seed that finds it').toBe(seed)
   expect(failure.message).toContain(`MODEL_SEED=${seed} `)
 })
