@@ -31,6 +31,14 @@ writeFileSync(
   readFileSync('wrangler.toml', 'utf8').replace('redact_query_string = true', '').replace('src/', '../src/'),
 )
 
+// As one bundle, the package loads in a second. A file at a time, it takes longer than a template's tests.
+const bundledPackage = {
+  enabled: true,
+  force: true,
+  include: Object.keys(tsconfig.compilerOptions.paths),
+  rolldownOptions: { moduleTypes: { '.sql': 'text' }, external: [/^(cloudflare|node):/, 'vitest'] },
+}
+
 const inWorkers = (test) => ({
   plugins: [cloudflareTest({ wrangler: { configPath }, miniflare })],
   resolve: { alias },
@@ -71,7 +79,11 @@ export default defineConfig({
       // Its real queues go on delivering after a test, so it has a runtime to itself.
       inWorkers({ name: 'queues', include: ['test/worker.test.ts'] }),
       // A runtime for each file and no set-up, as in a vendor's project.
-      inWorkers({ name: 'templates', include: ['{template,examples/saas,examples/valkey}/test/*.test.ts'] }),
+      inWorkers({
+        name: 'templates',
+        include: ['{template,examples/saas,examples/valkey}/test/*.test.ts'],
+        deps: { optimizer: { ssr: bundledPackage } },
+      }),
       // With the set-up that a vendor gets, which starts a PostgreSQL.
       {
         extends: 'examples/postgres/vitest.config.ts',

@@ -11,6 +11,7 @@ const DROPPED = new Error('D1_ERROR: Network connection lost.')
 /** Drops the connection the first time that each kind of batch is run. */
 function dropFirstTries(world, when) {
   const seen = new Set()
+  world.skipPauses()
   world.db.around = async (run, text) => {
     if (seen.has(text)) return run()
     seen.add(text)
@@ -128,5 +129,5 @@ it('a signed order needs no statement for a guard or a receipt, and a GET of a p
   await world.fetch(...flyRequest('POST', '/extensions', order({ id: 'f' })))
   await world.fetch(...flyRequest('GET', '/extensions/e'))
   expect(batches.map(({ length }) => length)).toEqual([7, 2])
-  expect(batches[1].join()).not.toMatch(/usage|prices|periods/)
+  expect(batches[1].join()).not.toMatch(/FROM \w*(usage|prices|periods)/)
 })

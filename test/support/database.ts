@@ -17,7 +17,14 @@ const tables = (await rows("SELECT name FROM sqlite_schema WHERE type = 'table'"
   .map(({ name }) => name)
   .filter((name) => !/^(_cf_|sqlite_|d1_|schema_version)/.test(name))
 
-export const wipe = () => env.DB.batch(tables.map((table) => env.DB.prepare(`DELETE FROM ${table}`)))
+const FIND_USED = `SELECT ${tables.map((table) => `EXISTS (SELECT 1 FROM ${table}) AS ${table}`)}`
+
+/** Most tests use few of the tables, and a statement for each would take longer than many a test. */
+export async function wipe() {
+  const [isUsed] = await rows(FIND_USED)
+  const used = tables.filter((table) => isUsed[table])
+  if (used.length > 0) await env.DB.batch(used.map((table) => env.DB.prepare(`DELETE FROM ${table}`)))
+}
 
 export async function dump(wanted = tables) {
   const results = await env.DB.batch(wanted.map((table) => env.DB.prepare(`SELECT * FROM ${table}`)))

@@ -99,6 +99,14 @@ export async function createWorld({
       return reply
     },
 
+    /** Pauses between tries end at once. Timeouts are longer, and are left alone. */
+    skipPauses() {
+      const real = setTimeout
+      vi.spyOn(globalThis, 'setTimeout').mockImplementation((run, delay) =>
+        real(run, delay < 2 * SECOND ? 0 : delay),
+      )
+    },
+
     async create(fields) {
       const reply = await world.fly('POST', '/extensions', order(fields))
       expect(reply.status, reply.text).toBe(200)

@@ -48,6 +48,7 @@ it('fails in time when Fly is slow, and an app that lands later is removed', asy
 
 it('fails when the app stays out of sight, and the app is removed once it shows', async () => {
   const world = await createMachinesWorld()
+  world.skipPauses()
   world.platform.faults.newAppRefusals = 5
   expect((await post(world)).status).toBe(503)
   await world.run(5 * MINUTE)
@@ -67,6 +68,7 @@ it('a 401 is no fault of the token while the app is new, but is later', async ()
 
 it('is not answered with an app that Fly has been asked to delete and still shows', async () => {
   const world = await createMachinesWorld()
+  world.skipPauses()
   world.platform.faults.newAppRefusals = 5
   await post(world)
   // Fly accepts the deletion, and carries it out only later.
