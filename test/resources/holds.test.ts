@@ -45,6 +45,17 @@ describe('with a wrong API key', () => {
     expect([world.deletedAtFly(), (await world.status()).held_deletions.sort()]).toEqual([[], world.ids])
   })
 
+  it('a resource that has been held for hours is still looked at every 30 minutes', async () => {
+    const world = await createFleet(2)
+    const mend = lose(world)
+    await world.refresh('ext-0')
+    await world.run(5 * HOUR)
+    expect((await world.status()).held_deletions).toHaveLength(2)
+    mend()
+    await world.run(31 * MINUTE, MINUTE)
+    expect((await world.status()).held_deletions ?? []).toEqual([])
+  })
+
   it('a resource that was made under the wrong key is no evidence', async () => {
     const world = await createFleet(8)
     lose(world)

@@ -54,6 +54,14 @@ it.each([
   },
 )
 
+it('one that fails is tried again every minute', async () => {
+  const failing = vi.fn(() => Promise.reject(new Error('down')))
+  const { world, rotate } = await setUp({ rotate: failing })
+  await rotate()
+  await world.run(10.5 * MINUTE)
+  expect(failing).toHaveBeenCalledTimes(11)
+})
+
 it('a change that arrives meanwhile is kept, and the vendor is asked once', async () => {
   const { world, backend, rotate } = await setUp()
   const original = backend.rotate
