@@ -21,6 +21,7 @@ it.each([
   [[900, 200, 260], 1160],
   [[900, 200, 260, 1000], 1900],
   [[900, 0, 0, 30, 0, 10], 940],
+  [[15, 0, 10, 45], 60],
 ])('a lifetime counter that reads %j is billed %i', async (lifetimes, cents) => {
   const world = await createMeteredWorld({ p: metered(0) })
   await count(world, ...lifetimes)

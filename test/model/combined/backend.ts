@@ -19,6 +19,10 @@ const newProject = () => ({
   /** The lifetime counter, and what it had counted before its restarts. */
   messages: 0,
   earlierMessages: 0,
+  /** What wrong readings may have had billed twice, and the readings that tell. */
+  mistakenMessages: 0,
+  lastBelievable: 0,
+  lastWrong: undefined,
   storage: 10,
 })
 
@@ -32,6 +36,20 @@ function lifetimeOf({ messages, convergeFault, usageFault }) {
   if (convergeFault.value === 'gone') return Math.floor(messages / 15)
   if (usageFault.value === 'reads zero') return 0
   return usageFault.value === 'slips' ? Math.max(messages - 20, 0) : messages
+}
+
+/** Wrong readings that fall below half and climb well again are exactly those of a restart. Nobody could tell. */
+function readLifetime(project) {
+  const reading = lifetimeOf(project)
+  const { lastBelievable, lastWrong } = project
+  const isWrong = reading !== project.messages
+  const mimicsRestart =
+    isWrong && lastWrong < lastBelievable / 2 && reading > lastWrong && reading >= lastBelievable / 10
+  if (mimicsRestart) project.mistakenMessages += lastBelievable
+  const isBelievable = !isWrong || mimicsRestart
+  if (isBelievable) project.lastBelievable = reading
+  project.lastWrong = isBelievable ? undefined : reading
+  return reading
 }
 
 /** `listener` hears each answer that the provider gets. */
@@ -96,7 +114,7 @@ export function createVendor(listener) {
         const days = [...project.callsByDay].filter(([day]) => day >= since && day <= lastDay)
         return [
           ...days.map(([day, total]) => ({ day, meter: 'calls', total })),
-          { meter: 'messages', lifetime: lifetimeOf(project) },
+          { meter: 'messages', lifetime: readLifetime(project) },
           { day: dayOf(Date.now()), meter: 'storage', total: project.storage },
         ]
       },

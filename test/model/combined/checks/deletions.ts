@@ -23,7 +23,7 @@ export function checkKeeping(world) {
   }
 }
 
-/** Whatever the counter has read, no more is billed than it has truly counted. */
+/** No more is billed than the counter has truly counted, unless wrong readings have mimicked a restart. */
 export function checkCounters({ host, vendor, resources }) {
   const rows = host.db.query(
     "SELECT resource_id AS id, sum(quantity) AS billed FROM usage_written WHERE meter = 'messages' GROUP BY 1",
@@ -32,6 +32,9 @@ export function checkCounters({ host, vendor, resources }) {
     const project = vendor.projects.get(id)
     if (!project || resources.get(id).hasCorrectedMessages) continue
     const used = project.earlierMessages + project.messages
-    assert(billed <= used, `${id} is billed ${billed} messages, but has sent ${used}`)
+    assert(
+      billed <= used + project.mistakenMessages,
+      `${id} is billed ${billed} messages, but has sent ${used}`,
+    )
   }
 }
