@@ -1,4 +1,5 @@
 import { expect, it } from 'vitest'
+import { sumOf } from '../../src/lib/collections.ts'
 import { asOperator, signedIn } from '../support/browser.ts'
 import { expectNoTableScans } from '../support/database.ts'
 import { createLimitedWorld, Origin } from '../support/limits.ts'
@@ -70,6 +71,37 @@ it('a lower limit refunds nothing, on the same day or later, and stops use at on
   await world.limit(50)
   expect(await world.april()).toBe(900)
 })
+
+it.each(['read', 'pushed'])(
+  'above a lowered limit, usage that is %s does not take the place of a true-up that has gone',
+  async (how) => {
+    const prorated = metered(3000, { monthlyCents: 3000, prorateIncluded: true })
+    const world = await createLimitedWorld(undefined, { p: prorated, q: metered(0) })
+    let used = 0
+    const use = async (quantity) => {
+      used += quantity
+      if (how === 'read') return world.read(used)
+      await world.push([{ id: `event-${used}`, resource_id: 'e', meter: 'm', quantity }])
+      await world.drain()
+    }
+    const usageCents = async () =>
+      sumOf(
+        (await world.bill()).items.filter(({ type }) => type === 'usage'),
+        ({ costs }) => costs,
+      )
+
+    await use(500)
+    await world.change('q')
+    world.jump(MINUTE)
+    await world.limit(0)
+    expect(await usageCents()).toBeGreaterThan(400)
+    await world.change('p')
+    expect(await usageCents()).toBe(0)
+    world.jump(MINUTE)
+    await use(4000)
+    expect(await usageCents()).toBe(0)
+  },
+)
 
 it('a new month lifts it by itself, and the limit holds again', async () => {
   const world = await createLimitedWorld(1000, undefined, { now: '2095-04-30T23:00:00Z' })

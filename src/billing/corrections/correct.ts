@@ -130,7 +130,7 @@ async function tryToCorrect(
   const heldReading = held.find(({ source }) => source === 'total')?.reading
   const heldCounter = held.find(({ source }) => source === 'lifetime')
   await recordUsage(runtime, {
-    organizationIds: [organizationId],
+    records: [record],
     entries,
     endedHolds: held,
     guards: [...claimUsageVersion(record), requireBilled(resourceId, day, meter, billed)],

@@ -72,7 +72,7 @@ async function endHoldWith(runtime: Runtime, hold: HeldUsage, decision: HoldDeci
   const entries =
     growth.quantity > 0 ? entriesOf(history, growth, { since: 0, now, firstOpen: firstOpenDay(now) }) : []
   await recordUsage(runtime, {
-    organizationIds: [record.organizationId],
+    records: [record],
     entries,
     endedHolds: [hold],
     guards: claimUsageVersion(record),

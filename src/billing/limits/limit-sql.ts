@@ -1,3 +1,4 @@
+import { setOf } from '../../db/rows.ts'
 import { repeatable, type Statement, sql, withReadBack } from '../../db/statement.ts'
 import type { Day } from '../../lib/time.ts'
 import type { SpendingLimit } from '../rating/spending-limit.ts'
@@ -34,6 +35,16 @@ export function findHeldUnderLimit(
   return sql`
     SELECT day, meter, cents FROM resources CROSS JOIN held_usage ON resource_id = resources.id WHERE organization_id = (${limited})`
 }
+
+/** Those of the organizations that were charged more than their limit before it was set, and may be settled again by now. */
+export const listAboveLimit = (
+  organizationIds: string[],
+  now: number,
+  limit: number,
+): Statement<{ id: string }> => sql`
+  SELECT id FROM accounts WHERE id IN ${setOf(organizationIds)} AND quiet_until <= ${now}
+    AND (SELECT charged_cents > cents FROM spending_limits WHERE organization_id = accounts.id ORDER BY day DESC LIMIT 1)
+  LIMIT ${limit}`
 
 /** Makes accounts due if they have a limit, which new usage may have reached. Returns those, with their times. */
 export function hurryLimitChecks(

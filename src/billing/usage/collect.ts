@@ -108,7 +108,7 @@ export async function storeReadings(
   const entries = billed.flatMap((growth) => (growth.quantity > 0 ? entriesOf(history, growth, window) : []))
   const replaced = held.filter((hold) => billed.some((growth) => isSameMeter(hold, growth)))
   const { current } = await recordUsage(runtime, {
-    organizationIds: [record.organizationId],
+    records: [record],
     entries,
     held: [...holds.values()],
     endedHolds: replaced,

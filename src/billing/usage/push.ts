@@ -5,6 +5,7 @@ import { sumOf } from '../../lib/collections.ts'
 import { badRequest } from '../../lib/http-errors.ts'
 import { DAY, dayOf, HOUR } from '../../lib/time.ts'
 import { firstOpenDay } from '../../model/billing-calendar.ts'
+import type { ResourceRecord } from '../../model/record.ts'
 import type { Runtime } from '../../runtime.ts'
 import type { PlanHistory, UsageEntry } from './entries.ts'
 import { entryOfUsage, periodAt } from './entries.ts'
@@ -75,8 +76,7 @@ export async function pushUsage(declared: Runtime, given: readonly unknown[]): P
   })
   if (fresh.length > 0) {
     const pastsByKey = new Map(large.map(({ key }, index) => [key, pasts[index]]))
-    const organizationIds = [...new Set(records.map(({ organizationId }) => organizationId))]
-    await recordEvents(runtime, organizationIds, fresh, histories, pastsByKey)
+    await recordEvents(runtime, records, fresh, histories, pastsByKey)
   }
   const duplicates = given.length - fresh.length - refused.length
   return { accepted: fresh.length, duplicates, refused: refused.sort((a, b) => a.index - b.index) }
@@ -84,7 +84,7 @@ export async function pushUsage(declared: Runtime, given: readonly unknown[]): P
 
 async function recordEvents(
   runtime: Runtime,
-  organizationIds: string[],
+  records: ResourceRecord[],
   events: CheckedEvent[],
   histories: Map<string, PlanHistory>,
   pasts: Map<string, MeterHistory | undefined>,
@@ -122,5 +122,5 @@ async function recordEvents(
     ),
     expectCollections([...new Set(events.map(({ resourceId }) => resourceId))], now + COLLECT_FOR, now),
   ]
-  await recordUsage(runtime, { organizationIds, entries, held: holds, statements })
+  await recordUsage(runtime, { records, entries, held: holds, statements })
 }
