@@ -1,5 +1,6 @@
 // Samples of the formats that came after version 3. Once they are released, add to them and never edit them.
 import { expect, it } from 'vitest'
+import { signedIn } from '../support/browser.ts'
 import { rows } from '../support/database.ts'
 import { createMeteredWorld, metered } from '../support/metering.ts'
 import { MINUTE } from '../support/world.ts'
@@ -120,6 +121,19 @@ it("the operator's pending rotation is read", async () => {
   )
   await world.refresh('e')
   expect(world.notices).toMatchObject([{ text: expect.stringMatching(/Leak.*2095-04-01 02:00 UTC/s) }])
+})
+
+it('sealed secrets that have the times of their rotations are read', async () => {
+  const world = await createMeteredWorld({ p: metered(0) })
+  await rows(
+    'UPDATE resources SET sealed_secrets = ?',
+    'v1.035123f9.qLA8V27xUUoCelYvNQe9Nrszyc0S_MDfvIDL8RUi5vHroz3gprJBVx-7gp4CX4iBr1KqY73tChntdwfUjQ03iGE9X-230tDFGTL6XVYFC3mbjHJLWqT_HN0Qg0mXiOdce4rxmY3vOVxcoO2QkIxIH1GFklXCKqchrewn1igNKSQsidhAEwQZdomWlb8AFZV5PIX8e7g9oqFBj0xEITqaOPUyeifsvn2d6PoBbIOS_ihVSQA9LMgCwDAhmD7pXjasYurFkbfQDCDKT0Ab_f_VihwHgW8zcOuwH2EVo3rnNtPibDke3ZlG',
+  )
+  const { text } = await (await signedIn(world)).request('/dashboard/resources/e/credentials')
+  expect(text).toMatch(
+    /From the rotation at .*2095-03-31 20:00.*replaced at 2095-03-31 20:00.*2095-04-01 20:00/s,
+  )
+  expect((await world.get('e')).config).toEqual({ KEY: 'new' })
 })
 
 it("a rotation's job and its resources are read", async () => {
