@@ -5,7 +5,7 @@ import type { Outcome, Resource, StepContext } from '../../public.ts'
 import type { MachinesEnv } from './api.ts'
 import { ensureApp, NAME_TAKEN } from './app.ts'
 import { type Deployment, primaryOf, readDeployment, removeSurplus } from './deployment.ts'
-import { unchangedFor } from './health.ts'
+import { PERIODIC_RECONCILE_SECONDS, unchangedFor } from './health.ts'
 import { failureFromRefusal, isFailure, type Progress } from './progress.ts'
 import { advanceRegion } from './region.ts'
 import { considerNewImage, isProving, PROVING_TIME, reportImageResult } from './rollout.ts'
@@ -13,8 +13,6 @@ import { type MachinesService, regionsOf } from './service.ts'
 import { resume, suspend } from './suspension.ts'
 import { growVolume } from './volumes.ts'
 
-/** A ready resource is reconciled this often, in case an event from Fly is lost. */
-const PERIODIC_RECONCILE_SECONDS = 600
 /** For this long after its last event, a Machine that is stopping or starting does not count as an outage. */
 const SETTLING_TIME = 2 * MINUTE
 

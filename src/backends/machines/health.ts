@@ -6,6 +6,9 @@ export type Health =
   /** A `stopped` Machine needs to be started. A `failed` Machine needs to be updated or replaced. */
   | { state: 'stopped' | 'failed'; reason: string }
 
+/** The Machines are looked at this often, in case an event from Fly is lost. */
+export const PERIODIC_RECONCILE_SECONDS = 600
+
 /** Milliseconds since the Machine's last event. */
 export const unchangedFor = ({ events }: Machine): number => Date.now() - (events?.[0]?.timestamp ?? 0)
 

@@ -1,13 +1,9 @@
 // Stops the Machines of a resource that is suspended, or deleted and kept, and starts them again afterwards.
 
-import { MINUTE, SECOND } from '../../lib/time.ts'
 import type { Outcome } from '../../public.ts'
 import type { Machine } from './api.ts'
 import type { Deployment } from './deployment.ts'
-import { healthOf, isReachable } from './health.ts'
-
-/** In case something starts a Machine, and Fly's event about it is lost. */
-const CHECK_INTERVAL = 10 * MINUTE
+import { healthOf, isReachable, PERIODIC_RECONCILE_SECONDS } from './health.ts'
 
 const isBetweenStates = (machine: Machine): boolean =>
   machine.state !== 'started' && healthOf(machine).state === 'changing'
@@ -32,7 +28,7 @@ export async function suspend({ call, memo, machines }: Deployment, message: str
   if (reachable.some((machine) => machine.state === 'started' || isBetweenStates(machine))) {
     return { status: 'pending', lookAgainInSeconds: 2 }
   }
-  return { status: 'suspended', message, lookAgainInSeconds: CHECK_INTERVAL / SECOND }
+  return { status: 'suspended', message, lookAgainInSeconds: PERIODIC_RECONCILE_SECONDS }
 }
 
 /** Returns whether it changed anything. A Machine that is between states is left for a later step. */
