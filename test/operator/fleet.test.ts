@@ -2,6 +2,7 @@
 import { createHash } from 'node:crypto'
 import { describe, expect, it } from 'vitest'
 import { asOperator, signedIn } from '../support/browser.ts'
+import { dump } from '../support/database.ts'
 import { fakeBackend, pauseAt } from '../support/fake-backend.ts'
 import { createFleet } from '../support/fleet.ts'
 import { settings } from '../support/settings.ts'
@@ -261,6 +262,18 @@ describe('the audit log', () => {
       },
     ])
     expect((await operator.request('/admin/console/audit')).text).toContain('resource.suspend')
+  })
+
+  it('comes first, so nothing is done that cannot be logged', async () => {
+    const { world } = await setUp(1)
+    const before = await dump(['resources', 'credits'])
+    world.db.around = (run, text) => (text.includes('INTO audit') ? Promise.reject(new Error('full')) : run())
+    const replies = [
+      await world.admin('DELETE', '/resources/ext-0'),
+      await world.credit(100, 'c', before.resources[0].organization_id),
+    ]
+    expect(replies.map(({ status }) => status)).toEqual([500, 500])
+    expect(await dump(['resources', 'credits'])).toEqual(before)
   })
 
   it('has an entry for every route of the API that changes something', async () => {

@@ -60,6 +60,25 @@ it("tells once when the month's charges pass an admin's amount", async () => {
   expect(sent).toHaveLength(1)
 })
 
+it.each([2, 3])(
+  'tells within 15 minutes when a plan passes an amount that was %i cents away',
+  async (cents) => {
+    const { world, sent } = await notifying({ plan: 'large' })
+    const spent = async () => (await world.bill()).totalCosts
+    world.jump(HOUR)
+    const amount = (await spent()) + cents
+    await (await signedIn(world)).post('/dashboard/organizations/acme/alert', {
+      amount: String(amount / 100),
+    })
+    while ((await spent()) <= amount) {
+      expect(sent).toEqual([])
+      await world.run(MINUTE)
+    }
+    await world.run(15 * MINUTE, MINUTE)
+    expect(sent).toMatchObject([{ kind: 'spending' }])
+  },
+)
+
 it("tells of a month that passes the amount with its last day's usage", async () => {
   const { world, sent } = await notifying({}, { now: '2095-03-31T22:00:00Z' })
   await (await signedIn(world)).post('/dashboard/organizations/acme/alert', { amount: '10' })

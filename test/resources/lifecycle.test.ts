@@ -1,8 +1,10 @@
 // What follows from a resource's state, by whichever way it got there.
 import { describe, expect, it } from 'vitest'
 import { createDatabase } from '../../src/db/database.ts'
+import { violated } from '../../src/db/guards.ts'
 import { findResource } from '../../src/db/resource-lookup-sql.ts'
 import { apply } from '../../src/resources/lifecycle/apply.ts'
+import { LIFECYCLE_FIELDS, updateUnmoved } from '../../src/resources/lifecycle/record-sql.ts'
 import { signedIn } from '../support/browser.ts'
 import { rows } from '../support/database.ts'
 import { createMeteredWorld, metered } from '../support/metering.ts'
@@ -229,4 +231,17 @@ it('an orphan that was held is billed from when Fly knows it, and not for the re
   await world.get('e')
   await world.report('ready')
   expect(await world.tenDays()).toBe(950)
+})
+
+it('a change is not stored if any column of the state has moved since it was read', async () => {
+  const db = createDatabase((await setUp()).db)
+  const stored = await db.first(findResource('e'))
+  const store = (before) =>
+    db.batch(updateUnmoved({ before, after: { ...before, retries: 7 }, at: Date.now() }))
+  for (const field of LIFECYCLE_FIELDS) {
+    const failure = await store({ ...stored, [field]: 'stale' }).catch((error) => error)
+    expect(violated(failure, 'resourceUnchanged'), field).toBe(true)
+  }
+  await store(stored)
+  expect(await rows('SELECT retries FROM resources')).toEqual([{ retries: 7 }])
 })

@@ -47,6 +47,21 @@ it.each([
   expect(opened.sort()).toEqual([...own, '/callback', '/healthz'].sort())
 })
 
+it('every route and page answers 503 while a setting is missing, and names it', async () => {
+  const { world, routes, send } = await setUp()
+  const pages = ['/dashboard', '/admin/console', '/openapi.json', '/service/e/calls']
+  const { FLY_OAUTH_CLIENT_ID: _missing, ...env } = world.env
+  const provider = world.otherIsolate()
+  const isolate = { fetch: (request) => provider.fetch(request, env, world.context) }
+  for (const route of [...routes, ...pages.map((path) => ({ method: 'GET', path }))]) {
+    const { status, text } = await send(route, {}, (path, init) => world.fetch(path, init, isolate))
+    expect([status, text], route.path).toEqual([
+      503,
+      expect.stringContaining('FLY_OAUTH_CLIENT_ID is not set'),
+    ])
+  }
+})
+
 it("nothing that a token or the operator can read has a resource's config, secrets or options", async () => {
   const { world, under, mint, send } = await setUp()
   const { config, secrets, options } = world.backend.held.get('e')

@@ -29,6 +29,10 @@ it('makes the app before the reply, then a primary and replicas that know their 
     env: { PRIMARY_HOST: `mad.${name}.internal` },
     services: [{ ports: [{ port: 6380 }] }],
   })
+  for (const region of ['mad', 'syd', 'scl'])
+    expect(Object.values(world.machineIn(region).config.checks)).toMatchObject([
+      { kind: 'readiness', type: 'tcp', port: 6379 },
+    ])
   expect(world.announced('e')).toEqual(['resource.created ready'])
   expect(world.calls.filter(({ status }) => status === 429)).toEqual([])
 })
@@ -177,6 +181,15 @@ describe('ends in error', () => {
     await world.fly('PATCH', '/extensions/e', {})
     await world.run(MINUTE)
     expect(world.announced('e')).toEqual(['resource.updated error', 'resource.created ready'])
+  })
+
+  it('and is then left alone, if it has never served', async () => {
+    const world = await createMachinesWorld()
+    world.platform.faults = { missingImages: [IMAGE] }
+    await world.createServing()
+    const { length: calls } = world.calls
+    await world.run(30 * MINUTE)
+    expect([(await world.get('e')).status, world.calls.length]).toEqual(['error', calls])
   })
 
   it('when its data is gone, and starts afresh only when asked', async () => {
