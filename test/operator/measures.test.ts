@@ -215,6 +215,22 @@ describe('an erasure', () => {
     expect((await figures())[0][1]).toEqual(before[0][1])
     expect(world.alerts).toEqual([])
   })
+
+  it('keeps a deletion that Fly has refused, without its names, so that it can be resent', async () => {
+    const world = await withCustomerWhoLeft()
+    world.answerWebhook = () => new Response('quokka-two is locked', { status: 422 })
+    await world.fly('DELETE', '/extensions/x')
+    await world.run(2 * DAY)
+    expect((await erase(world)).status).toBe(200)
+    expect(JSON.stringify(await dump())).not.toMatch(/quokka/i)
+
+    world.answerWebhook = () => new Response()
+    const { items } = (await world.admin('GET', '/webhooks/failed')).body
+    expect(items).toMatchObject([{ resource_id: 'x', action: 'resource.deleted' }])
+    await world.admin('POST', `/webhooks/${items[0].id}/resend`)
+    await world.drain()
+    expect(world.announced('x').at(-1)).toMatch(/^resource.deleted/)
+  })
 })
 
 it('the operator sets an option, whose value stays out of the audit log', async () => {

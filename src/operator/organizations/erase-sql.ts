@@ -56,8 +56,16 @@ export function renameOnBills(
 export const deleteHistory = (ids: string[]): Statement[] => [
   sql`DELETE FROM activity WHERE resource_id IN ${setOf(ids)}`,
   sql`DELETE FROM events WHERE resource_id IN ${setOf(ids)}`,
-  sql`DELETE FROM webhooks WHERE resource_id IN ${setOf(ids)}`,
   sql`DELETE FROM backend_errors WHERE resource_id IN ${setOf(ids)}`,
+]
+
+/** A failed one stays without its words, or Fly could never be told of a deletion that it has missed. */
+export const eraseWebhooks = (ids: string[], name: string): Statement[] => [
+  sql`DELETE FROM webhooks WHERE resource_id IN ${setOf(ids)} AND state != 'failed'`,
+  sql`
+    UPDATE webhooks SET snapshot = json_set(snapshot, '$.name', ${name}, '$.errorMessage', NULL),
+      last_error = 'It failed before its organization was erased.'
+    WHERE resource_id IN ${setOf(ids)}`,
 ]
 
 export const findUnsentWebhook = (organizationId: string): Statement<object> => sql`

@@ -18,6 +18,7 @@ import type { Runtime } from '../../runtime.ts'
 import {
   deleteHistory,
   eraseAccount,
+  eraseWebhooks,
   findUnsentWebhook,
   listAuditOf,
   listOwnUsers,
@@ -86,6 +87,7 @@ export async function eraseOrganization(
     await store(
       ...renameOnBills(organizationId, ids, newNamesOf(names), months),
       ...deleteHistory(ids),
+      ...eraseWebhooks(ids, ERASED),
       eraseWords(ids, ERASED),
     )
   }
