@@ -80,7 +80,11 @@ export function createVendor(listener) {
       usageIntervalSeconds: DAY / SECOND,
       deadlineSeconds: DEADLINE / SECOND,
       enforcesSpendingLimit: true,
-      credentials: () => ({ config: { KEY: crypto.randomUUID() } }),
+
+      credentials(spec, { current }) {
+        if (current) listener.rotated(spec)
+        return { config: { KEY: crypto.randomUUID() } }
+      },
 
       validate(wanted, { current }) {
         if (wanted.name === REFUSED_NAME) return 'That name is taken.'

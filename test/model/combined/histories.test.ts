@@ -37,6 +37,7 @@ const STATES = [
   'a kept resource is destroyed in time',
   'a waiting deletion is held',
   'a fleet job moves a resource',
+  'a fleet job rotates a resource',
   'a hold of whole days ends in deletion',
   'a limit is lowered below what was charged',
   'a limit is raised',

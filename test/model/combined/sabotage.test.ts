@@ -67,7 +67,7 @@ const sabotages = [
     code: /forCustomer: isKnown\d* \?/,
     broken: 'forCustomer: true ?',
     check: NOTICES,
-    seed: 1,
+    seed: 3,
   },
   {
     fault: 'a notice stays due after it is sent',
@@ -81,14 +81,14 @@ const sabotages = [
     code: '.filter(wasCharged)',
     broken: '',
     check: 'no gauge is billed inside a hold that ends in deletion',
-    seed: 8,
+    seed: 25,
   },
   {
     fault: 'late usage is billed on its own day',
     code: 'usedOn > firstOpen ? usedOn : firstOpen',
     broken: 'usedOn',
     check: 'no charge is unexplained',
-    seed: 1,
+    seed: 6,
   },
   {
     fault: "a closed day's line is named by when it is read",
@@ -110,7 +110,7 @@ const sabotages = [
     code: 'Math.max(limitCents - chargedCents, 0)',
     broken: 'limitCents',
     check: 'no limit is passed',
-    seed: 1,
+    seed: 6,
   },
   {
     fault: 'a limit waives a cent too much',
@@ -124,7 +124,7 @@ const sabotages = [
     code: 'left.tally.takeBack(left.allowance)',
     broken: '[]',
     check: SUMS,
-    seed: 14,
+    seed: 19,
   },
   {
     fault: 'a credit pays more than its day costs',
@@ -145,7 +145,7 @@ const sabotages = [
     code: 'DELETE FROM one_off_charges WHERE',
     broken: 'DELETE FROM one_off_charges WHERE false AND',
     check: 'each one-off charge is billed once',
-    seed: 1,
+    seed: 3,
   },
   {
     fault: "revenue's total leaves out credits",
@@ -166,7 +166,7 @@ const sabotages = [
     code: 'keepDeletedDays * DAY',
     broken: 'keepDeletedDays / 2 * DAY',
     check: 'a kept resource is cut off, and not destroyed early',
-    seed: 1,
+    seed: 2,
   },
   {
     fault: 'each fall of a counter is a restart',
@@ -176,11 +176,18 @@ const sabotages = [
     seed: 48,
   },
   {
+    fault: 'an erasure drops a webhook that Fly has refused',
+    code: /(DELETE FROM webhooks WHERE .*) AND state != 'failed'/,
+    broken: '$1',
+    check: WEBHOOKS,
+    seed: 6,
+  },
+  {
     fault: 'destroy is never called',
     code: 'runtime.backend.destroy(',
     broken: 'void (',
     check: 'nothing is stuck',
-    seed: 1,
+    seed: 2,
   },
 ]
 

@@ -120,6 +120,12 @@ export function createWorld(seed, { assembleProvider }) {
       resource.requested({ plan })
       resource.mayBeCalledOff = wasReady
     },
+    rotated({ id }) {
+      if (!host.isConsuming) return
+      note(`  ${id}: a fleet job rotates its credentials`)
+      reach('a fleet job rotates a resource')
+      world.resources.get(id).requested()
+    },
     read(id, { storage, isOverSpendingLimit }) {
       world.resources.get(id).levels.push({ at: Date.now(), level: storage })
       if (isOverSpendingLimit) reach('a spending limit stops usage')
@@ -251,6 +257,7 @@ export function createWorld(seed, { assembleProvider }) {
     asOperator,
     /** Of an organization's admin, or of 'operator'. */
     browserOf,
+    endSession: (who) => sessions.delete(who),
     inspect: async (id) => (await asOperator('GET', `/resources/${id}`)).body,
     list: async (path) => (await asOperator('GET', path)).body.items,
 

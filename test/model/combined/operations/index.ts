@@ -2,6 +2,7 @@ import { accountOperations } from './accounts.ts'
 import { billingOperations } from './billing.ts'
 import { correctionOperations } from './corrections.ts'
 import { customerOperations } from './customer.ts'
+import { erasureOperations } from './erasure.ts'
 import { flyOperations } from './fly.ts'
 import { operatorOperations } from './operator.ts'
 import { platformOperations } from './platform.ts'
@@ -15,6 +16,7 @@ export const operations = {
   ...billingOperations,
   ...correctionOperations,
   ...accountOperations,
+  ...erasureOperations,
   ...vendorOperations,
   ...platformOperations,
 }

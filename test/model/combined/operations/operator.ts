@@ -50,6 +50,11 @@ export function retry(world, resource) {
   return post(world, `/resources/${resource.id}/retry`)
 }
 
+export async function deleteResource(world, resource) {
+  resource.deleted()
+  return world.expectStatus(await world.asOperator('DELETE', `/resources/${resource.id}`), 200)
+}
+
 export function confirmDeletion(world, resource) {
   resource.deleted()
   return post(world, '/held-deletions/confirm', { ids: [resource.id] })
@@ -142,13 +147,7 @@ export const operatorOperations = {
     weight: 2,
     run: onResource((world, { id }) => post(world, `/resources/${id}/refresh`)),
   },
-  'the operator deletes': {
-    weight: 1,
-    run: onResource(async (world, resource) => {
-      resource.deleted()
-      return world.expectStatus(await world.asOperator('DELETE', `/resources/${resource.id}`), 200)
-    }),
-  },
+  'the operator deletes': { weight: 1, run: onResource(deleteResource) },
   'the operator moves a resource to another plan': {
     weight: 2,
     run: onResource((world, resource) => {
@@ -159,6 +158,11 @@ export const operatorOperations = {
     }),
   },
   'the operator refreshes the fleet': { weight: 1, run: (world) => post(world, '/refresh', {}) },
+  'the operator rotates the fleet': {
+    weight: 0.7,
+    run: (world) =>
+      post(world, '/rotations', { reason: 'A leak.', overlap_hours: world.random.pick([0, 5]) }),
+  },
   'the operator moves a plan of the fleet': {
     weight: 1,
     run(world) {

@@ -5,7 +5,7 @@ import { DAY, HOUR, MINUTE, SECOND, startOfDay, startOfNextMonth } from '../time
 const AROUND_MIDNIGHT = [-1, 0, 10, 29, 31, 54, 56, 59, 60].map((minutes) => minutes * MINUTE)
 
 /** No wait passes over the end of a month, so that something happens there in every history. */
-async function waitUntil({ host }, time) {
+export async function waitUntil({ host }, time) {
   const lastMinute = startOfNextMonth(host.now + MINUTE) - MINUTE
   await host.runUntil(Math.min(time, lastMinute))
   return true
