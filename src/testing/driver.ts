@@ -6,7 +6,6 @@ import { HOUR, SECOND, sleep } from '../lib/time.ts'
 import type { Customer } from '../model/account.ts'
 import type { AnyBackend, CoreContext, Created, Credentials, Resource, Spec } from '../model/backend.ts'
 import { isIssuing } from '../model/backend.ts'
-import { offeredPlans } from '../model/plan.ts'
 import { Refusal, RetryLater } from '../model/signals.ts'
 
 export const MAX_STEPS = 60
@@ -55,12 +54,11 @@ const CUSTOMER: Customer = {
 }
 
 /** The backend is not called until `provision`. */
-export function drive<Env>(backend: AnyBackend<Env>, options: ContractOptions<Env>): Driver {
+export function drive<Env>(backend: AnyBackend<Env>, options: ContractOptions<Env>, plan: string): Driver {
   const { env, wait = (seconds): unknown => sleep(seconds * SECOND) } = options
   const id = `contract-${crypto.randomUUID()}`
   // A system that issues its own credentials may require unique names.
   const name = (options.spec?.name ?? 'contract') + (isIssuing(backend) ? `-${randomHex(4)}` : '')
-  const plan = offeredPlans(backend.plans)[0] ?? ''
   const spec = { organizationId: 'contract', plan, readRegions: [], options: {}, ...options.spec, id, name }
   const customer = { ...CUSTOMER, organization: { ...CUSTOMER.organization, id: spec.organizationId } }
   const context = { env, log: createLogger(), signal: new AbortController().signal, customer }

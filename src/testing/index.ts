@@ -3,6 +3,7 @@
 import { assertValidPlans } from '../billing/rating/terms.ts'
 import type { AnyBackend, Backend, IssuingBackend } from '../model/backend.ts'
 import { canRotate, isIssuing } from '../model/backend.ts'
+import { offeredPlans } from '../model/plan.ts'
 import { type ContractOptions, type Driver, drive } from './driver.ts'
 import { createRules, rotationRule } from './issuing-rules.ts'
 import { commonRules, credentialsRule } from './rules.ts'
@@ -41,8 +42,8 @@ export function backendContract<Env>(
     async run(): Promise<void> {
       assertValidPlans(backend.plans)
       const drivers: Driver[] = []
-      const another = (): Driver => {
-        const driver = drive(backend, options)
+      const another = (plan = offeredPlans(backend.plans)[0] ?? ''): Driver => {
+        const driver = drive(backend, options, plan)
         drivers.push(driver)
         return driver
       }

@@ -6,7 +6,7 @@ import type { Driver } from './driver.ts'
  */
 export interface Rule {
   name: string
-  check(one: Driver, other: Driver, another: () => Driver): Promise<void>
+  check(one: Driver, other: Driver, another: (plan?: string) => Driver): Promise<void>
 }
 
 export const rule = (name: string, check: Rule['check']): Rule => ({ name, check })

@@ -95,33 +95,38 @@ export function commonRules<Env>(backend: AnyBackend<Env>, options: ContractOpti
       },
     ),
 
-    rule("usage is whole numbers for the plan's meters, and reading it does not reset it", async (one) => {
-      if (!backend.usage) return
-      ensure(options.use !== undefined, 'the backend has usage, so pass a "use" that causes some')
-      await one.converge()
-      // Taken before the use, in case midnight comes between the two.
-      const since = dayOf(Date.now())
-      await options.use?.(one.resource)
-      const read = async (): Promise<Count[]> => {
-        const rows = (await backend.usage?.(one.resource, { ...one.context, since })) ?? []
-        const readings = checkReadings(rows, backend.plans, Date.now())
-        const [fault] = readings?.faults ?? []
-        ensure(fault === undefined, `a reading is invalid: ${fault}`)
-        return countsOf(readings)
-      }
-      // Most systems count usage in the background, so it may show only some time after the use.
-      const before = await one.eventually(read, (counts) => counts.some(({ count }) => count > 0))
-      ensure(before !== undefined, `usage shows nothing ${MAX_STEPS} seconds after a use`)
-      const after = await read()
-      for (const { meter, day, count } of before) {
-        ensure(
-          meter in (backend.plans[one.resource.plan]?.meters ?? {}),
-          `the plan has no meter named ${meter}`,
-        )
-        const later = after.find((reading) => reading.day === day && reading.meter === meter)
-        ensure((later?.count ?? 0) >= count, `the total of ${meter} fell`)
-      }
-    }),
+    rule(
+      "usage is whole numbers for the plan's meters, and reading it does not reset it",
+      async (first, _other, another) => {
+        if (!backend.usage) return
+        ensure(options.use !== undefined, 'the backend has usage, so pass a "use" that causes some')
+        // The default plan may be a flat one, for which the backend need not count anything.
+        const hasMeters = (plan: string): boolean => Object.keys(backend.plans[plan]?.meters ?? {}).length > 0
+        const one = hasMeters(first.resource.plan)
+          ? first
+          : another(offeredPlans(backend.plans).find(hasMeters))
+        if (one !== first) await one.provision()
+        await one.converge()
+        // Taken before the use, in case midnight comes between the two.
+        const since = dayOf(Date.now())
+        await options.use?.(one.resource)
+        const read = async (): Promise<Count[]> => {
+          const rows = (await backend.usage?.(one.resource, { ...one.context, since })) ?? []
+          const readings = checkReadings(rows, backend.plans, Date.now())
+          const [fault] = readings?.faults ?? []
+          ensure(fault === undefined, `a reading is invalid: ${fault}`)
+          return countsOf(readings)
+        }
+        // Most systems count usage in the background, so it may show only some time after the use.
+        const before = await one.eventually(read, (counts) => counts.some(({ count }) => count > 0))
+        ensure(before !== undefined, `usage shows nothing ${MAX_STEPS} seconds after a use`)
+        const after = await read()
+        for (const { meter, day, count } of before) {
+          const later = after.find((reading) => reading.day === day && reading.meter === meter)
+          ensure((later?.count ?? 0) >= count, `the total of ${meter} fell`)
+        }
+      },
+    ),
 
     rule('every route is guarded', async () => {
       const refuse: MiddlewareHandler = async (c) => c.text(GUARDED, 401)

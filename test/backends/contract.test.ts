@@ -52,6 +52,24 @@ it.each([
   expect(await outcome.then(() => '').catch(({ message }) => message)).toBe(complaint)
 })
 
+it.each([
+  ['counts on every plan', () => 'calls', ''],
+  ['counts only on the metered one', (plan) => plan === 'metered' && 'calls', ''],
+  ['misspells the meter', () => 'cals', expect.stringContaining('meter must be one that a plan has')],
+])('with a flat default plan, the suite judges a backend that %s', async (_, meterOn, complaint) => {
+  const plans = { flat: { label: 'Flat', monthlyCents: 300 }, metered: fakeBackend().plans.small }
+  const usage = async ({ plan }, { since }) =>
+    meterOn(plan) ? [{ day: since, meter: meterOn(plan), total: 1 }] : []
+  const tests = backendContract(fakeBackend({ plans, usage }), {
+    env: {},
+    inventory: () => [],
+    use() {},
+    wait() {},
+  })
+  const outcome = tests.find(({ name }) => name.startsWith('usage')).run()
+  expect(await outcome.then(() => '').catch(({ message }) => message)).toEqual(complaint)
+})
+
 describe('the suite catches a backend that', () => {
   let readings = 99
   const making = (make) => (things) => ({
