@@ -10,6 +10,7 @@ import type { Hardening } from './warnings.ts'
 type Table = Record<string, unknown>
 
 export interface WranglerConfig extends Hardening {
+  main: string
   name: string
   account_id?: string
   vars: Vars

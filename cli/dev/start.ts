@@ -1,17 +1,16 @@
 import { dirname, join } from 'node:path'
-import { isDeepStrictEqual } from 'node:util'
 import type { Extension } from '../../src/fly/replies.ts'
 import { environmentName } from '../deploy/environment.ts'
 import { printable, table, withSpinner } from '../output.ts'
-import { type Context, readVars, urlSetting, type Vars } from '../settings.ts'
+import { type Context, readVars, urlSetting } from '../settings.ts'
 import * as fly from '../simulator/fly-client.ts'
 import type { ReceivedWebhook } from '../simulator/webhooks.ts'
 import { createLogPrinter } from './log-printer.ts'
 import { interruption, type Stack, type StackOptions, startStack } from './stack.ts'
+import { changedSettings, changedSource, watch } from './watch.ts'
 
 const FIRST_NAME = 'my-first'
 const FLYEXT = 'npm run -s flyext --'
-const WATCH_MS = 500
 
 type StartOptions = Partial<StackOptions> &
   Pick<StackOptions, 'config' | 'settingsFile' | 'dialect'> & { verbose?: boolean }
@@ -65,16 +64,26 @@ export async function start(options: StartOptions): Promise<void> {
   const launch = (): Promise<Stack> => withSpinner('Starting', startStack(stackOptionsOf(options, log.print)))
 
   let stack: Stack | undefined = await launch()
+  let lastTriedAt = 0
   for (;;) {
-    const watcher = watchSettings(settingsFile, stack?.context.vars ?? readVars(settingsFile))
+    const settings = changedSettings(settingsFile, stack?.context.vars ?? readVars(settingsFile))
+    // While the Worker runs, wrangler itself reloads the source.
+    const source = stack ? undefined : changedSource(options.config, lastTriedAt)
+    const watcher = watch(() => settings() ?? source?.())
     const ending = Promise.race([interrupted, watcher.changed])
     const reason = await (stack ? serve(stack, ending) : ending).finally(watcher.stop)
     log.flush()
     if (reason === 'interrupted') return
-    console.log(`${settingsFile} changed. Restarting.`)
-    // A setting that is being edited may well be wrong, so the next change gets another try.
+    lastTriedAt = Date.now()
+    if (reason === 'thrown') {
+      stack = undefined
+      console.error('The Worker threw that error as it loaded. Mend the source, and it will start again.')
+      continue
+    }
+    console.log(`${reason.file} changed. Restarting.`)
+    // What is being edited may well be wrong, so the next change gets another try.
     stack = await launch().catch((error: Error): undefined => {
-      console.error(`${error.message}\nMend ${settingsFile}, and it will start again.`)
+      console.error(`${error.message}\nMend ${settingsFile} or the source, and it will start again.`)
     })
   }
 }
@@ -93,19 +102,8 @@ function stackOptionsOf(options: StartOptions, onLine: (line: string) => void): 
   }
 }
 
-/** `changed` resolves once the file's settings differ from `inUse`. A changed comment does not count. */
-function watchSettings(file: string, inUse: Vars): { changed: Promise<'changed'>; stop(): void } {
-  const { promise, resolve } = Promise.withResolvers<'changed'>()
-  const timer = setInterval(() => {
-    const saved = readVars(file)
-    // An editor may empty or remove the file for a moment as it saves.
-    if (Object.keys(saved).length > 0 && !isDeepStrictEqual(saved, inUse)) resolve('changed')
-  }, WATCH_MS)
-  return { changed: promise, stop: () => clearInterval(timer) }
-}
-
 /** Provisions a first extension if there is none, and stops the stack once `ending` resolves. */
-async function serve<Reason>(stack: Stack, ending: Promise<Reason>): Promise<Reason> {
+async function serve<Reason>(stack: Stack, ending: Promise<Reason>): Promise<Reason | 'thrown'> {
   let isStopping = false
   // A backend that is still being written may fail to provision, and the dev server should keep running.
   firstExtension(stack.context).then(
@@ -113,7 +111,10 @@ async function serve<Reason>(stack: Stack, ending: Promise<Reason>): Promise<Rea
     (error: Error) =>
       isStopping || console.error(printable(`The first extension could not be made: ${error.message}`)),
   )
-  const crash = stack.worker.exited.then(() => Promise.reject(new Error('wrangler dev stopped.')))
+  const crash = stack.worker.exited.then((): 'thrown' => {
+    if (stack.worker.threwOnReload) return 'thrown'
+    throw new Error('wrangler dev stopped.')
+  })
   try {
     return await Promise.race([ending, crash])
   } finally {

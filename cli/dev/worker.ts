@@ -22,6 +22,8 @@ export interface WorkerOptions {
 export interface Worker {
   process: ChildProcess
   exited: Promise<unknown>
+  /** wrangler exits if saved code throws as it loads, as `createProvider` does for an invalid plan. */
+  threwOnReload: boolean
   stop(): Promise<void>
 }
 
@@ -67,6 +69,10 @@ export async function startWorker({
         : startup.slice(Math.max(firstError(), 0)).join('\n')
     throw new Error(`The provider did not start.\n${reason}`)
   }
-  handleLine = (line): unknown => onLine?.(line)
-  return { process: child, exited, stop }
+  const worker = { process: child, exited, threwOnReload: false, stop }
+  handleLine = (line): void => {
+    worker.threwOnReload ||= /\[ERROR\] service \S+ Uncaught /.test(line)
+    onLine?.(line)
+  }
+  return worker
 }

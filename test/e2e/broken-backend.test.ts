@@ -48,6 +48,19 @@ it('a refresh of all says that the backend is still failing', async () => {
   expect(stdout).toMatch(/The backend is failing:\n.*no such vhost/s)
 })
 
+it('outlasts a plan that is invalid, twice, and starts again when that is mended', async () => {
+  const withPrice = (cents) =>
+    writeFileSync(source, broken.replace('monthlyCents: 300', `monthlyCents: ${cents}`))
+  withPrice(2.99)
+  await eventually(() => dev.stderr).toContain('Mend the source, and it will start again.')
+  expect(dev.stdout).toContain('plans.basic.monthlyCents is invalid')
+  withPrice(-1)
+  await eventually(() => dev.stderr).toMatch(/did not start.*monthlyCents is invalid.*will start again/s)
+  withPrice(300)
+  await eventually(() => dev.stdout).toContain('Ctrl-C stops everything')
+  expect((await flyext(['list'], { cwd })).stdout).toContain('my-first')
+})
+
 it('says what is wrong with a change to .dev.vars, and takes up the next change', async () => {
   const settings = readFileSync(settingsFile, 'utf8')
   appendFileSync(settingsFile, 'FLY_SIGNATURE_ENCODING=morse\n')
@@ -55,6 +68,7 @@ it('says what is wrong with a change to .dev.vars, and takes up the next change'
     /not set up: FLY_SIGNATURE_ENCODING must be hex or base64\.\nMend \.dev\.vars/,
   )
 
+  dev.stdout = ''
   writeFileSync(settingsFile, `${settings}VHOST=shared\n`)
   await eventually(() => dev.stdout).toContain('Ctrl-C stops everything')
   expect(await flyext(['create', 'third'], { cwd })).toMatchObject({ status: 0, stderr: '' })
