@@ -80,7 +80,8 @@ async function check(url: string, options: CheckOptions, command: Command): Prom
     `${count('pass')} rules hold, ${count('fail')} do not, and ${count('skip')} were skipped.`,
     leftBehind.length > 0
       ? `These may be left behind: ${leftBehind.join(', ')}`
-      : 'Everything that it made was deleted.',
+      : 'Everything that it made was deleted. A provider that keeps deleted data for a time still has it.',
+    'It sent wrong signatures on purpose, so the provider may raise an alert such as refused-requests.',
   ])
   if (!ok) process.exitCode = 1
 }
