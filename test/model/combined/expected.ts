@@ -211,6 +211,7 @@ export class ExpectedResource {
       keptUntil: undefined,
       dueNotice: undefined,
       hasBeenFound: false,
+      maySleepFrom: 0,
     })
     Object.assign(this, { goneAt: undefined, heldAt: undefined, isWaiting: false, isPastLimit: false })
     Object.assign(this, {

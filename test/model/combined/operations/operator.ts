@@ -74,7 +74,12 @@ async function restore(world, resource) {
   const { id } = resource
   if (world.random.chance(0.3)) world.fly.refusals.set(id, world.random.pick([404, 409]))
   await post(world, `/resources/${id}/restore`)
-  resource.restored({ isPending: (await world.inspect(id)).status === 'pending' })
+  // The organization's suspension may hide its status by now, but the announcement has it.
+  const [{ status }] = world.host.db.query(
+    "SELECT snapshot ->> 'status' AS status FROM webhooks WHERE resource_id = ? AND action = 'resource.created' ORDER BY id DESC",
+    [id],
+  )
+  resource.restored({ isPending: status === 'pending' })
   resource.followsOrganization(world.suspensions.get(resource.organization))
   // What Fly was told before the deletion no longer counts.
   world.seen.byFly.get(id).lastTold = undefined
