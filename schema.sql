@@ -9,7 +9,7 @@
 
 -- The number of the last migration. /healthz compares it with what the code needs.
 CREATE TABLE schema_version (version INTEGER PRIMARY KEY) STRICT;
-INSERT INTO schema_version VALUES (18);
+INSERT INTO schema_version VALUES (19);
 
 -- The Worker that `flyext deploy` last deployed on this database, so that it can tell if another is about to use it.
 CREATE TABLE database_owner (
@@ -704,6 +704,17 @@ CREATE TABLE spending_limits (
   charged_cents INTEGER NOT NULL, -- the month's charges when it was set, which a lower limit does not refund
   waived_cents INTEGER NOT NULL, -- what that day had waived by then, which a higher limit does not bill
   PRIMARY KEY (organization_id, day)
+) STRICT, WITHOUT ROWID;
+
+-- The same sums, for a day that bills or corrects an earlier month which is above its limit. Kept until the day is stored.
+CREATE TABLE late_limits (
+  organization_id TEXT NOT NULL,
+  day TEXT NOT NULL,
+  late_month TEXT NOT NULL,
+  cents INTEGER,
+  charged_cents INTEGER NOT NULL,
+  waived_cents INTEGER NOT NULL,
+  PRIMARY KEY (organization_id, day, late_month)
 ) STRICT, WITHOUT ROWID;
 
 -- == Billing: revenue ==

@@ -206,6 +206,7 @@ it('in time, only accounts, credits, limits, trials, prices and the ids of delet
     'undone_deletions',
     'organization_suspensions',
     'shared_usage_changes',
+    'late_limits',
   ])
   await world.fly('DELETE', `/extensions/${id}`)
   await world.run(5 * DAY)

@@ -65,6 +65,18 @@ it('a one-off charge and a withdrawal of a day that is not stored yet count when
   expect(await world.april()).toBe(3000 - 200 + 500)
 })
 
+it("a day's sums for an earlier month's limit are read", async () => {
+  const world = await createMeteredWorld({ p: metered(0) })
+  await world.read(4000)
+  await insert('spending_limits', 'acme', '2095-04-02', 200, 4000, 0)
+  world.jump('2095-05-02T10:00:00Z')
+  await world.correct(1, 1000)
+  await world.read(500, 30)
+  await rows('DELETE FROM late_limits')
+  await insert('late_limits', 'acme', '2095-05-02', '2095-04', 200, 1000, 0)
+  expect(await world.bill()).toMatchObject({ totalCosts: 0, creditRemaining: 3000 })
+})
+
 it("a plan that the operator's move has asked for starts no trial", async () => {
   const plans = { a: { label: 'A', monthlyCents: 0 }, b: { label: 'B', monthlyCents: 3000, trialDays: 14 } }
   const world = await createMeteredWorld(plans)

@@ -11,6 +11,7 @@ import { DAY, dayOf, daysBetween, monthOf, startOfDay, startOfMonth } from '../.
 import type { Charge, Standing } from '../../model/bill.ts'
 import { closedUntil, earliestBillableDay } from '../../model/billing-calendar.ts'
 import type { Runtime } from '../../runtime.ts'
+import { dropLateLimits } from '../limits/limit-sql.ts'
 import { Accountant, NO_TOTALS } from '../rating/accountant.ts'
 import type { Owner, TimeSpan } from '../rating/facts.ts'
 import { inBillOrder, isCounter, monthOfUse } from '../rating/facts.ts'
@@ -142,9 +143,12 @@ function closingStatements(
     carried: JSON.stringify(next),
   }
   const balances = accountant.balance.credits.filter(({ firstDay }) => Date.parse(firstDay) < span.end)
+  const lastDay = dayOf(span.end - 1)
+  const hasLateLimits = books.limits.some(({ lateMonth }) => lateMonth)
   return [
     ...storeLines(organizationId, added),
-    ...foldAmendments(organizationId, dayOf(span.end - 1)),
+    ...foldAmendments(organizationId, lastDay),
+    ...(hasLateLimits ? [dropLateLimits(organizationId, lastDay)] : []),
     ...advanceLedger(organizationId, ledger, balances),
     ...(difference !== 0 ? [recordFinding('unexplained-charges', organizationId, detail, now)] : []),
   ]

@@ -4,8 +4,10 @@ import type { Day } from '../../lib/time.ts'
 import type { SpendingLimit } from '../rating/spending-limit.ts'
 import { setOnAccount, toStorable } from '../revenue/revenue-sql.ts'
 
-export const findSpendingLimits = (organizationId: string): Statement<SpendingLimit> =>
-  sql`SELECT * FROM spending_limits WHERE organization_id = ${organizationId} ORDER BY day`
+export const findSpendingLimits = (organizationId: string): Statement<SpendingLimit> => sql`
+  SELECT day, NULL AS late_month, cents, charged_cents, waived_cents FROM spending_limits WHERE organization_id = ${organizationId}
+  UNION ALL SELECT day, late_month, cents, charged_cents, waived_cents FROM late_limits WHERE organization_id = ${organizationId}
+  ORDER BY day`
 
 export function saveSpendingLimit(organizationId: string, limit: SpendingLimit, now: number): Statement[] {
   const { day, cents, chargedCents, waivedCents } = limit
@@ -18,14 +20,22 @@ export function saveSpendingLimit(organizationId: string, limit: SpendingLimit, 
 }
 
 /** Stores the sums that a limit has on a day, unless another limit has been set on that day meanwhile. */
-export const saveLimitSums = (
-  organizationId: string,
-  { day, cents, chargedCents, waivedCents }: SpendingLimit,
-): Statement => sql`
-  INSERT INTO spending_limits (organization_id, day, cents, charged_cents, waived_cents)
-  VALUES (${organizationId}, ${day}, ${cents}, ${toStorable(chargedCents)}, ${toStorable(waivedCents)})
-  ON CONFLICT DO UPDATE SET charged_cents = excluded.charged_cents, waived_cents = excluded.waived_cents
-  WHERE cents IS excluded.cents`
+export function saveLimitSums(organizationId: string, limit: SpendingLimit): Statement {
+  const { day, lateMonth, cents, chargedCents, waivedCents } = limit
+  const values = sql`${organizationId}, ${day}, ${cents}, ${toStorable(chargedCents)}, ${toStorable(waivedCents)}`
+  if (lateMonth) {
+    return sql`
+      INSERT OR REPLACE INTO late_limits (organization_id, day, cents, charged_cents, waived_cents, late_month)
+      VALUES (${values}, ${lateMonth})`
+  }
+  return sql`
+    INSERT INTO spending_limits (organization_id, day, cents, charged_cents, waived_cents) VALUES (${values})
+    ON CONFLICT DO UPDATE SET charged_cents = excluded.charged_cents, waived_cents = excluded.waived_cents
+    WHERE cents IS excluded.cents`
+}
+
+export const dropLateLimits = (organizationId: string, lastDay: Day): Statement =>
+  sql`DELETE FROM late_limits WHERE organization_id = ${organizationId} AND day <= ${lastDay}`
 
 /** The organization's usage that waits for the operator, if it has a limit. */
 export function findHeldUnderLimit(

@@ -9,7 +9,7 @@ import { CreditBalance, isRefund } from './credit-balance.ts'
 import { limitByEarlierRules } from './earlier-rules.ts'
 import { isCounter, monthOfUse, netCentsOf, organizationLine } from './facts.ts'
 import type { CounterTotals, SpendingLimit } from './spending-limit.ts'
-import { limitDay, limitOn } from './spending-limit.ts'
+import { limitDay, limitOn, limitOnMonth } from './spending-limit.ts'
 
 export interface MonthTotals extends CounterTotals {
   /** For the month's plans and usage, on whichever day they were billed, before the limit and credits. */
@@ -61,17 +61,11 @@ export class Accountant {
   endDay(day: Day, lines: Charge[]): Charge[] {
     const { earlier, withdrawals, oneOffs } = this.#facts
     const isEarlier = earlier !== undefined && Date.parse(day) < earlier.until
-    const month = day.slice(0, 7)
-    const { chargedCents: chargedBefore, waivedCents: waivedBefore } = this.months.get(month) ?? NO_TOTALS
+    const months = new Set([day.slice(0, 7), ...lines.map(monthOfUse)])
+    const before = new Map([...months].map((month) => [month, { ...NO_TOTALS, ...this.months.get(month) }]))
     for (const line of lines) this.#totalsOf(monthOfUse(line)).ratedCents += netCentsOf(line)
     const waivers = isEarlier ? this.#limitAsEarlier(day, lines) : this.#limit(day, lines)
-
-    const limit = limitOn(this.#facts.limits, day)
-    const { chargedCents, waivedCents } = this.months.get(month) ?? NO_TOTALS
-    this.waivedOnLastDay = waivedCents - waivedBefore
-    // Above a lowered limit, usage that follows a correction must be waived, and not come off its refund.
-    if (limit && (limit.day === day || chargedBefore > (limit.cents ?? Infinity)))
-      this.limitsNow.push({ ...limit, day, chargedCents, waivedCents: this.waivedOnLastDay })
+    for (const [month, totals] of before) this.#noteSums(day, month, totals)
 
     for (const { creditId } of withdrawals.filter((withdrawal) => withdrawal.day <= day))
       this.balance.withdraw(creditId)
@@ -91,6 +85,18 @@ export class Accountant {
     return added
   }
 
+  #noteSums(day: Day, month: string, before: CounterTotals): void {
+    const after = this.months.get(month) ?? NO_TOTALS
+    const waivedCents = after.waivedCents - before.waivedCents
+    const lateMonth = day.startsWith(month) ? undefined : month
+    if (!lateMonth) this.waivedOnLastDay = waivedCents
+
+    const limit = limitOnMonth(this.#facts.limits, day, month)
+    // Above a lowered limit, usage that follows a correction must be waived, and not come off its refund.
+    if (limit && (limit.day === day || before.chargedCents > (limit.cents ?? Infinity)))
+      this.limitsNow.push({ ...limit, day, lateMonth, chargedCents: after.chargedCents, waivedCents })
+  }
+
   #count({ day, cents, creditId }: Charge): void {
     const totals = this.#totalsOf(day.slice(0, 7))
     totals.billedCents += cents
@@ -107,7 +113,7 @@ export class Accountant {
       const counters = ofMonth.filter(isCounter)
       const reductions = counters.map(({ refundCents = 0 }) => refundCents)
       const [added, removed] = [sumOf(counters, ({ cents }) => cents), sumOf(reductions, (cents) => cents)]
-      const limit = limitOn(this.#facts.limits, isLate ? `${month}-31` : day)
+      const limit = limitOnMonth(this.#facts.limits, day, month)
       const { waivedCents, refundCents } = limitDay(totals, added, removed, day, limit)
       totals.chargedCents += added - waivedCents - refundCents
       totals.waivedCents += waivedCents - (removed - refundCents)

@@ -2,9 +2,11 @@
 
 import type { Day } from '../../lib/time.ts'
 
-/** A row of `spending_limits`, which schema.sql explains. It holds from its day on. */
+/** A row of `spending_limits` or `late_limits`, which schema.sql explains. */
 export interface SpendingLimit {
   day: Day
+  /** If set, the row holds only for what its day bills of that earlier month. Otherwise it holds from its day on. */
+  lateMonth?: string
   cents?: number
   chargedCents: number
   waivedCents: number
@@ -31,7 +33,14 @@ export const hasReachedLimit = ({
 }: Spending): boolean => chargedCents + heldCents >= limitCents && chargedCents + waivedCents + heldCents > 0
 
 export const limitOn = (limits: SpendingLimit[], day: Day): SpendingLimit | undefined =>
-  limits.findLast((limit) => limit.day <= day)
+  limits.findLast((limit) => !limit.lateMonth && limit.day <= day)
+
+/** The limit on what a day bills for a month's usage. An earlier month keeps the one that it ended with. */
+export function limitOnMonth(limits: SpendingLimit[], day: Day, month: string): SpendingLimit | undefined {
+  if (day.startsWith(month)) return limitOn(limits, day)
+  const ofDay = limits.findLast((limit) => limit.lateMonth === month && limit.day === day)
+  return ofDay ?? limitOn(limits, `${month}-31`)
+}
 
 /** What is charged after a change. More use is charged as far as the limit allows. Less use was waived before it was paid. */
 function chargedAfter(

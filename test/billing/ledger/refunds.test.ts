@@ -2,6 +2,7 @@
 import fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
 import { limitDay } from '../../../src/billing/rating/spending-limit.ts'
+import { rows } from '../../support/database.ts'
 import { createLimitedWorld } from '../../support/limits.ts'
 import { createMeteredWorld, metered } from '../../support/metering.ts'
 import { DAY, HOUR } from '../../support/world.ts'
@@ -58,6 +59,49 @@ describe('under a limit', () => {
     await world.push([{ id: 'a', resource_id: 'e', meter: 'm', quantity: 500 }])
     await world.run(2 * DAY)
     expect(await figuresOf(world)).toEqual({ totalCosts: 4000, creditRemaining: 3000, isStopped: true })
+  })
+
+  describe('above a limit that was lowered last month', () => {
+    async function inMay() {
+      const world = await createLimitedWorld(5000, undefined, { now: '2095-04-29T10:00:00Z' })
+      await world.read(4000)
+      world.backend.readings = []
+      await world.limit(200)
+      await world.run(2 * DAY)
+      await world.limit(9000)
+      return world
+    }
+    const owedFor = async (world) => {
+      const { totalCosts, creditRemaining = 0 } = await world.bill('from=2095-04-01')
+      return totalCosts - creditRemaining
+    }
+
+    it.for([
+      [1000, 1000],
+      [50, 200],
+    ])('late usage that follows a correction to %i leaves %i to pay', async ([total, cents]) => {
+      const world = await inMay()
+      expect((await world.correct(29, total)).body.cents).toBe(total - 4000)
+      await world.read(5000, 30)
+      expect(await owedFor(world)).toBe(cents)
+      await world.run(2 * DAY)
+      expect([await owedFor(world), await rows('SELECT * FROM late_limits')]).toEqual([cents, []])
+    })
+
+    it('a wrong late reading that is corrected on the same day refunds nothing', async () => {
+      const world = await inMay()
+      await world.read(20_000, 30)
+      expect((await world.correct(30, 0)).body).toMatchObject({ previous_total: 20_000, cents: 0 })
+      expect(await owedFor(world)).toBe(4000)
+    })
+
+    it("a correction leaves this month's limit as it is", async () => {
+      const world = await inMay()
+      await world.run(DAY)
+      await world.correct(29, 1000)
+      await world.read(3000)
+      expect([await owedFor(world), world.isStopped()]).toEqual([4000, undefined])
+    })
   })
 
   it('a corrected month costs the lesser of its true usage and the limit', () => {

@@ -8,6 +8,7 @@ const MOST_PARAMETERS = 100
 const BILLING_TABLES = [
   ...['plan_periods', 'trials', 'usage', 'usage_amendments', 'packed_usage', 'spending_limits'],
   ...['credits', 'credit_withdrawals', 'credit_balances', 'one_off_charges', 'ledgers', 'prices'],
+  'late_limits',
 ]
 
 const logUsage = (quantity) => `BEGIN
