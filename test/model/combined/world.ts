@@ -104,7 +104,10 @@ export function createWorld(seed, { assembleProvider }) {
       resource.converged(outcome)
       const isLate = resource.status === 'pending' && Date.now() - resource.pendingSince >= DEADLINE
       if (outcome.status !== 'gone' && isLate) askAboutDeadline(resource)
-      if (outcome.status === 'gone') reportedGone(resource)
+      if (outcome.status !== 'gone') return
+      // The reading that came with this report may be another server's, and is not stored.
+      if (resource.levels.at(-1)?.at === Date.now()) resource.levels.pop()
+      reportedGone(resource)
     },
     destroyed(id) {
       const resource = world.resources.get(id)
