@@ -41,6 +41,7 @@ const STATES = [
   'a hold of whole days ends in deletion',
   'a limit is lowered below what was charged',
   'a limit is raised',
+  'a month above its limit is billed late',
   'a month has a waiver and a refund',
   'a month is corrected under a steady limit',
   'a notice is kept from a resource that Fly does not know',

@@ -69,6 +69,8 @@ export const checkLimits = ofEachRead((world, { account, months, unplaced }) => 
     if (least > limit) world.reach('a limit is lowered below what was charged')
     account.counterCosts.set(month, most)
   }
+  if (world.host.db.query('SELECT 1 FROM late_limits').length > 0)
+    world.reach('a month above its limit is billed late')
 })
 
 export function checkFindings({ host }) {
