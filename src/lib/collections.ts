@@ -18,12 +18,6 @@ export function* piecesOf<Item>(items: Item[], size: number): Generator<Item[]> 
   for (let start = 0; start < items.length; start += size) yield items.slice(start, start + size)
 }
 
-/** Removes the leading items that pass, and returns them. */
-export function takeWhile<Item>(items: Item[], passes: (item: Item) => boolean): Item[] {
-  const firstLeft = items.findIndex((item) => !passes(item))
-  return items.splice(0, firstLeft < 0 ? items.length : firstLeft)
-}
-
 /** Splits a whole number in proportion to `weights`, into whole parts that add up to it. With no weight, the last gets all. */
 export function apportion(total: number, weights: number[]): number[] {
   const allWeight = BigInt(sumOf(weights, (weight) => weight))
